@@ -1,0 +1,162 @@
+"""Seeded random firms, for the studies here and for the tests."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import debenture
+from debenture.claims.book import Book
+
+Tables = dict[str, Any]
+
+
+def random_rates(rng: np.random.Generator) -> Tables:
+    rate = rng.uniform(-0.01, 0.1)
+    if rng.random() < 0.5:
+        return {"rate": rate}
+    return {
+        "model": "vasicek",
+        "rate": rate,
+        "mean": rng.uniform(0, 0.1),
+        "reversion": rng.choice([0.0, rng.uniform(0.05, 1.0)], p=[0.2, 0.8]),
+        "volatility": rng.uniform(0.003, 0.025),
+    }
+
+
+def random_option(rng: np.random.Generator, name: str, maturity: float) -> Tables:
+    return {
+        "name": name,
+        "kind": str(rng.choice(["call", "put"])),
+        "strike": rng.uniform(80, 120),
+        "maturity": maturity,
+        "underlying": {
+            "price": 100,
+            "volatility": rng.uniform(0.15, 0.4),
+            "dividend": rng.choice([0.0, 0.02]),
+            "asset_correlation": rng.uniform(-0.5, 0.5),
+            "rate_correlation": rng.uniform(-0.4, 0.4),
+        },
+    }
+
+
+def random_recovery(rng: np.random.Generator) -> Tables:
+    rule = str(rng.choice(["assets", "assets", "face", "treasury"]))
+    if rule != "assets":
+        return {"rule": rule, "rate": rng.uniform(0.1, 0.7)}
+    return {key: rng.choice([1.0, rng.uniform(0.4, 1)]) for key in ("debt", "option")}
+
+
+def closed_form_firm(rng: np.random.Generator, distance: tuple[float, float]) -> debenture.Firm:
+    """Of any family that has a closed form, about `distance` deviations from default."""
+    family = rng.choice(["maturity", "covenant", "option"], p=[0.35, 0.5, 0.15])
+    rates, recovery = random_rates(rng), random_recovery(rng)
+    maturity = math.exp(rng.uniform(math.log(0.5), math.log(10)))
+    volatility = math.exp(rng.uniform(math.log(0.05), math.log(0.45)))
+    payout = rng.choice([0.0, rng.uniform(0, 0.05)])
+    deviations = rng.uniform(*distance)
+    firm: Tables = {
+        "rates": rates,
+        "assets": {
+            "value": 100,
+            "volatility": volatility,
+            "payout": payout,
+            "rate_correlation": rng.uniform(-0.5, 0.5),
+        },
+        "recovery": recovery,
+    }
+    if family == "option":
+        quantity = math.exp(1.3 - 0.65 * deviations) / math.sqrt(maturity)
+        return debenture.Firm(
+            **firm, option=[random_option(rng, "option", maturity) | {"quantity": quantity}]
+        )
+
+    is_flat, drift = "model" not in rates, (payout + volatility**2 / 2) * maturity
+    owed = 100 * math.exp(-deviations * volatility * math.sqrt(maturity) - drift * (deviations > 2))
+    shape: Tables = {"maturity": maturity}
+    if rng.random() < 0.2:
+        shape, firm["horizon"] = {}, maturity
+    elif rng.random() < 0.3 and (is_flat or family == "maturity"):
+        shape |= {
+            "coupon": rng.uniform(0.01, 0.08),
+            "frequency": [1, 2, "continuous"][rng.integers(3)],
+        }
+    if family == "covenant":
+        on_face = is_flat and rng.random() < 0.5 and owed * math.exp(rates["rate"] * maturity) < 99
+        firm["default"] = {
+            "rule": "covenant",
+            "debt_cover": rng.choice([1.0, rng.uniform(0.5, 1)]),
+            "debt_basis": "face" if on_face else "present-value",
+        }
+        if not is_flat and shape and recovery.get("rule") == "face":
+            recovery["rule"] = "treasury"
+    senior = rng.choice([1.0, rng.uniform(0.5, 0.95)], p=[0.7, 0.3])
+    debts = [{"name": "senior", "present_value": owed * senior, **shape}]
+    if senior < 1:
+        debts.append(
+            {"name": "junior", "present_value": owed * (1 - senior), "seniority": 2, **shape}
+        )
+    drawn = debenture.Firm(**firm, debt=debts)
+    return drawn if Book.of(drawn).barrier() < 100 else closed_form_firm(rng, distance)
+
+
+def any_firm(rng: np.random.Generator) -> debenture.Firm:
+    """From all the parts at once, and so seldom with a closed form."""
+    debts, options = [], []
+    shares = rng.dirichlet(np.ones(rng.integers(1, 4))) * rng.uniform(25, 60)
+    for place, share in enumerate(shares):
+        debt: Tables = {
+            "name": f"debt{place}",
+            "present_value": share,
+            "seniority": int(rng.integers(1, 3)),
+        }
+        if rng.random() < 0.8:
+            debt["maturity"] = rng.choice([1.0, 3.0, rng.uniform(0.3, 6)])
+            if rng.random() < 0.5:
+                debt["coupon"] = rng.uniform(0.01, 0.08)
+                debt["frequency"] = [1, 2, "continuous"][rng.integers(3)]
+                debt["coupons_from"] = str(rng.choice(["equity", "assets"]))
+        debts.append(debt)
+    for place in range(rng.integers(0, 3)):
+        option = random_option(rng, f"option{place}", rng.choice([1.0, rng.uniform(0.2, 4)]))
+        option["quantity"] = rng.choice([0.0, rng.uniform(0.1, 0.5)], p=[0.15, 0.85])
+        option["seniority"] = int(rng.integers(1, 3))
+        options.append(option | {"payoff_from": str(rng.choice(["assets", "equity"]))})
+
+    default: Tables = {
+        "debt_basis": str(rng.choice(["face", "present-value"])),
+        "at_maturity": bool(rng.random() < 0.85),
+    }
+    recovery = random_recovery(rng)
+    if rng.random() < 0.75:
+        default |= {
+            "rule": "covenant",
+            "monitoring": ["continuous", "continuous", 4, 12][rng.integers(4)],
+        }
+        if rng.random() < 0.15:
+            default["barrier"] = rng.uniform(30, 70)
+        else:
+            default["debt_cover"], default["option_cover"] = (
+                rng.uniform(0.4, 0.9),
+                rng.uniform(0, 1),
+            )
+            default["option_basis"] = str(rng.choice(["market", "initial", "lesser"]))
+            if "rule" not in recovery:
+                recovery["split"] = str(rng.choice(["claims", "barrier"]))
+        if "rule" not in recovery and rng.random() < 0.2:
+            recovery["basis"] = "barrier"
+    return debenture.Firm(
+        tax_rate=rng.choice([0.0, 0.3]),
+        horizon=rng.uniform(0.5, 3),
+        rates=random_rates(rng),
+        assets={
+            "value": 100,
+            "volatility": rng.uniform(0.12, 0.4),
+            "payout": rng.choice([0.0, 0.03]),
+            "rate_correlation": rng.uniform(-0.4, 0.4),
+        },
+        debt=debts,
+        option=options,
+        default=default,
+        recovery=recovery,
+    )

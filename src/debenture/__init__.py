@@ -1,0 +1,70 @@
+"""What a firm's bonds, written options and credit default swaps are worth.
+
+These names are the whole public interface. Each is imported on first use, so that the command
+line can show its help without loading a numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from debenture.analysis.results import CurveResult, PriceResult, SweepResult
+    from debenture.api import credit_curve, price, sweep
+    from debenture.errors import DebentureWarning, InputError
+    from debenture.files.firm_files import example, load, save
+    from debenture.model.assets import Assets, Equity
+    from debenture.model.contracts import Contract
+    from debenture.model.default import Default, Recovery
+    from debenture.model.firm import Firm
+    from debenture.model.liabilities import Debt, Option, Underlying
+    from debenture.model.rates import Rates
+
+__all__ = [
+    "Assets",
+    "Contract",
+    "CurveResult",
+    "DebentureWarning",
+    "Debt",
+    "Default",
+    "Equity",
+    "Firm",
+    "InputError",
+    "Option",
+    "PriceResult",
+    "Rates",
+    "Recovery",
+    "SweepResult",
+    "Underlying",
+    "credit_curve",
+    "example",
+    "load",
+    "price",
+    "save",
+    "sweep",
+]
+
+_HOMES = {
+    "analysis.results": ("CurveResult", "PriceResult", "SweepResult"),
+    "api": ("credit_curve", "price", "sweep"),
+    "errors": ("DebentureWarning", "InputError"),
+    "files.firm_files": ("example", "load", "save"),
+    "model.assets": ("Assets", "Equity"),
+    "model.contracts": ("Contract",),
+    "model.default": ("Default", "Recovery"),
+    "model.firm": ("Firm",),
+    "model.liabilities": ("Debt", "Option", "Underlying"),
+    "model.rates": ("Rates",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

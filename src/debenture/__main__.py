@@ -1,0 +1,5 @@
+import sys
+
+from debenture.cli import main
+
+sys.exit(main())

@@ -1,0 +1,104 @@
+"""From an engine's legs to the figures that results report."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from debenture.analysis.inquiry import Figures, Inquiry, Question
+from debenture.analysis.results import CurvePoint
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim
+from debenture.claims.legs import Valuation
+from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.terms import STANDING
+from debenture.numerics.estimate import Estimate
+
+
+def read_claims(book: Book, valuation: Valuation) -> Figures:
+    """A value is that of all that is owed, or of one unit of a claim that is not."""
+    figures: Figures = {}
+    for index, claim in enumerate(book.claims):
+        if not claim.wanted:
+            continue
+        unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+        if not claim.insured:
+            figures[claim.name, "value"] = unit.risky_value(legs) * (claim.owed or 1.0)
+        figures[claim.name, "default_probability"] = legs.default_probability.clipped(0.0, 1.0)
+        if not claim.is_option:
+            figures[claim.name, "spread_bp"] = _in_bp(unit.spread(legs))
+            figures[claim.name, "expected_recovery"] = expected_recovery(legs)
+        if claim.insured:
+            figures[claim.name, "cds_bp"] = _in_bp(unit.cds_spread(legs))
+    return figures
+
+
+def _in_bp(spread: Estimate | None) -> Estimate | None:
+    return spread and spread * (1 / BASIS_POINT)
+
+
+def with_errors(figures: Figures, name: str, *quantities: str) -> dict[str, Any]:
+    """These quantities of a claim, each followed by its error."""
+    fields: dict[str, Any] = {}
+    for quantity in quantities:
+        figure = figures.get((name, quantity))
+        fields[quantity] = figure and figure.value + 0.0  # the sum turns −0.0 into 0.0
+        fields["error" if quantity == "value" else f"{quantity}_error"] = figure and figure.error
+    return fields
+
+
+def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoint:
+    return CurvePoint(
+        maturity=claim.maturity,
+        **with_errors(figures, claim.name, "default_probability", "spread_bp", "cds_bp"),
+        quote_bp=None if quote is None else round(quote / BASIS_POINT, 9),
+    )
+
+
+def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
+    """Bonds and CDS on the firm as a going concern, whose standing debt is rolled over."""
+
+    def about(asked: Sequence[Claim], standing_due: float) -> Figures:
+        return inquiry.answer(
+            Question(lambda book: book.asked_about(asked, standing_due), read_claims)
+        )
+
+    has_standing_debt = any(claim.kind == STANDING for claim in inquiry.book.owed)
+    last = math.inf if has_standing_debt else inquiry.book.last_maturity
+    if any(claim.maturity > last + SAME_DAY for claim in claims):
+        inquiry.notes.append(
+            f"The firm owes nothing after {last:g} years, so it cannot default later than that."
+            if last
+            else "The firm owes nothing, so it cannot default."
+        )
+    if not has_standing_debt or inquiry.firm.default.rule == "covenant":
+        return about(claims, math.inf)
+
+    if any(claim.insured for claim in claims):
+        inquiry.notes.append(
+            "With no covenant, the standing debt is taken as due at each maturity in turn. "
+            "That gives no survival curve, so there is no CDS spread."
+        )
+    figures: Figures = {}
+    for claim in claims:
+        bond = replace(claim, insured=False, frequency=None) if claim.insured else claim
+        figures |= about([bond], claim.maturity)
+    return figures
+
+
+def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
+    """Say why a spread is missing or negative."""
+    for (name, quantity), figure in figures.items():
+        if quantity in ("spread_bp", "cds_bp") and figure is None:
+            inquiry.warnings.append(
+                f"{name}: default is so sure that {quantity} has no finite value."
+            )
+    spreads = (
+        (name, f) for (name, quantity), f in figures.items() if quantity == "spread_bp" and f
+    )
+    if negative := [name for name, spread in spreads if spread.value < -2 * spread.error]:
+        inquiry.notes.append(
+            f"The spread is negative for {', '.join(negative)}: what is recovered at default, "
+            "being paid early, is worth more than the promised payments."
+        )

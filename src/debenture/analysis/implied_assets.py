@@ -1,0 +1,145 @@
+"""A search for every asset value and volatility that gives the observed equity.
+
+For each volatility one asset value gives the equity's value. Along that curve the equity's
+volatility need not be monotone: under a covenant, quiet assets may have to sit just above the
+barrier, where the equity is wild. So the whole curve is scanned.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from debenture.analysis.equity_risk import EquityMeter
+from debenture.claims.book import Book
+from debenture.claims.measures import DefaultFree
+from debenture.errors import InputError, refuse
+from debenture.model.assets import Equity
+from debenture.numerics.roots import bracketed_root, lowest_point
+
+_LOWEST_VOLATILITY, _HIGHEST_VOLATILITY = 1e-6, 5.0
+# The assets are sought between these multiples of the equity, above the barrier.
+_NEAREST, _FARTHEST = 1e-7, 1e9
+
+
+class _NoAssetsError(Exception):
+    """At this volatility, no asset value gives the equity's value."""
+
+
+class AssetSearch:
+    def __init__(
+        self, book: Book, equity: Equity, meter_for: Callable[[Book], EquityMeter], precision: float
+    ) -> None:
+        self._book, self._equity, self._meter_for, self._precision = (
+            book,
+            equity,
+            meter_for,
+            precision,
+        )
+        self._barrier = book.barrier()
+        owed = sum(claim.owed * DefaultFree(claim, book.rates).value for claim in book.claims)
+        self._whole = equity.value + owed
+        self._first_guess = math.log(max(self._whole - self._barrier, equity.value))
+        self._log_cushions: dict[float, float] = {}
+
+    def solutions(self) -> list[Book]:
+        """Lowest volatility first, each good to about the precision. Raises if there is none."""
+        natural = self._equity.volatility * self._equity.value / self._whole
+        low = math.log(max(natural / 32, _LOWEST_VOLATILITY))
+        high = math.log(min(max(4 * self._equity.volatility, 1.0), _HIGHEST_VOLATILITY))
+        spacing = 0.7 if self._precision > 1e-6 else 0.4
+        grid = np.linspace(high, low, math.ceil((high - low) / spacing) + 2).tolist()
+        misses = {point: miss for point in grid if (miss := self._miss_or_none(point)) is not None}
+        if not misses:
+            remedy = (
+                "no asset value gives it, whatever their volatility; check that it is in the "
+                "debts' units"
+            )
+            raise refuse("equity.value", self._equity.value, remedy)
+
+        # Two solutions can hide between neighbours, around the lowest point.
+        if min(misses.values()) > 0:
+            best, points = min(misses, key=misses.__getitem__), sorted(misses)
+            place = points.index(best)
+            if 0 < place < len(points) - 1:
+                point = lowest_point(self._miss_or_most, points[place - 1], points[place + 1], 0.01)
+                misses[point] = self._miss_or_most(point)
+
+        found = []
+        for left, right in pairwise(sorted(misses.items())):
+            if (left[1] > 0) != (right[1] > 0):
+                try:
+                    root = bracketed_root(self._miss, left, right, self._precision)
+                    found.append(self._fitting_value(root)[0])
+                except _NoAssetsError:
+                    continue
+        if not found:
+            raise self._no_fit(list(misses.values()))
+        return found
+
+    def _no_fit(self, misses: list[float]) -> InputError:
+        volatility = self._equity.volatility
+        if min(misses) > 0:
+            reason = (
+                "no asset volatility gives an equity volatility under "
+                f"{volatility * math.exp(min(misses)):.3g}"
+            )
+        else:
+            reason = (
+                "no asset volatility tried gives an equity volatility over "
+                f"{volatility * math.exp(max(misses)):.3g}"
+            )
+        remedy = (
+            f"no assets fit: under this model {reason}. Check the equity's figures, or change the "
+            "model: a lower barrier, a shorter maturity, or standing debt"
+        )
+        return refuse("equity.volatility", volatility, remedy)
+
+    def _miss_or_none(self, log_volatility: float) -> float | None:
+        try:
+            return self._miss(log_volatility)
+        except _NoAssetsError:
+            return None
+
+    def _miss_or_most(self, log_volatility: float) -> float:
+        miss = self._miss_or_none(log_volatility)
+        return math.inf if miss is None else miss
+
+    def _miss(self, log_volatility: float) -> float:
+        """The log of the model's equity volatility over the observed one."""
+        book, meter = self._fitting_value(log_volatility)
+        risk = max(meter.risk(book).value, 1e-300)
+        return math.log(risk / self._equity.value / self._equity.volatility)
+
+    def _fitting_value(self, log_volatility: float) -> tuple[Book, EquityMeter]:
+        """The firm at this volatility, with the assets that give the equity's value."""
+        target, known = self._equity.value, self._log_cushions
+
+        def firm(log_cushion: float) -> Book:
+            assets = self._barrier + math.exp(log_cushion)
+            return replace(self._book, assets=assets, volatility=math.exp(log_volatility))
+
+        def excess(log_cushion: float) -> float:
+            return math.asinh(meter.value(firm(log_cushion)).value / target - 1)
+
+        start = (
+            known[min(known, key=lambda v: abs(v - log_volatility))] if known else self._first_guess
+        )
+        meter = self._meter_for(firm(start))
+        lowest = math.log(max(target * _NEAREST, self._barrier * 1e-9))
+        near, step = (start, excess(start)), 0.0
+        while abs(near[1]) > self._precision:
+            step = 3 * step or -near[1] * min(1.0, 4 * target / math.exp(start))
+            point = min(max(near[0] + step, lowest), math.log(self._whole * _FARTHEST))
+            if point == near[0]:
+                raise _NoAssetsError
+            far = (point, excess(point))
+            if (far[1] > 0) != (near[1] > 0):
+                precision = self._precision * min(1.0, target / math.exp(start))
+                near = (bracketed_root(excess, near, far, precision), 0.0)
+            else:
+                near = far
+        known[log_volatility] = near[0]
+        return firm(near[0]), meter

@@ -1,0 +1,227 @@
+"""One firm put to the engines: solved inputs, the tolerance and the second opinion."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from debenture.analysis.request import Request
+from debenture.analysis.resolution import Resolution
+from debenture.analysis.results import AssetsUsed, Check, Verification
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.claims.tolerance import Gauge, Tolerance
+from debenture.engines.choice import SECOND_SCHEME, choose_engine, second_opinion
+from debenture.engines.engine import Engine, Settings
+from debenture.errors import refuse
+from debenture.model.firm import Firm
+from debenture.numerics.estimate import Estimate
+
+# What is read from a valuation, by claim and quantity. None is a figure that does not exist.
+Figures = dict[tuple[str, str], Estimate | None]
+
+PROBABILITIES = ("default_probability", "expected_recovery")
+_VERIFIED = ("value", "spread_bp", "cds_bp", "default_probability")
+_EXCESS = "excess over the tolerance"
+# Differences below these never fail a check: in probability or share of the assets, and in bp.
+_ROUNDING, _ROUNDING_BP = 1e-12, 1e-8
+
+
+class Question(NamedTuple):
+    ask: Callable[[Book], Book]
+    read: Callable[[Book, Valuation], Figures]
+
+
+class Inquiry:
+    def __init__(self, firm: Firm, request: Request) -> None:
+        if request.real_world and firm.assets.risk_premium is None:
+            remedy = (
+                "real-world probabilities need the assets' expected return above the rate, such "
+                "as 0.04"
+            )
+            raise refuse("assets.risk_premium", None, remedy)
+        self.firm, self._request, self._settings = firm, request, request.settings
+        self._resolution = Resolution(firm, self._settings)
+        self.warnings, self.notes = list(_doubts(firm)), list[str]()
+        self._engines: list[str] = []
+        self._second_engines: list[str] = []
+        self._checks: list[Check] = []
+        self._excess, self._paths, self._steps = 0.0, 0, 0
+
+    @property
+    def book(self) -> Book:
+        return self._resolution.book
+
+    def answer(self, question: Question) -> Figures:
+        """Risk-neutral figures, but for the probabilities where real-world ones are asked for."""
+        if not self._request.real_world:
+            return self._answer(question, "")
+        premium = self.firm.assets.risk_premium or 0.0
+
+        def read_probabilities(book: Book, valuation: Valuation) -> Figures:
+            return {
+                k: v for k, v in question.read(book, valuation).items() if k[1] in PROBABILITIES
+            }
+
+        real_world = Question(
+            lambda book: replace(question.ask(book), risk_premium=premium), read_probabilities
+        )
+        return self._answer(question, "") | self._answer(real_world, "real-world ")
+
+    def check(self, quantity: str, ours: Estimate, other: Estimate, rounding: float = 0.0) -> None:
+        if self._request.verify:
+            agrees = ours.agrees_with(other) or abs(ours.value - other.value) <= rounding
+            self._checks.append(
+                Check(quantity, ours.value, ours.error, other.value, other.error, agrees)
+            )
+
+    def summary(self) -> dict[str, Any]:
+        """The fields that every result has."""
+        request, warnings = self._request, list(self.warnings)
+        if self._excess > 1:
+            warnings.append(
+                f"Stopped short of the tolerance ({self._settings.tolerance}): the worst error is "
+                f"{self._excess:.3g} times that. The errors shown are the real ones. "
+                + (
+                    "Ask for a wider tolerance."
+                    if request.tolerance
+                    else "Give a tolerance to run for longer."
+                )
+            )
+        warnings += [
+            f"This equity also fits assets of about {other.assets:.4g} with a volatility of "
+            f"{other.volatility:.3g}. The lower volatility is used."
+            for other in self._resolution.other_solutions
+        ]
+        verification = None
+        if request.verify:
+            agrees = all(check.agrees for check in self._checks)
+            verification = Verification(_joined(self._second_engines), agrees, tuple(self._checks))
+            if SECOND_SCHEME.name in self._second_engines:
+                self.notes.append(
+                    "Only Monte Carlo covers this firm, so the second opinion is a second "
+                    "scheme: plain "
+                    "discrete checks extrapolated in the step, with no bridge and no "
+                    "closed-form remainder."
+                )
+        return {
+            "name": self.firm.name,
+            "engine": _joined(self._engines),
+            "probabilities": "real-world" if request.real_world else "risk-neutral",
+            "assets": self._assets(),
+            "barrier": self.book.barrier() if self.book.has_barrier else None,
+            "converged": self._excess <= 1,
+            "tolerance_bp": request.tolerance,
+            "seed": self._settings.seed,
+            "paths": self._paths,
+            "steps": self._steps,
+            "verification": verification,
+            "warnings": tuple(warnings),
+            "notes": tuple(self.notes),
+        }
+
+    def _answer(self, question: Question, label: str) -> Figures:
+        book = question.ask(self.book)
+        engine = choose_engine(book, self._request.engine)
+        most_effort = 5 if self._request.tolerance else 3
+        while True:
+            valuation = engine.value(book, self._settings)
+            own = self._read(question, book, valuation)
+            figures = self._with_input_errors(question, engine, own)
+            excess = _excess(figures)
+            if (
+                excess <= 1
+                or _excess(own) > 1
+                or self._engines
+                or self._resolution.effort >= most_effort
+            ):
+                break
+            self._resolution.refine()
+            book = question.ask(self.book)
+
+        self._engines.append(engine.name)
+        self._excess = max(self._excess, excess)
+        self._paths, self._steps = self._paths + valuation.paths, max(self._steps, valuation.steps)
+        if self._request.verify:
+            self._verify(question, book, engine, own, label)
+        return figures
+
+    def _read(self, question: Question, book: Book, valuation: Valuation) -> Figures:
+        excesses = Gauge(book, self._settings.tolerance).excesses(valuation)
+        return question.read(book, valuation) | {
+            (str(i), _EXCESS): e for i, e in enumerate(excesses)
+        }
+
+    def _with_input_errors(self, question: Question, engine: Engine, figures: Figures) -> Figures:
+        """Add what the errors of the solved inputs do to each figure."""
+        resolution = self._resolution
+        if not resolution.unknowns or (resolution.is_exact and not engine.is_exact):
+            return figures
+        probe, point = engine.probe(question.ask(self.book), self._settings, 0), resolution.point
+
+        def figures_at(moved: Any) -> Figures:
+            book = question.ask(resolution.book_at(moved))
+            return self._read(question, book, probe(book))
+
+        centre, widened = figures_at(point), dict(figures)
+        for unknown, step in zip(
+            resolution.unknowns, np.diag(resolution.steps(point)), strict=True
+        ):
+            for key, moved in figures_at(point + step).items():
+                if moved and (here := centre.get(key)) and (figure := widened.get(key)):
+                    slope = (moved.value - here.value) / float(step.sum())
+                    widened[key] = figure + unknown.through(0.0, slope)
+        return widened
+
+    def _verify(
+        self, question: Question, book: Book, first: Engine, figures: Figures, label: str
+    ) -> None:
+        second = second_opinion(book, first)
+        settings: Settings = replace(self._settings, seed=self._settings.seed + 1)
+        if second is SECOND_SCHEME:
+            settings = replace(settings, tolerance=Tolerance())
+        self._second_engines.append(second.name)
+        for (claim, quantity), other in question.read(book, second.value(book, settings)).items():
+            ours = figures[claim, quantity]
+            is_replaced = self._request.real_world and not label and quantity in PROBABILITIES
+            if quantity in _VERIFIED and ours and other and not is_replaced:
+                rounding = {"value": _ROUNDING * book.assets, "default_probability": _ROUNDING}
+                self.check(
+                    f"{claim} {label}{quantity}", ours, other, rounding.get(quantity, _ROUNDING_BP)
+                )
+
+    def _assets(self) -> AssetsUsed:
+        book = self.book
+        if self.firm.equity is None or not book.owed:
+            return AssetsUsed(book.assets, book.volatility, 0.0, 0.0)
+        cushion, volatility = self._resolution.unknowns[-2:]
+        value_error = (book.assets - book.barrier()) * cushion.error
+        return AssetsUsed(
+            book.assets, book.volatility, value_error, book.volatility * volatility.error
+        )
+
+
+def _excess(figures: Figures) -> float:
+    return max(
+        (f.error for (_, quantity), f in figures.items() if f and quantity == _EXCESS), default=0.0
+    )
+
+
+def _joined(names: list[str]) -> str:
+    return " and ".join(dict.fromkeys(names))
+
+
+def _doubts(firm: Firm) -> Iterator[str]:
+    """Inputs that are possible, but more likely a slip."""
+    suspects = [("assets.volatility", firm.assets.volatility, 1.0)]
+    suspects += [(f"debt.{d.name}.coupon", d.coupon, 0.5) for d in firm.debt if d.coupon != "par"]
+    suspects += [(f"contract.{c.name}.coupon", c.coupon, 0.5) for c in firm.contract]
+    for key, value, most in suspects:
+        if value is not None and value >= most:
+            yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
+    if firm.recovery.split == "barrier" and firm.default.rule != "covenant":
+        yield (
+            'recovery.split = "barrier" has no covenant to go by, so the kind of claim that is due '
+            'takes all, whatever its seniority. Use "claims" to follow the seniorities.'
+        )

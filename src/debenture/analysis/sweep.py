@@ -1,0 +1,111 @@
+"""A question asked again and again, as inputs vary."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from debenture.analysis.curve import checked_maturities, credit_curve
+from debenture.analysis.price import price
+from debenture.analysis.request import Request
+from debenture.analysis.results import CurveResult, PriceResult, Run, SweepResult
+from debenture.errors import InputError, refuse
+from debenture.model.edits import check_key, edited
+from debenture.model.firm import Firm
+
+_MOST_RUNS = 100_000
+
+
+def sweep(
+    firm: Firm,
+    request: Request,
+    vary: Mapping[str, Iterable[Any]],
+    what: str,
+    combine: str,
+    maturities: Iterable[float] | None,
+) -> SweepResult:
+    """Every run has the same seed, so differences between runs are smoother than their errors."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise refuse("vary", None, "name a key and its values, as assets.volatility=0.1,0.2,0.3")
+    ask = _question(what, maturities)
+    settings = _combinations(
+        {key: _values(firm, key, values) for key, values in vary.items()}, combine
+    )
+
+    runs = []
+    for done, inputs in enumerate(settings):
+
+        def report(share: float, done: int = done) -> None:
+            if request.progress:
+                request.progress((done + share) / len(settings))
+
+        report(0.0)
+        try:
+            result = ask(edited(firm, inputs), replace(request, progress=report))
+        except InputError as error:
+            runs.append(Run(inputs, "refused", str(error), None))
+        else:
+            runs.append(
+                Run(inputs, "ok" if result.complete else "incomplete", _message(result), result)
+            )
+    return SweepResult(name=firm.name, what=what, varied=tuple(vary), runs=tuple(runs))
+
+
+def _message(result: PriceResult | CurveResult) -> str:
+    disagrees = result.verification is not None and not result.verification.agrees
+    return " ".join([*(["The second opinion disagrees."] if disagrees else []), *result.warnings])
+
+
+def _question(
+    what: str, maturities: Iterable[float] | None
+) -> Callable[[Firm, Request], PriceResult | CurveResult]:
+    if what == "curve":
+        terms = None if maturities is None else checked_maturities(maturities)
+        return lambda firm, request: credit_curve(firm, request, terms)
+    if what != "price":
+        raise refuse("what", what, 'must be "price" or "curve"')
+    if maturities is not None:
+        raise refuse(
+            "maturities", None, 'these belong to a curve; set what to "curve", or leave them out'
+        )
+    return price
+
+
+def _values(firm: Firm, key: str, values: Iterable[Any]) -> list[Any]:
+    check_key(firm, key)
+    listed = (
+        []
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable)
+        else list(values)
+    )
+    if not listed:
+        raise refuse(key, values, "give a list of one or more values to vary it over")
+    listed = [value.item() if isinstance(value, np.generic) else value for value in listed]
+    for value in listed:
+        if isinstance(value, float) and not math.isfinite(value):
+            raise refuse(key, value, "must be a finite number; take it out of the values")
+    return listed
+
+
+def _combinations(vary: dict[str, list[Any]], combine: str) -> list[dict[str, Any]]:
+    counts = [len(values) for values in vary.values()]
+    if (math.prod(counts) if combine == "grid" else max(counts)) > _MOST_RUNS:
+        raise refuse("vary", None, f"that is more than {_MOST_RUNS:,} runs; give fewer values")
+    match combine:
+        case "grid":
+            return [
+                dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())
+            ]
+        case "alone":
+            return [{key: value} for key, values in vary.items() for value in values]
+        case "step" if len(set(counts)) == 1:
+            return [
+                dict(zip(vary, values, strict=True)) for values in zip(*vary.values(), strict=True)
+            ]
+        case "step":
+            given = ", ".join(f"{key} has {len(values)}" for key, values in vary.items())
+            raise refuse("combine", combine, f"give every key the same number of values: {given}")
+    raise refuse("combine", combine, 'must be "grid", "step" or "alone"')

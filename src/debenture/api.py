@@ -1,0 +1,107 @@
+"""The public functions: find the firm, ask the question, write the output."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
+
+from debenture.analysis import curve as curves
+from debenture.analysis import price as prices
+from debenture.analysis import sweep as sweeps
+from debenture.analysis.request import Request
+from debenture.analysis.results import CurveResult, FirmResult, PriceResult, Result, SweepResult
+from debenture.errors import DebentureWarning
+from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.firm_files import find_firm
+from debenture.files.result_files import RESULT_SUFFIXES, write_result
+from debenture.model.edits import edited
+from debenture.model.firm import Firm
+from debenture.report.progress import ProgressBar
+
+Answer = TypeVar("Answer", bound=Result)
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every question takes. They are the command line's shared flags."""
+
+    set: Mapping[str, Any] | None  # dotted keys and their new values; None removes a key
+    engine: str  # "auto", "closed-form" or "monte-carlo"
+    tolerance: float | None  # in basis points of spread
+    seed: int
+    threads: int | None
+    verify: bool
+    real_world: bool
+    output: FilePath | None
+
+
+def price(firm: Firm | FilePath, **options: Unpack[Options]) -> PriceResult:
+    """Each claim's value, and for debts the yield, spread, default probability and recovery.
+
+    `firm` is a `Firm`, the path of a firm file, or an example's name. The keywords are `set`,
+    `engine`, `tolerance`, `seed`, `threads`, `verify`, `real_world` and `output`.
+    """
+    return _answer(prices.price, firm, options)
+
+
+def credit_curve(
+    firm: Firm | FilePath, maturities: Iterable[float] | None = None, **options: Unpack[Options]
+) -> CurveResult:
+    """The default probability, bond spread and CDS par spread at each maturity, in years.
+
+    `firm` and the keywords are as for `price`.
+    """
+    return _answer(
+        lambda found, request: curves.credit_curve(found, request, maturities), firm, options
+    )
+
+
+def sweep(
+    firm: Firm | FilePath,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    what: Literal["price", "curve"] = "price",
+    combine: Literal["grid", "step", "alone"] = "grid",
+    maturities: Iterable[float] | None = None,
+    **options: Unpack[Options],
+) -> SweepResult:
+    """A price or a curve for each setting of the dotted keys in `vary`.
+
+    The values are combined on a grid, in step, or one key alone at a time. A setting that cannot
+    be priced gets a status and a message, and the others are still computed.
+    """
+    return _answer(
+        lambda found, request: sweeps.sweep(found, request, vary, what, combine, maturities),
+        firm,
+        options,
+    )
+
+
+def _answer(
+    ask: Callable[[Firm, Request], Answer], firm: Firm | FilePath, options: Options
+) -> Answer:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        known = ", ".join(Options.__annotations__)
+        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
+    keywords: dict[str, Any] = dict(options)
+    changes, output = keywords.pop("set", None), keywords.pop("output", None)
+    if output is not None:
+        checked_suffix(output, RESULT_SUFFIXES)
+    found = find_firm(firm)
+    with ProgressBar() as progress:
+        result = ask(
+            edited(found, changes) if changes else found, Request(**keywords, progress=progress)
+        )
+    if output is not None:
+        write_result(result, output)
+    for message in _warnings(result):
+        warnings.warn(message, DebentureWarning, stacklevel=3)
+    return result
+
+
+def _warnings(result: Result) -> list[str]:
+    if isinstance(result, SweepResult):
+        return [
+            f"At {', '.join(f'{key}={value}' for key, value in run.inputs.items())}: {run.message}"
+            for run in result.runs
+            if run.message
+        ]
+    return list(result.warnings) if isinstance(result, FirmResult) else []

@@ -1,0 +1,1 @@
+"""What the engines share: schedules, default-free prices, barriers and the waterfall."""

@@ -1,0 +1,52 @@
+"""The Brownian motions that drive a firm, as mixtures of independent ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.numerics.arrays import Floats
+
+ASSETS = 0
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The assets come first, then the stocks, then the short rate and the area under its path."""
+
+    loadings: Floats  # lower triangular
+    stock_of: tuple[int, ...]  # for each claim; 0 for a debt
+    rate: int  # 0 where the rate is not random
+
+    @classmethod
+    def of(cls, book: Book) -> "Factors":
+        stocks = list(dict.fromkeys(claim.underlying for claim in book.claims if claim.is_option))
+        rate = len(stocks) + 1
+        # Each driver on the assets' own shock, and on the part of the rate's that is apart from it.
+        apart = np.sqrt(1 - book.rate_correlation**2)
+        common = np.zeros((rate + 2, 2))
+        common[ASSETS], common[rate] = (1, 0), (book.rate_correlation, apart)
+        for row, stock in enumerate(stocks, start=1):
+            rest = stock.rate_correlation - stock.asset_correlation * book.rate_correlation
+            common[row] = stock.asset_correlation, rest / apart if apart > 1e-7 else 0.0
+        correlations = common @ common.T
+        np.fill_diagonal(correlations, 1.0)
+        size = rate + 2 if book.rates.is_random else rate
+        return cls(
+            _cholesky(correlations[:size, :size]),
+            tuple(stocks.index(c.underlying) + 1 if c.is_option else 0 for c in book.claims),
+            rate if book.rates.is_random else 0,
+        )
+
+    def __len__(self) -> int:
+        return len(self.loadings)
+
+
+def _cholesky(correlations: Floats) -> Floats:
+    """Unlike LAPACK's, it takes a matrix that is singular, as with a correlation of 1."""
+    lower, rest = np.zeros_like(correlations), correlations.copy()
+    for column in range(len(rest)):
+        if rest[column, column] > 1e-12:
+            lower[column:, column] = rest[column:, column] / np.sqrt(rest[column, column])
+            rest -= np.outer(lower[:, column], lower[:, column])
+    return lower

@@ -1,0 +1,54 @@
+"""What every engine returns: the few expectations from which all results follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from debenture.numerics.estimate import Estimate
+
+
+class Legs(NamedTuple):
+    """What default does to one unit of a claim.
+
+    Losses are computed directly, never as a difference of two prices, so that a spread of 1e-20
+    keeps its digits.
+    """
+
+    default_probability: Estimate
+    recovered_fraction: Estimate  # of a debt's claim at default, counted as 0 with no default
+    lost_principal: Estimate  # the default-free value of the face or payoff, less the recovery
+    lost_annuity: Estimate  # of a coupon of 1 a year, where the claim has a frequency
+    protection: Estimate  # the face less the recovery, paid at default, where it is insured
+
+
+class Residuals(NamedTuple):
+    """What the assets leave for others than the creditors."""
+
+    shareholders: Estimate  # before the coupons that they pay, and before tax
+    default_costs: Estimate
+
+
+# Engines work on a flat vector: each claim's legs in turn, and then the residuals.
+PROBABILITY, RECOVERED, LOST_PRINCIPAL, LOST_ANNUITY, PROTECTION = range(len(Legs._fields))
+LEGS = len(Legs._fields)
+SHAREHOLDERS, DEFAULT_COSTS = range(-len(Residuals._fields), 0)
+
+
+def vector_length(claims: int) -> int:
+    return claims * LEGS + len(Residuals._fields)
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """An engine's answer for a book. Only the legs that the book asks for have meaning."""
+
+    vector: Sequence[Estimate]
+    paths: int = 0
+    steps: int = 0
+
+    def legs(self, claim: int) -> Legs:
+        return Legs(*self.vector[claim * LEGS : (claim + 1) * LEGS])
+
+    @property
+    def residuals(self) -> Residuals:
+        return Residuals(*self.vector[SHAREHOLDERS:])

@@ -1,0 +1,126 @@
+"""Prices, yields and spreads from a claim's legs."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim
+from debenture.claims.legs import Legs, Valuation
+from debenture.claims.short_rate import ShortRate
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+
+BASIS_POINT = 1e-4
+
+
+@dataclass(frozen=True)
+class DefaultFree:
+    """One unit of a claim without default, and the measures of what default takes from it."""
+
+    claim: Claim
+    rates: ShortRate
+
+    @cached_property
+    def _annuity_flows(self) -> tuple[Floats, Floats]:
+        return self.claim.annuity_flows(self.rates)
+
+    @cached_property
+    def annuity(self) -> float:
+        return float(self._annuity_flows[1].sum())
+
+    @cached_property
+    def principal(self) -> float:
+        return self.claim.principal(self.rates)
+
+    @property
+    def value(self) -> float:
+        return self.principal + self.claim.coupon * self.annuity
+
+    @cached_property
+    def _yield_and_flows(self) -> tuple[float, Floats, Floats]:
+        """The yield, and each payment's date and share of the value at that yield."""
+        claim = self.claim
+        if not claim.coupon:
+            zero_rate = -math.log(self.rates.discount(claim.maturity)) / claim.maturity
+            return zero_rate, np.array([claim.maturity]), np.ones(1)
+        dates, values = self._annuity_flows
+        amounts = np.append(claim.coupon * values / self.rates.discount(dates), 1.0)
+        dates = np.append(dates, claim.maturity)
+        undiscounted = float(amounts.sum())
+        rate, _ = _spread(dates, amounts / undiscounted, 1 - self.value / undiscounted)
+        return rate, dates, amounts * np.exp(-rate * dates) / self.value
+
+    @property
+    def bond_yield(self) -> float:
+        return self._yield_and_flows[0]
+
+    @property
+    def duration(self) -> float:
+        """Macaulay's; for an option, its maturity."""
+        _, dates, shares = self._yield_and_flows
+        return float(dates @ shares)
+
+    def loss(self, legs: Legs) -> Estimate:
+        return legs.lost_principal + self.claim.coupon * legs.lost_annuity
+
+    def risky_value(self, legs: Legs) -> Estimate:
+        return (self.value - self.loss(legs)).clipped(0.0, math.inf)
+
+    def risky_annuity(self, legs: Legs) -> Estimate:
+        return self.annuity - legs.lost_annuity
+
+    def spread(self, legs: Legs) -> Estimate | None:
+        """None for a bond that cannot be told from a worthless one."""
+        lost = self.loss(legs) * (1 / self.value)
+        if lost.value + lost.error >= 1:
+            return None
+        _, dates, shares = self._yield_and_flows
+        return lost.through(*_spread(dates, shares, lost.value))
+
+    def cds_spread(self, legs: Legs) -> Estimate | None:
+        """None where default is so near that no premium is measurably paid."""
+        annuity = self.risky_annuity(legs)
+        return legs.protection / annuity if annuity.value > annuity.error else None
+
+
+def expected_recovery(legs: Legs) -> Estimate | None:
+    """None where no default was found to recover from."""
+    if legs.default_probability.value <= legs.default_probability.error:
+        return None
+    return (legs.recovered_fraction / legs.default_probability).clipped(0.0, math.inf)
+
+
+def equity_and_tax_shield(
+    book: Book, valuation: Valuation, tax_rate: float
+) -> tuple[Estimate, Estimate]:
+    """The shareholders pay the coupons that the assets do not, and save tax on them all."""
+    equity, shield = valuation.residuals.shareholders, Estimate(0.0)
+    for index, claim in enumerate(book.claims):
+        if claim.owed and claim.coupon:
+            annuity = DefaultFree(claim, book.rates).risky_annuity(valuation.legs(index))
+            coupons = claim.owed * claim.coupon * annuity
+            shield += tax_rate * coupons
+            if not claim.from_assets:
+                equity -= coupons
+    return equity + shield, shield
+
+
+def _spread(dates: Floats, shares: Floats, lost: float) -> tuple[float, float]:
+    """The extra yield that takes the fraction `lost` off a bond, and its slope in `lost`.
+
+    The log of the price is convex in the yield, so Newton's method cannot fail on it.
+    """
+    target, spread = math.log1p(-lost), 0.0
+    for _ in range(200):
+        weights = shares * np.exp(-spread * dates)
+        left = float(weights.sum())
+        log_left = math.log1p(shares @ np.expm1(-spread * dates)) if left > 0.5 else math.log(left)
+        duration = float(weights @ dates) / left
+        step = (log_left - target) / duration
+        spread += step
+        if abs(step) <= 1e-12 * abs(spread):
+            break
+    return spread, 1 / (duration * (1 - lost))

@@ -1,0 +1,107 @@
+"""The default and recovery rules, and each claim's stake, in a form that numba can read."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.model.default import Default, Recovery
+
+# Kinds of claim. A standing debt's unit of face grows at the short rate.
+BOND, STANDING, CALL, PUT = range(4)
+
+# What a claim is measured by, in the barrier or at default.
+FACE, MARKET, INITIAL, LESSER = range(4)
+_BASES = {
+    "face": FACE,
+    "present-value": MARKET,
+    "market": MARKET,
+    "initial": INITIAL,
+    "lesser": LESSER,
+}
+
+# How the assets are divided at default.
+BY_CLAIMS, BY_BARRIER, FIXED_RATE = range(3)
+
+# Where a claim stands on a date. An option is DUE while its expiry is being tested.
+SETTLED, OUTSTANDING, DUE = range(3)
+
+
+class Terms(NamedTuple):
+    """A firm's default and recovery rules. With no covenant, the covers and `level` are zero."""
+
+    debt_cover: float
+    option_cover: float
+    level: float  # a barrier given as a number; the covers then only weigh the debts
+    debt_basis: int
+    option_basis: int
+    checks_a_year: int  # 0 is continuous
+    tests_faces: bool
+    split: int
+    claim_basis: int  # what a debt claims at default
+    ignores_overshoot: bool
+    debt_fraction: float
+    option_fraction: float
+
+    @classmethod
+    def of(cls, default: Default, recovery: Recovery) -> "Terms":
+        covenant = default.rule == "covenant"
+        claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
+        split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
+        return cls(
+            debt_cover=default.debt_cover if covenant else 0.0,
+            option_cover=default.option_cover if covenant and default.barrier is None else 0.0,
+            level=default.barrier or 0.0,
+            debt_basis=_BASES[default.debt_basis],
+            option_basis=_BASES[default.option_basis],
+            checks_a_year=0 if default.monitoring == "continuous" else default.monitoring,
+            tests_faces=default.at_maturity,
+            split=split if recovery.rate is None else FIXED_RATE,
+            claim_basis=claim_basis[recovery.rule],
+            ignores_overshoot=recovery.basis == "barrier",
+            debt_fraction=recovery.debt if recovery.rate is None else recovery.rate,
+            option_fraction=recovery.option if recovery.rate is None else recovery.rate,
+        )
+
+
+# A seniority that no claim has, past the last.
+NO_SENIORITY = math.inf
+
+
+def lane_fields(lanes: int, *names: str) -> list[tuple[str, type, tuple[int]]]:
+    return [(name, np.float64, (lanes,)) for name in names]
+
+
+@cache
+def estate_dtype(lanes: int) -> np.dtype[np.void]:
+    """The firm in each of `lanes` states of the world, of which the first `count` are in use.
+
+    Money may be in any unit that is the same across a lane, such as discounted to today.
+    """
+    fields = lane_fields(
+        lanes,
+        "assets",
+        "cash",  # what 1 paid now is worth
+        "barrier",
+        "debt_barrier",  # the debts' part of it
+        "surplus",  # what default leaves to the shareholders
+        "debt_claims",  # the rest is scratch space for the waterfall
+        "option_claims",
+        "dividend",
+    )
+    return np.dtype([*fields, ("count", np.int64)], align=True)
+
+
+@cache
+def stake_dtype(lanes: int) -> np.dtype[np.void]:
+    """A claim in each of those states. Its money is for one unit of face, or one option."""
+    fields = lane_fields(
+        lanes,
+        "worth",  # default-free, of the face or the payoff alone
+        "part",  # of the barrier
+        "claimed",
+        "paid",
+    )
+    terms = [(name, np.float64) for name in ("owed", "seniority", "premium")]
+    return np.dtype([*fields, *terms, ("kind", np.int64), ("status", np.int64)], align=True)

@@ -1,0 +1,67 @@
+"""How small the errors must be."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.claims.measures import BASIS_POINT, DefaultFree
+from debenture.numerics.estimate import Estimate
+
+DEFAULT_BP = 0.25
+DEFAULT_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An error in basis points of spread. Unless one is asked for, it widens with the spread."""
+
+    asked_bp: float | None = None
+
+    def __str__(self) -> str:
+        if self.asked_bp is None:
+            return f"{DEFAULT_BP:g} bp or {DEFAULT_SHARE:.1%} of the spread"
+        return f"{self.asked_bp:g} bp"
+
+    def allowed(self, spread: float) -> float:
+        if self.asked_bp is None:
+            return max(DEFAULT_BP * BASIS_POINT, DEFAULT_SHARE * abs(spread))
+        return self.asked_bp * BASIS_POINT
+
+
+class Gauge:
+    """Holds one book's valuations against a tolerance."""
+
+    def __init__(self, book: Book, tolerance: Tolerance) -> None:
+        self._tolerance = tolerance
+        self._units = [DefaultFree(claim, book.rates) for claim in book.claims]
+        # An option's error is set against the money that a unit of spread is worth on the debts.
+        # Where they are small or absent, that would ask for digits that nobody needs.
+        self._debts = sum(
+            unit.claim.owed * unit.value * unit.duration
+            for unit in self._units
+            if unit.claim.wanted and not unit.claim.is_option
+        )
+        self._assets = book.assets
+
+    def excesses(self, valuation: Valuation) -> list[Estimate]:
+        """Each spread, in units of the error that it is allowed."""
+        return [s * (1 / self._tolerance.allowed(s.value)) for s in self._spreads(valuation)]
+
+    def excess(self, valuation: Valuation) -> float:
+        """How many times too large the worst error is. The tolerance is met at 1 or less."""
+        return max((spread.error for spread in self.excesses(valuation)), default=0.0)
+
+    def _spreads(self, valuation: Valuation) -> Iterator[Estimate]:
+        for index, unit in enumerate(self._units):
+            claim, legs = unit.claim, valuation.legs(index)
+            if not claim.wanted:
+                continue
+            if claim.is_option:
+                size = claim.owed or 1.0
+                own = claim.maturity * (size * unit.value if self._debts else self._assets)
+                yield unit.loss(legs) * (size / max(self._debts, own))
+                continue
+            yield unit.spread(legs) or unit.loss(legs) * (1 / (unit.value * unit.duration))
+            if claim.insured and (cds := unit.cds_spread(legs)):
+                yield cds

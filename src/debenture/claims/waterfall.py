@@ -1,0 +1,139 @@
+"""Who is paid what at default. Plain functions, which the simulation compiles as they are.
+
+A claim that is priced but not owed receives what a unit of its seniority receives, and takes
+nothing from the others.
+"""
+
+from debenture.claims.barrier import counts_as_cash
+from debenture.claims.terms import BY_BARRIER, BY_CLAIMS, CALL, DUE, NO_SENIORITY, SETTLED, Terms
+from debenture.numerics.arrays import Record, Records
+
+# Stand-ins for zero and infinity, which keep every quotient and product finite.
+_TINY, _HUGE = 1e-150, 1e150
+
+
+def pay_out(terms: Terms, estate: Record, stakes: Records) -> None:
+    """Fill in each claim's `claimed` and `paid`, and the `surplus`. Needs `set_barrier` first."""
+    count, assets, barrier = estate["count"], estate["assets"], estate["barrier"]
+    surplus = estate["surplus"]
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            claimed = stake["claimed"]
+            basis = estate["cash"] if counts_as_cash(terms.claim_basis, stake) else stake["worth"]
+            for i in range(count):
+                claimed[i] = basis[i]
+
+    for i in range(count):
+        surplus[i] = max(assets[i], barrier[i] if terms.ignores_overshoot else 0.0)
+    if terms.split == BY_CLAIMS:
+        seniority = _next_seniority(stakes, 0.0)
+        while seniority < NO_SENIORITY:
+            _pay_seniority(terms, estate, stakes, seniority)
+            seniority = _next_seniority(stakes, seniority)
+        return
+    if terms.split == BY_BARRIER:
+        _pay_parts_of_barrier(terms, estate, stakes)
+    else:
+        _pay_fixed_rate(terms, estate, stakes)
+    for i in range(count):
+        surplus[i] = 0.0
+
+
+def _fraction(terms: Terms, stake: Record) -> float:
+    return terms.debt_fraction if stake["kind"] < CALL else terms.option_fraction
+
+
+def _next_seniority(stakes: Records, after: float) -> float:
+    following = NO_SENIORITY
+    for stake in stakes:
+        if stake["status"] != SETTLED and after < stake["seniority"] < following:
+            following = stake["seniority"]
+    return following
+
+
+def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: float) -> None:
+    """Share what is left pro rata, but give nobody more than pays the claim after costs."""
+    count, left, dividend = estate["count"], estate["surplus"], estate["dividend"]
+    debts, options = estate["debt_claims"], estate["option_claims"]
+    for i in range(count):
+        debts[i] = options[i] = 0.0
+    for stake in stakes:
+        if stake["status"] != SETTLED and stake["seniority"] == seniority:
+            owed, claimed = stake["owed"], stake["claimed"]
+            claims = debts if stake["kind"] < CALL else options
+            for i in range(count):
+                claims[i] += owed * claimed[i]
+
+    # The kind that loses less to costs is paid in full first; the other then takes the rest.
+    debt_cap = 1 / max(terms.debt_fraction, _TINY)
+    option_cap = 1 / max(terms.option_fraction, _TINY)
+    first, second = (debts, options) if debt_cap <= option_cap else (options, debts)
+    first_cap, second_cap = min(debt_cap, option_cap), max(debt_cap, option_cap)
+    for i in range(count):
+        after_first = left[i] - first[i] * first_cap
+        after_both = after_first - second[i] * second_cap
+        shared = left[i] <= (first[i] + second[i]) * first_cap
+        among = first[i] + second[i] if shared else second[i]
+        level = (left[i] if shared else after_first) / max(among, _TINY)
+        dividend[i] = 2 * _HUGE if after_both > 0 else level
+        left[i] = max(after_both, 0.0)
+
+    for stake in stakes:
+        if stake["status"] != SETTLED and stake["seniority"] == seniority:
+            paid, claimed, fraction = stake["paid"], stake["claimed"], _fraction(terms, stake)
+            for i in range(count):
+                paid[i] = claimed[i] * min(fraction * dividend[i], 1.0)
+
+
+def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None:
+    """Share by parts of the barrier. Where it is zero, the kind of claim that is due takes all."""
+    count, left, dividend = estate["count"], estate["surplus"], estate["dividend"]
+    parts, due = estate["debt_claims"], estate["option_claims"]
+    at_expiry = False
+    for stake in stakes:
+        at_expiry = at_expiry or (stake["status"] == DUE and stake["owed"] > 0)
+
+    for i in range(count):
+        parts[i] = due[i] = 0.0
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            owed, part, claimed = stake["owed"], stake["part"], stake["claimed"]
+            owed_now = owed if _is_due(stake, at_expiry) else 0.0
+            for i in range(count):
+                parts[i] += owed * part[i]
+                due[i] += owed_now * claimed[i]
+    for i in range(count):
+        dividend[i] = left[i] / (parts[i] if parts[i] > 0 else max(due[i], _TINY))
+
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            paid, part, claimed = stake["paid"], stake["part"], stake["claimed"]
+            fraction, is_due = _fraction(terms, stake), 1.0 if _is_due(stake, at_expiry) else 0.0
+            for i in range(count):
+                paid[i] = (
+                    fraction * dividend[i] * (part[i] if parts[i] > 0 else is_due * claimed[i])
+                )
+
+
+def _is_due(stake: Record, at_expiry: bool) -> bool:
+    due: bool = stake["status"] == DUE if at_expiry else stake["kind"] < CALL
+    return due
+
+
+def _pay_fixed_rate(terms: Terms, estate: Record, stakes: Records) -> None:
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            paid, claimed, fraction = stake["paid"], stake["claimed"], _fraction(terms, stake)
+            for i in range(estate["count"]):
+                paid[i] = fraction * claimed[i]
+
+
+COMPILABLE = (
+    pay_out,
+    _fraction,
+    _next_seniority,
+    _pay_seniority,
+    _pay_parts_of_barrier,
+    _is_due,
+    _pay_fixed_rate,
+)

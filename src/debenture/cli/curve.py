@@ -1,0 +1,15 @@
+"""debenture curve"""
+
+from debenture.cli.flags import FirmArgument, Maturities, Shared, firm_or_input, parse_maturities
+
+
+def curve(
+    firm: FirmArgument, /, *, maturities: Maturities = None, shared: Shared | None = None
+) -> int:
+    """The default probability, bond spread and CDS spread at each horizon."""
+    from debenture import api
+
+    flags = shared or Shared()
+    return flags.show(
+        api.credit_curve(firm_or_input(firm), parse_maturities(maturities), **flags.options())
+    )

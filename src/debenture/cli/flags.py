@@ -1,0 +1,155 @@
+"""The flags that commands share, and the text typed after them."""
+
+import sys
+import tomllib
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from debenture.errors import refuse
+
+if TYPE_CHECKING:
+    from debenture.analysis.results import Result
+    from debenture.api import Options
+    from debenture.model.firm import Firm
+
+_LONGEST_RANGE = 100_000
+
+FirmArgument = Annotated[
+    str,
+    Parameter(
+        help="A firm file, an example's name, or `-` for standard input.", allow_leading_hyphen=True
+    ),
+]
+Assignments = Annotated[
+    list[str] | None,
+    Parameter(
+        name="--set",
+        help="KEY=VALUE, as `assets.volatility=0.3` or `debt.bond.maturity=7`. No value removes "
+        "the key.",
+    ),
+]
+Maturities = Annotated[str | None, Parameter(help="Years, as `1,3,5` or START:STOP:STEP.")]
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Shared:
+    set: Assignments = None
+    engine: Annotated[
+        str,
+        Parameter(
+            help="`closed-form` or `monte-carlo`. By default, the fastest that covers the firm."
+        ),
+    ] = "auto"
+    tolerance: Annotated[
+        float | None,
+        Parameter(
+            help="The error to reach, in basis points of spread. By default 0.25, or 0.5% of the "
+            "spread."
+        ),
+    ] = None
+    seed: Annotated[
+        int, Parameter(help="One seed gives the same digits on any number of threads.")
+    ] = 0
+    threads: Annotated[int | None, Parameter(help="By default, one for each core.")] = None
+    verify: Annotated[
+        bool, Parameter(help="Price again by an independent method, and compare.")
+    ] = False
+    real_world: Annotated[
+        bool, Parameter(help="Give real-world default probabilities. Needs `assets.risk_premium`.")
+    ] = False
+    json: Annotated[bool, Parameter(help="Print JSON instead of tables.")] = False
+    output: Annotated[
+        str | None,
+        Parameter(help="Also write the result to a .json, .csv, .tsv, .xlsx or .parquet file."),
+    ] = None
+
+    def options(self) -> "Options":
+        return {
+            "set": parse_changes(self.set),
+            "engine": self.engine,
+            "tolerance": self.tolerance,
+            "seed": self.seed,
+            "threads": self.threads,
+            "verify": self.verify,
+            "real_world": self.real_world,
+            "output": self.output,
+        }
+
+    def show(self, result: "Result") -> int:
+        """Print the result, and give the exit status."""
+        if self.json:
+            from debenture.files.result_files import result_json
+
+            sys.stdout.write(result_json(result))
+        else:
+            from rich.console import Console
+
+            from debenture.report.tables import print_result
+
+            print_result(result, Console())
+        return 0 if result.complete else 1
+
+
+def firm_or_input(firm: str) -> "Firm | str":
+    from debenture.files.firm_files import read_firm
+
+    return read_firm(sys.stdin.buffer, "standard input") if firm == "-" else firm
+
+
+def split_assignment(flag: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise refuse(flag, text, "write KEY=VALUE, as assets.volatility=0.3")
+    return key.strip(), value.strip()
+
+
+def parse_changes(assignments: list[str] | None) -> dict[str, Any]:
+    pairs = (split_assignment("--set", text) for text in assignments or ())
+    return {key: parse_value(value) for key, value in pairs}
+
+
+def parse_value(text: str) -> Any:
+    """As in a firm file, but that words need no quotes. Nothing at all is None."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"] if text else None
+    except (ValueError, RecursionError):
+        return text
+
+
+def parse_values(key: str, text: str) -> list[Any]:
+    """Values between commas, each of which may be a range START:STOP:STEP that includes its end."""
+    values: list[Any] = []
+    for item in map(str.strip, text.split(",")):
+        if not item:
+            raise refuse(key, text, "a value is missing; write them as 1,3,5 or START:STOP:STEP")
+        values += _range(key, item) if ":" in item else [parse_value(item)]
+    return values
+
+
+def _range(key: str, text: str) -> list[float]:
+    from debenture.model.quantities import parse_number
+
+    try:
+        start, stop, step = (Decimal(repr(parse_number(part))) for part in text.split(":"))
+        count = int((stop - start) / step) + 1 if (stop - start) * step >= 0 else 0
+    except (ValueError, ArithmeticError):
+        count = 0
+    if not 1 <= count <= _LONGEST_RANGE:
+        remedy = (
+            f"write a range of 1 to {_LONGEST_RANGE:,} values as START:STOP:STEP, such as "
+            "0.1:0.5:0.05"
+        )
+        raise refuse(key, text, remedy)
+    if count == 1 and start != stop:
+        raise refuse(
+            key, text, "the third number is the step, not a count, and it overshoots the stop"
+        )
+    return [float(start + place * step) for place in range(count)]
+
+
+def parse_maturities(text: str | None) -> list[Any] | None:
+    return None if text is None else parse_values("maturities", text)

@@ -1,0 +1,1 @@
+"""The engines, which value whatever the parts of a firm add up to."""

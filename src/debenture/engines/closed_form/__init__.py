@@ -1,0 +1,68 @@
+"""The closed-form engine: formulas, and where one integral is left, quadrature."""
+
+import math
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.engines.closed_form import single_maturity, written_option
+from debenture.engines.closed_form.single_maturity import SingleMaturity
+from debenture.engines.closed_form.written_option import WrittenOption
+from debenture.engines.engine import Probe, Settings
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+
+# Rounding is bounded twice: relative to the terms of each sum, and by how far the result moves
+# when the assets are nudged by about as much as their logarithm is uncertain.
+_ROUNDING = 2e-13
+_NUDGE = 1 + 2e-14
+_QUADRATURE_GOAL = 1e-8
+_RESOLUTIONS = (1, 2, 4, 8)
+
+
+class ClosedForm:
+    name = "closed-form"
+    is_exact = True
+
+    def obstacle(self, book: Book) -> str | None:
+        if not book.owed:
+            return None
+        if all(claim.is_option for claim in book.owed):
+            return written_option.obstacle(book)
+        return single_maturity.obstacle(book)
+
+    def value(self, book: Book, settings: Settings) -> Valuation:
+        values, errors = tabulate(book, book.assets * np.array([1.0, _NUDGE]))
+        slack = errors[0] + np.abs(values[1] - values[0])
+        known = np.where(np.abs(values[0]) > slack, values[0], 0.0)
+        slack += np.abs(values[0] - known)
+        return Valuation(
+            [Estimate(v, slack=e) for v, e in zip(known.tolist(), slack.tolist(), strict=True)]
+        )
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        return lambda near: self.value(near, settings)
+
+
+def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tuple[Floats, Floats]:
+    """A row of legs for each value of the assets, and their errors.
+
+    Where there is quadrature, it is refined until its relative error is within `goal`.
+    """
+    if not book.owed:
+        values = np.zeros((len(assets), legs.vector_length(len(book.claims))))
+        values[:, legs.SHAREHOLDERS] = assets
+        return values, np.zeros_like(values)
+    formulas = WrittenOption if book.owed[0].is_option else SingleMaturity
+    values, change = np.array(math.inf), np.zeros(1)
+    for resolution in _RESOLUTIONS:
+        solution = formulas(book, assets, resolution)
+        previous, (values, sizes) = values, solution.vectors()
+        if solution.is_exact:
+            break
+        change = np.abs(values - previous)
+        if np.all(change <= goal * np.abs(sizes).max(axis=0)):
+            break
+    return values, change + _ROUNDING * np.abs(sizes)

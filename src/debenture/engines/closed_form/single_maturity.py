@@ -1,0 +1,216 @@
+"""Debts that all fall due together: Merton, Black and Cox, Briys and de Varenne.
+
+The assets are measured in units of all the debt, in which the barrier and the test at maturity
+are both fixed levels. A payment in proportion to a zero is then that zero's price times a
+probability under its own measure.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.terms import BOND, FACE, FIXED_RATE, STANDING
+from debenture.engines.closed_form.motion import Motion
+from debenture.engines.closed_form.passage import Passage
+from debenture.engines.closed_form.pieces import Piece, recoveries, shortfall_pieces
+from debenture.numerics.arrays import Floats, Numbers
+
+
+def obstacle(book: Book) -> str | None:
+    first, terms = book.owed[0], book.terms
+    if any(claim.is_option for claim in book.claims):
+        return "an option beside debt, or beside another option"
+    if any(claim.kind != first.kind for claim in book.claims if claim.owed):
+        return "standing debt beside dated debt"
+    if any(claim.maturity < book.last_maturity - SAME_DAY for claim in book.owed):
+        return "debts with different maturities"
+    if any(claim.coupon and claim.from_assets for claim in book.owed):
+        return "coupons paid from the assets"
+    if not book.has_barrier:
+        return None
+    if terms.checks_a_year != CONTINUOUS:
+        return "a covenant that is checked at set dates"
+    if terms.level and (
+        first.kind == STANDING or (terms.claim_basis != FACE and terms.split != FIXED_RATE)
+    ):
+        return "a numeric barrier, when the debt's claim grows"
+    if book.rates.is_flat:
+        return None
+    if _barrier_is_cash(book):
+        return "a barrier on face, when rates move"
+    if any(claim.frequency is not None for claim in book.wanted):
+        return "coupons or a CDS under a covenant, when rates move"
+    if terms.claim_basis == FACE and any(claim.kind == BOND for claim in book.wanted):
+        return "a recovery in proportion to face under a covenant, when rates move"
+    return None
+
+
+def _barrier_is_cash(book: Book) -> bool:
+    on_face = book.terms.debt_basis == FACE or book.terms.level > 0
+    return book.has_barrier and book.owed[0].kind == BOND and on_face
+
+
+class SingleMaturity:
+    """The legs of a book, for each of several values of the assets, none under the barrier."""
+
+    def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
+        self._book, self._resolution, rates, terms = book, resolution, book.rates, book.terms
+        self._maturity = book.last_maturity
+        self._owed = sum(claim.owed for claim in book.owed)
+        self._in_cash = _barrier_is_cash(book)
+        # The zero that the debt is worth at maturity, or None for the bank account.
+        self._own_measure = None if book.owed[0].kind == STANDING else self._maturity
+        self._motion = Motion(
+            rates,
+            book.volatility,
+            book.rate_correlation,
+            book.risk_premium - book.payout + (rates.rate if self._in_cash else 0.0),
+            self._own_measure,
+        )
+        self._assets = assets[:, None]
+        unit = 1.0 if self._in_cash else self._price(self._own_measure)
+        self._starts = np.log(self._assets / (self._owed * unit))
+        self._cover = terms.level / self._owed or terms.debt_cover
+        self._barrier = math.log(self._cover) if self._cover else -np.inf
+        self._passages: dict[tuple[float | None, float, bool], Passage] = {}
+        self.is_exact = True
+
+    def vectors(self) -> tuple[Floats, Floats]:
+        """A row of legs for each value of the assets, and the size of the terms that made each."""
+        book = self._book
+        values = np.zeros((len(self._assets), legs.vector_length(len(book.claims))))
+        sizes, paid = np.zeros_like(values), 0.0
+        for index, claim in enumerate(book.claims):
+            if claim.wanted:
+                columns = slice(index * legs.LEGS, (index + 1) * legs.LEGS)
+                values[:, columns], sizes[:, columns], recovered = self._legs(index, claim)
+                paid = paid + claim.owed * recovered
+        if book.wants_equity:
+            values[:, legs.SHAREHOLDERS :], sizes[:, legs.SHAREHOLDERS :] = self._residuals(paid)
+        return values, sizes
+
+    def _legs(self, index: int, claim: Claim) -> tuple[Floats, Floats, Numbers]:
+        until = min(claim.maturity, self._maturity)
+        tested = claim.maturity > self._maturity - SAME_DAY
+        pieces = self._pieces if tested else []
+        at_touch = self._at_touch[0][index, 0]
+
+        def at_maturity(measure: float | None, intercept: float, weight: float) -> Numbers:
+            """The value of intercept + weight × the fraction recovered, at a shortfall."""
+            parts = (
+                self._linear(
+                    measure, p, intercept + weight * p.intercepts[index], weight * p.slopes[index]
+                )
+                for p in pieces
+            )
+            return self._price(measure) * sum(parts)
+
+        touched = self._passage(None, until).touched()
+        probability = touched + at_maturity(None, 1, 0)
+        fraction = at_touch * touched + at_maturity(None, 0, 1)
+
+        own = None if claim.kind == STANDING else claim.maturity
+        claims_cash = claim.kind == BOND and self._book.terms.claim_basis == FACE
+        claimed = until if claims_cash else own
+        forgone = self._price(own) * self._passage(own, until).touched()
+        early = at_touch * (self._cash_at_touch(until) if claims_cash else forgone)
+        late = at_maturity(claimed, 0, 1)
+        late_loss = at_maturity(own, 1, -1) if claimed == own else at_maturity(own, 1, 0) - late
+        loss = forgone - early + late_loss
+
+        cash = self._cash_at_touch(until) + at_maturity(until, 1, 0) if claim.insured else 0 * loss
+        protection = cash - early - late if claim.insured else cash
+        annuity = self._lost_annuity(claim, until, pieces) + 0 * loss
+        size = forgone + early + np.abs(late_loss) + np.abs(late) * (late_loss != 0)
+        values = [probability, fraction, loss, annuity, protection]
+        sizes = [probability, probability, size, annuity + cash * claim.maturity, cash + size]
+        return np.hstack(values), np.hstack(sizes), early + late
+
+    def _lost_annuity(self, claim: Claim, until: float, pieces: list[Piece]) -> Numbers:
+        if claim.frequency is None:
+            return 0.0
+        rates, lost = self._book.rates, 0.0
+        dates, values = claim.annuity_flows(rates, after=until)
+        if len(dates):
+            passage = self._new_passage(self._motion.under(dates), until)
+            shortfall = passage.survives_within(-np.inf, 0.0) if pieces else 0.0
+            lost = ((passage.touched() + shortfall) * values).sum(axis=1, keepdims=True)
+        if not self._cover:
+            return lost
+        if claim.frequency == CONTINUOUS:
+            return lost + self._passage(None, until).annuity_after_touch(rates.rate)
+        dates = coupon_dates(claim.maturity, claim.frequency)
+        dates = dates[dates < until + SAME_DAY]
+        touched = self._new_passage(self._motion, dates).touched()
+        return lost + touched @ rates.discount(dates)[:, None] / claim.frequency
+
+    def _residuals(self, paid: Numbers) -> tuple[Floats, Floats]:
+        book, measure, maturity = self._book, self._own_measure, self._maturity
+        due = self._owed * self._price(measure)
+        plain, tilted = self._passage(measure, maturity), self._passage(measure, maturity, True)
+        final_assets = due * plain.expected_exponential
+        solvent = 0.0 if book.terms.tests_faces else -np.inf
+
+        unit_at_touch = due * plain.touched()
+        if self._in_cash:
+            unit_at_touch = self._owed * self._cash_at_touch(maturity)
+        assets_at_touch = self._cover * unit_at_touch
+        surplus = self._at_touch[1][0] * unit_at_touch
+        shareholders = [
+            final_assets * tilted.survives_within(solvent, np.inf),
+            -due * plain.survives_within(solvent, np.inf),
+            surplus,
+        ]
+        if book.payout:
+            payouts_for_ever = -self._assets * math.expm1(-book.payout * maturity)
+            shareholders += [payouts_for_ever, -assets_at_touch, final_assets * tilted.touched()]
+        short = tilted.survives_within(-np.inf, 0.0) if self._pieces else 0.0
+        at_default = assets_at_touch + final_assets * short
+        equity_size = sum(map(np.abs, shareholders)) + assets_at_touch
+        values = [sum(shareholders), at_default - paid - surplus]
+        return np.hstack(values), np.hstack([equity_size, at_default + paid])
+
+    @cached_property
+    def _pieces(self) -> list[Piece]:
+        possible = self._book.terms.tests_faces and self._cover < 1 and self._maturity < np.inf
+        return shortfall_pieces(self._book, self._cover) if possible else []
+
+    @cached_property
+    def _at_touch(self) -> tuple[Floats, Floats]:
+        return recoveries(self._book, [self._cover])
+
+    def _linear(
+        self, measure: float | None, piece: Piece, intercept: float, slope: float
+    ) -> Numbers:
+        """E[intercept + slope × assets], over the paths that reach maturity within the piece."""
+        band = (math.log(piece.low) if piece.low else -np.inf, math.log(piece.high))
+        plain = self._passage(measure, self._maturity)
+        value = intercept * plain.survives_within(*band)
+        if slope:
+            tilted = self._passage(measure, self._maturity, True)
+            value += slope * plain.expected_exponential * tilted.survives_within(*band)
+        return value
+
+    def _cash_at_touch(self, until: float) -> Numbers:
+        if not self._cover:
+            return 0.0 * self._assets
+        return self._passage(None, until).discounted_touch(self._book.rates.rate).real
+
+    def _price(self, measure: float | None) -> float:
+        return 1.0 if measure is None else float(self._book.rates.discount(measure))
+
+    def _passage(self, measure: float | None, until: float, tilted: bool = False) -> Passage:
+        key = (measure if self._book.rates.is_random else None, until, tilted)
+        if key not in self._passages:
+            motion = self._motion.under(key[0])
+            self._passages[key] = self._new_passage(motion.tilt() if tilted else motion, until)
+        return self._passages[key]
+
+    def _new_passage(self, motion: Motion, until: Numbers) -> Passage:
+        self.is_exact &= not self._cover or motion.is_straight
+        return Passage(motion, self._starts, self._barrier, until, self._resolution)

@@ -1,0 +1,134 @@
+"""A firm whose only liability is one option: Johnson and Stulz, with Vasicek rates or flat.
+
+Given the stock at expiry the assets are still lognormal, so one integral is left.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.terms import CALL
+from debenture.engines.closed_form.pieces import shortfall_pieces
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.normal import normal_density
+from debenture.numerics.quadrature import panel_rule
+
+# Beyond this many deviations the normal density is below the smallest float.
+_REACH = 38.0
+_GRADING = 2.0 ** np.arange(-30, 0)
+
+
+def obstacle(book: Book) -> str | None:
+    if len(book.claims) > 1:
+        return "an option beside any other claim"
+    return "an option in the covenant's barrier" if book.has_barrier else None
+
+
+class WrittenOption:
+    """The legs of the option, for each of several values of the assets."""
+
+    is_exact = False
+
+    def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
+        self._book, self._assets, self._order = book, assets, 4 + 6 * resolution
+        self._option = option = book.claims[0]
+        rates, stock, term = book.rates, option.underlying, option.maturity
+        first, second = rates.duration_integrals(term)
+        self._discount = float(rates.discount(term))
+        self._sign = 1.0 if option.kind == CALL else -1.0
+        # How each log price moves with the short rate's integral.
+        rate_variance = rates.volatility**2 * second
+        self._asset_rate = (
+            book.rate_correlation * book.volatility * rates.volatility * first + rate_variance
+        )
+        self._stock_rate = (
+            stock.rate_correlation * stock.volatility * rates.volatility * first + rate_variance
+        )
+        direct = stock.asset_correlation * book.volatility * stock.volatility * term
+        self._stock_deviation = math.sqrt(
+            rates.forward_variance(stock.volatility, stock.rate_correlation, term)
+        )
+        covariance = direct + self._asset_rate + self._stock_rate - rate_variance
+        self._loading = covariance / self._stock_deviation
+        variance = rates.forward_variance(book.volatility, book.rate_correlation, term)
+        self._deviation = math.sqrt(max(variance - self._loading**2, 1e-30))
+
+    def vectors(self) -> tuple[Floats, Floats]:
+        """A row of legs for each value of the assets, and the size of the terms that made each."""
+        rows = np.array([self._vector(assets) for assets in self._assets])
+        return rows[:, 0], rows[:, 1]
+
+    def _vector(self, assets: float) -> Floats:
+        book, option = self._book, self._option
+        stock, term = option.underlying, option.maturity
+        growth = math.exp((book.risk_premium - book.payout) * term)
+        forward = assets * growth / self._discount
+        stock_forward = stock.price * math.exp(-stock.dividend * term) / self._discount
+        probability, *_ = self._integrals(
+            forward * math.exp(self._asset_rate), stock_forward * math.exp(self._stock_rate)
+        )
+        _, owed, assets_left, owed_solvent, assets_solvent = self._discount * self._integrals(
+            forward, stock_forward
+        )
+        (piece,) = shortfall_pieces(book, 0.0)
+        paid = piece.intercepts[0] * owed + piece.slopes[0] * assets_left
+        payouts = -assets * math.expm1(-book.payout * term)
+
+        vector = np.zeros((2, legs.vector_length(1)))
+        vector[:, legs.PROBABILITY] = probability
+        vector[:, legs.LOST_PRINCIPAL] = (owed - paid) / option.owed, (owed + paid) / option.owed
+        vector[:, legs.SHAREHOLDERS] = payouts + assets_solvent - owed_solvent, assets
+        vector[:, legs.DEFAULT_COSTS] = assets_left - paid, assets_left + paid
+        return vector
+
+    def _integrals(self, forward: float, stock_forward: float) -> Floats:
+        """The chance of default; then the payoff and the assets, in default and out of it."""
+        option, spread = self._option, self._stock_deviation
+        at_the_money = math.log(option.strike / stock_forward) / spread + spread / 2
+
+        def payoff(z: Numbers) -> Numbers:
+            gain = np.expm1(np.minimum(spread * (z - at_the_money), 600))
+            return np.maximum(self._sign * option.owed * option.strike * gain, 1e-300)
+
+        def log_assets(z: Numbers) -> Numbers:
+            return math.log(forward) + self._loading * (z - self._loading / 2)
+
+        def cushion(z: Numbers) -> Numbers:
+            return log_assets(z) - np.log(payoff(z))
+
+        # Panels shrink towards the strike, and towards each point where the payoff overtakes the
+        # assets: with a correlation near 1 the integrand has a step there.
+        reach = _REACH + spread + abs(self._loading)
+        edges = _graded(np.linspace(-reach, reach, 2 * math.ceil(reach) + 1), [at_the_money])
+        crossed = np.flatnonzero(np.diff(cushion(edges) > 0))
+        low, high = edges[crossed], edges[crossed + 1]
+        for _ in range(50 if len(crossed) else 0):
+            middle = (low + high) / 2
+            same_side = (cushion(middle) > 0) == (cushion(low) > 0)
+            low, high = np.where(same_side, middle, low), np.where(same_side, high, middle)
+        z, weights = panel_rule(_graded(edges, list(low)), self._order)
+
+        chance = weights * normal_density(z)
+        owed = chance * payoff(z)
+        assets = forward * weights * normal_density(z - self._loading)
+        exercised = self._sign * (z - at_the_money) > 0
+        d = np.where(exercised, cushion(z) / self._deviation, np.inf) - self._deviation / 2
+        tilted = d + self._deviation
+        return np.array(
+            [
+                chance @ ndtr(-d),
+                owed @ ndtr(-d),
+                assets @ ndtr(-tilted),
+                owed @ ndtr(d),
+                assets @ ndtr(tilted),
+            ]
+        )
+
+
+def _graded(edges: Floats, points: list[float]) -> Floats:
+    steps = np.concatenate([-_GRADING, [0.0], _GRADING])
+    extra = np.add.outer(points, steps).ravel()
+    return np.union1d(edges, extra[(edges[0] < extra) & (extra < edges[-1])])

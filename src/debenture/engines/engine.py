@@ -1,0 +1,39 @@
+"""The shape that all engines share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.claims.tolerance import Tolerance
+
+# Told the share of the work that is done, as far as it can be foreseen.
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How hard to work. Engines that are exact to rounding need none of it."""
+
+    tolerance: Tolerance = field(default_factory=Tolerance)
+    seed: int = 0
+    threads: int = 1
+    progress: Progress | None = None
+
+
+# Values books that differ a little from one another, with errors that move smoothly among them.
+Probe = Callable[[Book], Valuation]
+
+
+class Engine(Protocol):
+    name: str
+    is_exact: bool  # whether its errors are next to rounding, whatever the settings
+
+    def obstacle(self, book: Book) -> str | None:
+        """The part of the firm that this engine cannot value, or None if it covers the book."""
+
+    def value(self, book: Book, settings: Settings) -> Valuation: ...
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        """For solving and differencing around `book`. Each step of `effort` costs fourfold."""

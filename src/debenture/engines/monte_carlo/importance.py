@@ -1,0 +1,248 @@
+"""Importance sampling: the likeliest ways for a safe firm to default.
+
+A simulation that sees no default reports a spread of 0 ± 0. So some of the paths are pushed along
+the likeliest route to each default that matters, and weighted back. The routes are found as in
+first-order reliability analysis, on a rough copy of the firm. A poor route costs only efficiency,
+since the other paths stay as they are.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim
+from debenture.claims.factors import ASSETS, Factors
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.terms import CALL, FACE, MARKET, STANDING
+from debenture.numerics.arrays import Floats
+
+# In standard deviations: a nearer default needs no help, and a farther one is as good as none.
+_NEAR, FAR = 1.5, 30.0
+_MOST_ROUTES = 12
+_MOST_OPTION_ROUTES = 8
+
+
+class _Target(NamedTuple):
+    """A default on one date: any default, one led by an option, or one that reaches a seniority."""
+
+    date: float
+    led_by: int | None = None
+    seniority: int | None = None
+
+
+@dataclass(frozen=True)
+class Routes:
+    times: Floats
+    moves: list[Floats]  # each [piece of time, factor], in deviations of the independent factors
+    # For each claim, how many deviations away its likeliest default is.
+    distances: tuple[float, ...]
+    farthest: float
+
+    @classmethod
+    def of(cls, book: Book, factors: Factors) -> "Routes":
+        targets = list(_targets(book))
+        times = np.unique([0.0, *(target.date for target in targets)])
+        moves, distances = _likeliest_moves(book, factors, targets, times)
+        dates = np.array([target.date for target in targets])
+
+        def nearest(chosen: list[bool], by: float = math.inf) -> tuple[float, int]:
+            eligible = np.flatnonzero(np.array(chosen, dtype=bool) & (dates < by + SAME_DAY))
+            return min(
+                zip(distances[eligible].tolist(), eligible.tolist(), strict=True),
+                default=(math.inf, 0),
+            )
+
+        kinds = [target[1:] for target in targets]
+        any_default = [target.seniority is None for target in targets]
+        by_claim = [nearest(any_default, claim.maturity) for claim in book.claims]
+        picks = {pick for pick, claim in zip(by_claim, book.claims, strict=True) if claim.wanted}
+        picks |= {nearest([kind == other for other in kinds]) for kind in set(kinds)}
+
+        within_reach = [(distance, index) for distance, index in sorted(picks) if distance < FAR]
+        return cls(
+            times,
+            [moves[index] for _, index in within_reach],
+            tuple(distance for distance, _ in by_claim),
+            within_reach[-1][0] if within_reach else 0.0,
+        )
+
+    def until(self, end: float) -> "Routes":
+        """The routes worth taking in a simulation that stops at `end`."""
+        simulated = self.times[:-1, None] < end - SAME_DAY
+        return replace(self, moves=_distinct([move * simulated for move in self.moves]))
+
+    def paths(self, times: Floats, factors: int) -> Floats:
+        """Where each route has pushed the factors to: [time, route, factor]."""
+        lengths = np.diff(self.times)
+        passed = np.clip(times[:, None] - self.times[:-1], 0, lengths) / np.sqrt(lengths)
+        moves = np.reshape(self.moves, (len(self.moves), len(lengths), factors))
+        paths: Floats = np.einsum("tp,rpf->trf", passed, moves)
+        return paths
+
+
+def _distinct(moves: list[Floats]) -> list[Floats]:
+    """Those that are apart from no move at all and from one another, up to the limit."""
+    apart = _NEAR
+    while True:
+        kept: list[Floats] = []
+        for move in moves:
+            if all(np.linalg.norm(move - other) > apart for other in [0 * move, *kept]):
+                kept.append(move)
+        if len(kept) <= _MOST_ROUTES:
+            return kept
+        apart *= 1.25
+
+
+def _targets(book: Book) -> Iterator[_Target]:
+    horizon = min(book.horizon, book.last_maturity)
+    maturities = {claim.maturity for claim in book.claims if claim.maturity < horizon} | {horizon}
+    dates = np.array(sorted(maturities))
+    if book.has_barrier:
+        dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 8))
+        if checks := book.terms.checks_a_year:
+            dates = np.union1d(sorted(maturities), np.floor(dates * checks + 1e-6) / checks)
+    dates = dates[(dates > 0) & (dates <= horizon)]
+    if len(dates) > 48:
+        dates = dates[np.unique(np.linspace(0, len(dates) - 1, 48).round().astype(int))]
+
+    options = [index for index, claim in enumerate(book.claims) if claim.is_option and claim.owed]
+    options.sort(key=lambda index: -book.claims[index].owed * book.claims[index].strike)
+    seniorities = sorted({claim.seniority for claim in book.owed})[:-1][:8]
+    for date in dates.tolist():
+        yield _Target(date)
+        for index in options[:_MOST_OPTION_ROUTES]:
+            if date <= book.claims[index].maturity or date == horizon:
+                yield _Target(date, led_by=index)
+        if date in maturities and not book.has_continuous_barrier:
+            yield from (_Target(date, seniority=seniority) for seniority in seniorities)
+
+
+def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]]:
+    """What each claim, and then the barrier's cash part, asks of the assets by the target's date.
+
+    Each is an amount of units, when it is asked, and the maturity of the zero that it moves with.
+    """
+    terms, date = book.terms, target.date
+    checks = terms.checks_a_year
+    expiry = any(c.is_option and abs(c.maturity - date) < SAME_DAY for c in book.owed)
+    watched = expiry or abs(date * checks - round(date * checks)) < 1e-6
+    cash = terms.level if watched and target.seniority is None else 0.0
+    for claim in book.claims:
+        when = min(date, claim.maturity)
+        due = claim.maturity < date + SAME_DAY
+        cover = terms.option_cover if claim.is_option else 0.0 if terms.level else terms.debt_cover
+        share = cover * watched
+        if claim.maturity < date - SAME_DAY:
+            share = float(claim.from_assets or not claim.is_option)
+        elif target.seniority is not None:
+            share = float(claim.seniority <= target.seniority)
+        elif due and (claim.is_option or terms.tests_faces):
+            share = max(share, 1.0)
+        elif claim.is_option and terms.option_basis != MARKET:
+            cash += share * claim.owed * claim.premium
+            share = 0.0
+        if claim.from_assets:
+            share += claim.coupon * when
+        moves_with = when if terms.debt_basis == FACE else claim.maturity
+        yield (
+            share * claim.owed,
+            when,
+            0.0 if claim.kind == STANDING or claim.is_option else moves_with,
+        )
+    yield cash, date, date
+
+
+def _likeliest_moves(
+    book: Book, factors: Factors, targets: list[_Target], times: Floats
+) -> tuple[Floats, Floats]:
+    """For each target, the standard normal move [piece of time, factor] and its length.
+
+    Default is where the demands, each over the assets on its date, add up to 1. That surface's
+    nearest point is found by the iteration of Hasofer, Lind, Rackwitz and Fiessler.
+    """
+    rates, roots = book.rates, np.sqrt(np.diff(times))
+    moves = np.zeros((len(targets), len(roots), len(factors)))
+    if not targets:
+        return moves, np.empty(0)
+    amounts, when, zeros = np.array([list(_demands(book, t)) for t in targets]).transpose(2, 0, 1)
+    middles = (times[1:] + times[:-1]) / 2
+    exposed = (middles < when[..., None]) * roots
+    on_rate = rates.volatility * rates.duration(np.maximum(zeros[..., None] - middles, 0)) * exposed
+    logs = np.log(np.maximum(amounts, 1e-300)) - rates.expected_accrual(zeros)
+    logs -= math.log(book.assets) + book.log_drift * when
+
+    places = [index for index, claim in enumerate(book.claims) if claim.is_option and claim.owed]
+    options = _RoughOptions([book.claims[index] for index in places], book, when[:, places])
+    on_stock = exposed[:, places] * options.volatility[:, None]
+    stock_loadings = factors.loadings[[factors.stock_of[index] for index in places]]
+    for move, target, exposure in zip(moves, targets, on_stock, strict=True):
+        if target.led_by is not None:
+            column = places.index(target.led_by)
+            push = (
+                exposure[column] * options.ruinous[column] / (exposure[column] @ exposure[column])
+            )
+            move += np.outer(push, stock_loadings[column])
+
+    asset_loading, rate_loading = factors.loadings[ASSETS], factors.loadings[factors.rate]
+    for _ in range(25):
+        ratios = logs - book.volatility * np.einsum("tjp,tp->tj", exposed, moves @ asset_loading)
+        ratios -= np.einsum("tjp,tp->tj", on_rate, moves @ rate_loading)
+        values, elasticities = options.values(
+            np.einsum("tjp,tpj->tj", on_stock, moves @ stock_loadings.T)
+        )
+        ratios[:, places] += values
+        excess = np.logaddexp.reduce(ratios, axis=1)
+        shares = np.exp(ratios - excess[:, None])
+        slope = (on_stock * (shares[:, places] * elasticities)[..., None]).transpose(
+            0, 2, 1
+        ) @ stock_loadings
+        slope -= (
+            book.volatility * np.einsum("tj,tjp->tp", shares, exposed)[..., None] * asset_loading
+        )
+        slope -= np.einsum("tj,tjp->tp", shares, on_rate)[..., None] * rate_loading
+        reach = ((slope * moves).sum(axis=(1, 2)) - excess) / ((slope**2).sum(axis=(1, 2)) + 1e-30)
+        change = np.maximum(reach, 0)[:, None, None] * slope - moves
+        moves += 0.8 * change
+        lengths = np.sqrt((moves**2).sum(axis=(1, 2)))
+        if np.all((np.abs(change).max(axis=(1, 2)) < 0.03) | (lengths > 2 * FAR)):
+            break
+    return moves, np.where(amounts.any(axis=1), lengths, np.inf)
+
+
+class _RoughOptions:
+    """Black's formula with the rate held still, and a little time left so that it has a slope."""
+
+    def __init__(self, options: list[Claim], book: Book, when: Floats) -> None:
+        rows = [
+            (
+                o.underlying.price,
+                o.underlying.dividend,
+                o.underlying.volatility,
+                o.strike,
+                o.maturity,
+                o.owed,
+            )
+            for o in options
+        ]
+        price, dividend, self.volatility, strike, maturity, owed = np.reshape(rows, (-1, 6)).T
+        self._sign = np.array([1.0 if option.kind == CALL else -1.0 for option in options])
+        self._strike = strike * book.rates.discount(maturity)
+        self._log_price = np.log(price) - dividend * maturity - self.volatility**2 * when / 2
+        self._deviation = self.volatility * np.sqrt(maturity - when + 0.01 * maturity)
+        # The move in the log of each stock that makes its option a large part of the assets.
+        gain = np.where(self._sign > 0, book.assets / owed / 2, -0.7 * self._strike)
+        self.ruinous = np.log((self._strike + gain) / price)
+
+    def values(self, moves: Floats) -> tuple[Floats, Floats]:
+        """The log of each value, and its elasticity to the stock."""
+        stock = np.exp(np.clip(self._log_price + moves, -300, 300))
+        d = self._sign * (np.log(stock / self._strike) / self._deviation + self._deviation / 2)
+        stock_leg = self._sign * stock * ndtr(d)
+        value = stock_leg - self._sign * self._strike * ndtr(d - self._sign * self._deviation)
+        value = np.maximum(value, 0) + 1e-30 * self._strike
+        return np.log(value), stock_leg / value

@@ -1,0 +1,71 @@
+"""The paths that default now: packed together, settled, and added to the totals."""
+
+from debenture.claims import legs
+from debenture.claims.terms import CALL, SETTLED
+from debenture.engines.monte_carlo.layout import Model
+from debenture.numerics.arrays import Floats, Record, Records
+from debenture.numerics.compiler import kernel, summing_kernel
+from debenture.numerics.random import LANES
+from debenture.numerics.vector_maths import dot, total
+
+
+@kernel
+def pack_failing(
+    model: Model, touch: bool, paths: Record, failing: Record, held: Records, owing: Records
+) -> None:
+    """Copy out the paths flagged in `scratch`, so that the waterfall runs on those alone."""
+    flags, lanes, count = paths.scratch, failing.lanes, 0
+    for i in range(LANES):
+        lanes[count & (LANES - 1)] = i
+        count += flags[i] > 0.0
+    failing.count = count
+    for i in range(count):
+        failing.mass[i] = flags[lanes[i]]
+    if not touch:
+        for i in range(count):
+            failing.assets[i], failing.cash[i] = paths.assets[lanes[i]], paths.cash[lanes[i]]
+    if model.rate_factor:
+        for i in range(count):
+            lane = lanes[i]
+            failing.rate[i], failing.accrual[i] = paths.rate[lane], paths.accrual[lane]
+            failing.step_accrual[i] = paths.step_accrual[lane]
+    for index in range(len(held)):
+        if owing[index].kind >= CALL and owing[index].status != SETTLED:
+            packed, log_stock = owing[index].log_stock, held[index].log_stock
+            for i in range(count):
+                packed[i] = log_stock[lanes[i]]
+
+
+@kernel
+def move_weight(paths: Record, failing: Record) -> None:
+    for i in range(failing.count):
+        lane, mass = failing.lanes[i], failing.mass[i]
+        paths.alive[lane] -= mass
+        paths.dead[lane] += mass
+
+
+@summing_kernel
+def count_defaults(model: Model, failing: Record, owing: Records, totals: Floats) -> None:
+    count, mass, cash = failing.count, failing.mass, failing.cash
+    probability, surplus = total(mass, count), dot(mass, failing.surplus, count)
+    costs = dot(mass, failing.assets, count) - surplus
+    loses_at_default = 1.0 if model.loses_at_default else 0.0
+    for index in range(len(owing)):
+        stake = owing[index]
+        if stake.status == SETTLED or not stake.wanted:
+            continue
+        paid, claimed, worth = stake.paid, stake.claimed, stake.worth
+        received = fraction = lost = protection = 0.0
+        for i in range(count):
+            received += mass[i] * paid[i]
+            fraction += mass[i] * (paid[i] / max(claimed[i], 1e-150))
+            lost += mass[i] * (loses_at_default * worth[i] - paid[i])
+            protection += mass[i] * (cash[i] - paid[i])
+        costs -= stake.owed * received
+        first = index * legs.LEGS
+        totals[first + legs.PROBABILITY] += probability
+        totals[first + legs.RECOVERED] += fraction if stake.kind < CALL else 0.0
+        totals[first + legs.LOST_PRINCIPAL] += lost
+        totals[first + legs.PROTECTION] += protection
+    totals[legs.SHAREHOLDERS] += surplus
+    totals[legs.DEFAULT_COSTS] += costs

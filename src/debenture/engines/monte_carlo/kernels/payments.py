@@ -1,0 +1,97 @@
+"""What falls due on a date: who cannot meet it, and what those who can are left with."""
+
+from debenture.claims import legs
+from debenture.claims.terms import CALL, DUE, SETTLED, Terms
+from debenture.engines.monte_carlo.layout import COUPON, EXHAUSTION, EXPIRY, MATURITY, Model
+from debenture.numerics.arrays import Floats, Record, Records
+from debenture.numerics.compiler import kernel, lane_function
+from debenture.numerics.random import LANES
+from debenture.numerics.vector_maths import dot, exp, log
+
+_EXHAUSTED = 1e-200
+
+
+@lane_function
+def falls_due(stage: int, today: int, stake: Record) -> bool:
+    due: bool = stake.last_date == today and stage == (EXPIRY if stake.kind >= CALL else MATURITY)
+    return due
+
+
+@kernel
+def flag_shortfalls(
+    stage: int, today: int, terms: Terms, marks: Records, paths: Record, held: Records
+) -> None:
+    """Set `payment` to what leaves the assets, and `scratch` above zero where the firm fails."""
+    assets, payment, needed, cash = paths.assets, paths.payment, paths.scratch, paths.cash
+    log_assets, alive = paths.log_assets, paths.alive
+    for i in range(LANES):
+        assets[i] = exp(log_assets[i])
+        payment[i] = needed[i] = 0.0
+
+    expires = False
+    for index in range(len(held)):
+        stake = held[index]
+        amount, unit = 0.0, stake.worth
+        if stage == COUPON and stake.from_assets:
+            amount, unit = stake.owed * stake.coupon * marks[index].coupon, cash
+        elif falls_due(stage, today, stake):
+            amount = stake.owed
+        if amount > 0.0:
+            expires = stage == EXPIRY
+            tested = amount if stage != MATURITY or terms.tests_faces else 0.0
+            taken = amount if stage != EXPIRY or stake.from_assets else 0.0
+            for i in range(LANES):
+                needed[i] += tested * unit[i]
+                payment[i] += taken * unit[i]
+
+    is_check = stage != EXHAUSTION and stage != EXPIRY and stage != COUPON and stage != MATURITY
+    floor = paths.barrier if is_check else paths.debt_barrier
+    share = 1.0 if is_check or expires else 0.0
+    least = _EXHAUSTED if stage == EXHAUSTION else 0.0
+    for i in range(LANES):
+        needed[i] = alive[i] if assets[i] < needed[i] + share * floor[i] + least else 0.0
+
+
+@kernel
+def pay_survivors(
+    stage: int,
+    today: int,
+    model: Model,
+    marks: Records,
+    paths: Record,
+    held: Records,
+    owing: Records,
+    totals: Floats,
+) -> None:
+    """Take the payment from the assets, and count what the defaulted paths go without."""
+    assets, payment, log_assets, shortfall = (
+        paths.assets,
+        paths.payment,
+        paths.log_assets,
+        paths.scratch,
+    )
+    for i in range(LANES):
+        shortfall[i] = max(payment[i] - assets[i], 0.0)
+        log_assets[i] = log(assets[i] - payment[i]) if payment[i] > 0.0 else log_assets[i]
+    paid_in = dot(paths.alive, shortfall, LANES)
+
+    lost_cash = dot(paths.dead, paths.cash, LANES) if stage == COUPON else 0.0
+    for index in range(len(held)):
+        stake = held[index]
+        totals[index * legs.LEGS + legs.LOST_ANNUITY] += lost_cash * marks[index].coupon
+        if falls_due(stage, today, stake):
+            if not model.loses_at_default:
+                totals[index * legs.LEGS + legs.LOST_PRINCIPAL] += dot(
+                    paths.dead, stake.worth, LANES
+                )
+            if stage == EXPIRY and not stake.from_assets:
+                paid_in += stake.owed * dot(paths.alive, stake.worth, LANES)
+            stake.status = owing[index].status = SETTLED
+    totals[legs.SHAREHOLDERS] -= paid_in
+
+
+@kernel
+def call_options_due(today: int, held: Records, owing: Records) -> None:
+    for index in range(len(held)):
+        if falls_due(EXPIRY, today, held[index]):
+            held[index].status = owing[index].status = DUE

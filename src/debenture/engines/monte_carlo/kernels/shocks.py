@@ -1,0 +1,110 @@
+"""Each block's Brownian motions: pinned at the knots by Sobol points, and bridged in between."""
+
+import math
+
+import numpy as np
+
+from debenture.numerics.arrays import Floats, Record, Records
+from debenture.numerics.compiler import kernel
+from debenture.numerics.random import LANES, draw, random_normals, sobol_normals
+from debenture.numerics.vector_maths import exp
+
+
+@kernel
+def draw_knots(
+    key: np.uint64, block: int, directions: Records, paths: Record, skeleton: Floats
+) -> None:
+    """Standard normals, the best Sobol dimensions going to the first knots."""
+    knots, factors = len(skeleton) - 1, skeleton.shape[1]
+    for dimension in range(knots * factors):
+        normals = skeleton[1 + dimension // factors, dimension % factors]
+        if dimension < len(directions):
+            sobol_normals(draw(key, dimension), directions[dimension], block, paths.lanes, normals)
+        else:
+            random_normals(draw(draw(key, dimension), block), normals)
+
+
+@kernel
+def blur(angle: float, skeleton: Floats) -> None:
+    """Turn the assets' first two normals a little.
+
+    A default at maturity would otherwise cut across a single Sobol dimension. Every scrambling
+    could then count the same number of defaults, and their spread would show no error.
+    """
+    sine, cosine = math.sin(angle), math.cos(angle)
+    first, second = skeleton[1, 0], skeleton[2, 0]
+    for i in range(LANES):
+        first[i], second[i] = (
+            cosine * first[i] + sine * second[i],
+            cosine * second[i] - sine * first[i],
+        )
+
+
+@kernel
+def push_and_weigh(pushes: Floats, slot: int, paths: Record, skeleton: Floats) -> None:
+    """Push the normals along this slot's route, and weigh them against the mixture of all slots."""
+    weight, exponent = paths.alive, paths.scratch
+    slots, knots, factors = pushes.shape
+    for knot in range(knots):
+        for factor in range(factors):
+            normals, push = skeleton[knot + 1, factor], pushes[slot, knot, factor]
+            if push != 0.0:
+                for i in range(LANES):
+                    normals[i] += push
+    for i in range(LANES):
+        weight[i] = 0.0
+    for other in range(slots):
+        for i in range(LANES):
+            exponent[i] = 0.0
+        for knot in range(knots):
+            for factor in range(factors):
+                normals, push = skeleton[knot + 1, factor], pushes[other, knot, factor]
+                if abs(push) > 0.0:
+                    for i in range(LANES):
+                        exponent[i] += push * (normals[i] - 0.5 * push)
+        for i in range(LANES):
+            weight[i] += exp(exponent[i])
+    for i in range(LANES):
+        weight[i] = slots / weight[i]
+
+
+@kernel
+def pin_knots(knots: Records, skeleton: Floats) -> None:
+    """Turn the normals into the motions' values at the knots."""
+    for row in range(len(knots)):
+        knot = knots[row]
+        left_weight, right_weight, deviation = knot.left_weight, knot.right_weight, knot.deviation
+        for factor in range(skeleton.shape[1]):
+            left, right = skeleton[knot.left, factor], skeleton[knot.right, factor]
+            value = skeleton[row + 1, factor]
+            for i in range(LANES):
+                value[i] = left_weight * left[i] + right_weight * right[i] + deviation * value[i]
+
+
+@kernel
+def draw_shocks(
+    key: np.uint64, date: Record, loadings: Floats, skeleton: Floats, ahead: Floats, shocks: Floats
+) -> None:
+    """This step's increments of the correlated motions."""
+    pull, scatter = date.pull, date.scatter
+    for factor in range(len(loadings)):
+        way, shock = ahead[factor], shocks[factor]
+        if date.leaves_knot:
+            start, end = skeleton[date.from_knot, factor], skeleton[date.to_knot, factor]
+            for i in range(LANES):
+                way[i] = end[i] - start[i]
+        if scatter > 0.0:
+            random_normals(draw(key, factor), shock)
+        for i in range(LANES):
+            shock[i] = pull * way[i] + scatter * shock[i]
+            way[i] -= shock[i]
+
+    for driver in range(len(loadings) - 1, 0, -1):
+        shock, own = shocks[driver], loadings[driver, driver]
+        if own != 1.0:
+            for i in range(LANES):
+                shock[i] *= own
+            for factor in range(driver):
+                other, loading = shocks[factor], loadings[driver, factor]
+                for i in range(LANES):
+                    shock[i] += loading * other[i]

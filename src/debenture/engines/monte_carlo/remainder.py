@@ -1,0 +1,123 @@
+"""A closed form for what is left of the firm once its options and earlier debts are gone.
+
+What is left depends on one number, the log of the assets over the debt. The kernel spreads each
+surviving path over the nearest nodes of a grid in it, as interpolation would, and the closed form
+is evaluated on that grid alone.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.schedule import SAME_DAY
+from debenture.engines.closed_form import ClosedForm, tabulate
+from debenture.numerics.arrays import Floats
+
+STENCIL = 6
+_DEEPEST = -14.0  # assets of under a millionth of the debt count as a millionth
+
+
+@dataclass(frozen=True)
+class Remainder:
+    start: float
+    reference: int  # the claim whose default-free value is the unit of money
+    first_node: float
+    spacing: float
+    # [2 × nodes, legs]: for each node's probability, and then for its value in that unit.
+    values: Floats
+    errors: Floats
+    # For each claim, the annuity that a default before `start` takes from after it.
+    later_annuities: Floats
+
+    @classmethod
+    def of(cls, book: Book, farthest: float, most_nodes: int = 2048) -> "Remainder | None":
+        """`farthest` is how many deviations the paths may be pushed."""
+        early = [
+            c
+            for c in book.claims
+            if c.is_option or (c.owed and c.maturity < book.last_maturity - SAME_DAY)
+        ]
+        start = max((claim.maturity for claim in early), default=math.inf)
+        places = [index for index, c in enumerate(book.claims) if c.maturity > start + SAME_DAY]
+        rest = replace(
+            book,
+            rates=replace(book.rates, rate=float(book.rates.expected_rate(min(start, 1e6)))),
+            claims=tuple(
+                replace(book.claims[i], maturity=book.claims[i].maturity - start) for i in places
+            ),
+        )
+        if not (
+            rest.owed and rest.horizon and _scales_with_one_unit(rest)
+        ) or ClosedForm().obstacle(rest):
+            return None
+
+        reference = next(index for index in places if book.claims[index].owed)
+        unit, owed = rest.owed[0].principal(rest.rates), sum(claim.owed for claim in rest.owed)
+        term = min(claim.maturity for claim in rest.claims)
+        variance = float(rest.rates.forward_variance(book.volatility, book.rate_correlation, term))
+        drift = (abs(book.rates.rate) + abs(book.log_drift)) * term + 1e-12
+        spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
+        lowest = math.log(rest.barrier() / unit) if rest.has_barrier else math.log(owed) + _DEEPEST
+        swing = book.volatility + book.rates.volatility * book.rates.duration(
+            min(book.last_maturity, 1e6)
+        )
+        today = math.log(book.assets / book.claims[reference].principal(book.rates))
+        highest = today + abs(book.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
+        count = max(math.ceil((highest - lowest) / spacing), 0) + 2 * STENCIL
+        if count > most_nodes:
+            return None
+
+        nodes = lowest + spacing * (np.arange(count) + 0.5)
+        values, errors = tabulate(rest, unit * np.exp(nodes), goal=1e-5)
+        columns = [legs.LEGS * index + leg for index in places for leg in range(legs.LEGS)]
+        columns += [legs.SHAREHOLDERS, legs.DEFAULT_COSTS]
+        is_money = np.append(
+            np.arange(len(places) * legs.LEGS) % legs.LEGS > legs.RECOVERED, [True, True]
+        )
+
+        def spread_out(table: Floats) -> Floats:
+            full = np.zeros((2 * count, legs.vector_length(len(book.claims))))
+            full[:, columns] = np.vstack([table * ~is_money, table * is_money / unit])
+            return full
+
+        annuities = np.array(
+            [c.annuity_flows(book.rates, start)[1].sum() if c.wanted else 0 for c in book.claims]
+        )
+        errors += _interpolation_errors(values)
+        return cls(
+            start, reference, nodes[0], spacing, spread_out(values), spread_out(errors), annuities
+        )
+
+    @property
+    def nodes(self) -> int:
+        return len(self.values) // 2
+
+    def finish(self, vectors: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The whole legs, from those up to `start` and the nodes' weights; and the error added."""
+        whole = vectors + weights @ self.values
+        claims = slice(legs.LOST_ANNUITY, legs.SHAREHOLDERS, legs.LEGS)
+        defaulted = vectors[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
+        whole[:, claims] += defaulted * self.later_annuities
+        return whole, np.abs(weights.mean(axis=0)) @ self.errors
+
+
+def _scales_with_one_unit(rest: Book) -> bool:
+    first = rest.owed[0]
+    if any(claim.kind != first.kind for claim in rest.claims):
+        return False
+    alike = (
+        c.frequency is None and abs(c.maturity - first.maturity) < SAME_DAY for c in rest.claims
+    )
+    return not rest.rates.is_random or all(alike)
+
+
+def _interpolation_errors(values: Floats) -> Floats:
+    """From the first difference that the stencil cannot follow. The first nodes extrapolate."""
+    differences = np.abs(np.diff(values, STENCIL, axis=0))
+    nearby = np.pad(differences, ((STENCIL // 2 + 1,) * 2, (0, 0)), mode="edge")
+    errors: Floats = 0.005 * np.max([nearby[:-2], nearby[1:-1], nearby[2:]], axis=0)
+    errors[:2] *= 20
+    return errors

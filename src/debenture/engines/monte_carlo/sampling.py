@@ -1,0 +1,147 @@
+"""Paths drawn for a design, on as many threads as are allowed, and the estimates that they give."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from debenture.claims import legs
+from debenture.claims.legs import Valuation
+from debenture.engines.monte_carlo.design import Design
+from debenture.engines.monte_carlo.importance import FAR
+from debenture.engines.monte_carlo.kernels.simulate import simulate
+from debenture.engines.monte_carlo.layout import Workspace
+from debenture.engines.monte_carlo.tables import Tables, slots, stakes
+from debenture.numerics.arrays import Floats, Records
+from debenture.numerics.estimate import Estimate
+from debenture.numerics.random import LANES
+
+# Independent scramblings of the Sobol points. The sampling error is the spread among them.
+REPLICATES = 32
+_HALF_WIDTH = stdtrit(REPLICATES - 1, 0.975) / math.sqrt(REPLICATES * (REPLICATES - 1))
+_ROUNDING = 1e-11  # of the kernels' polynomials
+
+# Work is counted in steps of one factor on one path, which take a few nanoseconds each.
+_WORK_A_JOB = 2e6
+
+
+@dataclass
+class _Grid:
+    tables: Tables
+    stakes: Records
+    work_a_block: float
+    sums: Floats
+    node_weights: Floats
+
+
+class _Job(NamedTuple):
+    grid: _Grid
+    replicates: range
+    blocks: range
+
+
+class Sample:
+    """A growing sample. Jobs are cut and added up in an order that ignores the threads."""
+
+    def __init__(self, design: Design, fineness: int, seed: int) -> None:
+        self._design, self._seed, self.blocks = design, np.uint64(seed), 0
+        claims = len(design.book.claims)
+        nodes = 2 * design.remainder.nodes if design.remainder else 0
+        self._grids = []
+        for level in design.levels:
+            timeline = design.timeline.refined(level.steps * fineness)
+            work = (
+                LANES
+                * slots(design)
+                * (len(timeline.times) + 2)
+                * (len(design.factors) + claims / 3)
+            )
+            sums = np.zeros((REPLICATES, legs.vector_length(claims)))
+            tables = Tables.of(design, timeline)
+            self._grids.append(
+                _Grid(tables, stakes(design, timeline), work, sums, np.zeros((REPLICATES, nodes)))
+            )
+
+    @property
+    def work_a_block(self) -> float:
+        return REPLICATES * sum(grid.work_a_block for grid in self._grids)
+
+    @property
+    def table_entries(self) -> int:
+        return self._grids[0].tables.marks.size
+
+    def grow(
+        self, blocks: int, threads: int, on_work: Callable[[float], None] | None = None
+    ) -> None:
+        """Draw until each slot of each replicate has this many blocks of paths."""
+        jobs = self._jobs(range(self.blocks, blocks))
+        with ThreadPoolExecutor(threads) as pool:
+            run_all = pool.map if threads > 1 else map
+            while wave := list(islice(jobs, 32 * threads)):
+                for job, (sums, node_weights) in zip(wave, run_all(self._run, wave), strict=True):
+                    rows = slice(job.replicates.start, job.replicates.stop)
+                    job.grid.sums[rows] += sums
+                    job.grid.node_weights[rows] += node_weights
+                    if on_work:
+                        on_work(job.grid.work_a_block * len(job.replicates) * len(job.blocks))
+        self.blocks = blocks
+
+    def valuation(self) -> Valuation:
+        design = self._design
+        paths = self.blocks * slots(design) * LANES
+        estimates = np.zeros_like(self._grids[0].sums)
+        allowance, slack = np.zeros_like(estimates[:2])
+        for level, grid in zip(design.levels, self._grids, strict=True):
+            vectors, error = grid.sums / paths, np.zeros(1)
+            if design.remainder:
+                vectors, error = design.remainder.finish(vectors, grid.node_weights / paths)
+            estimates = estimates + level.weight * vectors
+            allowance = allowance + level.allowance * vectors.mean(axis=0)
+            slack = np.maximum(slack, error)
+        means = np.mean(estimates, axis=0)
+        noise = _HALF_WIDTH * (estimates - means).T
+        slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
+        vector = map(Estimate, means.tolist(), noise, allowance.tolist(), slack.tolist())
+        return Valuation(list(vector), paths * REPLICATES, len(self._grids[0].tables.dates) - 1)
+
+    def _unseen(self, means: Floats, paths: int) -> Floats:
+        """A default that is within reach but was never drawn gets the rule of three, not 0 ± 0."""
+        book, bounds = self._design.book, np.zeros_like(means)
+        for index, (claim, distance) in enumerate(
+            zip(book.claims, self._design.routes.distances, strict=True)
+        ):
+            first = index * legs.LEGS
+            if claim.wanted and distance < FAR and means[first + legs.PROBABILITY] == 0:
+                sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0)
+                bounds[first : first + legs.LEGS] = 3 / paths * np.array(sizes)
+        return bounds
+
+    def _jobs(self, blocks: range) -> Iterator[_Job]:
+        for grid in self._grids:
+            size = max(int(_WORK_A_JOB / grid.work_a_block), 1)
+            together = min(max(size // max(len(blocks), 1), 1), REPLICATES // 2)
+            for first in range(0, REPLICATES, together):
+                for start in range(0, len(blocks), size):
+                    yield _Job(
+                        grid,
+                        range(REPLICATES)[first : first + together],
+                        blocks[start : start + size],
+                    )
+
+    def _run(self, job: _Job) -> tuple[Floats, Floats]:
+        grid, rows = job.grid, len(job.replicates)
+        workspace = Workspace.of(grid.stakes, len(grid.tables.knots), len(grid.tables.loadings))
+        sums, node_weights = (
+            np.zeros_like(grid.sums[:rows]),
+            np.zeros_like(grid.node_weights[:rows]),
+        )
+        first, blocks = job.replicates.start, job.blocks
+        simulate(
+            grid.tables, workspace, self._seed, first, blocks.start, blocks.stop, sums, node_weights
+        )
+        return sums, node_weights

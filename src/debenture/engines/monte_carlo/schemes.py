@@ -1,0 +1,41 @@
+"""The two ways to step a firm through time, and how each takes out its step bias.
+
+A scheme runs on grids that differ fourfold, with the same coarse shape of every path. One
+weighted sum of the levels is the estimate; another is the allowance for the bias still in it.
+"""
+
+from typing import NamedTuple
+
+
+class Level(NamedTuple):
+    steps: int  # to each interval of the base grid, before any refinement
+    weight: float
+    allowance: float
+
+
+class Scheme(NamedTuple):
+    name: str
+    is_plain: bool
+    # Where a barrier is watched continuously, and where something milder depends on the step.
+    barrier_levels: tuple[Level, ...]
+    smooth_levels: tuple[Level, ...]
+
+
+EXACT = (Level(1, 1.0, 0.0),)
+
+# The bias falls like the step or like its square, so it is 1/3 or 1/15 of the change between
+# the levels. Taking out 1/5, and allowing as much again, covers both.
+_FIRST_OR_SECOND_ORDER = (Level(4, 1.2, 0.2), Level(1, -0.2, -0.2))
+
+# Exact Gaussian steps, bridge weights for touches between them, losses measured at default,
+# and a closed form for the remainder where there is one.
+BRIDGE = Scheme("monte-carlo", False, _FIRST_OR_SECOND_ORDER, _FIRST_OR_SECOND_ORDER)
+
+# The second opinion has none of those. Checking only at the steps is off by
+# c1 √step + c2 step: three levels take out both, and half of the second is allowed for.
+PLAIN = Scheme(
+    "monte-carlo, plain scheme",
+    True,
+    (Level(64, 8 / 3, 1 / 3), Level(16, -2.0, -1 / 2), Level(4, 1 / 3, 1 / 6)),
+    (Level(8, 1.2, 0.2), Level(2, -0.2, -0.2)),
+)

@@ -1,0 +1,84 @@
+"""The dates that a simulation steps through."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim
+from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.errors import refuse
+from debenture.numerics.arrays import Floats, Numbers
+
+# Dates × claims in the base grid. Its tables must fit in memory even when refined.
+_MOST_ENTRIES = 200_000
+
+_MATURITY, _OTHER = range(2)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Dates from today on. The lower a date's rank, the sooner a path is pinned down there."""
+
+    times: Floats
+    ranks: NDArray[np.int64]
+
+    @classmethod
+    def base(cls, book: Book, end: float, longest_step: float, first_step: float) -> "Timeline":
+        """Every date up to `end` on which something happens, and enough between them."""
+        maturities = _merged(np.array([0.0, end]), np.array([c.maturity for c in book.claims]), end)
+        times = maturities
+        for dates in _scheduled(book, end):
+            times = _merged(times, dates, end)
+        pieces = np.ceil(np.diff(times) / longest_step - 1e-6).astype(int).clip(1)
+        times = _subdivided(times, pieces)
+        halvings = math.ceil(math.log(max(times[1] / max(first_step, 1e-7), 1), 4))
+        times = _merged(times, times[1] / 4.0 ** np.arange(1, halvings + 1), end)
+        if len(times) * len(book.claims) > _MOST_ENTRIES:
+            remedy = (
+                f"{len(times):,} dates for {len(book.claims)} claims are too many to simulate; "
+                'use "continuous" for frequent checks or coupons, or fewer maturities'
+            )
+            raise refuse("default.monitoring", book.terms.checks_a_year or "continuous", remedy)
+        return cls(times, np.where(np.isin(times, maturities), _MATURITY, _OTHER))
+
+    def refined(self, steps: int) -> "Timeline":
+        """With each interval cut into `steps`, a power of two."""
+        times = _subdivided(self.times, np.full(len(self.times) - 1, steps))
+        ranks = np.empty(len(times), dtype=np.int64)
+        for halving in range(steps.bit_length()):
+            ranks[:: 1 << halving] = _OTHER + steps.bit_length() - halving
+        ranks[::steps] = self.ranks
+        return Timeline(times, ranks)
+
+    def index(self, times: Numbers) -> Numbers:
+        """Where these dates stand. One past the end stands at the length of the timeline."""
+        return np.searchsorted(self.times, times - 2 * SAME_DAY)
+
+
+def pays_dated_coupons(claim: Claim) -> bool:
+    """Whether the simulation must stop at this claim's coupons."""
+    return bool(claim.frequency) and (claim.wanted or claim.from_assets)
+
+
+def _scheduled(book: Book, end: float) -> Iterator[Floats]:
+    for claim in filter(pays_dated_coupons, book.claims):
+        yield coupon_dates(claim.maturity, claim.frequency or 0)
+    if book.has_barrier:
+        yield check_dates(min(end, book.last_maturity), book.terms.checks_a_year)
+
+
+def _merged(times: Floats, new: Floats, end: float) -> Floats:
+    """`times`, with those of the `new` dates up to `end` that are not already among them."""
+    new = np.sort(new[new < end])
+    new = new[np.diff(new, prepend=0.0) > SAME_DAY]
+    following = times[np.searchsorted(times, new - SAME_DAY)]
+    return np.union1d(times, new[following > new + SAME_DAY])
+
+
+def _subdivided(times: Floats, pieces: NDArray[np.int64]) -> Floats:
+    places = np.concatenate([[0], np.cumsum(pieces)])
+    return np.interp(np.arange(places[-1] + 1), places, times)

@@ -1,0 +1,1 @@
+"""Firm files and result files. Paths end here."""

@@ -1,0 +1,124 @@
+"""Firm files, in TOML or in JSON of the same shape."""
+
+import difflib
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import tomli_w
+
+from debenture.errors import InputError, refuse
+from debenture.examples import example_names, example_text
+from debenture.files.disk import FilePath, checked_suffix, decode, write_whole
+from debenture.model.firm import Firm
+
+FIRM_SUFFIXES = (".toml", ".json")
+_MOST_BYTES = 10_000_000
+
+
+def load(path: FilePath) -> Firm:
+    """Read a firm file in TOML or JSON, in any Unicode encoding and with any line ends."""
+    try:
+        with Path(path).open("rb") as file:
+            return read_firm(file, str(path))
+    except OSError as error:
+        raise refuse(
+            str(path), None, f"cannot be read ({error.strerror}); check the path"
+        ) from None
+
+
+def save(firm: Firm, path: FilePath) -> None:
+    """Write a firm file. The extension, .toml or .json, picks the format."""
+    as_json = checked_suffix(path, FIRM_SUFFIXES) == ".json"
+    write_whole(path, firm_text(firm, as_json=as_json).encode())
+
+
+def example(name: str) -> Firm:
+    """One of the example firms, such as "cao-wei" or "lehman-2008"."""
+    return _parse(example_text(name), name)
+
+
+def find_firm(source: Firm | FilePath) -> Firm:
+    """A firm as it is, a firm file, or failing that the example of this name."""
+    if isinstance(source, Firm):
+        return source
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise refuse(
+            "firm", source, "must be a Firm, the path of a firm file, or an example's name"
+        )
+    names = example_names()
+    if source in names and not Path(source).is_file():
+        return example(str(source))
+    try:
+        return load(source)
+    except InputError as error:
+        if not isinstance(error.__context__, FileNotFoundError):
+            raise
+    nearest = difflib.get_close_matches(str(source), names, n=1)
+    hint = f'did you mean "{nearest[0]}"?' if nearest else f"the examples are {', '.join(names)}"
+    raise refuse("firm", str(source), f"there is no such file or example; {hint}")
+
+
+def read_firm(stream: BinaryIO, source: str) -> Firm:
+    data = stream.read(_MOST_BYTES + 1)
+    if len(data) > _MOST_BYTES:
+        raise refuse(
+            source,
+            None,
+            f"is over {_MOST_BYTES:,} bytes, too large for a firm file; check the path",
+        )
+    return _parse(decode(data, source), source)
+
+
+def firm_text(firm: Firm, *, as_json: bool) -> str:
+    tables = firm.to_dict()
+    return (
+        json.dumps(tables, indent=2, ensure_ascii=False) + "\n"
+        if as_json
+        else tomli_w.dumps(tables)
+    )
+
+
+def _parse(text: str, source: str) -> Firm:
+    if not text.strip():
+        raise refuse(
+            source, None, "is empty; `debenture example merton` prints a firm file to start from"
+        )
+    try:
+        is_json = text.lstrip().startswith("{")
+        tables = (
+            json.loads(text, object_pairs_hook=_each_key_once) if is_json else tomllib.loads(text)
+        )
+    except InputError:
+        raise
+    except RecursionError:
+        raise refuse(
+            source, None, "is nested far deeper than a firm file; check the path"
+        ) from None
+    except ValueError as error:
+        raise _syntax_error(error, text, source) from None
+    return Firm(**tables)
+
+
+def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise refuse(key, value, "is given twice in one table; keep one")
+        table[key] = value
+    return table
+
+
+def _syntax_error(error: ValueError, text: str, source: str) -> InputError:
+    lines = text.rstrip().split("\n")
+    found = re.search(r"line (\d+)", str(error))
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()[:120]
+    remedy = (
+        f"{error}\n    {line}\n"
+        "Write numbers with a decimal point and no thousands marks, and put words and "
+        'percentages in plain quotes, as "6%"'
+    )
+    return refuse(f"{source}, line {number}", None, remedy)

@@ -1,0 +1,1 @@
+"""The parts of a firm: frozen, validated values that say what, never how."""

@@ -1,0 +1,24 @@
+"""The firm's assets, or the equity that they are solved from."""
+
+from debenture.model.part import Part
+from debenture.model.quantities import Correlation, Payout, Price, Rate, Volatility
+
+
+class Assets(Part):
+    """Lognormal assets that pay the fraction `payout` of themselves a year to the shareholders.
+
+    `risk_premium` is their expected return above the short rate, for real-world probabilities.
+    """
+
+    value: Price | None = None
+    volatility: Volatility | None = None
+    payout: Payout = 0.0
+    rate_correlation: Correlation = 0.0
+    risk_premium: Rate | None = None
+
+
+class Equity(Part):
+    """The market value of all the shares, and its instantaneous volatility from all factors."""
+
+    value: Price
+    volatility: Volatility

@@ -1,0 +1,83 @@
+"""A firm with some of its keys set anew, as `--set` and `sweep` ask."""
+
+import typing
+from collections.abc import Mapping
+from typing import Any
+
+from debenture.errors import refuse
+from debenture.model.firm import Firm
+from debenture.model.part import Part
+
+
+def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
+    """`firm` with each dotted key set to its value. A value of None removes the key.
+
+    A key of the old firm that cannot stand beside a new one gives way to it: setting a debt's
+    `face` drops its `present_value`, and `rates.model=flat` drops the Vasicek keys.
+    """
+    tables = firm.to_dict()
+    # All that gives way goes first, so that changes which contradict each other are refused.
+    places = [(_locate(tables, key), value) for key, value in changes.items()]
+    for (part, table, name), value in places:
+        if value is not None:
+            for displaced in part.displaced_by(name, value):
+                table.pop(displaced, None)
+    if all(changes.get(f"assets.{key}") is not None for key in ("value", "volatility")):
+        tables["equity"] = tables.get("equity") if _sets(changes, "equity") else None
+    elif _sets(changes, "equity") and firm.equity is None:
+        for key in ("value", "volatility"):
+            tables["assets"].pop(key)
+    for (_, table, name), value in places:
+        table[name] = value
+    return Firm(**tables)
+
+
+def check_key(firm: Firm, key: str) -> None:
+    """Raise `InputError` unless `key` names something that this firm could have."""
+    _locate(firm.to_dict(), key)
+
+
+def _sets(changes: Mapping[str, Any], table: str) -> bool:
+    return any(key.split(".")[0] == table and value is not None for key, value in changes.items())
+
+
+def _locate(tables: dict[str, Any], key: str) -> tuple[type[Part], dict[str, Any], str]:
+    """The part that holds a dotted key, its table, and the key's name there."""
+    part: type[Part] = Firm
+    table, rest = tables, key
+    while True:
+        name, _, rest = rest.partition(".")
+        if name not in part.model_fields:
+            raise refuse(key, None, part.unknown_key_remedy(name))
+        if not rest:
+            return part, table, name
+        annotation = part.model_fields[name].annotation
+        inner = _part_within(annotation)
+        if inner is None:
+            raise refuse(key, None, f'"{name}" has no keys inside it; set it directly')
+        if typing.get_origin(annotation) is tuple:
+            table, rest = _entry(table.get(name, []), inner, name, rest, key)
+        else:
+            table = table.setdefault(name, {})
+        part = inner
+
+
+def _part_within(annotation: Any) -> type[Part] | None:
+    candidates = (annotation, *typing.get_args(annotation))
+    return next((c for c in candidates if isinstance(c, type) and issubclass(c, Part)), None)
+
+
+def _entry(
+    entries: list[dict[str, Any]], part: type[Part], table: str, rest: str, key: str
+) -> tuple[dict[str, Any], str]:
+    """The entry that `rest` starts with, by name or place. Names may hold dots themselves."""
+    names = [entry.get("name", part.model_fields["name"].default) for entry in entries]
+    labels = {str(place): entry for place, entry in enumerate(entries, start=1)}
+    labels |= dict(zip(names, entries, strict=True))
+    for label in sorted(labels, key=len, reverse=True):
+        if rest.startswith(f"{label}."):
+            return labels[label], rest.removeprefix(f"{label}.")
+    if not entries:
+        raise refuse(key, None, f"this firm has no {table}; add a [[{table}]] to its file")
+    remedy = f"write {table}.NAME.KEY, where NAME is one of: {', '.join(names)}"
+    raise refuse(key, None, remedy)

@@ -1,0 +1,112 @@
+"""A firm: its parts, and the rules that they must meet together."""
+
+import datetime
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+from pydantic import field_validator, model_validator
+
+from debenture.errors import InputError, Problem
+from debenture.model.assets import Assets, Equity
+from debenture.model.contracts import Contract
+from debenture.model.default import Default, Recovery
+from debenture.model.liabilities import Debt, Option, Underlying
+from debenture.model.part import Part
+from debenture.model.quantities import Fraction, Years
+from debenture.model.rates import Rates
+
+FORMAT = 1
+
+# The results list these beside the debts and options.
+_RESERVED_NAMES = ("equity", "default_costs", "tax_shield")
+
+
+class Firm(Part):
+    """A firm, under the same names as in the firm file. Each part may be given as a dict."""
+
+    format: int = FORMAT
+    name: str = ""
+    date: datetime.date | None = None
+    tax_rate: Fraction = 0.0
+    horizon: Years = 1.0
+    rates: Rates
+    assets: Assets = Assets()
+    equity: Equity | None = None
+    debt: tuple[Debt, ...] = ()
+    option: tuple[Option, ...] = ()
+    contract: tuple[Contract, ...] = ()
+    default: Default = Default()
+    recovery: Recovery = Recovery()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT} | super().to_dict()
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _format_is_known(cls, value: object) -> object:
+        if value != FORMAT or isinstance(value, bool):
+            raise ValueError(
+                f"this version of debenture reads format {FORMAT}; upgrade it to read a later one"
+            )
+        return value
+
+    @model_validator(mode="after")
+    def _parts_go_together(self) -> Self:
+        problems = [
+            *self._size_problems(),
+            *self._name_problems(),
+            *self._underlying_problems(),
+            *self._recovery_problems(),
+        ]
+        if problems:
+            raise InputError(*problems)
+        return self
+
+    def _size_problems(self) -> Iterator[Problem]:
+        for key in ("value", "volatility"):
+            given = self.assets[key]
+            if self.equity is None and given is None:
+                remedy = "add it, or give the value and volatility of the [equity] instead"
+                yield Problem(f"assets.{key}", remedy)
+            elif self.equity is not None and given is not None:
+                remedy = "is solved from [equity]; remove either this key or that table"
+                yield Problem(f"assets.{key}", remedy, given)
+
+    def _name_problems(self) -> Iterator[Problem]:
+        taken = set(_RESERVED_NAMES)
+        for table in ("debt", "option", "contract"):
+            for place, entry in enumerate(self[table], start=1):
+                if entry.name in taken:
+                    remedy = "this name is taken; give each debt, option and contract its own"
+                    yield Problem(f"{table}.{place}.name", remedy, entry.name)
+                taken.add(entry.name)
+
+    def _underlying_problems(self) -> Iterator[Problem]:
+        asset_rate = self.assets.rate_correlation
+        named: dict[str, Underlying] = {}
+        for option in self.option:
+            stock, key = option.underlying, f"option.{option.name}.underlying"
+            middle = asset_rate * stock.rate_correlation
+            reach = math.sqrt((1 - asset_rate**2) * (1 - stock.rate_correlation**2))
+            if abs(stock.asset_correlation - middle) > reach + 1e-12:
+                remedy = (
+                    f"cannot hold together with {key}.rate_correlation = {stock.rate_correlation:g}"
+                    f" and assets.rate_correlation = {asset_rate:g}; with those two, choose it "
+                    f"between {middle - reach:.4g} and {middle + reach:.4g}"
+                )
+                yield Problem(f"{key}.asset_correlation", remedy, stock.asset_correlation)
+            if stock.name is not None and named.setdefault(stock.name, stock) != stock:
+                remedy = "another option describes this stock differently; make the tables equal"
+                yield Problem(f"{key}.name", remedy, stock.name)
+
+    def _recovery_problems(self) -> Iterator[Problem]:
+        if self.recovery.split == "barrier" and self.default.barrier is not None and self.option:
+            remedy = (
+                "a numeric default.barrier has no option's part to split by; "
+                'use split = "claims", or build the barrier from debt_cover and option_cover'
+            )
+            yield Problem("recovery.split", remedy, "barrier")
+        if self.recovery.basis == "barrier" and self.default.rule != "covenant":
+            remedy = 'there is no barrier; use basis = "assets", or default.rule = "covenant"'
+            yield Problem("recovery.basis", remedy, "barrier")

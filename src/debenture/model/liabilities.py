@@ -1,0 +1,76 @@
+"""What the firm owes: its debts and the options that it has written."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from debenture.errors import refuse
+from debenture.model.part import Part
+from debenture.model.quantities import (
+    Amount,
+    Correlation,
+    CouponOrPar,
+    Frequency,
+    Name,
+    Price,
+    Rate,
+    Seniority,
+    Volatility,
+    Years,
+)
+
+
+class Debt(Part):
+    """A bond, or with no `maturity`, standing debt that earns the short rate and is rolled over.
+
+    Its size is its `face`, or its default-free `present_value` with the coupons included.
+    """
+
+    name: Name = "debt"
+    face: Amount | None = None
+    present_value: Amount | None = None
+    maturity: Years | None = None
+    coupon: CouponOrPar = 0.0
+    frequency: Frequency = 2
+    seniority: Seniority = 1
+    coupons_from: Literal["equity", "assets"] = "equity"
+
+    _alternatives = (("face", "present_value"),)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.face is None and self.present_value is None:
+            raise refuse("face", None, "give the debt's face, or its present_value")
+        if self.maturity is None and self.coupon != 0:
+            remedy = "standing debt earns the short rate; remove the coupon, or add a maturity"
+            raise refuse("coupon", self.coupon, remedy)
+        return self
+
+
+class Underlying(Part):
+    """The lognormal stock that an option is written on.
+
+    Options with equal tables are on one stock. Stocks that differ, if only in `name`, move
+    together only through the firm's assets and the short rate.
+    """
+
+    name: Name | None = None
+    price: Price
+    volatility: Volatility
+    dividend: Rate = 0.0
+    asset_correlation: Correlation = 0.0
+    rate_correlation: Correlation = 0.0
+
+
+class Option(Part):
+    """European options that the firm has written. A `quantity` of 0 prices one that is not owed."""
+
+    name: Name = "option"
+    kind: Literal["call", "put"]
+    strike: Price
+    maturity: Years
+    quantity: Amount = 1.0
+    seniority: Seniority = 1
+    premium: Amount | None = None
+    payoff_from: Literal["assets", "equity"] = "assets"
+    underlying: Underlying

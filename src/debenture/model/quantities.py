@@ -1,0 +1,126 @@
+"""The kinds of number in a firm file, each with the range in which it makes sense."""
+
+import math
+import numbers
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, Strict
+
+_UNITS = {"%": -2, "bps": -4, "bp": -4}
+_LARGEST_AMOUNT = 1e30
+
+
+def parse_number(value: object) -> float:
+    """A finite float from a number, or from text such as "0.06", "6%" or "25bp"."""
+    if isinstance(value, str):
+        text = value.strip().lower()
+        unit = next((unit for unit in _UNITS if text.endswith(unit)), "")
+        try:
+            value = Decimal(text.removesuffix(unit)).scaleb(_UNITS.get(unit, 0))
+        except (InvalidOperation, ArithmeticError):
+            raise ValueError('must be a number, written like 0.06, "6%" or "25bp"') from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise ValueError("must be a number")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError("must be a finite number; put the real figure here")
+    return number
+
+
+def _checked(
+    holds: Callable[[float], bool], rule: str, *, percent: bool = False
+) -> Callable[[object], float]:
+    def check(value: object) -> float:
+        number = parse_number(value)
+        if holds(number):
+            return number
+        if percent and holds(number / 100):
+            raise ValueError(f'{rule}; for {number:g}% write {number / 100:g} or "{number:g}%"')
+        raise ValueError(rule)
+
+    return check
+
+
+def _number(holds: Callable[[float], bool], rule: str, *, percent: bool = False) -> BeforeValidator:
+    return BeforeValidator(_checked(holds, rule, percent=percent))
+
+
+def _or_word(word: str, check: Callable[[object], Any]) -> PlainValidator:
+    def check_either(value: object) -> Any:
+        if isinstance(value, str) and value == word:
+            return word
+        try:
+            return check(value)
+        except ValueError as error:
+            raise ValueError(f'{error}; or write "{word}"') from None
+
+    return PlainValidator(check_either)
+
+
+def _count(most: int, what: str) -> Callable[[object], int]:
+    check = _checked(
+        lambda x: x.is_integer() and 1 <= x <= most,
+        f"must be a whole number from 1 to {most:,}: {what}",
+    )
+    return lambda value: int(check(value))
+
+
+def _check_name(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("must be printable text, and not blank")
+    return name
+
+
+check_years = _checked(
+    lambda x: 1e-6 <= x <= 1000, "must be the years from today, between 0.000001 and 1000"
+)
+_check_coupon = _checked(
+    lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2", percent=True
+)
+
+Years = Annotated[float, BeforeValidator(check_years)]
+Price = Annotated[
+    float,
+    _number(
+        lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT, "must be above 0, and under 1e30"
+    ),
+]
+Amount = Annotated[
+    float, _number(lambda x: 0 <= x <= _LARGEST_AMOUNT, "must be 0 or more, and under 1e30")
+]
+Rate = Annotated[
+    float, _number(lambda x: abs(x) < 1, "must be a decimal a year, between -1 and 1", percent=True)
+]
+Payout = Annotated[
+    float,
+    _number(lambda x: 0 <= x < 1, "must be a decimal a year, from 0 to under 1", percent=True),
+]
+Volatility = Annotated[
+    float,
+    _number(lambda x: 1e-6 <= x < 5, "must be a decimal a year, above 0 and under 5", percent=True),
+]
+RateVolatility = Annotated[
+    float,
+    _number(lambda x: 0 <= x < 0.5, "must be a decimal a year, from 0 to under 0.5", percent=True),
+]
+Speed = Annotated[
+    float, _number(lambda x: 0 <= x <= 1000, "must be a speed a year, from 0 to 1000")
+]
+Correlation = Annotated[float, _number(lambda x: abs(x) <= 1, "must be from -1 to 1", percent=True)]
+Fraction = Annotated[float, _number(lambda x: 0 <= x <= 1, "must be from 0 to 1", percent=True)]
+Cover = Annotated[
+    float, _number(lambda x: 0 <= x <= 10, "must be a multiple from 0 to 10", percent=True)
+]
+Coupon = Annotated[float, BeforeValidator(_check_coupon)]
+CouponOrPar = Annotated[float | Literal["par"], _or_word("par", _check_coupon)]
+Frequency = Annotated[
+    int | Literal["continuous"], _or_word("continuous", _count(10_000, "the times a year"))
+]
+Seniority = Annotated[int, BeforeValidator(_count(1000, "1 is paid first"))]
+Name = Annotated[str, AfterValidator(_check_name)]
+Switch = Annotated[bool, Strict()]

@@ -1,0 +1,123 @@
+"""How kernels are compiled, and where the machine code is kept between runs."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger("debenture")
+
+# Kernels never allocate, so they do without reference counts, which threads would fight over.
+# Division by zero must not raise and sums must not be reordered unasked: the first would stop a
+# loop from vectorising, the second would undo the exact steps in `vector_maths`.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS | options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A function over a block of lanes, called only from other compiled code."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets them vectorise."""
+    return _compile(function, no_cpython_wrapper=True, fastmath={"contract", "nsz", "reassoc"})
+
+
+def lane_function(function: Function) -> Function:
+    """A function of one lane, always inlined so that the loop around it vectorises."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def allow_in_kernels(*functions: Callable[..., Any]) -> None:
+    """Let kernels call plain Python functions, which stay usable without numba."""
+    for function in functions:
+        register_jitable(**_OPTIONS)(function)
+
+
+def entry_point(function: Function, sources: Iterable[Path]) -> Function:
+    """A function that Python calls without the GIL, compiled once and kept on disk.
+
+    Numba notices a change only in the file that defines a function, not in the functions it
+    calls. So the cache folder is named after the contents of all the `sources`.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(sources):
+        digest.update(source.read_bytes())
+    folder = next(filter(_writable, _cache_folders(digest.hexdigest()[:16])), None)
+    if folder is None:
+        _log.warning(
+            "No folder can keep the compiled simulation, so every run compiles it again. "
+            "Set DEBENTURE_CACHE_DIR to a folder that you can write to."
+        )
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        compiled = _compile(function, nogil=True, cache=folder is not None)
+    finally:
+        numba.config.CACHE_DIR = users_choice
+    event.register("numba:compile", _Announcer(compiled))
+    return compiled
+
+
+def _cache_folders(name: str) -> Iterator[Path]:
+    for variable in ("DEBENTURE_CACHE_DIR", "NUMBA_CACHE_DIR"):
+        if chosen := os.environ.get(variable):
+            yield Path(chosen) / name
+    yield platformdirs.user_cache_path("debenture") / name
+    if private := _private_temporary_folder():
+        yield private / name
+
+
+def _private_temporary_folder() -> Path | None:
+    """The cache holds code that is run, so in a shared place it must be ours alone."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    try:
+        folder = Path(tempfile.gettempdir()) / f"debenture-cache-{user}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    ours = user is None or (status.st_uid == user and not status.st_mode & 0o022)
+    return folder if ours else None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is self._function:
+            _log.warning(
+                "Compiling the simulation for this machine. This happens once, and takes "
+                "about 15 seconds."
+            )
+
+    def on_end(self, happening: Any) -> None:
+        pass

@@ -1,0 +1,194 @@
+"""Results as tables for the terminal."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from debenture.analysis.results import (
+    BondContractValue,
+    CurvePoint,
+    CurveResult,
+    DebtValue,
+    FirmResult,
+    OptionValue,
+    PriceResult,
+    Result,
+    Run,
+    SweepResult,
+    Value,
+    Verification,
+)
+from debenture.report.digits import MISSING, supported
+
+Cells = dict[str, str]
+
+
+def print_result(result: Result, console: Console) -> None:
+    """Tables keep their full width, whatever the terminal's: a digit is never cut off."""
+    for piece in _pieces(result):
+        if isinstance(piece, Table):
+            piece.width = console.measure(
+                piece, options=console.options.update_width(10**5)
+            ).maximum
+        console.print(piece, crop=False, soft_wrap=isinstance(piece, Text))
+
+
+def _pieces(result: Result) -> Iterator[RenderableType]:
+    if isinstance(result, SweepResult):
+        yield from _sweep(result)
+        return
+    assert isinstance(result, FirmResult)
+    yield from _heading(result)
+    if isinstance(result, PriceResult):
+        yield _table({"claim": name, **_claim(value)} for name, value in result.claims.items())
+        if result.contracts:
+            yield _table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
+    elif isinstance(result, CurveResult):
+        yield _table(map(_point, result.points))
+    if result.verification:
+        yield from _verification(result.verification)
+    yield from _footing([result])
+
+
+def _heading(result: FirmResult) -> Iterator[Text]:
+    if result.name:
+        yield Text(result.name, style="bold")
+    assets = result.assets
+    volatility = _percent(assets.volatility, assets.volatility_error)
+    barrier = f", barrier {supported(result.barrier)}" if result.barrier else ""
+    yield Text(
+        f"Assets {supported(assets.value, assets.value_error)}, volatility {volatility}%{barrier}"
+    )
+
+
+def _footing(results: Sequence[FirmResult]) -> Iterator[Text]:
+    for note in dict.fromkeys(note for result in results for note in result.notes):
+        yield Text(note)
+    engines = ", ".join(dict.fromkeys(result.engine for result in results))
+    paths, first = sum(result.paths for result in results), results[0]
+    effort = f" ({paths:,} paths, seed {first.seed})" if paths else ""
+    measure = f"Probabilities are {first.probabilities}"
+    if first.probabilities != "risk-neutral":
+        measure += "; values and spreads stay risk-neutral"
+    yield Text(f"Engine: {engines}{effort}. {measure}.", style="dim")
+    yield Text(
+        "± is a 95% bound on numerical error, left out when it is below the last digit.",
+        style="dim",
+    )
+
+
+def _table(rows: Iterable[Cells]) -> Table:
+    listed = list(rows)
+    names = list(
+        dict.fromkeys(name for row in sorted(listed, key=len, reverse=True) for name in row)
+    )
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for name in names:
+        table.add_column(Text(name), justify="left" if name == names[0] else "right", no_wrap=True)
+    for row in listed:
+        table.add_row(*(Text(row.get(name, "")) for name in names))
+    return table
+
+
+def _percent(value: float | None, error: float | None, *, with_error: bool = True) -> str:
+    return supported(value and 100 * value, error and 100 * error, with_error=with_error)
+
+
+def _claim(claim: Value) -> Cells:
+    cells = {"value": supported(claim.value, claim.error)}
+    if isinstance(claim, DebtValue | OptionValue):
+        cells["default-\nfree"] = supported(claim.default_free)
+    if isinstance(claim, DebtValue):
+        if claim.coupon:
+            cells["coupon %"] = f"{100 * claim.coupon:.4g}"
+        cells["yield %"] = _percent(
+            claim.yield_, (claim.spread_bp_error or 0) / 1e4, with_error=False
+        )
+        cells["spread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
+    if isinstance(claim, DebtValue | OptionValue):
+        cells["default\nprobability %"] = _percent(
+            claim.default_probability, claim.default_probability_error
+        )
+    if isinstance(claim, DebtValue):
+        cells["recovery %"] = _percent(
+            claim.expected_recovery, claim.expected_recovery_error, with_error=False
+        )
+    return cells
+
+
+def _point(point: CurvePoint) -> Cells:
+    cells = {
+        "years": f"{point.maturity:g}",
+        "default\nprobability %": _percent(
+            point.default_probability, point.default_probability_error
+        ),
+        "spread bp": supported(point.spread_bp, point.spread_bp_error),
+        "CDS bp": supported(point.cds_bp, point.cds_bp_error),
+    }
+    return cells if point.quote_bp is None else cells | {"market\nCDS bp": f"{point.quote_bp:g}"}
+
+
+def _contract(contract: BondContractValue | CurvePoint) -> Cells:
+    if isinstance(contract, CurvePoint):
+        return _point(contract)
+    cells = _claim(contract) | {
+        "clean\nprice": supported(contract.clean_price, contract.clean_price_error)
+    }
+    return cells if contract.quote is None else cells | {"market\nprice": f"{contract.quote:g}"}
+
+
+def _verification(verification: Verification) -> Iterator[RenderableType]:
+    if verification.agrees:
+        yield Text(f"Verified by {verification.engine}: every figure agrees.", style="bold green")
+    else:
+        yield Text(f"NOT verified by {verification.engine}: some figures differ.", style="bold red")
+    yield _table(
+        {
+            "figure": check.quantity.replace("_", " "),
+            "first": supported(check.value, check.error),
+            "second": supported(check.other, check.other_error),
+            "agree": "yes" if check.agrees else "NO",
+        }
+        for check in verification.checks
+    )
+
+
+def _sweep(result: SweepResult) -> Iterator[RenderableType]:
+    if result.name:
+        yield Text(result.name, style="bold")
+    rows = []
+    for run in result.runs:
+        inputs = {key: str(run.inputs.get(key, MISSING)) for key in result.varied}
+        status = {} if result.complete else {"status": run.status}
+        rows += [inputs | cells | status for cells in _run(run)]
+    yield _table(rows)
+    if answered := [run.result for run in result.runs if run.result]:
+        yield from _footing(answered)
+
+
+def _run(run: Run) -> list[Cells]:
+    result = run.result
+    if result is None:
+        return [{}]
+    verdict = (
+        {"verified": "yes" if result.verification.agrees else "NO"} if result.verification else {}
+    )
+    if isinstance(result, CurveResult):
+        return [_point(point) | verdict for point in result.points]
+    cells = {}
+    for name, claim in result.claims.items():
+        if claim.value or name != "tax_shield":
+            cells[name] = supported(claim.value, claim.error)
+        if isinstance(claim, DebtValue):
+            cells[f"{name}\nspread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
+    for name, contract in result.contracts.items():
+        if isinstance(contract, CurvePoint):
+            cells[f"{name}\nCDS bp"] = supported(contract.cds_bp, contract.cds_bp_error)
+        else:
+            cells[f"{name}\nclean price"] = supported(
+                contract.clean_price, contract.clean_price_error
+            )
+    return [cells | verdict]
