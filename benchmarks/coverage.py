@@ -50,26 +50,23 @@ def _figures(exact: dict, simulated: dict) -> Iterator[tuple[str, float, float, 
         if name in ("equity", "default_costs"):
             yield name.replace("_", " "), truth["value"], claim["value"], claim["error"]
         elif "spread_bp" in claim and claim["spread_bp"] is not None:
-            yield "spread", truth["spread_bp"], claim["spread_bp"], claim["spread_bp_error"]
+            yield "debt or option", truth["spread_bp"], claim["spread_bp"], claim["spread_bp_error"]
         elif "quantity" in claim:
             loss = truth["default_free"] - truth["value"]
-            yield "option", loss, claim["default_free"] - claim["value"], claim["error"]
+            yield "debt or option", loss, claim["default_free"] - claim["value"], claim["error"]
         if name in ("senior", "option"):
             key = "default_probability"
             yield "default probability", truth[key], claim[key], claim[f"{key}_error"]
 
 
-def main(firms: int = 400) -> None:
+def main(firms: int = 400) -> list[bool]:
     print(
         f"Share of 95% intervals that hold the exact value, {firms} firms a group (target 90-99%)"
     )
+    met = []
     for number, group in enumerate(GROUPS):
-        held = intervals_hold(group, firms, seed=10_000 * (number + 1))
-        shares = (
-            f"{kind} {np.mean(hits):.1%} of {len(hits)}" for kind, hits in sorted(held.items())
-        )
-        print(f"  {group}: {', '.join(shares)}")
-
-
-if __name__ == "__main__":
-    main()
+        print(f"  {group}")
+        for kind, hits in sorted(intervals_hold(group, firms, seed=10_000 * (number + 1)).items()):
+            met.append(0.90 <= np.mean(hits) <= 0.99)
+            print(f"    {kind}: {np.mean(hits):.1%} of {len(hits)}{'' if met[-1] else ' (MISSED)'}")
+    return met

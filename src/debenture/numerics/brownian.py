@@ -44,11 +44,10 @@ def bridge_knots(times: Floats, ranks: NDArray[np.int64], most: int) -> Records:
 
 
 def bridge_normals(knots: Records, path: Floats) -> Floats:
-    """The normals that would build `path`, whose first axis is today and then the knots."""
-    column = (slice(None),) + (None,) * (path.ndim - 1)
+    """The normals that would build `path`, whose rows are today and then the knots."""
     between = (
-        knots["left_weight"][column] * path[knots["left"]]
-        + knots["right_weight"][column] * path[knots["right"]]
+        knots["left_weight"][:, None] * path[knots["left"]]
+        + knots["right_weight"][:, None] * path[knots["right"]]
     )
-    normals: Floats = (path[1:] - between) / knots["deviation"][column]
+    normals: Floats = (path[1:] - between) / knots["deviation"][:, None]
     return normals

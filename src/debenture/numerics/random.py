@@ -1,32 +1,23 @@
-"""Random and quasi-random normals for a block of lanes.
+"""Random and quasi-random numbers for a block of lanes.
 
 Every number is a function of a key and a counter. So it does not matter which thread draws it,
 or when.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from debenture.numerics.arrays import Record
+from debenture.numerics.bits import reverse_bits
 from debenture.numerics.compiler import kernel, lane_function
-from debenture.numerics.vector_maths import log, normal_quantile, sincos, uniform_from_bits
+from debenture.numerics.vector_maths import single_log, single_sincos, uniform_from_bits
 
 LANE_BITS = 8
 LANES = 1 << LANE_BITS
 
 _HALF = LANES // 2
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-
-
-def _emit_reversal(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitreverse(arguments[0])
-
-
-_reverse_bits = intrinsic(lambda typing_context, x: (types.uint64(types.uint64), _emit_reversal))
 
 
 @lane_function
@@ -39,19 +30,30 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
 
 
 @kernel
-def random_normals(key: np.uint64, normals: Record) -> None:
-    """Independent normals by Box and Muller, from the stream that `key` names."""
+def random_normals(key: np.uint64, scratch: Record, normals: Record) -> None:
+    """Independent normals by Box and Muller, from the stream that `key` names.
+
+    They have seven digits and reach 6.6 deviations: enough to fill in a path between its knots.
+    `scratch` has room for a block in single precision.
+    """
+    radii, turns = scratch[:_HALF], scratch[_HALF:]
     for i in range(_HALF):
-        turn = draw(key, i)
-        radius = math.sqrt(-2.0 * log(uniform_from_bits(draw(key, i + _HALF))))
-        sine, cosine = sincos((uniform_from_bits(turn) - 0.5) * math.pi)
-        normals[i] = radius * sine
-        normals[i + _HALF] = radius * (cosine if turn & np.uint64(1) else -cosine)
+        bits = draw(key, i)
+        radii[i] = np.int32(bits >> np.uint64(33))
+        turns[i] = np.int32(bits)
+    for i in range(_HALF):
+        uniform = (radii[i] + np.float32(0.5)) * np.float32(2.0**-31)
+        radii[i] = np.sqrt(np.float32(-2.0) * single_log(uniform))
+    for i in range(_HALF):
+        half_turns = abs(turns[i]) * np.float32(2.0**-31) - np.float32(0.5)
+        sine, cosine = single_sincos(half_turns * np.float32(math.pi))
+        normals[i] = radii[i] * sine
+        normals[i + _HALF] = radii[i] * (cosine if turns[i] > 0 else -cosine)
 
 
 @kernel
-def sobol_normals(
-    key: np.uint64, directions: Record, block: int, points: Record, normals: Record
+def sobol_uniforms(
+    key: np.uint64, directions: Record, block: int, points: Record, uniforms: Record
 ) -> None:
     """One dimension of a block of Sobol points, with the Owen scrambling that `key` names.
 
@@ -77,6 +79,4 @@ def sobol_normals(
         digits ^= digits * np.uint64(0x9C6F3B5D6C50B47C)
         digits = (digits + second_shift) * second_odd
         digits ^= digits * np.uint64(0xD2A74E91B82F1E52)
-        normals[i] = uniform_from_bits(_reverse_bits(digits + last_shift))
-    for i in range(LANES):
-        normals[i] = normal_quantile(normals[i])
+        uniforms[i] = uniform_from_bits(reverse_bits(digits + last_shift))

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
 from numba.extending import intrinsic
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from debenture.numerics.arrays import Floats, Numbers, Record
-from debenture.numerics.compiler import lane_function, summing_kernel
+from debenture.numerics.bits import float_bits, float_from_bits, single_bits, single_from_bits
+from debenture.numerics.compiler import kernel, lane_function, summing_kernel
 
 
 def _fitted(function: Callable[[Floats], Numbers], low: float, high: float, degree: int) -> Any:
@@ -42,22 +42,13 @@ def _fitted(function: Callable[[Floats], Numbers], low: float, high: float, degr
             power = builder.fmul(power, power)
         return terms[0]
 
-    return intrinsic(lambda typing_context, x: (types.float64(types.float64), emit))
+    return intrinsic(lambda typing_context, x: (x(x), emit))
 
-
-def _reinterpret(source: Any, target: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    return intrinsic(lambda typing_context, x: (target(source), emit))
-
-
-float_bits = _reinterpret(types.float64, types.uint64)
-float_from_bits = _reinterpret(types.uint64, types.float64)
 
 _MANTISSA_BITS = np.uint64(52)
 _ONE = np.float64(1.0).view(np.uint64)
 _ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
+_SINGLE_ROOT_HALF = np.float32(math.sqrt(0.5)).view(np.int32)
 _LOG_TWO = math.log(2.0)
 # Adding this rounds a small float to an integer, and leaves that integer in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -85,8 +76,9 @@ _exprel_near_zero = _fitted(special.exprel, -0.35, 0.35, 10)
 _log_ratio_near_one = _fitted(_log_ratio, 0.0, 0.0295, 6)
 _mills_polynomial = _fitted(_scaled_mills_ratio, 0.0, 1.0, 19)
 _quantile_polynomial = _fitted(_quantile_slope, 2.0, 6.29, 31)
-_sine_ratio = _fitted(lambda square: np.sinc(np.sqrt(square) / np.pi), 0.0, 2.47, 7)
-_cosine = _fitted(lambda square: np.cos(np.sqrt(square)), 0.0, 2.47, 7)
+_single_log_ratio = _fitted(lambda x: np.log1p(x) / x, -0.2929, 0.4143, 8)
+_single_sine_ratio = _fitted(lambda square: np.sinc(np.sqrt(square) / np.pi), 0.0, 2.47, 4)
+_single_cosine = _fitted(lambda square: np.cos(np.sqrt(square)), 0.0, 2.47, 4)
 
 
 @lane_function
@@ -133,18 +125,36 @@ def normal_cdf(z: float) -> float:
     return tail if z < 0.0 else 1.0 - tail
 
 
-@lane_function
-def normal_quantile(uniform: float) -> float:
-    """Good to 1e-11, for a probability between 2**-53 and 1 − 2**-53."""
-    depth = _QUANTILE_OFFSET - log(4.0 * uniform * (1.0 - uniform))
-    slope: float = _quantile_polynomial(math.sqrt(depth))
-    return (2.0 * uniform - 1.0) * slope
+@kernel
+def normal_quantiles(values: Record, scratch: Record, count: int) -> None:
+    """In place, and good to 1e-11 for probabilities between 2**-53 and 1 − 2**-53.
+
+    Three short loops keep more lanes in flight than one long one.
+    """
+    for i in range(count):
+        scratch[i] = _QUANTILE_OFFSET - log(4.0 * values[i] * (1.0 - values[i]))
+    for i in range(count):
+        scratch[i] = math.sqrt(scratch[i])
+    for i in range(count):
+        values[i] = (2.0 * values[i] - 1.0) * _quantile_polynomial(scratch[i])
 
 
 @lane_function
-def sincos(angle: float) -> tuple[float, float]:
+def single_log(x: np.float32) -> np.float32:
+    """In single precision, which fits twice the lanes in a register."""
+    bits = single_bits(x)
+    exponent = np.int32(np.int32(bits - _SINGLE_ROOT_HALF) >> 23)
+    excess = single_from_bits(np.int32(bits - (exponent << 23))) - np.float32(1.0)
+    logarithm: np.float32 = np.float32(exponent) * np.float32(
+        _LOG_TWO
+    ) + excess * _single_log_ratio(excess)
+    return logarithm
+
+
+@lane_function
+def single_sincos(angle: np.float32) -> tuple[np.float32, np.float32]:
     """The sine and cosine of an angle within a quarter turn of zero."""
-    return angle * _sine_ratio(angle * angle), _cosine(angle * angle)
+    return angle * _single_sine_ratio(angle * angle), _single_cosine(angle * angle)
 
 
 @lane_function

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS
 from debenture.claims.factors import Factors
-from debenture.engines.monte_carlo.importance import Routes
+from debenture.engines.monte_carlo.importance import LikeliestDefaults, Route, upward_routes
 from debenture.engines.monte_carlo.remainder import Remainder
 from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme
 from debenture.engines.monte_carlo.timeline import Timeline
@@ -19,14 +19,15 @@ class Design:
     levels: tuple[Level, ...]
     factors: Factors
     timeline: Timeline
-    routes: Routes
+    defaults: LikeliestDefaults
+    routes: list[Route]
     remainder: Remainder | None
 
     @classmethod
     def of(cls, book: Book, scheme: Scheme) -> "Design":
         factors = Factors.of(book)
-        routes = Routes.of(book, factors)
-        remainder = None if scheme.is_plain else Remainder.of(book, routes.farthest)
+        defaults = LikeliestDefaults.of(book, factors)
+        remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
         end = remainder.start if remainder else book.horizon
 
         first_step = math.inf
@@ -38,11 +39,12 @@ class Design:
             levels = EXACT
         longest_step = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32))
         timeline = Timeline.base(book, end, longest_step, first_step)
-        return cls(book, scheme, levels, factors, timeline, routes.until(end), remainder)
+        routes = [*defaults.until(end), *upward_routes(book, factors, end)]
+        return cls(book, scheme, levels, factors, timeline, defaults, routes, remainder)
 
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""
-        remainder = self.remainder and Remainder.of(book, self.routes.farthest, most_nodes=10**5)
+        remainder = self.remainder and Remainder.of(book, self.defaults.farthest, most_nodes=10**5)
         if self.remainder and not remainder:
             return Design.of(book, self.scheme)
         return replace(self, book=book, factors=Factors.of(book), remainder=remainder)

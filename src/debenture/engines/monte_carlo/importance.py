@@ -8,7 +8,7 @@ since the other paths stay as they are.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +35,18 @@ class _Target(NamedTuple):
     seniority: int | None = None
 
 
+class Route(NamedTuple):
+    times: Floats
+    drifts: Floats  # [piece of time, independent factor]
+
+    def path(self, times: Floats) -> Floats:
+        """Where the factors have been pushed to: [time, factor]."""
+        passed: Floats = np.clip(times[:, None] - self.times[:-1], 0, np.diff(self.times))
+        return passed @ self.drifts
+
+
 @dataclass(frozen=True)
-class Routes:
+class LikeliestDefaults:
     times: Floats
     moves: list[Floats]  # each [piece of time, factor], in deviations of the independent factors
     # For each claim, how many deviations away its likeliest default is.
@@ -44,7 +54,7 @@ class Routes:
     farthest: float
 
     @classmethod
-    def of(cls, book: Book, factors: Factors) -> "Routes":
+    def of(cls, book: Book, factors: Factors) -> "LikeliestDefaults":
         targets = list(_targets(book))
         times = np.unique([0.0, *(target.date for target in targets)])
         moves, distances = _likeliest_moves(book, factors, targets, times)
@@ -71,18 +81,27 @@ class Routes:
             within_reach[-1][0] if within_reach else 0.0,
         )
 
-    def until(self, end: float) -> "Routes":
+    def until(self, end: float) -> list[Route]:
         """The routes worth taking in a simulation that stops at `end`."""
         simulated = self.times[:-1, None] < end - SAME_DAY
-        return replace(self, moves=_distinct([move * simulated for move in self.moves]))
+        moves = _distinct([move * simulated for move in self.moves])
+        return [Route(self.times, move / np.sqrt(np.diff(self.times))[:, None]) for move in moves]
 
-    def paths(self, times: Floats, factors: int) -> Floats:
-        """Where each route has pushed the factors to: [time, route, factor]."""
-        lengths = np.diff(self.times)
-        passed = np.clip(times[:, None] - self.times[:-1], 0, lengths) / np.sqrt(lengths)
-        moves = np.reshape(self.moves, (len(self.moves), len(lengths), factors))
-        paths: Floats = np.einsum("tp,rpf->trf", passed, moves)
-        return paths
+
+def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
+    """Much of the mean of a volatile price lies in rare high paths, which also need a push."""
+    prices = {ASSETS: (book.volatility, end)} if book.wants_equity else {}
+    for claim, row in zip(book.claims, factors.stock_of, strict=True):
+        if claim.kind == CALL and claim.wanted:
+            prices[row] = (
+                claim.underlying.volatility,
+                max(claim.maturity, prices.get(row, (0, 0))[1]),
+            )
+    for row, (volatility, term) in list(prices.items())[:_MOST_OPTION_ROUTES]:
+        variance = volatility**2 * term
+        count = min(math.ceil(variance / 3), 8) if variance > 0.5 else 0
+        for stop in np.linspace(0, term, count + 1)[1:]:
+            yield Route(np.array([0.0, stop]), volatility * factors.loadings[row : row + 1])
 
 
 def _distinct(moves: list[Floats]) -> list[Floats]:
@@ -148,11 +167,11 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
             share = 0.0
         if claim.from_assets:
             share += claim.coupon * when
-        moves_with = when if terms.debt_basis == FACE else claim.maturity
+        moves_with = when if terms.debt_basis == FACE and not claim.is_option else claim.maturity
         yield (
             share * claim.owed,
             when,
-            0.0 if claim.kind == STANDING or claim.is_option else moves_with,
+            0.0 if claim.kind == STANDING else moves_with,
         )
     yield cash, date, date
 
@@ -191,10 +210,10 @@ def _likeliest_moves(
     asset_loading, rate_loading = factors.loadings[ASSETS], factors.loadings[factors.rate]
     for _ in range(25):
         ratios = logs - book.volatility * np.einsum("tjp,tp->tj", exposed, moves @ asset_loading)
-        ratios -= np.einsum("tjp,tp->tj", on_rate, moves @ rate_loading)
-        values, elasticities = options.values(
-            np.einsum("tjp,tpj->tj", on_stock, moves @ stock_loadings.T)
-        )
+        accruals = np.einsum("tjp,tp->tj", on_rate, moves @ rate_loading)
+        stock_moves = np.einsum("tjp,tpj->tj", on_stock, moves @ stock_loadings.T)
+        values, elasticities = options.values(stock_moves + accruals[:, places])
+        ratios -= accruals
         ratios[:, places] += values
         excess = np.logaddexp.reduce(ratios, axis=1)
         shares = np.exp(ratios - excess[:, None])
@@ -204,6 +223,7 @@ def _likeliest_moves(
         slope -= (
             book.volatility * np.einsum("tj,tjp->tp", shares, exposed)[..., None] * asset_loading
         )
+        shares[:, places] *= 1 - elasticities
         slope -= np.einsum("tj,tjp->tp", shares, on_rate)[..., None] * rate_loading
         reach = ((slope * moves).sum(axis=(1, 2)) - excess) / ((slope**2).sum(axis=(1, 2)) + 1e-30)
         change = np.maximum(reach, 0)[:, None, None] * slope - moves
@@ -215,7 +235,7 @@ def _likeliest_moves(
 
 
 class _RoughOptions:
-    """Black's formula with the rate held still, and a little time left so that it has a slope."""
+    """Black's formula in forward prices, with a little time always left so that it has a slope."""
 
     def __init__(self, options: list[Claim], book: Book, when: Floats) -> None:
         rows = [
@@ -231,8 +251,8 @@ class _RoughOptions:
         ]
         price, dividend, self.volatility, strike, maturity, owed = np.reshape(rows, (-1, 6)).T
         self._sign = np.array([1.0 if option.kind == CALL else -1.0 for option in options])
-        self._strike = strike * book.rates.discount(maturity)
-        self._log_price = np.log(price) - dividend * maturity - self.volatility**2 * when / 2
+        self._strike, growth = strike, book.rates.expected_accrual(maturity) - dividend * maturity
+        self._log_price = np.log(price) + growth - self.volatility**2 * when / 2
         self._deviation = self.volatility * np.sqrt(maturity - when + 0.01 * maturity)
         # The move in the log of each stock that makes its option a large part of the assets.
         gain = np.where(self._sign > 0, book.assets / owed / 2, -0.7 * self._strike)

@@ -80,10 +80,11 @@ PATHS = _extended(
     estate_dtype(ROW),
     lane_fields(ROW, "log_assets", "rate", "accrual", "step_accrual"),
     lane_fields(ROW, "alive", "dead"),  # the path's weight, split by the chance of default so far
-    lane_fields(ROW, "gap", "variance", "last_gap", "last_variance"),  # log distance to the barrier
+    # The log distance to the barrier and its variance a year. Row `side` is now, the other before.
+    [(name, np.float64, (2, ROW)) for name in ("gaps", "variances")],
     lane_fields(ROW, "payment", "scratch"),
     lane_fields(ROW, "mass", "rest_of_step"),  # of the paths that default now
-    [("lanes", np.uint64, (ROW,))],
+    [("lanes", np.uint64, (ROW,)), ("singles", np.float32, (LANES,)), ("side", np.int64)],
 )
 
 STAKE = _extended(

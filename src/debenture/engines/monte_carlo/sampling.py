@@ -113,7 +113,7 @@ class Sample:
         """A default that is within reach but was never drawn gets the rule of three, not 0 ± 0."""
         book, bounds = self._design.book, np.zeros_like(means)
         for index, (claim, distance) in enumerate(
-            zip(book.claims, self._design.routes.distances, strict=True)
+            zip(book.claims, self._design.defaults.distances, strict=True)
         ):
             first = index * legs.LEGS
             if claim.wanted and distance < FAR and means[first + legs.PROBABILITY] == 0:

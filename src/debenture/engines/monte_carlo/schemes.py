@@ -32,10 +32,10 @@ _FIRST_OR_SECOND_ORDER = (Level(4, 1.2, 0.2), Level(1, -0.2, -0.2))
 BRIDGE = Scheme("monte-carlo", False, _FIRST_OR_SECOND_ORDER, _FIRST_OR_SECOND_ORDER)
 
 # The second opinion has none of those. Checking only at the steps is off by
-# c1 √step + c2 step: three levels take out both, and half of the second is allowed for.
+# c1 √step + c2 step: three levels take out both, and the second is allowed for again.
 PLAIN = Scheme(
     "monte-carlo, plain scheme",
     True,
-    (Level(64, 8 / 3, 1 / 3), Level(16, -2.0, -1 / 2), Level(4, 1 / 3, 1 / 6)),
+    (Level(64, 8 / 3, 2 / 3), Level(16, -2.0, -1.0), Level(4, 1 / 3, 1 / 3)),
     (Level(8, 1.2, 0.2), Level(2, -0.2, -0.2)),
 )

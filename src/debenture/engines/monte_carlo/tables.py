@@ -44,9 +44,10 @@ class Tables(NamedTuple):
         _add_rates(dates, timeline.times, book.rates, exact=not design.scheme.is_plain)
         _add_stages(dates, timeline, design, marks)
 
-        routes = design.routes.paths(timeline.times[np.append(0, knots["place"])], len(factors))
+        pinned = timeline.times[np.append(0, knots["place"])]
         pushes = np.zeros((slots(design), len(knots), len(factors)))
-        pushes[: routes.shape[1]] = bridge_normals(knots, routes).transpose(1, 0, 2)
+        for push, route in zip(pushes, design.routes, strict=False):
+            push[:] = bridge_normals(knots, route.path(pinned))
         return cls(
             _model(design),
             book.terms,
@@ -61,7 +62,7 @@ class Tables(NamedTuple):
 
 def slots(design: Design) -> int:
     """Blocks of paths take turns in these: one for each route, and a third or so unpushed."""
-    routes = len(design.routes.moves)
+    routes = len(design.routes)
     return routes + max(routes // 2, 1)
 
 
@@ -106,7 +107,7 @@ def _model(design: Design) -> layout.Model:
         barrier_is_known=not follows_stock and (all_standing or not book.rates.is_random),
         loses_at_default=not design.scheme.is_plain,
         has_continuous_annuity=any(claim.frequency == CONTINUOUS for claim in book.wanted),
-        cutoff=22 + design.routes.farthest**2 / 2,
+        cutoff=22 + design.defaults.farthest**2 / 2,
         blur=0.0 if remainder else 0.4,
         remainder_claim=remainder.reference if remainder else -1,
         first_node=float(remainder.first_node) if remainder else 0.0,

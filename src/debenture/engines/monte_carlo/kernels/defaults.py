@@ -1,12 +1,17 @@
 """The paths that default now: packed together, settled, and added to the totals."""
 
+import numpy as np
+
 from debenture.claims import legs
 from debenture.claims.terms import CALL, SETTLED
 from debenture.engines.monte_carlo.layout import Model
 from debenture.numerics.arrays import Floats, Record, Records
+from debenture.numerics.bits import trailing_zeros
 from debenture.numerics.compiler import kernel, summing_kernel
 from debenture.numerics.random import LANES
 from debenture.numerics.vector_maths import dot, total
+
+_VECTOR = 8
 
 
 @kernel
@@ -15,12 +20,20 @@ def pack_failing(
 ) -> None:
     """Copy out the paths flagged in `scratch`, so that the waterfall runs on those alone."""
     flags, lanes, count = paths.scratch, failing.lanes, 0
-    for i in range(LANES):
-        lanes[count & (LANES - 1)] = i
-        count += flags[i] > 0.0
+    for first in range(0, LANES, 64):
+        word, flagged = flags[first:], np.uint64(0)
+        for i in range(64):
+            flagged |= np.uint64(word[i] > 0.0) << np.uint64(i)
+        while flagged:
+            lane = np.uint64(first) + trailing_zeros(flagged)
+            lanes[count], failing.mass[count] = lane, flags[lane]
+            flagged &= flagged - np.uint64(1)
+            count += 1
+    # Copies without weight fill the last vector, so that no loop ends lane by lane.
+    while count % _VECTOR:
+        lanes[count], failing.mass[count] = lanes[0], 0.0
+        count += 1
     failing.count = count
-    for i in range(count):
-        failing.mass[i] = flags[lanes[i]]
     if not touch:
         for i in range(count):
             failing.assets[i], failing.cash[i] = paths.assets[lanes[i]], paths.cash[lanes[i]]

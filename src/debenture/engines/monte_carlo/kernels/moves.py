@@ -14,6 +14,7 @@ def start_paths(model: Model, paths: Record, held: Records, owing: Records) -> N
     for i in range(LANES):
         log_assets[i] = model.log_assets
         rate[i] = accrual[i] = dead[i] = 0.0
+        paths.variances[0, i] = paths.variances[1, i] = model.volatility * model.volatility
     for index in range(len(held)):
         stake = held[index]
         owing[index].status = OUTSTANDING

@@ -6,8 +6,8 @@ import numpy as np
 
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
-from debenture.numerics.random import LANES, draw, random_normals, sobol_normals
-from debenture.numerics.vector_maths import exp
+from debenture.numerics.random import LANES, draw, random_normals, sobol_uniforms
+from debenture.numerics.vector_maths import exp, normal_quantiles
 
 
 @kernel
@@ -19,9 +19,10 @@ def draw_knots(
     for dimension in range(knots * factors):
         normals = skeleton[1 + dimension // factors, dimension % factors]
         if dimension < len(directions):
-            sobol_normals(draw(key, dimension), directions[dimension], block, paths.lanes, normals)
+            sobol_uniforms(draw(key, dimension), directions[dimension], block, paths.lanes, normals)
+            normal_quantiles(normals, paths.scratch, LANES)
         else:
-            random_normals(draw(draw(key, dimension), block), normals)
+            random_normals(draw(draw(key, dimension), block), paths.singles, normals)
 
 
 @kernel
@@ -83,7 +84,13 @@ def pin_knots(knots: Records, skeleton: Floats) -> None:
 
 @kernel
 def draw_shocks(
-    key: np.uint64, date: Record, loadings: Floats, skeleton: Floats, ahead: Floats, shocks: Floats
+    key: np.uint64,
+    date: Record,
+    loadings: Floats,
+    paths: Record,
+    skeleton: Floats,
+    ahead: Floats,
+    shocks: Floats,
 ) -> None:
     """This step's increments of the correlated motions."""
     pull, scatter = date.pull, date.scatter
@@ -94,7 +101,7 @@ def draw_shocks(
             for i in range(LANES):
                 way[i] = end[i] - start[i]
         if scatter > 0.0:
-            random_normals(draw(key, factor), shock)
+            random_normals(draw(key, factor), paths.singles, shock)
         for i in range(LANES):
             shock[i] = pull * way[i] + scatter * shock[i]
             way[i] -= shock[i]

@@ -59,7 +59,7 @@ def _simulate(
                     moves.drain_assets(
                         0.5 * date.drain * date.step, dates[today - 1].mean_accrual, paths
                     )
-                shocks.draw_shocks(draw(key, today), date, loadings, skeleton, ahead, moved)
+                shocks.draw_shocks(draw(key, today), date, loadings, paths, skeleton, ahead, moved)
                 if is_random:
                     moves.move_rate(
                         date, paths, moved[model.rate_factor], moved[model.rate_factor + 1]
@@ -88,9 +88,7 @@ def _simulate(
                 if is_bridge:
                     touches.measure_gap(model, paths)
                     if not model.barrier_is_known:
-                        touches.add_barrier_variance(
-                            model, terms, mark, loadings, paths, held, moved
-                        )
+                        touches.measure_variance(model, terms, mark, loadings, paths, held, moved)
                     if stage == RESTART:
                         continue
                     touches.flag_near_barrier(model, date.step, paths)

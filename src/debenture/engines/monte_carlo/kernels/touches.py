@@ -12,12 +12,9 @@ from debenture.numerics.vector_maths import exp, log, mills_ratio
 
 @kernel
 def measure_gap(model: Model, paths: Record) -> None:
-    """The log distance to the barrier, and its variance a year if only the assets moved."""
-    gap, variance, log_assets, barrier = paths.gap, paths.variance, paths.log_assets, paths.barrier
-    last_gap, last_variance = paths.last_gap, paths.last_variance
-    for i in range(LANES):
-        last_gap[i], last_variance[i] = gap[i], variance[i]
-        variance[i] = model.volatility * model.volatility
+    """The log distance to the barrier."""
+    paths.side = 1 - paths.side
+    gap, log_assets, barrier = paths.gaps[paths.side], paths.log_assets, paths.barrier
     if model.barrier_is_known:
         log_barrier = log(barrier[0])
         for i in range(LANES):
@@ -28,7 +25,7 @@ def measure_gap(model: Model, paths: Record) -> None:
 
 
 @kernel
-def add_barrier_variance(
+def measure_variance(
     model: Model,
     terms: Terms,
     marks: Records,
@@ -42,7 +39,7 @@ def add_barrier_variance(
         paths.scratch,
         paths.barrier,
         paths.log_assets,
-        paths.variance,
+        paths.variances[paths.side],
     )
     for factor in range(len(loadings)):
         exposure, own = exposures[factor], model.volatility if factor == 0 else 0.0
@@ -94,15 +91,10 @@ def add_barrier_variance(
 @kernel
 def flag_near_barrier(model: Model, step: float, paths: Record) -> None:
     """Set `scratch` above zero where a touch is not out of the question."""
-    gap, variance, last_gap, last_variance = (
-        paths.gap,
-        paths.variance,
-        paths.last_gap,
-        paths.last_variance,
-    )
+    gaps, variances = paths.gaps, paths.variances
     flags, alive, reach = paths.scratch, paths.alive, 0.25 * model.cutoff * step
     for i in range(LANES):
-        near = last_gap[i] * gap[i] < reach * (last_variance[i] + variance[i])
+        near = gaps[0, i] * gaps[1, i] < reach * (variances[0, i] + variances[1, i])
         flags[i] = alive[i] if near else 0.0
 
 
@@ -114,11 +106,11 @@ def weigh_touches(date: Record, paths: Record, failing: Record) -> None:
     at the touch. Cash is not one, and is carried back to the touch.
     """
     count, lanes = failing.count, failing.lanes
-    start, end, variance = failing.last_gap, failing.gap, failing.variance
+    start, end, variance, now = failing.gaps[0], failing.gaps[1], failing.variances[0], paths.side
     for i in range(count):
         lane = lanes[i]
-        start[i], end[i] = paths.last_gap[lane], paths.gap[lane]
-        variance[i] = paths.last_variance[lane] + paths.variance[lane]
+        start[i], end[i] = paths.gaps[1 - now, lane], paths.gaps[now, lane]
+        variance[i] = paths.variances[0, lane] + paths.variances[1, lane]
 
     mass, rest_of_step, cash = failing.mass, failing.rest_of_step, failing.cash
     accrual, step_accrual = failing.accrual, failing.step_accrual

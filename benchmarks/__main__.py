@@ -1,0 +1,19 @@
+"""python -m benchmarks [NAME ...]: the speed and memory benchmarks, or the studies named."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+
+SPEED = ("path_kernel", "cao_wei", "fresh_process")
+STUDIES = ("coverage", "second_opinions", "published")
+
+# One thread means one thread, for the rivals' linear algebra too.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+names = sys.argv[1:] or SPEED
+if unknown := set(names) - {*SPEED, *STUDIES}:
+    sys.exit(f"unknown benchmark {min(unknown)}; choose from {', '.join(SPEED + STUDIES)}")
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+met = [result for name in names for result in import_module(f"benchmarks.{name}").main()]
+print(f"{sum(met)} of {len(met)} targets met")

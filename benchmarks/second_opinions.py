@@ -1,0 +1,35 @@
+"""Prices and curves of firms drawn from all the parts, each against its second opinion."""
+
+import warnings
+
+import numpy as np
+
+import debenture
+from benchmarks.random_firms import any_firm
+from benchmarks.timing import report
+
+
+def main(firms: int = 200) -> list[bool]:
+    print(f"A price and a curve with --verify, for {firms} random firms")
+    results, refused = [], 0
+    warnings.simplefilter("ignore", debenture.DebentureWarning)
+    for seed in range(firms):
+        firm = any_firm(np.random.default_rng(seed))
+        try:
+            results.append((seed, debenture.price(firm, verify=True, seed=seed)))
+            results.append(
+                (seed, debenture.credit_curve(firm, [1, 2.5, 5], verify=True, seed=seed))
+            )
+        except debenture.InputError as error:
+            refused += 1
+            print(f"  firm {seed} is refused: {error}")
+    checks = [(seed, check) for seed, result in results for check in result.verification.checks]
+    failed = [(seed, check) for seed, check in checks if not check.agrees]
+    for seed, check in failed:
+        print(f"  firm {seed}: {check}")
+    short = sum(not result.converged for _, result in results)
+    print(
+        f"{len(checks):,} figures compared; {short} of {len(results)} runs stopped short; "
+        f"{refused} refused"
+    )
+    return [report("figures that disagree", len(failed), 0, at_most=True)]
