@@ -81,7 +81,7 @@ def main() -> list[bool]:
 
     bond, (spread, error) = ours(0).claims["bond"], papers_scheme()
     print(
-        f"ours {bond.spread_bp:.3f} ± {bond.spread_bp_error:.3f} bp; the paper's scheme "
+        f"  ours {bond.spread_bp:.3f} ± {bond.spread_bp_error:.3f} bp; the paper's scheme "
         f"{spread:.1f} ± {error:.1f} bp"
     )
     # How many paths we need depends on the seed, so several are timed.

@@ -109,7 +109,7 @@ def main() -> list[bool]:
     )
     own, whole, packed, quantlib = 1e9 * np.array(seconds) / (16, 2, 4, 1) / (BLOCK * STEPS)
     print(
-        f"nanoseconds: ours {own:.2f}, NumPy {whole:.1f}, packed NumPy {packed:.1f}, QuantLib "
+        f"  nanoseconds: ours {own:.2f}, NumPy {whole:.1f}, packed NumPy {packed:.1f}, QuantLib "
         f"{quantlib:.0f}"
     )
     one, two = fastest(ours(128, 1), ours(128, 2))

@@ -29,7 +29,7 @@ def main(firms: int = 200) -> list[bool]:
         print(f"  firm {seed}: {check}")
     short = sum(not result.converged for _, result in results)
     print(
-        f"{len(checks):,} figures compared; {short} of {len(results)} runs stopped short; "
+        f"  {len(checks):,} figures compared; {short} of {len(results)} runs stopped short; "
         f"{refused} refused"
     )
     return [report("figures that disagree", len(failed), 0, at_most=True)]

@@ -37,11 +37,6 @@ def kernel(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True)
 
 
-def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, which lets them vectorise."""
-    return _compile(function, no_cpython_wrapper=True, fastmath={"contract", "nsz", "reassoc"})
-
-
 def lane_function(function: Function) -> Function:
     """A function of one lane, always inlined so that the loop around it vectorises."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)

@@ -15,7 +15,7 @@ from scipy import special
 
 from debenture.numerics.arrays import Floats, Numbers, Record
 from debenture.numerics.bits import float_bits, float_from_bits, single_bits, single_from_bits
-from debenture.numerics.compiler import kernel, lane_function, summing_kernel
+from debenture.numerics.compiler import kernel, lane_function
 
 
 def _fitted(function: Callable[[Floats], Numbers], low: float, high: float, degree: int) -> Any:
@@ -162,19 +162,3 @@ def uniform_from_bits(bits: np.uint64) -> float:
     """The number strictly between 0 and 1 that the top 52 of these bits spell."""
     between_one_and_two: float = float_from_bits((bits >> np.uint64(12)) | _ONE)
     return between_one_and_two - (1.0 - 2.0**-53)
-
-
-@summing_kernel
-def dot(left: Record, right: Record, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += left[i] * right[i]
-    return total
-
-
-@summing_kernel
-def total(values: Record, count: int) -> float:
-    result = 0.0
-    for i in range(count):
-        result += values[i]
-    return result

@@ -1,7 +1,7 @@
 """A progress bar on standard error, which appears only once a run has proved slow."""
 
 import sys
-import time
+from time import monotonic
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class ProgressBar:
             self._bar.stop()
 
     def __call__(self, share: float) -> None:
-        now, is_terminal = time.monotonic(), sys.stderr is not None and sys.stderr.isatty()
+        now, is_terminal = monotonic(), sys.stderr is not None and sys.stderr.isatty()
         if self._due is None:
             self._due = now + (_PATIENCE if is_terminal else _BETWEEN_LINES / 2)
         if now < self._due:

@@ -7,11 +7,9 @@ from debenture.claims.terms import CALL, SETTLED
 from debenture.engines.monte_carlo.layout import Model
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.bits import trailing_zeros
-from debenture.numerics.compiler import kernel, summing_kernel
+from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
-from debenture.numerics.vector_maths import dot, total
-
-_VECTOR = 8
+from debenture.numerics.sums import VECTOR, dot
 
 
 @kernel
@@ -30,7 +28,7 @@ def pack_failing(
             flagged &= flagged - np.uint64(1)
             count += 1
     # Copies without weight fill the last vector, so that no loop ends lane by lane.
-    while count % _VECTOR:
+    while count % VECTOR:
         lanes[count], failing.mass[count] = lanes[0], 0.0
         count += 1
     failing.count = count
@@ -57,10 +55,13 @@ def move_weight(paths: Record, failing: Record) -> None:
         paths.dead[lane] += mass
 
 
-@summing_kernel
+@kernel
 def count_defaults(model: Model, failing: Record, owing: Records, totals: Floats) -> None:
     count, mass, cash = failing.count, failing.mass, failing.cash
-    probability, surplus = total(mass, count), dot(mass, failing.surplus, count)
+    fraction, lost, unpaid = failing.scratch, failing.payment, failing.dividend
+    for i in range(count):
+        fraction[i] = 1.0
+    probability, surplus = dot(mass, fraction, count), dot(mass, failing.surplus, count)
     costs = dot(mass, failing.assets, count) - surplus
     loses_at_default = 1.0 if model.loses_at_default else 0.0
     for index in range(len(owing)):
@@ -68,17 +69,15 @@ def count_defaults(model: Model, failing: Record, owing: Records, totals: Floats
         if stake.status == SETTLED or not stake.wanted:
             continue
         paid, claimed, worth = stake.paid, stake.claimed, stake.worth
-        received = fraction = lost = protection = 0.0
         for i in range(count):
-            received += mass[i] * paid[i]
-            fraction += mass[i] * (paid[i] / max(claimed[i], 1e-150))
-            lost += mass[i] * (loses_at_default * worth[i] - paid[i])
-            protection += mass[i] * (cash[i] - paid[i])
-        costs -= stake.owed * received
+            fraction[i] = paid[i] / max(claimed[i], 1e-150)
+            lost[i] = loses_at_default * worth[i] - paid[i]
+            unpaid[i] = cash[i] - paid[i]
+        costs -= stake.owed * dot(mass, paid, count)
         first = index * legs.LEGS
         totals[first + legs.PROBABILITY] += probability
-        totals[first + legs.RECOVERED] += fraction if stake.kind < CALL else 0.0
-        totals[first + legs.LOST_PRINCIPAL] += lost
-        totals[first + legs.PROTECTION] += protection
+        totals[first + legs.RECOVERED] += dot(mass, fraction, count) if stake.kind < CALL else 0.0
+        totals[first + legs.LOST_PRINCIPAL] += dot(mass, lost, count)
+        totals[first + legs.PROTECTION] += dot(mass, unpaid, count)
     totals[legs.SHAREHOLDERS] += surplus
     totals[legs.DEFAULT_COSTS] += costs

@@ -9,7 +9,8 @@ from debenture.engines.monte_carlo.remainder import STENCIL
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
-from debenture.numerics.vector_maths import dot, exp, exprel, log
+from debenture.numerics.sums import dot
+from debenture.numerics.vector_maths import exp, exprel, log
 
 # The denominators of Lagrange's polynomials on the stencil.
 _LAGRANGE = tuple(
@@ -23,7 +24,8 @@ def surviving_assets(paths: Record) -> float:
     assets, log_assets = paths.assets, paths.log_assets
     for i in range(LANES):
         assets[i] = exp(log_assets[i])
-    return dot(paths.alive, assets, LANES)
+    value: float = dot(paths.alive, assets, LANES)
+    return value
 
 
 @kernel
@@ -33,7 +35,8 @@ def payout_after_touch(payout: float, step: float, failing: Record) -> float:
     for i in range(failing.count):
         share = payout * step * rest_of_step[i]
         unpaid[i] = assets[i] * share * exprel(-share)
-    return dot(failing.mass, unpaid, failing.count)
+    value: float = dot(failing.mass, unpaid, failing.count)
+    return value
 
 
 @kernel

@@ -6,7 +6,8 @@ from debenture.engines.monte_carlo.layout import COUPON, EXHAUSTION, EXPIRY, MAT
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel, lane_function
 from debenture.numerics.random import LANES
-from debenture.numerics.vector_maths import dot, exp, log
+from debenture.numerics.sums import dot
+from debenture.numerics.vector_maths import exp, log
 
 _EXHAUSTED = 1e-200
 

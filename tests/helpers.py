@@ -1,0 +1,43 @@
+"""What many tests share."""
+
+import math
+import warnings
+
+import debenture
+from debenture.model.edits import edited
+
+VASICEK = {"model": "vasicek", "rate": 0.04, "mean": 0.06, "reversion": 0.3, "volatility": 0.02}
+
+
+def firm(name, changes=None):
+    return edited(debenture.example(name), changes or {})
+
+
+def one_bond(face, maturity, *, rate=0.05, volatility=0.25, assets=None, **parts):
+    return debenture.Firm(
+        rates=rate if isinstance(rate, dict) else {"rate": rate},
+        assets={"value": 100, "volatility": volatility, **(assets or {})},
+        debt=[{"name": "bond", "face": face, "maturity": maturity}],
+        **parts,
+    )
+
+
+def agree(value, error, other, other_error=0.0, rounding=1e-12):
+    """The design's rule for two numbers with 95% errors."""
+    return abs(value - other) <= 2 * math.hypot(error, other_error) + rounding
+
+
+def same_value(claim, other):
+    return agree(claim.value, claim.error, other.value, other.error)
+
+
+def quietly(question, *arguments, **options):
+    """For random firms, which may well have negative equity or stop short of the tolerance."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", debenture.DebentureWarning)
+        return question(*arguments, **options)
+
+
+def disagreements(result):
+    assert result.verification.checks
+    return [check for check in result.verification.checks if not check.agrees]
