@@ -21,7 +21,7 @@ _MARKS = (
 
 
 def decode(data: bytes, source: str) -> str:
-    """Text with no byte-order mark and with plain line ends."""
+    """Text with no byte-order mark and with plain spaces and line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -31,7 +31,8 @@ def decode(data: bytes, source: str) -> str:
         text = _decode_code_page(data, source)
     if "\0" in text:
         raise refuse(source, None, "this is not a text file; save it as plain text in UTF-8")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode_code_page(data: bytes, source: str) -> str:

@@ -116,9 +116,12 @@ def _syntax_error(error: ValueError, text: str, source: str) -> InputError:
     found = re.search(r"line (\d+)", str(error))
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1].strip()[:120]
-    remedy = (
-        f"{error}\n    {line}\n"
-        "Write numbers with a decimal point and no thousands marks, and put words and "
-        'percentages in plain quotes, as "6%"'
-    )
-    return refuse(f"{source}, line {number}", None, remedy)
+    if not line.isascii():
+        hint = "use plain quotes and signs, and save the file as UTF-8"
+    elif re.search(r"\d[, ]\d|[=:]\s*-?\.\d", line):
+        hint = "write numbers like 0.05 and 13756, with a decimal point and no thousands mark"
+    elif re.search(r"=\s*([A-Za-z]|[^\"#]*(%|bp))", line):
+        hint = 'put words and percentages in quotes, as "covenant" or "6%"'
+    else:
+        hint = "mend or remove this line"
+    return refuse(f"{source}, line {number}", None, f"{error} in `{line}`; {hint}")

@@ -45,7 +45,7 @@ class Firm(Part):
     @field_validator("format", mode="before")
     @classmethod
     def _format_is_known(cls, value: object) -> object:
-        if value != FORMAT or isinstance(value, bool):
+        if value not in (FORMAT, str(FORMAT)) or isinstance(value, bool):
             raise ValueError(
                 f"this version of debenture reads format {FORMAT}; upgrade it to read a later one"
             )

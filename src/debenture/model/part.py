@@ -58,7 +58,7 @@ class Part(BaseModel):
         nearest = [
             name for name in cls.model_fields if len(key) > 2 and name.startswith(key.lower())
         ]
-        nearest += difflib.get_close_matches(key.lower(), cls.model_fields, n=1, cutoff=0.5)
+        nearest += difflib.get_close_matches(key.lower(), cls.model_fields, n=1)
         if nearest:
             return f'unknown key; did you mean "{nearest[0]}"?'
         return f"unknown key; the keys here are {', '.join(cls.model_fields)}"
