@@ -31,7 +31,7 @@ def papers_scheme(seed: int = 0) -> tuple[float, float]:
     days, expiry = round(bond.maturity / step), round(call.maturity / step)
     left = bond.maturity - step * np.arange(1, days + 1)
     durations = rates.duration(left)
-    levels = rates.convexity(left) - rates.mean * (left - durations)
+    levels = rates.log_zero(left, 0.0)
 
     rate, accrual = np.full(2 * PAIRS, rates.rate), np.zeros(2 * PAIRS)
     log_stock = np.full(2 * PAIRS, math.log(stock.price))

@@ -24,6 +24,79 @@ def random_rates(rng: np.random.Generator) -> Tables:
     }
 
 
+def random_jumps(rng: np.random.Generator) -> Tables:
+    laws: list[Tables] = [
+        {"mean": rng.uniform(-0.2, 0.05), "volatility": rng.uniform(0.05, 0.4)},
+        {"law": "discrete", "sizes": [-rng.uniform(0.05, 0.5), 0.1], "probabilities": [0.4, 0.6]},
+        {
+            "law": "double-exponential",
+            "up_probability": rng.choice([0.0, rng.uniform(0.1, 0.7)], p=[0.2, 0.8]),
+            "up_mean": rng.uniform(0.03, 0.2),
+            "down_mean": rng.uniform(0.05, 0.4),
+        },
+    ]
+    return {"intensity": math.exp(rng.uniform(-3, 0.7)), **laws[rng.integers(3)]}
+
+
+def random_square_root_rates(rng: np.random.Generator) -> Tables:
+    if rng.random() < 0.4:
+        premium = str(rng.choice(["square-root", "affine"]))
+        return {
+            "model": "regime-switching",
+            "preset": "bansal-zhou",
+            "regime": int(rng.integers(2)),
+            "risk_premium": premium,
+        }
+    return {
+        "model": "cir",
+        "rate": rng.uniform(0, 0.08),
+        "mean": rng.uniform(0.01, 0.08),
+        "reversion": rng.uniform(0.05, 0.8),
+        "volatility": rng.uniform(0.03, 0.35),
+    }
+
+
+def random_target(rng: np.random.Generator) -> Tables:
+    return {
+        "policy": "stationary",
+        "reversion": rng.uniform(0.02, 0.5),
+        "offset": rng.uniform(0.3, 1.0),
+        "rate_sensitivity": rng.uniform(0, 3),
+    }
+
+
+def fortet_firm(rng: np.random.Generator) -> debenture.Firm:
+    """With stationary leverage or a constant barrier, which Fortet's equation covers."""
+    is_stationary, maturity = rng.random() < 0.7, rng.uniform(0.5, 12)
+    coupon = {"coupon": rng.uniform(0.02, 0.08), "frequency": [1, 2, "continuous"][rng.integers(3)]}
+    debts = [{"name": "senior", "face": rng.uniform(20, 70), "maturity": maturity, **coupon}]
+    if rng.random() < 0.4:
+        later = maturity * (rng.uniform(0.3, 1) if is_stationary else 1)
+        debts.append(
+            {"name": "junior", "face": rng.uniform(5, 25), "maturity": later, "seniority": 2}
+        )
+    rates = random_rates(rng)
+    while not is_stationary and "model" not in rates:
+        rates = random_rates(rng)
+    return debenture.Firm(
+        rates=rates,
+        assets={
+            "value": 100,
+            "volatility": rng.uniform(0.1, 0.4),
+            "payout": rng.uniform(0, 0.05),
+            "rate_correlation": rng.uniform(-0.6, 0.6),
+        },
+        debt=debts,
+        leverage=random_target(rng) if is_stationary else {},
+        default={
+            "rule": "covenant",
+            "debt_cover": rng.choice([1.0, rng.uniform(0.6, 1)]),
+            "at_maturity": False,
+        },
+        recovery=random_recovery(rng),
+    )
+
+
 def random_option(rng: np.random.Generator, name: str, maturity: float) -> Tables:
     return {
         "name": name,
@@ -121,6 +194,8 @@ def any_firm(rng: np.random.Generator) -> debenture.Firm:
         option = random_option(rng, f"option{place}", rng.choice([1.0, rng.uniform(0.2, 4)]))
         option["quantity"] = rng.choice([0.0, rng.uniform(0.1, 0.5)], p=[0.15, 0.85])
         option["seniority"] = int(rng.integers(1, 3))
+        if rng.random() < 0.3:
+            option["underlying"]["jumps"] = random_jumps(rng)
         options.append(option | {"payoff_from": str(rng.choice(["assets", "equity"]))})
 
     default: Tables = {
@@ -148,8 +223,10 @@ def any_firm(rng: np.random.Generator) -> debenture.Firm:
     return debenture.Firm(
         tax_rate=rng.choice([0.0, 0.3]),
         horizon=rng.uniform(0.5, 3),
-        rates=random_rates(rng),
+        rates=random_rates(rng) if rng.random() < 0.6 else random_square_root_rates(rng),
+        leverage=random_target(rng) if rng.random() < 0.35 else {},
         assets={
+            "jumps": random_jumps(rng) if rng.random() < 0.35 else None,
             "value": 100,
             "volatility": rng.uniform(0.12, 0.4),
             "payout": rng.choice([0.0, 0.03]),

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from debenture.model.contracts import Contract
     from debenture.model.default import Default, Recovery
     from debenture.model.firm import Firm
+    from debenture.model.jumps import Jumps
+    from debenture.model.leverage import Leverage
     from debenture.model.liabilities import Debt, Option, Underlying
-    from debenture.model.rates import Rates
+    from debenture.model.rates import RateFactor, Rates
 
 __all__ = [
     "Assets",
@@ -29,8 +31,11 @@ __all__ = [
     "Equity",
     "Firm",
     "InputError",
+    "Jumps",
+    "Leverage",
     "Option",
     "PriceResult",
+    "RateFactor",
     "Rates",
     "Recovery",
     "SweepResult",
@@ -53,7 +58,9 @@ _HOMES = {
     "model.default": ("Default", "Recovery"),
     "model.firm": ("Firm",),
     "model.liabilities": ("Debt", "Option", "Underlying"),
-    "model.rates": ("Rates",),
+    "model.jumps": ("Jumps",),
+    "model.leverage": ("Leverage",),
+    "model.rates": ("RateFactor", "Rates"),
 }
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 from debenture.analysis import curve as curves
@@ -9,7 +10,7 @@ from debenture.analysis import price as prices
 from debenture.analysis import sweep as sweeps
 from debenture.analysis.request import Request
 from debenture.analysis.results import CurveResult, FirmResult, PriceResult, Result, SweepResult
-from debenture.errors import DebentureWarning
+from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.firm_files import find_firm
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
@@ -24,7 +25,7 @@ class Options(TypedDict, total=False):
     """The keywords that every question takes. They are the command line's shared flags."""
 
     set: Mapping[str, Any] | None  # dotted keys and their new values; None removes a key
-    engine: str  # "auto", "closed-form" or "monte-carlo"
+    engine: str  # "auto", "closed-form", "transform" or "monte-carlo"
     tolerance: float | None  # in basis points of spread
     seed: int
     threads: int | None
@@ -86,6 +87,12 @@ def _answer(
     if output is not None:
         checked_suffix(output, RESULT_SUFFIXES)
     found = find_firm(firm)
+    if (
+        output is not None
+        and not isinstance(firm, Firm)
+        and Path(output).resolve() == Path(firm).resolve()
+    ):
+        raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
     with ProgressBar() as progress:
         result = ask(
             edited(found, changes) if changes else found, Request(**keywords, progress=progress)

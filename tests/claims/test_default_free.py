@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import brentq
 
 import debenture
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import accrued_years, coupon_dates
-from debenture.claims.short_rate import ShortRate
 from tests.helpers import firm
 
 
@@ -18,7 +18,7 @@ def test_the_vasicek_zero_keeps_its_digits_at_any_reversion(reversion):
         exact = mp.exp(
             0.01 * b - 0.05 * (10 - b) + mp.mpf(0.02) ** 2 * (10 - b - a * b**2 / 2) / a**2 / 2
         )
-    assert ShortRate(-0.01, 0.05, reversion, 0.02).discount(10.0) == pytest.approx(
+    assert Vasicek(-0.01, 0.05, reversion, 0.02).discount(10.0) == pytest.approx(
         float(exact), rel=1e-14
     )
 
@@ -35,7 +35,7 @@ def test_put_call_parity_under_vasicek_rates():
         debenture.price(firm("cao-wei", changes | {"option.call.kind": kind})).claims["call"].value
         for kind in ("call", "put")
     )
-    discount = ShortRate(0.1, 0.1, 0.2, 0.02).discount(0.5)
+    discount = Vasicek(0.1, 0.1, 0.2, 0.02).discount(0.5)
     assert call - put == pytest.approx(100 * math.exp(-0.015) - 100 * discount, rel=1e-13)
 
 

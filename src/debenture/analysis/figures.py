@@ -25,6 +25,7 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
         unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
         if not claim.insured:
             figures[claim.name, "value"] = unit.risky_value(legs) * (claim.owed or 1.0)
+            figures[claim.name, "default_free"] = unit.measured_value(legs) * (claim.owed or 1.0)
         figures[claim.name, "default_probability"] = legs.default_probability.clipped(0.0, 1.0)
         if not claim.is_option:
             figures[claim.name, "spread_bp"] = _in_bp(unit.spread(legs))
@@ -72,8 +73,12 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
             if last
             else "The firm owes nothing, so it cannot default."
         )
-    if not has_standing_debt or inquiry.firm.default.rule == "covenant":
-        return about(claims, math.inf)
+    if (
+        not has_standing_debt
+        or inquiry.firm.default.rule == "covenant"
+        or inquiry.book.terms.refinances
+    ):
+        return _noting_full_recovery(inquiry, about(claims, math.inf))
 
     if any(claim.insured for claim in claims):
         inquiry.notes.append(
@@ -84,6 +89,18 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
     for claim in claims:
         bond = replace(claim, insured=False, frequency=None) if claim.insured else claim
         figures |= about([bond], claim.maturity)
+    return figures
+
+
+def _noting_full_recovery(inquiry: Inquiry, figures: Figures) -> Figures:
+    for (name, quantity), cds in figures.items():
+        chance = figures[name, "default_probability"]
+        if quantity == "cds_bp" and cds and chance and cds.value == 0 and chance.value > 1e-9:
+            inquiry.notes.append(
+                "A CDS spread of 0 beside a chance of default means that its seniority is "
+                "repaid in full."
+            )
+            break
     return figures
 
 

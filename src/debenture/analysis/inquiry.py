@@ -12,7 +12,7 @@ from debenture.analysis.results import AssetsUsed, Check, Verification
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.tolerance import Gauge, Tolerance
-from debenture.engines.choice import SECOND_SCHEME, choose_engine, second_opinion
+from debenture.engines.choice import AUTO, ENGINES, SECOND_SCHEME, choose_engine, second_opinion
 from debenture.engines.engine import Engine, Settings
 from debenture.errors import refuse
 from debenture.model.firm import Firm
@@ -23,7 +23,7 @@ Figures = dict[tuple[str, str], Estimate | None]
 
 PROBABILITIES = ("default_probability", "expected_recovery")
 _VERIFIED = ("value", "spread_bp", "cds_bp", "default_probability")
-_EXCESS = "excess over the tolerance"
+_HELD = "held to the tolerance"
 # Differences below these never fail a check: in probability or share of the assets, and in bp.
 _ROUNDING, _ROUNDING_BP = 1e-12, 1e-8
 
@@ -127,12 +127,21 @@ class Inquiry:
         most_effort = 5 if self._request.tolerance else 3
         while True:
             valuation = engine.value(book, self._settings)
+            missed = self._settings.tolerance.worst(Gauge(book).spreads(valuation)).error > 1
+            if (
+                missed
+                and engine.is_exact
+                and engine is not ENGINES[0]
+                and self._request.engine == AUTO
+            ):
+                engine = ENGINES[-1]
+                continue
             own = self._read(question, book, valuation)
             figures = self._with_input_errors(question, engine, own)
-            excess = _excess(figures)
+            excess = self._worst(figures)
             if (
                 excess <= 1
-                or _excess(own) > 1
+                or self._worst(own) > 1
                 or self._engines
                 or self._resolution.effort >= most_effort
             ):
@@ -147,11 +156,13 @@ class Inquiry:
             self._verify(question, book, engine, own, label)
         return figures
 
+    def _worst(self, figures: Figures) -> float:
+        held = (figure for (_, quantity), figure in figures.items() if figure and quantity == _HELD)
+        return self._settings.tolerance.worst(held).error
+
     def _read(self, question: Question, book: Book, valuation: Valuation) -> Figures:
-        excesses = Gauge(book, self._settings.tolerance).excesses(valuation)
-        return question.read(book, valuation) | {
-            (str(i), _EXCESS): e for i, e in enumerate(excesses)
-        }
+        spreads = Gauge(book).spreads(valuation)
+        return question.read(book, valuation) | {(str(i), _HELD): s for i, s in enumerate(spreads)}
 
     def _with_input_errors(self, question: Question, engine: Engine, figures: Figures) -> Figures:
         """Add what the errors of the solved inputs do to each figure."""
@@ -188,7 +199,10 @@ class Inquiry:
             if quantity in _VERIFIED and ours and other and not is_replaced:
                 rounding = {"value": _ROUNDING * book.assets, "default_probability": _ROUNDING}
                 self.check(
-                    f"{claim} {label}{quantity}", ours, other, rounding.get(quantity, _ROUNDING_BP)
+                    f"{claim.strip()} {label}{quantity}",
+                    ours,
+                    other,
+                    rounding.get(quantity, _ROUNDING_BP),
                 )
 
     def _assets(self) -> AssetsUsed:
@@ -200,12 +214,6 @@ class Inquiry:
         return AssetsUsed(
             book.assets, book.volatility, value_error, book.volatility * volatility.error
         )
-
-
-def _excess(figures: Figures) -> float:
-    return max(
-        (f.error for (_, quantity), f in figures.items() if f and quantity == _EXCESS), default=0.0
-    )
 
 
 def _joined(names: list[str]) -> str:

@@ -1,5 +1,6 @@
 """What each claim on a firm is worth."""
 
+from functools import partial
 from typing import Any
 
 from debenture.analysis.figures import (
@@ -18,6 +19,7 @@ from debenture.analysis.results import (
     OptionValue,
     PriceResult,
     Value,
+    WholeDebt,
 )
 from debenture.claims.book import Book, contract_claim
 from debenture.claims.claim import Claim
@@ -27,32 +29,28 @@ from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
-_RESIDUALS = ("equity", "default_costs", "tax_shield")
+# Under these keys, which no claim can have for a name.
+_WHOLE_DEBT, _BALANCE = "\twhole debt", "\tbalance"
 
 
 def price(firm: Firm, request: Request) -> PriceResult:
     inquiry = Inquiry(firm, request)
-
-    def read(book: Book, valuation: Valuation) -> Figures:
-        equity, shield = equity_and_tax_shield(book, valuation, firm.tax_rate)
-        residuals = zip(
-            _RESIDUALS, (equity, valuation.residuals.default_costs, shield), strict=True
-        )
-        figures = read_claims(book, valuation) | {
-            (name, "value"): value for name, value in residuals
-        }
-        shared_out = [figures[claim.name, "value"] or 0.0 for claim in book.owed]
-        total = sum(shared_out, equity + valuation.residuals.default_costs)
-        return figures | {("firm", "imbalance"): total - shield - book.assets}
-
-    figures = inquiry.answer(Question(lambda book: book, read))
+    figures = inquiry.answer(Question(lambda book: book, partial(_read, tax_rate=firm.tax_rate)))
     book = inquiry.book
     claims = {claim.name: _claim_value(book, claim, figures) for claim in book.claims}
-    claims |= {name: Value(**with_errors(figures, name, "value")) for name in _RESIDUALS}
-    if imbalance := figures["firm", "imbalance"]:
-        inquiry.check(
-            "all claims, against the assets", imbalance + book.assets, Estimate(book.assets)
-        )
+    others = [
+        *(["later_debt"] if book.terms.refinances else []),
+        "equity",
+        "default_costs",
+        "tax_shield",
+    ]
+    claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
+    whole_debt = None
+    if book.terms.refinances:
+        whole_debt = WholeDebt(**with_errors(figures, _WHOLE_DEBT, "value", "default_free"))
+    if (imbalance := figures[_BALANCE, "imbalance"]) and not book.jumps.growth:
+        total, assets = imbalance + book.assets, Estimate(book.assets)
+        inquiry.check("all claims, against the assets", total, assets, 1e-9 * book.assets)
     if claims["equity"].value < -claims["equity"].error:
         inquiry.warnings.append(
             "The equity is negative: the shareholders pay in more than they get back, and real "
@@ -64,15 +62,41 @@ def price(firm: Firm, request: Request) -> PriceResult:
         figures |= unowed_figures(inquiry, [contract_claim(contract) for contract in firm.contract])
         contracts = {c.name: _contract_value(book, c, figures) for c in firm.contract}
     explain_spreads(inquiry, figures)
-    return PriceResult(claims=claims, contracts=contracts, **inquiry.summary())
+    return PriceResult(
+        claims=claims, contracts=contracts, whole_debt=whole_debt, **inquiry.summary()
+    )
+
+
+def _read(book: Book, valuation: Valuation, tax_rate: float) -> Figures:
+    residuals, figures = valuation.residuals, read_claims(book, valuation)
+    equity, shield = equity_and_tax_shield(book, valuation, tax_rate)
+    others = {"equity": equity, "default_costs": residuals.default_costs}
+    if book.terms.refinances:
+        others["later_debt"] = whole = residuals.later_debt
+        for index, claim in enumerate(book.claims):
+            if not claim.is_option:
+                whole += claim.owed * (
+                    claim.principal(book.rates) - valuation.legs(index).lost_principal
+                )
+        figures |= {
+            (_WHOLE_DEBT, "value"): whole,
+            (_WHOLE_DEBT, "default_free"): residuals.default_free_debt,
+        }
+    shared_out = [
+        *others.values(),
+        *(figures[claim.name, "value"] or Estimate(0.0) for claim in book.owed),
+    ]
+    figures[_BALANCE, "imbalance"] = sum(shared_out, -shield - book.assets)
+    return figures | {
+        (name, "value"): value for name, value in (others | {"tax_shield": shield}).items()
+    }
 
 
 def _claim_value(book: Book, claim: Claim, figures: Figures) -> Value:
     if not claim.is_option:
         return DebtValue(**_bond_fields(book, claim, claim.owed, figures))
     return OptionValue(
-        **with_errors(figures, claim.name, "value", "default_probability"),
-        default_free=(claim.owed or 1.0) * claim.principal(book.rates),
+        **with_errors(figures, claim.name, "value", "default_free", "default_probability"),
         quantity=claim.owed,
     )
 
@@ -80,13 +104,19 @@ def _claim_value(book: Book, claim: Claim, figures: Figures) -> Value:
 def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dict[str, Any]:
     unit = DefaultFree(claim, book.rates)
     fields = with_errors(
-        figures, claim.name, "value", "spread_bp", "default_probability", "expected_recovery"
+        figures,
+        claim.name,
+        "value",
+        "default_free",
+        "spread_bp",
+        "default_probability",
+        "expected_recovery",
     )
     scale, spread = face / (claim.owed or 1.0), fields["spread_bp"]
+    fields |= {
+        key: scale * fields[key] for key in ("value", "error", "default_free", "default_free_error")
+    }
     return fields | {
-        "value": scale * fields["value"],
-        "error": scale * fields["error"],
-        "default_free": face * unit.value,
         "face": face,
         "coupon": claim.coupon,
         "yield_": None if spread is None else unit.bond_yield + spread * BASIS_POINT,

@@ -60,7 +60,7 @@ class Resolution:
         scales = [0.1] * len(self._par)
         if self._equity:
             scales += [min(1.0, self._equity.value / math.exp(point[-2])), 1.0]
-        return np.array([scale * (1e-5 if self.is_exact else 1e-2) for scale in scales])
+        return np.array([scale * (1e-4 if self.is_exact else 0.08) for scale in scales])
 
     def refine(self) -> None:
         """Solve again with more paths."""
@@ -78,8 +78,13 @@ class Resolution:
 
     def _meter(self, book: Book, effort: int = 0) -> EquityMeter:
         engine = self._engine(book)
-        bump = 1e-4 if engine.is_exact else 0.06 / 2 ** (effort / 2)
-        return EquityMeter(engine.probe(book, self._settings, effort), self._firm.tax_rate, bump)
+        bump = min(math.sqrt(engine.precision / 10), 0.01) if engine.is_exact else 0.2
+        return EquityMeter(
+            engine.probe(book, self._settings, effort),
+            self._firm.tax_rate,
+            bump,
+            extrapolates=effort > 0 and not engine.is_exact,
+        )
 
     def _rough_solution(self) -> Floats:
         """Coupons and assets in turn. Starting from no coupon finds the lowest one at par."""
@@ -88,7 +93,7 @@ class Resolution:
         for turn in range(60):
             if self._equity and turn < 3:
                 book = self._with_coupons(point).asked_about_equity()
-                precision = 1e-7 if self._engine(book).is_exact else 3e-3
+                precision = self._engine(book).precision
                 search = AssetSearch(book, self._equity, self._meter, precision)
                 best, *self.other_solutions = search.solutions()
                 point[-2:] = math.log(best.assets - best.barrier()), math.log(best.volatility)
@@ -147,7 +152,7 @@ class Resolution:
 
     def _polish(self, point: Floats) -> None:
         """Newton's method on one set of paths, with slopes from a smaller set."""
-        rough, fine = self._equations(point, 0), self._equations(point, self.effort)
+        rough, fine = self._equations(point, 1), self._equations(point, self.effort)
 
         def values(at: Floats) -> Floats:
             return np.array([residual.value for residual in rough(at)])
@@ -156,7 +161,7 @@ class Resolution:
         for turn in range(12):
             if self._settings.progress:
                 self._settings.progress(1 - 0.5**turn)
-            if turn % 3 == 0:
+            if turn % 4 == 0:
                 steps, centre = self.steps(point), values(point)
                 slopes = (
                     np.array([values(point + step) - centre for step in np.diag(steps)]).T / steps
@@ -170,9 +175,11 @@ class Resolution:
             move = np.array([part.value for part in moves])
             point = point + move / max(1.0, 2 * float(np.abs(move).max()))
             if all(abs(residual.value) <= 2 * residual.error + 1e-12 for residual in residuals):
-                # The last move is trusted to a tenth of itself.
+                # Simulated slopes, and so the last move, are trusted to a tenth.
                 self.unknowns = [
-                    replace(part, value=value, slack=part.slack + abs(part.value) / 10)
+                    replace(part, value=value, slack=part.slack + abs(part.value) / 10).through(
+                        value, 1.0 if self.is_exact else 1.1
+                    )
                     for part, value in zip(moves, point.tolist(), strict=True)
                 ]
                 return

@@ -63,6 +63,7 @@ class OptionValue(Value):
     """Of all the options written, or of one where the quantity is 0."""
 
     default_free: float
+    default_free_error: float
     quantity: float
     default_probability: float
     default_probability_error: float
@@ -73,6 +74,7 @@ class DebtValue(Value):
     """The value includes accrued interest. The yield's error is the spread's."""
 
     default_free: float
+    default_free_error: float
     face: float
     coupon: float
     yield_: float | None
@@ -82,6 +84,14 @@ class DebtValue(Value):
     default_probability_error: float
     expected_recovery: float | None
     expected_recovery_error: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WholeDebt(Value):
+    """All the debt, today's and later, without coupons and as if due at the last maturity."""
+
+    default_free: float
+    default_free_error: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,6 +155,7 @@ class FirmResult(Result):
 class PriceResult(FirmResult):
     claims: Mapping[str, Value]
     contracts: Mapping[str, BondContractValue | CurvePoint]
+    whole_debt: WholeDebt | None
 
     def rows(self) -> list[Row]:
         named = {**self.claims, **self.contracts}.items()

@@ -1,14 +1,16 @@
 """A firm as the engines see it: plain numbers, and the claims that a question is about."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from debenture.claims.barrier import set_barrier
 from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.short_rate import ShortRate
+from debenture.claims.jumps import JumpLaw
+from debenture.claims.leverage import Target
+from debenture.claims.rates import ShortRate, short_rate
 from debenture.claims.terms import (
     BOND,
     CALL,
@@ -19,6 +21,7 @@ from debenture.claims.terms import (
     estate_dtype,
     stake_dtype,
 )
+from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.model.liabilities import Debt, Option
@@ -34,28 +37,43 @@ class Book:
     rate_correlation: float
     terms: Terms
     claims: tuple[Claim, ...]
+    jumps: JumpLaw
+    target: Target
     risk_premium: float = 0.0  # added to the assets' drift: only probabilities then have meaning
     wants_equity: bool = True
 
     @classmethod
     def of(cls, firm: Firm, par_coupons: Mapping[str, float] | None = None) -> "Book":
         """The firm's own claims. What must be solved for is left as NaN, or as a coupon of 0."""
-        rates = ShortRate.of(firm.rates)
+        rates = short_rate(firm.rates)
+        _check_discounts(
+            rates,
+            [
+                firm.horizon,
+                *(d.maturity or 0 for d in firm.debt),
+                *(o.maturity for o in firm.option),
+            ],
+        )
         debts = (
             _debt(d, rates, firm.horizon, (par_coupons or {}).get(d.name, 0.0)) for d in firm.debt
         )
+        has_debt = any(debt.face or debt.present_value for debt in firm.debt)
+        refinances = firm.leverage.policy == "stationary" and has_debt
         return cls(
             rates=rates,
             assets=firm.assets.value or math.nan,
             volatility=firm.assets.volatility or math.nan,
             payout=firm.assets.payout,
             rate_correlation=firm.assets.rate_correlation,
-            terms=Terms.of(firm.default, firm.recovery),
+            terms=Terms.of(firm.default, firm.recovery, refinances),
+            jumps=JumpLaw.of(firm.assets.jumps),
+            target=_target(firm, rates) if refinances else Target(),
             claims=(*debts, *(_option(option, rates) for option in firm.option)),
         )
 
-    def asked_about(self, claims: Iterable[Claim], standing_due: float) -> "Book":
+    def asked_about(self, claims: Sequence[Claim], standing_due: float) -> "Book":
         """The same firm, asked only about `claims` that it does not owe."""
+        _check_discounts(self.rates, [claim.maturity for claim in claims])
         owed = (
             replace(c, wanted=False, maturity=standing_due if c.kind == STANDING else c.maturity)
             for c in self.owed
@@ -85,6 +103,8 @@ class Book:
     @property
     def last_maturity(self) -> float:
         """When the firm owes nothing more, and so can no longer default."""
+        if self.terms.refinances:
+            return math.inf
         return max((claim.maturity for claim in self.owed), default=0.0)
 
     @property
@@ -99,13 +119,18 @@ class Book:
 
     @property
     def log_drift(self) -> float:
-        """The drift of the log of the assets, less the short rate."""
-        return self.risk_premium - self.payout - self.volatility**2 / 2
+        """The drift of the log of the assets between jumps, less the short rate."""
+        return self.risk_premium - self.payout - self.volatility**2 / 2 + self.jumps.drift
+
+    @property
+    def debt(self) -> float:
+        """All the face outstanding today."""
+        return sum(claim.owed for claim in self.claims if not claim.is_option)
 
     def barrier(self) -> float:
         """The covenant's barrier today, or 0 where there is none."""
         estate, stakes = np.zeros(1, estate_dtype(1))[0], self.stakes(stake_dtype(1))
-        estate["count"], estate["cash"] = 1, 1.0
+        estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
         stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in self.claims]
         set_barrier(self.terms, estate, stakes)
         return float(estate["barrier"][0])
@@ -135,6 +160,25 @@ def contract_claim(contract: Contract) -> Claim:
         coupon=contract.coupon,
         frequency=_frequency(contract),
     )
+
+
+def _check_discounts(rates: ShortRate, maturities: list[float]) -> None:
+    longest = max(maturities)
+    with np.errstate(over="ignore"):
+        discount = float(rates.discount(longest))
+    if not 1e-100 < discount < 1e3:
+        remedy = (
+            f"they value 1 paid in {longest:g} years at {discount:.3g}, which no market would; "
+            "shorten the maturity, or check the rate, its reversion and its volatility"
+        )
+        raise refuse("rates", None, remedy)
+
+
+def _target(firm: Firm, rates: ShortRate) -> Target:
+    policy = firm.leverage
+    neutral = next(r for r in (policy.neutral_rate, firm.rates.mean, rates.rate) if r is not None)
+    offset = (policy.offset or 0.0) - policy.rate_sensitivity * neutral
+    return Target(policy.reversion or 0.0, offset, policy.rate_sensitivity)
 
 
 def _frequency(bond: Debt | Contract) -> int | None:

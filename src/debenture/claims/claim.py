@@ -4,13 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
-from debenture.claims.schedule import SAME_DAY, accrued_years, coupon_dates
-from debenture.claims.short_rate import ShortRate
+from debenture.claims.jumps import JumpLaw
+from debenture.claims.option_values import option_value
+from debenture.claims.rates import ShortRate
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.schedule import SAME_DAY, accrued_years, check_dates, coupon_dates
 from debenture.claims.terms import BOND, CALL, STANDING
 from debenture.model.liabilities import Underlying
-from debenture.numerics.arrays import Floats
+from debenture.model.rates import MONTHS
+from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import panel_rule
 
 CONTINUOUS = 0
@@ -44,6 +47,10 @@ class Claim:
         return self.stock
 
     @property
+    def jumps(self) -> JumpLaw:
+        return JumpLaw.of(self.stock.jumps if self.stock else None)
+
+    @property
     def accrued(self) -> float:
         """The part of the next unit coupon that the holder has already earned."""
         return accrued_years(self.maturity, self.frequency) if self.frequency else 0.0
@@ -57,7 +64,11 @@ class Claim:
             # Panels that widen from today follow a fast reversion, or a distressed yield.
             early = min(term, 1.0) * 4.0 ** np.arange(-5, 0)
             later = np.linspace(0, term, math.ceil(term) + 1)
-            dates, amounts = panel_rule(after + np.union1d(early, later), 10)
+            edges, order = after + np.union1d(early, later), 10
+            if isinstance(rates, RegimeSwitching):  # its discount curve has a corner every month
+                months = check_dates(self.maturity, MONTHS)
+                edges, order = np.union1d(edges, months[months > after]), 4
+            dates, amounts = panel_rule(edges, order)
             return dates, amounts * rates.discount(dates)
         dates = after + coupon_dates(term, self.frequency)
         return dates, rates.discount(dates) / self.frequency
@@ -69,12 +80,22 @@ class Claim:
         discount = float(rates.discount(self.maturity))
         if self.kind == BOND:
             return discount
+        return self.option_value(discount, self.variance(rates, self.maturity))
+
+    def variance(self, rates: ShortRate, term: Numbers) -> Numbers:
+        """Of an option's stock in units of the strike, jumps aside. Exact for Gaussian rates."""
         stock = self.underlying
-        variance = rates.forward_variance(stock.volatility, stock.rate_correlation, self.maturity)
-        deviation = math.sqrt(variance)
-        carried = stock.price * math.exp(-stock.dividend * self.maturity)
-        strike = self.strike * discount
-        sign = 1.0 if self.kind == CALL else -1.0
-        d = math.log(carried / strike) / deviation + deviation / 2
-        value = sign * (carried * ndtr(sign * d) - strike * ndtr(sign * (d - deviation)))
-        return max(float(value), 0.0)
+        return rates.gaussian.forward_variance(stock.volatility, stock.rate_correlation, term)
+
+    def option_value(self, discount: float, variance: float) -> float:
+        stock, strike, sign = (
+            self.underlying,
+            self.strike * discount,
+            1.0 if self.kind == CALL else -1.0,
+        )
+        moneyness = math.log(stock.price / strike) - stock.dividend * self.maturity
+        return strike * option_value(sign, moneyness, variance, self.jumps, self.maturity)
+
+    def has_exact_principal(self, rates: ShortRate) -> bool:
+        """If not, `principal` is an approximation, and the simulation measures its gap."""
+        return not self.is_option or rates.gaussian is rates

@@ -19,19 +19,25 @@ class Legs(NamedTuple):
     lost_principal: Estimate  # the default-free value of the face or payoff, less the recovery
     lost_annuity: Estimate  # of a coupon of 1 a year, where the claim has a frequency
     protection: Estimate  # the face less the recovery, paid at default, where it is insured
+    principal_gap: Estimate  # the simulated default-free value less the formula's, if simulated
 
 
 class Residuals(NamedTuple):
-    """What the assets leave for others than the creditors."""
+    """What the assets leave for others than today's creditors."""
 
     shareholders: Estimate  # before the coupons that they pay, and before tax
     default_costs: Estimate
+    # Where the debt is refinanced, it is valued as if all were due at the last maturity.
+    later_debt: Estimate  # what later creditors receive, less the faces that they pay off
+    default_free_debt: Estimate  # all the debt, had there been no default
 
 
 # Engines work on a flat vector: each claim's legs in turn, and then the residuals.
-PROBABILITY, RECOVERED, LOST_PRINCIPAL, LOST_ANNUITY, PROTECTION = range(len(Legs._fields))
+PROBABILITY, RECOVERED, LOST_PRINCIPAL, LOST_ANNUITY, PROTECTION, PRINCIPAL_GAP = range(
+    len(Legs._fields)
+)
 LEGS = len(Legs._fields)
-SHAREHOLDERS, DEFAULT_COSTS = range(-len(Residuals._fields), 0)
+SHAREHOLDERS, DEFAULT_COSTS, LATER_DEBT, DEFAULT_FREE_DEBT = range(-len(Residuals._fields), 0)
 
 
 def vector_length(claims: int) -> int:

@@ -9,11 +9,14 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Legs, Valuation
-from debenture.claims.short_rate import ShortRate
+from debenture.claims.rates import ShortRate
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.terms import BOND
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 
 BASIS_POINT = 1e-4
+_FOURIER_ERROR = 1e-11  # of an option under jumps, as a share of its strike
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,19 @@ class DefaultFree:
     def loss(self, legs: Legs) -> Estimate:
         return legs.lost_principal + self.claim.coupon * legs.lost_annuity
 
+    def measured_value(self, legs: Legs) -> Estimate:
+        """The default-free value, with its error where no formula gives it exactly."""
+        if not self.claim.has_exact_principal(self.rates):
+            return self.value + legs.principal_gap
+        if isinstance(self.rates, RegimeSwitching) and self.claim.kind == BOND:
+            share = self.rates.discount_error(self.claim.maturity) / self.principal
+            return Estimate(self.value, slack=share * self.value)
+        return Estimate(
+            self.value, slack=_FOURIER_ERROR * self.claim.strike * bool(self.claim.jumps)
+        )
+
     def risky_value(self, legs: Legs) -> Estimate:
-        return (self.value - self.loss(legs)).clipped(0.0, math.inf)
+        return (self.measured_value(legs) - self.loss(legs)).clipped(0.0, math.inf)
 
     def risky_annuity(self, legs: Legs) -> Estimate:
         return self.annuity - legs.lost_annuity

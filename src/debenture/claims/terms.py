@@ -25,7 +25,8 @@ _BASES = {
 BY_CLAIMS, BY_BARRIER, FIXED_RATE = range(3)
 
 # Where a claim stands on a date. An option is DUE while its expiry is being tested.
-SETTLED, OUTSTANDING, DUE = range(3)
+# A REFINANCED debt has been paid, but new debt takes its place in the barrier and the waterfall.
+SETTLED, OUTSTANDING, DUE, REFINANCED = range(4)
 
 
 class Terms(NamedTuple):
@@ -38,6 +39,7 @@ class Terms(NamedTuple):
     option_basis: int
     checks_a_year: int  # 0 is continuous
     tests_faces: bool
+    refinances: bool
     split: int
     claim_basis: int  # what a debt claims at default
     ignores_overshoot: bool
@@ -45,7 +47,7 @@ class Terms(NamedTuple):
     option_fraction: float
 
     @classmethod
-    def of(cls, default: Default, recovery: Recovery) -> "Terms":
+    def of(cls, default: Default, recovery: Recovery, refinances: bool = False) -> "Terms":
         covenant = default.rule == "covenant"
         claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
         split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
@@ -56,7 +58,8 @@ class Terms(NamedTuple):
             debt_basis=_BASES[default.debt_basis],
             option_basis=_BASES[default.option_basis],
             checks_a_year=0 if default.monitoring == "continuous" else default.monitoring,
-            tests_faces=default.at_maturity,
+            tests_faces=default.at_maturity and not refinances,
+            refinances=refinances,
             split=split if recovery.rate is None else FIXED_RATE,
             claim_basis=claim_basis[recovery.rule],
             ignores_overshoot=recovery.basis == "barrier",
@@ -83,6 +86,7 @@ def estate_dtype(lanes: int) -> np.dtype[np.void]:
         lanes,
         "assets",
         "cash",  # what 1 paid now is worth
+        "debt_scale",  # all the debt over today's, where it is refinanced
         "barrier",
         "debt_barrier",  # the debts' part of it
         "surplus",  # what default leaves to the shareholders

@@ -1,6 +1,6 @@
 """How small the errors must be."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from debenture.claims.book import Book
@@ -23,17 +23,21 @@ class Tolerance:
             return f"{DEFAULT_BP:g} bp or {DEFAULT_SHARE:.1%} of the spread"
         return f"{self.asked_bp:g} bp"
 
-    def allowed(self, spread: float) -> float:
+    def worst(self, spreads: Iterable[Estimate]) -> Estimate:
+        """The least accurate spread, over its allowed error: an error of 1 or less will do."""
+        scaled = (spread * (1 / self._allowed(spread.value)) for spread in spreads)
+        return max(scaled, key=lambda spread: spread.error, default=Estimate(0.0))
+
+    def _allowed(self, spread: float) -> float:
         if self.asked_bp is None:
             return max(DEFAULT_BP * BASIS_POINT, DEFAULT_SHARE * abs(spread))
         return self.asked_bp * BASIS_POINT
 
 
 class Gauge:
-    """Holds one book's valuations against a tolerance."""
+    """The figures of a book that are held to the tolerance, each as a spread."""
 
-    def __init__(self, book: Book, tolerance: Tolerance) -> None:
-        self._tolerance = tolerance
+    def __init__(self, book: Book) -> None:
         self._units = [DefaultFree(claim, book.rates) for claim in book.claims]
         # An option's error is set against the money that a unit of spread is worth on the debts.
         # Where they are small or absent, that would ask for digits that nobody needs.
@@ -44,15 +48,7 @@ class Gauge:
         )
         self._assets = book.assets
 
-    def excesses(self, valuation: Valuation) -> list[Estimate]:
-        """Each spread, in units of the error that it is allowed."""
-        return [s * (1 / self._tolerance.allowed(s.value)) for s in self._spreads(valuation)]
-
-    def excess(self, valuation: Valuation) -> float:
-        """How many times too large the worst error is. The tolerance is met at 1 or less."""
-        return max((spread.error for spread in self.excesses(valuation)), default=0.0)
-
-    def _spreads(self, valuation: Valuation) -> Iterator[Estimate]:
+    def spreads(self, valuation: Valuation) -> Iterator[Estimate]:
         for index, unit in enumerate(self._units):
             claim, legs = unit.claim, valuation.legs(index)
             if not claim.wanted:
@@ -60,7 +56,8 @@ class Gauge:
             if claim.is_option:
                 size = claim.owed or 1.0
                 own = claim.maturity * (size * unit.value if self._debts else self._assets)
-                yield unit.loss(legs) * (size / max(self._debts, own))
+                gap = 0.0 if claim.has_exact_principal(unit.rates) else legs.principal_gap
+                yield (unit.loss(legs) - gap) * (size / max(self._debts, own))
                 continue
             yield unit.spread(legs) or unit.loss(legs) * (1 / (unit.value * unit.duration))
             if claim.insured and (cds := unit.cds_spread(legs)):

@@ -64,6 +64,11 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
             for i in range(count):
                 claims[i] += owed * claimed[i]
 
+    if terms.refinances:
+        scale = estate["debt_scale"]
+        for i in range(count):
+            debts[i] *= scale[i]
+
     # The kind that loses less to costs is paid in full first; the other then takes the rest.
     debt_cap = 1 / max(terms.debt_fraction, _TINY)
     option_cap = 1 / max(terms.option_fraction, _TINY)
@@ -99,9 +104,11 @@ def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None
         if stake["status"] != SETTLED:
             owed, part, claimed = stake["owed"], stake["part"], stake["claimed"]
             owed_now = owed if _is_due(stake, at_expiry) else 0.0
+            is_scaled, scale = terms.refinances and stake["kind"] < CALL, estate["debt_scale"]
             for i in range(count):
-                parts[i] += owed * part[i]
-                due[i] += owed_now * claimed[i]
+                size = scale[i] if is_scaled else 1.0
+                parts[i] += size * owed * part[i]
+                due[i] += size * owed_now * claimed[i]
     for i in range(count):
         dividend[i] = left[i] / (parts[i] if parts[i] > 0 else max(due[i], _TINY))
 

@@ -31,7 +31,7 @@ def example(
                 "example", None, f"name the one to change or write: {', '.join(example_names())}"
             )
         titles = {key: firm_files.example(key).name for key in example_names()}
-        lines = (f"{key:<20}{title}" for key, title in titles.items())
+        lines = (f"{key:<28}{title}" for key, title in titles.items())
         print(json_text.dumps(titles, indent=2) if json else "\n".join(lines))
         return 0
 

@@ -41,7 +41,8 @@ class Shared:
     engine: Annotated[
         str,
         Parameter(
-            help="`closed-form` or `monte-carlo`. By default, the fastest that covers the firm."
+            help="`closed-form`, `transform` or `monte-carlo`. By default, the fastest that covers "
+            "the firm."
         ),
     ] = "auto"
     tolerance: Annotated[

@@ -5,12 +5,13 @@ from debenture.engines.closed_form import ClosedForm
 from debenture.engines.engine import Engine
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.monte_carlo.schemes import PLAIN
+from debenture.engines.transform import Transform
 from debenture.errors import refuse
 
 AUTO = "auto"
 
 # Fastest first.
-ENGINES: tuple[Engine, ...] = (ClosedForm(), MonteCarlo())
+ENGINES: tuple[Engine, ...] = (ClosedForm(), Transform(), MonteCarlo())
 SECOND_SCHEME = MonteCarlo(PLAIN)
 
 
@@ -34,5 +35,6 @@ def choose_engine(book: Book, name: str = AUTO) -> Engine:
 
 
 def second_opinion(book: Book, first: Engine) -> Engine:
-    others = (engine for engine in ENGINES if engine is not first)
+    """Simulation has the least in common with the other engines."""
+    others = (engine for engine in (ENGINES[-1], *ENGINES[:-1]) if engine is not first)
     return next((engine for engine in others if engine.obstacle(book) is None), SECOND_SCHEME)

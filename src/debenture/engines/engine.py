@@ -29,6 +29,7 @@ Probe = Callable[[Book], Valuation]
 class Engine(Protocol):
     name: str
     is_exact: bool  # whether its errors are next to rounding, whatever the settings
+    precision: float  # relative, that a search over its quickest probes can reach
 
     def obstacle(self, book: Book) -> str | None:
         """The part of the firm that this engine cannot value, or None if it covers the book."""

@@ -1,5 +1,6 @@
 """The firm's assets, or the equity that they are solved from."""
 
+from debenture.model.jumps import Jumps
 from debenture.model.part import Part
 from debenture.model.quantities import Correlation, Payout, Price, Rate, Volatility
 
@@ -15,6 +16,7 @@ class Assets(Part):
     payout: Payout = 0.0
     rate_correlation: Correlation = 0.0
     risk_premium: Rate | None = None
+    jumps: Jumps | None = None
 
 
 class Equity(Part):

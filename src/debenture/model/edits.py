@@ -55,24 +55,31 @@ def _locate(tables: dict[str, Any], key: str) -> tuple[type[Part], dict[str, Any
         inner = _part_within(annotation)
         if inner is None:
             raise refuse(key, None, f'"{name}" has no keys inside it; set it directly')
-        if typing.get_origin(annotation) is tuple:
-            table, rest = _entry(table.get(name, []), inner, name, rest, key)
+        if any(
+            typing.get_origin(form) is tuple for form in (annotation, *typing.get_args(annotation))
+        ):
+            table, rest = _entry(
+                table.setdefault(name, part.empty_list(name)), inner, name, rest, key
+            )
         else:
             table = table.setdefault(name, {})
         part = inner
 
 
 def _part_within(annotation: Any) -> type[Part] | None:
-    candidates = (annotation, *typing.get_args(annotation))
-    return next((c for c in candidates if isinstance(c, type) and issubclass(c, Part)), None)
+    if isinstance(annotation, type) and issubclass(annotation, Part):
+        return annotation
+    return next(filter(None, map(_part_within, typing.get_args(annotation))), None)
 
 
 def _entry(
     entries: list[dict[str, Any]], part: type[Part], table: str, rest: str, key: str
 ) -> tuple[dict[str, Any], str]:
     """The entry that `rest` starts with, by name or place. Names may hold dots themselves."""
-    names = [entry.get("name", part.model_fields["name"].default) for entry in entries]
     labels = {str(place): entry for place, entry in enumerate(entries, start=1)}
+    names = list(labels)
+    if field := part.model_fields.get("name"):
+        names = [entry.get("name", field.default) for entry in entries]
     labels |= dict(zip(names, entries, strict=True))
     for label in sorted(labels, key=len, reverse=True):
         if rest.startswith(f"{label}."):

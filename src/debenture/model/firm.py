@@ -11,6 +11,7 @@ from debenture.errors import InputError, Problem
 from debenture.model.assets import Assets, Equity
 from debenture.model.contracts import Contract
 from debenture.model.default import Default, Recovery
+from debenture.model.leverage import Leverage
 from debenture.model.liabilities import Debt, Option, Underlying
 from debenture.model.part import Part
 from debenture.model.quantities import Fraction, Years
@@ -36,6 +37,7 @@ class Firm(Part):
     debt: tuple[Debt, ...] = ()
     option: tuple[Option, ...] = ()
     contract: tuple[Contract, ...] = ()
+    leverage: Leverage = Leverage()
     default: Default = Default()
     recovery: Recovery = Recovery()
 
@@ -74,7 +76,7 @@ class Firm(Part):
                 yield Problem(f"assets.{key}", remedy, given)
 
     def _name_problems(self) -> Iterator[Problem]:
-        taken = set(_RESERVED_NAMES)
+        taken = {*_RESERVED_NAMES, *(["later_debt"] if self.leverage.policy != "fixed" else [])}
         for table in ("debt", "option", "contract"):
             for place, entry in enumerate(self[table], start=1):
                 if entry.name in taken:

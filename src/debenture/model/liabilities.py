@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from debenture.errors import refuse
+from debenture.model.jumps import Jumps
 from debenture.model.part import Part
 from debenture.model.quantities import (
     Amount,
@@ -48,7 +49,7 @@ class Debt(Part):
 
 
 class Underlying(Part):
-    """The lognormal stock that an option is written on.
+    """The stock that an option is written on.
 
     Options with equal tables are on one stock. Stocks that differ, if only in `name`, move
     together only through the firm's assets and the short rate.
@@ -60,6 +61,7 @@ class Underlying(Part):
     dividend: Rate = 0.0
     asset_correlation: Correlation = 0.0
     rate_correlation: Correlation = 0.0
+    jumps: Jumps | None = None
 
 
 class Option(Part):

@@ -14,7 +14,7 @@ Forms = Mapping[str, tuple[str, ...]]
 _REMEDIES = {
     "missing": "this key is required; add it",
     "model_type": "must be a table of keys",
-    "tuple_type": "must be a list of tables; in TOML, head each with double brackets, as [[{key}]]",
+    "tuple_type": "must be a list: numbers in square brackets, or tables headed like [[{key}]]",
     "bool_type": "must be true or false",
     "string_type": "must be text, in quotes",
 }
@@ -30,6 +30,9 @@ class Part(BaseModel):
     _keys_of: ClassVar[Forms] = {}
     # Pairs of keys that say the same thing in two ways.
     _alternatives: ClassVar[tuple[tuple[str, str], ...]] = ()
+
+    # Lists of so many tables, whose keys can be set even where the list was left out.
+    _list_lengths: ClassVar[Mapping[str, int]] = {}
 
     def __init__(self, /, **keys: Any) -> None:
         try:
@@ -52,6 +55,10 @@ class Part(BaseModel):
             every_form = {name for names in cls._keys_of.values() for name in names}
             displaced |= every_form - set(cls._keys_of[value])
         return displaced
+
+    @classmethod
+    def empty_list(cls, key: str) -> list[dict[str, Any]]:
+        return [{} for _ in range(cls._list_lengths.get(key, 0))]
 
     @classmethod
     def unknown_key_remedy(cls, key: str) -> str:

@@ -70,6 +70,15 @@ def _count(most: int, what: str) -> Callable[[object], int]:
     return lambda value: int(check(value))
 
 
+def in_each_regime(value: object) -> object:
+    """One number stands for both regimes."""
+    if not isinstance(value, list | tuple):
+        return value, value
+    if len(value) != 2:
+        raise ValueError("must be one number, or a list of two: one for each regime")
+    return value
+
+
 def _check_name(name: str) -> str:
     if not name.strip() or not name.isprintable():
         raise ValueError("must be printable text, and not blank")
@@ -104,10 +113,18 @@ Volatility = Annotated[
     float,
     _number(lambda x: 1e-6 <= x < 5, "must be a decimal a year, above 0 and under 5", percent=True),
 ]
-RateVolatility = Annotated[
+RootVolatility = Annotated[
     float,
-    _number(lambda x: 0 <= x < 0.5, "must be a decimal a year, from 0 to under 0.5", percent=True),
+    _number(lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2", percent=True),
 ]
+JumpSize = Annotated[
+    float,
+    _number(lambda x: -10 <= x <= 2, "must be a change in the log, from -10 to 2", percent=True),
+]
+JumpSpread = Annotated[
+    float, _number(lambda x: 0 <= x <= 2, "must be a size in the log, from 0 to 2", percent=True)
+]
+Coefficient = Annotated[float, _number(lambda x: abs(x) <= 50, "must be from -50 to 50")]
 Speed = Annotated[
     float, _number(lambda x: 0 <= x <= 1000, "must be a speed a year, from 0 to 1000")
 ]

@@ -1,30 +1,161 @@
 """The default-free short rate."""
 
-from typing import ClassVar, Literal, Self
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
+from debenture.errors import InputError, Problem, refuse
 from debenture.model.part import Forms, Part
-from debenture.model.quantities import Rate, RateVolatility, Speed
+from debenture.model.quantities import (
+    Coefficient,
+    Fraction,
+    Payout,
+    Rate,
+    RootVolatility,
+    Speed,
+    in_each_regime,
+)
+
+MONTHS = 12
+_HIGHEST_VASICEK_VOLATILITY = 0.5
+
+# Bansal and Zhou's (2002) monthly estimates, as Huang and Yildirim (2007) print them. The factors
+# start near their long-run levels, at 6% a year together.
+_BANSAL_ZHOU_FACTORS: tuple[dict[str, Any], ...] = (
+    {
+        "value": 0.00364,
+        "mean": (0.00437, 0.00273),
+        "reversion": (0.03388, 0.04375),
+        "volatility": (0.00421, 0.00629),
+        "risk_price": (0.01155, -0.03145),
+    },
+    {
+        "value": 0.00136,
+        "mean": (0.00076, 0.00540),
+        "reversion": (0.01501, 0.00344),
+        "volatility": (0.00392, 0.00409),
+        "risk_price": (-0.02079, -0.02287),
+    },
+)
+_BANSAL_ZHOU_TRANSITION = ((0.94990, 0.05010), (0.08007, 0.91993))
+
+_ByRegime = BeforeValidator(in_each_regime)
+
+
+class RateFactor(Part):
+    """One of the two square-root factors that add up to a regime-switching rate.
+
+    All but today's `value` have a number for each regime, or one for both. Units are yearly.
+    """
+
+    value: Payout | None = None
+    mean: Annotated[tuple[Payout, Payout], _ByRegime] | None = None
+    reversion: Annotated[tuple[Speed, Speed], _ByRegime] | None = None
+    volatility: Annotated[tuple[RootVolatility, RootVolatility], _ByRegime] | None = None
+    risk_price: Annotated[tuple[Coefficient, Coefficient], _ByRegime] | None = None
 
 
 class Rates(Part):
-    """A flat rate, or Vasicek's dr = reversion × (mean − r) dt + volatility dW.
+    """Today's short `rate`, continuously compounded, and its risk-neutral dynamics.
 
-    All are risk-neutral and continuously compounded. `rate` is today's short rate.
+    Vasicek's is dr = reversion × (mean − r) dt + volatility dW. CIR's has volatility × √r. The
+    regime-switching rate is the sum of two `factors`, and changes once a month.
     """
 
-    model: Literal["flat", "vasicek"] = "flat"
-    rate: Rate
+    model: Literal["flat", "vasicek", "cir", "regime-switching"] = "flat"
+    rate: Rate | None = None
     mean: Rate | None = None
     reversion: Speed | None = None
-    volatility: RateVolatility | None = None
+    volatility: RootVolatility | None = None
+    preset: Literal["bansal-zhou"] | None = None
+    regime: Literal[0, 1] = 0
+    factors: tuple[RateFactor, ...] | None = None
+    transition: tuple[tuple[Fraction, Fraction], tuple[Fraction, Fraction]] | None = None
+    risk_premium: Literal["square-root", "affine"] = "square-root"
 
     _selector = "model"
-    _keys_of: ClassVar[Forms] = {"flat": (), "vasicek": ("mean", "reversion", "volatility")}
+    _keys_of: ClassVar[Forms] = {
+        "flat": (),
+        "vasicek": ("mean", "reversion", "volatility"),
+        "cir": ("mean", "reversion", "volatility"),
+        "regime-switching": ("preset", "regime", "factors", "transition", "risk_premium"),
+    }
+    _list_lengths: ClassVar[dict[str, int]] = {"factors": 2}
+
+    def full_transition(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.transition or _BANSAL_ZHOU_TRANSITION
+
+    def full_factors(self) -> list[dict[str, Any]]:
+        """Every key of each factor: those given, over the preset's, and adding up to `rate`."""
+        defaults = [self._in_years(monthly) for monthly in _BANSAL_ZHOU_FACTORS]
+        if self.preset is None:
+            defaults = [{"risk_price": (0.0, 0.0)}] * 2
+        given = [factor.model_dump(exclude_none=True) for factor in self.factors or ()] or [{}, {}]
+        factors = [default | keys for default, keys in zip(defaults, given, strict=True)]
+        total = sum(factor.get("value", 0.0) for factor in factors)
+        if self.rate is not None and all("value" in factor for factor in factors):
+            for factor in factors:
+                factor["value"] = self.rate * (factor["value"] / total if total else 0.5)
+        return factors
+
+    def _in_years(self, monthly: dict[str, Any]) -> dict[str, Any]:
+        scales = dict.fromkeys(monthly, float(MONTHS))
+        if self.risk_premium == "square-root":
+            scales["risk_price"] = math.sqrt(MONTHS)
+        return {
+            key: scales[key] * value if key == "value" else tuple(scales[key] * v for v in value)
+            for key, value in monthly.items()
+        }
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.model == "vasicek":
+        if self.model in ("cir", "regime-switching"):
+            for key in ("rate", "mean"):
+                if (self[key] or 0) < 0:
+                    remedy = 'a square-root model has no negative rates; use model = "vasicek"'
+                    raise refuse(key, self[key], remedy)
+        if self.model == "regime-switching":
+            self._check_regimes()
+        elif self.rate is None:
+            raise refuse("rate", None, "this key is required; add it")
+        elif self.model != "flat":
             self._require("reversion", "volatility", *(["mean"] if self.reversion != 0 else []))
+        if (
+            self.model == "vasicek"
+            and (volatility := self.volatility or 0) >= _HIGHEST_VASICEK_VOLATILITY
+        ):
+            remedy = (
+                f'must be a decimal a year, under 0.5; for {volatility:g}% write "{volatility:g}%"'
+            )
+            raise refuse("volatility", volatility, remedy)
         return self
+
+    def _check_regimes(self) -> None:
+        if self.preset is None and None in (self.factors, self.transition):
+            raise refuse(
+                "preset", None, 'set it to "bansal-zhou", or give both factors and transition'
+            )
+        if self.factors is not None and len(self.factors) != 2:
+            raise refuse(
+                "factors", None, f"there are {len(self.factors)}; give two [[rates.factors]]"
+            )
+        if any(abs(sum(row) - 1) > 1e-6 for row in self.full_transition()):
+            shown = [list(row) for row in self.full_transition()]
+            raise refuse(
+                "transition", shown, "each row holds a month's chances; make it add up to 1"
+            )
+        problems = []
+        for place, factor in enumerate(self.full_factors(), start=1):
+            for key in RateFactor.model_fields:
+                if key not in factor:
+                    problems.append(
+                        Problem(
+                            f"factors.{place}.{key}", "with no preset this key is required; add it"
+                        )
+                    )
+            if max(speeds := factor.get("reversion", [0])) > MONTHS:
+                remedy = "must be at most 12 a year, since the rate moves once a month"
+                problems.append(Problem(f"factors.{place}.reversion", remedy, list(speeds)))
+        if problems:
+            raise InputError(*problems)

@@ -44,6 +44,12 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
     yield from _heading(result)
     if isinstance(result, PriceResult):
         yield _table({"claim": name, **_claim(value)} for name, value in result.claims.items())
+        if whole := result.whole_debt:
+            value, free = (
+                supported(whole.value, whole.error),
+                supported(whole.default_free, whole.default_free_error),
+            )
+            yield Text(f"The whole debt, coupons aside, is worth {value}; without default, {free}.")
         if result.contracts:
             yield _table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
     elif isinstance(result, CurveResult):
@@ -100,7 +106,7 @@ def _percent(value: float | None, error: float | None, *, with_error: bool = Tru
 def _claim(claim: Value) -> Cells:
     cells = {"value": supported(claim.value, claim.error)}
     if isinstance(claim, DebtValue | OptionValue):
-        cells["default-\nfree"] = supported(claim.default_free)
+        cells["default-\nfree"] = supported(claim.default_free, claim.default_free_error)
     if isinstance(claim, DebtValue):
         if claim.coupon:
             cells["coupon %"] = f"{100 * claim.coupon:.4g}"

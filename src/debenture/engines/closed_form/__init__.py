@@ -7,6 +7,7 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.engines.closed_form import single_maturity, written_option
 from debenture.engines.closed_form.single_maturity import SingleMaturity
 from debenture.engines.closed_form.written_option import WrittenOption
@@ -25,10 +26,21 @@ _RESOLUTIONS = (1, 2, 4, 8)
 class ClosedForm:
     name = "closed-form"
     is_exact = True
+    precision = 1e-7
 
     def obstacle(self, book: Book) -> str | None:
-        if not book.owed:
+        if (
+            not book.owed
+            and not book.jumps.growth
+            and all(c.has_exact_principal(book.rates) for c in book.claims)
+        ):
             return None
+        if not isinstance(book.rates, Vasicek):
+            return "CIR or regime-switching rates"
+        if book.jumps:
+            return "jumps in the assets"
+        if book.terms.refinances:
+            return "stationary leverage"
         if all(claim.is_option for claim in book.owed):
             return written_option.obstacle(book)
         return single_maturity.obstacle(book)

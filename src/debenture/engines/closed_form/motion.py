@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from debenture.claims.short_rate import ShortRate
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.numerics.arrays import Numbers
 
 
@@ -17,7 +17,7 @@ class Motion:
     its paths weighted by the exponential of their end.
     """
 
-    rates: ShortRate
+    rates: Vasicek
     volatility: float
     correlation: float
     growth: float  # of the assets over the unit, under the unit's own measure

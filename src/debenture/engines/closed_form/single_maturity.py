@@ -13,35 +13,34 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.pieces import (
+    Piece,
+    barrier_is_cash,
+    cover,
+    recoveries,
+    shortfall_pieces,
+    uneven_waterfall,
+)
 from debenture.claims.schedule import SAME_DAY, coupon_dates
-from debenture.claims.terms import BOND, FACE, FIXED_RATE, STANDING
+from debenture.claims.terms import BOND, FACE, STANDING
 from debenture.engines.closed_form.motion import Motion
 from debenture.engines.closed_form.passage import Passage
-from debenture.engines.closed_form.pieces import Piece, recoveries, shortfall_pieces
 from debenture.numerics.arrays import Floats, Numbers
 
 
 def obstacle(book: Book) -> str | None:
-    first, terms = book.owed[0], book.terms
+    terms = book.terms
     if any(claim.is_option for claim in book.claims):
         return "an option beside debt, or beside another option"
-    if any(claim.kind != first.kind for claim in book.claims if claim.owed):
-        return "standing debt beside dated debt"
-    if any(claim.maturity < book.last_maturity - SAME_DAY for claim in book.owed):
-        return "debts with different maturities"
-    if any(claim.coupon and claim.from_assets for claim in book.owed):
-        return "coupons paid from the assets"
+    if reason := uneven_waterfall(book):
+        return reason
     if not book.has_barrier:
         return None
     if terms.checks_a_year != CONTINUOUS:
         return "a covenant that is checked at set dates"
-    if terms.level and (
-        first.kind == STANDING or (terms.claim_basis != FACE and terms.split != FIXED_RATE)
-    ):
-        return "a numeric barrier, when the debt's claim grows"
     if book.rates.is_flat:
         return None
-    if _barrier_is_cash(book):
+    if barrier_is_cash(book):
         return "a barrier on face, when rates move"
     if any(claim.frequency is not None for claim in book.wanted):
         return "coupons or a CDS under a covenant, when rates move"
@@ -50,19 +49,14 @@ def obstacle(book: Book) -> str | None:
     return None
 
 
-def _barrier_is_cash(book: Book) -> bool:
-    on_face = book.terms.debt_basis == FACE or book.terms.level > 0
-    return book.has_barrier and book.owed[0].kind == BOND and on_face
-
-
 class SingleMaturity:
     """The legs of a book, for each of several values of the assets, none under the barrier."""
 
     def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
-        self._book, self._resolution, rates, terms = book, resolution, book.rates, book.terms
+        self._book, self._resolution, rates = book, resolution, book.rates.gaussian
         self._maturity = book.last_maturity
         self._owed = sum(claim.owed for claim in book.owed)
-        self._in_cash = _barrier_is_cash(book)
+        self._in_cash = barrier_is_cash(book)
         # The zero that the debt is worth at maturity, or None for the bank account.
         self._own_measure = None if book.owed[0].kind == STANDING else self._maturity
         self._motion = Motion(
@@ -75,7 +69,7 @@ class SingleMaturity:
         self._assets = assets[:, None]
         unit = 1.0 if self._in_cash else self._price(self._own_measure)
         self._starts = np.log(self._assets / (self._owed * unit))
-        self._cover = terms.level / self._owed or terms.debt_cover
+        self._cover = cover(book)
         self._barrier = math.log(self._cover) if self._cover else -np.inf
         self._passages: dict[tuple[float | None, float, bool], Passage] = {}
         self.is_exact = True
@@ -87,11 +81,12 @@ class SingleMaturity:
         sizes, paid = np.zeros_like(values), 0.0
         for index, claim in enumerate(book.claims):
             if claim.wanted:
-                columns = slice(index * legs.LEGS, (index + 1) * legs.LEGS)
+                columns = slice(index * legs.LEGS, index * legs.LEGS + legs.PRINCIPAL_GAP)
                 values[:, columns], sizes[:, columns], recovered = self._legs(index, claim)
                 paid = paid + claim.owed * recovered
         if book.wants_equity:
-            values[:, legs.SHAREHOLDERS :], sizes[:, legs.SHAREHOLDERS :] = self._residuals(paid)
+            columns = slice(legs.SHAREHOLDERS, legs.LATER_DEBT)
+            values[:, columns], sizes[:, columns] = self._residuals(paid)
         return values, sizes
 
     def _legs(self, index: int, claim: Claim) -> tuple[Floats, Floats, Numbers]:

@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from debenture.claims import legs
 from debenture.claims.book import Book
+from debenture.claims.pieces import shortfall_pieces
 from debenture.claims.terms import CALL
-from debenture.engines.closed_form.pieces import shortfall_pieces
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.normal import normal_density
 from debenture.numerics.quadrature import panel_rule
@@ -24,6 +24,8 @@ _GRADING = 2.0 ** np.arange(-30, 0)
 def obstacle(book: Book) -> str | None:
     if len(book.claims) > 1:
         return "an option beside any other claim"
+    if book.claims[0].jumps:
+        return "jumps in an option's stock"
     return "an option in the covenant's barrier" if book.has_barrier else None
 
 
@@ -35,7 +37,7 @@ class WrittenOption:
     def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
         self._book, self._assets, self._order = book, assets, 4 + 6 * resolution
         self._option = option = book.claims[0]
-        rates, stock, term = book.rates, option.underlying, option.maturity
+        rates, stock, term = book.rates.gaussian, option.underlying, option.maturity
         first, second = rates.duration_integrals(term)
         self._discount = float(rates.discount(term))
         self._sign = 1.0 if option.kind == CALL else -1.0

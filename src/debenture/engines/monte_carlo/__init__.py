@@ -10,6 +10,7 @@ from debenture.engines.monte_carlo.schemes import BRIDGE, Scheme
 
 class MonteCarlo:
     is_exact = False
+    precision = 3e-3
 
     def __init__(self, scheme: Scheme = BRIDGE) -> None:
         self.name = scheme.name
@@ -19,14 +20,14 @@ class MonteCarlo:
         return None
 
     def value(self, book: Book, settings: Settings) -> Valuation:
-        if not book.owed:
+        if not book.owed and not ClosedForm().obstacle(book):
             return ClosedForm().value(book, settings)
         from debenture.engines.monte_carlo.stopping import sample_to_tolerance
 
         return sample_to_tolerance(Design.of(book, self._scheme), settings)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if not book.owed:
+        if not book.owed and not ClosedForm().obstacle(book):
             return ClosedForm().probe(book, settings, effort)
         from debenture.engines.monte_carlo.sampling import Sample
 

@@ -1,15 +1,25 @@
 """All that is decided about a simulation before any path is drawn."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS
+from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.factors import Factors
+from debenture.claims.rates.cir import Cir
+from debenture.claims.terms import FACE, INITIAL, STANDING, Terms
 from debenture.engines.monte_carlo.importance import LikeliestDefaults, Route, upward_routes
+from debenture.engines.monte_carlo.jump_tables import jump_sources
 from debenture.engines.monte_carlo.remainder import Remainder
 from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme
+from debenture.engines.monte_carlo.tilts import jump_routes
 from debenture.engines.monte_carlo.timeline import Timeline
+from debenture.numerics.arrays import Floats
+
+_JUMPS_A_STEP = 3
 
 
 @dataclass(frozen=True)
@@ -20,7 +30,7 @@ class Design:
     factors: Factors
     timeline: Timeline
     defaults: LikeliestDefaults
-    routes: list[Route]
+    routes: list[Route]  # those that tilt the jumps come first
     remainder: Remainder | None
 
     @classmethod
@@ -30,16 +40,34 @@ class Design:
         remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
         end = remainder.start if remainder else book.horizon
 
-        first_step = math.inf
+        first_step, is_cir = math.inf, isinstance(book.rates, Cir)
         if book.has_continuous_barrier:
-            levels, first_step = scheme.barrier_levels, _time_to_barrier(book)
-        elif scheme.is_plain or _steps_matter(book):
-            levels = scheme.smooth_levels
+            is_rough = is_cir or any(
+                c.is_option and moves_barrier(c, book.terms) for c in book.claims
+            )
+            levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
+            first_step = _time_to_barrier(book)
+        elif is_cir:
+            levels = scheme.rough_levels
         else:
-            levels = EXACT
-        longest_step = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32))
-        timeline = Timeline.base(book, end, longest_step, first_step)
-        routes = [*defaults.until(end), *upward_routes(book, factors, end)]
+            levels = (
+                scheme.smooth_levels if scheme.is_plain or _steps_matter(book, factors) else EXACT
+            )
+        longest_step = (
+            end / 4
+            if levels == EXACT
+            else min(end / 2, max(1.0, end / 32), _calm_step(book, factors))
+        )
+        timeline = Timeline.base(
+            book, end, longest_step, first_step, _extra_dates(book, factors, end)
+        )
+
+        step = float(np.diff(timeline.times).max())
+        routes = [
+            *jump_routes(book, factors, step),
+            *defaults.until(end),
+            *upward_routes(book, factors, end),
+        ]
         return cls(book, scheme, levels, factors, timeline, defaults, routes, remainder)
 
     def moved_to(self, book: Book) -> "Design":
@@ -50,12 +78,46 @@ class Design:
         return replace(self, book=book, factors=Factors.of(book), remainder=remainder)
 
 
-def _steps_matter(book: Book) -> bool:
-    """Even with no barrier between them: for coupons that flow all the time."""
+def moves_barrier(claim: Claim, terms: Terms) -> bool:
+    """Whether the barrier needs this claim's default-free value."""
+    if claim.is_option:
+        return claim.owed * terms.option_cover > 0 and terms.option_basis != INITIAL
+    on_value = claim.kind == STANDING or terms.debt_basis != FACE
+    return claim.owed * terms.debt_cover > 0 and on_value and not terms.level
+
+
+def _steps_matter(book: Book, factors: Factors) -> bool:
+    """Even with no barrier between them."""
     flowing = [claim for claim in book.claims if claim.frequency == CONTINUOUS]
-    return any(claim.owed and claim.from_assets for claim in flowing) or (
-        bool(flowing) and not book.rates.is_flat
+    if any(claim.owed and claim.from_assets for claim in flowing) or book.target.reversion:
+        return True
+    splits_steps = bool(jump_sources(book, factors))
+    return any(claim.jumps for claim in book.claims) or (
+        (splits_steps or bool(flowing)) and not book.rates.is_flat
     )
+
+
+def _calm_step(book: Book, factors: Factors) -> float:
+    """One over which nothing that is stepped inexactly reverts by much."""
+    is_inexact = isinstance(book.rates, Cir) or (
+        book.rates.is_random and bool(jump_sources(book, factors))
+    )
+    speed = max(book.target.reversion, book.rates.gaussian.reversion * is_inexact)
+    return 0.6 / speed if speed else math.inf
+
+
+def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:
+    """Enough for few jumps in a step, and crowding up to an expiry that the barrier feels."""
+    for source in jump_sources(book, factors):
+        until = min(source.until, end)
+        yield np.linspace(0, until, math.ceil(source.law.intensity * until / _JUMPS_A_STEP) + 1)
+    if book.has_continuous_barrier:
+        for claim in book.claims:
+            if claim.is_option and moves_barrier(claim, book.terms):
+                earlier = max(
+                    (c.maturity for c in book.owed if c.maturity < claim.maturity), default=0.0
+                )
+                yield claim.maturity - (claim.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
 
 
 def _time_to_barrier(book: Book) -> float:

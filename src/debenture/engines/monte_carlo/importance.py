@@ -38,6 +38,13 @@ class _Target(NamedTuple):
 class Route(NamedTuple):
     times: Floats
     drifts: Floats  # [piece of time, independent factor]
+    # The assets jump scale × exp(power × size) times as often, until the last of the times.
+    jump_power: float = 0.0
+    jump_scale: float = 1.0
+
+    @property
+    def is_tilted(self) -> bool:
+        return (self.jump_power, self.jump_scale) != (0.0, 1.0)
 
     def path(self, times: Floats) -> Floats:
         """Where the factors have been pushed to: [time, factor]."""
@@ -152,11 +159,11 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
     watched = expiry or abs(date * checks - round(date * checks)) < 1e-6
     cash = terms.level if watched and target.seniority is None else 0.0
     for claim in book.claims:
-        when = min(date, claim.maturity)
-        due = claim.maturity < date + SAME_DAY
+        maturity = math.inf if terms.refinances and not claim.is_option else claim.maturity
+        when, due = min(date, maturity), maturity < date + SAME_DAY
         cover = terms.option_cover if claim.is_option else 0.0 if terms.level else terms.debt_cover
         share = cover * watched
-        if claim.maturity < date - SAME_DAY:
+        if maturity < date - SAME_DAY:
             share = float(claim.from_assets or not claim.is_option)
         elif target.seniority is not None:
             share = float(claim.seniority <= target.seniority)
@@ -184,7 +191,7 @@ def _likeliest_moves(
     Default is where the demands, each over the assets on its date, add up to 1. That surface's
     nearest point is found by the iteration of Hasofer, Lind, Rackwitz and Fiessler.
     """
-    rates, roots = book.rates, np.sqrt(np.diff(times))
+    rates, roots = book.rates.gaussian, np.sqrt(np.diff(times))
     moves = np.zeros((len(targets), len(roots), len(factors)))
     if not targets:
         return moves, np.empty(0)
@@ -193,15 +200,27 @@ def _likeliest_moves(
     exposed = (middles < when[..., None]) * roots
     on_rate = rates.volatility * rates.duration(np.maximum(zeros[..., None] - middles, 0)) * exposed
     logs = np.log(np.maximum(amounts, 1e-300)) - rates.expected_accrual(zeros)
-    logs -= math.log(book.assets) + book.log_drift * when
+    drift = book.log_drift + book.jumps.mean
+    logs -= math.log(book.assets) + drift * when
+    on_assets = exposed.copy()
+    if book.terms.refinances:
+        debts = [index for index, claim in enumerate(book.claims) if not claim.is_option]
+        target, lags = book.target, np.maximum(when[:, debts, None] - middles, 0)
+        on_assets[:, debts] *= np.exp(-target.reversion * lags)
+        on_rate[:, debts] = rates.volatility * target.rate_response(rates, lags) * exposed[:, debts]
+        leverage = math.log(book.debt / book.assets)
+        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / book.debt, 1e-300))
+        logs[:, debts] += target.expected_log_leverage(
+            rates, drift, leverage, rates.rate, when[:, debts]
+        )
 
     places = [index for index, claim in enumerate(book.claims) if claim.is_option and claim.owed]
     options = _RoughOptions([book.claims[index] for index in places], book, when[:, places])
     on_stock = exposed[:, places] * options.volatility[:, None]
     stock_loadings = factors.loadings[[factors.stock_of[index] for index in places]]
-    for move, target, exposure in zip(moves, targets, on_stock, strict=True):
-        if target.led_by is not None:
-            column = places.index(target.led_by)
+    for move, (_, led_by, _), exposure in zip(moves, targets, on_stock, strict=True):
+        if led_by is not None:
+            column = places.index(led_by)
             push = (
                 exposure[column] * options.ruinous[column] / (exposure[column] @ exposure[column])
             )
@@ -209,7 +228,7 @@ def _likeliest_moves(
 
     asset_loading, rate_loading = factors.loadings[ASSETS], factors.loadings[factors.rate]
     for _ in range(25):
-        ratios = logs - book.volatility * np.einsum("tjp,tp->tj", exposed, moves @ asset_loading)
+        ratios = logs - book.volatility * np.einsum("tjp,tp->tj", on_assets, moves @ asset_loading)
         accruals = np.einsum("tjp,tp->tj", on_rate, moves @ rate_loading)
         stock_moves = np.einsum("tjp,tpj->tj", on_stock, moves @ stock_loadings.T)
         values, elasticities = options.values(stock_moves + accruals[:, places])
@@ -221,7 +240,7 @@ def _likeliest_moves(
             0, 2, 1
         ) @ stock_loadings
         slope -= (
-            book.volatility * np.einsum("tj,tjp->tp", shares, exposed)[..., None] * asset_loading
+            book.volatility * np.einsum("tj,tjp->tp", shares, on_assets)[..., None] * asset_loading
         )
         shares[:, places] *= 1 - elasticities
         slope -= np.einsum("tj,tjp->tp", shares, on_rate)[..., None] * rate_loading
@@ -251,7 +270,10 @@ class _RoughOptions:
         ]
         price, dividend, self.volatility, strike, maturity, owed = np.reshape(rows, (-1, 6)).T
         self._sign = np.array([1.0 if option.kind == CALL else -1.0 for option in options])
-        self._strike, growth = strike, book.rates.expected_accrual(maturity) - dividend * maturity
+        self._strike, growth = (
+            strike,
+            book.rates.gaussian.expected_accrual(maturity) - dividend * maturity,
+        )
         self._log_price = np.log(price) + growth - self.volatility**2 * when / 2
         self._deviation = self.volatility * np.sqrt(maturity - when + 0.01 * maturity)
         # The move in the log of each stock that makes its option a large part of the assets.

@@ -12,10 +12,12 @@ from debenture.numerics.random import LANES
 ROW = LANES + 8
 
 # What can happen on a date, in the order in which it does. A continuous covenant is checked again
-# after every payment from the assets, and RESTART then measures the new distance to it.
+# after every jump and every payment from the assets, and RESTART then measures the new distance.
 (
     TOUCH,
     EXHAUSTION,
+    JUMP_NOW,
+    NEW_MONTH,
     EXPIRY,
     CHECK,
     COUPON,
@@ -23,8 +25,19 @@ ROW = LANES + 8
     MATURITY,
     CHECK_AFTER_MATURITY,
     RESTART,
-) = range(9)
-STAGES = RESTART + 1
+    FINISH,
+) = range(12)
+STAGES = FINISH + 1
+
+# Models of the short rate. A KNOWN one is the same on every path.
+KNOWN, VASICEK, CIR, REGIMES = range(4)
+
+# When a claim's loss is counted: from its default-free value at default, or when the payment is
+# missed. In the last case the recovery, a fixed share of that value, is counted then as well.
+AT_DEFAULT, WHEN_DUE, ALL_WHEN_DUE = range(3)
+
+MOST_JUMPS = 96  # on one path in one step, where the grid makes a handful usual
+JUMP_DIMENSIONS = 3  # Sobol's, for the time, size and kind of the first jump
 
 
 class Model(NamedTuple):
@@ -34,10 +47,15 @@ class Model(NamedTuple):
     volatility: float
     log_drift: float
     payout: float  # 0 where the equity is not wanted
-    rate_volatility: float
+    dated_debt: float
+    standing_debt: float
+    debt_reversion: float
+    debt_offset: float
+    debt_sensitivity: float
     rate_factor: int
     barrier_is_known: bool  # the same on every path
-    loses_at_default: bool  # else what default takes is counted when it would have been paid
+    barrier_diffuses: bool  # with the rate or a stock
+    is_plain: bool
     has_continuous_annuity: bool
     cutoff: float  # a touch less likely than exp(−cutoff) is ignored
     blur: float
@@ -46,23 +64,45 @@ class Model(NamedTuple):
     node_spacing: float
 
 
+class RateModel(NamedTuple):
+    kind: int
+    mean: float
+    reversion: float
+    volatility: float
+    regime: int
+    second_factor: float
+
+
 def _fields(kind: type, *names: str) -> list[tuple[str, type]]:
     return [(name, kind) for name in names]
 
 
-# A date, and the step that ends on it. The short rate and its integral (the accrual) are held as
-# deviations from their means, so that a rate that is not random needs no work.
+# A date, and the step that ends on it. Its last three fields give Vasicek's exact accrual.
 DATE = np.dtype(
-    _fields(np.int64, "stages", "from_knot", "to_knot", "leaves_knot")
-    + _fields(np.float64, "step", "pull", "scatter", "mean_accrual", "mean_step_accrual", "drain")
-    + _fields(np.float64, "rate_decay", "rate_shock", "rate_area")
+    _fields(np.int64, "stages", "jump_stages", "jump_kinds", "from_knot", "to_knot", "leaves_knot")
+    + _fields(np.float64, "step", "pull", "scatter", "drain")
+    + _fields(np.float64, "mean_rate", "last_mean_rate", "mean_accrual", "mean_step_accrual")
     + _fields(np.float64, "accrual_rate", "accrual_shock", "accrual_area"),
     align=True,
 )
 
-# A claim on a date: the log of its discounted zero, at the mean rate; that zero's duration; the
-# deviation of an option's log stock to expiry; and the coupon that 1 a year pays on this date.
-MARK = np.dtype(_fields(np.float64, "log_zero", "duration", "deviation", "coupon"), align=True)
+# A claim on a date: the log of its discounted zero on the reference path, and how that moves with
+# the rate's state; an option's years and variance to expiry; what a coupon of 1 a year pays now.
+MARK = np.dtype(
+    _fields(np.float64, "log_zero", "duration", "on_factor")
+    + _fields(np.float64, "on_regime", "on_regime_rate", "on_regime_factor")
+    + _fields(np.float64, "left", "variance", "coupon"),
+    align=True,
+)
+
+# A kind of jump takes up the intensities from `low` to `high` in the merged stream.
+JUMP = np.dtype(
+    _fields(np.int64, "factor") + _fields(np.float64, "low", "high", "mean", "deviation", "tail"),
+    align=True,
+)
+TILT = np.dtype(
+    _fields(np.int64, "last_date") + _fields(np.float64, "power", "log_scale"), align=True
+)
 
 
 def _extended(dtype: np.dtype[np.void], *more: list[tuple]) -> np.dtype[np.void]:  # type: ignore[type-arg]
@@ -82,6 +122,15 @@ PATHS = _extended(
     lane_fields(ROW, "alive", "dead"),  # the path's weight, split by the chance of default so far
     # The log distance to the barrier and its variance a year. Row `side` is now, the other before.
     [(name, np.float64, (2, ROW)) for name in ("gaps", "variances")],
+    lane_fields(ROW, "log_debt", "log_zero", "factor", "regime"),
+    [("month_shocks", np.float64, (2, ROW))],
+    lane_fields(
+        ROW, "clock", "jump_counts", "jump_normal", "jump_uniform", "asset_jump", "on_assets"
+    ),
+    [("jump_times", np.float64, (MOST_JUMPS,)), ("jump_order", np.int64, (MOST_JUMPS,))],
+    lane_fields(
+        ROW, "mixture", "untilted"
+    ),  # the density of all slots, and of those with true jumps
     lane_fields(ROW, "payment", "scratch"),
     lane_fields(ROW, "mass", "rest_of_step"),  # of the paths that default now
     [("lanes", np.uint64, (ROW,)), ("singles", np.float32, (LANES,)), ("side", np.int64)],
@@ -90,10 +139,17 @@ PATHS = _extended(
 STAKE = _extended(
     stake_dtype(ROW),
     lane_fields(ROW, "log_stock", "stock_leg"),  # the stock is net of its dividends to expiry
-    _fields(np.float64, "strike", "log_strike", "coupon", "stock_volatility", "first_log_stock"),
+    _fields(np.float64, "maturity", "coupon", "strike", "log_strike", "fixed_strike"),
     _fields(
-        np.int64, "stock_factor", "last_date", "wanted", "from_assets", "accrues", "moves_barrier"
+        np.float64,
+        "stock_volatility",
+        "first_log_stock",
+        "jump_intensity",
+        "jump_drift",
+        "jump_growth",
     ),
+    _fields(np.int64, "stock_factor", "table", "last_date", "wanted", "from_assets", "accrues"),
+    _fields(np.int64, "moves_barrier", "counted"),
 )
 
 
@@ -105,14 +161,29 @@ class Workspace(NamedTuple):
     owing: Records
     skeleton: Floats  # [today and each knot, factor, lane]
     factors: Floats  # [the way left to the next knot, or this step's shock; factor; lane]
+    exponents: Floats  # [tilted slot, lane]: the log of its density
+    parts: Records  # the piece of a step that ends at a jump,
+    part_marks: Records  # the claims' marks there,
+    part_numbers: Floats  # and the same memory as plain numbers
 
     @classmethod
-    def of(cls, stakes: Records, knots: int, factors: int) -> "Workspace":
+    def of(cls, stakes: Records, knots: int, factors: int, tilts: int) -> "Workspace":
         held, owing = _aligned(stakes.shape, STAKE), _aligned(stakes.shape, STAKE)
-        held[:] = owing[:] = stakes
-        rows = np.dtype(np.float64)
-        skeleton = _aligned((knots + 1, factors, ROW), rows)
-        return cls(_aligned((2,), PATHS), held, owing, skeleton, _aligned((2, factors, ROW), rows))
+        held.view(np.uint8)[:] = owing.view(np.uint8)[:] = stakes.view(np.uint8)
+        shapes = ((knots + 1, factors, ROW), (2, factors, ROW), (tilts, ROW))
+        skeleton, moves, exponents = (_aligned(shape, np.dtype(np.float64)) for shape in shapes)
+        parts, marks = np.zeros(1, DATE), np.zeros(len(stakes), MARK)
+        return cls(
+            _aligned((2,), PATHS),
+            held,
+            owing,
+            skeleton,
+            moves,
+            exponents,
+            parts,
+            marks,
+            marks.view(np.float64),
+        )
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Records:

@@ -12,6 +12,7 @@ import numpy as np
 
 from debenture.claims import legs
 from debenture.claims.book import Book
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
 from debenture.engines.closed_form import ClosedForm, tabulate
 from debenture.numerics.arrays import Floats
@@ -35,6 +36,9 @@ class Remainder:
     @classmethod
     def of(cls, book: Book, farthest: float, most_nodes: int = 2048) -> "Remainder | None":
         """`farthest` is how many deviations the paths may be pushed."""
+        if not isinstance(book.rates, Vasicek) or book.jumps or book.terms.refinances:
+            return None
+        rates = book.rates
         early = [
             c
             for c in book.claims
@@ -44,7 +48,7 @@ class Remainder:
         places = [index for index, c in enumerate(book.claims) if c.maturity > start + SAME_DAY]
         rest = replace(
             book,
-            rates=replace(book.rates, rate=float(book.rates.expected_rate(min(start, 1e6)))),
+            rates=replace(rates, rate=float(rates.expected_rate(min(start, 1e6)))),
             claims=tuple(
                 replace(book.claims[i], maturity=book.claims[i].maturity - start) for i in places
             ),
@@ -57,13 +61,11 @@ class Remainder:
         reference = next(index for index in places if book.claims[index].owed)
         unit, owed = rest.owed[0].principal(rest.rates), sum(claim.owed for claim in rest.owed)
         term = min(claim.maturity for claim in rest.claims)
-        variance = float(rest.rates.forward_variance(book.volatility, book.rate_correlation, term))
+        variance = float(rates.forward_variance(book.volatility, book.rate_correlation, term))
         drift = (abs(book.rates.rate) + abs(book.log_drift)) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
         lowest = math.log(rest.barrier() / unit) if rest.has_barrier else math.log(owed) + _DEEPEST
-        swing = book.volatility + book.rates.volatility * book.rates.duration(
-            min(book.last_maturity, 1e6)
-        )
+        swing = book.volatility + rates.volatility * rates.duration(min(book.last_maturity, 1e6))
         today = math.log(book.assets / book.claims[reference].principal(book.rates))
         highest = today + abs(book.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
         count = max(math.ceil((highest - lowest) / spacing), 0) + 2 * STENCIL
@@ -73,9 +75,10 @@ class Remainder:
         nodes = lowest + spacing * (np.arange(count) + 0.5)
         values, errors = tabulate(rest, unit * np.exp(nodes), goal=1e-5)
         columns = [legs.LEGS * index + leg for index in places for leg in range(legs.LEGS)]
-        columns += [legs.SHAREHOLDERS, legs.DEFAULT_COSTS]
+        columns += range(legs.SHAREHOLDERS, 0)
         is_money = np.append(
-            np.arange(len(places) * legs.LEGS) % legs.LEGS > legs.RECOVERED, [True, True]
+            np.arange(len(places) * legs.LEGS) % legs.LEGS > legs.RECOVERED,
+            [True] * -legs.SHAREHOLDERS,
         )
 
         def spread_out(table: Floats) -> Floats:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from debenture.claims.legs import Valuation
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.importance import FAR
 from debenture.engines.monte_carlo.kernels.simulate import simulate
-from debenture.engines.monte_carlo.layout import Workspace
+from debenture.engines.monte_carlo.layout import AT_DEFAULT, Workspace
 from debenture.engines.monte_carlo.tables import Tables, slots, stakes
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.estimate import Estimate
@@ -55,14 +56,11 @@ class Sample:
         self._grids = []
         for level in design.levels:
             timeline = design.timeline.refined(level.steps * fineness)
+            tables = Tables.of(design, timeline)
             work = (
-                LANES
-                * slots(design)
-                * (len(timeline.times) + 2)
-                * (len(design.factors) + claims / 3)
+                LANES * slots(design) * (_pieces(tables) + 2) * (len(design.factors) + claims / 3)
             )
             sums = np.zeros((REPLICATES, legs.vector_length(claims)))
-            tables = Tables.of(design, timeline)
             self._grids.append(
                 _Grid(tables, stakes(design, timeline), work, sums, np.zeros((REPLICATES, nodes)))
             )
@@ -103,21 +101,41 @@ class Sample:
             estimates = estimates + level.weight * vectors
             allowance = allowance + level.allowance * vectors.mean(axis=0)
             slack = np.maximum(slack, error)
+        estimates += self._known_parts
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
         vector = map(Estimate, means.tolist(), noise, allowance.tolist(), slack.tolist())
         return Valuation(list(vector), paths * REPLICATES, len(self._grids[0].tables.dates) - 1)
 
+    @cached_property
+    def _known_parts(self) -> Floats:
+        """What turns the kernel's sums for a default-free value into its gap from the formula."""
+        book, known = self._design.book, np.zeros(self._grids[0].sums.shape[1])
+        for index, (claim, stake) in enumerate(
+            zip(book.claims, self._grids[0].stakes, strict=True)
+        ):
+            if claim.wanted and stake["counted"] != AT_DEFAULT:
+                control = 0.0
+                if stock := claim.stock:
+                    discount = float(book.rates.discount(claim.maturity))
+                    control = claim.option_value(discount, stock.volatility**2 * claim.maturity)
+                known[index * legs.LEGS + legs.PRINCIPAL_GAP] = control - claim.principal(
+                    book.rates
+                )
+        return known
+
     def _unseen(self, means: Floats, paths: int) -> Floats:
         """A default that is within reach but was never drawn gets the rule of three, not 0 ± 0."""
         book, bounds = self._design.book, np.zeros_like(means)
+        has_jumps = self._grids[0].tables.jump_kinds.size > 0
         for index, (claim, distance) in enumerate(
             zip(book.claims, self._design.defaults.distances, strict=True)
         ):
             first = index * legs.LEGS
-            if claim.wanted and distance < FAR and means[first + legs.PROBABILITY] == 0:
-                sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0)
+            within_reach = distance < (math.inf if has_jumps else FAR)
+            if claim.wanted and within_reach and means[first + legs.PROBABILITY] == 0:
+                sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0, 0.0)
                 bounds[first : first + legs.LEGS] = 3 / paths * np.array(sizes)
         return bounds
 
@@ -135,7 +153,12 @@ class Sample:
 
     def _run(self, job: _Job) -> tuple[Floats, Floats]:
         grid, rows = job.grid, len(job.replicates)
-        workspace = Workspace.of(grid.stakes, len(grid.tables.knots), len(grid.tables.loadings))
+        workspace = Workspace.of(
+            grid.stakes,
+            len(grid.tables.knots),
+            len(grid.tables.loadings),
+            len(grid.tables.jump_tilts),
+        )
         sums, node_weights = (
             np.zeros_like(grid.sums[:rows]),
             np.zeros_like(grid.node_weights[:rows]),
@@ -145,3 +168,12 @@ class Sample:
             grid.tables, workspace, self._seed, first, blocks.start, blocks.stop, sums, node_weights
         )
         return sums, node_weights
+
+
+def _pieces(tables: Tables) -> float:
+    """About how many steps a block takes, once they are cut at the jumps."""
+    dates = tables.dates
+    intensities = np.append(0.0, tables.jump_kinds[-1]["high"])[dates["jump_kinds"]]
+    expected = intensities * dates["step"]
+    cuts = np.minimum(LANES * expected, 1) + expected + 3 * np.sqrt(expected)
+    return float(len(dates) + 2 * cuts.sum())

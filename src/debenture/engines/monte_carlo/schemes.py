@@ -16,9 +16,12 @@ class Level(NamedTuple):
 class Scheme(NamedTuple):
     name: str
     is_plain: bool
-    # Where a barrier is watched continuously, and where something milder depends on the step.
+    # By what depends on the step: a continuous barrier, or something milder. Either is rough with
+    # a CIR rate, and a barrier is when it follows an option.
     barrier_levels: tuple[Level, ...]
+    rough_barrier_levels: tuple[Level, ...]
     smooth_levels: tuple[Level, ...]
+    rough_levels: tuple[Level, ...]
 
 
 EXACT = (Level(1, 1.0, 0.0),)
@@ -27,15 +30,23 @@ EXACT = (Level(1, 1.0, 0.0),)
 # the levels. Taking out 1/5, and allowing as much again, covers both.
 _FIRST_OR_SECOND_ORDER = (Level(4, 1.2, 0.2), Level(1, -0.2, -0.2))
 
-# Exact Gaussian steps, bridge weights for touches between them, losses measured at default,
-# and a closed form for the remainder where there is one.
-BRIDGE = Scheme("monte-carlo", False, _FIRST_OR_SECOND_ORDER, _FIRST_OR_SECOND_ORDER)
+# A rough bias may fall nearly as slowly as the root of the step, and be 4/5 of that change.
+_ROUGH = (Level(4, 1.4, 0.4), Level(1, -0.4, -0.4))
+
+# Exact Gaussian steps, bridge weights for touches between them, jumps at their exact times,
+# losses measured at default, and a closed form for the remainder where there is one.
+BRIDGE = Scheme(
+    "monte-carlo", False, _FIRST_OR_SECOND_ORDER, _ROUGH, _FIRST_OR_SECOND_ORDER, _ROUGH
+)
 
 # The second opinion has none of those. Checking only at the steps is off by
 # c1 √step + c2 step: three levels take out both, and the second is allowed for again.
+_ROOT_AND_FIRST_ORDER = (Level(64, 8 / 3, 2 / 3), Level(16, -2.0, -1.0), Level(4, 1 / 3, 1 / 3))
 PLAIN = Scheme(
     "monte-carlo, plain scheme",
     True,
-    (Level(64, 8 / 3, 2 / 3), Level(16, -2.0, -1.0), Level(4, 1 / 3, 1 / 3)),
+    _ROOT_AND_FIRST_ORDER,
+    _ROOT_AND_FIRST_ORDER,
     (Level(8, 1.2, 0.2), Level(2, -0.2, -0.2)),
+    (Level(32, 1.5, 0.5), Level(8, -0.5, -0.5)),
 )

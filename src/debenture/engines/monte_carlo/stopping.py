@@ -18,7 +18,7 @@ _MOST_TABLE_ENTRIES = 1_000_000
 
 def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
     """The caller finds out from the errors whether the limit on work came first."""
-    gauge = Gauge(design.book, settings.tolerance)
+    gauge = Gauge(design.book)
     limit = _USUAL_WORK if settings.tolerance.asked_bp is None else _MOST_WORK
     fineness, blocks = 1, 1
     sample = Sample(design, fineness, settings.seed)
@@ -35,7 +35,7 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
     while True:
         sample.grow(blocks, settings.threads, count)
         valuation = sample.valuation()
-        worst = max(gauge.excesses(valuation), key=lambda spread: spread.error)
+        worst = settings.tolerance.worst(gauge.spreads(valuation))
         # No error falls faster than the work grows, so a hopeless run can end early.
         hopeless = done > _USUAL_WORK and blocks * sample.work_a_block * worst.error > limit
         if worst.error <= 1 or hopeless:

@@ -1,7 +1,7 @@
 """The dates that a simulation steps through."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
+from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
 from debenture.errors import refuse
+from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats, Numbers
 
 # Dates × claims in the base grid. Its tables must fit in memory even when refined.
@@ -27,11 +29,13 @@ class Timeline:
     ranks: NDArray[np.int64]
 
     @classmethod
-    def base(cls, book: Book, end: float, longest_step: float, first_step: float) -> "Timeline":
+    def base(
+        cls, book: Book, end: float, longest_step: float, first_step: float, extra: Iterable[Floats]
+    ) -> "Timeline":
         """Every date up to `end` on which something happens, and enough between them."""
         maturities = _merged(np.array([0.0, end]), np.array([c.maturity for c in book.claims]), end)
         times = maturities
-        for dates in _scheduled(book, end):
+        for dates in (*_scheduled(book, end), month_dates(book, end), *extra):
             times = _merged(times, dates, end)
         pieces = np.ceil(np.diff(times) / longest_step - 1e-6).astype(int).clip(1)
         times = _subdivided(times, pieces)
@@ -40,7 +44,7 @@ class Timeline:
         if len(times) * len(book.claims) > _MOST_ENTRIES:
             remedy = (
                 f"{len(times):,} dates for {len(book.claims)} claims are too many to simulate; "
-                'use "continuous" for frequent checks or coupons, or fewer maturities'
+                'use "continuous" for frequent checks or coupons, or fewer maturities or jumps'
             )
             raise refuse("default.monitoring", book.terms.checks_a_year or "continuous", remedy)
         return cls(times, np.where(np.isin(times, maturities), _MATURITY, _OTHER))
@@ -62,6 +66,11 @@ class Timeline:
 def pays_dated_coupons(claim: Claim) -> bool:
     """Whether the simulation must stop at this claim's coupons."""
     return bool(claim.frequency) and (claim.wanted or claim.from_assets)
+
+
+def month_dates(book: Book, end: float) -> Floats:
+    """When a regime-switching rate changes."""
+    return check_dates(end, MONTHS) if isinstance(book.rates, RegimeSwitching) else np.empty(0)
 
 
 def _scheduled(book: Book, end: float) -> Iterator[Floats]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from debenture.claims import legs
-from debenture.claims.terms import CALL, SETTLED
-from debenture.engines.monte_carlo.layout import Model
+from debenture.claims.terms import CALL, REFINANCED, SETTLED, Terms
+from debenture.engines.monte_carlo.layout import ALL_WHEN_DUE, AT_DEFAULT, KNOWN, REGIMES
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.bits import trailing_zeros
 from debenture.numerics.compiler import kernel
@@ -14,7 +14,13 @@ from debenture.numerics.sums import VECTOR, dot
 
 @kernel
 def pack_failing(
-    model: Model, touch: bool, paths: Record, failing: Record, held: Records, owing: Records
+    terms: Terms,
+    rate_kind: int,
+    touch: bool,
+    paths: Record,
+    failing: Record,
+    held: Records,
+    owing: Records,
 ) -> None:
     """Copy out the paths flagged in `scratch`, so that the waterfall runs on those alone."""
     flags, lanes, count = paths.scratch, failing.lanes, 0
@@ -35,7 +41,13 @@ def pack_failing(
     if not touch:
         for i in range(count):
             failing.assets[i], failing.cash[i] = paths.assets[lanes[i]], paths.cash[lanes[i]]
-    if model.rate_factor:
+    if terms.refinances and not touch:
+        for i in range(count):
+            failing.debt_scale[i] = paths.debt_scale[lanes[i]]
+    if rate_kind == REGIMES:
+        for i in range(count):
+            failing.factor[i], failing.regime[i] = paths.factor[lanes[i]], paths.regime[lanes[i]]
+    if rate_kind != KNOWN:
         for i in range(count):
             lane = lanes[i]
             failing.rate[i], failing.accrual[i] = paths.rate[lane], paths.accrual[lane]
@@ -56,24 +68,36 @@ def move_weight(paths: Record, failing: Record) -> None:
 
 
 @kernel
-def count_defaults(model: Model, failing: Record, owing: Records, totals: Floats) -> None:
+def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats) -> None:
     count, mass, cash = failing.count, failing.mass, failing.cash
     fraction, lost, unpaid = failing.scratch, failing.payment, failing.dividend
     for i in range(count):
         fraction[i] = 1.0
     probability, surplus = dot(mass, fraction, count), dot(mass, failing.surplus, count)
     costs = dot(mass, failing.assets, count) - surplus
-    loses_at_default = 1.0 if model.loses_at_default else 0.0
     for index in range(len(owing)):
         stake = owing[index]
         if stake.status == SETTLED or not stake.wanted:
             continue
-        paid, claimed, worth = stake.paid, stake.claimed, stake.worth
+        paid, claimed, worth, scale = stake.paid, stake.claimed, stake.worth, failing.debt_scale
+        received = stake.owed * dot(mass, paid, count)
+        if terms.refinances and stake.kind < CALL:
+            for i in range(count):
+                lost[i] = paid[i] * scale[i]
+            to_all = stake.owed * dot(mass, lost, count)
+            costs -= to_all
+            totals[legs.LATER_DEBT] += to_all - (0.0 if stake.status == REFINANCED else received)
+        elif stake.counted != ALL_WHEN_DUE:
+            costs -= received
+        if stake.status == REFINANCED:
+            continue
+
+        loses_now = 1.0 if stake.counted == AT_DEFAULT else 0.0
+        paid_now = 0.0 if stake.counted == ALL_WHEN_DUE else 1.0
         for i in range(count):
             fraction[i] = paid[i] / max(claimed[i], 1e-150)
-            lost[i] = loses_at_default * worth[i] - paid[i]
-            unpaid[i] = cash[i] - paid[i]
-        costs -= stake.owed * dot(mass, paid, count)
+            lost[i] = loses_now * worth[i] - paid_now * paid[i]
+            unpaid[i] = cash[i] - paid_now * paid[i]
         first = index * legs.LEGS
         totals[first + legs.PROBABILITY] += probability
         totals[first + legs.RECOVERED] += dot(mass, fraction, count) if stake.kind < CALL else 0.0

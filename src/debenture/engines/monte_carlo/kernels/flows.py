@@ -3,7 +3,7 @@
 import math
 
 from debenture.claims import legs
-from debenture.claims.terms import SETTLED
+from debenture.claims.terms import OUTSTANDING
 from debenture.engines.monte_carlo.layout import Model
 from debenture.engines.monte_carlo.remainder import STENCIL
 from debenture.numerics.arrays import Floats, Record, Records
@@ -20,23 +20,44 @@ _LAGRANGE = tuple(
 
 
 @kernel
-def surviving_assets(paths: Record) -> float:
+def payout_over_step(model: Model, step: float, paths: Record) -> float:
+    """A step's payout is credited at its start, as if no path were to default in it."""
     assets, log_assets = paths.assets, paths.log_assets
     for i in range(LANES):
         assets[i] = exp(log_assets[i])
-    value: float = dot(paths.alive, assets, LANES)
+    growth = step * (model.log_drift + 0.5 * model.volatility**2)
+    value: float = model.payout * step * exprel(growth) * dot(paths.alive, assets, LANES)
     return value
 
 
 @kernel
-def payout_after_touch(payout: float, step: float, failing: Record) -> float:
-    """A step's payout is credited at its start. This much of it is then never paid."""
+def payout_after_touch(model: Model, step: float, failing: Record) -> float:
+    """This much of it is then never paid."""
     unpaid, assets, rest_of_step = failing.scratch, failing.assets, failing.rest_of_step
+    growth = step * (model.log_drift + 0.5 * model.volatility**2)
     for i in range(failing.count):
-        share = payout * step * rest_of_step[i]
-        unpaid[i] = assets[i] * share * exprel(-share)
-    value: float = dot(failing.mass, unpaid, failing.count)
+        unpaid[i] = assets[i] * rest_of_step[i] * exprel(growth * rest_of_step[i])
+    value: float = model.payout * step * dot(failing.mass, unpaid, failing.count)
     return value
+
+
+@kernel
+def wind_up(refinances: bool, paths: Record, totals: Floats) -> None:
+    """The shareholders keep the assets, less any debt that has been refinanced."""
+    left, debt, log_assets, log_debt, cash = (
+        paths.assets,
+        paths.scratch,
+        paths.log_assets,
+        paths.log_debt,
+        paths.cash,
+    )
+    for i in range(LANES):
+        debt[i] = exp(log_debt[i]) * cash[i] if refinances else 0.0
+        left[i] = exp(log_assets[i]) - debt[i]
+    outstanding = dot(paths.alive, debt, LANES)
+    totals[legs.SHAREHOLDERS] += dot(paths.alive, left, LANES)
+    totals[legs.LATER_DEBT] += outstanding
+    totals[legs.DEFAULT_FREE_DEBT] += outstanding + dot(paths.dead, debt, LANES)
 
 
 @kernel
@@ -58,7 +79,7 @@ def lose_annuity(
         annuity[i] = share * growth * exp(-mean_accrual - accrual[i])
     lost = date.step * dot(weights, annuity, count)
     for index in range(len(owing)):
-        if owing[index].accrues and owing[index].status != SETTLED:
+        if owing[index].accrues and owing[index].status == OUTSTANDING:
             totals[index * legs.LEGS + legs.LOST_ANNUITY] += lost
 
 

@@ -1,44 +1,114 @@
 """Default-free values along the paths, discounted to today."""
 
+import math
+
+import numpy as np
+
+from debenture.claims.option_values import TABLE_DENSITY, TABLE_REACH
 from debenture.claims.terms import CALL, STANDING
-from debenture.numerics.arrays import Record
+from debenture.engines.monte_carlo.layout import KNOWN, REGIMES
+from debenture.numerics.arrays import Floats, Record
 from debenture.numerics.compiler import kernel
 from debenture.numerics.vector_maths import exp, normal_cdf
 
+_ONE, _TWO = np.uint64(1), np.uint64(2)
+
 
 @kernel
-def mark_zero(
-    log_zero: float, duration: float, is_random: bool, paths: Record, worth: Record
-) -> None:
-    rate, accrual = paths.rate, paths.accrual
-    if is_random:
+def mark_cash(mean_accrual: float, rate_kind: int, paths: Record) -> None:
+    cash, accrual = paths.cash, paths.accrual
+    if rate_kind == KNOWN:
+        value = exp(-mean_accrual)
         for i in range(paths.count):
-            worth[i] = exp(log_zero - duration * rate[i] - accrual[i])
+            cash[i] = value
     else:
-        value = exp(log_zero)
         for i in range(paths.count):
-            worth[i] = value
+            cash[i] = exp(-mean_accrual - accrual[i])
 
 
 @kernel
-def mark_claim(mark: Record, is_random: bool, paths: Record, stake: Record) -> None:
+def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stake: Record) -> None:
     """At expiry an option's deviation is next to nothing, and Black's formula gives the payoff."""
-    worth, log_zero, duration = stake.worth, mark.log_zero, mark.duration
-    mark_zero(log_zero, duration, is_random and stake.kind != STANDING, paths, worth)
-    if stake.kind < CALL:
-        return
-    rate, accrual, log_stock, stock_leg = (
+    count, worth, log_zero, rate, accrual = (
+        paths.count,
+        stake.worth,
+        paths.log_zero,
         paths.rate,
         paths.accrual,
-        stake.log_stock,
-        stake.stock_leg,
     )
-    sign, strike, deviation = 1.0 if stake.kind == CALL else -1.0, stake.strike, mark.deviation
-    log_strike, scale = stake.log_strike + log_zero, sign / deviation
-    for i in range(paths.count):
-        moneyness = log_stock[i] - log_strike + duration * rate[i] + accrual[i]
-        d = scale * moneyness + 0.5 * sign * deviation
-        stock_leg[i] = sign * exp(log_stock[i]) * normal_cdf(d)
-        worth[i] = max(
-            stock_leg[i] - sign * strike * worth[i] * normal_cdf(d - sign * deviation), 0.0
+    level, duration = mark.log_zero, mark.duration
+    if stake.kind == STANDING or (rate_kind == KNOWN and stake.kind < CALL):
+        value = exp(level)
+        for i in range(count):
+            worth[i] = value
+        return
+    for i in range(count):
+        log_zero[i] = level - duration * rate[i] - accrual[i]
+    if rate_kind == REGIMES:
+        factor, regime = paths.factor, paths.regime
+        on_factor, shift, on_rate, on_both = (
+            mark.on_factor,
+            mark.on_regime,
+            mark.on_regime_rate,
+            mark.on_regime_factor,
         )
+        for i in range(count):
+            log_zero[i] += on_factor * factor[i] + regime[i] * (
+                shift + on_rate * rate[i] + on_both * factor[i]
+            )
+    for i in range(count):
+        worth[i] = exp(log_zero[i])
+    if stake.kind < CALL:
+        return
+
+    # The paths with no jump before expiry.
+    log_stock, stock_leg, strikes = stake.log_stock, stake.stock_leg, paths.debt_claims
+    sign, left, deviation = 1.0 if stake.kind == CALL else -1.0, mark.left, math.sqrt(mark.variance)
+    log_calm, shift = -stake.jump_intensity * left, stake.jump_drift * left
+    strike, log_strike, calm, scale = (
+        stake.strike,
+        stake.log_strike,
+        exp(log_calm),
+        sign / deviation,
+    )
+    for i in range(count):
+        strikes[i] = strike * worth[i]
+        log_zero[i] = log_stock[i] - log_strike - log_zero[i]  # now the moneyness
+        d = scale * (log_zero[i] + shift) + 0.5 * sign * deviation
+        stock_leg[i] = sign * exp(log_stock[i] + shift + log_calm) * normal_cdf(d)
+        worth[i] = max(
+            stock_leg[i] - sign * calm * strikes[i] * normal_cdf(d - sign * deviation), 0.0
+        )
+    if stake.jump_intensity > 0.0 and left > 0.0:
+        _add_jump_paths(left, tables[stake.table], paths, stake)
+
+
+@kernel
+def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) -> None:
+    """The stock or the strike, less the expected minimum of the two, read from the table."""
+    count, moneyness, strikes = paths.count, paths.log_zero, paths.debt_claims
+    height = min(math.sqrt(left / stake.maturity), 1.0) * (len(table) - 1)
+    row = min(int(height), len(table) - 2)
+    lower, upper, share, last = table[row], table[row + 1], height - row, table.shape[1] - 3.0
+    levels, slopes = paths.option_claims, paths.dividend
+    for i in range(count):
+        place = min(max((moneyness[i] + TABLE_REACH) * TABLE_DENSITY, 1.0), last)
+        node = np.uint64(np.int32(place))
+        x = place - np.int32(place)
+        before = lower[node - _ONE] + share * (upper[node - _ONE] - lower[node - _ONE])
+        here = lower[node] + share * (upper[node] - lower[node])
+        after = lower[node + _ONE] + share * (upper[node + _ONE] - lower[node + _ONE])
+        far = lower[node + _TWO] + share * (upper[node + _TWO] - lower[node + _TWO])
+        bend, twist = before - 2.0 * here + after, far - before - 3.0 * (after - here)
+        levels[i] = here + x * (after - here + (x - 1.0) * (0.5 * bend + (x + 1.0) * twist / 6.0))
+        slopes[i] = TABLE_DENSITY * (after - here + (x - 0.5) * bend)
+
+    worth, stock_leg, is_call = stake.worth, stake.stock_leg, stake.kind == CALL
+    chance = -math.expm1(-stake.jump_intensity * left)
+    growth = exp(stake.jump_growth * left) - exp((stake.jump_drift - stake.jump_intensity) * left)
+    for i in range(count):
+        stock = exp(moneyness[i])
+        weight = chance * strikes[i] * stock / (1.0 + stock)
+        whole = growth * stock * strikes[i] if is_call else 0.0
+        worth[i] += max((whole if is_call else chance * strikes[i]) - weight * levels[i], 0.0)
+        stock_leg[i] += whole - weight * (slopes[i] + levels[i] / (1.0 + stock))

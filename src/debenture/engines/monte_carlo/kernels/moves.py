@@ -1,7 +1,7 @@
-"""One step of the short rate, the assets and the stocks."""
+"""One step of the assets and the stocks."""
 
 from debenture.claims.terms import CALL, OUTSTANDING, SETTLED
-from debenture.engines.monte_carlo.layout import Model
+from debenture.engines.monte_carlo.layout import Model, RateModel
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
@@ -9,11 +9,16 @@ from debenture.numerics.vector_maths import exp, log
 
 
 @kernel
-def start_paths(model: Model, paths: Record, held: Records, owing: Records) -> None:
+def start_paths(
+    model: Model, rate_model: RateModel, paths: Record, held: Records, owing: Records
+) -> None:
     log_assets, rate, accrual, dead = paths.log_assets, paths.rate, paths.accrual, paths.dead
+    log_debt = log(model.dated_debt + model.standing_debt)
     for i in range(LANES):
         log_assets[i] = model.log_assets
-        rate[i] = accrual[i] = dead[i] = 0.0
+        rate[i] = accrual[i] = dead[i] = paths.factor[i] = 0.0
+        paths.month_shocks[0, i] = paths.month_shocks[1, i] = 0.0
+        paths.log_debt[i], paths.regime[i] = log_debt, rate_model.regime
         paths.variances[0, i] = paths.variances[1, i] = model.volatility * model.volatility
     for index in range(len(held)):
         stake = held[index]
@@ -22,17 +27,6 @@ def start_paths(model: Model, paths: Record, held: Records, owing: Records) -> N
         log_stock, first = stake.log_stock, stake.first_log_stock
         for i in range(LANES):
             log_stock[i] = first
-
-
-@kernel
-def move_rate(date: Record, paths: Record, shock: Floats, area: Floats) -> None:
-    rate, accrual, step_accrual = paths.rate, paths.accrual, paths.step_accrual
-    on_rate, on_shock, on_area = date.accrual_rate, date.accrual_shock, date.accrual_area
-    decay, rate_shock, rate_area = date.rate_decay, date.rate_shock, date.rate_area
-    for i in range(LANES):
-        step_accrual[i] = on_rate * rate[i] + on_shock * shock[i] + on_area * area[i]
-        accrual[i] += step_accrual[i]
-        rate[i] = decay * rate[i] + rate_shock * shock[i] + rate_area * area[i]
 
 
 @kernel
@@ -49,14 +43,14 @@ def move_prices(model: Model, date: Record, paths: Record, held: Records, shocks
                 shocks[stake.stock_factor],
                 stake.stock_volatility,
             )
-            drift = -0.5 * volatility * volatility * date.step
+            drift = (stake.jump_drift - 0.5 * volatility * volatility) * date.step
             for i in range(LANES):
                 log_stock[i] += drift + volatility * shock[i]
 
 
 @kernel
-def drain_assets(amount: float, mean_accrual: float, paths: Record) -> None:
+def drain_assets(date: Record, mean_accrual: float, paths: Record) -> None:
     """Take coupons that flow all the time: half a step's before the move, and half after it."""
-    log_assets, accrual = paths.log_assets, paths.accrual
+    log_assets, accrual, amount = paths.log_assets, paths.accrual, 0.5 * date.drain * date.step
     for i in range(LANES):
         log_assets[i] = log(exp(log_assets[i]) - amount * exp(-mean_accrual - accrual[i]))

@@ -1,8 +1,15 @@
 """What falls due on a date: who cannot meet it, and what those who can are left with."""
 
 from debenture.claims import legs
-from debenture.claims.terms import CALL, DUE, SETTLED, Terms
-from debenture.engines.monte_carlo.layout import COUPON, EXHAUSTION, EXPIRY, MATURITY, Model
+from debenture.claims.terms import CALL, DUE, REFINANCED, SETTLED, Terms
+from debenture.engines.monte_carlo.layout import (
+    ALL_WHEN_DUE,
+    AT_DEFAULT,
+    COUPON,
+    EXHAUSTION,
+    EXPIRY,
+    MATURITY,
+)
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel, lane_function
 from debenture.numerics.random import LANES
@@ -40,7 +47,8 @@ def flag_shortfalls(
         if amount > 0.0:
             expires = stage == EXPIRY
             tested = amount if stage != MATURITY or terms.tests_faces else 0.0
-            taken = amount if stage != EXPIRY or stake.from_assets else 0.0
+            is_refinanced = stage == MATURITY and terms.refinances
+            taken = 0.0 if is_refinanced or (stage == EXPIRY and not stake.from_assets) else amount
             for i in range(LANES):
                 needed[i] += tested * unit[i]
                 payment[i] += taken * unit[i]
@@ -57,7 +65,7 @@ def flag_shortfalls(
 def pay_survivors(
     stage: int,
     today: int,
-    model: Model,
+    terms: Terms,
     marks: Records,
     paths: Record,
     held: Records,
@@ -81,14 +89,41 @@ def pay_survivors(
         stake = held[index]
         totals[index * legs.LEGS + legs.LOST_ANNUITY] += lost_cash * marks[index].coupon
         if falls_due(stage, today, stake):
-            if not model.loses_at_default:
-                totals[index * legs.LEGS + legs.LOST_PRINCIPAL] += dot(
-                    paths.dead, stake.worth, LANES
-                )
+            if stake.counted != AT_DEFAULT:
+                _count_missed_payment(terms, index, paths, stake, totals)
             if stage == EXPIRY and not stake.from_assets:
                 paid_in += stake.owed * dot(paths.alive, stake.worth, LANES)
             stake.status = owing[index].status = SETTLED
+            if stage == MATURITY and terms.refinances and stake.owed > 0.0:
+                totals[legs.LATER_DEBT] -= stake.owed * dot(paths.alive, stake.worth, LANES)
+                stake.status = owing[index].status = REFINANCED
     totals[legs.SHAREHOLDERS] -= paid_in
+
+
+@kernel
+def _count_missed_payment(
+    terms: Terms, index: int, paths: Record, stake: Record, totals: Floats
+) -> None:
+    """Also simulate the default-free value: for an option, less that with no rate risk."""
+    first, missed = index * legs.LEGS, dot(paths.dead, stake.worth, LANES)
+    fraction = terms.debt_fraction if stake.kind < CALL else terms.option_fraction
+    recovered = fraction * missed if stake.counted == ALL_WHEN_DUE else 0.0
+    totals[first + legs.LOST_PRINCIPAL] += missed - recovered
+    totals[first + legs.PROTECTION] -= recovered
+    totals[legs.DEFAULT_COSTS] -= stake.owed * recovered
+
+    excess, worth, log_stock, strike = (
+        paths.scratch,
+        stake.worth,
+        stake.log_stock,
+        stake.fixed_strike,
+    )
+    sign = 0.0 if stake.kind < CALL else 1.0 if stake.kind == CALL else -1.0
+    for i in range(LANES):
+        excess[i] = worth[i] - max(sign * (exp(log_stock[i]) - strike), 0.0)
+    totals[first + legs.PRINCIPAL_GAP] += dot(paths.alive, excess, LANES) + dot(
+        paths.dead, excess, LANES
+    )
 
 
 @kernel

@@ -4,25 +4,48 @@ import math
 
 import numpy as np
 
+from debenture.engines.monte_carlo.layout import JUMP_DIMENSIONS
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES, draw, random_normals, sobol_uniforms
-from debenture.numerics.vector_maths import exp, normal_quantiles
+from debenture.numerics.vector_maths import exp, log, normal_quantiles, uniform_from_bits
 
 
 @kernel
 def draw_knots(
-    key: np.uint64, block: int, directions: Records, paths: Record, skeleton: Floats
+    key: np.uint64,
+    block: int,
+    has_jumps: bool,
+    directions: Records,
+    paths: Record,
+    skeleton: Floats,
 ) -> None:
-    """Standard normals, the best Sobol dimensions going to the first knots."""
-    knots, factors = len(skeleton) - 1, skeleton.shape[1]
-    for dimension in range(knots * factors):
-        normals = skeleton[1 + dimension // factors, dimension % factors]
-        if dimension < len(directions):
-            sobol_uniforms(draw(key, dimension), directions[dimension], block, paths.lanes, normals)
-            normal_quantiles(normals, paths.scratch, LANES)
+    """Standard normals. The best Sobol dimensions go to the first knot and the first jump."""
+    knots, factors, extra = len(skeleton) - 1, skeleton.shape[1], JUMP_DIMENSIONS * has_jumps
+    for dimension in range(knots * factors + extra):
+        for_jump, place = dimension - factors, dimension - extra * (dimension >= factors)
+        if 0 <= for_jump < extra:
+            row = (
+                paths.clock
+                if for_jump == 0
+                else paths.jump_normal
+                if for_jump == 1
+                else paths.jump_uniform
+            )
+            values = row[:LANES]
         else:
-            random_normals(draw(draw(key, dimension), block), paths.singles, normals)
+            values = skeleton[1 + place // factors, place % factors]
+        if dimension < len(directions):
+            sobol_uniforms(draw(key, dimension), directions[dimension], block, paths.lanes, values)
+        else:
+            stream = draw(draw(key, dimension), block)
+            for i in range(LANES):
+                values[i] = uniform_from_bits(draw(stream, i))
+        if has_jumps and for_jump == 0:
+            for i in range(LANES):
+                values[i] = -log(values[i])
+        elif not (has_jumps and for_jump == 2):
+            normal_quantiles(values, paths.scratch, LANES)
 
 
 @kernel
@@ -42,9 +65,11 @@ def blur(angle: float, skeleton: Floats) -> None:
 
 
 @kernel
-def push_and_weigh(pushes: Floats, slot: int, paths: Record, skeleton: Floats) -> None:
+def push_and_weigh(
+    pushes: Floats, slot: int, paths: Record, skeleton: Floats, exponents: Floats
+) -> None:
     """Push the normals along this slot's route, and weigh them against the mixture of all slots."""
-    weight, exponent = paths.alive, paths.scratch
+    weight, mixture, untilted = paths.alive, paths.mixture, paths.untilted
     slots, knots, factors = pushes.shape
     for knot in range(knots):
         for factor in range(factors):
@@ -53,8 +78,10 @@ def push_and_weigh(pushes: Floats, slot: int, paths: Record, skeleton: Floats) -
                 for i in range(LANES):
                     normals[i] += push
     for i in range(LANES):
-        weight[i] = 0.0
+        mixture[i] = untilted[i] = 0.0
     for other in range(slots):
+        is_tilted = other < len(exponents)
+        exponent = exponents[other] if is_tilted else paths.scratch[:LANES]
         for i in range(LANES):
             exponent[i] = 0.0
         for knot in range(knots):
@@ -64,9 +91,11 @@ def push_and_weigh(pushes: Floats, slot: int, paths: Record, skeleton: Floats) -
                     for i in range(LANES):
                         exponent[i] += push * (normals[i] - 0.5 * push)
         for i in range(LANES):
-            weight[i] += exp(exponent[i])
+            density = exp(exponent[i])
+            mixture[i] += density
+            untilted[i] += 0.0 if is_tilted else density
     for i in range(LANES):
-        weight[i] = slots / weight[i]
+        weight[i] = slots / mixture[i]
 
 
 @kernel

@@ -1,6 +1,5 @@
 """The one compiled entry point: blocks of paths through every date, in the order of events."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +8,19 @@ from debenture.claims import barrier, legs, waterfall
 from debenture.claims.barrier import set_barrier
 from debenture.claims.terms import SETTLED
 from debenture.claims.waterfall import pay_out
-from debenture.engines.monte_carlo.kernels import defaults, flows, moves, payments, shocks, touches
-from debenture.engines.monte_carlo.kernels.marks import mark_claim, mark_zero
-from debenture.engines.monte_carlo.layout import EXPIRY, RESTART, STAGES, TOUCH, Workspace
+from debenture.engines.monte_carlo import layout
+from debenture.engines.monte_carlo.kernels import (
+    defaults,
+    flows,
+    jumps,
+    leverage,
+    moves,
+    payments,
+    rates,
+    shocks,
+    touches,
+)
+from debenture.engines.monte_carlo.kernels.marks import mark_cash, mark_claim
 from debenture.engines.monte_carlo.tables import Tables
 from debenture.numerics.arrays import Floats
 from debenture.numerics.compiler import allow_in_kernels, entry_point
@@ -24,7 +33,7 @@ allow_in_kernels(*barrier.COMPILABLE, *waterfall.COMPILABLE)
 # the large ones from one place only, keeps the compilation short.
 def _simulate(
     tables: Tables,
-    workspace: Workspace,
+    workspace: layout.Workspace,
     seed: np.uint64,
     first_replicate: int,
     first_block: int,
@@ -33,97 +42,150 @@ def _simulate(
     node_weights: Floats,
 ) -> None:
     """Add the legs of these blocks, in every slot, to a row of `sums` for each replicate."""
-    model, terms, dates, marks, loadings, knots, directions, pushes = tables
-    blocks, held, owing, skeleton, factors = workspace
+    model, rate_model, terms, dates, marks, mark_numbers, loadings, knots = tables[:8]
+    directions, pushes, kinds, tilts, option_tables, regime_steps = tables[8:]
+    blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
-    is_random, slots, span = model.rate_factor > 0, len(pushes), last_block - first_block
+    rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
 
     for turn in range(len(sums) * slots * span):
         row, slot, block = turn // (slots * span), turn // span % slots, first_block + turn % span
         totals = sums[row]
         key = draw(draw(draw(seed, 0), first_replicate + row), slot)
-        shocks.draw_knots(draw(key, 0), block, directions, paths, skeleton)
+        shocks.draw_knots(draw(key, 0), block, kinds.shape[1] > 0, directions, paths, skeleton)
         shocks.blur(model.blur, skeleton)
-        shocks.push_and_weigh(pushes, slot, paths, skeleton)
+        shocks.push_and_weigh(pushes, slot, paths, skeleton, exponents)
         shocks.pin_knots(knots, skeleton)
-        moves.start_paths(model, paths, held, owing)
+        moves.start_paths(model, rate_model, paths, held, owing)
         key = draw(draw(key, len(dates)), block)
 
-        for today in range(len(dates)):
-            date, mark = dates[today], marks[today]
-            if today > 0:
+        # A step is cut into pieces at its jumps. Only the last piece ends on the date.
+        today = piece = cuts = 0
+        start = 0.0
+        while today < len(dates):
+            date, mark, stages = dates[today], marks[today], dates[today].stages
+            is_tilted = slot < len(tilts) and today <= tilts[slot].last_date
+            drawn = kinds[slot if is_tilted else len(tilts), : date.jump_kinds]
+            piece_key = draw(draw(key, today), piece)
+            if piece == 0 and date.jump_kinds:
+                expected = drawn[len(drawn) - 1].high * date.step
+                cuts = jumps.count_jumps(draw(piece_key, 0), expected, not model.is_plain, paths)
+                if len(tilts):
+                    jumps.reweigh(today, -1, date, kinds, tilts, paths, exponents)
+            if cuts:
+                end = paths.jump_times[piece] if piece < cuts else 1.0
+                jumps.split_date(start, end, date, parts[0])
+                jumps.interpolate(end, mark_numbers[today - 1], mark_numbers[today], part_numbers)
+                if piece < cuts:
+                    mark, stages = part_marks, date.jump_stages
+                date, start = parts[0], end
+
+            if date.step > 0.0:
                 if model.payout > 0.0:
-                    share = -math.expm1(-model.payout * date.step)
-                    totals[legs.SHAREHOLDERS] += share * flows.surviving_assets(paths)
+                    totals[legs.SHAREHOLDERS] += flows.payout_over_step(model, date.step, paths)
+                if terms.refinances:
+                    leverage.steer_debt(model, date, False, paths)
                 if date.drain > 0.0:
-                    moves.drain_assets(
-                        0.5 * date.drain * date.step, dates[today - 1].mean_accrual, paths
-                    )
-                shocks.draw_shocks(draw(key, today), date, loadings, paths, skeleton, ahead, moved)
-                if is_random:
-                    moves.move_rate(
-                        date, paths, moved[model.rate_factor], moved[model.rate_factor + 1]
-                    )
+                    moves.drain_assets(date, date.mean_accrual - date.mean_step_accrual, paths)
+                shocks.draw_shocks(
+                    draw(piece_key, 1), date, loadings, paths, skeleton, ahead, moved
+                )
+                if rate_kind != layout.KNOWN:
+                    shock, area = moved[model.rate_factor], moved[model.rate_factor + 1]
+                    if rate_kind == layout.VASICEK:
+                        rates.move_vasicek(
+                            rate_model, not (model.is_plain or cuts > 0), date, paths, shock, area
+                        )
+                    elif rate_kind == layout.CIR:
+                        rates.move_cir(rate_model, model.is_plain, date, paths, shock, area)
+                    else:
+                        rates.hold_rate(date.step, paths, shock, area)
                 moves.move_prices(model, date, paths, held, moved)
                 if date.drain > 0.0:
-                    moves.drain_assets(0.5 * date.drain * date.step, date.mean_accrual, paths)
+                    moves.drain_assets(date, date.mean_accrual, paths)
+                if terms.refinances:
+                    leverage.steer_debt(model, date, True, paths)
                 if model.has_continuous_annuity:
                     flows.lose_annuity(date, True, paths, paths.dead, owing, totals)
 
-            for stage in range(STAGES):
-                if not (date.stages >> stage) & 1:
+            for stage in range(layout.STAGES):
+                if not (stages >> stage) & 1:
                     continue
-                is_bridge = stage in (TOUCH, RESTART)
-                if stage == EXPIRY:
+                if stage == layout.JUMP_NOW:
+                    rank = paths.jump_order[piece]
+                    jumps.jump(draw(piece_key, 2), rank, drawn, paths, held)
+                    if len(tilts):
+                        jumps.reweigh(today, rank, dates[today], kinds, tilts, paths, exponents)
+                    continue
+                if stage == layout.NEW_MONTH:
+                    rates.switch_regimes(
+                        draw(piece_key, 3), rate_model, date.mean_rate, regime_steps, paths
+                    )
+                    continue
+
+                is_bridge = stage in (layout.TOUCH, layout.RESTART)
+                if stage == layout.EXPIRY:
                     payments.call_options_due(today, held, owing)
                 paths.count = 1 if is_bridge and model.barrier_is_known else LANES
-                mark_zero(-date.mean_accrual, 0.0, is_random, paths, paths.cash)
+                mark_cash(date.mean_accrual, rate_kind, paths)
+                if terms.refinances:
+                    leverage.scale_debt(model, paths)
                 for index in range(len(held)):
                     stake = held[index]
                     in_barrier = stake.moves_barrier and stake.status != SETTLED
-                    if in_barrier or payments.falls_due(stage, today, stake):
-                        mark_claim(mark[index], is_random, paths, stake)
+                    is_unit = stage == layout.FINISH and index == model.remainder_claim
+                    if in_barrier or is_unit or payments.falls_due(stage, today, stake):
+                        mark_claim(mark[index], rate_kind, option_tables, paths, stake)
+                if stage == layout.FINISH:
+                    if model.remainder_claim < 0:
+                        flows.wind_up(terms.refinances, paths, totals)
+                    else:
+                        flows.spread_over_nodes(
+                            model, held[model.remainder_claim].worth, paths, node_weights[row]
+                        )
+                    continue
                 set_barrier(terms, paths, held)
 
                 if is_bridge:
                     touches.measure_gap(model, paths)
-                    if not model.barrier_is_known:
-                        touches.measure_variance(model, terms, mark, loadings, paths, held, moved)
-                    if stage == RESTART:
+                    if model.barrier_diffuses:
+                        touches.measure_variance(
+                            model, rate_model, terms, date, mark, loadings, paths, held, moved
+                        )
+                    if stage == layout.RESTART:
                         continue
                     touches.flag_near_barrier(model, date.step, paths)
                 else:
                     payments.flag_shortfalls(stage, today, terms, mark, paths, held)
 
-                defaults.pack_failing(model, is_bridge, paths, failing, held, owing)
+                defaults.pack_failing(terms, rate_kind, is_bridge, paths, failing, held, owing)
                 if failing.count:
                     if is_bridge:
                         touches.weigh_touches(date, paths, failing)
+                        if terms.refinances:
+                            leverage.scale_debt_at_touch(model, date, paths, failing)
                     for index in range(len(owing)):
                         if owing[index].status != SETTLED:
-                            mark_claim(mark[index], is_random, failing, owing[index])
+                            mark_claim(mark[index], rate_kind, option_tables, failing, owing[index])
                     set_barrier(terms, failing, owing)
                     if is_bridge:
-                        for i in range(failing.count):
-                            failing.assets[i] = failing.barrier[i]
+                        touches.put_at_barrier(failing)
                         if model.payout > 0.0:
                             totals[legs.SHAREHOLDERS] -= flows.payout_after_touch(
-                                model.payout, date.step, failing
+                                model, date.step, failing
                             )
                         if model.has_continuous_annuity:
                             flows.lose_annuity(date, False, failing, failing.mass, owing, totals)
                     pay_out(terms, failing, owing)
-                    defaults.count_defaults(model, failing, owing, totals)
+                    defaults.count_defaults(terms, failing, owing, totals)
                     defaults.move_weight(paths, failing)
                 if not is_bridge:
-                    payments.pay_survivors(stage, today, model, mark, paths, held, owing, totals)
+                    payments.pay_survivors(stage, today, terms, mark, paths, held, owing, totals)
 
-        if model.remainder_claim < 0:
-            totals[legs.SHAREHOLDERS] += flows.surviving_assets(paths)
-        else:
-            paths.count, unit = LANES, held[model.remainder_claim]
-            mark_claim(marks[len(dates) - 1, model.remainder_claim], is_random, paths, unit)
-            flows.spread_over_nodes(model, unit.worth, paths, node_weights[row])
+            if piece < cuts:
+                piece += 1
+            else:
+                today, piece, cuts, start = today + 1, 0, 0, 0.0
 
 
 _PACKAGE = Path(legs.__file__).parent.parent

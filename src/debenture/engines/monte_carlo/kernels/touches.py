@@ -3,7 +3,7 @@
 import math
 
 from debenture.claims.terms import CALL, LESSER, SETTLED, Terms
-from debenture.engines.monte_carlo.layout import Model
+from debenture.engines.monte_carlo.layout import CIR, Model, RateModel
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
@@ -27,7 +27,9 @@ def measure_gap(model: Model, paths: Record) -> None:
 @kernel
 def measure_variance(
     model: Model,
+    rate_model: RateModel,
     terms: Terms,
+    date: Record,
     marks: Records,
     loadings: Floats,
     paths: Record,
@@ -46,16 +48,17 @@ def measure_variance(
         for i in range(LANES):
             exposure[i] = own
 
-    on_rate = exposures[model.rate_factor]
+    on_rate, debt_scale = exposures[model.rate_factor], paths.debt_scale
     for index in range(len(held)):
         stake = held[index]
         if stake.status == SETTLED or not stake.moves_barrier:
             continue
         worth, part, owed = stake.worth, stake.part, stake.owed
-        rate_risk = model.rate_volatility * marks[index].duration
+        rate_risk = rate_model.volatility * marks[index].duration
         if stake.kind < CALL:
             for i in range(LANES):
-                on_rate[i] += rate_risk * owed * part[i] / barrier[i]
+                size = debt_scale[i] if terms.refinances else 1.0
+                on_rate[i] += rate_risk * owed * size * part[i] / barrier[i]
             continue
         # A worthless option's elasticity has no bound, but the barrier is then far away. Holding
         # the divisor up keeps such paths from seeming to touch it.
@@ -74,6 +77,10 @@ def measure_variance(
         for i in range(LANES):
             on_rate[i] += scale[i] * rate_risk * (worth[i] - stock_leg[i])
 
+    if rate_model.kind == CIR:
+        rate, mean_rate = paths.rate, date.mean_rate
+        for i in range(LANES):
+            on_rate[i] *= math.sqrt(max(mean_rate + rate[i], 0.0))
     for i in range(LANES):
         variance[i] = 1e-30
     for factor in range(len(loadings)):
@@ -128,3 +135,10 @@ def weigh_touches(date: Record, paths: Record, failing: Record) -> None:
         cash[i] = exp(
             rest_of_step[i] * (mean_step_accrual + step_accrual[i]) - mean_accrual - accrual[i]
         )
+
+
+@kernel
+def put_at_barrier(failing: Record) -> None:
+    assets, barrier = failing.assets, failing.barrier
+    for i in range(failing.count):
+        assets[i] = barrier[i]

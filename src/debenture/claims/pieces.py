@@ -7,7 +7,8 @@ import numpy as np
 
 from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
-from debenture.claims.terms import DUE, estate_dtype, stake_dtype
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.terms import BOND, DUE, FACE, FIXED_RATE, STANDING, estate_dtype, stake_dtype
 from debenture.claims.waterfall import pay_out
 from debenture.numerics.arrays import Floats
 
@@ -21,6 +22,31 @@ class Piece(NamedTuple):
     slopes: Floats
 
 
+def uneven_waterfall(book: Book) -> str | None:
+    """What keeps the fractions that debts recover from depending on leverage alone, if anything."""
+    first, terms = book.owed[0], book.terms
+    if any(claim.kind != first.kind for claim in book.owed):
+        return "standing debt beside dated debt"
+    if not terms.refinances and any(c.maturity < book.last_maturity - SAME_DAY for c in book.owed):
+        return "debts with different maturities"
+    if any(claim.coupon and claim.from_assets for claim in book.owed):
+        return "coupons paid from the assets"
+    claim_grows = terms.claim_basis != FACE and terms.split != FIXED_RATE
+    if terms.level and (first.kind == STANDING or claim_grows):
+        return "a numeric barrier, when the debt's claim grows"
+    return None
+
+
+def barrier_is_cash(book: Book) -> bool:
+    on_face = book.terms.debt_basis == FACE or book.terms.level > 0
+    return book.has_barrier and book.owed[0].kind == BOND and on_face
+
+
+def cover(book: Book) -> float:
+    """The barrier, in units of all the debt."""
+    return book.terms.level / book.debt or book.terms.debt_cover
+
+
 def recoveries(book: Book, assets: list[float]) -> tuple[Floats, Floats]:
     """The fraction that each claim recovers at each level of the assets, and the surplus.
 
@@ -30,7 +56,7 @@ def recoveries(book: Book, assets: list[float]) -> tuple[Floats, Floats]:
     stakes = book.stakes(stake_dtype(len(assets)))
     total = stakes["owed"].sum()
     estate["count"], estate["cash"], estate["assets"] = len(assets), 1.0, assets
-    stakes["worth"] = 1.0
+    estate["debt_scale"] = stakes["worth"] = 1.0
     stakes["owed"] /= total
     stakes["status"][[claim.is_option for claim in book.claims]] = DUE
     terms = book.terms._replace(level=book.terms.level / total)
@@ -39,15 +65,19 @@ def recoveries(book: Book, assets: list[float]) -> tuple[Floats, Floats]:
     return stakes["paid"], estate["surplus"]
 
 
-def shortfall_pieces(book: Book, floor: float) -> list[Piece]:
-    """From `floor` up to 1, where the firm can pay, cut where a seniority is made whole."""
+def whole_levels(book: Book) -> list[float]:
+    """The assets at which each seniority is made whole, and so the waterfall bends."""
     total, fraction = sum(claim.owed for claim in book.owed), book.terms.debt_fraction
-    seniorities = sorted({claim.seniority for claim in book.owed})[:-1] if fraction > 0 else []
-    made_whole = (
+    seniorities = sorted({claim.seniority for claim in book.owed}) if fraction > 0 else []
+    return [
         sum(claim.owed for claim in book.owed if claim.seniority <= seniority) / total / fraction
         for seniority in seniorities
-    )
-    edges = [floor, *(level for level in made_whole if floor < level < 1), 1.0]
+    ]
+
+
+def shortfall_pieces(book: Book, floor: float) -> list[Piece]:
+    """From `floor` up to 1, where the firm can pay."""
+    edges = [floor, *(level for level in whole_levels(book)[:-1] if floor < level < 1), 1.0]
     pieces = []
     for low, high in pairwise(edges):
         inner = [(3 * low + high) / 4, (low + 3 * high) / 4]

@@ -1,26 +1,20 @@
 """Vasicek's short rate, of which a flat rate is the case with no volatility."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import exprel
 
-from debenture.model.rates import Rates
 from debenture.numerics.arrays import Numbers
 from debenture.numerics.quadrature import unit_rule
 
 
 @dataclass(frozen=True, slots=True)
-class ShortRate:
+class Vasicek:
     rate: float
     mean: float
     reversion: float = 0.0
     volatility: float = 0.0
-
-    @classmethod
-    def of(cls, rates: Rates) -> "ShortRate":
-        mean = rates.rate if rates.mean is None else rates.mean
-        return cls(rates.rate, mean, rates.reversion or 0.0, rates.volatility or 0.0)
 
     @property
     def is_random(self) -> bool:
@@ -29,6 +23,18 @@ class ShortRate:
     @property
     def is_flat(self) -> bool:
         return not self.is_random and (self.reversion == 0 or self.mean == self.rate)
+
+    @property
+    def gaussian(self) -> "Vasicek":
+        """Other models give their nearest Vasicek rate here, for rough work and as a reference."""
+        return self
+
+    @property
+    def shock_volatility(self) -> float:
+        return self.volatility
+
+    def shocked(self, by: float) -> "Vasicek":
+        return replace(self, rate=self.rate + by)
 
     def duration(self, term: Numbers) -> Numbers:
         """B(term): how far the log of a zero's price falls as the short rate rises."""
@@ -58,15 +64,16 @@ class ShortRate:
         """The expected integral of the short rate up to `time`."""
         return self.mean * time + (self.rate - self.mean) * self.duration(time)
 
-    def convexity(self, term: Numbers) -> Numbers:
-        """Half the variance of the short rate's integral over `term`."""
-        if not self.is_random:
-            return 0.0 * term
-        return self.volatility**2 * self.duration_integrals(term)[1] / 2
+    def log_zero(self, term: Numbers, rate: Numbers) -> Numbers:
+        """The log price of a default-free zero, when the short rate is `rate`."""
+        convexity = (
+            self.volatility**2 * self.duration_integrals(term)[1] / 2 if self.is_random else 0.0
+        )
+        return convexity - self.mean * term - (rate - self.mean) * self.duration(term)
 
     def discount(self, maturity: Numbers) -> Numbers:
         """Today's price of a default-free zero."""
-        return np.exp(self.convexity(maturity) - self.expected_accrual(maturity))
+        return np.exp(self.log_zero(maturity, self.rate))
 
     def forward_variance(self, volatility: Numbers, correlation: Numbers, term: Numbers) -> Numbers:
         """The variance of a lognormal price's log over `term`, in units of the zero due then."""

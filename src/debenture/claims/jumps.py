@@ -1,0 +1,107 @@
+"""Every law of jumps as one kind of mixture."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.model.jumps import Jumps
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.normal import normal_density
+from debenture.numerics.quadrature import panel_rule
+
+
+class Component(NamedTuple):
+    """So many jumps a year, of log size mean + deviation × normal + tail × exponential."""
+
+    intensity: float
+    mean: float = 0.0
+    deviation: float = 0.0
+    tail: float = 0.0
+
+    def moment(self, power: Numbers) -> Numbers:
+        """E[exp(power × size)]."""
+        return np.exp(power * self.mean + (power * self.deviation) ** 2 / 2) / (
+            1 - power * self.tail
+        )
+
+    def tilted(self, power: float, scale: float) -> "Component":
+        """With scale × exp(power × size) times as many jumps of each size."""
+        return Component(
+            scale * self.intensity * float(self.moment(power)),
+            self.mean + power * self.deviation**2,
+            self.deviation,
+            self.tail / (1 - power * self.tail),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class JumpLaw:
+    """With no components there are no jumps, and the law is false."""
+
+    components: tuple[Component, ...] = ()
+    compensated: bool = True
+
+    @classmethod
+    def of(cls, jumps: Jumps | None) -> "JumpLaw":
+        if jumps is None:
+            return cls()
+        intensity, up = jumps.intensity, jumps.up_probability or 0.0
+        if jumps.law == "lognormal":
+            parts = [Component(intensity, jumps.mean or 0.0, jumps.volatility or 0.0)]
+        elif jumps.law == "discrete":
+            chances = jumps.probabilities or ()
+            pairs = zip(chances, jumps.sizes or (), strict=True)
+            parts = [
+                Component(intensity * chance / math.fsum(chances), size) for chance, size in pairs
+            ]
+        else:
+            parts = [
+                Component(intensity * up, tail=jumps.up_mean or 0.0),
+                Component(intensity * (1 - up), tail=-(jumps.down_mean or 0.0)),
+            ]
+        return cls(
+            tuple(part for part in parts if part.intensity and any(part[1:])), jumps.compensated
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.components)
+
+    @property
+    def intensity(self) -> float:
+        return math.fsum(part.intensity for part in self.components)
+
+    @property
+    def mean(self) -> float:
+        """What the jumps add to the log price in a year, on average."""
+        return sum(part.intensity * (part.mean + part.tail) for part in self.components)
+
+    @property
+    def drift(self) -> float:
+        """The compensation, which acts between the jumps."""
+        return -float(self.exponent(1.0)) if self.compensated else 0.0
+
+    @property
+    def growth(self) -> float:
+        """What the jumps add to the expected return."""
+        return 0.0 if self.compensated else float(self.exponent(1.0))
+
+    def exponent(self, power: Numbers) -> Numbers:
+        """The log of E[exp(power × a year's jumps)]."""
+        return sum(part.intensity * (part.moment(power) - 1) for part in self.components)
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Sizes, and how many jumps a year each stands for."""
+        sizes, intensities = [], []
+        for part in self.components:
+            nodes, weights = np.zeros(1), np.ones(1)
+            if part.deviation:
+                nodes, weights = panel_rule(np.linspace(-6, 6, 25), 4)
+                weights = weights * normal_density(nodes)
+            elif part.tail:
+                nodes, weights = panel_rule(np.linspace(0, 4.5, 25) ** 2, 4)
+                weights = weights * np.exp(-nodes)
+            sizes.append(part.mean + (part.deviation + part.tail) * nodes)
+            intensities.append(part.intensity * weights)
+        return np.concatenate(sizes), np.concatenate(intensities)

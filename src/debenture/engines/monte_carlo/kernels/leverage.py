@@ -1,0 +1,66 @@
+"""Debt that is steered towards its target."""
+
+from debenture.engines.monte_carlo.layout import Model
+from debenture.numerics.arrays import Record
+from debenture.numerics.compiler import kernel
+from debenture.numerics.random import LANES
+from debenture.numerics.vector_maths import exp, exprel
+
+
+@kernel
+def steer_debt(model: Model, date: Record, at_end: bool, paths: Record) -> None:
+    """Called at both ends of a step. It is exact for a target that moves in a straight line."""
+    log_debt, log_assets, rate, accrual = (
+        paths.log_debt,
+        paths.log_assets,
+        paths.rate,
+        paths.accrual,
+    )
+    pull, sensitivity = model.debt_reversion * date.step, model.debt_sensitivity
+    average = exprel(-pull)
+    keep = 1.0 if at_end else exp(-pull)
+    weight = 1.0 - average if at_end else average - keep
+    known = date.mean_accrual - sensitivity * date.mean_rate
+    if not at_end:
+        known = date.mean_accrual - date.mean_step_accrual - sensitivity * date.last_mean_rate
+    known -= model.debt_offset
+    for i in range(LANES):
+        target = known + log_assets[i] + accrual[i] - sensitivity * rate[i]
+        log_debt[i] = keep * log_debt[i] + weight * target
+
+
+@kernel
+def scale_debt(model: Model, paths: Record) -> None:
+    """All the debt over what today's has become: standing debt has grown at the short rate."""
+    scale, log_debt, cash = paths.debt_scale, paths.log_debt, paths.cash
+    for i in range(LANES):
+        scale[i] = exp(log_debt[i]) * cash[i] / (model.dated_debt * cash[i] + model.standing_debt)
+
+
+@kernel
+def scale_debt_at_touch(model: Model, date: Record, paths: Record, failing: Record) -> None:
+    """The debt moves smoothly, so like cash it is carried back from the end of the step.
+
+    It is carried at the speed that it has halfway from the touch to the end.
+    """
+    scale, lanes, rest_of_step, gap, cash = (
+        failing.debt_scale,
+        failing.lanes,
+        failing.rest_of_step,
+        failing.gaps[1],
+        failing.cash,
+    )
+    log_debt, log_assets, rate, accrual = (
+        failing.log_debt,
+        failing.log_assets,
+        failing.rate,
+        failing.accrual,
+    )
+    for i in range(failing.count):
+        log_debt[i], log_assets[i] = paths.log_debt[lanes[i]], paths.log_assets[lanes[i]]
+    pull, sensitivity = model.debt_reversion * date.step, model.debt_sensitivity
+    known = date.mean_accrual - sensitivity * date.mean_rate - model.debt_offset
+    for i in range(failing.count):
+        target = known + log_assets[i] - 0.5 * gap[i] + accrual[i] - sensitivity * rate[i]
+        debt = exp(log_debt[i] - pull * rest_of_step[i] * (target - log_debt[i]))
+        scale[i] = debt * cash[i] / (model.dated_debt * cash[i] + model.standing_debt)

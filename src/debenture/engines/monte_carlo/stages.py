@@ -1,0 +1,55 @@
+"""Which of the things that can happen on a date do."""
+
+import numpy as np
+
+from debenture.claims.claim import CONTINUOUS
+from debenture.claims.schedule import check_dates
+from debenture.claims.terms import STANDING
+from debenture.engines.monte_carlo import layout
+from debenture.engines.monte_carlo.design import Design, moves_barrier
+from debenture.engines.monte_carlo.timeline import Timeline, month_dates
+from debenture.numerics.arrays import Numbers, Records
+
+
+def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Records) -> None:
+    book, index, end = design.book, np.arange(len(dates)), timeline.times[-1]
+
+    def on(times: Numbers) -> Numbers:
+        return np.isin(index, timeline.index(np.asarray(times)))
+
+    happens, at_jump = np.zeros((2, layout.STAGES, len(dates)), dtype=bool)
+    paid_from_assets = np.zeros(len(dates), dtype=bool)
+    for claim, column in zip(book.claims, marks.T, strict=True):
+        last = timeline.index(claim.maturity)
+        happens[layout.EXPIRY if claim.is_option else layout.MATURITY] |= index == last
+        happens[layout.COUPON] |= column["coupon"] > 0
+        if claim.from_assets and claim.owed * claim.coupon:
+            paid_from_assets |= column["coupon"] > 0
+            if claim.frequency == CONTINUOUS:
+                dates["drain"] += claim.owed * claim.coupon * (index <= last)
+    happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
+    happens[layout.NEW_MONTH] = on(month_dates(book, end))
+    happens[layout.FINISH, -1] = at_jump[layout.JUMP_NOW] = True
+
+    watched = (index > 0) & (index <= timeline.index(book.last_maturity))
+    if book.has_continuous_barrier:
+        moves_with_rate = any(
+            moves_barrier(c, book.terms) and c.kind != STANDING for c in book.claims
+        )
+        is_shaken = happens[layout.EXPIRY] | (happens[layout.NEW_MONTH] & moves_with_rate)
+        happens[layout.CHECK] = watched & (is_shaken | design.scheme.is_plain)
+        happens[layout.CHECK_AFTER_COUPON] = paid_from_assets
+        if not book.terms.refinances:
+            happens[layout.CHECK_AFTER_MATURITY] = on(
+                [c.maturity for c in book.owed if not c.is_option]
+            )
+        if not design.scheme.is_plain:
+            happens[layout.TOUCH] = at_jump[[layout.TOUCH, layout.CHECK, layout.RESTART]] = watched
+            moved = happens[[layout.CHECK, layout.CHECK_AFTER_COUPON, layout.CHECK_AFTER_MATURITY]]
+            happens[layout.RESTART] = (moved.any(axis=0) | (index == 0)) & (index < index[-1])
+    elif book.has_barrier:
+        happens[layout.CHECK] = on(
+            check_dates(min(end, book.last_maturity), book.terms.checks_a_year)
+        )
+    bits = 1 << np.arange(layout.STAGES)
+    dates["stages"], dates["jump_stages"] = bits @ happens, bits @ at_jump

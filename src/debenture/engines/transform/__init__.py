@@ -1,0 +1,109 @@
+"""The transform engine: the first touch of a barrier, by Laplace inversion."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.claims.pieces import barrier_is_cash, cover, uneven_waterfall
+from debenture.claims.rates.vasicek import Vasicek
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.terms import STANDING
+from debenture.engines.engine import Probe, Settings
+from debenture.engines.transform.double_exponential import DoubleExponential
+from debenture.engines.transform.fortet import Fortet
+from debenture.engines.transform.touch_legs import TouchLegs, needed_dates
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+from debenture.numerics.laplace import laplace_rule
+
+
+class _Resolution(NamedTuple):
+    damping: float
+    terms: int
+    rate_nodes: int
+
+
+# Each is checked against the one before, which differs in every respect.
+_RESOLUTIONS = tuple(
+    map(_Resolution, (19, 22, 23, 24, 23), (14, 20, 36, 70, 140), (7, 10, 14, 18, 24))
+)
+_GOAL = 3e-7  # in probability, and in money as a share of a claim's face or of the assets
+_ROUNDING = 1e-9  # relative, after the inversion has magnified it
+_MOST_DATES = 200
+
+
+class Transform:
+    name = "transform"
+    is_exact = True
+    precision = 1e-5
+
+    def obstacle(self, book: Book) -> str | None:
+        terms, rates = book.terms, book.rates
+        if not isinstance(rates, Vasicek):
+            return "CIR or regime-switching rates"
+        if any(claim.is_option for claim in book.claims):
+            return "an option"
+        if not book.has_continuous_barrier:
+            return "a firm with no continuous covenant"
+        if reason := uneven_waterfall(book):
+            return reason
+        if terms.tests_faces and cover(book) < 1 and book.horizon > book.last_maturity - SAME_DAY:
+            return "a test at maturity above the barrier"
+        if len(needed_dates(book, coupons=True)) > _MOST_DATES:
+            return f"more than {_MOST_DATES} payment dates"
+        if not book.jumps:
+            on_face = barrier_is_cash(book) or (terms.refinances and book.owed[0].kind == STANDING)
+            if on_face and not (terms.refinances and terms.level):
+                return None
+            return "a barrier that is not in proportion to the debt's face"
+        if not all(part.tail for part in book.jumps.components):
+            return "jumps that are not double-exponential"
+        return (
+            None
+            if rates.is_flat and not terms.refinances
+            else "jumps, when the rate or the debt moves"
+        )
+
+    def value(self, book: Book, settings: Settings) -> Valuation:
+        scales = np.ones(legs.vector_length(len(book.claims)))
+        scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(book.horizon, 1)
+        scales[legs.SHAREHOLDERS :] = book.assets
+        vectors = _vectors(book)
+        previous, best = next(vectors), None
+        for vector in vectors:
+            change, previous = np.abs(vector - previous), vector
+            if best is None or (change / scales).max() < (best[1] / scales).max():
+                best = vector, change
+            if (change / scales).max() <= _GOAL:
+                break
+        assert best is not None
+        values, slack = best[0], best[1] + _ROUNDING * np.abs(best[0])
+        slack[legs.SHAREHOLDERS :] += _ROUNDING * book.assets / 10
+        known = np.where(np.abs(values) > slack, values, 0.0)
+        slack += np.abs(values - known)
+        return Valuation(
+            [Estimate(v, slack=e) for v, e in zip(known.tolist(), slack.tolist(), strict=True)]
+        )
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        return lambda near: self.value(near, settings)
+
+
+def _vectors(book: Book) -> Iterator[Floats]:
+    # The first panel must end well before the touch becomes possible.
+    soonest = (math.log(book.assets / book.barrier()) / book.volatility) ** 2 / 60
+    speed = max(book.target.reversion, book.rates.gaussian.reversion, 1.0)
+    depth = max(math.ceil(math.log(book.horizon / 8 / min(soonest, 1 / speed), 4)), 1)
+    for resolution in _RESOLUTIONS:
+        rule = laplace_rule(resolution.damping, resolution.terms, depth)
+        law: Fortet | DoubleExponential
+        if book.jumps:
+            law = DoubleExponential(book, rule, 0.0 if barrier_is_cash(book) else book.rates.rate)
+        else:
+            law = Fortet(book, cover(book), rule, resolution.rate_nodes)
+        yield TouchLegs(book, law).vector()
