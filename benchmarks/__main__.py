@@ -5,8 +5,14 @@ import platform
 import sys
 from importlib import import_module
 
-SPEED = ("path_kernel", "cao_wei", "fresh_process")
-STUDIES = ("coverage", "second_opinions", "published")
+SPEED = ("path_kernel", "cao_wei", "fortet", "huang_yildirim", "fresh_process")
+STUDIES = (
+    "coverage",
+    "second_opinions",
+    "cao_wei_tables",
+    "huang_yildirim_tables",
+    "approximations",
+)
 
 # One thread means one thread, for the rivals' linear algebra too.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import debenture
-from benchmarks import coverage, published
+from benchmarks import cao_wei_tables, coverage, published
 from benchmarks.random_firms import any_firm
 from tests.helpers import agree, disagreements, firm, one_bond, quietly, same_value
 
@@ -21,11 +21,15 @@ def test_the_base_case_to_the_tolerance_asked_for():
     assert agree(call.value, call.error, 9.497719, 7e-5)
 
 
-@pytest.mark.skipif(not published.CAO_WEI.exists(), reason="the recomputed tables are not here")
+@pytest.mark.skipif(
+    not cao_wei_tables.CAO_WEI.exists(), reason="the recomputed tables are not here"
+)
 def test_every_fifth_row_of_cao_and_weis_exhibits():
-    rows = published.read(published.CAO_WEI)
+    rows = published.read(cao_wei_tables.CAO_WEI)
     chosen = list(dict.fromkeys(tuple(row.values())[:7] for row in rows))[::5]
-    cells = list(published.cao_wei_cells((r for r in rows if tuple(r.values())[:7] in chosen), 0.3))
+    cells = list(
+        cao_wei_tables.cao_wei_cells((r for r in rows if tuple(r.values())[:7] in chosen), 0.3)
+    )
     assert len(cells) > 80
     assert [cell for cell in cells if not cell.agrees] == []
 

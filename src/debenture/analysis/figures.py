@@ -94,7 +94,7 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
 
 def _noting_full_recovery(inquiry: Inquiry, figures: Figures) -> Figures:
     for (name, quantity), cds in figures.items():
-        chance = figures[name, "default_probability"]
+        chance = figures.get((name, "default_probability"))
         if quantity == "cds_bp" and cds and chance and cds.value == 0 and chance.value > 1e-9:
             inquiry.notes.append(
                 "A CDS spread of 0 beside a chance of default means that its seniority is "

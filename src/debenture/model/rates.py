@@ -22,7 +22,7 @@ _HIGHEST_VASICEK_VOLATILITY = 0.5
 
 # Bansal and Zhou's (2002) monthly estimates, as Huang and Yildirim (2007) print them. The factors
 # start near their long-run levels, at 6% a year together.
-_BANSAL_ZHOU_FACTORS: tuple[dict[str, Any], ...] = (
+BANSAL_ZHOU_FACTORS: tuple[dict[str, Any], ...] = (
     {
         "value": 0.00364,
         "mean": (0.00437, 0.00273),
@@ -88,7 +88,7 @@ class Rates(Part):
 
     def full_factors(self) -> list[dict[str, Any]]:
         """Every key of each factor: those given, over the preset's, and adding up to `rate`."""
-        defaults = [self._in_years(monthly) for monthly in _BANSAL_ZHOU_FACTORS]
+        defaults = [self._in_years(monthly) for monthly in BANSAL_ZHOU_FACTORS]
         if self.preset is None:
             defaults = [{"risk_price": (0.0, 0.0)}] * 2
         given = [factor.model_dump(exclude_none=True) for factor in self.factors or ()] or [{}, {}]

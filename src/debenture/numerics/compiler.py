@@ -1,5 +1,6 @@
 """How kernels are compiled, and where the machine code is kept between runs."""
 
+import gc
 import hashlib
 import logging
 import os
@@ -105,14 +106,18 @@ def _writable(folder: Path) -> bool:
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self._function, self._thresholds = function, gc.get_threshold()
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self._function:
+            # The compiler makes millions of objects, and collecting them less often saves seconds.
+            self._thresholds = gc.get_threshold()
+            gc.set_threshold(50_000)
             _log.warning(
                 "Compiling the simulation for this machine. This happens once, and takes "
                 "about 15 seconds."
             )
 
     def on_end(self, happening: Any) -> None:
-        pass
+        if happening.data["dispatcher"] is self._function:
+            gc.set_threshold(*self._thresholds)

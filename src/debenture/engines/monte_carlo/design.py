@@ -63,11 +63,9 @@ class Design:
         )
 
         step = float(np.diff(timeline.times).max())
-        routes = [
-            *jump_routes(book, factors, step),
-            *defaults.until(end),
-            *upward_routes(book, factors, end),
-        ]
+        routes = list(upward_routes(book, factors, end))
+        if not (book.jumps and defaults.are_common):
+            routes = [*jump_routes(book, factors, step), *defaults.until(end), *routes]
         return cls(book, scheme, levels, factors, timeline, defaults, routes, remainder)
 
     def moved_to(self, book: Book) -> "Design":

@@ -23,6 +23,7 @@ from debenture.numerics.arrays import Floats
 
 # In standard deviations: a nearer default needs no help, and a farther one is as good as none.
 _NEAR, FAR = 1.5, 30.0
+_COMMON = 2.6
 _MOST_ROUTES = 12
 _MOST_OPTION_ROUTES = 8
 
@@ -59,6 +60,7 @@ class LikeliestDefaults:
     # For each claim, how many deviations away its likeliest default is.
     distances: tuple[float, ...]
     farthest: float
+    any_out_of_reach: bool
 
     @classmethod
     def of(cls, book: Book, factors: Factors) -> "LikeliestDefaults":
@@ -86,7 +88,13 @@ class LikeliestDefaults:
             [moves[index] for _, index in within_reach],
             tuple(distance for distance, _ in by_claim),
             within_reach[-1][0] if within_reach else 0.0,
+            any(FAR <= distance < math.inf for distance, _ in picks),
         )
+
+    @property
+    def are_common(self) -> bool:
+        """Whether plain sampling sees enough of every kind of default that matters."""
+        return bool(self.moves) and not self.any_out_of_reach and self.farthest < _COMMON
 
     def until(self, end: float) -> list[Route]:
         """The routes worth taking in a simulation that stops at `end`."""
