@@ -7,6 +7,8 @@ import debenture
 from debenture.model.edits import edited
 
 VASICEK = {"model": "vasicek", "rate": 0.04, "mean": 0.06, "reversion": 0.3, "volatility": 0.02}
+NO_FELLER = {"model": "cir", "rate": 0.02, "mean": 0.042, "reversion": 0.1, "volatility": 0.3}
+REGIMES = {"model": "regime-switching", "preset": "bansal-zhou"}
 
 
 def firm(name, changes=None):

@@ -98,6 +98,27 @@ def test_a_firm_under_its_barrier_is_refused():
         debenture.price("cao-wei", set={"assets.value": 50})
 
 
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {"rate": 0.9},
+        {"rate": -0.9},
+        {"model": "vasicek", "rate": 0, "reversion": 0, "volatility": 0.015},
+    ],
+)
+def test_absurd_discount_factors_are_refused(rates):
+    with pytest.raises(InputError, match="rates: they value 1 paid in 300 years"):
+        debenture.price(one_bond(50, 300, rate=rates))
+
+
+def test_a_cds_of_zero_is_explained():
+    curve = debenture.credit_curve(
+        "black-cox", [5], set={"debt.bond.seniority": 2, "default.debt_basis": "face"}
+    )
+    assert curve.points[0].cds_bp == 0
+    assert "repaid in full" in curve.notes[0]
+
+
 def test_negative_equity_is_warned_of():
     with pytest.warns(debenture.DebentureWarning, match="equity is negative"):
         debenture.price("black-cox", set={"debt.bond.coupon": 0.4})

@@ -105,6 +105,21 @@ def test_equal_underlyings_are_one_stock_unless_named_apart():
     assert spread.value > exact + 0.1
 
 
+def test_a_barrier_that_is_a_wild_option_alone():
+    stock = {"price": 100, "volatility": 0.8, "asset_correlation": 1}
+    put = {"kind": "put", "strike": 100, "maturity": 1, "quantity": 0.3, "underlying": stock}
+    default = {"rule": "covenant", "debt_cover": 0.5, "option_basis": "lesser"}
+    drawn = one_bond(
+        70,
+        0.5,
+        volatility=0.8,
+        option=[put],
+        default=default,
+        recovery={"rule": "treasury", "rate": 0.4},
+    )
+    assert not disagreements(quietly(debenture.price, drawn, verify=True))
+
+
 def test_one_seed_gives_the_same_digits_on_any_threads():
     one, two, five = (
         debenture.credit_curve("cao-wei", [1, 3], threads=n, seed=3, tolerance=2) for n in (1, 2, 5)

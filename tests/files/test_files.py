@@ -81,6 +81,12 @@ def test_results_are_written_as_tables(tmp_path, suffix, read):
     )
 
 
+def test_a_result_never_replaces_its_own_firm_file(tmp_path):
+    debenture.save(debenture.example("merton"), tmp_path / "firm.json")
+    with pytest.raises(InputError, match="the firm file itself"):
+        debenture.price(tmp_path / "firm.json", output=tmp_path / "firm.json")
+
+
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     path = tmp_path / "result.json"
     path.write_text("old")

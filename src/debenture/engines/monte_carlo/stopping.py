@@ -10,7 +10,7 @@ from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.sampling import Sample
 
 # A few seconds of one core with the default tolerance, and about ten minutes with one asked for.
-_USUAL_WORK, _MOST_WORK = 6e8, 1.5e11
+_USUAL_WORK, _MOST_WORK = 1e9, 1.5e11
 # With the default tolerance, this much is done anyway: it is over before anyone notices.
 _FREE_WORK = 3e7
 _MOST_TABLE_ENTRIES = 1_000_000

@@ -1,0 +1,71 @@
+"""How far off the values are that the simulation uses along its paths, where no formula exists."""
+
+import numpy as np
+
+import debenture
+from debenture.claims.book import Book
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.model.edits import edited
+from debenture.model.rates import Rates
+
+PRESET = {"model": "regime-switching", "preset": "bansal-zhou"}
+RATES = {
+    "CIR, volatility 0.06": {
+        "model": "cir",
+        "rate": 0.06,
+        "mean": 0.06,
+        "reversion": 0.1,
+        "volatility": 0.06,
+    },
+    "CIR, volatility 0.3": {
+        "model": "cir",
+        "rate": 0.02,
+        "mean": 0.042,
+        "reversion": 0.1,
+        "volatility": 0.3,
+    },
+    "regimes": PRESET,
+    "regimes, affine premium": PRESET | {"risk_premium": "affine"},
+}
+
+
+def option_gap(rates: dict, maturity: float) -> tuple[float, float]:
+    """The formula's relative error for a call at the money, and the error of that measurement."""
+    changes = {
+        "rates": rates,
+        "debt": None,
+        "option.call.quantity": 0,
+        "option.call.maturity": maturity,
+    }
+    firm = edited(debenture.example("cao-wei"), changes)
+    book, call = Book.of(firm), debenture.price(firm, tolerance=0.1).claims["call"]
+    return book.claims[0].principal(
+        book.rates
+    ) / call.default_free - 1, call.default_free_error / call.default_free
+
+
+def zero_gap(rates: dict, maturity: float) -> float:
+    """The tangent's largest relative error, with both factors halved or doubled."""
+    today = RegimeSwitching.of(Rates(**rates))
+    level, *slopes = today.tangents(maturity)[today.regime]
+    gaps = []
+    for scale in (0.5, 2.0):
+        moved = RegimeSwitching.of(Rates(**rates, rate=scale * today.rate))
+        tangent = level + np.dot(slopes, np.subtract(moved.values, today.values))
+        gaps.append(np.exp(tangent) / moved.discount(maturity) - 1)
+    return max(gaps, key=abs)
+
+
+def main() -> list[bool]:
+    print("Relative error of the values used along the paths")
+    for name, rates in RATES.items():
+        gaps = (
+            f"{term:g}y {gap:+.3%} ± {error:.3%}"
+            for term in (0.5, 2, 5)
+            for gap, error in [option_gap(rates, term)]
+        )
+        print(f"  a call under {name}: {', '.join(gaps)}")
+        if "preset" in rates:
+            gaps = (f"{term}y {zero_gap(rates, term):+.3%}" for term in (1, 5, 10, 20))
+            print(f"  a zero under {name}: {', '.join(gaps)}")
+    return []
