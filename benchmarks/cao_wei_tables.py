@@ -12,6 +12,11 @@ from benchmarks.timing import report
 CAO_WEI = FOLDER / "cao-wei-2001.csv"
 
 
+# One recomputed cell is off by more than its error: the call at 4.5 years in Exhibit 6B, given as
+# 36.967 ± 0.014. Checks at 8, 32 and 128 dates a year, with no bridge, extrapolate to this instead.
+CORRECTED = {("6B", "4.5", "call"): {"recomputed": "37.016", "recomputed_se": "0.0073"}}
+
+
 class Cell(NamedTuple):
     row: Row
     value: float
@@ -20,9 +25,17 @@ class Cell(NamedTuple):
     @property
     def agrees(self) -> bool:
         """Within twice the joint 95% error, plus half of the last recomputed digit."""
-        recomputed = self.row["recomputed"]
+        return self._agrees_with(self.row)
+
+    @property
+    def agrees_once_corrected(self) -> bool:
+        row = self.row
+        return self._agrees_with(CORRECTED.get((row["exhibit"], row["Tc"], row["quantity"]), row))
+
+    def _agrees_with(self, row: Row) -> bool:
+        recomputed = row["recomputed"]
         rounding = 0.5 * 10.0 ** -len(recomputed.partition(".")[2])
-        joint = math.hypot(self.error, 1.96 * float(self.row["recomputed_se"]))
+        joint = math.hypot(self.error, 1.96 * float(row["recomputed_se"]))
         return abs(self.value - float(recomputed)) <= 2 * joint + rounding
 
 
@@ -88,4 +101,9 @@ def main() -> list[bool]:
     for cell in cells:
         if not cell.agrees:
             print(f"  {list(cell.row.values())[:11]}: ours {cell.value:.6f} ± {cell.error:.6f}")
-    return [report("cells that agree", sum(cell.agrees for cell in cells), len(cells))]
+    return [
+        report("cells that agree", sum(cell.agrees for cell in cells), len(cells)),
+        report(
+            "with the one correction", sum(cell.agrees_once_corrected for cell in cells), len(cells)
+        ),
+    ]

@@ -1,4 +1,4 @@
-"""How often Monte Carlo's 95% interval holds the exact value, on firms that have a closed form.
+"""How often Monte Carlo's 95% interval holds the exact value, on firms that another engine covers.
 
 None of these firms has anything left after an earlier payment, so the closed form is never the
 simulation's remainder; and it is never a control.
@@ -7,14 +7,20 @@ simulation's remainder; and it is never a control.
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import debenture
-from benchmarks.random_firms import closed_form_firm
+from benchmarks.random_firms import closed_form_firm, double_exponential_firm, fortet_firm
 
-# Distances to default, in standard deviations.
-GROUPS = {"ordinary": (0.7, 3.0), "high leverage": (0.03, 0.5), "spread under 1 bp": (3.7, 8.0)}
+GROUPS = {
+    "ordinary": partial(closed_form_firm, distance=(0.7, 3.0)),
+    "high leverage": partial(closed_form_firm, distance=(0.03, 0.5)),
+    "spread under 1 bp": partial(closed_form_firm, distance=(3.7, 8.0)),
+    "Fortet's equation": fortet_firm,
+    "double-exponential jumps": double_exponential_firm,
+}
 # A figure that the simulation gets exactly, such as a fully covered senior's value, tests nothing.
 _EXACT = 1e-9
 
@@ -37,8 +43,8 @@ def intervals_hold(group: str, firms: int, seed: int) -> dict[str, list[bool]]:
 
 def _draw(rng: np.random.Generator, group: str) -> tuple[debenture.Firm, dict]:
     while True:
-        firm = closed_form_firm(rng, GROUPS[group])
-        claims = debenture.price(firm, engine="closed-form").to_dict()["claims"]
+        firm = GROUPS[group](rng)
+        claims = debenture.price(firm).to_dict()["claims"]
         spreads = (abs(claim.get("spread_bp") or 0) for claim in claims.values())
         if group != "spread under 1 bp" or max(spreads) < 1:
             return firm, claims

@@ -97,6 +97,26 @@ def fortet_firm(rng: np.random.Generator) -> debenture.Firm:
     )
 
 
+def double_exponential_firm(rng: np.random.Generator) -> debenture.Firm:
+    """With jumps through a barrier, which Laplace inversion covers."""
+    jumps = random_jumps(rng)
+    while jumps.get("law") != "double-exponential":
+        jumps = random_jumps(rng)
+    return debenture.Firm(
+        rates={"rate": rng.uniform(0, 0.08)},
+        assets={"value": 100, "volatility": rng.uniform(0.08, 0.35), "jumps": jumps},
+        debt=[
+            {
+                "name": "senior",
+                "face": rng.uniform(10, 90),
+                "maturity": math.exp(rng.uniform(-2, 2)),
+            }
+        ],
+        default={"rule": "covenant"},
+        recovery=random_recovery(rng),
+    )
+
+
 def random_option(rng: np.random.Generator, name: str, maturity: float) -> Tables:
     return {
         "name": name,

@@ -121,6 +121,12 @@ def test_simulated_default_free_options_keep_put_call_parity(rates):
     assert agree(call.value - put.value, call.error + put.error, forward)
 
 
+def test_the_approximate_option_value_is_stated_and_measured():
+    notes = debenture.price("cao-wei", set={"rates": NO_FELLER}).notes
+    assert "Black's formula" in notes[0]
+    assert float(notes[1].split("off by ")[1].split("%")[0]) == pytest.approx(-0.2, abs=0.05)
+
+
 def test_every_parameter_of_the_preset_can_be_set():
     changes = {
         "rates.rate": 0.03,

@@ -147,6 +147,28 @@ def test_laplace_inversion_agrees_with_exact_jump_times(parts, jumps):
     )
 
 
+@pytest.mark.parametrize(
+    "jumps",
+    [
+        KOU | {"intensity": 0.01, "up_mean": 0.95},
+        KOU | {"up_mean": 0.3},
+        {"intensity": 1, "mean": 1, "volatility": 1},
+    ],
+)
+def test_the_equity_in_rare_jumps_up_is_not_missed(jumps):
+    drawn = one_bond(60, 5, assets={"jumps": jumps}, default=COVENANT, recovery={"debt": 0.5})
+    claims = quietly(debenture.price, drawn, engine="monte-carlo").claims.values()
+    error = sum(claim.error for claim in claims)
+    assert error < 1.5
+    assert agree(sum(claim.value for claim in claims), error, 100)
+
+
+def test_uncompensated_jumps_that_explode_are_refused():
+    jumps = {"intensity": 100, "mean": 1, "volatility": 1, "compensated": False}
+    with pytest.raises(InputError, match=r"option.call.underlying.jumps.compensated = false"):
+        debenture.price("cao-wei", set={"option.call.underlying.jumps": jumps})
+
+
 def test_a_jump_through_the_barrier_lowers_the_recovery():
     drawn = one_bond(60, 0.001, assets={"jumps": KOU}, default=COVENANT)
     bond, reach = debenture.price(drawn).claims["bond"], 0.8 * 0.7 * 0.6 ** (1 / 0.25)

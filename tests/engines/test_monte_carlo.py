@@ -159,7 +159,7 @@ def test_the_equity_of_very_volatile_assets_is_not_missed():
 
 
 def test_the_intervals_hold_the_exact_value_90_to_99_percent_of_the_time():
-    held = [coverage.intervals_hold(group, 70, seed=n) for n, group in enumerate(coverage.GROUPS)]
+    held = [coverage.intervals_hold(group, 45, seed=n) for n, group in enumerate(coverage.GROUPS)]
     assert (
         0.90 <= np.mean([hit for group in held for hits in group.values() for hit in hits]) <= 0.99
     )

@@ -141,6 +141,23 @@ def test_the_whole_debt_without_default():
         assert round(whole.default_free, 2) == value
 
 
+def test_a_solve_that_does_not_settle_says_so_and_gives_way_to_the_simulation():
+    changes = {"rates.reversion": 0, "debt.bond.maturity": 30}
+    forced = quietly(
+        debenture.price, "collin-dufresne-goldstein", set=changes, engine="transform", verify=True
+    )
+    assert not forced.converged
+    assert not disagreements(forced)
+    assert (
+        quietly(debenture.price, "collin-dufresne-goldstein", set=changes).engine == "monte-carlo"
+    )
+
+
+def test_refinanced_debt_with_no_covenant_is_warned_of():
+    with pytest.warns(debenture.DebentureWarning, match="never causes a default"):
+        debenture.price("collin-dufresne-goldstein", set={"default": None})
+
+
 def test_a_refinanced_firm_can_default_after_its_bond_matures():
     early, late = debenture.credit_curve("collin-dufresne-goldstein", [10, 15]).points
     assert late.default_probability > early.default_probability + 0.05

@@ -15,8 +15,6 @@ from debenture.engines.engine import Probe
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.roots import bracketed_root
 
-_JUMP_NODES = 8  # on each side of no jump
-
 
 class _Move(NamedTuple):
     factor: int
@@ -32,6 +30,7 @@ class EquityMeter:
     tax_rate: float
     bump: float  # for differences, as a share of the distance over which the equity bends
     extrapolates: bool  # from a second bump, twice as wide: a noisy engine needs wide ones
+    jump_nodes: int  # on each side of no jump
 
     def value(self, book: Book) -> Estimate:
         return equity_and_tax_shield(book, self.probe(book), self.tax_rate)[0]
@@ -82,7 +81,7 @@ class EquityMeter:
             else bracketed_root(margin, (0.0, margin(0.0)), (end, margin(end)), 1e-9)
             for end in (likely.min(), likely.max())
         ]
-        shares = np.linspace(0, 1, _JUMP_NODES + 1) ** 2
+        shares = np.linspace(0, 1, self.jump_nodes + 1) ** 2
         nodes = np.unique(np.outer(ends, shares)) * (1 - 1e-6)
         values = [self.value(moved(node)) for node in nodes.tolist()]
         today = values[int(np.abs(nodes).argmin())]
@@ -125,7 +124,8 @@ class EquityMeter:
         if factors.rate and rates.shock_volatility:
             rate_step = step / float(rates.gaussian.duration(book.horizon))
             if rates.gaussian is not rates:  # a square-root rate must stay above zero
-                rate_step = min(rate_step, rates.rate / 4)
+                # A power of two is met again, and its bond prices need not be solved again.
+                rate_step = 2.0 ** math.floor(math.log2(min(rate_step, rates.rate / 4)))
             yield _Move(
                 factors.rate,
                 rates.shock_volatility,

@@ -109,7 +109,7 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
     for (name, quantity), figure in figures.items():
         if quantity in ("spread_bp", "cds_bp") and figure is None:
             inquiry.warnings.append(
-                f"{name}: default is so sure that {quantity} has no finite value."
+                f"{name}: {quantity} has no finite value, since within its error nothing is paid."
             )
     spreads = (
         (name, f) for (name, quantity), f in figures.items() if quantity == "spread_bp" and f

@@ -1,11 +1,12 @@
 """One firm put to the engines: solved inputs, the tolerance and the second opinion."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from debenture.analysis.caveats import approximations, doubts
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
@@ -43,7 +44,7 @@ class Inquiry:
             raise refuse("assets.risk_premium", None, remedy)
         self.firm, self._request, self._settings = firm, request, request.settings
         self._resolution = Resolution(firm, self._settings)
-        self.warnings, self.notes = list(_doubts(firm)), list[str]()
+        self.warnings, self.notes = list(doubts(firm)), list(approximations(self.book))
         self._engines: list[str] = []
         self._second_engines: list[str] = []
         self._checks: list[Check] = []
@@ -80,14 +81,14 @@ class Inquiry:
         """The fields that every result has."""
         request, warnings = self._request, list(self.warnings)
         if self._excess > 1:
+            remedy = "Give a tolerance to run for longer."
+            if not self._paths and self._resolution.is_exact:
+                remedy = 'This engine can do no better; try "monte-carlo".'
+            elif request.tolerance:
+                remedy = "Ask for a wider tolerance."
             warnings.append(
                 f"Stopped short of the tolerance ({self._settings.tolerance}): the worst error is "
-                f"{self._excess:.3g} times that. The errors shown are the real ones. "
-                + (
-                    "Ask for a wider tolerance."
-                    if request.tolerance
-                    else "Give a tolerance to run for longer."
-                )
+                f"{self._excess:.3g} times that. The errors shown are the real ones. {remedy}"
             )
         warnings += [
             f"This equity also fits assets of about {other.assets:.4g} with a volatility of "
@@ -218,18 +219,3 @@ class Inquiry:
 
 def _joined(names: list[str]) -> str:
     return " and ".join(dict.fromkeys(names))
-
-
-def _doubts(firm: Firm) -> Iterator[str]:
-    """Inputs that are possible, but more likely a slip."""
-    suspects = [("assets.volatility", firm.assets.volatility, 1.0)]
-    suspects += [(f"debt.{d.name}.coupon", d.coupon, 0.5) for d in firm.debt if d.coupon != "par"]
-    suspects += [(f"contract.{c.name}.coupon", c.coupon, 0.5) for c in firm.contract]
-    for key, value, most in suspects:
-        if value is not None and value >= most:
-            yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
-    if firm.recovery.split == "barrier" and firm.default.rule != "covenant":
-        yield (
-            'recovery.split = "barrier" has no covenant to go by, so the kind of claim that is due '
-            'takes all, whatever its seniority. Use "claims" to follow the seniorities.'
-        )

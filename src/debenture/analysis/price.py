@@ -51,6 +51,21 @@ def price(firm: Firm, request: Request) -> PriceResult:
     if (imbalance := figures[_BALANCE, "imbalance"]) and not book.jumps.growth:
         total, assets = imbalance + book.assets, Estimate(book.assets)
         inquiry.check("all claims, against the assets", total, assets, 1e-9 * book.assets)
+        if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * book.assets:
+            inquiry.warnings.append(
+                f"The claims add up to {total.value:.6g}, not to the assets, and by more than "
+                "their errors. "
+                "The simulation has probably missed rare, very high prices: do not trust the "
+                "equity or the calls."
+            )
+    for claim in book.owed:
+        if (
+            not claim.has_exact_principal(book.rates)
+            and (exact := figures[claim.name, "default_free"])
+            and exact.value
+        ):
+            gap = claim.owed * claim.principal(book.rates) / exact.value - 1
+            inquiry.notes.append(f"Today that formula is off by {gap:+.2%} for {claim.name}.")
     if claims["equity"].value < -claims["equity"].error:
         inquiry.warnings.append(
             "The equity is negative: the shareholders pay in more than they get back, and real "

@@ -83,7 +83,8 @@ class Resolution:
             engine.probe(book, self._settings, effort),
             self._firm.tax_rate,
             bump,
-            extrapolates=effort > 0 and not engine.is_exact,
+            extrapolates=effort > 1 and not engine.is_exact,
+            jump_nodes=8 if effort > 1 else 3,
         )
 
     def _rough_solution(self) -> Floats:

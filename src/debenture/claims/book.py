@@ -24,6 +24,7 @@ from debenture.claims.terms import (
 from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
+from debenture.model.jumps import Jumps
 from debenture.model.liabilities import Debt, Option
 from debenture.numerics.arrays import Records
 
@@ -46,6 +47,9 @@ class Book:
     def of(cls, firm: Firm, par_coupons: Mapping[str, float] | None = None) -> "Book":
         """The firm's own claims. What must be solved for is left as NaN, or as a coupon of 0."""
         rates = short_rate(firm.rates)
+        _check_growth("assets", firm.assets.jumps)
+        for option in firm.option:
+            _check_growth(f"option.{option.name}.underlying", option.underlying.jumps)
         _check_discounts(
             rates,
             [
@@ -160,6 +164,15 @@ def contract_claim(contract: Contract) -> Claim:
         coupon=contract.coupon,
         frequency=_frequency(contract),
     )
+
+
+def _check_growth(key: str, jumps: Jumps | None) -> None:
+    if abs(growth := JumpLaw.of(jumps).growth) >= 0.5:
+        remedy = (
+            f"these jumps add {growth:.0%} a year to the expected return; compensate them, or make "
+            "them smaller"
+        )
+        raise refuse(f"{key}.jumps.compensated", False, remedy)
 
 
 def _check_discounts(rates: ShortRate, maturities: list[float]) -> None:

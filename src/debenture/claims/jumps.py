@@ -78,6 +78,11 @@ class JumpLaw:
         return sum(part.intensity * (part.mean + part.tail) for part in self.components)
 
     @property
+    def has_heavy_tail(self) -> bool:
+        """Whether a single jump up is so skewed that a sample understates its own error."""
+        return any(part.tail > 0.22 or part.deviation > 0.7 for part in self.components)
+
+    @property
     def drift(self) -> float:
         """The compensation, which acts between the jumps."""
         return -float(self.exponent(1.0)) if self.compensated else 0.0

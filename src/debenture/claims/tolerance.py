@@ -1,6 +1,6 @@
 """How small the errors must be."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from debenture.claims.book import Book
@@ -48,17 +48,21 @@ class Gauge:
         )
         self._assets = book.assets
 
-    def spreads(self, valuation: Valuation) -> Iterator[Estimate]:
+    def spreads(self, valuation: Valuation) -> list[Estimate]:
+        debts, options = [], []
         for index, unit in enumerate(self._units):
             claim, legs = unit.claim, valuation.legs(index)
-            if not claim.wanted:
-                continue
-            if claim.is_option:
+            if claim.wanted and claim.is_option:
                 size = claim.owed or 1.0
                 own = claim.maturity * (size * unit.value if self._debts else self._assets)
                 gap = 0.0 if claim.has_exact_principal(unit.rates) else legs.principal_gap
-                yield (unit.loss(legs) - gap) * (size / max(self._debts, own))
-                continue
-            yield unit.spread(legs) or unit.loss(legs) * (1 / (unit.value * unit.duration))
-            if claim.insured and (cds := unit.cds_spread(legs)):
-                yield cds
+                options.append((unit.loss(legs) - gap) * (size / max(self._debts, own)))
+            elif claim.wanted:
+                debts.append(
+                    unit.spread(legs) or unit.loss(legs) * (1 / (unit.value * unit.duration))
+                )
+                if claim.insured and (cds := unit.cds_spread(legs)):
+                    debts.append(cds)
+        # Where the tolerance widens with the debts' spreads, it does so for the options too.
+        least = min((abs(spread.value) for spread in debts), default=0.0)
+        return [*debts, *(option.through(max(abs(option.value), least), 1.0) for option in options)]

@@ -4,7 +4,6 @@ from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.engines.closed_form import ClosedForm
 from debenture.engines.engine import Probe, Settings
-from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.schemes import BRIDGE, Scheme
 
 
@@ -22,6 +21,7 @@ class MonteCarlo:
     def value(self, book: Book, settings: Settings) -> Valuation:
         if not book.owed and not ClosedForm().obstacle(book):
             return ClosedForm().value(book, settings)
+        from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.stopping import sample_to_tolerance
 
         return sample_to_tolerance(Design.of(book, self._scheme), settings)
@@ -29,6 +29,7 @@ class MonteCarlo:
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
         if not book.owed and not ClosedForm().obstacle(book):
             return ClosedForm().probe(book, settings, effort)
+        from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.sampling import Sample
 
         design = Design.of(book, self._scheme)

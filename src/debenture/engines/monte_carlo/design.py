@@ -8,14 +8,15 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.factors import Factors
+from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.rates.cir import Cir
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.terms import FACE, INITIAL, STANDING, Terms
-from debenture.engines.monte_carlo.importance import LikeliestDefaults, Route, upward_routes
+from debenture.engines.monte_carlo.importance import LikeliestDefaults
 from debenture.engines.monte_carlo.jump_tables import jump_sources
 from debenture.engines.monte_carlo.remainder import Remainder
+from debenture.engines.monte_carlo.routes import Route, jump_routes, upward_routes
 from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme
-from debenture.engines.monte_carlo.tilts import jump_routes
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats
 
@@ -42,9 +43,7 @@ class Design:
 
         first_step, is_cir = math.inf, isinstance(book.rates, Cir)
         if book.has_continuous_barrier:
-            is_rough = is_cir or any(
-                c.is_option and moves_barrier(c, book.terms) for c in book.claims
-            )
+            is_rough = is_cir or bool(_wild_options(book))
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
             first_step = _time_to_barrier(book)
         elif is_cir:
@@ -66,6 +65,7 @@ class Design:
         routes = list(upward_routes(book, factors, end))
         if not (book.jumps and defaults.are_common):
             routes = [*jump_routes(book, factors, step), *defaults.until(end), *routes]
+        routes.sort(key=lambda route: not route.is_tilted)
         return cls(book, scheme, levels, factors, timeline, defaults, routes, remainder)
 
     def moved_to(self, book: Book) -> "Design":
@@ -89,10 +89,9 @@ def _steps_matter(book: Book, factors: Factors) -> bool:
     flowing = [claim for claim in book.claims if claim.frequency == CONTINUOUS]
     if any(claim.owed and claim.from_assets for claim in flowing) or book.target.reversion:
         return True
-    splits_steps = bool(jump_sources(book, factors))
-    return any(claim.jumps for claim in book.claims) or (
-        (splits_steps or bool(flowing)) and not book.rates.is_flat
-    )
+    rate_bends = isinstance(book.rates, Vasicek) and not book.rates.is_flat
+    within_steps = bool(flowing or jump_sources(book, factors))
+    return (rate_bends and within_steps) or any(claim.jumps for claim in book.claims)
 
 
 def _calm_step(book: Book, factors: Factors) -> float:
@@ -108,14 +107,40 @@ def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:
     """Enough for few jumps in a step, and crowding up to an expiry that the barrier feels."""
     for source in jump_sources(book, factors):
         until = min(source.until, end)
-        yield np.linspace(0, until, math.ceil(source.law.intensity * until / _JUMPS_A_STEP) + 1)
-    if book.has_continuous_barrier:
-        for claim in book.claims:
-            if claim.is_option and moves_barrier(claim, book.terms):
-                earlier = max(
-                    (c.maturity for c in book.owed if c.maturity < claim.maturity), default=0.0
-                )
-                yield claim.maturity - (claim.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
+        # The upward route has as many more jumps as they add to the price.
+        more = max(float(source.law.exponent(1.0)), 0.0) * (source.factor == ASSETS)
+        yield np.linspace(
+            0,
+            until,
+            min(math.ceil((source.law.intensity + more) * until / _JUMPS_A_STEP), 10**6) + 1,
+        )
+    for option in _wild_options(book):
+        earlier = max((c.maturity for c in book.owed if c.maturity < option.maturity), default=0.0)
+        yield option.maturity - (option.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
+
+
+def _wild_options(book: Book) -> list[Claim]:
+    """Those that a continuous barrier follows, with too little debt in it to steady it."""
+    terms = book.terms
+    options = [
+        c
+        for c in book.claims
+        if c.is_option and moves_barrier(c, terms) and book.has_continuous_barrier
+    ]
+    highs = (
+        o.underlying.price * math.exp(o.underlying.volatility * o.maturity**0.5) for o in options
+    )
+    notional = terms.option_cover * sum(
+        o.owed * max(o.strike, high) for o, high in zip(options, highs, strict=True)
+    )
+
+    def debt_part(date: float) -> float:
+        lasting = (
+            c for c in book.owed if not c.is_option and (terms.refinances or c.maturity >= date)
+        )
+        return terms.debt_cover * sum(debt.owed * debt.principal(book.rates) for debt in lasting)
+
+    return [option for option in options if debt_part(option.maturity) < notional / 2]
 
 
 def _time_to_barrier(book: Book) -> float:

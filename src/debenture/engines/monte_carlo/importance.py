@@ -19,6 +19,7 @@ from debenture.claims.claim import Claim
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import CALL, FACE, MARKET, STANDING
+from debenture.engines.monte_carlo.routes import Route
 from debenture.numerics.arrays import Floats
 
 # In standard deviations: a nearer default needs no help, and a farther one is as good as none.
@@ -34,23 +35,6 @@ class _Target(NamedTuple):
     date: float
     led_by: int | None = None
     seniority: int | None = None
-
-
-class Route(NamedTuple):
-    times: Floats
-    drifts: Floats  # [piece of time, independent factor]
-    # The assets jump scale × exp(power × size) times as often, until the last of the times.
-    jump_power: float = 0.0
-    jump_scale: float = 1.0
-
-    @property
-    def is_tilted(self) -> bool:
-        return (self.jump_power, self.jump_scale) != (0.0, 1.0)
-
-    def path(self, times: Floats) -> Floats:
-        """Where the factors have been pushed to: [time, factor]."""
-        passed: Floats = np.clip(times[:, None] - self.times[:-1], 0, np.diff(self.times))
-        return passed @ self.drifts
 
 
 @dataclass(frozen=True)
@@ -101,22 +85,6 @@ class LikeliestDefaults:
         simulated = self.times[:-1, None] < end - SAME_DAY
         moves = _distinct([move * simulated for move in self.moves])
         return [Route(self.times, move / np.sqrt(np.diff(self.times))[:, None]) for move in moves]
-
-
-def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
-    """Much of the mean of a volatile price lies in rare high paths, which also need a push."""
-    prices = {ASSETS: (book.volatility, end)} if book.wants_equity else {}
-    for claim, row in zip(book.claims, factors.stock_of, strict=True):
-        if claim.kind == CALL and claim.wanted:
-            prices[row] = (
-                claim.underlying.volatility,
-                max(claim.maturity, prices.get(row, (0, 0))[1]),
-            )
-    for row, (volatility, term) in list(prices.items())[:_MOST_OPTION_ROUTES]:
-        variance = volatility**2 * term
-        count = min(math.ceil(variance / 3), 8) if variance > 0.5 else 0
-        for stop in np.linspace(0, term, count + 1)[1:]:
-            yield Route(np.array([0.0, stop]), volatility * factors.loadings[row : row + 1])
 
 
 def _distinct(moves: list[Floats]) -> list[Floats]:

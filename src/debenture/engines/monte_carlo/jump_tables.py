@@ -10,7 +10,7 @@ from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.option_values import TABLE_DENSITY, TABLE_REACH, minimum_table
 from debenture.engines.monte_carlo import layout
-from debenture.engines.monte_carlo.importance import Route
+from debenture.engines.monte_carlo.routes import Route
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats, Records
 

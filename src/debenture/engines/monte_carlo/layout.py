@@ -132,6 +132,7 @@ PATHS = _extended(
         ROW, "mixture", "untilted"
     ),  # the density of all slots, and of those with true jumps
     lane_fields(ROW, "payment", "scratch"),
+    [("spare", np.float64, (4, ROW))],  # more scratch, which no kernel expects to outlast it
     lane_fields(ROW, "mass", "rest_of_step"),  # of the paths that default now
     [("lanes", np.uint64, (ROW,)), ("singles", np.float32, (LANES,)), ("side", np.int64)],
 )

@@ -17,7 +17,7 @@ class Scheme(NamedTuple):
     name: str
     is_plain: bool
     # By what depends on the step: a continuous barrier, or something milder. Either is rough with
-    # a CIR rate, and a barrier is when it follows an option.
+    # a CIR rate, and a barrier is when an option is most of it.
     barrier_levels: tuple[Level, ...]
     rough_barrier_levels: tuple[Level, ...]
     smooth_levels: tuple[Level, ...]

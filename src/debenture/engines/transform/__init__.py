@@ -61,6 +61,8 @@ class Transform:
             if on_face and not (terms.refinances and terms.level):
                 return None
             return "a barrier that is not in proportion to the debt's face"
+        if book.jumps.growth * book.horizon > 3:
+            return "uncompensated jumps that multiply the assets many times over"
         if not all(part.tail for part in book.jumps.components):
             return "jumps that are not double-exponential"
         return (
@@ -73,16 +75,15 @@ class Transform:
         scales = np.ones(legs.vector_length(len(book.claims)))
         scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(book.horizon, 1)
         scales[legs.SHAREHOLDERS :] = book.assets
-        vectors = _vectors(book)
-        previous, best = next(vectors), None
-        for vector in vectors:
-            change, previous = np.abs(vector - previous), vector
-            if best is None or (change / scales).max() < (best[1] / scales).max():
-                best = vector, change
-            if (change / scales).max() <= _GOAL:
+        found: list[Floats] = []
+        for values in _vectors(book):
+            found.append(values)
+            change = np.abs(values - found[-2]) if len(found) > 1 else math.inf * scales
+            if np.all(change <= _GOAL * scales):
                 break
-        assert best is not None
-        values, slack = best[0], best[1] + _ROUNDING * np.abs(best[0])
+        else:  # two solves that have not settled can still be close by chance
+            change = 2 * np.ptp(found[-3:], axis=0)
+        slack = change + _ROUNDING * np.abs(values)
         slack[legs.SHAREHOLDERS :] += _ROUNDING * book.assets / 10
         known = np.where(np.abs(values) > slack, values, 0.0)
         slack += np.abs(values - known)

@@ -70,7 +70,7 @@ def move_weight(paths: Record, failing: Record) -> None:
 @kernel
 def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats) -> None:
     count, mass, cash = failing.count, failing.mass, failing.cash
-    fraction, lost, unpaid = failing.scratch, failing.payment, failing.dividend
+    fraction, lost, unpaid = failing.spare[0], failing.spare[1], failing.spare[2]
     for i in range(count):
         fraction[i] = 1.0
     probability, surplus = dot(mass, fraction, count), dot(mass, failing.surplus, count)

@@ -62,7 +62,7 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
         return
 
     # The paths with no jump before expiry.
-    log_stock, stock_leg, strikes = stake.log_stock, stake.stock_leg, paths.debt_claims
+    log_stock, stock_leg, strikes = stake.log_stock, stake.stock_leg, paths.spare[0]
     sign, left, deviation = 1.0 if stake.kind == CALL else -1.0, mark.left, math.sqrt(mark.variance)
     log_calm, shift = -stake.jump_intensity * left, stake.jump_drift * left
     strike, log_strike, calm, scale = (
@@ -86,11 +86,11 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
 @kernel
 def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) -> None:
     """The stock or the strike, less the expected minimum of the two, read from the table."""
-    count, moneyness, strikes = paths.count, paths.log_zero, paths.debt_claims
+    count, moneyness, strikes = paths.count, paths.log_zero, paths.spare[0]
     height = min(math.sqrt(left / stake.maturity), 1.0) * (len(table) - 1)
     row = min(int(height), len(table) - 2)
     lower, upper, share, last = table[row], table[row + 1], height - row, table.shape[1] - 3.0
-    levels, slopes = paths.option_claims, paths.dividend
+    levels, slopes = paths.spare[1], paths.spare[2]
     for i in range(count):
         place = min(max((moneyness[i] + TABLE_REACH) * TABLE_DENSITY, 1.0), last)
         node = np.uint64(np.int32(place))

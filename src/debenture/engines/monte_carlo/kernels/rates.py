@@ -106,17 +106,13 @@ def switch_regimes(
         uniform = uniform_from_bits(draw(key, i))
         regime[i] = 1.0 if (uniform < other_stay if regime[i] > 0.0 else uniform > stay) else 0.0
 
-    calm, wild = (
-        paths.scratch,
-        paths.payment,
-    )  # the second factor's expected change, and its deviation
-    drift, deviation = paths.surplus, paths.dividend  # the same for the first
+    changes, deviations = paths.spare[:2], paths.spare[2:]  # each factor's, for a unit shock
     for which in range(2):
         own, other = steps[which, 0], steps[which, 1]
         level, keep, scale, premium = own[0], own[1], own[2], own[3]
         more_level, more_keep = other[0] - level, other[1] - keep
         more_scale, more_premium = other[2] - scale, other[3] - premium
-        change, spread = (calm, wild) if which else (drift, deviation)
+        change, spread = changes[which], deviations[which]
         for i in range(LANES):
             second = model.second_factor + factor[i]
             value, switch = second if which else today_rate + rate[i] - second, regime[i]
@@ -125,7 +121,8 @@ def switch_regimes(
             change[i] = pull - root * (premium + switch * more_premium)
             spread[i] = root * (scale + switch * more_scale) * math.sqrt(12.0)
     for i in range(LANES):
-        both = math.sqrt(deviation[i] * deviation[i] + wild[i] * wild[i] + 1e-60)
-        factor[i] += calm[i] + wild[i] * (wild[i] * month[0, i] + deviation[i] * month[1, i]) / both
-        rate[i] += drift[i] + calm[i] + both * month[0, i]
+        first, second = deviations[0, i], deviations[1, i]
+        both = math.sqrt(first * first + second * second + 1e-60)
+        factor[i] += changes[1, i] + second * (second * month[0, i] + first * month[1, i]) / both
+        rate[i] += changes[0, i] + changes[1, i] + both * month[0, i]
         month[0, i] = month[1, i] = 0.0

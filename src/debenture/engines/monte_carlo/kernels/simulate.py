@@ -108,16 +108,18 @@ def _simulate(
                 if model.has_continuous_annuity:
                     flows.lose_annuity(date, True, paths, paths.dead, owing, totals)
 
+            is_marked = False  # whether the barrier on every path is up to date
             for stage in range(layout.STAGES):
                 if not (stages >> stage) & 1:
                     continue
                 if stage == layout.JUMP_NOW:
-                    rank = paths.jump_order[piece]
+                    rank, is_marked = paths.jump_order[piece], False
                     jumps.jump(draw(piece_key, 2), rank, drawn, paths, held)
                     if len(tilts):
                         jumps.reweigh(today, rank, dates[today], kinds, tilts, paths, exponents)
                     continue
                 if stage == layout.NEW_MONTH:
+                    is_marked = False
                     rates.switch_regimes(
                         draw(piece_key, 3), rate_model, date.mean_rate, regime_steps, paths
                     )
@@ -126,25 +128,27 @@ def _simulate(
                 is_bridge = stage in (layout.TOUCH, layout.RESTART)
                 if stage == layout.EXPIRY:
                     payments.call_options_due(today, held, owing)
-                paths.count = 1 if is_bridge and model.barrier_is_known else LANES
-                mark_cash(date.mean_accrual, rate_kind, paths)
-                if terms.refinances:
-                    leverage.scale_debt(model, paths)
-                for index in range(len(held)):
-                    stake = held[index]
-                    in_barrier = stake.moves_barrier and stake.status != SETTLED
-                    is_unit = stage == layout.FINISH and index == model.remainder_claim
-                    if in_barrier or is_unit or payments.falls_due(stage, today, stake):
-                        mark_claim(mark[index], rate_kind, option_tables, paths, stake)
+                settles = stage in (layout.EXPIRY, layout.MATURITY, layout.FINISH)
+                if settles or not is_marked:
+                    paths.count = 1 if is_bridge and model.barrier_is_known else LANES
+                    mark_cash(date.mean_accrual, rate_kind, paths)
+                    if terms.refinances:
+                        leverage.scale_debt(model, paths)
+                    for index in range(len(held)):
+                        stake = held[index]
+                        in_barrier = stake.moves_barrier and stake.status != SETTLED
+                        is_unit = stage == layout.FINISH and index == model.remainder_claim
+                        if in_barrier or is_unit or payments.falls_due(stage, today, stake):
+                            mark_claim(mark[index], rate_kind, option_tables, paths, stake)
+                    set_barrier(terms, paths, held)
+                    is_marked = paths.count == LANES and not settles
                 if stage == layout.FINISH:
                     if model.remainder_claim < 0:
                         flows.wind_up(terms.refinances, paths, totals)
                     else:
-                        flows.spread_over_nodes(
-                            model, held[model.remainder_claim].worth, paths, node_weights[row]
-                        )
+                        unit = held[model.remainder_claim].worth
+                        flows.spread_over_nodes(model, unit, paths, node_weights[row])
                     continue
-                set_barrier(terms, paths, held)
 
                 if is_bridge:
                     touches.measure_gap(model, paths)
@@ -179,7 +183,7 @@ def _simulate(
                     pay_out(terms, failing, owing)
                     defaults.count_defaults(terms, failing, owing, totals)
                     defaults.move_weight(paths, failing)
-                if not is_bridge:
+                if settles or stage == layout.COUPON:
                     payments.pay_survivors(stage, today, terms, mark, paths, held, owing, totals)
 
             if piece < cuts:

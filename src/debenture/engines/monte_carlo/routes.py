@@ -1,17 +1,59 @@
-"""Importance sampling for jumps in the assets: more of them, and deeper, on some of the paths."""
+"""Routes for importance sampling: some paths are pushed along each, and weighted back."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from debenture.claims.book import Book
-from debenture.claims.factors import Factors
-from debenture.engines.monte_carlo.importance import Route
+from debenture.claims.factors import ASSETS, Factors
+from debenture.claims.jumps import JumpLaw
+from debenture.claims.terms import CALL
+from debenture.numerics.arrays import Floats
 
+_MOST_UPWARD_PRICES = 8
 # Fewer jumps than this by a maturity make a jump a rare event.
 _FEW = 0.5
 _MOST_JUMPS_A_STEP = 10
+
+
+class Route(NamedTuple):
+    times: Floats
+    drifts: Floats  # [piece of time, independent factor]
+    # The assets jump scale × exp(power × size) times as often, until the last of the times.
+    jump_power: float = 0.0
+    jump_scale: float = 1.0
+
+    @property
+    def is_tilted(self) -> bool:
+        return (self.jump_power, self.jump_scale) != (0.0, 1.0)
+
+    def path(self, times: Floats) -> Floats:
+        """Where the factors have been pushed to: [time, factor]."""
+        passed: Floats = np.clip(times[:, None] - self.times[:-1], 0, np.diff(self.times))
+        return passed @ self.drifts
+
+
+def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
+    """Much of the mean of a volatile price lies in rare high paths, which also need a push."""
+    prices = {ASSETS: (book.volatility, end)} if book.wants_equity else {}
+    for claim, row in zip(book.claims, factors.stock_of, strict=True):
+        if claim.kind == CALL and claim.wanted:
+            prices[row] = (
+                claim.underlying.volatility,
+                max(claim.maturity, prices.get(row, (0, 0))[1]),
+            )
+    for row, (volatility, term) in list(prices.items())[:_MOST_UPWARD_PRICES]:
+        # Twice the information in the push, which for a diffusion is the variance of the log.
+        jumps = book.jumps if row == ASSETS else JumpLaw()
+        of_jumps = (jumps.exponent(1.0) - jumps.exponent(1 - 1e-4)) / 1e-4 - jumps.exponent(1.0)
+        variance = (volatility**2 + 2 * of_jumps) * term
+        is_needed = variance > 0.5 or jumps.has_heavy_tail
+        count = min(math.ceil(variance / 3), 8) if is_needed else 0
+        for stop in np.linspace(0, term, count + 1)[1:]:
+            drifts = volatility * factors.loadings[row : row + 1]
+            yield Route(np.array([0.0, stop]), drifts, jump_power=float(bool(jumps)))
 
 
 def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[Route]:

@@ -1,0 +1,47 @@
+"""What a reader of any result for this firm should know."""
+
+from collections.abc import Iterator
+
+from debenture.claims.book import Book
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.terms import BOND, MARKET
+from debenture.model.firm import Firm
+
+
+def doubts(firm: Firm) -> Iterator[str]:
+    """Inputs that are possible, but more likely a slip."""
+    suspects = [("assets.volatility", firm.assets.volatility, 1.0)]
+    suspects += [(f"debt.{d.name}.coupon", d.coupon, 0.5) for d in firm.debt if d.coupon != "par"]
+    suspects += [(f"contract.{c.name}.coupon", c.coupon, 0.5) for c in firm.contract]
+    for key, value, most in suspects:
+        if value is not None and value >= most:
+            yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
+    if firm.leverage.policy != "fixed" and firm.default.rule != "covenant":
+        yield (
+            "Under stationary leverage the debt is refinanced, so with no covenant it never "
+            'causes a default. Set default.rule = "covenant".'
+        )
+    if firm.recovery.split == "barrier" and firm.default.rule != "covenant":
+        yield (
+            'recovery.split = "barrier" has no covenant to go by, so the kind of claim that is due '
+            'takes all, whatever its seniority. Use "claims" to follow the seniorities.'
+        )
+
+
+def approximations(book: Book) -> Iterator[str]:
+    """Where the model has no formula for a value that the barrier or the waterfall needs."""
+    values = []
+    if not all(claim.has_exact_principal(book.rates) for claim in book.claims):
+        values.append("an option is valued by Black's formula on the model's zero price")
+    uses_zeros = book.terms.debt_basis == MARKET and any(
+        claim.kind == BOND for claim in book.claims
+    )
+    if uses_zeros and isinstance(book.rates, RegimeSwitching):
+        values.append("a zero's log price is taken as straight in the factors")
+    if values and book.owed:
+        yield (
+            f"In the barrier and at default, {', and '.join(values)}. That approximation is not in "
+            "the errors."
+        )
+    if book.jumps.growth:
+        yield "The assets' jumps are not compensated, so the claims do not add up to the assets."
