@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import codegen, compiler, event
+from numba.core.types.misc import unliteral
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,24 +31,63 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+class _UnassembledLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """A kernel's code, which is optimised and assembled only as part of the entry point.
+
+    Numba would do both for each kernel on its own as well, and nothing would ever call the result.
+    It does write to the kernel's environment, so a module with that variable alone is assembled.
+    """
+
+    _final_module: Any
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        names = (variable.name for variable in self._final_module.global_variables)
+        lines = (f'@"{name}" = common global i64 0\n' for name in names if "NumbaEnv" in name)
+        whole, self._final_module = self._final_module, llvm.parse_assembly("".join(lines))
+        self._final_module.data_layout = whole.data_layout
+        super()._finalize_final_module()
+        self._final_module = whole
+
+
+class _KernelCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _UnassembledLibrary(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
+        return super().compile_extra(function)
+
+
+def _compile_kernel(function: Function, **options: Any) -> Function:
+    """Once for each type of argument, where numba would do it for each constant too."""
+    compiled: Any = _compile(
+        function, no_cpython_wrapper=True, pipeline_class=_KernelCompiler, **options
+    )
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: template(tuple(map(unliteral, kinds)), named)
+    return cast(Function, compiled)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 
 def kernel(function: Function) -> Function:
     """A function over a block of lanes, called only from other compiled code."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile_kernel(function)
 
 
 def lane_function(function: Function) -> Function:
     """A function of one lane, always inlined so that the loop around it vectorises."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile_kernel(function, forceinline=True)
 
 
 def allow_in_kernels(*functions: Callable[..., Any]) -> None:
     """Let kernels call plain Python functions, which stay usable without numba."""
     for function in functions:
-        register_jitable(**_OPTIONS)(function)
+        register_jitable(**_OPTIONS, pipeline_class=_KernelCompiler)(function)
 
 
 def entry_point(function: Function, sources: Iterable[Path]) -> Function:

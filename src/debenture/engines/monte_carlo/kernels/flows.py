@@ -25,7 +25,7 @@ def payout_over_step(model: Model, step: float, paths: Record) -> float:
     assets, log_assets = paths.assets, paths.log_assets
     for i in range(LANES):
         assets[i] = exp(log_assets[i])
-    growth = step * (model.log_drift + 0.5 * model.volatility**2)
+    growth = step * (model.log_drift + 0.5 * model.volatility * model.volatility)
     value: float = model.payout * step * exprel(growth) * dot(paths.alive, assets, LANES)
     return value
 
@@ -34,7 +34,7 @@ def payout_over_step(model: Model, step: float, paths: Record) -> float:
 def payout_after_touch(model: Model, step: float, failing: Record) -> float:
     """This much of it is then never paid."""
     unpaid, assets, rest_of_step = failing.scratch, failing.assets, failing.rest_of_step
-    growth = step * (model.log_drift + 0.5 * model.volatility**2)
+    growth = step * (model.log_drift + 0.5 * model.volatility * model.volatility)
     for i in range(failing.count):
         unpaid[i] = assets[i] * rest_of_step[i] * exprel(growth * rest_of_step[i])
     value: float = model.payout * step * dot(failing.mass, unpaid, failing.count)

@@ -72,7 +72,7 @@ def jump(key: np.uint64, rank: int, kinds: Records, paths: Record, held: Records
         paths.jump_counts,
         paths.jump_normal,
         paths.jump_uniform,
-        paths.scratch,
+        paths.spare[0],
     )
     asset_jump, on_assets, intensity = paths.asset_jump, paths.on_assets, kinds[len(kinds) - 1].high
     for i in range(LANES):
