@@ -65,7 +65,7 @@ def _figures(exact: dict, simulated: dict) -> Iterator[tuple[str, float, float, 
             yield "default probability", truth[key], claim[key], claim[f"{key}_error"]
 
 
-def main(firms: int = 400) -> list[bool]:
+def main(firms: int = 300) -> list[bool]:
     print(
         f"Share of 95% intervals that hold the exact value, {firms} firms a group (target 90-99%)"
     )

@@ -8,22 +8,23 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from benchmarks.timing import report
 
-# The kernels with a loop over lanes in every step of some firm. Smaller ones are inlined.
+# The kernels with a loop over lanes in every step of some firm. Smaller ones are inlined
+# into the entry point.
 HOT_KERNELS = (
     "random_normals",
     "normal_quantiles",
     "draw_shocks",
-    "move_vasicek",
     "move_cir",
     "switch_regimes",
     "steer_debt",
     "count_jumps",
     "jump",
     "_add_jump_paths",
-    "move_prices",
+    "_simulate",
     "mark_claim",
     "set_barrier",
     "measure_gap",
@@ -50,9 +51,7 @@ def measure(blocks: int) -> dict:
     sample = Sample(Design.of(Book.of(debenture.example("cao-wei")), BRIDGE), 1, 0)
     sample.grow(blocks, 2)
     seconds, compiled = time.perf_counter() - start, bool(simulate.stats.cache_misses)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    megabytes = _peak_megabytes()
     vectors = {}
     if compiled:
         assembly = simulate.inspect_asm(simulate.signatures[0])
@@ -67,6 +66,13 @@ def measure(blocks: int) -> dict:
         "compiled": compiled,
         "vectors": vectors,
     }
+
+
+def _peak_megabytes() -> float:
+    """On Linux the usual figure starts from the parent's peak, so the process's own is read."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
 def _in_child(blocks: int, cache: str) -> dict:

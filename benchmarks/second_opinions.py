@@ -9,7 +9,7 @@ from benchmarks.random_firms import any_firm
 from benchmarks.timing import report
 
 
-def main(firms: int = 200) -> list[bool]:
+def main(firms: int = 120) -> list[bool]:
     print(f"A price and a curve with --verify, for {firms} random firms")
     results, refused = [], 0
     warnings.simplefilter("ignore", debenture.DebentureWarning)

@@ -156,7 +156,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             gc.set_threshold(50_000)
             _log.warning(
                 "Compiling the simulation for this machine. This happens once, and takes "
-                "about 15 seconds."
+                "10 to 15 seconds."
             )
 
     def on_end(self, happening: Any) -> None:

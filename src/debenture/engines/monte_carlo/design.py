@@ -138,7 +138,10 @@ def _wild_options(book: Book) -> list[Claim]:
         lasting = (
             c for c in book.owed if not c.is_option and (terms.refinances or c.maturity >= date)
         )
-        return terms.debt_cover * sum(debt.owed * debt.principal(book.rates) for debt in lasting)
+        bases = (
+            d.owed * (1.0 if terms.debt_basis == FACE else d.principal(book.rates)) for d in lasting
+        )
+        return terms.debt_cover * sum(bases)
 
     return [option for option in options if debt_part(option.maturity) < notional / 2]
 
