@@ -57,9 +57,10 @@ def test_a_saved_firm_loads_the_same(tmp_path, name, suffix):
     assert "format" in path.read_text()
 
 
-def test_a_file_of_format_1_with_every_key_still_opens_whole():
-    stored = json.loads((STORED / "every-key.json").read_text())
-    assert debenture.load(STORED / "every-key.json").to_dict() == stored
+@pytest.mark.parametrize("path", sorted(STORED.iterdir()), ids=lambda path: path.stem)
+def test_a_stored_file_of_format_1_still_opens_whole(path):
+    stored = json.loads(path.read_text())
+    assert debenture.load(path).to_dict() == stored
 
 
 @pytest.mark.parametrize(
