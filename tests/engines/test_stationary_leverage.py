@@ -127,7 +127,7 @@ def test_with_no_reversion_the_debt_is_a_constant_barrier(engine):
     ).claims
     fixed = debenture.price("longstaff-schwartz", set={"default.barrier": 65}).claims
     assert [name for name in fixed if not same_value(still[name], fixed[name])] == []
-    assert agree(still["later_debt"].value, still["later_debt"].error, 0, rounding=1e-7)
+    assert agree(still["later_debt"].value, still["later_debt"].error, 0, rounding=0)
 
 
 def test_the_whole_debt_without_default():

@@ -105,6 +105,8 @@ class Sample:
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
+        # Later debt is what is left of sums the size of all the debt.
+        slack[legs.LATER_DEBT] += _ROUNDING * means[legs.DEFAULT_FREE_DEBT]
         vector = map(Estimate, means.tolist(), noise, allowance.tolist(), slack.tolist())
         return Valuation(list(vector), paths * REPLICATES, len(self._grids[0].tables.dates) - 1)
 
