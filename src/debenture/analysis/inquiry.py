@@ -13,7 +13,7 @@ from debenture.analysis.results import AssetsUsed, Check, Verification
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.tolerance import Gauge, Tolerance
-from debenture.engines.choice import AUTO, ENGINES, SECOND_SCHEME, choose_engine, second_opinion
+from debenture.engines.choice import SECOND_SCHEME, choose_engine, fallback, second_opinion
 from debenture.engines.engine import Engine, Settings
 from debenture.errors import refuse
 from debenture.model.firm import Firm
@@ -128,24 +128,14 @@ class Inquiry:
         most_effort = 5 if self._request.tolerance else 3
         while True:
             valuation = engine.value(book, self._settings)
-            missed = self._settings.tolerance.worst(Gauge(book).spreads(valuation)).error > 1
-            if (
-                missed
-                and engine.is_exact
-                and engine is not ENGINES[0]
-                and self._request.engine == AUTO
-            ):
-                engine = ENGINES[-1]
-                continue
             own = self._read(question, book, valuation)
+            missed = self._worst(own) > 1
+            if missed and (slower := fallback(engine, self._request.engine)):
+                engine = slower
+                continue
             figures = self._with_input_errors(question, engine, own)
             excess = self._worst(figures)
-            if (
-                excess <= 1
-                or self._worst(own) > 1
-                or self._engines
-                or self._resolution.effort >= most_effort
-            ):
+            if excess <= 1 or missed or self._engines or self._resolution.effort >= most_effort:
                 break
             self._resolution.refine()
             book = question.ask(self.book)

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 
 
@@ -51,6 +54,15 @@ class Valuation:
     vector: Sequence[Estimate]
     paths: int = 0
     steps: int = 0
+
+    @classmethod
+    def within(cls, values: Floats, bounds: Floats) -> "Valuation":
+        """From values and bounds on their errors. One that cannot be told from 0 becomes 0."""
+        known = np.where(np.abs(values) > bounds, values, 0.0)
+        slack = bounds + np.abs(values - known)
+        return cls(
+            [Estimate(v, slack=e) for v, e in zip(known.tolist(), slack.tolist(), strict=True)]
+        )
 
     def legs(self, claim: int) -> Legs:
         return Legs(*self.vector[claim * LEGS : (claim + 1) * LEGS])

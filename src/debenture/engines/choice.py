@@ -11,7 +11,8 @@ from debenture.errors import refuse
 AUTO = "auto"
 
 # Fastest first.
-ENGINES: tuple[Engine, ...] = (ClosedForm(), Transform(), MonteCarlo())
+_CLOSED_FORM, _TRANSFORM, _MONTE_CARLO = ClosedForm(), Transform(), MonteCarlo()
+ENGINES: tuple[Engine, ...] = (_CLOSED_FORM, _TRANSFORM, _MONTE_CARLO)
 SECOND_SCHEME = MonteCarlo(PLAIN)
 
 
@@ -34,7 +35,12 @@ def choose_engine(book: Book, name: str = AUTO) -> Engine:
     raise AssertionError("Monte Carlo covers every firm")
 
 
+def fallback(engine: Engine, name: str) -> Engine | None:
+    """What `auto` goes on to when an engine misses the tolerance, as an unsettled transform can."""
+    return _MONTE_CARLO if name == AUTO and engine is _TRANSFORM else None
+
+
 def second_opinion(book: Book, first: Engine) -> Engine:
     """Simulation has the least in common with the other engines."""
-    others = (engine for engine in (ENGINES[-1], *ENGINES[:-1]) if engine is not first)
+    others = (engine for engine in (_MONTE_CARLO, _CLOSED_FORM, _TRANSFORM) if engine is not first)
     return next((engine for engine in others if engine.obstacle(book) is None), SECOND_SCHEME)

@@ -13,7 +13,6 @@ from debenture.engines.closed_form.single_maturity import SingleMaturity
 from debenture.engines.closed_form.written_option import WrittenOption
 from debenture.engines.engine import Probe, Settings
 from debenture.numerics.arrays import Floats
-from debenture.numerics.estimate import Estimate
 
 # Rounding is bounded twice: relative to the terms of each sum, and by how far the result moves
 # when the assets are nudged by about as much as their logarithm is uncertain.
@@ -47,12 +46,7 @@ class ClosedForm:
 
     def value(self, book: Book, settings: Settings) -> Valuation:
         values, errors = tabulate(book, book.assets * np.array([1.0, _NUDGE]))
-        slack = errors[0] + np.abs(values[1] - values[0])
-        known = np.where(np.abs(values[0]) > slack, values[0], 0.0)
-        slack += np.abs(values[0] - known)
-        return Valuation(
-            [Estimate(v, slack=e) for v, e in zip(known.tolist(), slack.tolist(), strict=True)]
-        )
+        return Valuation.within(values[0], errors[0] + np.abs(values[1] - values[0]))
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
         return lambda near: self.value(near, settings)

@@ -55,7 +55,7 @@ class SingleMaturity:
     def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
         self._book, self._resolution, rates = book, resolution, book.rates.gaussian
         self._maturity = book.last_maturity
-        self._owed = sum(claim.owed for claim in book.owed)
+        self._owed = book.debt
         self._in_cash = barrier_is_cash(book)
         # The zero that the debt is worth at maturity, or None for the bank account.
         self._own_measure = None if book.owed[0].kind == STANDING else self._maturity

@@ -59,7 +59,7 @@ class Remainder:
             return None
 
         reference = next(index for index in places if book.claims[index].owed)
-        unit, owed = rest.owed[0].principal(rest.rates), sum(claim.owed for claim in rest.owed)
+        unit, owed = rest.owed[0].principal(rest.rates), rest.debt
         term = min(claim.maturity for claim in rest.claims)
         variance = float(rates.forward_variance(book.volatility, book.rate_correlation, term))
         drift = (abs(book.rates.rate) + abs(book.log_drift)) * term + 1e-12

@@ -18,7 +18,6 @@ from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fortet import Fortet
 from debenture.engines.transform.touch_legs import TouchLegs, needed_dates
 from debenture.numerics.arrays import Floats
-from debenture.numerics.estimate import Estimate
 from debenture.numerics.laplace import laplace_rule
 
 
@@ -85,11 +84,7 @@ class Transform:
             change = 2 * np.ptp(found[-3:], axis=0)
         slack = change + _ROUNDING * np.abs(values)
         slack[legs.SHAREHOLDERS :] += _ROUNDING * book.assets / 10
-        known = np.where(np.abs(values) > slack, values, 0.0)
-        slack += np.abs(values - known)
-        return Valuation(
-            [Estimate(v, slack=e) for v, e in zip(known.tolist(), slack.tolist(), strict=True)]
-        )
+        return Valuation.within(values, slack)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
         return lambda near: self.value(near, settings)
