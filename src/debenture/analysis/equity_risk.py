@@ -27,13 +27,12 @@ class _Move(NamedTuple):
 @dataclass(frozen=True)
 class EquityMeter:
     probe: Probe
-    tax_rate: float
     bump: float  # for differences, as a share of the distance over which the equity bends
     extrapolates: bool  # from a second bump, twice as wide: a noisy engine needs wide ones
     jump_nodes: int  # on each side of no jump
 
     def value(self, book: Book) -> Estimate:
-        return equity_and_tax_shield(book, self.probe(book), self.tax_rate)[0]
+        return equity_and_tax_shield(book, self.probe(book))[0]
 
     def risk(self, book: Book) -> Estimate:
         """The equity's standard deviation in money, per root of a year, from all factors."""
@@ -113,13 +112,13 @@ class EquityMeter:
             room = math.log(book.assets / barrier)
         elif book.has_barrier:
             first = min(first, 1 / max(book.terms.checks_a_year, 1))
-        reach = min(book.volatility * math.sqrt(first), room, 1.0)
+        reach = min(book.local_volatility * math.sqrt(first), room, 1.0)
         step = self.bump * reach
 
         def with_assets_moved(by: float) -> Book:
             return replace(book, assets=book.assets * math.exp(by))
 
-        yield _Move(ASSETS, book.volatility, step, with_assets_moved, book.jumps)
+        yield _Move(ASSETS, book.local_volatility, step, with_assets_moved, book.jumps)
 
         if factors.rate and rates.shock_volatility:
             rate_step = step / float(rates.gaussian.duration(book.horizon))

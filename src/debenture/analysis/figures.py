@@ -7,12 +7,12 @@ from typing import Any
 
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import CurvePoint
-from debenture.claims.book import Book
+from debenture.claims.book import Book, new_bond_name
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import STANDING
+from debenture.claims.terms import ROLLED, STANDING
 from debenture.numerics.estimate import Estimate
 
 
@@ -20,16 +20,25 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
     """A value is that of all that is owed, or of one unit of a claim that is not."""
     figures: Figures = {}
     for index, claim in enumerate(book.claims):
-        if not claim.wanted:
+        if not claim.wanted or claim.is_auxiliary:
             continue
         unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
         if not claim.insured:
             figures[claim.name, "value"] = unit.risky_value(legs) * (claim.owed or 1.0)
             figures[claim.name, "default_free"] = unit.measured_value(legs) * (claim.owed or 1.0)
-        figures[claim.name, "default_probability"] = legs.default_probability.clipped(0.0, 1.0)
+        dated = (
+            valuation.legs(book.place(new_bond_name(claim.name))) if claim.kind == ROLLED else legs
+        )
+        figures[claim.name, "default_probability"] = dated.default_probability.clipped(0.0, 1.0)
         if not claim.is_option:
-            figures[claim.name, "spread_bp"] = _in_bp(unit.spread(legs))
-            figures[claim.name, "expected_recovery"] = expected_recovery(legs)
+            sold = book.issued(index)
+            spread = (
+                DefaultFree(book.claims[sold], book.rates).spread(valuation.legs(sold))
+                if sold != index
+                else unit.spread(legs)
+            )
+            figures[claim.name, "spread_bp"] = _in_bp(spread)
+            figures[claim.name, "expected_recovery"] = expected_recovery(dated)
         if claim.insured:
             figures[claim.name, "cds_bp"] = _in_bp(unit.cds_spread(legs))
     return figures

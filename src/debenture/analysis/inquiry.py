@@ -11,6 +11,7 @@ from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
 from debenture.claims.book import Book
+from debenture.claims.jumps import JumpLaw
 from debenture.claims.legs import Valuation
 from debenture.claims.tolerance import Gauge, Tolerance
 from debenture.engines.choice import SECOND_SCHEME, choose_engine, fallback, second_opinion
@@ -65,8 +66,10 @@ class Inquiry:
                 k: v for k, v in question.read(book, valuation).items() if k[1] in PROBABILITIES
             }
 
+        jumps = JumpLaw.of(self.firm.assets.jumps, real_world=True)
         real_world = Question(
-            lambda book: replace(question.ask(book), risk_premium=premium), read_probabilities
+            lambda book: replace(question.ask(book), risk_premium=premium, jumps=jumps),
+            read_probabilities,
         )
         return self._answer(question, "") | self._answer(real_world, "real-world ")
 

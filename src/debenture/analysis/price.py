@@ -1,6 +1,5 @@
 """What each claim on a firm is worth."""
 
-from functools import partial
 from typing import Any
 
 from debenture.analysis.figures import (
@@ -35,9 +34,9 @@ _WHOLE_DEBT, _BALANCE = "\twhole debt", "\tbalance"
 
 def price(firm: Firm, request: Request) -> PriceResult:
     inquiry = Inquiry(firm, request)
-    figures = inquiry.answer(Question(lambda book: book, partial(_read, tax_rate=firm.tax_rate)))
+    figures = inquiry.answer(Question(lambda book: book, _read))
     book = inquiry.book
-    claims = {claim.name: _claim_value(book, claim, figures) for claim in book.claims}
+    claims = {claim.name: _claim_value(book, claim, figures) for claim in book.listed}
     others = [
         *(["later_debt"] if book.terms.refinances else []),
         "equity",
@@ -48,7 +47,9 @@ def price(firm: Firm, request: Request) -> PriceResult:
     whole_debt = None
     if book.terms.refinances:
         whole_debt = WholeDebt(**with_errors(figures, _WHOLE_DEBT, "value", "default_free"))
-    if (imbalance := figures[_BALANCE, "imbalance"]) and not book.jumps.growth:
+    if (imbalance := figures[_BALANCE, "imbalance"]) and not (
+        book.jumps.growth or book.equity_is_residual
+    ):
         total, assets = imbalance + book.assets, Estimate(book.assets)
         inquiry.check("all claims, against the assets", total, assets, 1e-9 * book.assets)
         if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * book.assets:
@@ -82,9 +83,9 @@ def price(firm: Firm, request: Request) -> PriceResult:
     )
 
 
-def _read(book: Book, valuation: Valuation, tax_rate: float) -> Figures:
+def _read(book: Book, valuation: Valuation) -> Figures:
     residuals, figures = valuation.residuals, read_claims(book, valuation)
-    equity, shield = equity_and_tax_shield(book, valuation, tax_rate)
+    equity, shield = equity_and_tax_shield(book, valuation)
     others = {"equity": equity, "default_costs": residuals.default_costs}
     if book.terms.refinances:
         others["later_debt"] = whole = residuals.later_debt

@@ -81,7 +81,6 @@ class Resolution:
         bump = min(math.sqrt(engine.precision / 10), 0.01) if engine.is_exact else 0.2
         return EquityMeter(
             engine.probe(book, self._settings, effort),
-            self._firm.tax_rate,
             bump,
             extrapolates=effort > 1 and not engine.is_exact,
             jump_nodes=8 if effort > 1 else 3,

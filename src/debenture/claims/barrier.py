@@ -1,13 +1,13 @@
 """The covenant's barrier. Plain functions, which the simulation compiles as they are."""
 
-from debenture.claims.terms import BOND, CALL, DUE, FACE, INITIAL, MARKET, SETTLED, Terms
+from debenture.claims.terms import BOND, CALL, DUE, FACE, INITIAL, MARKET, ROLLED, SETTLED, Terms
 from debenture.numerics.arrays import Record, Records
 
 
 def counts_as_cash(basis: int, stake: Record) -> bool:
     """Whether a claim is measured by its face. Standing debt's face is its default-free value."""
-    is_bond: bool = stake["kind"] == BOND
-    return basis == FACE and is_bond
+    is_cash: bool = stake["kind"] == ROLLED or (basis == FACE and stake["kind"] == BOND)
+    return is_cash
 
 
 def set_barrier(terms: Terms, estate: Record, stakes: Records) -> None:

@@ -1,7 +1,7 @@
 """A firm as the engines see it: plain numbers, and the claims that a question is about."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,22 +11,35 @@ from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.leverage import Target
 from debenture.claims.rates import ShortRate, short_rate
+from debenture.claims.retirement import PERPETUAL, Retirement, long_rate
 from debenture.claims.terms import (
     BOND,
     CALL,
     OUTSTANDING,
     PUT,
+    ROLLED,
     STANDING,
+    ZERO_LEVEL,
     Terms,
     estate_dtype,
     stake_dtype,
 )
 from debenture.errors import refuse
 from debenture.model.contracts import Contract
-from debenture.model.firm import Firm
+from debenture.model.firm import Firm, coupon_of
 from debenture.model.jumps import Jumps
 from debenture.model.liabilities import Debt, Option
 from debenture.numerics.arrays import Records
+
+Solved = Mapping[str, float]
+
+# 1 a year for as long as coupons save tax.
+TAX_ANNUITY = "\ttax"
+
+
+def new_bond_name(debt: str) -> str:
+    """Of a bond that is repaid whole at a rolled-over debt's `maturity`, or else at the horizon."""
+    return f"\tnew {debt}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,12 +53,19 @@ class Book:
     claims: tuple[Claim, ...]
     jumps: JumpLaw
     target: Target
+    elasticity: float = 0.0
+    reference: float = 1.0  # the assets at which `volatility` holds
+    tax_rate: float = 0.0
     risk_premium: float = 0.0  # added to the assets' drift: only probabilities then have meaning
     wants_equity: bool = True
 
     @classmethod
-    def of(cls, firm: Firm, par_coupons: Mapping[str, float] | None = None) -> "Book":
-        """The firm's own claims. What must be solved for is left as NaN, or as a coupon of 0."""
+    def of(cls, firm: Firm, coupons: Solved | None = None, faces: Solved | None = None) -> "Book":
+        """The firm's own claims, with the par coupons and the faces that have been solved for.
+
+        Until then a par coupon is 0, a face is a guess, the assets behind an equity are NaN and
+        an endogenous barrier is at zero.
+        """
         rates = short_rate(firm.rates)
         _check_growth("assets", firm.assets.jumps)
         for option in firm.option:
@@ -58,22 +78,37 @@ class Book:
                 *(o.maturity for o in firm.option),
             ],
         )
-        debts = (
-            _debt(d, rates, firm.horizon, (par_coupons or {}).get(d.name, 0.0)) for d in firm.debt
-        )
-        has_debt = any(debt.face or debt.present_value for debt in firm.debt)
-        refinances = firm.leverage.policy == "stationary" and has_debt
+        if is_rolled := firm.leverage.policy == "rolled":
+            _check_long_rate(firm, rates)
+        debts = [_debt(firm, debt, rates, coupons or {}, faces or {}) for debt in firm.debt]
+        refinances = firm.leverage.policy == "stationary" and any(debt.owed for debt in debts)
+        terms = Terms.of(firm.default, firm.recovery, refinances)
+        if firm.default.barrier == "cash-flow":
+            level = sum(debt.owed * debt.coupon for debt in debts) / firm.assets.payout
+            terms = terms._replace(level=max(level, ZERO_LEVEL))
+        elif is_rolled and not terms.debt_cover and not terms.level and not firm.option:
+            terms = terms._replace(level=ZERO_LEVEL * (firm.assets.elasticity < 0))
         return cls(
             rates=rates,
             assets=firm.assets.value or math.nan,
             volatility=firm.assets.volatility or math.nan,
             payout=firm.assets.payout,
             rate_correlation=firm.assets.rate_correlation,
-            terms=Terms.of(firm.default, firm.recovery, refinances),
+            terms=terms,
             jumps=JumpLaw.of(firm.assets.jumps),
             target=_target(firm, rates) if refinances else Target(),
-            claims=(*debts, *(_option(option, rates) for option in firm.option)),
+            claims=(
+                *debts,
+                *(_option(option, rates) for option in firm.option),
+                *(_auxiliaries(firm, debts) if is_rolled else ()),
+            ),
+            elasticity=firm.assets.elasticity,
+            reference=firm.assets.reference_value or firm.assets.value or math.nan,
+            tax_rate=firm.tax_rate,
         )
+
+    def with_barrier(self, level: float) -> "Book":
+        return replace(self, terms=self.terms._replace(level=max(level, ZERO_LEVEL)))
 
     def asked_about(self, claims: Sequence[Claim], standing_due: float) -> "Book":
         """The same firm, asked only about `claims` that it does not owe."""
@@ -86,6 +121,9 @@ class Book:
 
     def asked_about_equity(self) -> "Book":
         """The same firm, asked only about its equity and the coupons that bear on it."""
+        if self.equity_is_residual:
+            needed = (c for c in self.claims if c.owed or c.name == TAX_ANNUITY)
+            return replace(self, claims=tuple(needed))
         return replace(
             self, claims=tuple(replace(c, wanted=c.frequency is not None) for c in self.owed)
         )
@@ -93,6 +131,47 @@ class Book:
     @property
     def owed(self) -> tuple[Claim, ...]:
         return tuple(claim for claim in self.claims if claim.owed > 0)
+
+    @property
+    def listed(self) -> tuple[Claim, ...]:
+        """The debts and options of the firm file."""
+        return tuple(claim for claim in self.claims if not claim.is_auxiliary)
+
+    def place(self, name: str) -> int:
+        return next(index for index, claim in enumerate(self.claims) if claim.name == name)
+
+    def issued(self, debt: int) -> int:
+        """The place of the bond that this debt sells today, which sets its coupon and spread."""
+        claim = self.claims[debt]
+        return self.place(new_bond_name(claim.name)) if claim.retirement.is_straight else debt
+
+    @property
+    def is_rolled(self) -> bool:
+        return any(claim.kind == ROLLED for claim in self.claims)
+
+    @property
+    def equity_is_residual(self) -> bool:
+        """Whether the equity is what the other claims leave of the assets, and no engine's work.
+
+        Rolled-over debt has no last day to count its cash flows to. With a positive elasticity
+        they add up to less than the assets, the rest being in paths that no sample can hold.
+        """
+        return self.is_rolled or (self.elasticity > 0 and not self.jumps.growth)
+
+    @property
+    def cover_level(self) -> float:
+        """The assets whose payout just covers the coupons."""
+        return sum(claim.owed * claim.coupon for claim in self.owed) / self.payout
+
+    @property
+    def local_volatility(self) -> float:
+        """At today's assets."""
+        return self.volatility * float((self.assets / self.reference) ** self.elasticity)
+
+    @property
+    def drift(self) -> float:
+        """The assets' growth between jumps, less the short rate."""
+        return self.risk_premium - self.payout + self.jumps.drift
 
     @property
     def wanted(self) -> tuple[Claim, ...]:
@@ -123,8 +202,8 @@ class Book:
 
     @property
     def log_drift(self) -> float:
-        """The drift of the log of the assets between jumps, less the short rate."""
-        return self.risk_premium - self.payout - self.volatility**2 / 2 + self.jumps.drift
+        """That of their log, at today's volatility."""
+        return self.drift - self.local_volatility**2 / 2
 
     @property
     def debt(self) -> float:
@@ -162,7 +241,7 @@ def contract_claim(contract: Contract) -> Claim:
         contract.maturity,
         seniority=contract.seniority,
         coupon=contract.coupon,
-        frequency=_frequency(contract),
+        frequency=_frequency(contract, contract.coupon),
     )
 
 
@@ -194,26 +273,74 @@ def _target(firm: Firm, rates: ShortRate) -> Target:
     return Target(policy.reversion or 0.0, offset, policy.rate_sensitivity)
 
 
-def _frequency(bond: Debt | Contract) -> int | None:
-    if bond.coupon == 0:
+def _check_long_rate(firm: Firm, rates: ShortRate) -> None:
+    if long_rate(rates) < 1e-4:
+        remedy = (
+            "rolled-over debt goes on for ever, which has a value only if far-off money is "
+            "discounted; use rates that stay above 1bp in the long run, or another leverage.policy"
+        )
+        is_flat = firm.rates.model == "flat"
+        raise refuse("rates.rate" if is_flat else "rates", rates.rate if is_flat else None, remedy)
+
+
+def _frequency(bond: Debt | Contract, coupon: object) -> int | None:
+    if coupon == 0:
         return None
     return CONTINUOUS if bond.frequency == "continuous" else bond.frequency
 
 
-def _debt(debt: Debt, rates: ShortRate, horizon: float, par_coupon: float) -> Claim:
+def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solved) -> Claim:
+    coupon = coupon_of(firm, debt)
     unit = Claim(
         debt.name,
         STANDING if debt.maturity is None else BOND,
-        debt.maturity or horizon,
+        debt.maturity or firm.horizon,
         seniority=debt.seniority,
         from_assets=debt.coupons_from == "assets",
-        coupon=par_coupon if debt.coupon == "par" else debt.coupon,
-        frequency=_frequency(debt),
+        coupon=coupons.get(debt.name, 0.0) if coupon == "par" else coupon,
+        frequency=_frequency(debt, coupon),
     )
+    if firm.leverage.policy == "rolled":
+        retirement = PERPETUAL
+        if debt.maturity and firm.leverage.retirement == "exponential":
+            retirement = Retirement(speed=1 / debt.maturity)
+        elif debt.maturity:
+            retirement = Retirement(term=debt.maturity, is_straight=True)
+        unit = replace(
+            unit, kind=ROLLED, maturity=math.inf, frequency=CONTINUOUS, retirement=retirement
+        )
+    if debt.name in faces:
+        return replace(unit, owed=faces[debt.name])
+    if debt.market_leverage is not None:
+        size = firm.equity.value / (1 - debt.market_leverage) if firm.equity else firm.assets.value
+        return replace(unit, owed=debt.market_leverage * (size or 0.0) / 2)
     if debt.present_value is None:
         return replace(unit, owed=debt.face or 0.0)
-    coupons = unit.coupon * float(unit.annuity_flows(rates)[1].sum())
-    return replace(unit, owed=debt.present_value / (unit.principal(rates) + coupons))
+    value = unit.principal(rates) + unit.coupon * unit.annuity(rates)
+    return replace(unit, owed=debt.present_value / (value or 1.0))
+
+
+def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:
+    """Of rolled-over debt. They are priced and not owed."""
+    for debt, claim in zip(firm.debt, debts, strict=True):
+        term = debt.maturity or firm.horizon
+        yield replace(
+            claim,
+            name=new_bond_name(debt.name),
+            owed=0.0,
+            maturity=term,
+            retirement=Retirement(term=term),
+        )
+    if debts:
+        needs_cover = firm.leverage.tax_shield == "covered"
+        yield Claim(
+            TAX_ANNUITY,
+            ROLLED,
+            math.inf,
+            from_assets=False,
+            frequency=CONTINUOUS,
+            needs_cover=needs_cover,
+        )
 
 
 def _option(option: Option, rates: ShortRate) -> Claim:

@@ -9,8 +9,9 @@ from debenture.claims.jumps import JumpLaw
 from debenture.claims.option_values import option_value
 from debenture.claims.rates import ShortRate
 from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.retirement import PERPETUAL, Retirement
 from debenture.claims.schedule import SAME_DAY, accrued_years, check_dates, coupon_dates
-from debenture.claims.terms import BOND, CALL, STANDING
+from debenture.claims.terms import BOND, CALL, ROLLED, STANDING
 from debenture.model.liabilities import Underlying
 from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats, Numbers
@@ -25,7 +26,7 @@ class Claim:
 
     name: str
     kind: int
-    maturity: float  # infinite for standing debt that is rolled over for ever
+    maturity: float  # infinite for debt that is rolled over for ever
     owed: float = 0.0  # units that the firm owes; 0 for a claim that is only priced
     wanted: bool = True  # False for one that only shapes the firm
     seniority: int = 1
@@ -36,10 +37,17 @@ class Claim:
     strike: float = 0.0
     premium: float = 0.0
     stock: Underlying | None = None
+    retirement: Retirement = PERPETUAL  # of today's ROLLED bonds
+    needs_cover: bool = False  # whether its annuity is also lost under the book's `cover_level`
 
     @property
     def is_option(self) -> bool:
         return self.kind >= CALL
+
+    @property
+    def is_auxiliary(self) -> bool:
+        """Whether it only serves to measure the firm's own claims. No user can type such a name."""
+        return self.name.startswith("\t")
 
     @property
     def underlying(self) -> Underlying:
@@ -73,10 +81,18 @@ class Claim:
         dates = after + coupon_dates(term, self.frequency)
         return dates, rates.discount(dates) / self.frequency
 
+    def annuity(self, rates: ShortRate) -> float:
+        """The default-free value of a coupon of 1 a year."""
+        if self.kind == ROLLED:
+            return self.retirement.annuity(rates)
+        return float(self.annuity_flows(rates)[1].sum())
+
     def principal(self, rates: ShortRate) -> float:
         """The default-free value of the face or the payoff alone."""
         if self.kind == STANDING:
             return 1.0
+        if self.kind == ROLLED:
+            return self.retirement.principal(rates)
         discount = float(rates.discount(self.maturity))
         if self.kind == BOND:
             return discount

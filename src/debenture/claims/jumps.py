@@ -42,12 +42,15 @@ class JumpLaw:
 
     components: tuple[Component, ...] = ()
     compensated: bool = True
+    moves_volatility: bool = True  # at once, and not from the next check
 
     @classmethod
-    def of(cls, jumps: Jumps | None) -> "JumpLaw":
+    def of(cls, jumps: Jumps | None, *, real_world: bool = False) -> "JumpLaw":
         if jumps is None:
             return cls()
         intensity, up = jumps.intensity, jumps.up_probability or 0.0
+        if real_world and jumps.real_world_intensity is not None:
+            intensity = jumps.real_world_intensity
         if jumps.law == "lognormal":
             parts = [Component(intensity, jumps.mean or 0.0, jumps.volatility or 0.0)]
         elif jumps.law == "discrete":
@@ -62,7 +65,9 @@ class JumpLaw:
                 Component(intensity * (1 - up), tail=-(jumps.down_mean or 0.0)),
             ]
         return cls(
-            tuple(part for part in parts if part.intensity and any(part[1:])), jumps.compensated
+            tuple(part for part in parts if part.intensity and any(part[1:])),
+            jumps.compensated,
+            jumps.moves_volatility,
         )
 
     def __bool__(self) -> bool:

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from debenture.claims.book import Book
+from debenture.claims.book import TAX_ANNUITY, Book
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Legs, Valuation
 from debenture.claims.rates import ShortRate
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import BOND
+from debenture.claims.terms import BOND, ROLLED
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 
@@ -32,6 +32,8 @@ class DefaultFree:
 
     @cached_property
     def annuity(self) -> float:
+        if self.claim.kind == ROLLED:
+            return self.claim.annuity(self.rates)
         return float(self._annuity_flows[1].sum())
 
     @cached_property
@@ -58,11 +60,16 @@ class DefaultFree:
 
     @property
     def bond_yield(self) -> float:
+        """For rolled-over debt, the coupon that would sell it at par."""
+        if self.claim.kind == ROLLED:
+            return (1 - self.principal) / self.annuity
         return self._yield_and_flows[0]
 
     @property
     def duration(self) -> float:
-        """Macaulay's; for an option, its maturity."""
+        """Macaulay's; for an option, its maturity; for rolled-over debt, that at par."""
+        if self.claim.kind == ROLLED:
+            return self.annuity
         _, dates, shares = self._yield_and_flows
         return float(dates @ shares)
 
@@ -91,6 +98,11 @@ class DefaultFree:
         lost = self.loss(legs) * (1 / self.value)
         if lost.value + lost.error >= 1:
             return None
+        if self.claim.kind == ROLLED:
+            # The coupon over the price less the rate, written so that a tiny loss keeps its digits.
+            rate = self.bond_yield
+            excess = (self.claim.coupon - rate) * (1 - rate * self.annuity) + rate * self.loss(legs)
+            return excess / (self.value - self.loss(legs))
         _, dates, shares = self._yield_and_flows
         return lost.through(*_spread(dates, shares, lost.value))
 
@@ -107,18 +119,24 @@ def expected_recovery(legs: Legs) -> Estimate | None:
     return (legs.recovered_fraction / legs.default_probability).clipped(0.0, math.inf)
 
 
-def equity_and_tax_shield(
-    book: Book, valuation: Valuation, tax_rate: float
-) -> tuple[Estimate, Estimate]:
+def equity_and_tax_shield(book: Book, valuation: Valuation) -> tuple[Estimate, Estimate]:
     """The shareholders pay the coupons that the assets do not, and save tax on them all."""
-    equity, shield = valuation.residuals.shareholders, Estimate(0.0)
+    equity, shield, claims = valuation.residuals.shareholders, Estimate(0.0), Estimate(0.0)
     for index, claim in enumerate(book.claims):
+        unit = DefaultFree(claim, book.rates)
+        if claim.owed and book.equity_is_residual:
+            claims += claim.owed * unit.risky_value(valuation.legs(index))
         if claim.owed and claim.coupon:
-            annuity = DefaultFree(claim, book.rates).risky_annuity(valuation.legs(index))
+            payer = book.place(TAX_ANNUITY) if claim.kind == ROLLED else index
+            annuity = DefaultFree(book.claims[payer], book.rates).risky_annuity(
+                valuation.legs(payer)
+            )
             coupons = claim.owed * claim.coupon * annuity
-            shield += tax_rate * coupons
+            shield += book.tax_rate * coupons
             if not claim.from_assets:
                 equity -= coupons
+    if book.equity_is_residual:
+        equity = book.assets - valuation.residuals.default_costs - claims
     return equity + shield, shield
 
 

@@ -8,8 +8,12 @@ import numpy as np
 
 from debenture.model.default import Default, Recovery
 
-# Kinds of claim. A standing debt's unit of face grows at the short rate.
-BOND, STANDING, CALL, PUT = range(4)
+# Kinds of claim. A standing debt's unit of face grows at the short rate. ROLLED bonds are
+# replaced as they are retired, so what is owed never changes, and they always count at their face.
+BOND, STANDING, ROLLED, CALL, PUT = range(5)
+
+# The `level` of a barrier at zero, which CEV assets can reach. A level of 0 is no level at all.
+ZERO_LEVEL = 1e-200
 
 # What a claim is measured by, in the barrier or at default.
 FACE, MARKET, INITIAL, LESSER = range(4)
@@ -39,7 +43,8 @@ class Terms(NamedTuple):
     option_basis: int
     checks_a_year: int  # 0 is continuous
     tests_faces: bool
-    refinances: bool
+    refinances: bool  # under stationary leverage
+    is_endogenous: bool  # the shareholders choose the level, and walk away with nothing
     split: int
     claim_basis: int  # what a debt claims at default
     ignores_overshoot: bool
@@ -48,18 +53,21 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, default: Default, recovery: Recovery, refinances: bool = False) -> "Terms":
-        covenant = default.rule == "covenant"
+        """A level that depends on the debts starts as `ZERO_LEVEL`."""
+        covenant, is_endogenous = default.rule == "covenant", default.rule == "endogenous"
+        level = ZERO_LEVEL if is_endogenous or default.barrier == "cash-flow" else default.barrier
         claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
         split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
         return cls(
-            debt_cover=default.debt_cover if covenant else 0.0,
+            debt_cover=default.debt_cover if covenant or is_endogenous else 0.0,
             option_cover=default.option_cover if covenant and default.barrier is None else 0.0,
-            level=default.barrier or 0.0,
+            level=float(level or 0.0),
             debt_basis=_BASES[default.debt_basis],
             option_basis=_BASES[default.option_basis],
             checks_a_year=0 if default.monitoring == "continuous" else default.monitoring,
             tests_faces=default.at_maturity and not refinances,
             refinances=refinances,
+            is_endogenous=is_endogenous,
             split=split if recovery.rate is None else FIXED_RATE,
             claim_basis=claim_basis[recovery.rule],
             ignores_overshoot=recovery.basis == "barrier",

@@ -30,8 +30,10 @@ def pay_out(terms: Terms, estate: Record, stakes: Records) -> None:
         while seniority < NO_SENIORITY:
             _pay_seniority(terms, estate, stakes, seniority)
             seniority = _next_seniority(stakes, seniority)
-        return
-    if terms.split == BY_BARRIER:
+        if not terms.is_endogenous:
+            return
+        _forfeit_surplus(terms, estate, stakes)
+    elif terms.split == BY_BARRIER:
         _pay_parts_of_barrier(terms, estate, stakes)
     else:
         _pay_fixed_rate(terms, estate, stakes)
@@ -90,6 +92,18 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
                 paid[i] = claimed[i] * min(fraction * dividend[i], 1.0)
 
 
+def _forfeit_surplus(terms: Terms, estate: Record, stakes: Records) -> None:
+    """Shareholders who walk away leave it to the creditors, in proportion to their claims."""
+    surplus, cash, faces = estate["surplus"], estate["cash"], _TINY
+    for stake in stakes:
+        faces += stake["owed"]
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            paid, claimed = stake["paid"], stake["claimed"]
+            for i in range(estate["count"]):
+                paid[i] += terms.debt_fraction * surplus[i] * claimed[i] / (faces * cash[i])
+
+
 def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None:
     """Share by parts of the barrier. Where it is zero, the kind of claim that is due takes all."""
     count, left, dividend = estate["count"], estate["surplus"], estate["dividend"]
@@ -140,6 +154,7 @@ COMPILABLE = (
     _fraction,
     _next_seniority,
     _pay_seniority,
+    _forfeit_surplus,
     _pay_parts_of_barrier,
     _is_due,
     _pay_fixed_rate,

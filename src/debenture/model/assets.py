@@ -2,12 +2,13 @@
 
 from debenture.model.jumps import Jumps
 from debenture.model.part import Part
-from debenture.model.quantities import Correlation, Payout, Price, Rate, Volatility
+from debenture.model.quantities import Correlation, Elasticity, Payout, Price, Rate, Volatility
 
 
 class Assets(Part):
-    """Lognormal assets that pay the fraction `payout` of themselves a year to the shareholders.
+    """Assets that pay the fraction `payout` of themselves a year to the shareholders.
 
+    At a value V their volatility is `volatility` × (V / `reference_value`) ^ `elasticity`.
     `risk_premium` is their expected return above the short rate, for real-world probabilities.
     """
 
@@ -16,6 +17,8 @@ class Assets(Part):
     payout: Payout = 0.0
     rate_correlation: Correlation = 0.0
     risk_premium: Rate | None = None
+    elasticity: Elasticity = 0.0
+    reference_value: Price | None = None
     jumps: Jumps | None = None
 
 

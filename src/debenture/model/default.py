@@ -5,29 +5,31 @@ from typing import ClassVar, Literal, Self
 from pydantic import field_validator, model_validator
 
 from debenture.model.part import Forms, Part
-from debenture.model.quantities import Cover, Fraction, Frequency, Price, Switch
+from debenture.model.quantities import Cover, Fraction, Frequency, PriceOrCashFlow, Switch
 
 
 class Default(Part):
     """Default when a payment cannot be made and, under a covenant, at a barrier too.
 
     The barrier is `debt_cover` × the debts' `debt_basis` + `option_cover` × the options'
-    `option_basis`, or else the number `barrier`.
+    `option_basis`, or else `barrier`: a number, or "cash-flow" for the assets whose payout just
+    covers the coupons. Under the `endogenous` rule the shareholders choose it.
     """
 
-    rule: Literal["maturity", "covenant"] = "maturity"
+    rule: Literal["maturity", "covenant", "endogenous"] = "maturity"
     monitoring: Frequency = "continuous"
     at_maturity: Switch = True
     debt_basis: Literal["face", "present-value"] = "face"
     debt_cover: Cover = 1.0
     option_cover: Cover = 1.0
     option_basis: Literal["market", "initial", "lesser"] = "market"
-    barrier: Price | None = None
+    barrier: PriceOrCashFlow | None = None
 
     _selector = "rule"
     _keys_of: ClassVar[Forms] = {
         "maturity": (),
         "covenant": ("monitoring", "debt_cover", "option_cover", "option_basis", "barrier"),
+        "endogenous": ("monitoring",),
     }
     _alternatives = (
         ("barrier", "debt_cover"),

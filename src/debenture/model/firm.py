@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -60,6 +60,9 @@ class Firm(Part):
             *self._name_problems(),
             *self._underlying_problems(),
             *self._recovery_problems(),
+            *self._debt_problems(),
+            *self._payout_problems(),
+            *self._endogenous_problems(),
         ]
         if problems:
             raise InputError(*problems)
@@ -76,7 +79,10 @@ class Firm(Part):
                 yield Problem(f"assets.{key}", remedy, given)
 
     def _name_problems(self) -> Iterator[Problem]:
-        taken = {*_RESERVED_NAMES, *(["later_debt"] if self.leverage.policy != "fixed" else [])}
+        taken = {
+            *_RESERVED_NAMES,
+            *(["later_debt"] if self.leverage.policy == "stationary" else []),
+        }
         for table in ("debt", "option", "contract"):
             for place, entry in enumerate(self[table], start=1):
                 if entry.name in taken:
@@ -109,6 +115,60 @@ class Firm(Part):
                 'use split = "claims", or build the barrier from debt_cover and option_cover'
             )
             yield Problem("recovery.split", remedy, "barrier")
-        if self.recovery.basis == "barrier" and self.default.rule != "covenant":
+        if self.recovery.basis == "barrier" and self.default.rule == "maturity":
             remedy = 'there is no barrier; use basis = "assets", or default.rule = "covenant"'
             yield Problem("recovery.basis", remedy, "barrier")
+
+    def _debt_problems(self) -> Iterator[Problem]:
+        is_rolled = self.leverage.policy == "rolled"
+        for debt in self.debt:
+            if not is_rolled and debt.maturity is None and debt.coupon != 0:
+                remedy = (
+                    "standing debt earns the short rate; remove the coupon, add a maturity, or "
+                    'for perpetual debt set leverage.policy = "rolled"'
+                )
+                yield Problem(f"debt.{debt.name}.coupon", remedy, debt.coupon)
+            if is_rolled and debt.maturity is None and coupon_of(self, debt) == 0:
+                remedy = 'perpetual debt with no coupon pays nothing; give a coupon, or "par"'
+                yield Problem(f"debt.{debt.name}.coupon", remedy)
+            if is_rolled and debt.coupons_from == "assets":
+                remedy = (
+                    "under rolled-over debt, assets.payout is all that the assets give up for "
+                    "coupons and dividends together; remove this key"
+                )
+                yield Problem(f"debt.{debt.name}.coupons_from", remedy, "assets")
+        if (total := sum(debt.market_leverage or 0.0 for debt in self.debt)) >= 1:
+            remedy = f"the debts' market_leverage adds up to {total:g}; it must stay under 1"
+            yield Problem("debt", remedy)
+
+    def _payout_problems(self) -> Iterator[Problem]:
+        for key, value, word in (
+            ("default.barrier", self.default.barrier, "cash-flow"),
+            ("leverage.tax_shield", self.leverage.tax_shield, "covered"),
+        ):
+            if value == word and not self.assets.payout:
+                remedy = "with no payout, no coupon is ever covered; give assets.payout"
+                yield Problem(key, remedy, value)
+        if self.default.barrier == "cash-flow" and not any(coupon_of(self, d) for d in self.debt):
+            remedy = "no debt has a coupon for the payout to cover; give one, or a numeric barrier"
+            yield Problem("default.barrier", remedy, "cash-flow")
+
+    def _endogenous_problems(self) -> Iterator[Problem]:
+        for is_in_the_way, reason in (
+            (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
+            (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
+            (bool(self.option), "firm has written an option; remove it"),
+        ):
+            if is_in_the_way and self.default.rule == "endogenous":
+                remedy = (
+                    f"the shareholders have no one best barrier when the {reason}, or use a "
+                    "covenant"
+                )
+                yield Problem("default.rule", remedy, "endogenous")
+
+
+def coupon_of(firm: Firm, debt: Debt) -> float | Literal["par"]:
+    """A debt sized by its market leverage is sold at par, unless it is given a coupon."""
+    can_have_one = debt.maturity is not None or firm.leverage.policy == "rolled"
+    is_open = debt.market_leverage is not None and "coupon" not in debt.model_fields_set
+    return "par" if is_open and can_have_one else debt.coupon

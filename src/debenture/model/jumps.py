@@ -14,10 +14,13 @@ class Jumps(Part):
     """`intensity` jumps a year on average, each adding a draw from `law` to the log of the price.
 
     They are independent of all else. Compensated jumps leave the expected return as it was.
+    Without `moves_volatility`, CEV assets feel a jump only from the covenant's next check.
     """
 
     intensity: Speed
+    real_world_intensity: Speed | None = None
     compensated: Switch = True
+    moves_volatility: Switch = True
     law: Literal["lognormal", "discrete", "double-exponential"] = "lognormal"
     mean: JumpSize | None = None
     volatility: JumpSpread | None = None

@@ -9,21 +9,25 @@ from debenture.model.quantities import Coefficient, Rate, Speed
 
 
 class Leverage(Part):
-    """Fixed debt, or Collin-Dufresne and Goldstein's debt K that is steered towards a target:
+    """Fixed debt; debt that is rolled over as it is retired; or stationary debt K, which
+    Collin-Dufresne and Goldstein steer towards a target:
 
     d ln K = reversion × [ln assets − offset − rate_sensitivity × (r − neutral_rate) − ln K] dt
     """
 
-    policy: Literal["fixed", "stationary"] = "fixed"
+    policy: Literal["fixed", "stationary", "rolled"] = "fixed"
     reversion: Speed | None = None
     offset: Coefficient | None = None
     rate_sensitivity: Coefficient = 0.0
     neutral_rate: Rate | None = None
+    retirement: Literal["exponential", "straight-line"] = "exponential"
+    tax_shield: Literal["always", "covered"] = "always"
 
     _selector = "policy"
     _keys_of: ClassVar[Forms] = {
         "fixed": (),
         "stationary": ("reversion", "offset", "rate_sensitivity", "neutral_rate"),
+        "rolled": ("retirement", "tax_shield"),
     }
 
     @model_validator(mode="after")

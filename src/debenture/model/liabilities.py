@@ -16,6 +16,7 @@ from debenture.model.quantities import (
     Price,
     Rate,
     Seniority,
+    Share,
     Volatility,
     Years,
 )
@@ -24,27 +25,33 @@ from debenture.model.quantities import (
 class Debt(Part):
     """A bond, or with no `maturity`, standing debt that earns the short rate and is rolled over.
 
-    Its size is its `face`, or its default-free `present_value` with the coupons included.
+    Its size is its `face`, its default-free `present_value` with the coupons included, or its
+    `market_leverage`: its share of the levered firm's value. Under the `rolled` policy it is an
+    issue of many bonds, which is perpetual with no `maturity`.
     """
 
     name: Name = "debt"
     face: Amount | None = None
     present_value: Amount | None = None
+    market_leverage: Share | None = None
     maturity: Years | None = None
     coupon: CouponOrPar = 0.0
     frequency: Frequency = 2
     seniority: Seniority = 1
     coupons_from: Literal["equity", "assets"] = "equity"
 
-    _alternatives = (("face", "present_value"),)
+    _alternatives = (
+        ("face", "present_value"),
+        ("face", "market_leverage"),
+        ("present_value", "market_leverage"),
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.face is None and self.present_value is None:
-            raise refuse("face", None, "give the debt's face, or its present_value")
-        if self.maturity is None and self.coupon != 0:
-            remedy = "standing debt earns the short rate; remove the coupon, or add a maturity"
-            raise refuse("coupon", self.coupon, remedy)
+        if self.face is None and self.present_value is None and self.market_leverage is None:
+            raise refuse(
+                "face", None, "give the debt's face, its present_value or its market_leverage"
+            )
         return self
 
 
@@ -62,6 +69,14 @@ class Underlying(Part):
     asset_correlation: Correlation = 0.0
     rate_correlation: Correlation = 0.0
     jumps: Jumps | None = None
+
+    @model_validator(mode="after")
+    def _jumps_suit_a_stock(self) -> Self:
+        for key in ("real_world_intensity", "moves_volatility"):
+            if self.jumps and key in self.jumps.model_fields_set:
+                remedy = "has a meaning only for the firm's assets; remove it"
+                raise refuse(f"jumps.{key}", self.jumps[key], remedy)
+        return self
 
 
 class Option(Part):

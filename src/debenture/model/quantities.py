@@ -88,17 +88,16 @@ def _check_name(name: str) -> str:
 check_years = _checked(
     lambda x: 1e-6 <= x <= 1000, "must be the years from today, between 0.000001 and 1000"
 )
+_check_price = _checked(
+    lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT, "must be above 0, and under 1e30"
+)
 _check_coupon = _checked(
     lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2", percent=True
 )
 
 Years = Annotated[float, BeforeValidator(check_years)]
-Price = Annotated[
-    float,
-    _number(
-        lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT, "must be above 0, and under 1e30"
-    ),
-]
+Price = Annotated[float, BeforeValidator(_check_price)]
+PriceOrCashFlow = Annotated[float | Literal["cash-flow"], _or_word("cash-flow", _check_price)]
 Amount = Annotated[
     float, _number(lambda x: 0 <= x <= _LARGEST_AMOUNT, "must be 0 or more, and under 1e30")
 ]
@@ -125,6 +124,8 @@ JumpSpread = Annotated[
     float, _number(lambda x: 0 <= x <= 2, "must be a size in the log, from 0 to 2", percent=True)
 ]
 Coefficient = Annotated[float, _number(lambda x: abs(x) <= 50, "must be from -50 to 50")]
+Elasticity = Annotated[float, _number(lambda x: -6 <= x <= 2, "must be from -6 to 2")]
+Share = Annotated[float, _number(lambda x: 0 <= x < 1, "must be from 0 to under 1", percent=True)]
 Speed = Annotated[
     float, _number(lambda x: 0 <= x <= 1000, "must be a speed a year, from 0 to 1000")
 ]

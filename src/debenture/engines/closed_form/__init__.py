@@ -36,6 +36,10 @@ class ClosedForm:
             return None
         if not isinstance(book.rates, Vasicek):
             return "CIR or regime-switching rates"
+        if book.is_rolled:
+            return "rolled-over debt"
+        if book.elasticity:
+            return "CEV assets"
         if book.jumps:
             return "jumps in the assets"
         if book.terms.refinances:

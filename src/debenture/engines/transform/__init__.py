@@ -47,6 +47,8 @@ class Transform:
             return "CIR or regime-switching rates"
         if any(claim.is_option for claim in book.claims):
             return "an option"
+        if book.is_rolled or book.elasticity:
+            return "rolled-over debt or CEV assets"
         if not book.has_continuous_barrier:
             return "a firm with no continuous covenant"
         if reason := uneven_waterfall(book):
