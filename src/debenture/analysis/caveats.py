@@ -16,16 +16,38 @@ def doubts(firm: Firm) -> Iterator[str]:
     for key, value, most in suspects:
         if value is not None and value >= most:
             yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
-    if firm.leverage.policy != "fixed" and firm.default.rule != "covenant":
+    if firm.leverage.policy == "stationary" and firm.default.rule == "maturity":
         yield (
             "Under stationary leverage the debt is refinanced, so with no covenant it never "
             'causes a default. Set default.rule = "covenant".'
         )
-    if firm.recovery.split == "barrier" and firm.default.rule != "covenant":
+    if firm.leverage.policy == "rolled" and firm.default.rule == "maturity":
+        yield (
+            "Rolled-over debt never falls due, so with no barrier it causes no default while any "
+            'assets are left. Set default.rule = "endogenous" or "covenant".'
+        )
+    for debt in firm.debt:
+        if (
+            firm.leverage.policy == "rolled"
+            and "frequency" in debt.model_fields_set
+            and debt.frequency != "continuous"
+        ):
+            yield f"debt.{debt.name}.frequency is not used: rolled-over debt pays continuously."
+    if firm.recovery.split == "barrier" and firm.default.rule == "maturity":
         yield (
             'recovery.split = "barrier" has no covenant to go by, so the kind of claim that is due '
             'takes all, whatever its seniority. Use "claims" to follow the seniorities.'
         )
+
+
+def conventions(firm: Firm, book: Book) -> Iterator[str]:
+    """Rules of the model that a reader might not expect."""
+    if book.is_rolled and (book.terms.claim_basis == MARKET or book.terms.debt_basis == MARKET):
+        yield "Rolled-over debt counts at its face, in the barrier and at default."
+    if book.terms.is_endogenous and book.owed and not book.barrier():
+        yield "The barrier is at zero: the shareholders keep paying while any assets are left."
+    if firm.assets.elasticity > 0 and book.equity_is_residual and not book.is_rolled:
+        yield "With a positive elasticity, the equity is taken as the assets less all other claims."
 
 
 def approximations(book: Book) -> Iterator[str]:
@@ -43,5 +65,5 @@ def approximations(book: Book) -> Iterator[str]:
             f"In the barrier and at default, {', and '.join(values)}. That approximation is not in "
             "the errors."
         )
-    if book.jumps.growth:
+    if book.jumps.growth and not book.is_rolled:
         yield "The assets' jumps are not compensated, so the claims do not add up to the assets."

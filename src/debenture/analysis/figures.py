@@ -31,12 +31,11 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
         )
         figures[claim.name, "default_probability"] = dated.default_probability.clipped(0.0, 1.0)
         if not claim.is_option:
+            figures[claim.name, "face"] = Estimate(claim.owed)
+            figures[claim.name, "coupon"] = Estimate(claim.coupon)
             sold = book.issued(index)
-            spread = (
-                DefaultFree(book.claims[sold], book.rates).spread(valuation.legs(sold))
-                if sold != index
-                else unit.spread(legs)
-            )
+            issue = unit if sold == index else DefaultFree(book.claims[sold], book.rates)
+            spread = issue.spread(valuation.legs(sold))
             figures[claim.name, "spread_bp"] = _in_bp(spread)
             figures[claim.name, "expected_recovery"] = expected_recovery(dated)
         if claim.insured:

@@ -7,7 +7,7 @@ barrier, where the equity is wild. So the whole curve is scanned.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -30,16 +30,18 @@ class _NoAssetsError(Exception):
 
 class AssetSearch:
     def __init__(
-        self, book: Book, equity: Equity, meter_for: Callable[[Book], EquityMeter], precision: float
+        self,
+        book: Book,
+        equity: Equity,
+        place: Callable[[float, float], Book | None],
+        meter_for: Callable[[Book], EquityMeter],
+        precision: float,
     ) -> None:
-        self._book, self._equity, self._meter_for, self._precision = (
-            book,
-            equity,
-            meter_for,
-            precision,
-        )
+        """`place` gives the firm with these assets and volatility, or None if it has defaulted."""
+        self._equity, self._place, self._meter_for = equity, place, meter_for
+        self._precision = precision
         self._barrier = book.barrier()
-        owed = sum(claim.owed * DefaultFree(claim, book.rates).value for claim in book.claims)
+        owed = sum(claim.owed * DefaultFree(claim, book.rates).value for claim in book.owed)
         self._whole = equity.value + owed
         self._first_guess = math.log(max(self._whole - self._barrier, equity.value))
         self._log_cushions: dict[float, float] = {}
@@ -117,17 +119,22 @@ class AssetSearch:
         """The firm at this volatility, with the assets that give the equity's value."""
         target, known = self._equity.value, self._log_cushions
 
-        def firm(log_cushion: float) -> Book:
-            assets = self._barrier + math.exp(log_cushion)
-            return replace(self._book, assets=assets, volatility=math.exp(log_volatility))
+        meter: EquityMeter | None = None
+
+        @cache
+        def firm(log_cushion: float) -> Book | None:
+            return self._place(self._barrier + math.exp(log_cushion), math.exp(log_volatility))
 
         def excess(log_cushion: float) -> float:
-            return math.asinh(meter.value(firm(log_cushion)).value / target - 1)
+            nonlocal meter
+            if (book := firm(log_cushion)) is None:
+                return math.asinh(-1)
+            meter = meter or self._meter_for(book)
+            return math.asinh(meter.value(book).value / target - 1)
 
         start = (
             known[min(known, key=lambda v: abs(v - log_volatility))] if known else self._first_guess
         )
-        meter = self._meter_for(firm(start))
         lowest = math.log(max(target * _NEAREST, self._barrier * 1e-9))
         near, step = (start, excess(start)), 0.0
         while abs(near[1]) > self._precision:
@@ -142,4 +149,6 @@ class AssetSearch:
             else:
                 near = far
         known[log_volatility] = near[0]
-        return firm(near[0]), meter
+        if (book := firm(near[0])) is None or meter is None or abs(excess(near[0])) > 0.05:
+            raise _NoAssetsError  # the equity leaps over its value, at the debt's capacity
+        return book, meter

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from debenture.analysis.caveats import approximations, doubts
+from debenture.analysis.caveats import approximations, conventions, doubts
+from debenture.analysis.endogenous import doubts_of_barrier
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
@@ -25,7 +26,8 @@ Figures = dict[tuple[str, str], Estimate | None]
 
 PROBABILITIES = ("default_probability", "expected_recovery")
 _VERIFIED = ("value", "spread_bp", "cds_bp", "default_probability")
-_HELD = "held to the tolerance"
+_HELD, _BARRIER = "held to the tolerance", ("\tfirm", "barrier")
+_SOLVED = 1e-11  # relative: the rounding in a barrier that was solved for
 # Differences below these never fail a check: in probability or share of the assets, and in bp.
 _ROUNDING, _ROUNDING_BP = 1e-12, 1e-8
 
@@ -36,7 +38,7 @@ class Question(NamedTuple):
 
 
 class Inquiry:
-    def __init__(self, firm: Firm, request: Request) -> None:
+    def __init__(self, firm: Firm, request: Request, resolution: Resolution | None = None) -> None:
         if request.real_world and firm.assets.risk_premium is None:
             remedy = (
                 "real-world probabilities need the assets' expected return above the rate, such "
@@ -44,12 +46,14 @@ class Inquiry:
             )
             raise refuse("assets.risk_premium", None, remedy)
         self.firm, self._request, self._settings = firm, request, request.settings
-        self._resolution = Resolution(firm, self._settings)
-        self.warnings, self.notes = list(doubts(firm)), list(approximations(self.book))
+        self._resolution = resolution or Resolution(firm, self._settings)
+        self.warnings = [*doubts(firm), *doubts_of_barrier(firm, self.book)]
+        self.notes = [*conventions(firm, self.book), *approximations(self.book)]
         self._engines: list[str] = []
         self._second_engines: list[str] = []
         self._checks: list[Check] = []
         self._excess, self._paths, self._steps = 0.0, 0, 0
+        self._barrier_error = 0.0
 
     @property
     def book(self) -> Book:
@@ -115,6 +119,7 @@ class Inquiry:
             "probabilities": "real-world" if request.real_world else "risk-neutral",
             "assets": self._assets(),
             "barrier": self.book.barrier() if self.book.has_barrier else None,
+            "barrier_error": self._barrier_error if self.book.has_barrier else None,
             "converged": self._excess <= 1,
             "tolerance_bp": request.tolerance,
             "seed": self._settings.seed,
@@ -144,6 +149,7 @@ class Inquiry:
             book = question.ask(self.book)
 
         self._engines.append(engine.name)
+        self._barrier_error = (figures[_BARRIER] or Estimate(0.0)).error
         self._excess = max(self._excess, excess)
         self._paths, self._steps = self._paths + valuation.paths, max(self._steps, valuation.steps)
         if self._request.verify:
@@ -156,27 +162,36 @@ class Inquiry:
 
     def _read(self, question: Question, book: Book, valuation: Valuation) -> Figures:
         spreads = Gauge(book).spreads(valuation)
-        return question.read(book, valuation) | {(str(i), _HELD): s for i, s in enumerate(spreads)}
+        held: Figures = {(str(i), _HELD): s for i, s in enumerate(spreads)}
+        barrier = book.barrier() if book.has_barrier else 0.0
+        slack = _SOLVED * barrier * book.terms.is_endogenous
+        return question.read(book, valuation) | held | {_BARRIER: Estimate(barrier, slack=slack)}
 
     def _with_input_errors(self, question: Question, engine: Engine, figures: Figures) -> Figures:
         """Add what the errors of the solved inputs do to each figure."""
         resolution = self._resolution
-        if not resolution.unknowns or (resolution.is_exact and not engine.is_exact):
+        moves = [(book, Estimate(0.0, slack=1.0)) for book in resolution.rougher]
+        if resolution.unknowns and (engine.is_exact or not resolution.is_exact):
+            point = resolution.point
+            for unknown, step in zip(
+                resolution.unknowns, np.diag(resolution.steps(point)), strict=True
+            ):
+                moves.append(
+                    (resolution.book_at(point + step), unknown.through(0.0, 1 / float(step.sum())))
+                )
+        if not moves:
             return figures
-        probe, point = engine.probe(question.ask(self.book), self._settings, 0), resolution.point
+        probe = engine.probe(question.ask(self.book), self._settings, 0)
 
-        def figures_at(moved: Any) -> Figures:
-            book = question.ask(resolution.book_at(moved))
-            return self._read(question, book, probe(book))
+        def figures_of(book: Book) -> Figures:
+            asked = question.ask(book)
+            return self._read(question, asked, probe(asked))
 
-        centre, widened = figures_at(point), dict(figures)
-        for unknown, step in zip(
-            resolution.unknowns, np.diag(resolution.steps(point)), strict=True
-        ):
-            for key, moved in figures_at(point + step).items():
+        centre, widened = figures if engine.is_exact else figures_of(self.book), dict(figures)
+        for book, share in moves:
+            for key, moved in figures_of(book).items():
                 if moved and (here := centre.get(key)) and (figure := widened.get(key)):
-                    slope = (moved.value - here.value) / float(step.sum())
-                    widened[key] = figure + unknown.through(0.0, slope)
+                    widened[key] = figure + share * (moved.value - here.value)
         return widened
 
     def _verify(
@@ -203,10 +218,9 @@ class Inquiry:
         book = self.book
         if self.firm.equity is None or not book.owed:
             return AssetsUsed(book.assets, book.volatility, 0.0, 0.0)
-        cushion, volatility = self._resolution.unknowns[-2:]
-        value_error = (book.assets - book.barrier()) * cushion.error
+        volatility_error = book.volatility * self._resolution.unknowns[-1].error
         return AssetsUsed(
-            book.assets, book.volatility, value_error, book.volatility * volatility.error
+            book.assets, book.volatility, self._resolution.assets_error, volatility_error
         )
 
 

@@ -24,6 +24,7 @@ from debenture.claims.book import Book, contract_claim
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield
+from debenture.claims.terms import ROLLED
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
@@ -73,6 +74,12 @@ def price(firm: Firm, request: Request) -> PriceResult:
             "ones would default first. Raise the barrier, or make the payments from the assets."
         )
 
+    if book.is_rolled and (perpetual := [debt.name for debt in firm.debt if not debt.maturity]):
+        inquiry.notes.append(
+            f"For {', '.join(perpetual)}, which is perpetual, the default probability is that by "
+            f"the horizon of {firm.horizon:g} year{'s' * (firm.horizon != 1)}."
+        )
+
     contracts = {}
     if firm.contract:
         figures |= unowed_figures(inquiry, [contract_claim(contract) for contract in firm.contract])
@@ -118,10 +125,13 @@ def _claim_value(book: Book, claim: Claim, figures: Figures) -> Value:
 
 
 def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dict[str, Any]:
-    unit = DefaultFree(claim, book.rates)
+    sold = book.claims[book.issued(book.place(claim.name))] if claim.kind == ROLLED else claim
+    unit = DefaultFree(sold, book.rates)
     fields = with_errors(
         figures,
         claim.name,
+        "face",
+        "coupon",
         "value",
         "default_free",
         "spread_bp",
@@ -134,7 +144,6 @@ def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dic
     }
     return fields | {
         "face": face,
-        "coupon": claim.coupon,
         "yield_": None if spread is None else unit.bond_yield + spread * BASIS_POINT,
     }
 

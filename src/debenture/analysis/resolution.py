@@ -1,19 +1,21 @@
-"""Inputs that must be solved for: the assets behind the equity, and par coupons."""
+"""Inputs that must be solved for: the assets behind the equity, par coupons, faces and barriers."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from debenture.analysis.endogenous import settled, surviving
 from debenture.analysis.equity_risk import EquityMeter
 from debenture.analysis.implied_assets import AssetSearch
 from debenture.claims.book import Book
-from debenture.claims.measures import DefaultFree
+from debenture.claims.measures import DefaultFree, levered_value
 from debenture.engines.choice import choose_engine
 from debenture.engines.engine import Engine, Settings
 from debenture.errors import InputError, refuse
-from debenture.model.firm import Firm
+from debenture.model.assets import Equity
+from debenture.model.firm import Firm, coupon_of
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.estimate import Estimate
 
@@ -24,40 +26,48 @@ _HIGHEST_COUPON = 2.0
 class Resolution:
     """A firm's book, with the error of each input that was solved for.
 
-    The unknowns are the par coupons and then, given the equity, the logs of the assets above the
-    barrier and of their volatility. They are solved by the best engine, whichever prices later.
+    The unknowns are the par coupons, the logs of the faces behind a market leverage and then,
+    given the equity, the logs of the assets above the barrier and of their volatility. They are
+    solved by the best engine, whichever prices later. Where the shareholders choose the barrier,
+    it is settled with the coupons and faces for each value of the assets, and they are no unknowns.
     """
 
     def __init__(self, firm: Firm, settings: Settings) -> None:
         self._firm, self._settings, self.effort = firm, settings, _FIRST_EFFORT
-        self._par = [debt.name for debt in firm.debt if debt.coupon == "par"]
+        book = Book.of(firm)
+        self._is_endogenous = book.terms.is_endogenous and bool(book.owed)
+        debts = () if self._is_endogenous else firm.debt
+        self._par = [debt.name for debt in debts if coupon_of(firm, debt) == "par"]
+        self._leverages = {d.name: d.market_leverage for d in debts if d.market_leverage}
+        self._sizes = len(self._par) + len(self._leverages)
         self.unknowns: list[Estimate] = []
         self.other_solutions: list[Book] = []
+        self.rougher: list[Book] = []  # whose figures differ from the book's by about their error
         self.is_exact = True
-        book = Book.of(firm)
         self._equity = firm.equity if book.owed else None
-        if not firm.equity:
+        if not (firm.equity or self._leverages):
             _check_above_barrier(book)
-        if self._par or self._equity:
-            self._polish(self._rough_solution())
-        self.book = self.book_at(self.point)
+        if self._sizes or self._equity:
+            self._polish(self._rough_solution(book))
+        self._settle()
 
     @property
     def point(self) -> Floats:
         return np.array([unknown.value for unknown in self.unknowns])
 
+    @property
+    def assets_error(self) -> float:
+        """Where they are solved from the equity."""
+        floor = 0.0 if self._is_endogenous else self.book.barrier()
+        return (self.book.assets - floor) * self.unknowns[-2].error
+
     def book_at(self, point: Floats) -> Book:
-        book = self._with_coupons(point)
-        if self._equity:
-            cushion, volatility = np.exp(point[-2:]).tolist()
-            return replace(book, assets=book.barrier() + cushion, volatility=volatility)
-        if equity := self._firm.equity:
-            return replace(book, assets=equity.value, volatility=equity.volatility)
-        return book
+        book = self._placed_at(point)
+        return settled(self._firm, book).book if self._is_endogenous else book
 
     def steps(self, point: Floats) -> Floats:
         """For differences in each unknown: small, but clear of the engine's noise."""
-        scales = [0.1] * len(self._par)
+        scales = [0.1] * len(self._par) + [0.5] * len(self._leverages)
         if self._equity:
             scales += [min(1.0, self._equity.value / math.exp(point[-2])), 1.0]
         return np.array([scale * (1e-4 if self.is_exact else 0.08) for scale in scales])
@@ -65,11 +75,37 @@ class Resolution:
     def refine(self) -> None:
         """Solve again with more paths."""
         self.effort += 1
-        self._polish(self.point)
-        self.book = self.book_at(self.point)
+        if self.unknowns:
+            self._polish(self.point)
+        self._settle()
 
-    def _with_coupons(self, point: Sequence[float] | Floats) -> Book:
-        return Book.of(self._firm, dict(zip(self._par, map(float, point), strict=False)))
+    def _settle(self) -> None:
+        self.book = self._placed_at(self.point)
+        if self._is_endogenous:
+            self.book, rougher = settled(self._firm, self.book)
+            self.rougher = [rougher] if rougher else []
+            _check_above_barrier(self.book)
+
+    def _placed_at(self, point: Floats) -> Book:
+        book = self._sized(point)
+        if self._equity:
+            cushion, volatility = np.exp(point[-2:]).tolist()
+            return self._placed(book, book.barrier() + cushion, volatility)
+        if equity := self._firm.equity:
+            return self._placed(book, equity.value, equity.volatility)
+        return book
+
+    def _placed(self, book: Book, assets: float, volatility: float) -> Book:
+        reference = self._firm.assets.reference_value or assets
+        return replace(book, assets=assets, volatility=volatility, reference=reference)
+
+    def _sized(self, point: Floats) -> Book:
+        coupons, faces = point[: len(self._par)], np.exp(point[len(self._par) : self._sizes])
+        return Book.of(
+            self._firm,
+            dict(zip(self._par, coupons.tolist(), strict=True)),
+            dict(zip(self._leverages, faces.tolist(), strict=True)),
+        )
 
     def _engine(self, book: Book) -> Engine:
         engine = choose_engine(book)
@@ -86,50 +122,82 @@ class Resolution:
             jump_nodes=8 if effort > 1 else 3,
         )
 
-    def _rough_solution(self) -> Floats:
-        """Coupons and assets in turn. Starting from no coupon finds the lowest one at par."""
-        point = np.zeros(len(self._par) + (2 if self._equity else 0))
-        coupons = slice(len(self._par))
+    def _rough_solution(self, guess: Book) -> Floats:
+        """Debts and assets in turn. Starting from no coupon finds the lowest one at par."""
+        point, sizes = np.zeros(self._sizes + (2 if self._equity else 0)), slice(self._sizes)
+        point[len(self._par) : self._sizes] = [
+            math.log(guess.claims[guess.place(name)].owed) for name in self._leverages
+        ]
         for turn in range(60):
             if self._equity and turn < 3:
-                book = self._with_coupons(point).asked_about_equity()
-                precision = self._engine(book).precision
-                search = AssetSearch(book, self._equity, self._meter, precision)
-                best, *self.other_solutions = search.solutions()
-                point[-2:] = math.log(best.assets - best.barrier()), math.log(best.volatility)
-            changes = np.array([gap.value for gap in self._par_gaps(point, 0)(point)])
-            point[coupons] += changes
-            if not np.all(np.abs(point[coupons]) < _HIGHEST_COUPON):
-                raise self._unsolved(int(np.abs(point[coupons]).argmax()))
+                point[-2:] = self._search_assets(self._sized(point), self._equity)
+            changes = np.array([gap.value for gap in self._debt_gaps(point, 0)(point)])
+            point[sizes] += changes
+            coupons = np.abs(point[: len(self._par)])
+            if not np.all(coupons < _HIGHEST_COUPON):
+                raise self._unsolved(int(coupons.argmax()))
             if np.all(np.abs(changes) < 1e-4):
                 break
         return point
 
-    def _par_gaps(self, centre: Floats, effort: int) -> Callable[[Floats], list[Estimate]]:
-        """How much each coupon must rise for a clean price of par, if default stayed as it is."""
-        if not self._par:
+    def _search_assets(self, book: Book, equity: Equity) -> tuple[float, float]:
+        def place(assets: float, volatility: float) -> Book | None:
+            placed: Book | None = self._placed(book, assets, volatility)
+            if placed and self._is_endogenous:
+                placed = surviving(self._firm, placed)
+            return placed and placed.asked_about_equity()
+
+        precision = self._engine(book.asked_about_equity()).precision
+        best, *self.other_solutions = AssetSearch(
+            book, equity, place, self._meter, precision
+        ).solutions()
+        return math.log(best.assets - book.barrier()), math.log(best.volatility)
+
+    def _debt_gaps(self, centre: Floats, effort: int) -> Callable[[Floats], list[Estimate]]:
+        """How much each coupon, and the log of each face, must rise if default stayed as it is."""
+        if not self._sizes:
             return lambda point: []
 
         def asked(point: Floats) -> Book:
             book = self.book_at(point)
+            if book.assets <= book.barrier() and (
+                self._leverages or self._firm.default.barrier == "cash-flow"
+            ):
+                raise self._unsolved(self._sizes - 1)
             _check_above_barrier(book)
+            if self._leverages:
+                return book
+            sold = {book.issued(book.place(name)) for name in self._par}
             claims = (
-                replace(c, wanted=c.name in self._par)
-                for c in book.claims
-                if c.owed or c.name in self._par
+                replace(claim, wanted=index in sold)
+                for index, claim in enumerate(book.claims)
+                if claim.owed or index in sold or claim.name in self._par
             )
             return replace(book, claims=tuple(claims), wants_equity=False)
 
         def gaps(point: Floats) -> Iterator[Estimate]:
             book = asked(point)
-            valuation = probe(book)
-            for index, claim in enumerate(book.claims):
-                if claim.wanted:
-                    unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
-                    earned = unit.risky_annuity(legs) - claim.accrued
-                    if earned.value <= earned.error:
-                        raise self._unsolved(self._par.index(claim.name))
-                    yield (1 - unit.principal + legs.lost_principal) / earned - claim.coupon
+            valuation, rises = probe(book), {}
+            for equation, name in enumerate(self._par):
+                index = book.issued(book.place(name))
+                claim, coupon = book.claims[index], book.claims[book.place(name)].coupon
+                unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+                earned = unit.risky_annuity(legs) - claim.accrued
+                if earned.value <= earned.error:
+                    raise self._unsolved(equation)
+                rises[name] = (1 - unit.principal + legs.lost_principal) / earned - coupon
+                yield rises[name]
+            for name, leverage in self._leverages.items():
+                index = book.place(name)
+                claim, firm_value = book.claims[index], levered_value(book, valuation)
+                unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+                price = (
+                    unit.risky_value(legs) + rises.get(name, 0.0) * unit.risky_annuity(legs).value
+                )
+                if min(price.value, firm_value.value) <= 0:
+                    raise self._unsolved(self._sizes - 1)
+                ratio = firm_value * leverage / (price * claim.owed)
+                yield ratio.through(math.log(ratio.value), 1 / ratio.value)
 
         # A coupon of exactly zero would hide from the engine where coupons are paid from.
         typical = asked(np.where(centre == 0, 0.01, centre))
@@ -137,16 +205,16 @@ class Resolution:
         return lambda point: list(gaps(point))
 
     def _equations(self, centre: Floats, effort: int) -> Callable[[Floats], list[Estimate]]:
-        par_gaps, equity = self._par_gaps(centre, effort), self._equity
+        debt_gaps, equity = self._debt_gaps(centre, effort), self._equity
         if equity is None:
-            return par_gaps
+            return debt_gaps
         meter = self._meter(self.book_at(centre).asked_about_equity(), effort)
 
         def residuals(point: Floats) -> list[Estimate]:
             book = self.book_at(point).asked_about_equity()
             value = meter.value(book) * (1 / equity.value)
             risk = meter.risk(book) * (1 / equity.value / equity.volatility)
-            return [*par_gaps(point), value - 1, risk - 1]
+            return [*debt_gaps(point), value - 1, risk - 1]
 
         return residuals
 
@@ -189,6 +257,10 @@ class Resolution:
         if equation < len(self._par):
             remedy = "no coupon sells this debt at par; lower its face, or give a coupon"
             return refuse(f"debt.{self._par[equation]}.coupon", "par", remedy)
+        if equation < self._sizes:
+            name, leverage = list(self._leverages.items())[equation - len(self._par)]
+            remedy = "no face gives the debt this share of the firm's value; lower it"
+            return refuse(f"debt.{name}.market_leverage", leverage, remedy)
         assert self._equity is not None
         remedy = (
             "the solve for the assets did not converge: this equity is at the edge of what the "
@@ -205,6 +277,8 @@ def _check_above_barrier(book: Book) -> None:
             if book.terms.level
             else "the debt, default.debt_cover or default.option_cover"
         )
+        if book.terms.is_endogenous:
+            lever = "the debt or its coupon"
         remedy = (
             f"the firm is already at or under its barrier of {barrier:.7g}; raise the assets, or "
             f"lower {lever}"

@@ -76,7 +76,9 @@ class DebtValue(Value):
     default_free: float
     default_free_error: float
     face: float
+    face_error: float
     coupon: float
+    coupon_error: float
     yield_: float | None
     spread_bp: float | None
     spread_bp_error: float | None
@@ -136,6 +138,7 @@ class FirmResult(Result):
     probabilities: str
     assets: AssetsUsed
     barrier: float | None
+    barrier_error: float | None
     converged: bool
     tolerance_bp: float | None
     seed: int

@@ -216,7 +216,7 @@ class Book:
         estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
         stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in self.claims]
         set_barrier(self.terms, estate, stakes)
-        return float(estate["barrier"][0])
+        return 0.0 if self.terms.level == ZERO_LEVEL else float(estate["barrier"][0])
 
     def stakes(self, dtype: np.dtype[np.void]) -> Records:
         """A record for each claim, with its terms filled in."""
@@ -324,12 +324,9 @@ def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:
     """Of rolled-over debt. They are priced and not owed."""
     for debt, claim in zip(firm.debt, debts, strict=True):
         term = debt.maturity or firm.horizon
+        bullet = Retirement(term=term)
         yield replace(
-            claim,
-            name=new_bond_name(debt.name),
-            owed=0.0,
-            maturity=term,
-            retirement=Retirement(term=term),
+            claim, name=new_bond_name(debt.name), owed=0.0, maturity=term, retirement=bullet
         )
     if debts:
         needs_cover = firm.leverage.tax_shield == "covered"

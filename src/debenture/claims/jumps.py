@@ -101,16 +101,16 @@ class JumpLaw:
         """The log of E[exp(power × a year's jumps)]."""
         return sum(part.intensity * (part.moment(power) - 1) for part in self.components)
 
-    def quadrature(self) -> tuple[Floats, Floats]:
+    def quadrature(self, panels: int = 24) -> tuple[Floats, Floats]:
         """Sizes, and how many jumps a year each stands for."""
         sizes, intensities = [], []
         for part in self.components:
             nodes, weights = np.zeros(1), np.ones(1)
             if part.deviation:
-                nodes, weights = panel_rule(np.linspace(-6, 6, 25), 4)
+                nodes, weights = panel_rule(np.linspace(-6, 6, panels + 1), 4)
                 weights = weights * normal_density(nodes)
             elif part.tail:
-                nodes, weights = panel_rule(np.linspace(0, 4.5, 25) ** 2, 4)
+                nodes, weights = panel_rule(np.linspace(0, 4.5, panels + 1) ** 2, 4)
                 weights = weights * np.exp(-nodes)
             sizes.append(part.mean + (part.deviation + part.tail) * nodes)
             intensities.append(part.intensity * weights)

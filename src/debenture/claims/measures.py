@@ -140,6 +140,13 @@ def equity_and_tax_shield(book: Book, valuation: Valuation) -> tuple[Estimate, E
     return equity + shield, shield
 
 
+def levered_value(book: Book, valuation: Valuation) -> Estimate:
+    """Of all the claims together: the assets and the tax saved, less the costs of default."""
+    return (
+        book.assets + equity_and_tax_shield(book, valuation)[1] - valuation.residuals.default_costs
+    )
+
+
 def _spread(dates: Floats, shares: Floats, lost: float) -> tuple[float, float]:
     """The extra yield that takes the fraction `lost` off a bond, and its slope in `lost`.
 

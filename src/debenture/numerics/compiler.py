@@ -90,7 +90,12 @@ def allow_in_kernels(*functions: Callable[..., Any]) -> None:
         register_jitable(**_OPTIONS, pipeline_class=_KernelCompiler)(function)
 
 
-def entry_point(function: Function, sources: Iterable[Path]) -> Function:
+def entry_point(
+    function: Function,
+    sources: Iterable[Path],
+    what: str = "the simulation",
+    wait: str = "10 to 15 seconds",
+) -> Function:
     """A function that Python calls without the GIL, compiled once and kept on disk.
 
     Numba notices a change only in the file that defines a function, not in the functions it
@@ -102,7 +107,7 @@ def entry_point(function: Function, sources: Iterable[Path]) -> Function:
     folder = next(filter(_writable, _cache_folders(digest.hexdigest()[:16])), None)
     if folder is None:
         _log.warning(
-            "No folder can keep the compiled simulation, so every run compiles it again. "
+            f"No folder can keep {what} once compiled, so every run compiles it again. "
             "Set DEBENTURE_CACHE_DIR to a folder that you can write to."
         )
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
@@ -110,7 +115,12 @@ def entry_point(function: Function, sources: Iterable[Path]) -> Function:
         compiled = _compile(function, nogil=True, cache=folder is not None)
     finally:
         numba.config.CACHE_DIR = users_choice
-    event.register("numba:compile", _Announcer(compiled))
+    event.register(
+        "numba:compile",
+        _Announcer(
+            compiled, f"Compiling {what} for this machine. This happens once, and takes {wait}."
+        ),
+    )
     return compiled
 
 
@@ -146,18 +156,15 @@ def _writable(folder: Path) -> bool:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._thresholds = function, gc.get_threshold()
+    def __init__(self, function: Callable[..., Any], message: str) -> None:
+        self._function, self._message, self._thresholds = function, message, gc.get_threshold()
 
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self._function:
             # The compiler makes millions of objects, and collecting them less often saves seconds.
             self._thresholds = gc.get_threshold()
             gc.set_threshold(50_000)
-            _log.warning(
-                "Compiling the simulation for this machine. This happens once, and takes "
-                "10 to 15 seconds."
-            )
+            _log.warning(self._message)
 
     def on_end(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self._function:

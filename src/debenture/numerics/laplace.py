@@ -30,13 +30,14 @@ class LaplaceRule(NamedTuple):
         return values
 
 
-@cache
-def laplace_rule(damping: float, terms: int, depth: int) -> LaplaceRule:
-    """Good to about exp(−damping), with `depth` quarterings of the first panel.
+class EulerRule(NamedTuple):
+    points: Numbers
+    weights: Floats
 
-    The future cannot affect the value at time 1, so functions are cut off at time 2, where the
-    summation is blind to the break.
-    """
+
+@cache
+def euler_rule(damping: float, terms: int) -> EulerRule:
+    """The value at time 1 is the weighted sum of the transform's real parts, to exp(−damping)."""
     count = terms + _AVERAGED + 1
     weights = np.ones(count)
     weights[terms:] = (
@@ -44,9 +45,18 @@ def laplace_rule(damping: float, terms: int, depth: int) -> LaplaceRule:
     )
     weights *= math.exp(damping / 2) * (-1.0) ** np.arange(count)
     weights[0] /= 2
-    points = damping / 2 + 1j * np.pi * np.arange(count)
+    return EulerRule(damping / 2 + 1j * np.pi * np.arange(count), weights)
 
-    edges = np.linspace(0, 2, math.ceil(count / 2) + 1)[1:]
+
+@cache
+def laplace_rule(damping: float, terms: int, depth: int) -> LaplaceRule:
+    """With `depth` quarterings of the first panel.
+
+    The future cannot affect the value at time 1, so functions are cut off at time 2, where the
+    summation is blind to the break.
+    """
+    points, weights = euler_rule(damping, terms)
+    edges = np.linspace(0, 2, math.ceil(len(points) / 2) + 1)[1:]
     edges = np.append(edges[0] / 4.0 ** np.arange(depth, 0, -1), edges)
     times, sizes = panel_rule(edges, 14)
     roots, root_sizes = unit_rule(14)  # the first panel is smooth in the root of time

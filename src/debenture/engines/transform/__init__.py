@@ -14,7 +14,9 @@ from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import STANDING
 from debenture.engines.engine import Probe, Settings
+from debenture.engines.transform import fixed_barrier
 from debenture.engines.transform.double_exponential import DoubleExponential
+from debenture.engines.transform.fixed_barrier import barrier_legs
 from debenture.engines.transform.fortet import Fortet
 from debenture.engines.transform.touch_legs import TouchLegs, needed_dates
 from debenture.numerics.arrays import Floats
@@ -33,6 +35,7 @@ _RESOLUTIONS = tuple(
 )
 _GOAL = 3e-7  # in probability, and in money as a share of a claim's face or of the assets
 _ROUNDING = 1e-9  # relative, after the inversion has magnified it
+_DIFFUSION_GOAL, _DIFFUSION_ROUNDING = 5e-10, 3e-11  # at a fixed barrier, with no mesh
 _MOST_DATES = 200
 
 
@@ -47,16 +50,18 @@ class Transform:
             return "CIR or regime-switching rates"
         if any(claim.is_option for claim in book.claims):
             return "an option"
-        if book.is_rolled or book.elasticity:
-            return "rolled-over debt or CEV assets"
+        if len(needed_dates(book, coupons=True)) > _MOST_DATES:
+            return f"more than {_MOST_DATES} payment dates"
+        if book.is_rolled and book.owed:
+            return fixed_barrier.obstacle(book)
         if not book.has_continuous_barrier:
             return "a firm with no continuous covenant"
         if reason := uneven_waterfall(book):
             return reason
         if terms.tests_faces and cover(book) < 1 and book.horizon > book.last_maturity - SAME_DAY:
             return "a test at maturity above the barrier"
-        if len(needed_dates(book, coupons=True)) > _MOST_DATES:
-            return f"more than {_MOST_DATES} payment dates"
+        if book.elasticity:
+            return fixed_barrier.obstacle(book)
         if not book.jumps:
             on_face = barrier_is_cash(book) or (terms.refinances and book.owed[0].kind == STANDING)
             if on_face and not (terms.refinances and terms.level):
@@ -74,18 +79,25 @@ class Transform:
 
     def value(self, book: Book, settings: Settings) -> Valuation:
         scales = np.ones(legs.vector_length(len(book.claims)))
-        scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(book.horizon, 1)
+        scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(
+            book.horizon if book.horizon < math.inf else 1 / book.rates.rate, 1
+        )
         scales[legs.SHAREHOLDERS :] = book.assets
         found: list[Floats] = []
-        for values in _vectors(book):
+        goal, rounding, solves = _GOAL, _ROUNDING, _vectors(book)
+        if book.is_rolled or book.elasticity:
+            solves = barrier_legs.vectors(book)
+            if not fixed_barrier.needs_mesh(book):
+                goal, rounding = _DIFFUSION_GOAL, _DIFFUSION_ROUNDING
+        for values in solves:
             found.append(values)
             change = np.abs(values - found[-2]) if len(found) > 1 else math.inf * scales
-            if np.all(change <= _GOAL * scales):
+            if np.all(change <= goal * scales):
                 break
         else:  # two solves that have not settled can still be close by chance
             change = 2 * np.ptp(found[-3:], axis=0)
-        slack = change + _ROUNDING * np.abs(values)
-        slack[legs.SHAREHOLDERS :] += _ROUNDING * book.assets / 10
+        slack = change + rounding * np.abs(values)
+        slack[legs.SHAREHOLDERS :] += rounding * book.assets / 10
         return Valuation.within(values, slack)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:

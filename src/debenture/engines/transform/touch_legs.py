@@ -27,7 +27,7 @@ def needed_dates(book: Book, *, coupons: bool) -> Floats:
     payments = (
         coupon_dates(c.maturity, c.frequency) for c in book.wanted if c.frequency and coupons
     )
-    dates = np.sort(np.concatenate([ends, *payments]))
+    dates = np.sort(np.concatenate([[end for end in ends if end < np.inf], *payments]))
     return dates[
         (np.diff(dates, prepend=0.0) > SAME_DAY / 2) & (dates < book.last_maturity + SAME_DAY)
     ]

@@ -1,0 +1,236 @@
+"""The barrier that the shareholders choose: the lowest that never leaves their equity negative.
+
+There the equity meets zero with no slope (smooth pasting), or else the barrier is at zero.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims.book import Book, new_bond_name
+from debenture.claims.measures import DefaultFree
+from debenture.claims.terms import ZERO_LEVEL
+from debenture.engines.transform.fixed_barrier import needs_mesh
+from debenture.engines.transform.fixed_barrier.balance import AT_BARRIER, TODAY, Balance, Issuer
+from debenture.engines.transform.fixed_barrier.passage import RESOLUTIONS
+from debenture.errors import refuse
+from debenture.numerics.arrays import Floats
+from debenture.numerics.roots import bracketed_root, lowest_point, secant_roots
+
+# Barriers to try, over the debt. A mesh costs a solve for each.
+_MANY = np.concatenate(
+    [np.geomspace(1e-12, 0.02, 14), np.geomspace(0.03, 3, 44), 4.0 ** np.arange(1, 7)]
+)
+_FEW = np.array([1e-4, 0.01, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 6, 16, 64, 512])
+_CUSHIONS = np.geomspace(1e-3, 30, 32)  # over the debt: where the equity is looked at
+
+
+class Size(NamedTuple):
+    """What is open about a debt, and is settled together with the barrier."""
+
+    is_par: bool = False
+    market_leverage: float | None = None
+    present_value: float | None = None
+
+
+class Choice(NamedTuple):
+    book: Book
+    rougher: Book | None  # from a coarser solve, where the gap is more than rounding
+
+
+def with_best_barrier(book: Book, near: float = 0.0) -> Book:
+    """At the book's faces and coupons, whatever its assets. `near` saves the search."""
+    choice = choose_barrier(book, near=near)
+    if choice is None:
+        remedy = (
+            "no barrier both suits the shareholders and keeps their equity from going negative; "
+            'use rule = "covenant" with a barrier'
+        )
+        raise refuse("default.rule", "endogenous", remedy)
+    return choice.book
+
+
+def choose_barrier(book: Book, sizes: Sequence[Size] = (), near: float = 0.0) -> Choice | None:
+    """None where there is none; with open sizes, that means more debt than the firm can carry."""
+    if not book.owed:
+        return Choice(book, None)
+    search = _Search(Issuer(book), sizes)
+    with np.errstate(all="ignore"):  # past the debt's capacity, its terms are infinite or NaN
+        if near > ZERO_LEVEL and (choice := search.polished(math.log(near))):
+            return choice
+        for place in search.roots():
+            choice = search.polished(place) if place > -math.inf else search.at_zero()
+            if choice and keeps_equity(choice.book):
+                return choice
+    return None
+
+
+def keeps_equity(book: Book) -> bool:
+    """Whether the equity is nowhere negative above the barrier."""
+    size = _size(book)
+    starts = book.terms.level + size * _CUSHIONS
+    return bool(_equity(book, book.terms.level, starts).min() > -_noise(book) * size)
+
+
+def gain_from_defaulting_sooner(book: Book) -> float:
+    """The most that today's equity gains from a higher barrier, or 0 if none gives it more."""
+    level, today = book.terms.level, np.array([book.assets])
+    higher = level + (book.assets - level) * np.array([0.02, 0.1, 0.4])
+    own, *others = (float(_equity(book, b, today)[0]) for b in [level, *higher.tolist()])
+    gain = max(others) - own
+    return gain if gain > _noise(book) * book.assets else 0.0
+
+
+def _equity(book: Book, barrier: float, starts: Floats) -> Floats:
+    issuer = Issuer(book)
+    (balance,) = issuer.balances(np.array([barrier]), 1, starts)
+    faces, coupons = np.array([[(d.owed, d.coupon) for d in issuer.debts]]).transpose(2, 0, 1)
+    return balance.equity(faces, coupons)[0, :AT_BARRIER]
+
+
+def _noise(book: Book) -> float:
+    return 2e-5 if needs_mesh(book) else 1e-8
+
+
+def _size(book: Book) -> float:
+    return max(book.debt, sum(d.owed * DefaultFree(d, book.rates).value for d in book.owed))
+
+
+def financed(book: Book, barrier: float, faces: Floats, coupons: Floats) -> Book:
+    """The book with these terms for its debts."""
+    claims = list(book.claims)
+    for place, (face, coupon) in enumerate(zip(faces.tolist(), coupons.tolist(), strict=True)):
+        new = book.place(new_bond_name(claims[place].name))
+        claims[place] = replace(claims[place], owed=face, coupon=coupon)
+        claims[new] = replace(claims[new], coupon=coupon)
+    return replace(book, claims=tuple(claims)).with_barrier(barrier)
+
+
+class _Search:
+    """In the log of the barrier. At each, the open faces and coupons are settled first."""
+
+    def __init__(self, issuer: Issuer, sizes: Sequence[Size]) -> None:
+        self._issuer, self._book = issuer, issuer.book
+        self._sizes = sizes or [Size()] * len(issuer.debts)
+        self._is_par = np.array([size.is_par for size in self._sizes])
+        self._faces, self._coupons = np.array([(d.owed, d.coupon) for d in issuer.debts]).T
+        self._is_exact = True
+        book = self._book
+        self._grid = _size(book) * (_FEW if needs_mesh(book) else _MANY)
+        if any(map(any, self._sizes)):  # those go by today's prices
+            tops = book.assets * (1 - np.geomspace(0.5, 1e-3, 5 if needs_mesh(book) else 24))
+            self._grid = np.union1d(self._grid[self._grid < book.assets], tops)
+
+    def roots(self) -> Iterator[float]:
+        """Lowest first, and −∞ for a barrier at zero."""
+        points: list[tuple[float, float]] = []
+        for balance in self._issuer.balances(self._grid, 0):
+            for point in zip(
+                np.log(balance.barriers).tolist(), self._gaps(balance).tolist(), strict=True
+            ):
+                if not points and point[1] >= 0:
+                    yield -math.inf
+                elif points and points[-1][1] < 0 <= point[1]:
+                    yield from self._root(points[-1], point)
+                elif (
+                    len(points) > 1
+                    and points[-2][1] < points[-1][1] < 0
+                    and point[1] < points[-1][1]
+                ):
+                    # Just inside the capacity, two roots lie close together.
+                    peak = lowest_point(lambda x: -self._gap(x, 0), points[-2][0], point[0], 1e-5)
+                    if (height := self._gap(peak, 0)) >= 0:
+                        yield from self._root(points[-2], (peak, height))
+                points.append(point)
+
+    def polished(self, place: float) -> Choice | None:
+        books: list[Book] = []
+        for resolution in RESOLUTIONS:
+            last = place
+            for _ in range(8):
+                gap = self._gap(place, resolution)
+                if not books:
+                    slope = (self._gap(place + 1e-5, 0) - gap) / 1e-5
+                move = -gap / slope if slope > 0 else math.nan
+                if not abs(move) < 0.5:
+                    return None
+                place += move
+                if abs(move) < (1e-5 if needs_mesh(self._book) else 1e-8):
+                    break
+            else:
+                return None
+            books.append(self._book_at(math.exp(place), resolution))
+            if self._is_exact:
+                return Choice(books[0], None)
+            if resolution and abs(place - last) < (3e-6 if needs_mesh(self._book) else 1e-8):
+                break
+        return Choice(books[-1], books[-2])
+
+    def at_zero(self) -> Choice:
+        book = self._book_at(ZERO_LEVEL, 2)
+        if self._is_exact:
+            return Choice(book, None)
+        # Only under this elasticity is a barrier at zero more than a very low one.
+        return Choice(
+            book, self._book_at(ZERO_LEVEL if book.elasticity < -0.5 else self._grid[0], 1)
+        )
+
+    def _root(self, below: tuple[float, float], above: tuple[float, float]) -> Iterator[float]:
+        precision = 1e-4 if needs_mesh(self._book) else 1e-7
+        try:
+            yield bracketed_root(lambda x: self._gap(x, 0), below, above, precision)
+        except ValueError:  # NaN: no terms fit some barrier between them
+            return
+
+    def _book_at(self, barrier: float, resolution: int) -> Book:
+        if not any(map(any, self._sizes)):
+            return self._book.with_barrier(barrier)
+        (balance,) = self._issuer.balances(np.array([barrier]), resolution)
+        faces, coupons = self._terms(balance)
+        return financed(self._book, barrier, faces[0], coupons[0])
+
+    def _gap(self, place: float, resolution: int) -> float:
+        (balance,) = self._issuer.balances(np.array([math.exp(place)]), resolution)
+        return float(self._gaps(balance)[0])
+
+    def _gaps(self, balance: Balance) -> Floats:
+        """Under zero where the shareholders would rather have defaulted sooner."""
+        gaps = balance.equity(*self._terms(balance))[:, AT_BARRIER] / balance.barriers
+        self._is_exact &= balance.passage.is_exact
+        return np.arcsinh(gaps)
+
+    def _terms(self, balance: Balance) -> tuple[Floats, Floats]:
+        def coupons_for(faces: Floats) -> Floats:
+            if not self._is_par.any():
+                return np.broadcast_to(self._coupons, faces.shape)
+            return np.where(self._is_par, balance.par_coupons(faces), self._coupons)
+
+        def excess(face: Floats, place: int) -> Floats:
+            faces[:, place], debt, size = face, self._issuer.debts[place], self._sizes[place]
+            coupons = coupons_for(faces)
+            if size.market_leverage is None:
+                unit = DefaultFree(debt, self._book.rates)
+                value: Floats = face * (unit.principal + coupons[:, place] * unit.annuity)
+                return value - (size.present_value or 0.0)
+            prices, firm = balance.values(faces, coupons)
+            return face * prices[:, place, TODAY] - size.market_leverage * firm[:, TODAY]
+
+        faces = np.tile(self._faces, (len(balance), 1))
+        places = [
+            i
+            for i, s in enumerate(self._sizes)
+            if s.market_leverage or (s.present_value and s.is_par)
+        ]
+        for _ in range(60 if len(places) > 1 else 1):
+            before = faces.copy()
+            for place in places:
+                start = np.nan_to_num(faces[:, place], nan=self._faces[place])
+                face = secant_roots(partial(excess, place=place), start, 1.5 * start)
+                faces[:, place] = np.where(face > 0, face, np.nan)
+            if not np.any(np.abs(faces - before) > 1e-12 * faces):
+                break
+        return faces, coupons_for(faces)

@@ -1,0 +1,76 @@
+"""Rolled-over debt and CEV assets, where the rate is flat and the barrier stays where it is."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.pieces import barrier_is_cash, whole_levels
+from debenture.claims.terms import ROLLED
+from debenture.engines.transform.fixed_barrier.diffusion import DiffusionPassage
+from debenture.engines.transform.fixed_barrier.generator import Generator
+from debenture.engines.transform.fixed_barrier.meshed import CheckedPassage, JumpPassage
+from debenture.engines.transform.fixed_barrier.passage import Passage
+from debenture.numerics.arrays import Floats
+
+_MOST_CHECKS = 50_000
+_LOWEST = 1e-9  # of the assets: on a mesh, a lower barrier is put here
+
+
+def obstacle(book: Book) -> str | None:
+    """Beyond those of the whole transform engine."""
+    terms = book.terms
+    if not book.rates.is_flat:
+        return "a rate that moves, with CEV assets or rolled-over debt"
+    if book.is_rolled:
+        longest = max(
+            (
+                c.retirement.term if c.kind == ROLLED else c.maturity
+                for c in book.claims
+                if min(c.retirement.term, c.maturity) < np.inf
+            ),
+            default=0.0,
+        )
+        return (
+            "so many checks of the covenant"
+            if longest * terms.checks_a_year > _MOST_CHECKS
+            else None
+        )
+    if terms.refinances or not barrier_is_cash(book):
+        return "CEV assets under a barrier that moves"
+    if book.jumps.growth and book.wants_equity:
+        return "the equity of CEV assets with uncompensated jumps"
+    return None
+
+
+def needs_mesh(book: Book) -> bool:
+    return bool(book.jumps or book.terms.checks_a_year)
+
+
+def passages(book: Book, barriers: Floats, starts: Floats, resolution: int) -> Iterator[Passage]:
+    """As few as hold all the barriers, in their order."""
+    if not needs_mesh(book):
+        yield DiffusionPassage(book, barriers, starts, resolution)
+        return
+    checks = book.terms.checks_a_year
+    terms = (
+        min(c.maturity, c.retirement.term, 1 / max(c.retirement.speed, 1)) for c in book.claims
+    )
+    soonest = 1 / checks if checks else min(terms)
+    wholes = [book.debt * level for level in whole_levels(book)]
+    for barrier in np.maximum(barriers, _LOWEST * book.assets).tolist():
+        bends = [level for level in wholes if level < barrier]
+        if any(claim.needs_cover for claim in book.claims):
+            bends += [level for level in (book.assets, book.cover_level) if level > barrier]
+        generator = Generator.of(book, barrier, bends, soonest, resolution)
+        if checks:
+            yield CheckedPassage(book, generator, barrier, starts, resolution)
+        else:
+            yield JumpPassage(generator, barrier, starts, resolution)
+
+
+def valued_states(book: Book, passage: Passage) -> Floats:
+    """The assets that default shares out. The last state is the barrier itself."""
+    if book.terms.ignores_overshoot:
+        return np.broadcast_to(passage.states[:, -1:], passage.states.shape)
+    return passage.states

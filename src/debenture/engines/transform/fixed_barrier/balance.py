@@ -1,0 +1,127 @@
+"""What rolled-over debts and the levered firm are worth, for many barriers and amounts at once."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.pieces import recoveries, whole_levels
+from debenture.claims.retirement import PERPETUAL, Retirement
+from debenture.claims.terms import ROLLED
+from debenture.engines.transform.fixed_barrier import passages, valued_states
+from debenture.engines.transform.fixed_barrier.losses import rolled_losses
+from debenture.engines.transform.fixed_barrier.passage import Passage
+from debenture.numerics.arrays import Floats
+
+TODAY, AT_BARRIER = 0, -1  # readings
+
+
+class Issuer:
+    """A firm whose faces and coupons are open. Arrays of those are [barrier, debt]."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.debts = tuple(claim for claim in book.listed if claim.kind == ROLLED)
+        self.needs_cover = any(claim.needs_cover for claim in book.claims)
+        self._waterfalls: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
+
+    def balances(
+        self, barriers: Floats, resolution: int, starts: Floats | None = None
+    ) -> Iterator["Balance"]:
+        starts = np.array([self.book.assets]) if starts is None else starts
+        return (Balance(self, p) for p in passages(self.book, barriers, starts, resolution))
+
+    def fractions(self, faces: Floats, assets: Floats) -> Floats:
+        """[barrier, debt, state]: what 1 of face recovers."""
+        totals = faces.sum(axis=1, keepdims=True)
+        shares = np.round(np.nan_to_num(faces / totals, nan=1 / faces.shape[1]), 13)
+        if len(faces) > 1 and np.any(shares != shares[0]):
+            return np.concatenate(
+                [self.fractions(f[None], a[None]) for f, a in zip(faces, assets, strict=True)]
+            )
+        levels, paid = self._waterfall(tuple(shares[0].tolist()))
+        return np.stack([np.interp(assets / totals, levels, row) for row in paid], axis=1)
+
+    def _waterfall(self, shares: tuple[float, ...]) -> tuple[Floats, Floats]:
+        """It is straight between these levels of the assets."""
+        if shares not in self._waterfalls:
+            claims = tuple(replace(d, owed=s) for d, s in zip(self.debts, shares, strict=True))
+            terms = self.book.terms._replace(ignores_overshoot=False)
+            book = replace(self.book, claims=claims, terms=terms)
+            bends = np.outer(whole_levels(book), [1 - 1e-13, 1 + 1e-13]).ravel()
+            levels = np.concatenate([[0.0], bends, [1e15]])
+            self._waterfalls[shares] = levels, recoveries(book, levels.tolist())[0]
+        return self._waterfalls[shares]
+
+
+class _Flows(NamedTuple):
+    """Of 1 of each debt: [barrier, debt, reading], and for the claims, by state."""
+
+    annuities: Floats
+    repayments: Floats
+    claims: Floats
+
+
+class Balance:
+    """Values are [barrier, reading]. Unless others are given, the assets read are today's."""
+
+    def __init__(self, issuer: Issuer, passage: Passage) -> None:
+        self._issuer, self.passage, self._book = issuer, passage, issuer.book
+        self._rate, self._states = self._book.rates.rate, valued_states(self._book, passage)
+        self._outstanding = self._flows([debt.retirement for debt in issuer.debts])
+        self._defaults = rolled_losses(passage, self._rate, PERPETUAL)
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    @property
+    def barriers(self) -> Floats:
+        return self.passage.states[:, -1]
+
+    def par_coupons(self, faces: Floats) -> Floats:
+        annuities, repayments, claims = (part[:, :, TODAY] for part in self._sold)
+        recovered = (claims * self._issuer.fractions(faces, self._states)).sum(axis=-1)
+        coupons: Floats = (1 - repayments - recovered) / annuities
+        return coupons
+
+    def values(self, faces: Floats, coupons: Floats) -> tuple[Floats, Floats]:
+        """Of 1 of each debt, [barrier, debt, reading]; and of the whole firm."""
+        annuities, repayments, claims = self._outstanding
+        fractions = self._issuer.fractions(faces, self._states)
+        prices = (
+            coupons[..., None] * annuities + repayments + (claims @ fractions[..., None])[..., 0]
+        )
+        wasted = self._states - (faces[:, None] @ fractions)[:, 0]
+        costs = (self._defaults.claims @ wasted[..., None])[..., 0]
+        interest = (faces * coupons).sum(axis=1)
+        if self._issuer.needs_cover:
+            levels = np.nan_to_num(interest / self._book.payout, posinf=1e100)
+            taxed = self.passage.covered_annuity(self._rate, levels)
+        else:
+            taxed = self.passage.ones / self._rate - self._defaults.annuity
+        return prices, self.passage.assets + self._book.tax_rate * interest[:, None] * taxed - costs
+
+    def equity(self, faces: Floats, coupons: Floats) -> Floats:
+        prices, firm = self.values(faces, coupons)
+        equity: Floats = firm - (faces[:, None] @ prices)[:, 0]
+        return equity
+
+    @cached_property
+    def _sold(self) -> _Flows:
+        retirements = [debt.retirement for debt in self._issuer.debts]
+        if not any(retirement.is_straight for retirement in retirements):
+            return self._outstanding
+        return self._flows([replace(retirement, is_straight=False) for retirement in retirements])
+
+    def _flows(self, retirements: list[Retirement]) -> _Flows:
+        rates, ones, rows = self._book.rates, self.passage.ones, []
+        for retirement in retirements:
+            lost = rolled_losses(self.passage, self._rate, retirement)
+            annuity, principal = retirement.annuity(rates), retirement.principal(rates)
+            rows.append(
+                (annuity * ones - lost.annuity, principal * ones - lost.repayments, lost.claims)
+            )
+        return _Flows(*(np.stack(part, axis=1) for part in zip(*rows, strict=True)))

@@ -1,0 +1,109 @@
+"""A book's legs, from the law of its default at a fixed barrier."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.pieces import recoveries
+from debenture.claims.schedule import coupon_dates
+from debenture.claims.terms import FACE, ROLLED, ZERO_LEVEL
+from debenture.engines.transform.fixed_barrier import passages, valued_states
+from debenture.engines.transform.fixed_barrier.losses import rolled_losses
+from debenture.engines.transform.fixed_barrier.passage import RESOLUTIONS, Passage
+from debenture.numerics.arrays import Floats
+
+
+def vectors(book: Book) -> Iterator[Floats]:
+    """At ever finer resolutions."""
+    barrier, start = np.array([book.barrier() or ZERO_LEVEL]), np.array([book.assets])
+    for resolution in RESOLUTIONS:
+        (passage,) = passages(book, barrier, start, resolution)
+        yield _Legs(book, passage).vector()
+
+
+class _Legs:
+    def __init__(self, book: Book, passage: Passage) -> None:
+        self._book, self._passage, self._rate = book, passage, book.rates.rate
+        self._states = valued_states(book, passage)[0]
+        self._fractions, surplus = recoveries(book, (self._states / book.debt).tolist())
+        self._surplus = surplus * book.debt
+
+    def vector(self) -> Floats:
+        book = self._book
+        vector = np.zeros(legs.vector_length(len(book.claims)))
+        table = vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
+        needed = [i for i, claim in enumerate(book.claims) if claim.wanted or book.wants_equity]
+        for index in needed:
+            if book.claims[index].kind == ROLLED:
+                table[index] = self._rolled(index, book.claims[index])
+        received = np.zeros(len(book.claims))
+        if dated := [index for index in needed if book.claims[index].kind != ROLLED]:
+            table[dated], received[dated] = self._dated(dated)
+        if not book.wants_equity:
+            return vector
+
+        owed = np.array([claim.owed for claim in book.claims])
+        if book.is_rolled:
+            costs = self._states - self._surplus - owed @ self._fractions
+            vector[legs.DEFAULT_COSTS] = self._passage.discounted(self._rate)[0, 0] @ costs
+            return vector
+        cash = self._passage.by(np.array([book.last_maturity]), self._rate)[0, 0, 0]
+        costs = cash @ (self._passage.states[0] - self._surplus) - owed @ received
+        principals = np.array([claim.principal(book.rates) for claim in book.claims])
+        vector[legs.DEFAULT_COSTS] = costs
+        vector[legs.SHAREHOLDERS] = (
+            book.assets - costs - owed @ (principals - table[:, legs.LOST_PRINCIPAL])
+        )
+        return vector
+
+    def _rolled(self, index: int, claim: Claim) -> Floats:
+        passage, fractions, row = self._passage, self._fractions[index], np.zeros(legs.LEGS)
+        annuity, repayments, claims = (
+            part[0, 0] for part in rolled_losses(passage, self._rate, claim.retirement)
+        )
+        if claim.needs_cover:
+            covered = passage.covered_annuity(self._rate, np.array([self._book.cover_level]))
+            annuity = 1 / self._rate - covered[0, 0]
+        row[legs.LOST_ANNUITY], row[legs.LOST_PRINCIPAL] = annuity, repayments - claims @ fractions
+        if claim.maturity < math.inf:
+            chances = passage.by(np.array([claim.maturity]), 0.0)[0, 0, 0]
+            row[legs.PROBABILITY], row[legs.RECOVERED] = chances.sum(), chances @ fractions
+        return row
+
+    def _dated(self, places: list[int]) -> tuple[Floats, Floats]:
+        """The legs of these bonds, and what a unit of each receives at default."""
+        book, rate = self._book, self._rate
+        bonds, fractions = [book.claims[index] for index in places], self._fractions[places]
+        maturities = np.array([bond.maturity for bond in bonds])
+        ends, which = np.unique(np.minimum(maturities, book.last_maturity), return_inverse=True)
+
+        def by_end(rate: float, discounts: int = 0) -> Floats:
+            weights: Floats = self._passage.by(ends, rate, 1, discounts)[which, 0, 0]
+            return weights
+
+        chances, cash, zeros = by_end(0.0), by_end(rate), np.exp(-rate * maturities)
+        probabilities, recovered = chances.sum(axis=1), (chances * fractions).sum(axis=1)
+        on_face = book.terms.claim_basis == FACE
+        received = (cash * fractions).sum(axis=1) if on_face else zeros * recovered
+        annuities = by_end(rate, discounts=1).sum(axis=1)
+        for place, bond in enumerate(bonds):
+            if bond.frequency != CONTINUOUS or not bond.wanted:
+                annuities[place] = self._lost_coupons(bond)
+            elif bond.maturity > book.last_maturity:
+                later = bond.annuity_flows(book.rates, after=book.last_maturity)[1].sum()
+                annuities[place] += probabilities[place] * later
+        lost, protection = zeros * probabilities - received, cash.sum(axis=1) - received
+        return np.column_stack(
+            [probabilities, recovered, lost, annuities, protection, 0 * lost]
+        ), received
+
+    def _lost_coupons(self, bond: Claim) -> float:
+        if not (bond.frequency and bond.wanted):
+            return 0.0
+        dates = coupon_dates(bond.maturity, bond.frequency)
+        chances = self._passage.by(np.minimum(dates, self._book.last_maturity), 0.0)[:, 0, 0]
+        return float(np.exp(-self._rate * dates) @ chances.sum(axis=1)) / bond.frequency

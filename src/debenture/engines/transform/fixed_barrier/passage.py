@@ -1,0 +1,72 @@
+"""The law of default at a barrier that stays where it is, under a flat rate."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.laplace import euler_rule
+
+# Euler's damping and terms. Each differs from the one before in both.
+_INVERSIONS = ((22.5, 14), (25, 24), (24, 50), (25, 120), (24, 280))
+RESOLUTIONS = range(len(_INVERSIONS))
+
+
+class Passage(ABC):
+    """Expectations at default, as weights on the assets that it leaves: [barrier, reading, state].
+
+    There is a reading for each starting value of the assets, and a last one at the barrier. That
+    is the slope in the log of the assets, or under dated checks the value just above. When the
+    equity's last reading is 0, the shareholders are indifferent between going on and defaulting.
+    """
+
+    states: Floats  # [barrier, state]: the assets at default
+    ones: Floats  # [reading] of a constant 1
+    assets: Floats  # [barrier, reading] of the assets themselves
+    is_exact = False  # to rounding, in all that has been asked of it so far
+
+    @abstractmethod
+    def discounted(self, rate: float) -> Floats:
+        """E[exp(−rate × τ)]."""
+
+    @abstractmethod
+    def by(self, dates: Floats, rate: float, sums: int = 1, discounts: int = 0) -> Floats:
+        """For each date T, E[exp(−rate × τ) k(T − τ); τ ≤ T].
+
+        k has the Laplace transform 1 / (s^sums × (s + rate)^discounts). So it is 1 by default, the
+        time left with two sums, and an annuity for that time with one of each.
+        """
+
+    @abstractmethod
+    def covered_annuity(self, rate: float, levels: Floats) -> Floats:
+        """[barrier, reading]: 1 a year until default, while the assets are above the level."""
+
+
+class WatchedPassage(Passage):
+    """Under a continuous covenant, everything follows from the Laplace transform of τ."""
+
+    def __init__(self, resolution: int) -> None:
+        self._rule = euler_rule(*_INVERSIONS[resolution])
+        self._known: dict[tuple[float, ...], Numbers] = {}
+
+    @abstractmethod
+    def _transform(self, rates: Numbers) -> Numbers:
+        """[rate, barrier, reading, state]."""
+
+    def discounted(self, rate: float) -> Floats:
+        if (rate,) not in self._known:
+            self._known[rate,] = self._transform(np.array([rate]))[0].real
+        weights: Floats = self._known[rate,]
+        return weights
+
+    def by(self, dates: Floats, rate: float, sums: int = 1, discounts: int = 0) -> Floats:
+        self.is_exact = False
+        points, key = self._rule.points / dates[:, None], (rate, *dates.tolist())
+        if key not in self._known:
+            self._known[key] = self._transform((points + rate).ravel())
+        transforms = self._known[key].reshape(*points.shape, -1)
+        weights = self._rule.weights / (
+            dates[:, None] * points**sums * (points + rate) ** discounts
+        )
+        values: Floats = (weights[:, None] @ transforms).real
+        return values.reshape(len(dates), *self._known[key].shape[1:])
