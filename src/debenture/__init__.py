@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from debenture.analysis.results import CurveResult, PriceResult, SweepResult
-    from debenture.api import credit_curve, price, sweep
+    from debenture.analysis.risk.results import RiskResult
+    from debenture.api import credit_curve, price, risk, sweep
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
     from debenture.model.assets import Assets, Equity
@@ -38,19 +39,22 @@ __all__ = [
     "RateFactor",
     "Rates",
     "Recovery",
+    "RiskResult",
     "SweepResult",
     "Underlying",
     "credit_curve",
     "example",
     "load",
     "price",
+    "risk",
     "save",
     "sweep",
 ]
 
 _HOMES = {
     "analysis.results": ("CurveResult", "PriceResult", "SweepResult"),
-    "api": ("credit_curve", "price", "sweep"),
+    "analysis.risk.results": ("RiskResult",),
+    "api": ("credit_curve", "price", "risk", "sweep"),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "model.assets": ("Assets", "Equity"),

@@ -7,9 +7,11 @@ from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 from debenture.analysis import curve as curves
 from debenture.analysis import price as prices
+from debenture.analysis import risk as risks
 from debenture.analysis import sweep as sweeps
 from debenture.analysis.request import Request
 from debenture.analysis.results import CurveResult, FirmResult, PriceResult, Result, SweepResult
+from debenture.analysis.risk.results import RiskResult
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.firm_files import find_firm
@@ -55,16 +57,24 @@ def credit_curve(
     )
 
 
+def risk(firm: Firm | FilePath, **options: Unpack[Options]) -> RiskResult:
+    """Durations, volatilities, hedge ratios, and each claim's sensitivity to every input.
+
+    `firm` and the keywords are as for `price`.
+    """
+    return _answer(risks.risk, firm, options)
+
+
 def sweep(
     firm: Firm | FilePath,
     vary: Mapping[str, Iterable[Any]],
     *,
-    what: Literal["price", "curve"] = "price",
+    what: Literal["price", "curve", "risk"] = "price",
     combine: Literal["grid", "step", "alone"] = "grid",
     maturities: Iterable[float] | None = None,
     **options: Unpack[Options],
 ) -> SweepResult:
-    """A price or a curve for each setting of the dotted keys in `vary`.
+    """The answer to `what` for each setting of the dotted keys in `vary`.
 
     The values are combined on a grid, in step, or one key alone at a time. A setting that cannot
     be priced gets a status and a message, and the others are still computed.

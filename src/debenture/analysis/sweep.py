@@ -11,12 +11,20 @@ import numpy as np
 from debenture.analysis.curve import checked_maturities, credit_curve
 from debenture.analysis.price import price
 from debenture.analysis.request import Request
-from debenture.analysis.results import CurveResult, PriceResult, Run, SweepResult
+from debenture.analysis.results import FirmResult, Run, SweepResult
+from debenture.analysis.risk import risk
 from debenture.errors import InputError, refuse
 from debenture.model.edits import check_key, edited
 from debenture.model.firm import Firm
 
 _MOST_RUNS = 100_000
+
+Ask = Callable[[Firm, Request], Any]
+_QUESTIONS: dict[str, Ask] = {
+    "price": price,
+    "curve": credit_curve,
+    "risk": risk,
+}
 
 
 def sweep(
@@ -54,24 +62,22 @@ def sweep(
     return SweepResult(name=firm.name, what=what, varied=tuple(vary), runs=tuple(runs))
 
 
-def _message(result: PriceResult | CurveResult) -> str:
+def _message(result: FirmResult) -> str:
     disagrees = result.verification is not None and not result.verification.agrees
     return " ".join([*(["The second opinion disagrees."] if disagrees else []), *result.warnings])
 
 
-def _question(
-    what: str, maturities: Iterable[float] | None
-) -> Callable[[Firm, Request], PriceResult | CurveResult]:
-    if what == "curve":
-        terms = None if maturities is None else checked_maturities(maturities)
-        return lambda firm, request: credit_curve(firm, request, terms)
-    if what != "price":
-        raise refuse("what", what, 'must be "price" or "curve"')
-    if maturities is not None:
+def _question(what: str, maturities: Iterable[float] | None) -> Ask:
+    if not isinstance(what, str) or what not in _QUESTIONS:
+        raise refuse("what", what, f"must be one of {', '.join(_QUESTIONS)}")
+    if maturities is None:
+        return _QUESTIONS[what]
+    if what != "curve":
         raise refuse(
             "maturities", None, 'these belong to a curve; set what to "curve", or leave them out'
         )
-    return price
+    terms = checked_maturities(maturities)
+    return lambda firm, request: credit_curve(firm, request, terms)
 
 
 def _values(firm: Firm, key: str, values: Iterable[Any]) -> list[Any]:

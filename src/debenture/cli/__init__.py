@@ -10,6 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 from debenture.cli.curve import curve
 from debenture.cli.example import example
 from debenture.cli.price import price
+from debenture.cli.risk import risk
 from debenture.cli.sweep import sweep
 from debenture.errors import DebentureWarning, InputError
 
@@ -24,7 +25,7 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
 )
-for command in (price, curve, sweep, example):
+for command in (price, curve, risk, sweep, example):
     app.command(command)
 
 

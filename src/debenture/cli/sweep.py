@@ -28,7 +28,7 @@ def sweep(
         ),
     ],
     what: Annotated[
-        Literal["price", "curve"], Parameter(help="What to compute; by default, the price.")
+        Literal["price", "curve", "risk"], Parameter(help="What to compute; by default, the price.")
     ] = "price",
     combine: Annotated[
         Literal["grid", "step", "alone"],
@@ -37,7 +37,7 @@ def sweep(
     maturities: Maturities = None,
     shared: Shared | None = None,
 ) -> int:
-    """A price or a curve as inputs vary."""
+    """Another command's answer as inputs vary."""
     from debenture import api
 
     values: dict[str, list[Any]] = {}

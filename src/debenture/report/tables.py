@@ -1,8 +1,7 @@
 """Results as tables for the terminal."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -21,9 +20,12 @@ from debenture.analysis.results import (
     Value,
     Verification,
 )
+from debenture.analysis.risk.results import RiskResult
+from debenture.report.cells import Cells, percent, table
 from debenture.report.digits import MISSING, supported
+from debenture.report.risk_tables import risk_pieces, risk_rows
 
-Cells = dict[str, str]
+_MOST_CHECKS = 40  # past that, only those that fail are listed
 
 
 def print_result(result: Result, console: Console) -> None:
@@ -43,7 +45,7 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
     assert isinstance(result, FirmResult)
     yield from _heading(result)
     if isinstance(result, PriceResult):
-        yield _table({"claim": name, **_claim(value)} for name, value in result.claims.items())
+        yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
         if whole := result.whole_debt:
             value, free = (
                 supported(whole.value, whole.error),
@@ -51,9 +53,11 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
             )
             yield Text(f"The whole debt, coupons aside, is worth {value}; without default, {free}.")
         if result.contracts:
-            yield _table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
+            yield table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
     elif isinstance(result, CurveResult):
-        yield _table(map(_point, result.points))
+        yield table(map(_point, result.points))
+    elif isinstance(result, RiskResult):
+        yield from risk_pieces(result)
     if result.verification:
         yield from _verification(result.verification)
     yield from _footing([result])
@@ -63,7 +67,7 @@ def _heading(result: FirmResult) -> Iterator[Text]:
     if result.name:
         yield Text(result.name, style="bold")
     assets = result.assets
-    volatility = _percent(assets.volatility, assets.volatility_error)
+    volatility = percent(assets.volatility, assets.volatility_error)
     barrier = f", barrier {supported(result.barrier)}" if result.barrier else ""
     yield Text(
         f"Assets {supported(assets.value, assets.value_error)}, volatility {volatility}%{barrier}"
@@ -86,23 +90,6 @@ def _footing(results: Sequence[FirmResult]) -> Iterator[Text]:
     )
 
 
-def _table(rows: Iterable[Cells]) -> Table:
-    listed = list(rows)
-    names = list(
-        dict.fromkeys(name for row in sorted(listed, key=len, reverse=True) for name in row)
-    )
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for name in names:
-        table.add_column(Text(name), justify="left" if name == names[0] else "right", no_wrap=True)
-    for row in listed:
-        table.add_row(*(Text(row.get(name, "")) for name in names))
-    return table
-
-
-def _percent(value: float | None, error: float | None, *, with_error: bool = True) -> str:
-    return supported(value and 100 * value, error and 100 * error, with_error=with_error)
-
-
 def _claim(claim: Value) -> Cells:
     cells = {"value": supported(claim.value, claim.error)}
     if isinstance(claim, DebtValue | OptionValue):
@@ -110,16 +97,16 @@ def _claim(claim: Value) -> Cells:
     if isinstance(claim, DebtValue):
         if claim.coupon:
             cells["coupon %"] = f"{100 * claim.coupon:.4g}"
-        cells["yield %"] = _percent(
+        cells["yield %"] = percent(
             claim.yield_, (claim.spread_bp_error or 0) / 1e4, with_error=False
         )
         cells["spread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
     if isinstance(claim, DebtValue | OptionValue):
-        cells["default\nprobability %"] = _percent(
+        cells["default\nprobability %"] = percent(
             claim.default_probability, claim.default_probability_error
         )
     if isinstance(claim, DebtValue):
-        cells["recovery %"] = _percent(
+        cells["recovery %"] = percent(
             claim.expected_recovery, claim.expected_recovery_error, with_error=False
         )
     return cells
@@ -128,7 +115,7 @@ def _claim(claim: Value) -> Cells:
 def _point(point: CurvePoint) -> Cells:
     cells = {
         "years": f"{point.maturity:g}",
-        "default\nprobability %": _percent(
+        "default\nprobability %": percent(
             point.default_probability, point.default_probability_error
         ),
         "spread bp": supported(point.spread_bp, point.spread_bp_error),
@@ -151,14 +138,20 @@ def _verification(verification: Verification) -> Iterator[RenderableType]:
         yield Text(f"Verified by {verification.engine}: every figure agrees.", style="bold green")
     else:
         yield Text(f"NOT verified by {verification.engine}: some figures differ.", style="bold red")
-    yield _table(
+    checks = verification.checks
+    if len(checks) > _MOST_CHECKS:
+        yield Text(f"{len(checks)} figures were compared. The JSON lists them all.")
+        checks = tuple(check for check in checks if not check.agrees)
+    if not checks:
+        return
+    yield table(
         {
             "figure": check.quantity.replace("_", " "),
             "first": supported(check.value, check.error),
             "second": supported(check.other, check.other_error),
             "agree": "yes" if check.agrees else "NO",
         }
-        for check in verification.checks
+        for check in checks
     )
 
 
@@ -170,13 +163,13 @@ def _sweep(result: SweepResult) -> Iterator[RenderableType]:
         inputs = {key: str(run.inputs.get(key, MISSING)) for key in result.varied}
         status = {} if result.complete else {"status": run.status}
         rows += [inputs | cells | status for cells in _run(run)]
-    yield _table(rows)
+    yield table(rows)
     if answered := [run.result for run in result.runs if run.result]:
         yield from _footing(answered)
 
 
 def _run(run: Run) -> list[Cells]:
-    result = run.result
+    result: FirmResult | None = run.result
     if result is None:
         return [{}]
     verdict = (
@@ -184,6 +177,9 @@ def _run(run: Run) -> list[Cells]:
     )
     if isinstance(result, CurveResult):
         return [_point(point) | verdict for point in result.points]
+    if isinstance(result, RiskResult):
+        return [cells | verdict for cells in risk_rows(result)]
+    assert isinstance(result, PriceResult)
     cells = {}
     for name, claim in result.claims.items():
         if claim.value or name != "tax_shield":
