@@ -8,8 +8,9 @@ from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.rates.vasicek import Vasicek
-from debenture.engines.closed_form import single_maturity, written_option
+from debenture.engines.closed_form import single_maturity, terminal, written_option
 from debenture.engines.closed_form.single_maturity import SingleMaturity
+from debenture.engines.closed_form.terminal import Terminal
 from debenture.engines.closed_form.written_option import WrittenOption
 from debenture.engines.engine import Probe, Settings
 from debenture.numerics.arrays import Floats
@@ -38,12 +39,10 @@ class ClosedForm:
             return "CIR or regime-switching rates"
         if book.is_rolled:
             return "rolled-over debt"
-        if book.elasticity:
-            return "CEV assets"
-        if book.jumps:
-            return "jumps in the assets"
         if book.terms.refinances:
             return "stationary leverage"
+        if book.elasticity or book.jumps:
+            return terminal.obstacle(book)
         if all(claim.is_option for claim in book.owed):
             return written_option.obstacle(book)
         return single_maturity.obstacle(book)
@@ -66,6 +65,8 @@ def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tupl
         values[:, legs.SHAREHOLDERS] = assets
         return values, np.zeros_like(values)
     formulas = WrittenOption if book.owed[0].is_option else SingleMaturity
+    if book.elasticity or book.jumps:
+        formulas = Terminal
     values, change = np.array(math.inf), np.zeros(1)
     for resolution in _RESOLUTIONS:
         solution = formulas(book, assets, resolution)
@@ -75,4 +76,6 @@ def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tupl
         change = np.abs(values - previous)
         if np.all(change <= goal * np.abs(sizes).max(axis=0)):
             break
+    if isinstance(solution, Terminal):
+        change = change + solution.truncation()
     return values, change + _ROUNDING * np.abs(sizes)

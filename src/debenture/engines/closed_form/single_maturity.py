@@ -162,13 +162,16 @@ class SingleMaturity:
             surplus,
         ]
         if book.payout:
-            payouts_for_ever = -self._assets * math.expm1(-book.payout * maturity)
-            shareholders += [payouts_for_ever, -assets_at_touch, final_assets * tilted.touched()]
+            shareholders += [self._payouts(), -assets_at_touch, final_assets * tilted.touched()]
         short = tilted.survives_within(-np.inf, 0.0) if self._pieces else 0.0
         at_default = assets_at_touch + final_assets * short
         equity_size = sum(map(np.abs, shareholders)) + assets_at_touch
         values = [sum(shareholders), at_default - paid - surplus]
         return np.hstack(values), np.hstack([equity_size, at_default + paid])
+
+    def _payouts(self) -> Numbers:
+        """Up to maturity, as if the firm never defaulted."""
+        return -self._assets * math.expm1(-self._book.payout * self._maturity)
 
     @cached_property
     def _pieces(self) -> list[Piece]:
