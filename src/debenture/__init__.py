@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from debenture.analysis.results import CurveResult, PriceResult, SweepResult
+    from debenture.analysis.results import CurveResult, OptimizeResult, PriceResult, SweepResult
     from debenture.analysis.risk.results import RiskResult
-    from debenture.api import credit_curve, price, risk, sweep
+    from debenture.api import credit_curve, optimize, price, risk, sweep
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
     from debenture.model.assets import Assets, Equity
@@ -34,6 +34,7 @@ __all__ = [
     "InputError",
     "Jumps",
     "Leverage",
+    "OptimizeResult",
     "Option",
     "PriceResult",
     "RateFactor",
@@ -45,6 +46,7 @@ __all__ = [
     "credit_curve",
     "example",
     "load",
+    "optimize",
     "price",
     "risk",
     "save",
@@ -52,9 +54,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis.results": ("CurveResult", "PriceResult", "SweepResult"),
+    "analysis.results": ("CurveResult", "OptimizeResult", "PriceResult", "SweepResult"),
     "analysis.risk.results": ("RiskResult",),
-    "api": ("credit_curve", "price", "risk", "sweep"),
+    "api": ("credit_curve", "optimize", "price", "risk", "sweep"),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "model.assets": ("Assets", "Equity"),

@@ -3,14 +3,22 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, TypedDict, TypeVar, Unpack
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
 from debenture.analysis import curve as curves
+from debenture.analysis import optimize as optima
 from debenture.analysis import price as prices
 from debenture.analysis import risk as risks
 from debenture.analysis import sweep as sweeps
 from debenture.analysis.request import Request
-from debenture.analysis.results import CurveResult, FirmResult, PriceResult, Result, SweepResult
+from debenture.analysis.results import (
+    CurveResult,
+    FirmResult,
+    OptimizeResult,
+    PriceResult,
+    Result,
+    SweepResult,
+)
 from debenture.analysis.risk.results import RiskResult
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
@@ -65,11 +73,40 @@ def risk(firm: Firm | FilePath, **options: Unpack[Options]) -> RiskResult:
     return _answer(risks.risk, firm, options)
 
 
+@overload
+def optimize(
+    firm: Firm | FilePath, maturities: None = None, **options: Unpack[Options]
+) -> OptimizeResult: ...
+
+
+@overload
+def optimize(
+    firm: Firm | FilePath, maturities: Iterable[float | str], **options: Unpack[Options]
+) -> SweepResult: ...
+
+
+def optimize(
+    firm: Firm | FilePath,
+    maturities: Iterable[float | str] | None = None,
+    **options: Unpack[Options],
+) -> OptimizeResult | SweepResult:
+    """The firm priced at the debt that makes it worth most, with its leverage and debt capacity.
+
+    Given `maturities`, in years or "perpetual", it is a sweep with a run for each. `firm` and the
+    keywords are as for `price`.
+    """
+    if maturities is None:
+        return _answer(optima.optimize, firm, options)
+    return _answer(
+        lambda found, request: sweeps.optimize_over(found, request, maturities), firm, options
+    )
+
+
 def sweep(
     firm: Firm | FilePath,
     vary: Mapping[str, Iterable[Any]],
     *,
-    what: Literal["price", "curve", "risk"] = "price",
+    what: Literal["price", "curve", "risk", "optimize"] = "price",
     combine: Literal["grid", "step", "alone"] = "grid",
     maturities: Iterable[float] | None = None,
     **options: Unpack[Options],

@@ -23,20 +23,24 @@ from debenture.analysis.results import (
 from debenture.claims.book import Book, contract_claim
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
-from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield
+from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield, levered_value
 from debenture.claims.terms import ROLLED
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
 # Under these keys, which no claim can have for a name.
-_WHOLE_DEBT, _BALANCE = "\twhole debt", "\tbalance"
+FIRM, _WHOLE_DEBT = "\tfirm", "\twhole debt"
 
 
 def price(firm: Firm, request: Request) -> PriceResult:
-    inquiry = Inquiry(firm, request)
+    return priced(Inquiry(firm, request))[0]
+
+
+def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
+    """The figures also hold the whole firm's value and its market leverage."""
     figures = inquiry.answer(Question(lambda book: book, _read))
-    book = inquiry.book
+    firm, book = inquiry.firm, inquiry.book
     claims = {claim.name: _claim_value(book, claim, figures) for claim in book.listed}
     others = [
         *(["later_debt"] if book.terms.refinances else []),
@@ -48,7 +52,23 @@ def price(firm: Firm, request: Request) -> PriceResult:
     whole_debt = None
     if book.terms.refinances:
         whole_debt = WholeDebt(**with_errors(figures, _WHOLE_DEBT, "value", "default_free"))
-    if (imbalance := figures[_BALANCE, "imbalance"]) and not (
+    _check_balance(inquiry, figures)
+    _explain(inquiry, figures)
+
+    contracts = {}
+    if firm.contract:
+        figures |= unowed_figures(inquiry, [contract_claim(contract) for contract in firm.contract])
+        contracts = {c.name: _contract_value(book, c, figures) for c in firm.contract}
+    explain_spreads(inquiry, figures)
+    result = PriceResult(
+        claims=claims, contracts=contracts, whole_debt=whole_debt, **inquiry.summary()
+    )
+    return result, figures
+
+
+def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
+    book = inquiry.book
+    if (imbalance := figures[FIRM, "imbalance"]) and not (
         book.jumps.growth or book.equity_is_residual
     ):
         total, assets = imbalance + book.assets, Estimate(book.assets)
@@ -60,6 +80,10 @@ def price(firm: Firm, request: Request) -> PriceResult:
                 "The simulation has probably missed rare, very high prices: do not trust the "
                 "equity or the calls."
             )
+
+
+def _explain(inquiry: Inquiry, figures: Figures) -> None:
+    firm, book = inquiry.firm, inquiry.book
     for claim in book.owed:
         if (
             not claim.has_exact_principal(book.rates)
@@ -68,26 +92,21 @@ def price(firm: Firm, request: Request) -> PriceResult:
         ):
             gap = claim.owed * claim.principal(book.rates) / exact.value - 1
             inquiry.notes.append(f"Today that formula is off by {gap:+.2%} for {claim.name}.")
-    if claims["equity"].value < -claims["equity"].error:
+    if (equity := figures["equity", "value"]) and equity.value < -equity.error:
         inquiry.warnings.append(
             "The equity is negative: the shareholders pay in more than they get back, and real "
             "ones would default first. Raise the barrier, or make the payments from the assets."
         )
-
     if book.is_rolled and (perpetual := [debt.name for debt in firm.debt if not debt.maturity]):
         inquiry.notes.append(
             f"For {', '.join(perpetual)}, which is perpetual, the default probability is that by "
             f"the horizon of {firm.horizon:g} year{'s' * (firm.horizon != 1)}."
         )
-
-    contracts = {}
-    if firm.contract:
-        figures |= unowed_figures(inquiry, [contract_claim(contract) for contract in firm.contract])
-        contracts = {c.name: _contract_value(book, c, figures) for c in firm.contract}
-    explain_spreads(inquiry, figures)
-    return PriceResult(
-        claims=claims, contracts=contracts, whole_debt=whole_debt, **inquiry.summary()
-    )
+    for debt in firm.debt:
+        if debt.market_leverage and (face := figures[debt.name, "face"]):
+            inquiry.notes.append(
+                f"That leverage gives {debt.name} a face of about {face.value:.4g}."
+            )
 
 
 def _read(book: Book, valuation: Valuation) -> Figures:
@@ -109,7 +128,13 @@ def _read(book: Book, valuation: Valuation) -> Figures:
         *others.values(),
         *(figures[claim.name, "value"] or Estimate(0.0) for claim in book.owed),
     ]
-    figures[_BALANCE, "imbalance"] = sum(shared_out, -shield - book.assets)
+    debts = sum(
+        (figures[c.name, "value"] or Estimate(0.0) for c in book.owed if not c.is_option),
+        Estimate(0.0),
+    )
+    figures[FIRM, "firm_value"] = firm_value = levered_value(book, valuation)
+    figures[FIRM, "leverage"] = debts / firm_value if firm_value.value > 0 else None
+    figures[FIRM, "imbalance"] = sum(shared_out, -shield - book.assets)
     return figures | {
         (name, "value"): value for name, value in (others | {"tax_shield": shield}).items()
     }

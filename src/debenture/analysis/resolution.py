@@ -1,6 +1,7 @@
 """Inputs that must be solved for: the assets behind the equity, par coupons, faces and barriers."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -267,6 +268,14 @@ class Resolution:
             "model can give. Check its figures, or give assets.value and assets.volatility"
         )
         return refuse("equity.volatility", self._equity.volatility, remedy)
+
+
+class Resolved(Resolution):
+    """A book that was solved for elsewhere, and cannot be refined."""
+
+    def __init__(self, book: Book, rougher: list[Book]) -> None:
+        self.book, self.rougher, self.effort = book, rougher, sys.maxsize
+        self.unknowns, self.other_solutions, self.is_exact = [], [], True
 
 
 def _check_above_barrier(book: Book) -> None:

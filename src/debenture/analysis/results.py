@@ -169,6 +169,27 @@ class PriceResult(FirmResult):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OptimizeResult(PriceResult):
+    """The firm at its best amount of debt. Where there is none, there are no claims either.
+
+    The leverage is the debt's value over the firm's, and the capacity is a value too.
+    """
+
+    leverage: float | None
+    leverage_error: float | None
+    firm_value: float | None
+    firm_value_error: float | None
+    debt_capacity: float | None
+    debt_capacity_error: float | None
+
+    def rows(self) -> list[Row]:
+        names = ("leverage", "firm_value", "debt_capacity")
+        keys = [*(key for name in names for key in (name, f"{name}_error")), "barrier"]
+        whole = {key: getattr(self, key) for key in keys}
+        return [row | whole for row in super().rows()] or [whole]
+
+
+@dataclass(frozen=True, kw_only=True)
 class CurveResult(FirmResult):
     points: tuple[CurvePoint, ...]
 

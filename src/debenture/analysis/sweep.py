@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from debenture.analysis.curve import checked_maturities, credit_curve
+from debenture.analysis.optimize import optimize
 from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import FirmResult, Run, SweepResult
@@ -18,12 +19,14 @@ from debenture.model.edits import check_key, edited
 from debenture.model.firm import Firm
 
 _MOST_RUNS = 100_000
+PERPETUAL = "perpetual"
 
 Ask = Callable[[Firm, Request], Any]
 _QUESTIONS: dict[str, Ask] = {
     "price": price,
     "curve": credit_curve,
     "risk": risk,
+    "optimize": optimize,
 }
 
 
@@ -60,6 +63,27 @@ def sweep(
                 Run(inputs, "ok" if result.complete else "incomplete", _message(result), result)
             )
     return SweepResult(name=firm.name, what=what, varied=tuple(vary), runs=tuple(runs))
+
+
+def optimize_over(firm: Firm, request: Request, maturities: Iterable[object]) -> SweepResult:
+    """Every debt takes each maturity in turn. "perpetual", or infinity, is no maturity."""
+    if isinstance(maturities, str) or not isinstance(maturities, Iterable):
+        raise refuse("maturities", maturities, 'must be a list, such as [1, 5, "perpetual"]')
+    listed = list(maturities)
+    dated = [m for m in listed if m not in (PERPETUAL, math.inf)]
+    terms: list[float | None] = [*checked_maturities(dated)] if dated or not listed else []
+    if len(dated) < len(listed):
+        if firm.leverage.policy != "rolled":
+            raise refuse("maturities", PERPETUAL, 'this needs leverage.policy = "rolled"')
+        terms.append(None)
+    check_key(firm, "debt.1.maturity")
+    vary = {f"debt.{debt.name}.maturity": terms for debt in firm.debt}
+    result = sweep(firm, request, vary, "optimize", "step", None)
+    runs = (
+        replace(run, inputs={"maturity": term or PERPETUAL})
+        for run, term in zip(result.runs, terms, strict=True)
+    )
+    return replace(result, varied=("maturity",), runs=tuple(runs))
 
 
 def _message(result: FirmResult) -> str:

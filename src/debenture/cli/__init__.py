@@ -9,6 +9,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from debenture.cli.curve import curve
 from debenture.cli.example import example
+from debenture.cli.optimize import optimize
 from debenture.cli.price import price
 from debenture.cli.risk import risk
 from debenture.cli.sweep import sweep
@@ -25,7 +26,7 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
 )
-for command in (price, curve, risk, sweep, example):
+for command in (price, curve, risk, optimize, sweep, example):
     app.command(command)
 
 

@@ -28,7 +28,8 @@ def sweep(
         ),
     ],
     what: Annotated[
-        Literal["price", "curve", "risk"], Parameter(help="What to compute; by default, the price.")
+        Literal["price", "curve", "risk", "optimize"],
+        Parameter(help="What to compute; by default, the price."),
     ] = "price",
     combine: Annotated[
         Literal["grid", "step", "alone"],

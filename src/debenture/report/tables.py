@@ -12,6 +12,7 @@ from debenture.analysis.results import (
     CurveResult,
     DebtValue,
     FirmResult,
+    OptimizeResult,
     OptionValue,
     PriceResult,
     Result,
@@ -44,7 +45,9 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
         return
     assert isinstance(result, FirmResult)
     yield from _heading(result)
-    if isinstance(result, PriceResult):
+    if isinstance(result, OptimizeResult):
+        yield table([_optimum(result)])
+    if isinstance(result, PriceResult) and result.claims:
         yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
         if whole := result.whole_debt:
             value, free = (
@@ -68,7 +71,9 @@ def _heading(result: FirmResult) -> Iterator[Text]:
         yield Text(result.name, style="bold")
     assets = result.assets
     volatility = percent(assets.volatility, assets.volatility_error)
-    barrier = f", barrier {supported(result.barrier)}" if result.barrier else ""
+    barrier = (
+        f", barrier {supported(result.barrier, result.barrier_error)}" if result.barrier else ""
+    )
     yield Text(
         f"Assets {supported(assets.value, assets.value_error)}, volatility {volatility}%{barrier}"
     )
@@ -110,6 +115,19 @@ def _claim(claim: Value) -> Cells:
             claim.expected_recovery, claim.expected_recovery_error, with_error=False
         )
     return cells
+
+
+def _optimum(result: OptimizeResult) -> Cells:
+    debts = {name: claim for name, claim in result.claims.items() if isinstance(claim, DebtValue)}
+    cells = {
+        "firm\nvalue": supported(result.firm_value, result.firm_value_error),
+        "leverage %": percent(result.leverage, result.leverage_error),
+    }
+    for name, debt in debts.items():
+        cells[f"{name}\nface"] = supported(debt.face, debt.face_error)
+        cells[f"{name}\ncoupon %"] = percent(debt.coupon, debt.coupon_error)
+    capacity = supported(result.debt_capacity, result.debt_capacity_error)
+    return cells | {"debt\ncapacity": "none" if result.debt_capacity is None else capacity}
 
 
 def _point(point: CurvePoint) -> Cells:
@@ -179,6 +197,14 @@ def _run(run: Run) -> list[Cells]:
         return [_point(point) | verdict for point in result.points]
     if isinstance(result, RiskResult):
         return [cells | verdict for cells in risk_rows(result)]
+    if isinstance(result, OptimizeResult):
+        spreads = {
+            f"{name}\nspread bp": supported(claim.spread_bp, claim.spread_bp_error)
+            for name, claim in result.claims.items()
+            if isinstance(claim, DebtValue)
+        }
+        barrier = {"barrier": supported(result.barrier, result.barrier_error)}
+        return [_optimum(result) | spreads | barrier | verdict]
     assert isinstance(result, PriceResult)
     cells = {}
     for name, claim in result.claims.items():

@@ -20,13 +20,16 @@ class ParPoints(NamedTuple):
     coupons: Floats
     debt_values: Floats  # of all the debt
     firm_values: Floats
+    is_exact: bool  # to rounding
 
 
 def par_points(issuer: Issuer, barriers: Floats, resolution: int) -> ParPoints:
     """The debts keep their proportions."""
     with np.errstate(all="ignore"):  # the curve has a pole
         parts = [_at(issuer, balance) for balance in issuer.balances(barriers, resolution)]
-    return ParPoints(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    *arrays, exact = zip(*parts, strict=True)
+    faces, coupons, debts, firm = map(np.concatenate, arrays)
+    return ParPoints(faces, coupons, debts, firm, all(exact))
 
 
 def _at(issuer: Issuer, balance: Balance) -> ParPoints:
@@ -39,9 +42,18 @@ def _at(issuer: Issuer, balance: Balance) -> ParPoints:
 
     totals = secant_roots(gaps, balance.barriers, balance.barriers + book.assets / 2)
     is_sold = totals > 0
-    faces = np.where(is_sold, totals, 1.0)[:, None] * shares
+    totals = np.where(is_sold, totals, 1.0)
+    # Past the pole, more debt would make the shareholders more willing to go on.
+    is_sold &= gaps(totals * 1.01) < 0
+    faces = totals[:, None] * shares
     coupons = balance.par_coupons(faces)
     prices, firm = balance.values(faces, coupons)
     mask = np.where(is_sold, 1.0, np.nan)
     debts = (faces * prices[:, :, TODAY]).sum(axis=1)
-    return ParPoints(faces * mask[:, None], coupons, debts * mask, firm[:, TODAY] * mask)
+    return ParPoints(
+        faces * mask[:, None],
+        coupons,
+        debts * mask,
+        firm[:, TODAY] * mask,
+        balance.passage.is_exact,
+    )
