@@ -1,8 +1,10 @@
 """A firm's default probability, bond spread and CDS spread at each horizon."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from debenture.analysis.figures import curve_point, explain_spreads, unowed_figures
+from debenture.analysis.implied_volatility import implied_volatilities
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
 from debenture.analysis.results import CurveResult
@@ -10,6 +12,7 @@ from debenture.claims.book import insured_bond
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.model.quantities import check_years
+from debenture.numerics.estimate import Estimate
 
 USUAL_MATURITIES = (0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0)
 _MOST_MATURITIES = 500
@@ -28,6 +31,13 @@ def credit_curve(
     inquiry = Inquiry(firm, request)
     figures = unowed_figures(inquiry, bonds)
     explain_spreads(inquiry, figures)
+    volatilities = implied_volatilities(
+        replace(inquiry.book, risk_premium=request.real_world * (firm.assets.risk_premium or 0.0)),
+        terms,
+        [figures[bond.name, "default_probability"] or Estimate(0.0) for bond in bonds],
+    )
+    for bond, volatility in zip(bonds, volatilities, strict=True):
+        figures[bond.name, "implied_volatility"] = volatility
     points = tuple(curve_point(figures, bond, quotes.get(bond.maturity)) for bond in bonds)
     return CurveResult(points=points, **inquiry.summary())
 

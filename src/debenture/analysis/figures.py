@@ -61,6 +61,7 @@ def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoi
     return CurvePoint(
         maturity=claim.maturity,
         **with_errors(figures, claim.name, "default_probability", "spread_bp", "cds_bp"),
+        **with_errors(figures, claim.name, "implied_volatility"),
         quote_bp=None if quote is None else round(quote / BASIS_POINT, 9),
     )
 

@@ -115,6 +115,8 @@ class CurvePoint:
     cds_bp: float | None
     cds_bp_error: float | None
     quote_bp: float | None
+    implied_volatility: float | None = None
+    implied_volatility_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

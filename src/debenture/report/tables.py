@@ -58,7 +58,7 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
         if result.contracts:
             yield table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
     elif isinstance(result, CurveResult):
-        yield table(map(_point, result.points))
+        yield table(_curve(result))
     elif isinstance(result, RiskResult):
         yield from risk_pieces(result)
     if result.verification:
@@ -130,6 +130,19 @@ def _optimum(result: OptimizeResult) -> Cells:
     return cells | {"debt\ncapacity": "none" if result.debt_capacity is None else capacity}
 
 
+def _curve(result: CurveResult) -> Iterator[Cells]:
+    """The implied volatility is shown where it is not just that of the assets."""
+    is_telling = any(
+        abs(point.implied_volatility - result.assets.volatility)
+        > 3 * (point.implied_volatility_error or 0.0) + 1e-6
+        for point in result.points
+        if point.implied_volatility
+    )
+    for point in result.points:
+        implied = percent(point.implied_volatility, point.implied_volatility_error)
+        yield _point(point) | ({"implied\nvolatility %": implied} if is_telling else {})
+
+
 def _point(point: CurvePoint) -> Cells:
     cells = {
         "years": f"{point.maturity:g}",
@@ -194,7 +207,7 @@ def _run(run: Run) -> list[Cells]:
         {"verified": "yes" if result.verification.agrees else "NO"} if result.verification else {}
     )
     if isinstance(result, CurveResult):
-        return [_point(point) | verdict for point in result.points]
+        return [cells | verdict for cells in _curve(result)]
     if isinstance(result, RiskResult):
         return [cells | verdict for cells in risk_rows(result)]
     if isinstance(result, OptimizeResult):

@@ -31,7 +31,8 @@ class Lognormal:
         self.deviation = math.sqrt(variance)
 
     def edges(self) -> Floats:
-        return self.mean + self.deviation * _DEVIATIONS
+        edges: Floats = self.mean + self.deviation * _DEVIATIONS
+        return edges
 
     def density(self, logs: Floats) -> Numbers:
         return normal_density((logs - self.mean) / self.deviation) / self.deviation

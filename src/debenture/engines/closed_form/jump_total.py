@@ -95,6 +95,7 @@ def jump_total(law: JumpLaw, term: float, tilted: bool) -> JumpTotal | None:
 
 
 def _atoms(parts: list[Component], term: float, floor: float) -> JumpTotal | None:
+    chances: Numbers
     sizes, chances, omitted = np.zeros(1), np.ones(1), 0.0
     for part in parts:
         counts, poisson, rare = _poisson(part.intensity * term, floor)
@@ -116,6 +117,7 @@ def _normals(parts: list[Component], term: float, floor: float) -> JumpTotal | N
 
 
 def _gammas(parts: list[Component], term: float, floor: float) -> JumpTotal | None:
+    numbers: dict[int, Numbers]
     scales, numbers, omitted = {1: 1.0, -1: 1.0}, {1: np.ones(1), -1: np.ones(1)}, 0.0
     for part in parts:
         counts, chances, rare = _poisson(part.intensity * term, floor)

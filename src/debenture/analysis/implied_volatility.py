@@ -1,0 +1,96 @@
+"""The constant volatility at which lognormal assets would give each default probability."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from debenture.claims.book import Book
+from debenture.claims.pieces import barrier_is_cash
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.terms import BOND, STANDING
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.estimate import Estimate
+
+_LOG_VOLATILITIES = np.log(np.geomspace(1e-4, 20, 160))
+_STEP = 1e-6
+
+
+def implied_volatilities(
+    book: Book, maturities: Sequence[float], probabilities: Sequence[Estimate]
+) -> list[Estimate | None]:
+    """Those assets have no jumps, the same expected return and a barrier that is always watched.
+
+    None where the firm has no such twin, or its probability cannot be told from 0 or 1. Of two
+    volatilities, the one nearer the firm's own is taken.
+    """
+    if not _has_twin(book):
+        return [None] * len(maturities)
+    twin = _Twin(book, np.array(maturities)[:, None])
+    is_known = np.array([p.error < p.value < 1 - p.error for p in probabilities])
+    targets = np.log(np.where(is_known, [p.value for p in probabilities], 0.5))[:, None]
+
+    gaps = twin.log_probability(_LOG_VOLATILITIES) - targets
+    crosses = (gaps[:, :-1] < 0) != (gaps[:, 1:] < 0)
+    distances = np.abs(_LOG_VOLATILITIES[:-1] - math.log(book.local_volatility))
+    cells = np.where(crosses, distances, np.inf).argmin(axis=1)[:, None]
+    low, high = _LOG_VOLATILITIES[cells], _LOG_VOLATILITIES[cells + 1]
+    logs = (low + high) / 2
+    with np.errstate(all="ignore"):
+        for _ in range(6):  # Newton's method, kept inside the cell
+            here, above = np.hsplit(twin.log_probability(np.hstack([logs, logs + _STEP])), 2)
+            slopes = (above - here) / _STEP
+            moves = (targets - here) / slopes
+            logs = np.clip(logs + moves, low, high)
+    is_known &= crosses.any(axis=1) & (np.abs(moves[:, 0]) < 1e-6)
+    return [
+        p.through(volatility, volatility / (slope * p.value))
+        + Estimate(0.0, slack=volatility * (abs(move) + 1e-13 / abs(slope)))
+        if known
+        else None
+        for p, known, volatility, slope, move in zip(
+            probabilities,
+            is_known.tolist(),
+            *(column[:, 0].tolist() for column in (np.exp(logs), slopes, moves)),
+            strict=True,
+        )
+    ]
+
+
+def _has_twin(book: Book) -> bool:
+    """Whether the firm has one barrier and one test at maturity, with no other source of risk."""
+    owed = book.owed
+    return (
+        book.rates.is_flat
+        and len({(claim.kind, claim.maturity) for claim in owed}) == 1
+        and not (book.terms.refinances or owed[0].is_option)
+        and not (owed[0].coupon and owed[0].from_assets)
+        and (book.barrier() > 0 if book.has_barrier else not book.is_rolled)
+    )
+
+
+class _Twin:
+    """In the log of the assets over the barrier, or over the debt where there is none."""
+
+    def __init__(self, book: Book, maturities: Floats) -> None:
+        first, rate = book.owed[0], book.rates.rate
+        is_standing, barrier = first.kind == STANDING, book.barrier() if book.has_barrier else 0.0
+        self._terms = np.minimum(maturities, math.inf if is_standing else first.maturity)
+        is_fixed = book.is_rolled or book.terms.level > 0 or barrier_is_cash(book)
+        growth = 0.0 if is_fixed or not (barrier or is_standing) else rate
+        self._drift = rate + book.risk_premium - book.payout - growth
+        self._to_barrier = math.log(book.assets / barrier) if barrier else math.inf
+        is_due = (first.kind == BOND) & (maturities > first.maturity - SAME_DAY)
+        is_tested = book.terms.tests_faces & (is_due | (is_standing and not barrier))
+        to_face = math.log(book.assets / book.debt) + growth * self._terms * (not is_standing)
+        self._to_end = np.minimum(np.where(is_tested, to_face, math.inf), self._to_barrier)
+
+    def log_probability(self, log_volatilities: Numbers) -> Numbers:
+        variances = np.exp(2 * log_volatilities) * self._terms
+        means, deviations = self._drift * self._terms - variances / 2, np.sqrt(variances)
+        ends_below = log_ndtr(-(self._to_end + means) / deviations)
+        if self._to_barrier == math.inf:
+            return ends_below
+        image = log_ndtr((self._to_end - 2 * self._to_barrier + means) / deviations)
+        return np.logaddexp(ends_below, image - 2 * self._to_barrier * means / variances)
