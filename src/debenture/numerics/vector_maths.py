@@ -112,6 +112,13 @@ def log(x: float) -> float:
 
 
 @lane_function
+def logrel(x: float) -> float:
+    """log(1 + x) / x, which is 1 at 0. The rounding of the sum cancels in the quotient."""
+    total = 1.0 + x
+    return 1.0 if total == 1.0 else log(total) / (total - 1.0)
+
+
+@lane_function
 def mills_ratio(z: float) -> float:
     """The normal upper tail over the density, for z ≥ 0."""
     t = _MILLS_SCALE / (_MILLS_SCALE + z)

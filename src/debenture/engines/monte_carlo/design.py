@@ -11,11 +11,17 @@ from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.vasicek import Vasicek
-from debenture.claims.terms import FACE, INITIAL, STANDING, Terms
+from debenture.claims.terms import FACE, INITIAL, ROLLED, STANDING, Terms
+from debenture.engines.monte_carlo.horizon import is_endless, last_date, widening_dates
 from debenture.engines.monte_carlo.importance import LikeliestDefaults
 from debenture.engines.monte_carlo.jump_tables import jump_sources
 from debenture.engines.monte_carlo.remainder import Remainder
-from debenture.engines.monte_carlo.routes import Route, jump_routes, upward_routes
+from debenture.engines.monte_carlo.routes import (
+    Route,
+    jump_routes,
+    lamperti_distance,
+    upward_routes,
+)
 from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats
@@ -39,27 +45,28 @@ class Design:
         factors = Factors.of(book)
         defaults = LikeliestDefaults.of(book, factors)
         remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
-        end = remainder.start if remainder else book.horizon
+        end = remainder.start if remainder else last_date(book)
 
         first_step, is_cir = math.inf, isinstance(book.rates, Cir)
         if book.has_continuous_barrier:
             is_rough = is_cir or bool(_wild_options(book))
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
-            first_step = _time_to_barrier(book)
-        elif is_cir:
+            first_step = _time_to_reach(book, book.barrier())
+        elif is_cir or (book.elasticity and scheme.is_plain):
             levels = scheme.rough_levels
         else:
             levels = (
                 scheme.smooth_levels if scheme.is_plain or _steps_matter(book, factors) else EXACT
             )
-        longest_step = (
-            end / 4
-            if levels == EXACT
-            else min(end / 2, max(1.0, end / 32), _calm_step(book, factors))
-        )
-        timeline = Timeline.base(
-            book, end, longest_step, first_step, _extra_dates(book, factors, end)
-        )
+        if any(claim.needs_cover for claim in book.wanted):
+            first_step = min(first_step, max(_time_to_reach(book, book.cover_level), 1e-3))
+        extra, calm_step = list(_extra_dates(book, factors, end)), _calm_step(book, factors)
+        if is_endless(book):
+            extra += widening_dates(book, end, min(max(1.0, end / 200), max(calm_step, end / 2000)))
+            timeline = Timeline.base(book, end, math.inf, first_step, extra).pinned_early()
+        else:
+            longest = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32), calm_step)
+            timeline = Timeline.base(book, end, longest, first_step, extra)
 
         step = float(np.diff(timeline.times).max())
         routes = list(upward_routes(book, factors, end))
@@ -80,7 +87,7 @@ def moves_barrier(claim: Claim, terms: Terms) -> bool:
     """Whether the barrier needs this claim's default-free value."""
     if claim.is_option:
         return claim.owed * terms.option_cover > 0 and terms.option_basis != INITIAL
-    on_value = claim.kind == STANDING or terms.debt_basis != FACE
+    on_value = claim.kind == STANDING or (terms.debt_basis != FACE and claim.kind != ROLLED)
     return claim.owed * terms.debt_cover > 0 and on_value and not terms.level
 
 
@@ -88,6 +95,8 @@ def _steps_matter(book: Book, factors: Factors) -> bool:
     """Even with no barrier between them."""
     flowing = [claim for claim in book.claims if claim.frequency == CONTINUOUS]
     if any(claim.owed and claim.from_assets for claim in flowing) or book.target.reversion:
+        return True
+    if book.elasticity or any(claim.needs_cover for claim in book.wanted):
         return True
     rate_bends = isinstance(book.rates, Vasicek) and not book.rates.is_flat
     within_steps = bool(flowing or jump_sources(book, factors))
@@ -100,6 +109,7 @@ def _calm_step(book: Book, factors: Factors) -> float:
         book.rates.is_random and bool(jump_sources(book, factors))
     )
     speed = max(book.target.reversion, book.rates.gaussian.reversion * is_inexact)
+    speed = max(speed, 2 * abs(book.elasticity * (book.rates.rate + book.drift)))
     return 0.6 / speed if speed else math.inf
 
 
@@ -138,16 +148,18 @@ def _wild_options(book: Book) -> list[Claim]:
         lasting = (
             c for c in book.owed if not c.is_option and (terms.refinances or c.maturity >= date)
         )
+        on_value = terms.debt_basis != FACE
         bases = (
-            d.owed * (1.0 if terms.debt_basis == FACE else d.principal(book.rates)) for d in lasting
+            d.owed * (d.principal(book.rates) if on_value and d.kind != ROLLED else 1.0)
+            for d in lasting
         )
         return terms.debt_cover * sum(bases)
 
     return [option for option in options if debt_part(option.maturity) < notional / 2]
 
 
-def _time_to_barrier(book: Book) -> float:
+def _time_to_reach(book: Book, level: float) -> float:
     """By chance or by drift, whichever is sooner. The first steps must be shorter than this."""
-    distance = math.log(book.assets / max(book.barrier(), 1e-9 * book.assets))
+    distance = abs(lamperti_distance(book, max(level, 1e-9 * book.assets)))
     drift = abs(book.rates.rate) + abs(book.log_drift) + 1e-12
-    return min((distance / book.volatility) ** 2, distance / drift)
+    return min((distance / book.local_volatility) ** 2, distance / drift)

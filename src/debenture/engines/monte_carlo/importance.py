@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import exprel, ndtr
 
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import CALL, FACE, MARKET, STANDING
+from debenture.claims.terms import CALL, FACE, MARKET, ROLLED, STANDING
+from debenture.engines.monte_carlo.horizon import is_endless, last_date
 from debenture.engines.monte_carlo.routes import Route
 from debenture.numerics.arrays import Floats
 
@@ -64,6 +65,13 @@ class LikeliestDefaults:
         any_default = [target.seniority is None for target in targets]
         by_claim = [nearest(any_default, claim.maturity) for claim in book.claims]
         picks = {pick for pick, claim in zip(by_claim, book.claims, strict=True) if claim.wanted}
+        for claim in book.wanted:
+            if claim.maturity == math.inf and any(any_default):
+                # With no last date, the default that matters is the likeliest once discounted.
+                left = book.rates.discount(dates) * claim.retirement.outstanding(dates).clip(0)
+                rarity = distances**2 / 2 - np.log(np.maximum(left, 1e-300))
+                index = int(np.where(any_default, rarity, np.inf).argmin())
+                picks.add((float(distances[index]), index))
         picks |= {nearest([kind == other for other in kinds]) for kind in set(kinds)}
 
         within_reach = [(distance, index) for distance, index in sorted(picks) if distance < FAR]
@@ -101,11 +109,11 @@ def _distinct(moves: list[Floats]) -> list[Floats]:
 
 
 def _targets(book: Book) -> Iterator[_Target]:
-    horizon = min(book.horizon, book.last_maturity)
+    horizon = min(last_date(book), book.last_maturity)
     maturities = {claim.maturity for claim in book.claims if claim.maturity < horizon} | {horizon}
     dates = np.array(sorted(maturities))
     if book.has_barrier:
-        dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 8))
+        dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 12 if is_endless(book) else 8))
         if checks := book.terms.checks_a_year:
             dates = np.union1d(sorted(maturities), np.floor(dates * checks + 1e-6) / checks)
     dates = dates[(dates > 0) & (dates <= horizon)]
@@ -150,7 +158,8 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
             share = 0.0
         if claim.from_assets:
             share += claim.coupon * when
-        moves_with = when if terms.debt_basis == FACE and not claim.is_option else claim.maturity
+        on_face = claim.kind == ROLLED or (terms.debt_basis == FACE and not claim.is_option)
+        moves_with = when if on_face else claim.maturity
         yield (
             share * claim.owed,
             when,
@@ -176,9 +185,12 @@ def _likeliest_moves(
     exposed = (middles < when[..., None]) * roots
     on_rate = rates.volatility * rates.duration(np.maximum(zeros[..., None] - middles, 0)) * exposed
     logs = np.log(np.maximum(amounts, 1e-300)) - rates.expected_accrual(zeros)
-    drift = book.log_drift + book.jumps.mean
+    power, volatility = book.elasticity, book.local_volatility
+    drift = (book.drift if power else book.log_drift) + book.jumps.mean
     logs -= math.log(book.assets) + drift * when
-    on_assets = exposed.copy()
+    # As CEV assets grow, their volatility changes.
+    growth = rates.expected_accrual(middles) + drift * middles
+    on_assets = exposed * np.exp(np.clip(power * growth, -20, 20))
     if book.terms.refinances:
         debts = [index for index, claim in enumerate(book.claims) if not claim.is_option]
         target, lags = book.target, np.maximum(when[:, debts, None] - middles, 0)
@@ -204,7 +216,8 @@ def _likeliest_moves(
 
     asset_loading, rate_loading = factors.loadings[ASSETS], factors.loadings[factors.rate]
     for _ in range(25):
-        ratios = logs - book.volatility * np.einsum("tjp,tp->tj", on_assets, moves @ asset_loading)
+        rises = volatility * np.einsum("tjp,tp->tj", on_assets, moves @ asset_loading)
+        ratios = logs.copy() if power else logs - rises
         accruals = np.einsum("tjp,tp->tj", on_rate, moves @ rate_loading)
         stock_moves = np.einsum("tjp,tpj->tj", on_stock, moves @ stock_loadings.T)
         values, elasticities = options.values(stock_moves + accruals[:, places])
@@ -212,12 +225,15 @@ def _likeliest_moves(
         ratios[:, places] += values
         excess = np.logaddexp.reduce(ratios, axis=1)
         shares = np.exp(ratios - excess[:, None])
+        on_own = np.einsum("tj,tjp->tp", shares, on_assets)
+        if power:
+            excess, stretch = _in_lamperti(power, excess, volatility**2 * (on_own**2).sum(axis=1))
+            excess -= (shares * rises).sum(axis=1)
+            shares *= stretch[:, None]
         slope = (on_stock * (shares[:, places] * elasticities)[..., None]).transpose(
             0, 2, 1
         ) @ stock_loadings
-        slope -= (
-            book.volatility * np.einsum("tj,tjp->tp", shares, on_assets)[..., None] * asset_loading
-        )
+        slope -= volatility * on_own[..., None] * asset_loading
         shares[:, places] *= 1 - elasticities
         slope -= np.einsum("tj,tjp->tp", shares, on_rate)[..., None] * rate_loading
         reach = ((slope * moves).sum(axis=(1, 2)) - excess) / ((slope**2).sum(axis=(1, 2)) + 1e-30)
@@ -227,6 +243,13 @@ def _likeliest_moves(
         if np.all((np.abs(change).max(axis=(1, 2)) < 0.03) | (lengths > 2 * FAR)):
             break
     return moves, np.where(amounts.any(axis=1), lengths, np.inf)
+
+
+def _in_lamperti(power: float, log_ratio: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The shock that takes CEV assets to this multiple of their mean, and its slope in the log."""
+    bend, bessel = np.minimum(-power * log_ratio, 30.0), (power + 1) * variance
+    drift = bessel / (1 + np.sqrt(np.maximum(1 + power * bessel, 0)))
+    return log_ratio * exprel(bend) + drift, np.exp(bend)
 
 
 class _RoughOptions:

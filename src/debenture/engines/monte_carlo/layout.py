@@ -15,6 +15,7 @@ ROW = LANES + 8
 # after every jump and every payment from the assets, and RESTART then measures the new distance.
 (
     TOUCH,
+    COVER,
     EXHAUSTION,
     JUMP_NOW,
     NEW_MONTH,
@@ -26,15 +27,16 @@ ROW = LANES + 8
     CHECK_AFTER_MATURITY,
     RESTART,
     FINISH,
-) = range(12)
+) = range(13)
 STAGES = FINISH + 1
 
 # Models of the short rate. A KNOWN one is the same on every path.
 KNOWN, VASICEK, CIR, REGIMES = range(4)
 
 # When a claim's loss is counted: from its default-free value at default, or when the payment is
-# missed. In the last case the recovery, a fixed share of that value, is counted then as well.
-AT_DEFAULT, WHEN_DUE, ALL_WHEN_DUE = range(3)
+# missed. In the third case the recovery, a fixed share of that value, is counted then as well.
+# Rolled-over bonds miss their payments all the time, AS_RETIRED.
+AT_DEFAULT, WHEN_DUE, ALL_WHEN_DUE, AS_RETIRED = range(4)
 
 MOST_JUMPS = 96  # on one path in one step, where the grid makes a handful usual
 JUMP_DIMENSIONS = 3  # Sobol's, for the time, size and kind of the first jump
@@ -44,8 +46,14 @@ class Model(NamedTuple):
     """What holds for a whole run."""
 
     log_assets: float
-    volatility: float
+    volatility: float  # today's
+    drift: float
     log_drift: float
+    elasticity: float
+    # A stride of CEV assets lasts until steepness × the variance of their log reaches `stride`.
+    steepness: float
+    stride: float
+    hides_jumps: bool  # from the volatility, until the next check
     payout: float  # 0 where the equity is not wanted
     dated_debt: float
     standing_debt: float
@@ -57,6 +65,10 @@ class Model(NamedTuple):
     barrier_diffuses: bool  # with the rate or a stock
     is_plain: bool
     has_continuous_annuity: bool
+    has_continuous_barrier: bool
+    retires_debt: bool
+    covered_claim: int  # whose annuity stops under `log_cover`; −1 where there is none
+    log_cover: float
     cutoff: float  # a touch less likely than exp(−cutoff) is ignored
     blur: float
     remainder_claim: int  # −1 where there is no remainder
@@ -80,7 +92,7 @@ def _fields(kind: type, *names: str) -> list[tuple[str, type]]:
 # A date, and the step that ends on it. Its last three fields give Vasicek's exact accrual.
 DATE = np.dtype(
     _fields(np.int64, "stages", "jump_stages", "jump_kinds", "from_knot", "to_knot", "leaves_knot")
-    + _fields(np.float64, "step", "pull", "scatter", "drain")
+    + _fields(np.float64, "time", "step", "pull", "scatter", "drain")
     + _fields(np.float64, "mean_rate", "last_mean_rate", "mean_accrual", "mean_step_accrual")
     + _fields(np.float64, "accrual_rate", "accrual_shock", "accrual_area"),
     align=True,
@@ -131,6 +143,12 @@ PATHS = _extended(
     lane_fields(
         ROW, "mixture", "untilted"
     ),  # the density of all slots, and of those with true jumps
+    # Of CEV assets: jumps that the volatility has not felt, and how the last step went.
+    lane_fields(ROW, "unfelt", "lowest", "when"),
+    lane_fields(ROW, "stretch"),  # today's volatility over that at the barrier
+    # Now and before, like the gaps: the barrier's level, the level halfway to it, the log debt.
+    [(name, np.float64, (2, ROW)) for name in ("floors", "midways", "debts")],
+    [("walk", np.float64, (7, ROW)), ("strides", np.int64)],
     lane_fields(ROW, "payment", "scratch"),
     [("spare", np.float64, (4, ROW))],  # more scratch, which no kernel expects to outlast it
     lane_fields(ROW, "mass", "rest_of_step"),  # of the paths that default now
@@ -149,6 +167,7 @@ STAKE = _extended(
         "jump_drift",
         "jump_growth",
     ),
+    _fields(np.float64, "retirement_speed", "retirement_slope"),
     _fields(np.int64, "stock_factor", "table", "last_date", "wanted", "from_assets", "accrues"),
     _fields(np.int64, "moves_barrier", "counted"),
 )

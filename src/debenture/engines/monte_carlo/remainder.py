@@ -38,6 +38,8 @@ class Remainder:
         """`farthest` is how many deviations the paths may be pushed."""
         if not isinstance(book.rates, Vasicek) or book.jumps or book.terms.refinances:
             return None
+        if book.elasticity or book.is_rolled:
+            return None
         rates = book.rates
         early = [
             c

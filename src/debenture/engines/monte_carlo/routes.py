@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from debenture.claims.book import Book
 from debenture.claims.factors import ASSETS, Factors
@@ -35,9 +36,16 @@ class Route(NamedTuple):
         return passed @ self.drifts
 
 
+def lamperti_distance(book: Book, level: float) -> float:
+    """The fall in the log of the assets that, at today's volatility, is as hard as this one."""
+    distance = math.log(book.assets / level)
+    return distance * float(exprel(min(book.elasticity * distance, 50.0)))
+
+
 def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
     """Much of the mean of a volatile price lies in rare high paths, which also need a push."""
-    prices = {ASSETS: (book.volatility, end)} if book.wants_equity else {}
+    counts_equity = book.wants_equity and not book.equity_is_residual
+    prices = {ASSETS: (book.local_volatility, end)} if counts_equity else {}
     for claim, row in zip(book.claims, factors.stock_of, strict=True):
         if claim.kind == CALL and claim.wanted:
             prices[row] = (
@@ -62,6 +70,12 @@ def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[R
         return
     level = book.barrier() or sum(claim.owed * claim.principal(book.rates) for claim in book.owed)
     distance = math.log(book.assets / level) if level else 0.0
+    volatility = book.local_volatility
+    if book.elasticity and distance > 0:
+        # A volatility that rises on the way shortens it. One that falls leaves more to the jumps.
+        diffused = lamperti_distance(book, level)
+        distance = min(distance, diffused)
+        volatility *= distance / diffused
     parts = book.jumps.components
     # Tilts short of where a tail's moment, or a normal's, would overflow.
     steepest = min(
@@ -71,10 +85,13 @@ def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[R
     intensities = book.jumps.intensity + book.jumps.exponent(powers)
     sizes = np.gradient(np.log(sum(p.intensity * p.moment(powers) for p in parts)), powers)
 
-    maturities = [claim.maturity for claim in book.wanted] or [book.horizon]
+    maturities = [
+        claim.maturity if claim.maturity < math.inf else claim.annuity(book.rates)
+        for claim in book.wanted
+    ] or [book.horizon]
     for term in sorted({min(maturities), max(maturities)}):
         times = np.array([0.0, term])
-        reach = max(distance - book.volatility * math.sqrt(term), 0.0)
+        reach = max(distance - volatility * math.sqrt(term), 0.0)
         deep = int(np.abs(sizes + reach).argmin()) if sizes[0] > -reach else 0
         if book.jumps.intensity * term < _FEW and (
             reach or book.jumps.intensity * term < _FEW / 10
@@ -85,14 +102,10 @@ def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[R
 
         # The tilt that makes the distance the expected fall (Esscher's), where that is far.
         cumulants = (
-            book.log_drift * powers
-            + (book.volatility * powers) ** 2 / 2
-            + book.jumps.exponent(powers)
+            book.log_drift * powers + (volatility * powers) ** 2 / 2 + book.jumps.exponent(powers)
         )
         rarity = -powers * distance - term * cumulants
         best = int(rarity.argmax())
         is_tame = intensities[best] * min(term, longest_step) < _MOST_JUMPS_A_STEP
         if 3 < rarity[best] < 400 and is_tame:
-            yield Route(
-                times, powers[best] * book.volatility * factors.loadings[:1], powers[best], 1.0
-            )
+            yield Route(times, powers[best] * volatility * factors.loadings[:1], powers[best], 1.0)

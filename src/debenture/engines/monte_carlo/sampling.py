@@ -14,9 +14,10 @@ from scipy.special import stdtrit
 from debenture.claims import legs
 from debenture.claims.legs import Valuation
 from debenture.engines.monte_carlo.design import Design
+from debenture.engines.monte_carlo.horizon import cut_off
 from debenture.engines.monte_carlo.importance import FAR
 from debenture.engines.monte_carlo.kernels.simulate import simulate
-from debenture.engines.monte_carlo.layout import AT_DEFAULT, Workspace
+from debenture.engines.monte_carlo.layout import ALL_WHEN_DUE, WHEN_DUE, Workspace
 from debenture.engines.monte_carlo.tables import Tables, slots, stakes
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.estimate import Estimate
@@ -29,6 +30,7 @@ _ROUNDING = 1e-11  # of the kernels' polynomials
 
 # Work is counted in steps of one factor on one path, which take a few nanoseconds each.
 _WORK_A_JOB = 2e6
+_WORK_A_STRIDE, _WORK_A_CEV_STEP = 6, 3
 
 
 @dataclass
@@ -51,15 +53,15 @@ class Sample:
 
     def __init__(self, design: Design, fineness: int, seed: int) -> None:
         self._design, self._seed, self.blocks = design, np.uint64(seed), 0
+        self._walked = 0.0  # the work of CEV paths' strides, which is known only once it is done
         claims = len(design.book.claims)
+        width = len(design.factors) + claims / 3 + _WORK_A_CEV_STEP * bool(design.book.elasticity)
         nodes = 2 * design.remainder.nodes if design.remainder else 0
         self._grids = []
         for level in design.levels:
             timeline = design.timeline.refined(level.steps * fineness)
             tables = Tables.of(design, timeline)
-            work = (
-                LANES * slots(design) * (_pieces(tables) + 2) * (len(design.factors) + claims / 3)
-            )
+            work = LANES * slots(design) * (_pieces(tables) + 2) * width
             sums = np.zeros((REPLICATES, legs.vector_length(claims)))
             self._grids.append(
                 _Grid(tables, stakes(design, timeline), work, sums, np.zeros((REPLICATES, nodes)))
@@ -67,7 +69,8 @@ class Sample:
 
     @property
     def work_a_block(self) -> float:
-        return REPLICATES * sum(grid.work_a_block for grid in self._grids)
+        foreseen = REPLICATES * sum(grid.work_a_block for grid in self._grids)
+        return foreseen + self._walked / max(self.blocks, 1)
 
     @property
     def table_entries(self) -> int:
@@ -81,12 +84,15 @@ class Sample:
         with ThreadPoolExecutor(threads) as pool:
             run_all = pool.map if threads > 1 else map
             while wave := list(islice(jobs, 32 * threads)):
-                for job, (sums, node_weights) in zip(wave, run_all(self._run, wave), strict=True):
+                for job, result in zip(wave, run_all(self._run, wave), strict=True):
+                    sums, node_weights, walked = result
+                    self._walked += walked
                     rows = slice(job.replicates.start, job.replicates.stop)
                     job.grid.sums[rows] += sums
                     job.grid.node_weights[rows] += node_weights
                     if on_work:
-                        on_work(job.grid.work_a_block * len(job.replicates) * len(job.blocks))
+                        blocks_run = len(job.replicates) * len(job.blocks)
+                        on_work(job.grid.work_a_block * blocks_run + walked)
         self.blocks = blocks
 
     def valuation(self) -> Valuation:
@@ -105,6 +111,7 @@ class Sample:
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
+        slack += cut_off(design.book, float(design.timeline.times[-1]))
         # Later debt is what is left of sums the size of all the debt.
         slack[legs.LATER_DEBT] += _ROUNDING * means[legs.DEFAULT_FREE_DEBT]
         vector = map(Estimate, means.tolist(), noise, allowance.tolist(), slack.tolist())
@@ -117,7 +124,7 @@ class Sample:
         for index, (claim, stake) in enumerate(
             zip(book.claims, self._grids[0].stakes, strict=True)
         ):
-            if claim.wanted and stake["counted"] != AT_DEFAULT:
+            if claim.wanted and stake["counted"] in (WHEN_DUE, ALL_WHEN_DUE):
                 control = 0.0
                 if stock := claim.stock:
                     discount = float(book.rates.discount(claim.maturity))
@@ -138,6 +145,8 @@ class Sample:
             within_reach = distance < (math.inf if has_jumps else FAR)
             if claim.wanted and within_reach and means[first + legs.PROBABILITY] == 0:
                 sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0, 0.0)
+                if claim.maturity == math.inf:
+                    sizes = (1.0, 1.0, 1.0, claim.annuity(book.rates), 1.0, 0.0)
                 bounds[first : first + legs.LEGS] = 3 / paths * np.array(sizes)
         return bounds
 
@@ -153,7 +162,7 @@ class Sample:
                         blocks[start : start + size],
                     )
 
-    def _run(self, job: _Job) -> tuple[Floats, Floats]:
+    def _run(self, job: _Job) -> tuple[Floats, Floats, float]:
         grid, rows = job.grid, len(job.replicates)
         workspace = Workspace.of(
             grid.stakes,
@@ -169,7 +178,7 @@ class Sample:
         simulate(
             grid.tables, workspace, self._seed, first, blocks.start, blocks.stop, sums, node_weights
         )
-        return sums, node_weights
+        return sums, node_weights, _WORK_A_STRIDE * float(workspace.blocks["strides"][0])
 
 
 def _pieces(tables: Tables) -> float:

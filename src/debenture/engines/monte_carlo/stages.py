@@ -29,6 +29,8 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
                 dates["drain"] += claim.owed * claim.coupon * (index <= last)
     happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
     happens[layout.NEW_MONTH] = on(month_dates(book, end))
+    if any(claim.needs_cover for claim in book.wanted):
+        happens[layout.COVER] = at_jump[layout.COVER] = index > 0
     happens[layout.FINISH, -1] = at_jump[layout.JUMP_NOW] = True
 
     watched = (index > 0) & (index <= timeline.index(book.last_maturity))

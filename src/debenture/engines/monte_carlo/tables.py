@@ -10,7 +10,7 @@ from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import coupon_dates
-from debenture.claims.terms import BOND, FIXED_RATE, MARKET, STANDING, Terms
+from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo import jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.stages import add_stages
@@ -46,7 +46,7 @@ class Tables(NamedTuple):
         knots = bridge_knots(timeline.times, timeline.ranks, most)
         marks, sources = _marks(book, timeline), jump_tables.jump_sources(book, factors)
         dates = np.zeros(len(timeline.times), layout.DATE)
-        dates["step"][1:] = np.diff(timeline.times)
+        dates["time"], dates["step"][1:] = timeline.times, np.diff(timeline.times)
         dates["jump_kinds"][1:] = jump_tables.live_components(sources, timeline)[1:]
         _add_bridge(dates, timeline.times, knots)
         rate_tables.add_rates(dates, timeline.times, book.rates)
@@ -57,8 +57,9 @@ class Tables(NamedTuple):
         for push, route in zip(pushes, design.routes, strict=False):
             push[:] = bridge_normals(knots, route.path(pinned))
         tilted = [route for route in design.routes if route.is_tilted]
+        steps = (len(dates) - 1) // (len(design.timeline.times) - 1)
         return cls(
-            _model(design),
+            _model(design, steps),
             rate_tables.rate_model(book.rates),
             book.terms,
             dates,
@@ -70,7 +71,7 @@ class Tables(NamedTuple):
             pushes,
             jump_tables.jump_kinds(sources, tilted),
             jump_tables.jump_tilts(tilted, timeline),
-            jump_tables.option_tables(book, (len(dates) - 1) // (len(design.timeline.times) - 1)),
+            jump_tables.option_tables(book, steps),
             rate_tables.regime_steps(book.rates),
         )
 
@@ -90,7 +91,9 @@ def stakes(design: Design, timeline: Timeline) -> Records:
     records["stock_factor"] = design.factors.stock_of
     records["table"] = np.cumsum([bool(claim.jumps) for claim in book.claims]) - 1
     for record, claim in zip(records, book.claims, strict=True):
-        record["accrues"] = claim.frequency == CONTINUOUS
+        record["accrues"] = claim.frequency == CONTINUOUS and not _is_retired(claim)
+        record["retirement_speed"] = claim.retirement.speed
+        record["retirement_slope"] = claim.retirement.is_straight / claim.retirement.term
         record["moves_barrier"] = moves_barrier(claim, book.terms)
         record["counted"] = _when_counted(claim, design)
         if stock := claim.stock:
@@ -105,17 +108,26 @@ def stakes(design: Design, timeline: Timeline) -> Records:
     return records
 
 
+def _is_retired(claim: Claim) -> bool:
+    """Whether it is paid off bit by bit, or never, and not on one date."""
+    return claim.kind == ROLLED and claim.maturity == math.inf
+
+
 def _when_counted(claim: Claim, design: Design) -> int:
     """A loss can be counted at default only where the claim's default-free value is exact there."""
     rates, terms = design.book.rates, design.book.terms
-    is_approximate = isinstance(rates, RegimeSwitching) and claim.kind == BOND
+    if _is_retired(claim):
+        return layout.AS_RETIRED if claim.wanted else layout.AT_DEFAULT
+    is_approximate = isinstance(rates, RegimeSwitching) and claim.kind in (BOND, ROLLED)
     if claim.has_exact_principal(rates) and not is_approximate and not design.scheme.is_plain:
         return layout.AT_DEFAULT
     of_value = terms.split == FIXED_RATE and (claim.is_option or terms.claim_basis == MARKET)
-    return layout.ALL_WHEN_DUE if of_value and not terms.refinances else layout.WHEN_DUE
+    is_replaced = terms.refinances or claim.kind == ROLLED
+    return layout.ALL_WHEN_DUE if of_value and not is_replaced else layout.WHEN_DUE
 
 
-def _model(design: Design) -> layout.Model:
+def _model(design: Design, steps: int) -> layout.Model:
+    """For a grid with so many steps to each of the base grid's."""
     book, remainder = design.book, design.remainder
     moving = [claim for claim in book.claims if moves_barrier(claim, book.terms)]
     follows_stock = any(claim.is_option for claim in moving)
@@ -125,11 +137,19 @@ def _model(design: Design) -> layout.Model:
     is_known = not (follows_stock or book.terms.refinances) and (
         all_standing or not book.rates.is_random
     )
+    covered = [index for index, c in enumerate(book.claims) if c.wanted and c.needs_cover]
+    hides_jumps = bool(book.elasticity and book.jumps and not book.jumps.moves_volatility)
     return layout.Model(
         log_assets=math.log(book.assets),
-        volatility=float(book.volatility),
+        volatility=float(book.local_volatility),
+        drift=float(book.drift),
         log_drift=float(book.log_drift),
-        payout=float(book.payout * book.wants_equity),
+        elasticity=float(book.elasticity),
+        steepness=book.elasticity**2 + abs(book.elasticity) / 4,
+        # Either way the strides' bias falls as the step's does.
+        stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),
+        hides_jumps=hides_jumps and not book.has_continuous_barrier,
+        payout=float(book.payout * (book.wants_equity and not book.equity_is_residual)),
         dated_debt=float(book.debt - standing),
         standing_debt=float(standing),
         debt_reversion=book.target.reversion,
@@ -139,7 +159,13 @@ def _model(design: Design) -> layout.Model:
         barrier_is_known=is_known,
         barrier_diffuses=follows_stock or follows_rate,
         is_plain=design.scheme.is_plain,
-        has_continuous_annuity=any(claim.frequency == CONTINUOUS for claim in book.wanted),
+        has_continuous_annuity=any(
+            claim.frequency == CONTINUOUS and not _is_retired(claim) for claim in book.wanted
+        ),
+        has_continuous_barrier=book.has_continuous_barrier,
+        retires_debt=any(map(_is_retired, book.wanted)),
+        covered_claim=covered[0] if covered else -1,
+        log_cover=math.log(max(book.cover_level, 1e-300)) if covered else 0.0,
         cutoff=22 + design.defaults.farthest**2 / 2,
         blur=0.0 if remainder else 0.4,
         remainder_claim=remainder.reference if remainder else -1,
@@ -152,7 +178,7 @@ def _marks(book: Book, timeline: Timeline) -> Records:
     times = timeline.times
     marks = np.zeros((len(times), len(book.claims)), layout.MARK)
     for column, claim in zip(marks.T, book.claims, strict=True):
-        if claim.kind == STANDING:
+        if claim.kind == STANDING or _is_retired(claim):
             continue
         rate_tables.mark_zeros(column, times, claim.maturity, book.rates)
         if claim.is_option:

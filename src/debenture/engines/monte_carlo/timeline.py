@@ -49,6 +49,15 @@ class Timeline:
             raise refuse("default.monitoring", book.terms.checks_a_year or "continuous", remedy)
         return cls(times, np.where(np.isin(times, maturities), _MATURITY, _OTHER))
 
+    def pinned_early(self) -> "Timeline":
+        """Ranked for a horizon so far off that only its first tenth or so carries any weight."""
+        ranks, end = self.ranks.copy(), self.times[-1]
+        for halving in range(5, 0, -1):
+            shares = np.arange(1, 2**halving, 2) / 2**halving
+            ranks[self.index(-end / 10 * np.log1p(-(shares**2)))] = halving - 6
+        ranks[self.ranks == _MATURITY] = -5
+        return Timeline(self.times, ranks)
+
     def refined(self, steps: int) -> "Timeline":
         """With each interval cut into `steps`, a power of two."""
         times = _subdivided(self.times, np.full(len(self.times) - 1, steps))

@@ -4,7 +4,13 @@ import numpy as np
 
 from debenture.claims import legs
 from debenture.claims.terms import CALL, REFINANCED, SETTLED, Terms
-from debenture.engines.monte_carlo.layout import ALL_WHEN_DUE, AT_DEFAULT, KNOWN, REGIMES
+from debenture.engines.monte_carlo.layout import (
+    ALL_WHEN_DUE,
+    AS_RETIRED,
+    AT_DEFAULT,
+    KNOWN,
+    REGIMES,
+)
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.bits import trailing_zeros
 from debenture.numerics.compiler import kernel
@@ -93,7 +99,7 @@ def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats
             continue
 
         loses_now = 1.0 if stake.counted == AT_DEFAULT else 0.0
-        paid_now = 0.0 if stake.counted == ALL_WHEN_DUE else 1.0
+        paid_now = 0.0 if stake.counted in (ALL_WHEN_DUE, AS_RETIRED) else 1.0
         for i in range(count):
             fraction[i] = paid[i] / max(claimed[i], 1e-150)
             lost[i] = loses_now * worth[i] - paid_now * paid[i]

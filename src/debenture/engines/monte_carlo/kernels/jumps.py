@@ -54,6 +54,7 @@ def split_date(start: float, end: float, date: Record, part: Record) -> None:
     """The piece of a step between two shares of it."""
     share, rise = end - start, date.mean_rate - date.last_mean_rate
     part.step, part.mean_step_accrual = share * date.step, share * date.mean_step_accrual
+    part.time = date.time - (1.0 - end) * date.step
     part.mean_accrual = date.mean_accrual - (1.0 - end) * date.mean_step_accrual
     part.last_mean_rate, part.mean_rate = (
         date.last_mean_rate + start * rise,

@@ -24,8 +24,11 @@ def steer_debt(model: Model, date: Record, at_end: bool, paths: Record) -> None:
     if not at_end:
         known = date.mean_accrual - date.mean_step_accrual - sensitivity * date.last_mean_rate
     known -= model.debt_offset
+    # CEV assets that end a step at zero have not spent half of it there.
+    deepest = 3.0 if at_end and model.elasticity != 0.0 else 1e300
     for i in range(LANES):
         target = known + log_assets[i] + accrual[i] - sensitivity * rate[i]
+        target = max(target, log_debt[i] / (1.0 - weight) - deepest)
         log_debt[i] = keep * log_debt[i] + weight * target
 
 
@@ -41,7 +44,8 @@ def scale_debt(model: Model, paths: Record) -> None:
 def scale_debt_at_touch(model: Model, date: Record, paths: Record, failing: Record) -> None:
     """The debt moves smoothly, so like cash it is carried back from the end of the step.
 
-    It is carried at the speed that it has halfway from the touch to the end.
+    It is carried at the speed that it has halfway from the touch to the end. CEV assets can fall
+    far in that time, so with them it is carried forward from the start.
     """
     scale, lanes, rest_of_step, gap, cash = (
         failing.debt_scale,
@@ -56,11 +60,19 @@ def scale_debt_at_touch(model: Model, date: Record, paths: Record, failing: Reco
         failing.rate,
         failing.accrual,
     )
-    for i in range(failing.count):
-        log_debt[i], log_assets[i] = paths.log_debt[lanes[i]], paths.log_assets[lanes[i]]
+    if model.elasticity != 0.0:
+        debts, midways = paths.debts[1 - paths.side], paths.midways[1 - paths.side]
+        shift = model.log_assets - date.mean_accrual
+        for i in range(failing.count):
+            log_debt[i], log_assets[i] = debts[lanes[i]], midways[lanes[i]] + shift - accrual[i]
+            gap[i] = 0.0
+    else:
+        for i in range(failing.count):
+            log_debt[i], log_assets[i] = paths.log_debt[lanes[i]], paths.log_assets[lanes[i]]
+    whole = 1.0 if model.elasticity != 0.0 else 0.0
     pull, sensitivity = model.debt_reversion * date.step, model.debt_sensitivity
     known = date.mean_accrual - sensitivity * date.mean_rate - model.debt_offset
     for i in range(failing.count):
         target = known + log_assets[i] - 0.5 * gap[i] + accrual[i] - sensitivity * rate[i]
-        debt = exp(log_debt[i] - pull * rest_of_step[i] * (target - log_debt[i]))
+        debt = exp(log_debt[i] - pull * (rest_of_step[i] - whole) * (target - log_debt[i]))
         scale[i] = debt * cash[i] / (model.dated_debt * cash[i] + model.standing_debt)

@@ -16,7 +16,7 @@ def start_paths(
     log_debt = log(model.dated_debt + model.standing_debt)
     for i in range(LANES):
         log_assets[i] = model.log_assets
-        rate[i] = accrual[i] = dead[i] = paths.factor[i] = 0.0
+        rate[i] = accrual[i] = dead[i] = paths.factor[i] = paths.unfelt[i] = 0.0
         paths.month_shocks[0, i] = paths.month_shocks[1, i] = 0.0
         paths.log_debt[i], paths.regime[i] = log_debt, rate_model.regime
         paths.variances[0, i] = paths.variances[1, i] = model.volatility * model.volatility
@@ -31,11 +31,12 @@ def start_paths(
 
 @kernel
 def move_prices(model: Model, date: Record, paths: Record, held: Records, shocks: Floats) -> None:
-    """Discounted prices do not feel the rate, so these steps are exact."""
+    """Discounted prices do not feel the rate, so these lognormal steps are exact."""
     log_assets, shock = paths.log_assets, shocks[0]
     drift, volatility = model.log_drift * date.step, model.volatility
-    for i in range(LANES):
-        log_assets[i] += drift + volatility * shock[i]
+    if model.elasticity == 0.0:
+        for i in range(LANES):
+            log_assets[i] += drift + volatility * shock[i]
     for stake in held:
         if stake.kind >= CALL:
             log_stock, shock, volatility = (

@@ -10,6 +10,7 @@ from debenture.claims.terms import SETTLED
 from debenture.claims.waterfall import pay_out
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.kernels import (
+    cev,
     defaults,
     flows,
     jumps,
@@ -17,6 +18,7 @@ from debenture.engines.monte_carlo.kernels import (
     moves,
     payments,
     rates,
+    rolled,
     shocks,
     touches,
 )
@@ -47,6 +49,7 @@ def _simulate(
     blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
     rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
+    checks_strides = model.is_plain and model.has_continuous_barrier and model.elasticity != 0.0
 
     for turn in range(len(sums) * slots * span):
         row, slot, block = turn // (slots * span), turn // span % slots, first_block + turn % span
@@ -83,6 +86,8 @@ def _simulate(
             if date.step > 0.0:
                 if model.payout > 0.0:
                     totals[legs.SHAREHOLDERS] += flows.payout_over_step(model, date.step, paths)
+                if model.covered_claim >= 0:
+                    rolled.lose_cover(model, date, False, paths, totals)
                 if terms.refinances:
                     leverage.steer_debt(model, date, False, paths)
                 if date.drain > 0.0:
@@ -101,20 +106,31 @@ def _simulate(
                     else:
                         rates.hold_rate(date.step, paths, shock, area)
                 moves.move_prices(model, date, paths, held, moved)
+                if model.elasticity != 0.0:
+                    cev.move_assets(draw(piece_key, 4), model, date, paths, moved[0])
                 if date.drain > 0.0:
                     moves.drain_assets(date, date.mean_accrual, paths)
                 if terms.refinances:
                     leverage.steer_debt(model, date, True, paths)
                 if model.has_continuous_annuity:
                     flows.lose_annuity(date, True, paths, paths.dead, owing, totals)
+                if model.retires_debt:
+                    rolled.lose_flows(date, True, paths, paths.dead, owing, totals)
 
             is_marked = False  # whether the barrier on every path is up to date
             for stage in range(layout.STAGES):
                 if not (stages >> stage) & 1:
                     continue
+                if stage == layout.COVER:
+                    rolled.lose_cover(model, date, True, paths, totals)
+                    continue
+                if model.hides_jumps and stage == layout.CHECK:
+                    cev.hide_jumps(True, paths)
                 if stage == layout.JUMP_NOW:
                     rank, is_marked = paths.jump_order[piece], False
                     jumps.jump(draw(piece_key, 2), rank, drawn, paths, held)
+                    if model.hides_jumps:
+                        cev.hide_jumps(False, paths)
                     if len(tilts):
                         jumps.reweigh(today, rank, dates[today], kinds, tilts, paths, exponents)
                     continue
@@ -152,6 +168,8 @@ def _simulate(
 
                 if is_bridge:
                     touches.measure_gap(model, paths)
+                    if model.elasticity != 0.0:
+                        cev.straighten_gap(model, date, stage == layout.TOUCH, paths)
                     if model.barrier_diffuses:
                         touches.measure_variance(
                             model, rate_model, terms, date, mark, loadings, paths, held, moved
@@ -161,6 +179,8 @@ def _simulate(
                     touches.flag_near_barrier(model, date.step, paths)
                 else:
                     payments.flag_shortfalls(stage, today, terms, mark, paths, held)
+                    if checks_strides and stage == layout.CHECK:
+                        cev.flag_dips(model, date, paths)
 
                 defaults.pack_failing(terms, rate_kind, is_bridge, paths, failing, held, owing)
                 if failing.count:
@@ -180,7 +200,11 @@ def _simulate(
                             )
                         if model.has_continuous_annuity:
                             flows.lose_annuity(date, False, failing, failing.mass, owing, totals)
+                        if model.retires_debt:
+                            rolled.lose_flows(date, False, failing, failing.mass, owing, totals)
                     pay_out(terms, failing, owing)
+                    if model.retires_debt:
+                        rolled.recover(date, is_bridge, failing, owing, totals)
                     defaults.count_defaults(terms, failing, owing, totals)
                     defaults.move_weight(paths, failing)
                 if settles or stage == layout.COUPON:

@@ -81,6 +81,11 @@ def measure_variance(
         rate, mean_rate = paths.rate, date.mean_rate
         for i in range(LANES):
             on_rate[i] *= math.sqrt(max(mean_rate + rate[i], 0.0))
+    if model.elasticity != 0.0:
+        for factor in range(1, len(loadings)):
+            exposure = exposures[factor]
+            for i in range(LANES):
+                exposure[i] *= paths.stretch[i]
     for i in range(LANES):
         variance[i] = 1e-30
     for factor in range(len(loadings)):

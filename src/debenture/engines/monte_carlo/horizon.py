@@ -1,0 +1,66 @@
+"""Where the simulation of debt that is rolled over for ever stops, and what it leaves out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.retirement import LONGEST
+from debenture.numerics.arrays import Floats
+
+# The discount factor at which to stop. Steps that cannot widen make each year cost the same.
+_NEGLIGIBLE, _NEGLIGIBLE_IF_DATED = 1e-7, 1e-5
+_WIDENING = 5.0  # the log of the last step over the first
+
+
+def is_endless(book: Book) -> bool:
+    return book.horizon == math.inf
+
+
+def last_date(book: Book) -> float:
+    """The question's horizon, or else a whole year past which money is worth next to nothing."""
+    if not is_endless(book):
+        return book.horizon
+    is_dated = bool(book.has_barrier and book.terms.checks_a_year) or bool(book.jumps)
+    is_dated = is_dated or isinstance(book.rates, RegimeSwitching)
+    goal, longest = (_NEGLIGIBLE_IF_DATED, LONGEST) if is_dated else (_NEGLIGIBLE, 200 * LONGEST)
+    terms = (min(claim.maturity, claim.retirement.term) for claim in book.claims)
+    end = math.floor(max((term for term in terms if term < math.inf), default=0.0)) + 1
+    while end < longest and book.rates.discount(float(end)) > goal:
+        end = math.ceil(1.05 * end)
+    return float(end)
+
+
+def widening_dates(book: Book, end: float, first_step: float) -> Iterator[Floats]:
+    """Steps that grow as the discount falls, and shorter ones while today's bonds are retired."""
+    reach = -math.expm1(-_WIDENING)
+    count = math.ceil(reach * end / (_WIDENING * first_step))
+    dates = -end / _WIDENING * np.log1p(-reach * np.arange(count) / count)
+    yield np.round(dates * 4) / 4 if first_step >= 0.5 else dates  # to fall on the checks
+    for retirement in (claim.retirement for claim in book.wanted):
+        if retirement.is_straight:
+            yield np.linspace(0, retirement.term, 9)
+        elif retirement.speed * first_step > 0.25:
+            yield np.linspace(0, 8 / retirement.speed, 17)
+
+
+def cut_off(book: Book, end: float) -> Floats:
+    """A bound on what each leg would gain or lose after `end`."""
+    bounds = np.zeros(legs.vector_length(len(book.claims)))
+    if not is_endless(book):
+        return bounds
+    before, discount = book.rates.discount(np.array([end - 1, end])).tolist()
+    # Twice over, since the forward rate may not have settled.
+    discount, rate = 2 * discount, max(math.log(before / discount), 1e-4)
+    for index, claim in enumerate(book.claims):
+        retirement = claim.retirement
+        if claim.maturity == math.inf and not retirement.is_straight:
+            left = discount * math.exp(-retirement.speed * end)
+            bounds[index * legs.LEGS + legs.LOST_ANNUITY] = left / (rate + retirement.speed)
+            most_paid = max(book.barrier() / book.debt, 1.0)
+            bounds[index * legs.LEGS + legs.LOST_PRINCIPAL] = left * most_paid
+    bounds[legs.DEFAULT_COSTS] = discount * max(book.barrier(), book.debt)
+    return bounds
