@@ -257,3 +257,38 @@ def any_firm(rng: np.random.Generator) -> debenture.Firm:
         default=default,
         recovery=recovery,
     )
+
+
+def cev_or_rolled_firm(rng: np.random.Generator) -> debenture.Firm:
+    """Any firm, given CEV assets or rolled-over debt or both."""
+    firm = any_firm(rng).to_dict()
+    assets, default = firm["assets"], firm["default"]
+    is_rolled = rng.random() < 0.5
+    if not is_rolled or rng.random() < 0.6:
+        spans = [(-6, -2), (-2, 0), (-0.01, 0.01), (0, 2)]
+        assets["elasticity"] = rng.uniform(*spans[rng.choice(4, p=[0.25, 0.4, 0.05, 0.3])])
+        assets["reference_value"] = rng.choice([100.0, rng.uniform(85, 110)])
+        assets["payout"] = rng.choice([0.0, rng.uniform(0, 0.1)])
+        if assets.get("jumps"):
+            assets["jumps"]["moves_volatility"] = bool(rng.random() < 0.5)
+    if not is_rolled:
+        return debenture.Firm(**firm)
+
+    assets["payout"] = rng.uniform(0.03, 0.08)
+    firm["leverage"] = {
+        "policy": "rolled",
+        "retirement": str(rng.choice(["exponential", "straight-line"])),
+        "tax_shield": str(rng.choice(["always", "covered"])),
+    }
+    for debt in firm["debt"]:
+        debt["face"], debt["coupon"] = debt.pop("present_value"), rng.uniform(0.03, 0.08)
+        debt["frequency"], debt["coupons_from"] = "continuous", "equity"
+    rates = firm["rates"]
+    if rates.get("model") == "vasicek":
+        rates |= {"mean": rng.uniform(0.04, 0.1), "reversion": rng.uniform(0.2, 1.0)}
+    elif rates.get("model", "flat") == "flat":
+        rates["rate"] = rng.uniform(0.02, 0.1)
+        if rng.random() < 0.5:
+            firm["option"] = []
+            firm["default"] = {"rule": "endogenous", "monitoring": default.get("monitoring", 2)}
+    return debenture.Firm(**firm)

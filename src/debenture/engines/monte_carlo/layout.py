@@ -50,6 +50,7 @@ class Model(NamedTuple):
     drift: float
     log_drift: float
     elasticity: float
+    cev_address: int  # of the compiled kernels for CEV assets; 0 with no elasticity
     # A stride of CEV assets lasts until steepness × the variance of their log reaches `stride`.
     steepness: float
     stride: float

@@ -13,6 +13,7 @@ from debenture.claims.schedule import coupon_dates
 from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo import jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
+from debenture.engines.monte_carlo.kernels import cev
 from debenture.engines.monte_carlo.stages import add_stages
 from debenture.engines.monte_carlo.timeline import Timeline, pays_dated_coupons
 from debenture.numerics.arrays import Floats, Records
@@ -145,6 +146,7 @@ def _model(design: Design, steps: int) -> layout.Model:
         drift=float(book.drift),
         log_drift=float(book.log_drift),
         elasticity=float(book.elasticity),
+        cev_address=cev.address() if book.elasticity else 0,
         steepness=book.elasticity**2 + abs(book.elasticity) / 4,
         # Either way the strides' bias falls as the step's does.
         stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),

@@ -3,3 +3,14 @@
 Every loop over lanes is free of branches and of calls, so that LLVM vectorises it. Only the
 packing of the paths that default goes lane by lane.
 """
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[3]
+
+# A change to any of these compiles the kernels again.
+SOURCES = [
+    path
+    for pattern in ("numerics/*.py", "claims/*.py", "engines/monte_carlo/**/*.py")
+    for path in _PACKAGE.glob(pattern)
+]

@@ -4,15 +4,19 @@ A path's `level` is the log of its undiscounted assets over today's. In Lamperti
 assets^−elasticity, the noise is constant and the drift is that of a Bessel process. That drift has
 a pole where the volatility is infinite, and no fixed step is short enough near it. So a path whose
 volatility would change much in a step walks through it in shorter strides of its own.
+
+These kernels are compiled apart from the rest, so that only firms with CEV assets wait for them.
 """
 
 import math
 
 import numpy as np
 
-from debenture.engines.monte_carlo.layout import Model
+from debenture.engines.monte_carlo.kernels import SOURCES
+from debenture.engines.monte_carlo.layout import DATE, PATHS, Model
 from debenture.numerics.arrays import Floats, Record
-from debenture.numerics.compiler import kernel, lane_function
+from debenture.numerics.compiler import entry_point, kernel, lane_function
+from debenture.numerics.deferred import deferred
 from debenture.numerics.random import LANES, draw
 from debenture.numerics.sums import VECTOR
 from debenture.numerics.vector_maths import (
@@ -20,9 +24,12 @@ from debenture.numerics.vector_maths import (
     exprel,
     log,
     logrel,
+    mills_ratio,
     normal_quantiles,
     uniform_from_bits,
 )
+
+MOVE, HIDE_JUMP, FEEL_JUMPS, START_GAP, END_GAP, FLAG_DIPS = range(6)
 
 # The log of assets that have reached zero, and a log that only those are under.
 _ZERO, _GONE = -690.0, -600.0
@@ -61,7 +68,7 @@ def _change(model: Model, variance: float, growth: float, time: float, shock: fl
 
 
 @kernel
-def move_assets(key: np.uint64, model: Model, date: Record, paths: Record, shock: Floats) -> None:
+def _move_assets(key: np.uint64, model: Model, date: Record, paths: Record, shock: Floats) -> None:
     """`lowest` is the least level seen, and `when` the share of the step at which a walk fell."""
     log_assets, accrual, step_accrual = paths.log_assets, paths.accrual, paths.step_accrual
     levels, lowest, when, growths = paths.scratch, paths.lowest, paths.when, paths.payment
@@ -143,21 +150,25 @@ def _stride(model: Model, step: float, count: int, paths: Record) -> None:
 
         lowest = level + min(dip, change)
         falls = (lowest < walk[_LOWEST, i]) & (walk[_LOWEST, i] > walk[_FLOOR, i])
-        walk[_WHEN, i] = 1.0 - (left - 0.5 * time) / step if falls else walk[_WHEN, i]
+        # The mean time at which the bridge first meets the barrier, or else its own minimum.
+        depth = min(walk[_FLOOR, i] - level, 0.0)
+        met, scale = max(depth * exprel(-power * depth), least), 1.0 / math.sqrt(variance * time)
+        passed = 0.5 if leaps else -met * scale * mills_ratio((abs(end - met) - met) * scale)
+        walk[_WHEN, i] = 1.0 - (left - passed * time) / step if falls else walk[_WHEN, i]
         walk[_LEVEL, i], walk[_LOWEST, i] = level + change, min(lowest, walk[_LOWEST, i])
         walk[_TIME, i] = left - time if level + change > _GONE else 0.0
         walk[_SHOCK, i] -= shock
 
 
 @kernel
-def hide_jumps(until_now: bool, paths: Record) -> None:
+def _hide_jumps(until_now: bool, paths: Record) -> None:
     """Keep the last jump from the volatility, or at a check let it feel them all."""
     for i in range(LANES):
         paths.unfelt[i] = 0.0 if until_now else paths.unfelt[i] + paths.asset_jump[i]
 
 
 @kernel
-def straighten_gap(model: Model, date: Record, after_step: bool, paths: Record) -> None:
+def _straighten_gap(model: Model, date: Record, after_step: bool, paths: Record) -> None:
     """Turn the log distance to the barrier into Lamperti's, at today's volatility.
 
     A walk has already found its minimum. Its two gaps become a steep line through the barrier at
@@ -182,10 +193,41 @@ def straighten_gap(model: Model, date: Record, after_step: bool, paths: Record) 
 
 
 @kernel
-def flag_dips(model: Model, date: Record, paths: Record) -> None:
+def _flag_dips(model: Model, date: Record, paths: Record) -> None:
     """The plain scheme checks a continuous barrier at every stride too."""
     shift = model.log_assets - date.mean_accrual
     for i in range(LANES):
         dips = exp(paths.lowest[i] + shift - paths.accrual[i]) < paths.barrier[i]
         paths.scratch[i] = paths.alive[i] if dips else paths.scratch[i]
         paths.assets[i] = paths.barrier[i] if dips else paths.assets[i]
+
+
+def _run(
+    task: int, key: np.uint64, model: Model, date: Record, paths: Record, shock: Floats
+) -> None:
+    if task == MOVE:
+        _move_assets(draw(key, 4), model, date, paths, shock)
+    elif task in (HIDE_JUMP, FEEL_JUMPS):
+        _hide_jumps(task == FEEL_JUMPS, paths)
+    elif task in (START_GAP, END_GAP):
+        _straighten_gap(model, date, task == END_GAP, paths)
+    else:
+        _flag_dips(model, date, paths)
+
+
+address, _call = deferred(
+    entry_point(_run, SOURCES, "the simulation of CEV assets", "a few seconds"),
+    MOVE,
+    np.uint64(0),
+    Model(*(kind() for kind in Model.__annotations__.values())),
+    np.zeros(1, DATE)[0],
+    np.zeros(1, PATHS)[0],
+    np.zeros(1),
+)
+
+
+@kernel
+def run(
+    task: int, key: np.uint64, model: Model, date: Record, paths: Record, shock: Floats
+) -> None:
+    _call(model.cev_address, (task, key, model, date, paths, shock))

@@ -1,7 +1,5 @@
 """The one compiled entry point: blocks of paths through every date, in the order of events."""
 
-from pathlib import Path
-
 import numpy as np
 
 from debenture.claims import barrier, legs, waterfall
@@ -10,6 +8,7 @@ from debenture.claims.terms import SETTLED
 from debenture.claims.waterfall import pay_out
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.kernels import (
+    SOURCES,
     cev,
     defaults,
     flows,
@@ -49,6 +48,7 @@ def _simulate(
     blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
     rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
+    on_assets = moved[0]
     checks_strides = model.is_plain and model.has_continuous_barrier and model.elasticity != 0.0
 
     for turn in range(len(sums) * slots * span):
@@ -107,7 +107,7 @@ def _simulate(
                         rates.hold_rate(date.step, paths, shock, area)
                 moves.move_prices(model, date, paths, held, moved)
                 if model.elasticity != 0.0:
-                    cev.move_assets(draw(piece_key, 4), model, date, paths, moved[0])
+                    cev.run(cev.MOVE, piece_key, model, date, paths, on_assets)
                 if date.drain > 0.0:
                     moves.drain_assets(date, date.mean_accrual, paths)
                 if terms.refinances:
@@ -125,12 +125,12 @@ def _simulate(
                     rolled.lose_cover(model, date, True, paths, totals)
                     continue
                 if model.hides_jumps and stage == layout.CHECK:
-                    cev.hide_jumps(True, paths)
+                    cev.run(cev.FEEL_JUMPS, piece_key, model, date, paths, on_assets)
                 if stage == layout.JUMP_NOW:
                     rank, is_marked = paths.jump_order[piece], False
                     jumps.jump(draw(piece_key, 2), rank, drawn, paths, held)
                     if model.hides_jumps:
-                        cev.hide_jumps(False, paths)
+                        cev.run(cev.HIDE_JUMP, piece_key, model, date, paths, on_assets)
                     if len(tilts):
                         jumps.reweigh(today, rank, dates[today], kinds, tilts, paths, exponents)
                     continue
@@ -169,7 +169,8 @@ def _simulate(
                 if is_bridge:
                     touches.measure_gap(model, paths)
                     if model.elasticity != 0.0:
-                        cev.straighten_gap(model, date, stage == layout.TOUCH, paths)
+                        task = cev.END_GAP if stage == layout.TOUCH else cev.START_GAP
+                        cev.run(task, piece_key, model, date, paths, on_assets)
                     if model.barrier_diffuses:
                         touches.measure_variance(
                             model, rate_model, terms, date, mark, loadings, paths, held, moved
@@ -180,7 +181,7 @@ def _simulate(
                 else:
                     payments.flag_shortfalls(stage, today, terms, mark, paths, held)
                     if checks_strides and stage == layout.CHECK:
-                        cev.flag_dips(model, date, paths)
+                        cev.run(cev.FLAG_DIPS, piece_key, model, date, paths, on_assets)
 
                 defaults.pack_failing(terms, rate_kind, is_bridge, paths, failing, held, owing)
                 if failing.count:
@@ -216,7 +217,4 @@ def _simulate(
                 today, piece, cuts, start = today + 1, 0, 0, 0.0
 
 
-_PACKAGE = Path(legs.__file__).parent.parent
-_SOURCES = ("numerics/*.py", "claims/*.py", "engines/monte_carlo/**/*.py")
-
-simulate = entry_point(_simulate, [path for pattern in _SOURCES for path in _PACKAGE.glob(pattern)])
+simulate = entry_point(_simulate, SOURCES)
