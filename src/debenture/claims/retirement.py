@@ -12,7 +12,7 @@ from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 
-LONGEST = 1000.0  # years: no later payment is looked at, unless the rate is flat
+_LONGEST = 1000.0  # years: no later payment is looked at, unless the rate is flat
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +47,7 @@ class Retirement:
 
     def _discounts(self, rates: ShortRate) -> tuple[Floats, Floats]:
         """A quadrature rule in time, with the discount in its weights."""
-        end = min(self.term, LONGEST, 40 / self.speed if self.speed else math.inf)
+        end = min(self.term, furthest(rates), 40 / self.speed if self.speed else math.inf)
         edges, order = np.append(0.0, end * 1.5 ** np.arange(-26.0, 1)), 10
         if isinstance(rates, RegimeSwitching):  # its discount curve has a corner every month
             edges, order = np.union1d(edges, check_dates(end, MONTHS)), 4
@@ -56,13 +56,19 @@ class Retirement:
 
     def _tail(self, rates: ShortRate) -> float:
         """By then the forward rate has settled."""
-        if self.term <= LONGEST or self.speed * LONGEST > 40:
+        end = furthest(rates)
+        if self.term <= end or self.speed * end > 40:
             return 0.0
-        last = float(rates.discount(LONGEST)) * math.exp(-self.speed * LONGEST)
+        last = float(rates.discount(end)) * math.exp(-self.speed * end)
         return last and last / (self.speed + long_rate(rates))
 
 
 PERPETUAL = Retirement()
+
+
+def furthest(rates: ShortRate) -> float:
+    """The last year whose discount is looked at."""
+    return rates.reach(_LONGEST) if isinstance(rates, RegimeSwitching) else _LONGEST
 
 
 def long_rate(rates: ShortRate) -> float:
@@ -70,7 +76,7 @@ def long_rate(rates: ShortRate) -> float:
     if rates.is_flat:
         return rates.rate
     with np.errstate(over="ignore", invalid="ignore"):
-        before, last = rates.discount(np.array([LONGEST - 1, LONGEST])).tolist()
+        before, last = rates.discount(furthest(rates) - np.array([1.0, 0.0])).tolist()
     if last == math.inf or math.isnan(last):
         return -math.inf
     return math.log(before / last) if last > 0 else math.inf

@@ -91,6 +91,11 @@ class RegimeSwitching:
     def discount(self, maturity: Numbers) -> Numbers:
         return np.exp(self.tangents(maturity)[self.regime, 0])
 
+    def reach(self, most: float) -> float:
+        """The last whole year, up to `most`, whose discount is large enough to be worked out."""
+        months = _tangent_table(self, round(MONTHS * most), _NODES).shape[-1] - 1
+        return float(months // MONTHS)
+
     def discount_error(self, maturity: float) -> float:
         """From the grid, and from reading a maturity between two months off a straight line."""
         rough, fine = (

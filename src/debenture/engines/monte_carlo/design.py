@@ -27,6 +27,7 @@ from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats
 
 _JUMPS_A_STEP = 3
+_MANY_DATES, _ENOUGH_STEPS = 200, 4000
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Design:
     book: Book
     scheme: Scheme
     levels: tuple[Level, ...]
+    thinning: int  # the scheme's own steps over those of the `levels`
     factors: Factors
     timeline: Timeline
     defaults: LikeliestDefaults
@@ -64,7 +66,10 @@ class Design:
         if is_endless(book):
             extra += widening_dates(book, end, min(max(1.0, end / 200), max(calm_step, end / 2000)))
             timeline = Timeline.base(book, end, math.inf, first_step, extra).pinned_early()
+            thinning = _thinning(levels, len(timeline.times))
+            levels = tuple(level._replace(steps=level.steps // thinning) for level in levels)
         else:
+            thinning = 1
             longest = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32), calm_step)
             timeline = Timeline.base(book, end, longest, first_step, extra)
 
@@ -73,7 +78,7 @@ class Design:
         if not (book.jumps and defaults.are_common):
             routes = [*jump_routes(book, factors, step), *defaults.until(end), *routes]
         routes.sort(key=lambda route: not route.is_tilted)
-        return cls(book, scheme, levels, factors, timeline, defaults, routes, remainder)
+        return cls(book, scheme, levels, thinning, factors, timeline, defaults, routes, remainder)
 
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""
@@ -89,6 +94,14 @@ def moves_barrier(claim: Claim, terms: Terms) -> bool:
         return claim.owed * terms.option_cover > 0 and terms.option_basis != INITIAL
     on_value = claim.kind == STANDING or (terms.debt_basis != FACE and claim.kind != ROLLED)
     return claim.owed * terms.debt_cover > 0 and on_value and not terms.level
+
+
+def _thinning(levels: tuple[Level, ...], dates: int) -> int:
+    """Centuries of frequent checks make a base grid that needs little refining."""
+    thinning, finest, coarsest = 1, levels[0].steps, levels[-1].steps
+    while dates > _MANY_DATES and thinning < coarsest and dates * finest > _ENOUGH_STEPS * thinning:
+        thinning *= 2
+    return thinning
 
 
 def _steps_matter(book: Book, factors: Factors) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.retirement import LONGEST
+from debenture.claims.retirement import furthest
 from debenture.numerics.arrays import Floats
 
 # The discount factor at which to stop. Steps that cannot widen make each year cost the same.
@@ -26,11 +26,12 @@ def last_date(book: Book) -> float:
         return book.horizon
     is_dated = bool(book.has_barrier and book.terms.checks_a_year) or bool(book.jumps)
     is_dated = is_dated or isinstance(book.rates, RegimeSwitching)
-    goal, longest = (_NEGLIGIBLE_IF_DATED, LONGEST) if is_dated else (_NEGLIGIBLE, 200 * LONGEST)
+    goal = _NEGLIGIBLE_IF_DATED if is_dated else _NEGLIGIBLE
+    longest = furthest(book.rates) * (1 if is_dated else 200)
     terms = (min(claim.maturity, claim.retirement.term) for claim in book.claims)
     end = math.floor(max((term for term in terms if term < math.inf), default=0.0)) + 1
     while end < longest and book.rates.discount(float(end)) > goal:
-        end = math.ceil(1.05 * end)
+        end = min(math.ceil(1.05 * end), int(longest))
     return float(end)
 
 

@@ -60,7 +60,7 @@ class Tables(NamedTuple):
         tilted = [route for route in design.routes if route.is_tilted]
         steps = (len(dates) - 1) // (len(design.timeline.times) - 1)
         return cls(
-            _model(design, steps),
+            _model(design, steps * design.thinning),
             rate_tables.rate_model(book.rates),
             book.terms,
             dates,

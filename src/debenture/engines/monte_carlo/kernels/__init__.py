@@ -1,7 +1,7 @@
 """Compiled code that advances a block of paths: a small kernel for each part of the firm.
 
 Every loop over lanes is free of branches and of calls, so that LLVM vectorises it. Only the
-packing of the paths that default goes lane by lane.
+packing of the paths that default, or that take shorter strides, goes lane by lane.
 """
 
 from pathlib import Path

@@ -1,6 +1,7 @@
 """What today's rolled-over bonds lose as they are retired, and the tax that is not saved."""
 
 from debenture.claims import legs
+from debenture.claims.terms import Terms
 from debenture.engines.monte_carlo.layout import AS_RETIRED, Model
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
@@ -36,9 +37,17 @@ def lose_flows(
 
 
 @kernel
-def recover(date: Record, touch: bool, failing: Record, owing: Records, totals: Floats) -> None:
-    """Today's holders are paid on the share of the face that is still theirs."""
+def recover(
+    terms: Terms, date: Record, touch: bool, failing: Record, owing: Records, totals: Floats
+) -> None:
+    """Today's holders are paid on the share of the face that is still theirs.
+
+    Where recovery is on the barrier, so are the default costs.
+    """
     paid, step = failing.spare[0], date.step if touch else 0.0
+    if terms.ignores_overshoot:
+        for i in range(failing.count):
+            failing.assets[i] = max(failing.assets[i], failing.barrier[i])
     for index in range(len(owing)):
         stake = owing[index]
         if stake.counted == AS_RETIRED:

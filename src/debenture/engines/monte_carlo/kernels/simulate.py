@@ -205,7 +205,7 @@ def _simulate(
                             rolled.lose_flows(date, False, failing, failing.mass, owing, totals)
                     pay_out(terms, failing, owing)
                     if model.retires_debt:
-                        rolled.recover(date, is_bridge, failing, owing, totals)
+                        rolled.recover(terms, date, is_bridge, failing, owing, totals)
                     defaults.count_defaults(terms, failing, owing, totals)
                     defaults.move_weight(paths, failing)
                 if settles or stage == layout.COUPON:
