@@ -111,6 +111,7 @@ class Sample:
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
+        slack += self._unseen_remains(means, paths * REPLICATES)
         slack += cut_off(design.book, float(design.timeline.times[-1]))
         # Later debt is what is left of sums the size of all the debt.
         slack[legs.LATER_DEBT] += _ROUNDING * means[legs.DEFAULT_FREE_DEBT]
@@ -148,6 +149,22 @@ class Sample:
                 if claim.maturity == math.inf:
                     sizes = (1.0, 1.0, 1.0, claim.annuity(book.rates), 1.0, 0.0)
                 bounds[first : first + legs.LEGS] = 3 / paths * np.array(sizes)
+        return bounds
+
+    def _unseen_remains(self, means: Floats, paths: int) -> Floats:
+        """Steep CEV assets that fall are nearly always at zero by the next check or payment.
+
+        The defaults that leave something are then too few to judge, and get the rule of three too.
+        """
+        book, bounds = self._design.book, np.zeros_like(means)
+        chances, recovered = (
+            means[leg : legs.SHAREHOLDERS : legs.LEGS] for leg in (legs.PROBABILITY, legs.RECOVERED)
+        )
+        are_few = recovered.max() < min(10 / paths, chances.max() / 100)
+        if book.elasticity < 0 and not book.has_continuous_barrier and are_few:
+            unseen = np.minimum(3 / paths, chances)
+            bounds[legs.RECOVERED : legs.SHAREHOLDERS : legs.LEGS] = unseen
+            bounds[legs.DEFAULT_COSTS] = unseen.max() * max(book.debt, book.barrier())
         return bounds
 
     def _jobs(self, blocks: range) -> Iterator[_Job]:
