@@ -1,20 +1,30 @@
 """Prices and curves of firms drawn from all the parts, each against its second opinion."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
 import debenture
-from benchmarks.random_firms import any_firm
+from benchmarks.random_firms import any_firm, cev_or_rolled_firm
 from benchmarks.timing import report
 
 
 def main(firms: int = 120) -> list[bool]:
-    print(f"A price and a curve with --verify, for {firms} random firms")
+    return [
+        *compare(any_firm, firms, "random firms"),
+        *compare(cev_or_rolled_firm, firms // 4, "with CEV assets or rolled-over debt"),
+    ]
+
+
+def compare(
+    draw: Callable[[np.random.Generator], debenture.Firm], firms: int, kind: str
+) -> list[bool]:
+    print(f"A price and a curve with --verify, for {firms} {kind}")
     results, refused = [], 0
     warnings.simplefilter("ignore", debenture.DebentureWarning)
     for seed in range(firms):
-        firm = any_firm(np.random.default_rng(seed))
+        firm = draw(np.random.default_rng(seed))
         try:
             results.append((seed, debenture.price(firm, verify=True, seed=seed)))
             results.append(

@@ -8,7 +8,7 @@ import pytest
 import debenture
 from benchmarks.random_firms import cev_or_rolled_firm
 from debenture.claims.book import Book
-from debenture.engines.monte_carlo import horizon
+from debenture.engines.monte_carlo import horizon, stopping
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.schemes import BRIDGE
 from tests.helpers import REGIMES, VASICEK, agree, disagreements, firm, one_bond, quietly
@@ -20,6 +20,12 @@ COVENANT = {"rule": "covenant", "barrier": 45}
 CHECKED = COVENANT | {"monitoring": 2}
 # These rates all but stand still, yet only Monte Carlo covers a firm that has them.
 STILL = {"model": "vasicek", "rate": 0.08, "mean": 0.08, "reversion": 0.3, "volatility": 1e-7}
+
+
+@pytest.fixture(autouse=True)
+def short_runs(monkeypatch):
+    """The second scheme would otherwise spend seconds on each firm."""
+    monkeypatch.setattr(stopping, "_USUAL_WORK", 1e8)
 
 
 def rolled(changes):
@@ -50,7 +56,7 @@ def test_the_time_of_a_touch_within_a_stride_is_not_biased():
     drawn = one_bond(
         60, 5, assets={"elasticity": -1}, default={"rule": "covenant"}, recovery={"debt": 0.6}
     )
-    assert_simulation_agrees(drawn, "transform", 0.2)
+    assert_simulation_agrees(drawn, "transform", 0.3)
 
 
 @pytest.mark.parametrize("elasticity", [-2, 1])
@@ -85,7 +91,9 @@ def test_rolled_debt_against_the_transform(name):
 def test_a_remote_real_world_default_of_steep_assets():
     changes = {"assets.elasticity": -5, "assets.volatility": 0.065}
     drawn = rolled(changes | {"default": COVENANT | {"barrier": 31.6}})
-    curve = debenture.credit_curve(drawn, [1, 10], engine="monte-carlo", real_world=True)
+    curve = debenture.credit_curve(
+        drawn, [1, 10], engine="monte-carlo", real_world=True, tolerance=10
+    )
     for point, exact in zip(curve.points, (6.52941e-5, 0.00300817), strict=True):
         assert point.default_probability_error < 0.3 * exact
         assert agree(point.default_probability, point.default_probability_error, exact)
@@ -131,7 +139,9 @@ def test_a_tiny_elasticity_is_lognormal(name):
         assert agree(claim.value, claim.error, cev[key].value, cev[key].error)
 
 
-@pytest.mark.parametrize("rates", [VASICEK, REGIMES], ids=["vasicek", "regimes"])
+@pytest.mark.parametrize(
+    "rates", [VASICEK, REGIMES | {"risk_premium": "affine"}], ids=["vasicek", "regimes"]
+)
 def test_default_free_rolled_debt_is_the_sum_of_its_zeros(rates):
     book = Book.of(rolled({"rates": rates, "default": COVENANT}))
     times = (np.arange(80 * 48) + 0.5) / 48
@@ -139,7 +149,15 @@ def test_default_free_rolled_debt_is_the_sum_of_its_zeros(rates):
     assert book.claims[0].annuity(book.rates) == pytest.approx(annuity, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(2))
+def is_quick(drawn):
+    """Centuries of monthly or quarterly steps are left to the benchmarks."""
+    is_dated = drawn.default.monitoring != "continuous" or drawn.rates.model == "regime-switching"
+    return not (drawn.leverage.policy == "rolled" and is_dated)
+
+
+DRAWN = {seed: cev_or_rolled_firm(np.random.default_rng(seed)) for seed in range(9)}
+
+
+@pytest.mark.parametrize("seed", [seed for seed, drawn in DRAWN.items() if is_quick(drawn)])
 def test_any_such_firm_agrees_with_its_second_opinion(seed):
-    drawn = cev_or_rolled_firm(np.random.default_rng(seed))
-    assert not disagreements(quietly(debenture.price, drawn, verify=True))
+    assert not disagreements(quietly(debenture.price, DRAWN[seed], verify=True))

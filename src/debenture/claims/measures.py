@@ -136,7 +136,8 @@ def equity_and_tax_shield(book: Book, valuation: Valuation) -> tuple[Estimate, E
             if not claim.from_assets:
                 equity -= coupons
     if book.equity_is_residual:
-        equity = book.assets - valuation.residuals.default_costs - claims
+        residuals = valuation.residuals
+        equity = book.assets - residuals.default_costs - residuals.later_debt - claims
     return equity + shield, shield
 
 

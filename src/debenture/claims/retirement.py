@@ -68,7 +68,7 @@ PERPETUAL = Retirement()
 
 def furthest(rates: ShortRate) -> float:
     """The last year whose discount is looked at."""
-    return rates.reach(_LONGEST) if isinstance(rates, RegimeSwitching) else _LONGEST
+    return rates.reach if isinstance(rates, RegimeSwitching) else _LONGEST
 
 
 def long_rate(rates: ShortRate) -> float:

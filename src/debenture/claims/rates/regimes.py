@@ -20,6 +20,7 @@ from debenture.numerics.arrays import Floats, Numbers
 Pair = tuple[float, float]
 
 _NODES, _FEWER_NODES = 96, 72
+_ALL_MONTHS = 1000 * MONTHS  # one table serves every question about the far future
 _HIGHEST_FACTOR = 6.0  # 600% a year: a path that gets there is soon discounted to nothing
 
 
@@ -91,10 +92,10 @@ class RegimeSwitching:
     def discount(self, maturity: Numbers) -> Numbers:
         return np.exp(self.tangents(maturity)[self.regime, 0])
 
-    def reach(self, most: float) -> float:
-        """The last whole year, up to `most`, whose discount is large enough to be worked out."""
-        months = _tangent_table(self, round(MONTHS * most), _NODES).shape[-1] - 1
-        return float(months // MONTHS)
+    @property
+    def reach(self) -> float:
+        """The last whole year whose discount is large enough to be worked out."""
+        return float((_tangent_table(self, _ALL_MONTHS, _NODES).shape[-1] - 1) // MONTHS)
 
     def discount_error(self, maturity: float) -> float:
         """From the grid, and from reading a maturity between two months off a straight line."""
@@ -109,9 +110,8 @@ class RegimeSwitching:
         """[regime, log price at today's factors and its slope in each, term]."""
         months = MONTHS * np.asarray(term)
         needed = math.ceil(float(months.max(initial=0.0)))
-        table = _tangent_table(
-            self, 120 * (needed // 120 + 1) if needed % 120 else max(needed, 120), nodes
-        )
+        length = 120 * max(math.ceil(needed / 120), 1)
+        table = _tangent_table(self, max(length, _ALL_MONTHS) if length > 1200 else length, nodes)
         if needed >= table.shape[-1]:
             remedy = (
                 "these factors drive the rate so high that bonds past "

@@ -108,6 +108,8 @@ class Sample:
             allowance = allowance + level.allowance * vectors.mean(axis=0)
             slack = np.maximum(slack, error)
         estimates += self._known_parts
+        if design.book.elasticity < 0:
+            _clear_recoveries_of_zero(estimates)
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
@@ -196,6 +198,15 @@ class Sample:
             grid.tables, workspace, self._seed, first, blocks.start, blocks.stop, sums, node_weights
         )
         return sums, node_weights, _WORK_A_STRIDE * float(workspace.blocks["strides"][0])
+
+
+def _clear_recoveries_of_zero(estimates: Floats) -> None:
+    """The kernels hold assets of zero as a tiny number, which must not be reported."""
+    chances, recovered = (
+        estimates[:, leg : legs.SHAREHOLDERS : legs.LEGS]
+        for leg in (legs.PROBABILITY, legs.RECOVERED)
+    )
+    recovered[np.abs(recovered) < 1e-100 * chances] = 0.0
 
 
 def _pieces(tables: Tables) -> float:
