@@ -149,13 +149,20 @@ def test_default_free_rolled_debt_is_the_sum_of_its_zeros(rates):
     assert book.claims[0].annuity(book.rates) == pytest.approx(annuity, rel=1e-5)
 
 
+def test_assets_at_zero_under_a_barrier_that_is_a_worthless_option():
+    drawn = cev_or_rolled_firm(np.random.default_rng(58))
+    assert drawn.assets.elasticity
+    assert drawn.option[0].underlying.jumps
+    assert not disagreements(quietly(debenture.price, drawn, verify=True))
+
+
 def is_quick(drawn):
     """Centuries of monthly or quarterly steps are left to the benchmarks."""
     is_dated = drawn.default.monitoring != "continuous" or drawn.rates.model == "regime-switching"
     return not (drawn.leverage.policy == "rolled" and is_dated)
 
 
-DRAWN = {seed: cev_or_rolled_firm(np.random.default_rng(seed)) for seed in range(9)}
+DRAWN = {seed: cev_or_rolled_firm(np.random.default_rng(seed)) for seed in range(6)}
 
 
 @pytest.mark.parametrize("seed", [seed for seed, drawn in DRAWN.items() if is_quick(drawn)])

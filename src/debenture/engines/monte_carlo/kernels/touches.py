@@ -9,6 +9,8 @@ from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
 from debenture.numerics.vector_maths import exp, log, mills_ratio
 
+_LEAST_LOG = -200.0  # of assets as a divisor, so that those at zero overflow nothing
+
 
 @kernel
 def measure_gap(model: Model, paths: Record) -> None:
@@ -65,7 +67,7 @@ def measure_variance(
         size, cash = owed * terms.option_cover, paths.cash
         ceiling = stake.premium if terms.option_basis == LESSER else 1e300
         for i in range(LANES):
-            share = size / max(barrier[i], 0.5 * exp(log_assets[i]))
+            share = size / max(barrier[i], 0.5 * exp(max(log_assets[i], _LEAST_LOG)))
             scale[i] = share if worth[i] < ceiling * cash[i] else 0.0
         on_stock, stock_leg, volatility = (
             exposures[stake.stock_factor],
