@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numba
 from numba.core import types
+from numba.core.types.containers import Tuple
 from numba.extending import intrinsic
 
 
@@ -31,5 +32,5 @@ def deferred(compiled: Any, *examples: object) -> Deferred:
         convention.call_function(builder, callee, types.none, kinds, arguments)
         return context.get_dummy_value()
 
-    signature = types.none(types.intp, types.Tuple(kinds))
+    signature = types.none(types.intp, Tuple(kinds))
     return Deferred(address, intrinsic(lambda context, address, arguments: (signature, emit)))

@@ -106,8 +106,8 @@ def _walk(key: np.uint64, model: Model, step: float, paths: Record, shock: Float
         key, padded = draw(key, 0), (count + VECTOR - 1) // VECTOR * VECTOR
         normals, uniforms, streams = paths.spare[0], paths.spare[1], (draw(key, 1), draw(key, 2))
         for i in range(padded):
-            normals[i] = uniform_from_bits(draw(streams[0], np.int64(lanes[i])))
-            uniforms[i] = uniform_from_bits(draw(streams[1], np.int64(lanes[i])))
+            normals[i] = uniform_from_bits(draw(streams[0], int(lanes[i])))
+            uniforms[i] = uniform_from_bits(draw(streams[1], int(lanes[i])))
         normal_quantiles(normals[:LANES], paths.log_zero, padded)
         _stride(model, step, padded, paths)
         paths.strides += padded + VECTOR
