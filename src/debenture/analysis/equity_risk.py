@@ -1,4 +1,4 @@
-"""The equity's value and its instantaneous volatility, under the firm's own model."""
+"""The instantaneous volatility of the equity, or of any claim, under the firm's own model."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,13 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.measures import equity_and_tax_shield
+from debenture.claims.retirement import LONGEST
+from debenture.claims.terms import estate_dtype, stake_dtype
+from debenture.claims.waterfall import pay_out
 from debenture.engines.engine import Probe
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.roots import bracketed_root
+
+EQUITY = "equity"
+
+# By claim: the equity, or one unit of a debt, an option or a contract.
+Values = dict[str, Estimate]
 
 
 class _Move(NamedTuple):
@@ -36,32 +45,86 @@ class EquityMeter:
 
     def risk(self, book: Book) -> Estimate:
         """The equity's standard deviation in money, per root of a year, from all factors."""
+        meter = RiskMeter(
+            lambda near: {EQUITY: self.value(near)}, self.bump, self.extrapolates, self.jump_nodes
+        )
+        return meter.deviations(book)[EQUITY]
+
+
+def reach_of(book: Book) -> float:
+    """The move in the log of the assets over which the claims' values bend."""
+    barrier = book.barrier() if book.has_continuous_barrier else 0.0
+    room = math.log(book.assets / barrier) if barrier else math.inf
+    return min(book.local_volatility * math.sqrt(_first_test(book)), room, 1.0)
+
+
+def _first_test(book: Book) -> float:
+    first = min((claim.maturity for claim in book.claims), default=1.0)
+    is_checked = book.has_barrier and book.terms.checks_a_year
+    return min(first, 1 / book.terms.checks_a_year) if is_checked else first
+
+
+def _paid_at_default(book: Book) -> dict[str, float]:
+    """If the firm defaulted today."""
+    estate, stakes = np.zeros(1, estate_dtype(1))[0], book.stakes(stake_dtype(1))
+    estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
+    estate["assets"] = book.assets
+    stakes["worth"][:, 0] = [claim.principal(book.rates) for claim in book.claims]
+    set_barrier(book.terms, estate, stakes)
+    pay_out(book.terms, estate, stakes)
+    paid = zip(book.claims, stakes["paid"][:, 0].tolist(), strict=True)
+    return {claim.name: unit for claim, unit in paid} | {EQUITY: float(estate["surplus"][0])}
+
+
+@dataclass(frozen=True)
+class RiskMeter:
+    """`EquityMeter` says what the settings are."""
+
+    values: Callable[[Book], Values]
+    bump: float
+    extrapolates: bool
+    jump_nodes: int
+
+    def deviations(self, book: Book) -> Values:
+        """Each claim's standard deviation in money, per root of a year, from all factors."""
         factors = Factors.of(book)
-        rows, exposures, variance = [], [], Estimate(0.0)
-        for row, volatility, step, moved, jumps in self._moves(book, factors):
-            rows.append(row)
-            exposures.append(volatility * self._slope(moved, step))
-            if jumps:
-                variance += self._jump_variance(moved, jumps)
-        loadings = factors.loadings[rows]
-        weights = loadings @ (np.array([exposure.value for exposure in exposures]) @ loadings)
-        for exposure, weight in zip(exposures, weights.tolist(), strict=True):
-            variance += exposure.through(exposure.value * weight, 2 * weight)
-        deviation = math.sqrt(max(variance.value, 1e-300))
-        return variance.through(deviation, 0.5 / deviation)
+        moves = list(self._moves(book, factors))
+        slopes = [self._slopes(move.moved, move.step) for move in moves]
+        jumps = [self._jump_variances(move.moved, move.jumps) for move in moves if move.jumps]
+        loadings = factors.loadings[[move.factor for move in moves]]
 
-    def _slope(self, moved: Callable[[float], Book], step: float) -> Estimate:
-        def across(width: float) -> Estimate:
-            return (self.value(moved(width)) - self.value(moved(-width))) * (0.5 / width)
+        def deviation(name: str) -> Estimate:
+            exposures = [move.volatility * s[name] for move, s in zip(moves, slopes, strict=True)]
+            weights = loadings @ (np.array([exposure.value for exposure in exposures]) @ loadings)
+            variance = sum((part[name] for part in jumps), Estimate(0.0))
+            for exposure, weight in zip(exposures, weights.tolist(), strict=True):
+                variance += exposure.through(exposure.value * weight, 2 * weight)
+            # Next to zero the root is not linear, and the errors are bounded as they stand.
+            unknown = sum(exposure.error for exposure in exposures)
+            unknown += math.sqrt(sum(part[name].error for part in jumps))
+            size = math.sqrt(max(variance.value, 0.0))
+            if size <= unknown:
+                return Estimate(size, slack=unknown)
+            return variance.through(size, 0.5 / size)
 
-        slope = across(step)
-        if not self.extrapolates:
-            return slope + Estimate(0.0, slack=abs(slope.value) * self.bump**2 / 3)
-        correction = (slope - across(2 * step)) * (1 / 3)
-        return slope + correction + Estimate(0.0, slack=abs(correction.value) * self.bump)
+        return {name: deviation(name) for name in slopes[0]}
 
-    def _jump_variance(self, moved: Callable[[float], Book], jumps: JumpLaw) -> Estimate:
-        """The equity after a jump is read off a spline. One through the barrier leaves nothing."""
+    def _slopes(self, moved: Callable[[float], Book], step: float) -> Values:
+        def across(width: float) -> Values:
+            above, below = self.values(moved(width)), self.values(moved(-width))
+            return {name: (above[name] - below[name]) * (0.5 / width) for name in above}
+
+        slopes, wider = across(step), across(2 * step) if self.extrapolates else None
+        for name, slope in slopes.items():
+            if wider is None:
+                slopes[name] += Estimate(0.0, slack=abs(slope.value) * self.bump**2 / 3)
+            else:
+                correction = (slope - wider[name]) * (1 / 3)
+                slopes[name] += correction + Estimate(0.0, slack=abs(correction.value) * self.bump)
+        return slopes
+
+    def _jump_variances(self, moved: Callable[[float], Book], jumps: JumpLaw) -> Values:
+        """A value after a jump is read off a spline. One through the barrier is a default."""
         from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
         def margin(size: float) -> float:
@@ -82,37 +145,39 @@ class EquityMeter:
         ]
         shares = np.linspace(0, 1, self.jump_nodes + 1) ** 2
         nodes = np.unique(np.outer(ends, shares)) * (1 - 1e-6)
-        values = [self.value(moved(node)) for node in nodes.tolist()]
-        today = values[int(np.abs(nodes).argmin())]
+        at_nodes = [self.values(moved(node)) for node in nodes.tolist()]
         survives = ((ends[0] <= sizes) | (ends[0] == likely.min())) & (
             (sizes <= ends[1]) | (ends[1] == likely.max())
         )
+        paid = [_paid_at_default(moved(size)) for size in sizes[~survives].tolist()]
 
-        def variance(stride: int) -> Estimate:
-            basis = CubicSpline(nodes[::stride], np.eye(len(nodes))[::stride])(
-                np.clip(sizes, ends[0], ends[1])
-            )
-            basis *= survives[:, None]
-            changes = basis @ [value.value for value in values] - today.value
-            slopes = (2 * intensities * changes) @ basis
-            linear = sum(
-                (v * s for v, s in zip(values, slopes.tolist(), strict=True)),
-                today * float(-2 * intensities @ changes),
-            )
-            return linear.through(float(intensities @ changes**2), 1.0)
+        def rule(stride: int) -> Values:
+            spline = CubicSpline(nodes[::stride], np.eye(len(nodes))[::stride])
+            basis = spline(np.clip(sizes, ends[0], ends[1])) * survives[:, None]
 
-        fine = variance(1)
-        return fine + Estimate(0.0, slack=abs(fine.value - variance(2).value) / 4)
+            def variance(name: str) -> Estimate:
+                values = [node[name] for node in at_nodes]
+                today = values[int(np.abs(nodes).argmin())]
+                changes = basis @ [value.value for value in values] - today.value
+                changes[~survives] += [units[name] for units in paid]
+                slopes = (2 * intensities * changes) @ basis
+                linear = sum(
+                    (v * s for v, s in zip(values, slopes.tolist(), strict=True)),
+                    today * float(-2 * intensities @ changes),
+                )
+                return linear.through(float(intensities @ changes**2), 1.0)
+
+            return {name: variance(name) for name in at_nodes[0]}
+
+        fine, rough = rule(1), rule(2)
+        return {
+            name: part + Estimate(0.0, slack=abs(part.value - rough[name].value) / 4)
+            for name, part in fine.items()
+        }
 
     def _moves(self, book: Book, factors: Factors) -> Iterator[_Move]:
         rates, barrier = book.rates, book.barrier()
-        first = min(claim.maturity for claim in book.claims)
-        room = math.inf
-        if book.has_continuous_barrier and barrier:
-            room = math.log(book.assets / barrier)
-        elif book.has_barrier:
-            first = min(first, 1 / max(book.terms.checks_a_year, 1))
-        reach = min(book.local_volatility * math.sqrt(first), room, 1.0)
+        first, reach = _first_test(book), reach_of(book)
         step = self.bump * reach
 
         def with_assets_moved(by: float) -> Book:
@@ -121,7 +186,7 @@ class EquityMeter:
         yield _Move(ASSETS, book.local_volatility, step, with_assets_moved, book.jumps)
 
         if factors.rate and rates.shock_volatility:
-            rate_step = step / float(rates.gaussian.duration(book.horizon))
+            rate_step = step / float(rates.gaussian.duration(min(book.horizon or 1.0, LONGEST)))
             if rates.gaussian is not rates:  # a square-root rate must stay above zero
                 # A power of two is met again, and its bond prices need not be solved again.
                 rate_step = 2.0 ** math.floor(math.log2(min(rate_step, rates.rate / 4)))
@@ -144,7 +209,9 @@ class EquityMeter:
                 stock.price, *(c.strike for c in on_stock)
             )
             own_reach = min(
-                stock.volatility * math.sqrt(first), reach * (barrier or book.assets) / size, 1.0
+                stock.volatility * math.sqrt(first),
+                reach * (barrier or book.assets) / size if size else 1.0,
+                1.0,
             )
 
             def with_stock_moved(

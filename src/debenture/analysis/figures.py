@@ -13,6 +13,7 @@ from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import ROLLED, STANDING
+from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
 
@@ -66,6 +67,12 @@ def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoi
     )
 
 
+def has_survival_curve(firm: Firm, book: Book) -> bool:
+    """If not, its standing debt is taken as due at each maturity that is asked about."""
+    has_standing_debt = any(claim.kind == STANDING for claim in book.owed)
+    return not has_standing_debt or firm.default.rule == "covenant" or book.terms.refinances
+
+
 def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
     """Bonds and CDS on the firm as a going concern, whose standing debt is rolled over."""
 
@@ -82,11 +89,7 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
             if last
             else "The firm owes nothing, so it cannot default."
         )
-    if (
-        not has_standing_debt
-        or inquiry.firm.default.rule == "covenant"
-        or inquiry.book.terms.refinances
-    ):
+    if has_survival_curve(inquiry.firm, inquiry.book):
         return _noting_full_recovery(inquiry, about(claims, math.inf))
 
     if any(claim.insured for claim in claims):

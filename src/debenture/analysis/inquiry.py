@@ -52,7 +52,7 @@ class Inquiry:
         self._engines: list[str] = []
         self._second_engines: list[str] = []
         self._checks: list[Check] = []
-        self._excess, self._paths, self._steps = 0.0, 0, 0
+        self._excess, self.paths, self._steps = 0.0, 0, 0
         self._barrier_error = 0.0
 
     @property
@@ -84,12 +84,17 @@ class Inquiry:
                 Check(quantity, ours.value, ours.error, other.value, other.error, agrees)
             )
 
+    def count(self, engines: list[str], paths: int, *, are_second: bool = False) -> None:
+        """Work that was done outside `answer`, for the summary."""
+        (self._second_engines if are_second else self._engines).extend(engines)
+        self.paths += paths
+
     def summary(self) -> dict[str, Any]:
         """The fields that every result has."""
         request, warnings = self._request, list(self.warnings)
         if self._excess > 1:
             remedy = "Give a tolerance to run for longer."
-            if not self._paths and self._resolution.is_exact:
+            if not self._steps and self._resolution.is_exact:
                 remedy = 'This engine can do no better; try "monte-carlo".'
             elif request.tolerance:
                 remedy = "Ask for a wider tolerance."
@@ -123,7 +128,7 @@ class Inquiry:
             "converged": self._excess <= 1,
             "tolerance_bp": request.tolerance,
             "seed": self._settings.seed,
-            "paths": self._paths,
+            "paths": self.paths,
             "steps": self._steps,
             "verification": verification,
             "warnings": tuple(warnings),
@@ -151,7 +156,7 @@ class Inquiry:
         self._engines.append(engine.name)
         self._barrier_error = (figures[_BARRIER] or Estimate(0.0)).error
         self._excess = max(self._excess, excess)
-        self._paths, self._steps = self._paths + valuation.paths, max(self._steps, valuation.steps)
+        self.paths, self._steps = self.paths + valuation.paths, max(self._steps, valuation.steps)
         if self._request.verify:
             self._verify(question, book, engine, own, label)
         return figures

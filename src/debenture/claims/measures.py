@@ -14,6 +14,7 @@ from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.terms import BOND, ROLLED
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
+from debenture.numerics.quadrature import panel_rule
 
 BASIS_POINT = 1e-4
 _FOURIER_ERROR = 1e-11  # of an option under jumps, as a share of its strike
@@ -72,6 +73,27 @@ class DefaultFree:
             return self.annuity
         _, dates, shares = self._yield_and_flows
         return float(dates @ shares)
+
+    def duration_at(self, price: Estimate) -> Estimate | None:
+        """Macaulay's, at the yield that gives this price. None if it may be worthless."""
+        claim, retirement = self.claim, self.claim.retirement
+        if price.value <= price.error:
+            return None
+        if claim.kind != ROLLED:
+            _, dates, shares = self._yield_and_flows
+            total = self.value
+        elif retirement.is_straight:
+            dates, weights = panel_rule(retirement.term * np.append(0, 2.0 ** np.arange(-8, 1)), 10)
+            amounts = weights * (claim.coupon * retirement.outstanding(dates) + 1 / retirement.term)
+            total = float(amounts.sum())
+            shares = amounts / total
+        else:
+            return price * (1 / (claim.coupon + retirement.speed))
+        spread, slope = _spread(dates, shares, 1 - price.value / total)
+        weights = shares * np.exp(-spread * dates)
+        mean = float(np.average(dates, weights=weights))
+        variance = float(np.average((dates - mean) ** 2, weights=weights))
+        return price.through(mean, variance * slope / total)
 
     def loss(self, legs: Legs) -> Estimate:
         return legs.lost_principal + self.claim.coupon * legs.lost_annuity

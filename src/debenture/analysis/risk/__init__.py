@@ -1,17 +1,169 @@
 """How each claim on a firm moves with the market, and with every input."""
 
-from debenture.analysis.figures import read_claims, with_errors
-from debenture.analysis.inquiry import Inquiry, Question
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from debenture.analysis.figures import unowed_figures, with_errors
+from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.request import Request
-from debenture.analysis.risk.results import ClaimRisk, RiskResult
+from debenture.analysis.resolution import Resolution
+from debenture.analysis.risk.cases import views
+from debenture.analysis.risk.measures import Measures, measure
+from debenture.analysis.risk.pricer import Pricer
+from debenture.analysis.risk.results import ClaimRisk, InputRisk, RiskResult, Sensitivity
+from debenture.analysis.risk.slopes import Slope
+from debenture.analysis.risk.substitution import asset_substitution
+from debenture.claims.book import Book, contract_claim
+from debenture.claims.legs import Valuation
+from debenture.claims.measures import DefaultFree
+from debenture.engines.engine import Progress
+from debenture.errors import refuse
 from debenture.model.firm import Firm
+from debenture.numerics.estimate import Estimate
+
+_FIGURES = (
+    "value",
+    "volatility",
+    "hedge_ratio",
+    "macaulay_duration",
+    "effective_duration",
+    "convexity",
+    "effective_duration_barrier_held",
+    "convexity_barrier_held",
+)
+_NEGLIGIBLE = 1e-9  # an error in a solved input, far under that of any difference
+_ROUNDING = 1e-8  # differences below this share of a figure's natural size never fail a check
 
 
 def risk(firm: Firm, request: Request) -> RiskResult:
-    inquiry = Inquiry(firm, request)
-    figures = inquiry.answer(Question(lambda book: book, read_claims))
+    if request.real_world:
+        raise refuse("real_world", True, "risk gives no probabilities; leave this out")
+    stages = _stages(request, 2 + request.verify + (firm.leverage.policy == "rolled"))
+    first = replace(request, progress=next(stages))
+    resolution = Resolution(firm, first.settings)
+    inquiry = Inquiry(firm, first, resolution)
+    figures = _values(inquiry)
+    book, priced = inquiry.book, inquiry.paths
+
+    pricer = Pricer(request.engine, request.settings, least_paths=priced * bool(request.tolerance))
+    found = measure(firm, book, pricer, next(stages))
+    substitution = None
+    if book.is_rolled and book.owed:
+        substitution = asset_substitution(book, pricer, next(stages))
+    if request.verify:
+        _verify(inquiry, request, found, next(stages))
+    _add_input_errors(firm, request, resolution, found)
+
+    figures |= found.figures
+    spreads = {contract.name for contract in firm.contract if contract.kind == "cds"}
     claims = {
-        claim.name: ClaimRisk(**with_errors(figures, claim.name, "value"))
-        for claim in inquiry.book.listed
+        name: ClaimRisk(
+            unit="bp" if name in spreads else "money", **with_errors(figures, name, *_FIGURES)
+        )
+        for (name, quantity), figure in figures.items()
+        if quantity == "value" and figure
     }
-    return RiskResult(claims=claims, **inquiry.summary())
+    sensitivities = {
+        key: InputRisk(found.inputs[key].value, {n: _sensitivity(s) for n, s in slopes.items()})
+        for key, slopes in found.slopes.items()
+    }
+    inquiry.notes += [f"{name} has no {what}: {why}." for (name, what), why in found.gaps.items()]
+    inquiry.notes += [f"{name} has no spread, and so no risk." for name in spreads - set(claims)]
+    inquiry.count(pricer.engines, pricer.paths)
+    return RiskResult(
+        claims=claims,
+        sensitivities=sensitivities,
+        asset_substitution=substitution,
+        **inquiry.summary(),
+    )
+
+
+def _stages(request: Request, count: int) -> Iterator[Progress]:
+    """Equal parts of the progress bar."""
+    for stage in range(count):
+
+        def report(share: float, stage: int = stage) -> None:
+            if request.progress:
+                request.progress((stage + min(share, 1.0)) / count)
+
+        yield report
+
+
+def _values(inquiry: Inquiry) -> Figures:
+    """As `price` gives them, with Macaulay's duration at each bond's own yield."""
+    firm = inquiry.firm
+    own = next(views(firm, inquiry.book))
+
+    def read(book: Book, valuation: Valuation) -> Figures:
+        values = own(firm, book, None).read(book, valuation)
+        figures: Figures = {(name, "value"): value for name, value in values.items()}
+        for index, claim in enumerate(book.listed):
+            if not claim.is_option:
+                unit = DefaultFree(claim, book.rates)
+                price = unit.risky_value(valuation.legs(index))
+                figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
+        return figures
+
+    figures = inquiry.answer(Question(lambda book: book, read))
+    claims = [contract_claim(contract) for contract in firm.contract]
+    units = unowed_figures(inquiry, claims) if claims else {}
+    for contract, claim in zip(firm.contract, claims, strict=True):
+        if claim.insured:
+            figures[claim.name, "value"] = units.get((claim.name, "cds_bp"))
+        elif price := units[claim.name, "value"]:
+            unit = DefaultFree(claim, inquiry.book.rates)
+            figures[claim.name, "value"] = price * contract.face
+            figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
+    return figures
+
+
+def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progress) -> None:
+    settings = replace(request.settings, seed=request.settings.seed + 1)
+    pricer = Pricer(request.engine, settings, is_second_opinion=True)
+    others = measure(inquiry.firm, inquiry.book, pricer, progress).estimates()
+    for (name, quantity), ours in found.estimates().items():
+        other, moved = others.get((name, quantity)), found.inputs.get(quantity)
+        if other and (ours.error or other.error):
+            label = f"{name} by {quantity}" if moved else f"{name} {quantity}"
+            size = inquiry.book.assets / moved.scale if moved else 1.0
+            inquiry.check(label, ours, other, _ROUNDING * size)
+    inquiry.count(pricer.engines, 0, are_second=True)
+
+
+def _add_input_errors(
+    firm: Firm, request: Request, resolution: Resolution, found: Measures
+) -> None:
+    """What the errors of the solved inputs do to each figure, from a quicker run at each."""
+    point = resolution.point
+    steps = np.diag(resolution.steps(point))
+    doubtful = [
+        (u, s) for u, s in zip(resolution.unknowns, steps, strict=True) if u.error > _NEGLIGIBLE
+    ]
+    if not doubtful:
+        return
+    pricer = Pricer(request.engine, request.settings, share_of_work=0.1)
+
+    def estimates(book: Book) -> dict[tuple[str, str], Estimate]:
+        return measure(firm, book, pricer, lambda share: None).estimates()
+
+    centre, known = estimates(resolution.book), found.estimates()
+    for unknown, step in doubtful:
+        share = unknown.through(0.0, 1 / float(step.sum()))
+        moved = estimates(resolution.book_at(point + step))
+        shared = moved.keys() & centre.keys() & known.keys()
+        found.widen({key: share * (moved[key].value - centre[key].value) for key in shared})
+
+
+def _sensitivity(slope: Slope) -> Sensitivity:
+    parts: Figures = {
+        ("", "value"): slope.first,
+        ("", "below"): slope.below,
+        ("", "above"): slope.above,
+    }
+    return Sensitivity(
+        side=slope.side,
+        reason=slope.reason or None,
+        **with_errors(parts, "", "value", "below", "above"),
+    )

@@ -1,0 +1,118 @@
+"""What is valued for a firm's risk: its own claims in one book, and its contracts in others."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from debenture.analysis.equity_risk import EQUITY, Values
+from debenture.analysis.figures import has_survival_curve
+from debenture.claims.book import Book, contract_claim
+from debenture.claims.legs import Valuation
+from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield
+from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.engines.engine import Probe
+from debenture.engines.transform.endogenous import choose_barrier
+from debenture.errors import refuse
+from debenture.model.firm import Firm
+from debenture.numerics.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Case:
+    """A book to value, and how many units of each of its claims are reported."""
+
+    book: Book
+    sizes: tuple[tuple[str, float], ...]
+    rougher: Book | None = None  # whose values differ by about what the barrier's error is worth
+
+    def values(self, probe: Probe) -> Values:
+        values = self.read(self.book, probe(self.book))
+        rougher = self.read(self.rougher, probe(self.rougher)) if self.rougher else values
+        return {
+            name: value + Estimate(0.0, slack=abs(value.value - rougher.get(name, value).value))
+            for name, value in values.items()
+        }
+
+    def read(self, book: Book, valuation: Valuation) -> Values:
+        sizes = dict(self.sizes)
+        return {n: v * sizes.get(n, 1.0) for n, v in unit_values(book, valuation).items()}
+
+    @property
+    def maturities(self) -> tuple[float, ...]:
+        return tuple(claim.maturity for claim in self.book.claims)
+
+    @property
+    def order_of_events(self) -> tuple[tuple[int, ...], ...]:
+        """Values may jump where this changes: the rank of each maturity, coupon and check."""
+        dated = [c for c in self.book.listed if c.maturity < math.inf]
+        end = max((claim.maturity for claim in dated), default=0.0)
+        schedules = [
+            *(np.array([claim.maturity]) for claim in dated),
+            *(coupon_dates(c.maturity, c.frequency) for c in dated if c.frequency),
+            check_dates(end, self.book.terms.checks_a_year),
+        ]
+        dates = np.sort(np.concatenate(schedules))
+        days = dates[np.diff(dates, prepend=-1.0) > SAME_DAY]
+        return tuple(tuple(np.searchsorted(days, s, "right").tolist()) for s in schedules)
+
+
+# The case for a firm, given its book and one with a rougher barrier.
+View = Callable[[Firm, Book, Book | None], Case]
+
+
+def unit_values(book: Book, valuation: Valuation) -> Values:
+    """Of one unit of each claim asked about, and of what they leave. A CDS gives its bp."""
+    values: Values = {}
+    for index, claim in enumerate(book.claims):
+        if claim.wanted and not claim.is_auxiliary:
+            unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+            if not claim.insured:
+                values[claim.name] = unit.risky_value(legs)
+            elif spread := unit.cds_spread(legs):
+                values[claim.name] = spread * (1 / BASIS_POINT)
+    if book.wants_equity:
+        equity, shield = equity_and_tax_shield(book, valuation)
+        if book.terms.refinances:
+            values["later_debt"] = valuation.residuals.later_debt
+        costs = valuation.residuals.default_costs
+        values |= {EQUITY: equity, "default_costs": costs, "tax_shield": shield}
+    return values
+
+
+def views(firm: Firm, book: Book) -> Iterator[View]:
+    """The firm's own claims come first."""
+    unowed = {option.name for option in firm.option if not option.quantity}
+
+    def own(_: Firm, book: Book, rougher: Book | None) -> Case:
+        sizes = ((c.name, 1.0 if c.name in unowed else c.owed) for c in book.listed)
+        return Case(book, tuple(sizes), rougher)
+
+    def about(places: list[int], rolls_over: bool) -> View:
+        def view(firm: Firm, book: Book, rougher: Book | None) -> Case:
+            contracts = [firm.contract[place] for place in places]
+            claims = [contract_claim(contract) for contract in contracts]
+            due = math.inf if rolls_over else claims[0].maturity
+            sizes = tuple((c.name, c.face) for c in contracts if c.kind == "bond")
+            return Case(
+                book.asked_about(claims, due), sizes, rougher and rougher.asked_about(claims, due)
+            )
+
+        return view
+
+    yield own
+    if not has_survival_curve(firm, book):
+        yield from (about([i], False) for i, c in enumerate(firm.contract) if c.kind == "bond")
+    elif firm.contract:
+        yield about(list(range(len(firm.contract))), True)
+
+
+def with_barrier_solved(book: Book, near: float) -> tuple[Book, Book | None]:
+    """Where the shareholders choose it; and a rougher solution, if the two differ."""
+    if not book.terms.is_endogenous:
+        return book, None
+    choice = choose_barrier(book, near=near)
+    if choice is None:
+        raise refuse("default.rule", "endogenous", "the shareholders then have no best barrier")
+    return choice.book, choice.rougher

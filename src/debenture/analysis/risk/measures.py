@@ -1,0 +1,156 @@
+"""Every figure of a firm's risk, as estimates, from one pricer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+
+from debenture.analysis.equity_risk import EQUITY, RiskMeter, Values
+from debenture.analysis.risk.cases import Case, View, unit_values, views, with_barrier_solved
+from debenture.analysis.risk.inputs import Input, held_firm, inputs_of
+from debenture.analysis.risk.pricer import Pricer, relative_step
+from debenture.analysis.risk.slopes import Slope, Slopes, slopes_along
+from debenture.claims.book import Book
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.engines.engine import Progress
+from debenture.errors import refuse
+from debenture.model.firm import Firm
+from debenture.numerics.estimate import Estimate
+
+_RATE_SCALE = 0.15
+_WORTHLESS = "its value is not measurably above zero"
+
+
+@dataclass
+class Measures:
+    figures: dict[tuple[str, str], Estimate] = field(default_factory=dict)  # by claim and quantity
+    inputs: dict[str, Input] = field(default_factory=dict)
+    slopes: dict[str, Slopes] = field(default_factory=dict)  # by key, and then by claim
+    gaps: dict[tuple[str, str], str] = field(default_factory=dict)  # why a figure is missing
+
+    def estimates(self) -> dict[tuple[str, str], Estimate]:
+        """The figures, and the sensitivities under their keys."""
+        return self.figures | {
+            (name, key): slope.first
+            for key, slopes in self.slopes.items()
+            for name, slope in slopes.items()
+            if slope.first
+        }
+
+    def widen(self, errors: dict[tuple[str, str], Estimate]) -> None:
+        for (name, key), error in errors.items():
+            if key not in self.slopes:
+                self.figures[name, key] += error
+            elif (slope := self.slopes[key][name]).first:
+                self.slopes[key][name] = replace(slope, first=slope.first + error)
+
+
+def measure(firm: Firm, book: Book, pricer: Pricer, progress: Progress) -> Measures:
+    """Of `firm` with its derived inputs held at what they are in `book`."""
+    survey = _Survey(held_firm(firm, book), book, pricer)
+    tasks = [task for view in views(firm, book) for task in survey.tasks(view)]
+    for done, task in enumerate(tasks):
+        progress(done / len(tasks))
+        task()
+    survey.add_hedge_ratios()
+    return survey.found
+
+
+class _Survey:
+    def __init__(self, firm: Firm, book: Book, pricer: Pricer) -> None:
+        self._firm, self._book, self._pricer = firm, book, pricer
+        self._solved = cache(partial(with_barrier_solved, near=book.terms.level))
+        self.found = Measures(inputs={found.key: found for found in inputs_of(firm)})
+
+    def tasks(self, view: View) -> list[Callable[[], None]]:
+        here = view(self._firm, self._book, None)
+        (values,) = self._pricer.values(self._pricer.engine([here.book]), [here])
+        tasks: list[Callable[[], None]] = [
+            partial(self._add_volatilities, here),
+            partial(self._add_rate_risk, view, here, holds_barrier=False),
+        ]
+        if self._book.terms.is_endogenous:
+            tasks.append(partial(self._add_rate_risk, view, here, holds_barrier=True))
+        inputs = self.found.inputs.values()
+        return tasks + [partial(self._add_slopes, view, moved, list(values)) for moved in inputs]
+
+    def add_hedge_ratios(self) -> None:
+        slopes = self.found.slopes.get("assets.value", {})
+        equity = slopes[EQUITY].first if slopes else None
+        for name, slope in slopes.items():
+            if name == EQUITY:
+                continue
+            if slope.first and equity and abs(equity.value) > 2 * equity.error:
+                self.found.figures[name, "hedge_ratio"] = _ratio(slope.first, equity)
+            else:
+                reason = slope.reason or "the equity does not measurably move with the assets"
+                self.found.gaps[name, "hedge ratio"] = reason
+
+    def _add_slopes(self, view: View, moved: Input, names: list[str]) -> None:
+        def move(by: float) -> Case:
+            firm = moved.moved(self._firm, by) if by else self._firm
+            return view(firm, *self._solved(Book.of(firm)))
+
+        if moved.is_whole:
+            slopes = dict.fromkeys(names, Slope(reason="it is a whole number"))
+        else:
+            slopes = slopes_along(move, moved.scale, self._pricer, names)
+        self.found.slopes.setdefault(moved.key, {}).update(slopes)
+
+    def _add_rate_risk(self, view: View, here: Case, holds_barrier: bool) -> None:
+        rates, suffix = self._book.rates, "_barrier_held" * holds_barrier
+
+        def move(by: float) -> Case:
+            book = self._book
+            if by and isinstance(rates, RegimeSwitching) and not rates.shock_volatility:
+                raise refuse("rates.factors", None, "neither has a shock to follow")
+            if rates.gaussian is not rates and rates.rate + by < 0:
+                raise refuse("rates.rate", None, "a square-root rate cannot be negative")
+            if book.is_rolled and rates.is_flat and rates.rate + by <= 0:
+                raise refuse("rates.rate", None, "rolled-over debt needs a positive rate")
+            if by:
+                book = replace(book, rates=rates.shocked(by))
+            return view(self._firm, *((book, None) if holds_barrier else self._solved(book)))
+
+        bonds = [c.name for c in here.book.listed if c.wanted and not (c.is_option or c.insured)]
+        if not bonds:
+            return
+
+        def per_unit(by: float) -> Case:
+            return replace(move(by), sizes=())
+
+        unit = replace(here, sizes=())
+        (prices,) = self._pricer.values(self._pricer.engine([unit.book]), [unit])
+        for name, slope in slopes_along(per_unit, _RATE_SCALE, self._pricer, bonds, 2).items():
+            price = prices[name]
+            if slope.first and slope.second and price.value > 2 * price.error:
+                self.found.figures[name, f"effective_duration{suffix}"] = -_ratio(
+                    slope.first, price
+                )
+                self.found.figures[name, f"convexity{suffix}"] = _ratio(slope.second, price)
+            else:
+                self.found.gaps[name, "effective duration"] = slope.reason or _WORTHLESS
+
+    def _add_volatilities(self, here: Case) -> None:
+        book = here.book
+        engine = self._pricer.engine([book])
+        probe = cache(self._pricer.probe(engine, book))
+        traded = {EQUITY, *(claim.name for claim in book.listed if not claim.insured)}
+
+        def values(near: Book) -> Values:
+            return {n: v for n, v in unit_values(near, probe(near)).items() if n in traded}
+
+        prices = values(book)
+        if not prices:
+            return
+        meter = RiskMeter(values, 4 * relative_step(engine), extrapolates=True, jump_nodes=12)
+        for name, deviation in meter.deviations(book).items():
+            if prices[name].value > 2 * prices[name].error:
+                self.found.figures[name, "volatility"] = _ratio(deviation, prices[name])
+            else:
+                self.found.gaps[name, "volatility"] = _WORTHLESS
+
+
+def _ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    """With an allowance for a divisor whose error is not small."""
+    ratio, doubt = top / bottom, bottom.error / abs(bottom.value)
+    return ratio + Estimate(0.0, slack=ratio.error * doubt / (1 - doubt))

@@ -1,0 +1,85 @@
+"""Which engine values a set of neighbouring cases, and how hard a simulation works on them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from debenture.analysis.equity_risk import Values
+from debenture.analysis.risk.cases import Case
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.engines.choice import ENGINES, choose_engine, second_opinion
+from debenture.engines.engine import Engine, Probe, Settings
+
+# Paths × steps for one valuation. A firm needs about five of those for each of its inputs.
+_USUAL_WORK, _MOST_EFFORT = 3e6, 6
+
+
+class Pricer:
+    """All its simulations have one seed, so their noise is shared and cancels in differences."""
+
+    def __init__(
+        self,
+        engine: str,
+        settings: Settings,
+        *,
+        least_paths: int = 0,
+        share_of_work: float = 1.0,
+        is_second_opinion: bool = False,
+    ) -> None:
+        self._name, self._settings = engine, replace(settings, progress=None)
+        self._least_paths, self._work = least_paths, share_of_work * _USUAL_WORK
+        self._is_second_opinion = is_second_opinion
+        self._efforts: dict[tuple[str, bool], int] = {}
+        self._exact: dict[tuple[str, Book], Valuation] = {}
+        self.engines: list[str] = []
+        self.paths = 0
+
+    def engine(self, books: Sequence[Book]) -> Engine:
+        """One for all of them. Raises `InputError` if an engine that was named falls short."""
+        first = _covering([choose_engine(book, self._name) for book in books], books)
+        if not self._is_second_opinion:
+            return first
+        return _covering([second_opinion(book, first) for book in books], books)
+
+    def probe(self, engine: Engine, book: Book) -> Probe:
+        if engine.name not in self.engines:
+            self.engines.append(engine.name)
+        effort = 0 if engine.is_exact else self._effort(engine, book)
+        probe = engine.probe(book, self._settings, effort)
+
+        def value(near: Book) -> Valuation:
+            valuation = self._exact.get((engine.name, near)) or probe(near)
+            if engine.is_exact:
+                self._exact[engine.name, near] = valuation
+            self.paths += valuation.paths
+            return valuation
+
+        return value
+
+    def values(self, engine: Engine, cases: Sequence[Case]) -> list[Values]:
+        """On the same paths, where the dates are the same. The last case has all the factors."""
+        probes = {case.maturities: case.book for case in cases}
+        built = {dates: self.probe(engine, book) for dates, book in probes.items()}
+        return [case.values(built[case.maturities]) for case in cases]
+
+    def _effort(self, engine: Engine, book: Book) -> int:
+        """By work and not by time, so that one seed gives the same digits on any machine."""
+        key = engine.name, book.wants_equity
+        if key not in self._efforts:
+            least = engine.probe(book, self._settings, 0)(book)
+            if not least.paths:
+                return 0
+            usual = math.floor(math.log(self._work / (least.paths * (least.steps + 2)), 4))
+            asked = math.ceil(math.log(max(self._least_paths / least.paths, 1), 4))
+            self._efforts[key] = min(max(usual, asked), _MOST_EFFORT)
+        return self._efforts[key]
+
+
+def relative_step(engine: Engine, order: int = 1) -> float:
+    """That balances the engine's error against the truncation, in a derivative of this order."""
+    return 0.3 * float(engine.precision ** (1 / (order + 2)))
+
+
+def _covering(preferred: list[Engine], books: Sequence[Book]) -> Engine:
+    return next(e for e in (*preferred, *ENGINES) if not any(map(e.obstacle, books)))

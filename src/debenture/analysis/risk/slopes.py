@@ -1,0 +1,197 @@
+"""The derivatives of every claim along one move of the firm, or why there are none."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from debenture.analysis.equity_risk import Values, reach_of
+from debenture.analysis.risk.cases import Case
+from debenture.analysis.risk.pricer import Pricer, relative_step
+from debenture.claims.book import Book
+from debenture.errors import InputError, refuse
+from debenture.numerics.differences import (
+    CENTRAL,
+    ONE_SIDED,
+    bend,
+    derivative,
+    truncation,
+)
+from debenture.numerics.estimate import Estimate
+
+# The firm, moved by so much. It raises `InputError` where there is no such firm.
+Move = Callable[[float], Case]
+
+_SIDES = {"below": -1.0, "above": 1.0}
+_NUDGE = 1e-6  # of the scale: enough to see which way a move goes
+_REACHES = 4  # that a move by its whole scale may take the firm towards default
+_ROUNDING = 1e-10  # of the assets
+
+
+@dataclass(frozen=True)
+class Slope:
+    first: Estimate | None = None
+    second: Estimate | None = None
+    side: str | None = None  # "both", "below" or "above"
+    reason: str = ""  # why there is none, or only one side's
+    below: Estimate | None = None  # where the two sides differ
+    above: Estimate | None = None
+    is_settled: bool = True  # False if a shorter step should do better
+    is_bent: bool = False
+
+
+Slopes = dict[str, Slope]
+
+
+def slopes_along(
+    move: Move, scale: float, pricer: Pricer, names: Sequence[str], order: int = 1
+) -> Slopes:
+    """With `order` 2, the steps are wide enough for the second derivatives too."""
+    return _Line(move, scale, pricer, names, order).slopes()
+
+
+class _Line:
+    def __init__(
+        self, move: Move, scale: float, pricer: Pricer, names: Sequence[str], order: int
+    ) -> None:
+        self._move, self._scale, self._pricer = cache(move), scale, pricer
+        self._names, self._order = names, order
+        self._here = self._case(0.0)
+
+    def slopes(self) -> Slopes:
+        nudge, neighbours = _NUDGE * self._scale, []
+        for sign in _SIDES.values():
+            try:
+                neighbours.append(self._case(sign * nudge))
+            except InputError:
+                continue
+        if neighbours and all(case == self._here for case in neighbours):
+            return dict.fromkeys(self._names, Slope(Estimate(0.0), Estimate(0.0), "both"))
+        book = self._here.book
+        for case in neighbours:
+            if shift := abs(_cushion(case.book) - _cushion(book)):
+                limit = max(_REACHES * reach_of(book) * nudge / shift, 100 * nudge)
+                self._scale = min(self._scale, limit)
+
+        central: Slopes = {}
+        if all(case.order_of_events == self._here.order_of_events for case in neighbours):
+            try:
+                central = self._refined(CENTRAL)
+            except InputError:
+                central = {}
+        if central and not any(slope.is_bent for slope in central.values()):
+            return central
+        smooth = {name: slope for name, slope in central.items() if not slope.is_bent}
+        return self._by_sides() | smooth
+
+    def _case(self, by: float) -> Case:
+        case = self._move(by + 0.0)
+        if case.book.has_barrier and case.book.assets <= case.book.barrier():
+            raise refuse("assets.value", case.book.assets, "the firm would be in default")
+        return case
+
+    def _by_sides(self) -> Slopes:
+        """At the edge of a range, or where the values may have a corner or a jump."""
+        sides: dict[str, Slopes] = {}
+        for side, sign in _SIDES.items():
+            try:
+                sides[side] = self._refined([sign * node for node in ONE_SIDED], side)
+            except InputError as error:
+                key, remedy, _ = error.problems[0]
+                reason = f"a step {side} it is refused ({key}: {remedy.partition(';')[0]})"
+                sides[side] = dict.fromkeys(self._names, Slope(reason=reason))
+        return {name: _joined(sides["below"][name], sides["above"][name]) for name in self._names}
+
+    def _refined(self, nodes: Sequence[float], side: str = "both") -> Slopes:
+        """The step is shortened for as long as the truncation is most of an error that matters."""
+        best: Slopes = {}
+        step = math.inf
+        for _ in range(3):
+            step, slopes = self._differences(nodes, side, step / 4)
+            for name, slope in slopes.items():
+                old = best.get(name)
+                is_worse = old and old.first and slope.first and old.first.error < slope.first.error
+                best[name] = replace(old, is_bent=slope.is_bent) if old and is_worse else slope
+            if all(slope.is_settled for slope in slopes.values()):
+                break
+        return best
+
+    def _step(self, nodes: Sequence[float], longest: float) -> float:
+        """Short enough to stay in the key's range, and to keep every date in its order."""
+        books = [self._case(nodes[0] * _NUDGE * self._scale / ONE_SIDED[0]).book]
+        for _ in range(2):  # the engine for the farther cases may want a wider step
+            wanted = self._scale * relative_step(self._pricer.engine(books), self._order)
+            step, refusals = min(wanted, longest), 0
+            while True:
+                try:
+                    cases = [self._case(node * step) for node in nodes]
+                except InputError:
+                    refusals += 1
+                    if refusals > (1 if nodes is CENTRAL else 6):
+                        raise
+                else:
+                    if len({case.order_of_events for case in cases}) == 1:
+                        break
+                    if step < 1e-4 * wanted:
+                        raise refuse("maturity", None, "other dates lie too close to this one")
+                step /= 2
+            books = [case.book for case in cases]
+        return step
+
+    def _differences(
+        self, nodes: Sequence[float], side: str, longest: float
+    ) -> tuple[float, Slopes]:
+        step = self._step(nodes, longest)
+        cases = [self._case(node * step) for node in nodes]
+        engine = self._pricer.engine([case.book for case in cases])
+        rows = self._pricer.values(engine, cases)
+        here: Values = rows[0] if nodes is CENTRAL else self._own_values()
+        goal = 3 * relative_step(engine) ** 2
+
+        def slope_of(name: str) -> Slope:
+            if any(name not in row for row in (here, *rows)):
+                return Slope(reason="the spread has no finite value nearby")
+            values = [row[name] for row in rows]
+            first, second = (derivative(nodes, step, values, order) for order in (1, 2))
+            cut = truncation(nodes, step, values)
+            matters = max(goal * abs(first.value), first.error - cut)
+            if nodes is CENTRAL:
+                gap = bend(step, values)
+                first += Estimate(0.0, slack=gap)
+                is_settled = max(cut, gap) <= 3 * matters
+                return Slope(first, second, side, is_settled=is_settled, is_bent=gap > 3 * matters)
+            jump = derivative(nodes, step, values, 0) - here[name]
+            if abs(jump.value) > 3 * jump.error + _ROUNDING * self._here.book.assets:
+                return Slope(reason=f"the value jumps just {side} it")
+            return Slope(first, second, side, is_settled=cut <= 3 * matters)
+
+        return step, {name: slope_of(name) for name in self._names}
+
+    def _own_values(self) -> Values:
+        return self._pricer.values(self._pricer.engine([self._here.book]), [self._here])[0]
+
+
+def _joined(below: Slope, above: Slope) -> Slope:
+    if below.first and above.first:
+        if not below.first.agrees_with(above.first):
+            reason = "the slopes below and above it differ"
+            return Slope(reason=reason, below=below.first, above=above.first)
+        return Slope(
+            _between(below.first, above.first), _between(below.second, above.second), "both"
+        )
+    if below.first or above.first:
+        return replace(below if below.first else above, reason=below.reason or above.reason)
+    return Slope(reason="; ".join(dict.fromkeys([below.reason, above.reason])))
+
+
+def _between(one: Estimate | None, other: Estimate | None) -> Estimate | None:
+    if one is None or other is None:
+        return None
+    return (one + other) * 0.5 + Estimate(0.0, slack=abs(one.value - other.value) / 2)
+
+
+def _cushion(book: Book) -> float:
+    """About the log of the assets over what threatens them, but finite where nothing does."""
+    owed = sum(c.owed * (c.principal(book.rates) if c.is_option else 1.0) for c in book.owed)
+    threat = book.barrier() if book.has_barrier else owed
+    return -math.log(threat / book.assets + 0.1)

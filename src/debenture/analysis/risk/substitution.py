@@ -1,0 +1,89 @@
+"""Asset substitution: where shareholders gain from more volatility, and creditors lose."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from debenture.analysis.equity_risk import EQUITY
+from debenture.analysis.risk.cases import Case, with_barrier_solved
+from debenture.analysis.risk.pricer import Pricer, relative_step
+from debenture.analysis.risk.results import AssetRange, Substitution
+from debenture.claims.book import Book
+from debenture.engines.engine import Progress
+from debenture.numerics.differences import CENTRAL, derivative
+from debenture.numerics.estimate import Estimate
+from debenture.numerics.roots import bracketed_root
+
+_POINTS = 24
+_NEAREST = 0.005  # of the debt or the barrier: how close to the barrier the search starts
+_FARTHEST = 10.0  # times the largest of the assets, the debt and the barrier
+
+
+def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substitution:
+    """With the debts' terms and the reference value held, and the barrier solved again."""
+    engine = pricer.engine([book])
+    step = book.volatility * relative_step(engine)
+    solved = [
+        with_barrier_solved(replace(book, volatility=book.volatility + n * step), book.terms.level)
+        for n in CENTRAL
+    ]
+    barrier = book.barrier() if book.has_barrier else 0.0
+    floor = max(near.barrier() if near.has_barrier else 0.0 for near, _ in solved)
+    sizes = tuple((claim.name, claim.owed) for claim in book.owed)
+
+    @cache
+    def conflict(assets: float) -> Estimate:
+        """The lesser of the shareholders' gain and the creditors' loss."""
+        cases = [
+            Case(replace(near, assets=assets), sizes, rougher and replace(rougher, assets=assets))
+            for near, rougher in solved
+        ]
+        rows = pricer.values(engine, cases)
+        debts = [sum((row[name] for name, _ in sizes), Estimate(0.0)) for row in rows]
+        gain = derivative(CENTRAL, step, [row[EQUITY] for row in rows])
+        loss = -derivative(CENTRAL, step, debts)
+        low = min(part.value - part.error for part in (gain, loss))
+        high = min(part.value + part.error for part in (gain, loss))
+        return Estimate((low + high) / 2, slack=(high - low) / 2)
+
+    def sign(assets: float) -> float:
+        """0 where the errors hide it."""
+        found = conflict(assets)
+        return math.copysign(abs(found.value) > found.error, found.value)
+
+    def crossing(low: float, high: float) -> tuple[float, float]:
+        """And how far to each side of it the two signs are certain."""
+        error = (high - low) * relative_step(engine) ** 2 * 10
+        ends = [(end, conflict(end).value) for end in (low, high)]
+        root = bracketed_root(lambda assets: conflict(assets).value, *ends, error / 4)
+        error = max(error, 1.5 * conflict(root).error * (high - low) / abs(ends[1][1] - ends[0][1]))
+        while error < (widest := max(root - low, high - root)) and (
+            sign(max(root - error, low)) != sign(low) or sign(min(root + error, high)) != sign(high)
+        ):
+            error *= 3
+        return root, min(error, widest)
+
+    size = max(book.debt, floor)
+    cushions = np.geomspace(_NEAREST * size, _FARTHEST * max(size, book.assets), _POINTS)
+    grid, certain = np.union1d(floor + cushions, [max(book.assets, floor + cushions[0])]), []
+    for done, assets in enumerate(grid.tolist()):
+        progress(done / (len(grid) + 10))
+        if sign(assets):
+            certain.append(assets)
+    if not certain:
+        return Substitution(ranges=(), searched_from=None, searched_to=None)
+
+    # Under the lowest value that is certain, a range is taken to run on to the barrier.
+    edges: list[tuple[float | None, float | None]] = []
+    if sign(certain[0]) > 0:
+        edges.append((barrier, certain[0] - barrier))
+    edges += [crossing(low, high) for low, high in pairwise(certain) if sign(low) != sign(high)]
+    edges += [(None, None)] * (len(edges) % 2)
+    ranges = (
+        AssetRange(low or 0.0, low_error or 0.0, *high)
+        for (low, low_error), high in zip(edges[::2], edges[1::2], strict=True)
+    )
+    return Substitution(ranges=tuple(ranges), searched_from=certain[0], searched_to=certain[-1])
