@@ -40,21 +40,25 @@ _ROUNDING = 1e-8  # differences below this share of a figure's natural size neve
 def risk(firm: Firm, request: Request) -> RiskResult:
     if request.real_world:
         raise refuse("real_world", True, "risk gives no probabilities; leave this out")
-    stages = _stages(request, 2 + request.verify + (firm.leverage.policy == "rolled"))
-    first = replace(request, progress=next(stages))
+    pricing, measuring = _stages(request.progress, [1, 19])
+    first = replace(request, progress=pricing)
     resolution = Resolution(firm, first.settings)
     inquiry = Inquiry(firm, first, resolution)
     figures = _values(inquiry)
-    book, priced = inquiry.book, inquiry.paths
+    book, doubtful = inquiry.book, _doubtful_books(resolution)
 
-    pricer = Pricer(request.engine, request.settings, least_paths=priced * bool(request.tolerance))
-    found = measure(firm, book, pricer, next(stages))
-    substitution = None
-    if book.is_rolled and book.owed:
-        substitution = asset_substitution(book, pricer, next(stages))
+    is_rolled = book.is_rolled and bool(book.owed)
+    main, searching, verifying, widening = _stages(
+        measuring, [1, is_rolled, request.verify, len(doubtful)]
+    )
+    least_paths = inquiry.paths if request.tolerance else 0
+    pricer = Pricer(request.engine, request.settings, least_paths=least_paths)
+    found = measure(firm, book, pricer, main)
+    substitution = asset_substitution(book, pricer, searching) if is_rolled else None
     if request.verify:
-        _verify(inquiry, request, found, next(stages))
-    _add_input_errors(firm, request, resolution, found)
+        _verify(inquiry, request, found, verifying)
+    if doubtful:
+        _add_input_errors(inquiry, request, doubtful, found, widening)
 
     figures |= found.figures
     spreads = {contract.name for contract in firm.contract if contract.kind == "cds"}
@@ -80,13 +84,13 @@ def risk(firm: Firm, request: Request) -> RiskResult:
     )
 
 
-def _stages(request: Request, count: int) -> Iterator[Progress]:
-    """Equal parts of the progress bar."""
-    for stage in range(count):
+def _stages(progress: Progress | None, weights: list[float]) -> Iterator[Progress]:
+    """The parts of the progress bar, in turn."""
+    for stage, weight in enumerate(weights):
 
-        def report(share: float, stage: int = stage) -> None:
-            if request.progress:
-                request.progress((stage + min(share, 1.0)) / count)
+        def report(share: float, done: float = sum(weights[:stage]), own: float = weight) -> None:
+            if progress:
+                progress((done + own * min(share, 1.0)) / sum(weights))
 
         yield report
 
@@ -132,27 +136,32 @@ def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progr
     inquiry.count(pricer.engines, 0, are_second=True)
 
 
-def _add_input_errors(
-    firm: Firm, request: Request, resolution: Resolution, found: Measures
-) -> None:
-    """What the errors of the solved inputs do to each figure, from a quicker run at each."""
+def _doubtful_books(resolution: Resolution) -> list[tuple[Book, Estimate]]:
+    """The book with each solved input moved, and that input's error as a share of the move."""
     point = resolution.point
-    steps = np.diag(resolution.steps(point))
-    doubtful = [
-        (u, s) for u, s in zip(resolution.unknowns, steps, strict=True) if u.error > _NEGLIGIBLE
+    return [
+        (resolution.book_at(point + step), unknown.through(0.0, 1 / float(step.sum())))
+        for unknown, step in zip(resolution.unknowns, np.diag(resolution.steps(point)), strict=True)
+        if unknown.error > _NEGLIGIBLE
     ]
-    if not doubtful:
-        return
+
+
+def _add_input_errors(
+    inquiry: Inquiry,
+    request: Request,
+    doubtful: list[tuple[Book, Estimate]],
+    found: Measures,
+    progress: Progress,
+) -> None:
+    """What the errors of the solved inputs do to each figure, from quicker runs."""
     pricer = Pricer(request.engine, request.settings, share_of_work=0.1)
-
-    def estimates(book: Book) -> dict[tuple[str, str], Estimate]:
-        return measure(firm, book, pricer, lambda share: None).estimates()
-
-    centre, known = estimates(resolution.book), found.estimates()
-    for unknown, step in doubtful:
-        share = unknown.through(0.0, 1 / float(step.sum()))
-        moved = estimates(resolution.book_at(point + step))
-        shared = moved.keys() & centre.keys() & known.keys()
+    books = [inquiry.book, *(book for book, _ in doubtful)]
+    centre, *others = (
+        measure(inquiry.firm, book, pricer, report).estimates()
+        for book, report in zip(books, _stages(progress, [1.0] * len(books)), strict=True)
+    )
+    for moved, (_, share) in zip(others, doubtful, strict=True):
+        shared = moved.keys() & centre.keys() & found.estimates().keys()
         found.widen({key: share * (moved[key].value - centre[key].value) for key in shared})
 
 

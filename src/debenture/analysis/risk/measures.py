@@ -142,7 +142,8 @@ class _Survey:
         prices = values(book)
         if not prices:
             return
-        meter = RiskMeter(values, 4 * relative_step(engine), extrapolates=True, jump_nodes=12)
+        nodes = 16 if engine.is_exact else 6
+        meter = RiskMeter(values, 4 * relative_step(engine), extrapolates=True, jump_nodes=nodes)
         for name, deviation in meter.deviations(book).items():
             if prices[name].value > 2 * prices[name].error:
                 self.found.figures[name, "volatility"] = _ratio(deviation, prices[name])

@@ -12,7 +12,7 @@ from debenture.engines.choice import ENGINES, choose_engine, second_opinion
 from debenture.engines.engine import Engine, Probe, Settings
 
 # Paths × steps for one valuation. A firm needs about five of those for each of its inputs.
-_USUAL_WORK, _MOST_EFFORT = 3e6, 6
+_USUAL_WORK, _MOST_EFFORT = 1e6, 6
 
 
 class Pricer:

@@ -147,6 +147,9 @@ class _Line:
         rows = self._pricer.values(engine, cases)
         here: Values = rows[0] if nodes is CENTRAL else self._own_values()
         goal = 3 * relative_step(engine) ** 2
+        # A simulation is not run again for a slope that is small beside those of other claims.
+        changes = (abs(rows[1][n].value - v.value) for n, v in rows[0].items() if n in rows[1])
+        small = 0.0 if engine.is_exact else max(changes, default=0.0) / step / 4
 
         def slope_of(name: str) -> Slope:
             if any(name not in row for row in (here, *rows)):
@@ -154,7 +157,7 @@ class _Line:
             values = [row[name] for row in rows]
             first, second = (derivative(nodes, step, values, order) for order in (1, 2))
             cut = truncation(nodes, step, values)
-            matters = max(goal * abs(first.value), first.error - cut)
+            matters = max(goal * abs(first.value), goal * small, first.error - cut)
             if nodes is CENTRAL:
                 gap = bend(step, values)
                 first += Estimate(0.0, slack=gap)

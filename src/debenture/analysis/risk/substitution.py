@@ -57,9 +57,9 @@ def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substi
     def crossing(low: float, high: float) -> tuple[float, float]:
         """And how far to each side of it the two signs are certain."""
         error = (high - low) * relative_step(engine) ** 2 * 10
-        ends = [(end, conflict(end).value) for end in (low, high)]
-        root = bracketed_root(lambda assets: conflict(assets).value, *ends, error / 4)
-        error = max(error, 1.5 * conflict(root).error * (high - low) / abs(ends[1][1] - ends[0][1]))
+        one, other = ((end, conflict(end).value) for end in (low, high))
+        root = bracketed_root(lambda assets: conflict(assets).value, one, other, error / 4)
+        error = max(error, 1.5 * conflict(root).error * (high - low) / abs(other[1] - one[1]))
         while error < (widest := max(root - low, high - root)) and (
             sign(max(root - error, low)) != sign(low) or sign(min(root + error, high)) != sign(high)
         ):
