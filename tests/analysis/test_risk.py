@@ -17,7 +17,7 @@ from debenture.claims.book import Book
 from debenture.cli import main
 from debenture.numerics.differences import CENTRAL, bend
 from debenture.numerics.estimate import Estimate
-from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, disagreements, firm, one_bond
+from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, disagreements, one_bond
 
 
 def slope(function, inputs, key, order=1):
@@ -184,7 +184,7 @@ def assert_value_is_conserved(result):
 
 
 def test_a_simulated_firm_conserves_value_and_holds_its_derived_inputs():
-    result = debenture.risk("cao-wei")
+    result = debenture.risk("briys-de-varenne", engine="monte-carlo")
     assert_value_is_conserved(result)
     assert all(
         found.value is not None or found.reason
@@ -217,10 +217,9 @@ def test_volatility_counts_the_rate():
 
 def test_volatility_counts_a_jump_through_the_barrier():
     jumps = {"intensity": 0.2, "law": "double-exponential", "up_probability": 0, "down_mean": 0.4}
-    changes = {"assets.elasticity": 0, "debt.bond.coupon": 0.1, "assets.jumps": jumps}
-    changes |= {"default.rule": "covenant", "default.barrier": 50}
-    jumpy = firm("perrakis-zhong", changes)
-    result = debenture.risk(jumpy)
+    parts = {"default": {"rule": "covenant"}, "recovery": {"debt": 0.5}}
+    jumpy = one_bond(50, 5, volatility=0.2, assets={"jumps": jumps}, **parts)
+    result = debenture.risk(jumpy, engine="transform")
     bond = result.claims["bond"]
 
     def squared_change(fall):
@@ -327,7 +326,7 @@ def test_a_square_root_rate_at_zero_is_stepped_upwards():
 
 
 def test_a_second_engine_verifies_every_figure():
-    result = debenture.risk(one_bond(70, 4, recovery={"debt": 0.6}), verify=True)
+    result = debenture.risk("black-cox", engine="closed-form", verify=True)
     assert disagreements(result) == []
     checked = {check.quantity for check in result.verification.checks}
     assert {"bond convexity", "equity volatility", "bond by assets.volatility"} <= checked

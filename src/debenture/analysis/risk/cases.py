@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from debenture.analysis.equity_risk import EQUITY, Values
 from debenture.analysis.figures import has_survival_curve
-from debenture.claims.book import Book, contract_claim
+from debenture.claims.book import TAX_ANNUITY, Book, contract_claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield
 from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
@@ -17,6 +17,8 @@ from debenture.engines.transform.endogenous import choose_barrier
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+
+_SAME_BARRIER = 1e-9  # relative: the engine's own error is worth more than such a gap
 
 
 @dataclass(frozen=True)
@@ -81,13 +83,19 @@ def unit_values(book: Book, valuation: Valuation) -> Values:
     return values
 
 
+def for_values(book: Book) -> Book:
+    """Without the new bonds that give rolled-over debt its spread, which cost the most to price."""
+    needed = (c for c in book.claims if not c.is_auxiliary or c.name == TAX_ANNUITY)
+    return replace(book, claims=tuple(needed))
+
+
 def views(firm: Firm, book: Book) -> Iterator[View]:
     """The firm's own claims come first."""
     unowed = {option.name for option in firm.option if not option.quantity}
 
     def own(_: Firm, book: Book, rougher: Book | None) -> Case:
         sizes = ((c.name, 1.0 if c.name in unowed else c.owed) for c in book.listed)
-        return Case(book, tuple(sizes), rougher)
+        return Case(for_values(book), tuple(sizes), rougher and for_values(rougher))
 
     def about(places: list[int], rolls_over: bool) -> View:
         def view(firm: Firm, book: Book, rougher: Book | None) -> Case:
@@ -115,4 +123,7 @@ def with_barrier_solved(book: Book, near: float) -> tuple[Book, Book | None]:
     choice = choose_barrier(book, near=near)
     if choice is None:
         raise refuse("default.rule", "endogenous", "the shareholders then have no best barrier")
-    return choice.book, choice.rougher
+    solved, rougher = choice
+    if rougher and math.isclose(rougher.terms.level, solved.terms.level, rel_tol=_SAME_BARRIER):
+        return solved, None
+    return solved, rougher

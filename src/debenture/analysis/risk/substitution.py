@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from debenture.analysis.equity_risk import EQUITY
-from debenture.analysis.risk.cases import Case, with_barrier_solved
+from debenture.analysis.risk.cases import Case, for_values, with_barrier_solved
 from debenture.analysis.risk.pricer import Pricer, relative_step
 from debenture.analysis.risk.results import AssetRange, Substitution
 from debenture.claims.book import Book
@@ -24,6 +24,7 @@ _FARTHEST = 10.0  # times the largest of the assets, the debt and the barrier
 
 def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substitution:
     """With the debts' terms and the reference value held, and the barrier solved again."""
+    book = for_values(book)
     engine = pricer.engine([book])
     step = book.volatility * relative_step(engine)
     solved = [
