@@ -12,7 +12,8 @@ from debenture.engines.choice import ENGINES, choose_engine, second_opinion
 from debenture.engines.engine import Engine, Probe, Settings
 
 # Paths × steps for one valuation. A firm needs about five of those for each of its inputs.
-_USUAL_WORK, _MOST_EFFORT = 1e6, 6
+_USUAL_WORK = 1e6
+_MOST_EXTRA_EFFORT = 3  # for a tolerance that was asked for; each step costs fourfold
 
 
 class Pricer:
@@ -72,7 +73,7 @@ class Pricer:
                 return 0
             usual = math.floor(math.log(self._work / (least.paths * (least.steps + 2)), 4))
             asked = math.ceil(math.log(max(self._least_paths / least.paths, 1), 4))
-            self._efforts[key] = min(max(usual, asked), _MOST_EFFORT)
+            self._efforts[key] = max(usual, min(asked, usual + _MOST_EXTRA_EFFORT), 0)
         return self._efforts[key]
 
 
