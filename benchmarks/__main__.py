@@ -5,12 +5,14 @@ import platform
 import sys
 from importlib import import_module
 
-SPEED = ("path_kernel", "cao_wei", "fortet", "huang_yildirim", "fresh_process")
+SPEED = ("path_kernel", "cao_wei", "fortet", "huang_yildirim", "perrakis_zhong", "fresh_process")
 STUDIES = (
     "coverage",
     "second_opinions",
     "cao_wei_tables",
     "huang_yildirim_tables",
+    "perrakis_zhong_tables",
+    "cev_accuracy",
     "approximations",
 )
 

@@ -115,7 +115,8 @@ def test_the_elasticity_passes_smoothly_through_zero(jumps):
         return valued(cev(elasticity, jumps=jumps)).legs(0).lost_principal.value
 
     centre, slope = loss(0), (loss(1e-4) - loss(-1e-4)) / 2e-4
-    assert slope < 0
+    # Under KOU a default mostly comes from the jumps, and an Euler simulation gives +0.0154.
+    assert np.sign(slope) == (1 if jumps is KOU else -1)
     for elasticity in (1e-6, -1e-6, 1e-9, -1e-13, 1e-19, -1e-300):
         assert loss(elasticity) == pytest.approx(centre + slope * elasticity, abs=1e-13)
 

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,9 +20,11 @@ from debenture.model.assets import Equity
 from debenture.model.firm import Firm, coupon_of
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.estimate import Estimate
+from debenture.numerics.roots import bracketed_root
 
 _FIRST_EFFORT = 2
 _HIGHEST_COUPON = 2.0
+_BARRIERS = (0.01, 0.3, 0.5, 0.65, 0.8, 0.9, 0.96, 0.99, 0.999, 0.9999)  # over the assets
 
 
 class Resolution:
@@ -47,8 +50,11 @@ class Resolution:
         self.is_exact = True
         self._equity = firm.equity if book.owed else None
         if not (firm.equity or self._leverages):
-            _check_above_barrier(book)
-        if self._sizes or self._equity:
+            _check_above_barrier(self._firm, book)
+        self._held_barrier: float | None = None
+        if self._sizes and firm.default.barrier == "cash-flow" and not firm.equity:
+            self._polish(self._covered_solution(book))
+        elif self._sizes or self._equity:
             self._polish(self._rough_solution(book))
         self._settle()
 
@@ -85,7 +91,7 @@ class Resolution:
         if self._is_endogenous:
             self.book, rougher = settled(self._firm, self.book)
             self.rougher = [rougher] if rougher else []
-            _check_above_barrier(self.book)
+            _check_above_barrier(self._firm, self.book)
 
     def _placed_at(self, point: Floats) -> Book:
         book = self._sized(point)
@@ -102,11 +108,12 @@ class Resolution:
 
     def _sized(self, point: Floats) -> Book:
         coupons, faces = point[: len(self._par)], np.exp(point[len(self._par) : self._sizes])
-        return Book.of(
+        book = Book.of(
             self._firm,
             dict(zip(self._par, coupons.tolist(), strict=True)),
             dict(zip(self._leverages, faces.tolist(), strict=True)),
         )
+        return book if self._held_barrier is None else book.with_barrier(self._held_barrier)
 
     def _engine(self, book: Book) -> Engine:
         engine = choose_engine(book)
@@ -141,6 +148,27 @@ class Resolution:
                 break
         return point
 
+    def _covered_solution(self, guess: Book) -> Floats:
+        """A cash-flow barrier chases the coupons, so it is held while the debts are sized.
+
+        The lowest is sought whose payout just covers the coupons that go with it.
+        """
+        points: dict[float, Floats] = {}
+
+        def shortfall(barrier: float) -> float:
+            self._held_barrier = barrier
+            points[barrier] = self._rough_solution(guess)
+            self._held_barrier = None
+            return self._sized(points[barrier]).cover_level - barrier
+
+        tried = ((share * guess.assets, shortfall(share * guess.assets)) for share in _BARRIERS)
+        for below, above in pairwise(tried):
+            if below[1] <= 0:
+                return points[below[0]]
+            if above[1] <= 0:
+                return points[bracketed_root(shortfall, below, above, 1e-7 * guess.assets)]
+        raise self._unsolved(self._sizes - 1)
+
     def _search_assets(self, book: Book, equity: Equity) -> tuple[float, float]:
         def place(assets: float, volatility: float) -> Book | None:
             placed: Book | None = self._placed(book, assets, volatility)
@@ -165,7 +193,7 @@ class Resolution:
                 self._leverages or self._firm.default.barrier == "cash-flow"
             ):
                 raise self._unsolved(self._sizes - 1)
-            _check_above_barrier(book)
+            _check_above_barrier(self._firm, book)
             if self._leverages:
                 return book
             sold = {book.issued(book.place(name)) for name in self._par}
@@ -257,6 +285,8 @@ class Resolution:
     def _unsolved(self, equation: int) -> InputError:
         if equation < len(self._par):
             remedy = "no coupon sells this debt at par; lower its face, or give a coupon"
+            if self._firm.default.barrier == "cash-flow":
+                remedy += ". A higher coupon also raises the cash-flow barrier towards the assets"
             return refuse(f"debt.{self._par[equation]}.coupon", "par", remedy)
         if equation < self._sizes:
             name, leverage = list(self._leverages.items())[equation - len(self._par)]
@@ -278,7 +308,7 @@ class Resolved(Resolution):
         self.unknowns, self.other_solutions, self.is_exact = [], [], True
 
 
-def _check_above_barrier(book: Book) -> None:
+def _check_above_barrier(firm: Firm, book: Book) -> None:
     barrier = book.barrier() if book.has_barrier else 0.0
     if book.assets <= barrier * (1 + 1e-12):
         lever = (
@@ -286,7 +316,7 @@ def _check_above_barrier(book: Book) -> None:
             if book.terms.level
             else "the debt, default.debt_cover or default.option_cover"
         )
-        if book.terms.is_endogenous:
+        if book.terms.is_endogenous or firm.default.barrier == "cash-flow":
             lever = "the debt or its coupon"
         remedy = (
             f"the firm is already at or under its barrier of {barrier:.7g}; raise the assets, or "

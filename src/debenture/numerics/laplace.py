@@ -9,8 +9,6 @@ import numpy as np
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import panel_rule, unit_rule
 
-_AVERAGED = 12
-
 
 class LaplaceRule(NamedTuple):
     """For the value of a function at time 1. Other times are scaled to that."""
@@ -36,12 +34,12 @@ class EulerRule(NamedTuple):
 
 
 @cache
-def euler_rule(damping: float, terms: int) -> EulerRule:
+def euler_rule(damping: float, terms: int, averaged: int = 12) -> EulerRule:
     """The value at time 1 is the weighted sum of the transform's real parts, to exp(−damping)."""
-    count = terms + _AVERAGED + 1
+    count = terms + averaged + 1
     weights = np.ones(count)
     weights[terms:] = (
-        np.cumsum([math.comb(_AVERAGED, k) for k in range(_AVERAGED + 1)])[::-1] / 2**_AVERAGED
+        np.cumsum([math.comb(averaged, k) for k in range(averaged + 1)])[::-1] / 2**averaged
     )
     weights *= math.exp(damping / 2) * (-1.0) ** np.arange(count)
     weights[0] /= 2

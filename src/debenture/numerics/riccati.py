@@ -17,6 +17,7 @@ from debenture.numerics.compiler import entry_point, kernel
 from debenture.numerics.quadrature import unit_rule
 
 _NODES = 12
+_REACH = 7.0  # e-folds in a Taylor step
 _STIFF = 400.0  # e-folds in a panel
 _FORGOTTEN = 42.0  # e-folds, after which the starting guess is lost in rounding
 
@@ -39,7 +40,7 @@ def falling_solution(
 ) -> tuple[Numbers, Numbers]:
     """[λ, place]: η at each of the falling `places`, and how much ln φ has risen from the last.
 
-    `drift` is μ, and ln u = `log_scale` + `growth` × x.
+    The rise is known only up to a multiple of 2πi. `drift` is μ, and ln u = `log_scale` + `growth` × x.
     """
     slopes, rises = np.empty((2, len(rates), len(places)), dtype=complex)
     scratch = np.empty((2, _NODES), dtype=complex)
@@ -82,7 +83,10 @@ def _series(rate: complex, drift: float, u: float, growth: float) -> complex:
 def _taylor_step(
     eta: complex, rate: complex, drift: float, u: float, growth: float, width: float
 ) -> tuple[complex, complex]:
-    """In the variable t with u = u₀ (1 + c t), each coefficient follows from the two before."""
+    """η at the step's foot, and the factor by which φ has grown.
+
+    In the variable t with u = u₀ (1 + c t), each coefficient follows from the two before.
+    """
     t = math.expm1(-growth * width) / growth
     pull, push = 2.0 * drift * u, 2.0 * rate * u * t * t
     before, term = 1.0 + 0.0j, -eta * t
@@ -95,7 +99,7 @@ def _taylor_step(
         slope += (n + 2) * term
         if n > 2 and (n + 2) * (_size(term) + _size(before)) <= 1e-17 * _size(slope):
             break
-    return -(1.0 + growth * t) / t * slope / value, cmath.log(value)
+    return -(1.0 + growth * t) / t * slope / value, value
 
 
 @kernel
@@ -150,21 +154,25 @@ def _sweep_down(
             forgotten += 2.0 * width * min(root.real, after[1].real)
 
         for column in range(len(places)):
-            foot, rise = log_scale + growth * places[column], 0.0j
+            foot, rise, factor = log_scale + growth * places[column], 0.0j, 1.0 + 0.0j
             if column:
                 left = places[column - 1] - places[column]
             while left > 0.0:
                 u, width = _scale(foot + growth * left), min(widest, left)
-                speed = _size(_frozen(rate, drift, u)[1])
+                half = drift * u - 0.5
+                speed = math.sqrt(_size(half * half + 2.0 * rate * u))
                 if speed * width > 2.0 * _STIFF:
                     lower = foot + growth * (left - width)
                     eta, part = _stiff_panel(rate, drift, lower, growth, width, scratch)
+                    rise += part
                 else:
-                    width = min(width, 4.0 / (speed + abs(drift * u - 0.5) + 1e-9))
+                    width = min(width, 1.0 / (speed / _REACH + abs(half) / 3.0 + 1e-9))
                     eta, part = _taylor_step(eta, rate, drift, u, growth, width)
+                    factor *= part
+                    if _size(factor) > 1e100:
+                        rise, factor = rise + cmath.log(factor), 1.0 + 0.0j
                 left -= width
-                rise += part
-            slopes[row, column], rises[row, column] = eta, rise
+            slopes[row, column], rises[row, column] = eta, rise + cmath.log(factor)
 
 
 _sweep = entry_point(_sweep_down, [Path(__file__)], "the solver for CEV assets", "a few seconds")

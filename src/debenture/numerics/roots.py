@@ -1,4 +1,4 @@
-"""Searches in one variable, for functions that are costly to evaluate."""
+"""Searches in one variable or a few, for functions that are costly to evaluate."""
 
 from collections.abc import Callable
 
@@ -40,3 +40,18 @@ def secant_roots(function: Callable[[Floats], Floats], one: Floats, other: Float
             break
         now = function(other)
     return np.where(np.abs(step) <= 1e-7 * np.abs(other), other, np.nan)
+
+
+def positive_roots(function: Callable[[Floats], Floats], start: Floats) -> Floats:
+    """Newton's method for many small systems, [system, unknown]. NaN where one has not settled."""
+    point, size = start, start.shape[1]
+    for _ in range(15):
+        here = function(point)
+        slopes = np.stack([function(point * (1 + 1e-7 * e)) - here for e in np.eye(size)], axis=-1)
+        is_sound = np.abs(np.linalg.det(slopes)) > 0
+        slopes[~is_sound], here[~is_sound] = np.eye(size), np.nan
+        step = -1e-7 * np.linalg.solve(slopes, here[..., None])[..., 0]
+        point = point * np.maximum(1 + step, 0.1)
+        if not np.any(np.abs(step) > 1e-10):
+            break
+    return np.where(np.all(np.abs(step) <= 1e-7, axis=1, keepdims=True), point, np.nan)

@@ -89,12 +89,15 @@ class Transform:
             solves = barrier_legs.vectors(book)
             if not fixed_barrier.needs_mesh(book):
                 goal, rounding = _DIFFUSION_GOAL, _DIFFUSION_ROUNDING
-        for values in solves:
+        for values in filter(lambda solve: np.isfinite(solve).all(), solves):
             found.append(values)
             change = np.abs(values - found[-2]) if len(found) > 1 else math.inf * scales
             if np.all(change <= goal * scales):
                 break
-        else:  # two solves that have not settled can still be close by chance
+        else:
+            if len(found) < 2:  # nothing is known, beyond the range of each leg
+                return Valuation.within(0 * scales, scales)
+            # Two solves that have not settled can still be close by chance.
             change = 2 * np.ptp(found[-3:], axis=0)
         slack = change + rounding * np.abs(values)
         slack[legs.SHAREHOLDERS :] += rounding * book.assets / 10

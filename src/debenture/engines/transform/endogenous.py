@@ -19,7 +19,7 @@ from debenture.engines.transform.fixed_barrier.balance import AT_BARRIER, TODAY,
 from debenture.engines.transform.fixed_barrier.passage import RESOLUTIONS
 from debenture.errors import refuse
 from debenture.numerics.arrays import Floats
-from debenture.numerics.roots import bracketed_root, lowest_point, secant_roots
+from debenture.numerics.roots import bracketed_root, lowest_point, positive_roots, secant_roots
 
 # Barriers to try, over the debt. A mesh costs a solve for each.
 _MANY = np.concatenate(
@@ -27,6 +27,8 @@ _MANY = np.concatenate(
 )
 _FEW = np.array([1e-4, 0.01, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 6, 16, 64, 512])
 _CUSHIONS = np.geomspace(1e-3, 30, 32)  # over the debt: where the equity is looked at
+# Rounding: in the gap from smooth pasting, and in the faces and coupons that go with a barrier.
+_GAP_ROUNDING, _TERMS_ROUNDING = 1e-13, 1e-12
 
 
 class Size(NamedTuple):
@@ -39,7 +41,7 @@ class Size(NamedTuple):
 
 class Choice(NamedTuple):
     book: Book
-    rougher: Book | None  # from a coarser solve, where the gap is more than rounding
+    rougher: Book | None  # off by about the error in what was solved for
 
 
 def with_best_barrier(book: Book, near: float = 0.0) -> Book:
@@ -117,6 +119,10 @@ class _Search:
         self._issuer, self._book = issuer, issuer.book
         self._sizes = sizes or [Size()] * len(issuer.debts)
         self._is_par = np.array([size.is_par for size in self._sizes])
+        self._has_open_face = [
+            bool(size.market_leverage or (size.present_value and size.is_par))
+            for size in self._sizes
+        ]
         self._faces, self._coupons = np.array([(d.owed, d.coupon) for d in issuer.debts]).T
         self._is_exact = True
         book = self._book
@@ -152,9 +158,10 @@ class _Search:
         for resolution in RESOLUTIONS:
             last = place
             for _ in range(8):
-                gap = self._gap(place, resolution)
+                # Under a tiny volatility the gap is steep, and is straight only without the arcsinh.
+                gap = math.sinh(self._gap(place, resolution))
                 if not books:
-                    slope = (self._gap(place + 1e-5, 0) - gap) / 1e-5
+                    slope = (math.sinh(self._gap(place + 1e-5, 0)) - gap) / 1e-5
                 move = -gap / slope if slope > 0 else math.nan
                 if not abs(move) < 0.5:
                     return None
@@ -165,19 +172,33 @@ class _Search:
                 return None
             books.append(self._book_at(math.exp(place), resolution))
             if self._is_exact:
-                return Choice(books[0], None)
+                return self._rounded(books[0], _GAP_ROUNDING / slope + abs(move) * 1e-4)
             if resolution and abs(place - last) < (3e-6 if needs_mesh(self._book) else 1e-8):
                 break
         return Choice(books[-1], books[-2])
 
-    def at_zero(self) -> Choice:
+    def at_zero(self) -> Choice | None:
         book = self._book_at(ZERO_LEVEL, 2)
         if self._is_exact:
-            return Choice(book, None)
+            return self._rounded(book, 0.0)
         # Only under this elasticity is a barrier at zero more than a very low one.
-        return Choice(
-            book, self._book_at(ZERO_LEVEL if book.elasticity < -0.5 else self._grid[0], 1)
+        rougher = self._book_at(ZERO_LEVEL if book.elasticity < -0.5 else self._grid[0], 1)
+        terms = [(debt.owed, debt.coupon) for debt in (*book.listed, *rougher.listed)]
+        return Choice(book, rougher) if np.isfinite(terms).all() else None
+
+    def _rounded(self, book: Book, doubt: float) -> Choice:
+        """With no inversion and no mesh. `doubt` is the relative error of the barrier."""
+        if not any(map(any, self._sizes)):
+            return Choice(book, None)
+        moved = self._book_at(book.terms.level * (1 + doubt), 0)
+        here, there = (
+            np.array([(debt.owed, debt.coupon) for debt in Issuer(each).debts]).T
+            for each in (book, moved)
         )
+        is_open = np.array([self._has_open_face, self._is_par])
+        rounding = _TERMS_ROUNDING * is_open * [here[0], 1 + 0 * here[1]]
+        faces, coupons = there + np.copysign(rounding, there - here)
+        return Choice(book, financed(book, moved.terms.level, faces, coupons))
 
     def _root(self, below: tuple[float, float], above: tuple[float, float]) -> Iterator[float]:
         precision = 1e-4 if needs_mesh(self._book) else 1e-7
@@ -209,28 +230,35 @@ class _Search:
                 return np.broadcast_to(self._coupons, faces.shape)
             return np.where(self._is_par, balance.par_coupons(faces), self._coupons)
 
-        def excess(face: Floats, place: int) -> Floats:
-            faces[:, place], debt, size = face, self._issuer.debts[place], self._sizes[place]
-            coupons = coupons_for(faces)
-            if size.market_leverage is None:
-                unit = DefaultFree(debt, self._book.rates)
-                value: Floats = face * (unit.principal + coupons[:, place] * unit.annuity)
-                return value - (size.present_value or 0.0)
+        def excess(faces: Floats) -> Floats:
+            """[barrier, debt]: what each is worth over what its size asks."""
+            coupons, sizes = coupons_for(faces), self._sizes
             prices, firm = balance.values(faces, coupons)
-            return face * prices[:, place, TODAY] - size.market_leverage * firm[:, TODAY]
+            columns = []
+            for place in places:
+                if leverage := sizes[place].market_leverage:
+                    price, asked = prices[:, place, TODAY], leverage * firm[:, TODAY]
+                else:
+                    unit = DefaultFree(self._issuer.debts[place], self._book.rates)
+                    price = unit.principal + coupons[:, place] * unit.annuity
+                    asked = np.array(sizes[place].present_value)
+                columns.append(faces[:, place] * price - asked)
+            return np.column_stack(columns)
+
+        def own_excess(face: Floats, column: int) -> Floats:
+            faces[:, places[column]] = face
+            return excess(faces)[:, column]
+
+        def joint_excess(opened: Floats) -> Floats:
+            faces[:, places] = opened
+            return excess(faces)
 
         faces = np.tile(self._faces, (len(balance), 1))
-        places = [
-            i
-            for i, s in enumerate(self._sizes)
-            if s.market_leverage or (s.present_value and s.is_par)
-        ]
-        for _ in range(60 if len(places) > 1 else 1):
-            before = faces.copy()
-            for place in places:
-                start = np.nan_to_num(faces[:, place], nan=self._faces[place])
-                face = secant_roots(partial(excess, place=place), start, 1.5 * start)
-                faces[:, place] = np.where(face > 0, face, np.nan)
-            if not np.any(np.abs(faces - before) > 1e-12 * faces):
-                break
+        places = np.flatnonzero(self._has_open_face).tolist()
+        for column, place in enumerate(places):
+            start = faces[:, place].copy()
+            face = secant_roots(partial(own_excess, column=column), start, 1.5 * start)
+            faces[:, place] = np.where(face > 0, face, np.nan)
+        if len(places) > 1:
+            faces[:, places] = positive_roots(joint_excess, faces[:, places])
         return faces, coupons_for(faces)

@@ -7,8 +7,10 @@ import numpy as np
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.laplace import euler_rule
 
-# Euler's damping and terms. Each differs from the one before in both.
-_INVERSIONS = ((22.5, 14), (25, 24), (24, 50), (25, 120), (24, 280))
+# Euler's damping and terms. An error of exp(−damping) is left however many terms there are, so the
+# damping must rise by over ln 2 for the change from one to the next to bound it.
+_INVERSIONS = ((24, 11), (25.5, 15), (26.4, 40), (27.2, 110), (28, 270))
+_AVERAGED = 19
 RESOLUTIONS = range(len(_INVERSIONS))
 
 
@@ -46,7 +48,7 @@ class WatchedPassage(Passage):
     """Under a continuous covenant, everything follows from the Laplace transform of τ."""
 
     def __init__(self, resolution: int) -> None:
-        self._rule = euler_rule(*_INVERSIONS[resolution])
+        self._rule = euler_rule(*_INVERSIONS[resolution], _AVERAGED)
         self._known: dict[tuple[float, ...], Numbers] = {}
 
     @abstractmethod
