@@ -50,7 +50,7 @@ def gaps(case: Case) -> dict[str, tuple[float, float]]:
             return model.debt(barrier, COUPON * FACE, FACE, speed)
 
         chance, summed = (
-            mp.invertlaplace(transform, term, method="talbot", degree=24)
+            mp.invertlaplace(transform, term, method="talbot", degree=40)
             for transform in (lambda s: assets.touch(s, barrier) / s, lambda s: debt(s) / s**2)
         )
         left = model.firm(barrier, COUPON * FACE) - debt(model.speed)

@@ -4,14 +4,16 @@ import time
 from collections.abc import Callable
 
 
-def fastest(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
+def fastest(
+    *tasks: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each task's best time in seconds. They take turns, so a busy spell hits them all alike."""
     best = [float("inf")] * len(tasks)
     for _ in range(rounds):
         for place, task in enumerate(tasks):
-            start = time.perf_counter()
+            start = clock()
             task()
-            best[place] = min(best[place], time.perf_counter() - start)
+            best[place] = min(best[place], clock() - start)
     return best
 
 

@@ -52,6 +52,10 @@ class Assets:
         return sign, k, m, abs(self.drift / beta) / local**2
 
 
+def forget() -> None:
+    _falling.cache_clear()
+
+
 @lru_cache(maxsize=4096)
 def _falling(assets: Assets, rate: Number, value: Number, shift: int, digits: int) -> Number:
     """φ, with its special function's first index raised by `shift`."""
@@ -90,6 +94,16 @@ class Leland:
     def firm(self, barrier: Number, coupon: Number) -> Number:
         shield = self.tax_rate * coupon / self.rate
         return 100 + shield - (shield + self.cost * barrier) * self.assets.touch(self.rate, barrier)
+
+    def pasting(self, barrier: Number, coupon: Number) -> tuple[Number, Number]:
+        """The face that this coupon sells at par, and the equity's slope at the barrier."""
+        free = self.debt(barrier, coupon, 0, self.speed)
+        face = free / (1 + free - self.debt(barrier, coupon, 1, self.speed))
+        decay = self.rate + self.speed
+        gained = self.tax_rate * coupon / self.rate + self.cost * barrier
+        lost = (coupon + self.speed * face) / decay - (1 - self.cost) * barrier
+        own, fast = (self.assets.slope(rate, barrier) for rate in (self.rate, decay))
+        return face, 1 + (gained * own - lost * fast) / barrier
 
     def at_par(self, barrier: Number) -> Structure:
         """Par and smooth pasting are both straight in the coupon and the face."""

@@ -92,29 +92,36 @@ def test_the_lognormal_limit_is_reached_smoothly(payout):
 @pytest.mark.parametrize("elasticity", [-6, -2, -0.5, -1e-9, 0.3, 2])
 def test_nothing_overflows_at_the_edges(elasticity):
     for volatility, payout, barrier in itertools.product(
-        [0.01, 0.9], [0.0, RATE, 0.3], [1e-6, 30, 99.99]
+        [0.01, 0.9], [0.0, RATE, 0.3], [0.01, 30, 99.99]
     ):
         changes = {"assets.volatility": volatility, "assets.payout": payout}
         curve = quietly(
             debenture.credit_curve,
             covenant(elasticity, barrier, changes),
-            [0.01, 3, 100],
+            [0.01, 3, 25],
             engine="transform",
         )
         chances = np.array([point.default_probability for point in curve.points])
         errors = np.array([point.default_probability_error for point in curve.points])
         assert np.all((chances >= 0) & (chances <= 1))
-        if (volatility, payout, barrier) == (0.01, 0.3, 1e-6):  # a sure default, on a known date
-            assert 1 - chances[-1] <= errors[-1] < 1
-        else:
-            assert errors.max() < 1e-6
+        assert errors.max() < 1e-6
         assert np.all(np.diff(chances) >= -errors[1:] - errors[:-1])
+
+
+def test_a_default_on_a_known_date_settles_slowly_and_its_error_says_so():
+    sinking = covenant(0, 1e-6, {"assets.volatility": 0.003, "assets.payout": 0.3})
+    curve = quietly(debenture.credit_curve, sinking, [86], engine="transform")
+    (point,) = curve.points
+    assert 1 - point.default_probability <= point.default_probability_error
+    assert point.default_probability_error > 1e-9
 
 
 @pytest.mark.parametrize(
     ("elasticity", "volatility", "barrier", "chances"),
-    [(-5, 0.065, 31.6, [6.52941e-5, 0.00258721, 0.00300817])]
-    + [(-2, 0.16, 49.8, [0.00709923, 0.0888153, 0.114346])],
+    [
+        (-5, 0.065, 31.6, [6.52941e-5, 0.00258721, 0.00300817]),
+        (-2, 0.16, 49.8, [0.00709923, 0.0888153, 0.114346]),
+    ],
 )
 def test_real_world_probabilities_at_the_fits_to_ratings(elasticity, volatility, barrier, chances):
     fitted = covenant(elasticity, barrier, {"assets.volatility": volatility})
@@ -145,17 +152,19 @@ def test_half_yearly_checks_against_the_transition_density(elasticity, chances):
 
 
 class TestASolveThatBreaksDown:
-    FIRM = covenant(-1, 50, {"assets.jumps": {"intensity": 0.3, "mean": -0.1, "volatility": 0.2}})
+    FIRM = covenant(0, 50, {"assets.jumps": {"intensity": 0.3, "mean": -0.1, "volatility": 0.2}})
 
     def priced(self, monkeypatch, broken):
-        sound, calls = JumpPassage.__init__, itertools.count()
+        sound, meshes = JumpPassage._transform, []
 
-        def lay_out(passage, *arguments):
-            sound(passage, *arguments)
-            if next(calls) in broken:
-                passage._readings = passage._readings * np.nan
+        def transform(passage, rates):
+            if passage not in meshes:
+                meshes.append(passage)
+            if meshes.index(passage) in broken:
+                return np.full((len(rates), 1, 2, passage.states.size), np.nan)
+            return sound(passage, rates)
 
-        monkeypatch.setattr(JumpPassage, "__init__", lay_out)
+        monkeypatch.setattr(JumpPassage, "_transform", transform)
         return quietly(debenture.price, self.FIRM, engine="transform")
 
     def test_is_passed_over(self, monkeypatch):

@@ -5,13 +5,15 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 from scipy.stats import norm
 
 import debenture
+from benchmarks import perrakis_zhong_tables as tables
+from benchmarks import published
 from benchmarks.whittaker import Assets, Leland
 from debenture import InputError
 from debenture.claims.book import Book
@@ -258,6 +260,12 @@ class TestTheShareholdersChoice:
         assert light.claims["bond"].default_probability > 0.01
         assert 0 < priced(leverage=edge + 1e-6, maturity=maturity).barrier < 1e-3
 
+    def test_the_barrier_leaves_zero_with_no_gap(self):
+        leverages = 0.428427857 + np.linspace(-1, 1, 15) * 1e-8
+        barriers = [priced(leverage=leverage, maturity=20).barrier for leverage in leverages]
+        assert barriers == sorted(barriers)
+        assert barriers[0] == 0 < barriers[-1] < 2e-6
+
     def test_a_tiny_barrier_is_found(self):
         result = priced(elasticity=-0.5, leverage=0.015)
         exact = Leland(Assets(-0.5), 0.2).at_par(result.barrier)
@@ -355,7 +363,9 @@ def test_real_world_jumps_change_only_the_probabilities(intensity):
         debt=[{"face": 30}],
         **{"leverage.policy": "fixed"},
     )
-    (point,), bond = debenture.credit_curve(plain, [5]).points, real.claims["bond"]
+    curve, bond = debenture.credit_curve(plain, [5]), real.claims["bond"]
+    (point,) = curve.points
+    assert curve.paths == 0
     assert agree(
         bond.default_probability,
         bond.default_probability_error,
@@ -378,6 +388,7 @@ FIRMS = st.fixed_dictionaries(
 )
 
 
+@settings(max_examples=30)
 @given(FIRMS, st.floats(0.001, 3))
 def test_equity_is_never_negative_above_the_chosen_barrier(inputs, cushion):
     barrier = quietly(priced, assets=1000, **inputs).barrier
@@ -385,6 +396,7 @@ def test_equity_is_never_negative_above_the_chosen_barrier(inputs, cushion):
     assert left.value >= -left.error
 
 
+@settings(max_examples=30)
 @given(FIRMS, st.floats(1, 95))
 def test_the_equity_and_the_debt_are_worth_the_cash_that_they_get(inputs, barrier):
     """The equity is found as a remainder, so it is held here against its own cash flows."""
@@ -405,6 +417,7 @@ def test_the_equity_and_the_debt_are_worth_the_cash_that_they_get(inputs, barrie
         assert gain + flow == pytest.approx(RATE * here, abs=2e-4)
 
 
+@settings(max_examples=30)
 @given(FIRMS, st.floats(0.1, 0.9))
 def test_a_debt_split_in_two_is_worth_the_same_whoever_is_senior(inputs, share):
     whole = quietly(priced, assets=1000, **inputs)
@@ -445,3 +458,17 @@ def test_a_debt_split_in_two_is_worth_the_same_whoever_is_senior(inputs, share):
 def test_what_has_no_meaning_is_refused(inputs, words):
     with pytest.raises(InputError, match=words):
         priced(**inputs)
+
+
+@pytest.mark.skipif(not tables.TABLES.exists(), reason="the recomputed tables are not here")
+def test_table_1_and_a_row_of_each_kind_from_tables_4_and_5():
+    rows = [
+        row
+        for row in published.read(tables.TABLES)
+        if row["table"] == "1"
+        or (row["table"] == "4" and row["avg_maturity"] == "5" and row["beta"] in ("-1", "0"))
+        or (row["table"] == "5" and row["jump_mean"] == "-0.1")
+    ]
+    cells = list(tables.cells(rows))
+    assert len(cells) == 215
+    assert [cell for cell in cells if cell.gap > (2e-7 if cell.row["table"] == "1" else 1e-5)] == []

@@ -103,3 +103,9 @@ def test_assets_and_equity_displace_each_other():
 def test_a_name_may_hold_a_dot():
     renamed = firm("merton", {"debt.junior.name": "5.25% 2031"})
     assert debenture.price(renamed, set={"debt.5.25% 2031.face": 7}).claims["5.25% 2031"].face == 7
+
+
+def test_a_key_inside_a_table_that_is_being_replaced_is_kept():
+    changes = {"default.monitoring": 2, "default": {"rule": "covenant", "barrier": 50}}
+    default = firm("perrakis-zhong", changes).default
+    assert (default.barrier, default.monitoring) == (50, 2)

@@ -15,6 +15,11 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
     A key of the old firm that cannot stand beside a new one gives way to it: setting a debt's
     `face` drops its `present_value`, and `rates.model=flat` drops the Vasicek keys.
     """
+    whole = tuple(f"{key}." for key, value in changes.items() if isinstance(value, dict | list))
+    if inner := {key: value for key, value in changes.items() if key.startswith(whole)}:
+        # These are keys of a table that is itself being replaced, so they belong to the new one.
+        outer = {key: value for key, value in changes.items() if key not in inner}
+        return edited(edited(firm, outer), inner)
     tables = firm.to_dict()
     # All that gives way goes first, so that changes which contradict each other are refused.
     places = [(_locate(tables, key), value) for key, value in changes.items()]

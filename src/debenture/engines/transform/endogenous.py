@@ -66,6 +66,9 @@ def choose_barrier(book: Book, sizes: Sequence[Size] = (), near: float = 0.0) ->
             return choice
         for place in search.roots():
             choice = search.polished(place) if place > -math.inf else search.at_zero()
+            if choice is None and 0 < math.exp(place) < _noise(book) ** 0.5 * _size(book):
+                # The barrier is just leaving zero, and the gap is too flat to tell how far.
+                choice = search.at_zero(doubt=10 * math.exp(place))
             if choice and keeps_equity(choice.book):
                 return choice
     return None
@@ -172,25 +175,28 @@ class _Search:
                 return None
             books.append(self._book_at(math.exp(place), resolution))
             if self._is_exact:
-                return self._rounded(books[0], _GAP_ROUNDING / slope + abs(move) * 1e-4)
+                doubt = _GAP_ROUNDING / slope + abs(move) * 1e-4
+                return self._rounded(books[0], math.exp(place) * (1 + doubt))
             if resolution and abs(place - last) < (3e-6 if needs_mesh(self._book) else 1e-8):
                 break
         return Choice(books[-1], books[-2])
 
-    def at_zero(self) -> Choice | None:
+    def at_zero(self, doubt: float = ZERO_LEVEL) -> Choice | None:
+        """`doubt` is the highest that the barrier might be."""
         book = self._book_at(ZERO_LEVEL, 2)
         if self._is_exact:
-            return self._rounded(book, 0.0)
+            return self._rounded(book, doubt)
         # Only under this elasticity is a barrier at zero more than a very low one.
-        rougher = self._book_at(ZERO_LEVEL if book.elasticity < -0.5 else self._grid[0], 1)
+        rougher = self._book_at(doubt if book.elasticity < -0.5 else max(doubt, self._grid[0]), 1)
         terms = [(debt.owed, debt.coupon) for debt in (*book.listed, *rougher.listed)]
         return Choice(book, rougher) if np.isfinite(terms).all() else None
 
-    def _rounded(self, book: Book, doubt: float) -> Choice:
-        """With no inversion and no mesh. `doubt` is the relative error of the barrier."""
+    def _rounded(self, book: Book, highest: float) -> Choice:
+        """With no inversion and no mesh. `highest` is the most that the barrier might be."""
         if not any(map(any, self._sizes)):
-            return Choice(book, None)
-        moved = self._book_at(book.terms.level * (1 + doubt), 0)
+            is_plain = highest <= book.terms.level * (1 + _TERMS_ROUNDING)
+            return Choice(book, None if is_plain else book.with_barrier(highest))
+        moved = self._book_at(highest, 0)
         here, there = (
             np.array([(debt.owed, debt.coupon) for debt in Issuer(each).debts]).T
             for each in (book, moved)

@@ -37,10 +37,10 @@ class Issuer:
     def fractions(self, faces: Floats, assets: Floats) -> Floats:
         """[barrier, debt, state]: what 1 of face recovers."""
         totals = faces.sum(axis=1, keepdims=True)
-        shares = np.round(np.nan_to_num(faces / totals, nan=1 / faces.shape[1]), 13)
-        if len({debt.seniority for debt in self.debts}) == 1:  # then the shares do not matter
-            shares = np.full_like(shares, 1 / faces.shape[1])
-        if len(faces) > 1 and np.any(shares != shares[0]):
+        shares = np.full((1, len(self.debts)), 1 / len(self.debts))
+        if len({debt.seniority for debt in self.debts}) > 1:  # otherwise the shares do not matter
+            shares = np.round(np.nan_to_num(faces / totals, nan=shares[0, 0]), 13)
+        if len(shares) > 1 and np.any(shares != shares[0]):
             return np.concatenate(
                 [self.fractions(f[None], a[None]) for f, a in zip(faces, assets, strict=True)]
             )

@@ -17,7 +17,7 @@ class DiffusionPassage(WatchedPassage):
     """E[exp(−λτ)] is φ(assets) / φ(barrier), for the φ that falls as the assets rise."""
 
     def __init__(self, book: Book, barriers: Floats, starts: Floats, resolution: int) -> None:
-        super().__init__(resolution)
+        super().__init__(resolution, book.rates.rate)
         self._order, self.is_exact = 8 + 4 * resolution, True
         self._drift, self._reference = book.rates.rate + book.drift, book.reference
         # The log of 1 / variance is straight in the log of the assets.

@@ -11,6 +11,7 @@ from debenture.numerics.laplace import euler_rule
 # damping must rise by over ln 2 for the change from one to the next to bound it.
 _INVERSIONS = ((24, 11), (25.5, 15), (26.4, 40), (27.2, 110), (28, 270))
 _AVERAGED = 19
+_MOST_SHIFT = 1.7  # of the contour, times the date: it multiplies the rounding by exp of that
 RESOLUTIONS = range(len(_INVERSIONS))
 
 
@@ -47,7 +48,9 @@ class Passage(ABC):
 class WatchedPassage(Passage):
     """Under a continuous covenant, everything follows from the Laplace transform of τ."""
 
-    def __init__(self, resolution: int) -> None:
+    def __init__(self, resolution: int, short_rate: float = 0.0) -> None:
+        """With a `short_rate`, chances are inverted from the same solves as values at that rate."""
+        self._short_rate = short_rate
         self._rule = euler_rule(*_INVERSIONS[resolution], _AVERAGED)
         self._known: dict[tuple[float, ...], Numbers] = {}
 
@@ -63,12 +66,13 @@ class WatchedPassage(Passage):
 
     def by(self, dates: Floats, rate: float, sums: int = 1, discounts: int = 0) -> Floats:
         self.is_exact = False
-        points, key = self._rule.points / dates[:, None], (rate, *dates.tolist())
+        shift = self._short_rate - rate
+        shift *= 0 < shift * dates.max() <= _MOST_SHIFT
+        points, key = self._rule.points / dates[:, None] + shift, (rate + shift, *dates.tolist())
         if key not in self._known:
             self._known[key] = self._transform((points + rate).ravel())
         transforms = self._known[key].reshape(*points.shape, -1)
-        weights = self._rule.weights / (
-            dates[:, None] * points**sums * (points + rate) ** discounts
-        )
+        scales = (np.exp(shift * dates) / dates)[:, None]
+        weights = scales * self._rule.weights / (points**sums * (points + rate) ** discounts)
         values: Floats = (weights[:, None] @ transforms).real
         return values.reshape(len(dates), *self._known[key].shape[1:])
