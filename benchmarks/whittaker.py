@@ -119,7 +119,7 @@ class Leland:
 
     def volatilities(self, structure: Structure) -> tuple[Number, Number]:
         """Of the equity and of the debt."""
-        barrier, coupon, debt, firm = structure
+        _, coupon, debt, firm = structure
         decay = self.rate + self.speed
         on_debt = ((coupon + self.speed * debt) / decay - debt) * self.assets.slope(decay, 100)
         lost = 100 + self.tax_rate * coupon / self.rate - firm

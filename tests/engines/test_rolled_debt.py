@@ -354,13 +354,13 @@ def test_real_world_jumps_change_only_the_probabilities(intensity):
     chosen = base(elasticity=0, jumps=jumps)
     neutral, real = debenture.price(chosen), debenture.price(chosen, real_world=True)
     assert (real.barrier, real.claims["equity"]) == (neutral.barrier, neutral.claims["equity"])
-    # Standing debt under lognormal assets has formulas of its own.
+    # A plain bond under lognormal assets has formulas of its own.
     plain = base(
         real.barrier,
         elasticity=0,
         payout=PAYOUT - 0.04,
         jumps=KOU if intensity is None else KOU | {"intensity": intensity},
-        debt=[{"face": 30}],
+        debt=[{"face": 30, "maturity": 10}],
         **{"leverage.policy": "fixed"},
     )
     curve, bond = debenture.credit_curve(plain, [5]), real.claims["bond"]

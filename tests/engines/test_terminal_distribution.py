@@ -65,8 +65,9 @@ def exact_tails(elasticity, face, term, volatility, drift):
         for count in itertools.count(1):
             total += chance * tail
             if count > mean and chance < total * 1e-40:
-                return total
+                break
             tail, step, chance = tail + step, step * x / (shape + count), chance * mean / count
+        return total
 
     if beta < 0:
         return above(start, order, level), forward * (1 - above(level, order + 1, start))

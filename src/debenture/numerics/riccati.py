@@ -40,7 +40,7 @@ def falling_solution(
 ) -> tuple[Numbers, Numbers]:
     """[λ, place]: η at each of the falling `places`, and how much ln φ has risen from the last.
 
-    The rise is known only up to a multiple of 2πi. `drift` is μ, and ln u = `log_scale` + `growth` × x.
+    `drift` is μ, and ln u = `log_scale` + `growth` × x. A rise may be off by a multiple of 2πi.
     """
     slopes, rises = np.empty((2, len(rates), len(places)), dtype=complex)
     scratch = np.empty((2, _NODES), dtype=complex)

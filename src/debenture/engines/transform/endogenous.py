@@ -161,7 +161,7 @@ class _Search:
         for resolution in RESOLUTIONS:
             last = place
             for _ in range(8):
-                # Under a tiny volatility the gap is steep, and is straight only without the arcsinh.
+                # Under a tiny volatility the gap is steep, and the arcsinh would bend it.
                 gap = math.sinh(self._gap(place, resolution))
                 if not books:
                     slope = (math.sinh(self._gap(place + 1e-5, 0)) - gap) / 1e-5
