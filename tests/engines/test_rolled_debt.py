@@ -291,6 +291,14 @@ class TestTheShareholdersChoice:
         assert min(values) < 0
         assert equity(barrier, assets=1.01 * barrier, **inputs).value > 0
 
+    def test_a_barrier_that_they_would_leave_once_the_debt_is_sold_is_warned_of(self):
+        inputs = {"elasticity": -1.5, "volatility": 0.6, "payout": 0.15, "maturity": 0.25}
+        with pytest.warns(debenture.DebentureWarning, match="better with a barrier of 0,"):
+            result = priced(leverage=0.6, **inputs)
+        bond = result.claims["bond"]
+        after = equity(None, face=bond.face, coupon=bond.coupon, **inputs)
+        assert after.value > result.claims["equity"].value + 1
+
     def test_the_engines_own_checks_catch_a_wrong_barrier(self):
         book, best = Book.of(base(elasticity=0, coupon=0.09)), priced(elasticity=0, coupon=0.09)
         assert keeps_equity(book.with_barrier(best.barrier))

@@ -16,7 +16,7 @@ from debenture.claims.measures import DefaultFree
 from debenture.claims.terms import ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import needs_mesh
 from debenture.engines.transform.fixed_barrier.balance import AT_BARRIER, TODAY, Balance, Issuer
-from debenture.engines.transform.fixed_barrier.passage import RESOLUTIONS
+from debenture.engines.transform.fixed_barrier.passage import MOST_WORK, RESOLUTIONS
 from debenture.errors import refuse
 from debenture.numerics.arrays import Floats
 from debenture.numerics.roots import bracketed_root, lowest_point, positive_roots, secant_roots
@@ -127,7 +127,7 @@ class _Search:
             for size in self._sizes
         ]
         self._faces, self._coupons = np.array([(d.owed, d.coupon) for d in issuer.debts]).T
-        self._is_exact = True
+        self._is_exact, self._work = True, 0.0
         book = self._book
         self._grid = _size(book) * (_FEW if needs_mesh(book) else _MANY)
         if any(map(any, self._sizes)):  # those go by today's prices
@@ -177,7 +177,8 @@ class _Search:
             if self._is_exact:
                 doubt = _GAP_ROUNDING / slope + abs(move) * 1e-4
                 return self._rounded(books[0], math.exp(place) * (1 + doubt))
-            if resolution and abs(place - last) < (3e-6 if needs_mesh(self._book) else 1e-8):
+            is_settled = abs(place - last) < (3e-6 if needs_mesh(self._book) else 1e-8)
+            if resolution and (is_settled or 8 * self._work > MOST_WORK):
                 break
         return Choice(books[-1], books[-2])
 
@@ -189,7 +190,9 @@ class _Search:
         # Only under this elasticity is a barrier at zero more than a very low one.
         rougher = self._book_at(doubt if book.elasticity < -0.5 else max(doubt, self._grid[0]), 1)
         terms = [(debt.owed, debt.coupon) for debt in (*book.listed, *rougher.listed)]
-        return Choice(book, rougher) if np.isfinite(terms).all() else None
+        if not np.isfinite(terms).all():
+            return None
+        return Choice(book, None if rougher == book else rougher)
 
     def _rounded(self, book: Book, highest: float) -> Choice:
         """With no inversion and no mesh. `highest` is the most that the barrier might be."""
@@ -228,6 +231,7 @@ class _Search:
         """Under zero where the shareholders would rather have defaulted sooner."""
         gaps = balance.equity(*self._terms(balance))[:, AT_BARRIER] / balance.barriers
         self._is_exact &= balance.passage.is_exact
+        self._work = balance.passage.work
         return np.arcsinh(gaps)
 
     def _terms(self, balance: Balance) -> tuple[Floats, Floats]:

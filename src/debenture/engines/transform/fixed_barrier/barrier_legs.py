@@ -13,7 +13,7 @@ from debenture.claims.schedule import coupon_dates
 from debenture.claims.terms import FACE, ROLLED, ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import passages, valued_states
 from debenture.engines.transform.fixed_barrier.losses import rolled_losses
-from debenture.engines.transform.fixed_barrier.passage import RESOLUTIONS, Passage
+from debenture.engines.transform.fixed_barrier.passage import MOST_WORK, RESOLUTIONS, Passage
 from debenture.numerics.arrays import Floats
 
 
@@ -22,6 +22,8 @@ def vectors(book: Book) -> Iterator[Floats]:
     barrier, start = np.array([book.barrier() or ZERO_LEVEL]), np.array([book.assets])
     for resolution in RESOLUTIONS:
         (passage,) = passages(book, barrier, start, resolution)
+        if resolution > 2 and passage.work > MOST_WORK:
+            return
         yield _Legs(book, passage).vector()
 
 

@@ -43,6 +43,7 @@ class JumpPassage(_Meshed, WatchedPassage):
         self._lay_out(generator, barrier, starts, slope=True)
         self._mass = generator.mass[self._under :]
         self._motion = (generator.diffusion + generator.jumps)[self._under :]
+        self.work = len(self._mass) ** 3 * len(self._rule.points)
 
     def _transform(self, rates: Numbers) -> Numbers:
         under, parts = self._under, []
@@ -77,6 +78,8 @@ class CheckedPassage(_Meshed):
         step = self._step(1 / self._checks) @ inverse
         below = generator.mesh.form(1.0 * (generator.mesh.points < 0), False, False)
         self._fails, self._lasts = step @ below[:, : self._under], step @ (generator.mass - below)
+        steps = 1 + (generator.mesh.degree + 2) * any(claim.needs_cover for claim in book.claims)
+        self.work = 20 * steps * len(self._motions) * len(step) ** 3
         self._alive, self._defaults = self._readings, list[Floats]()
 
     def discounted(self, rate: float) -> Floats:

@@ -13,6 +13,7 @@ _INVERSIONS = ((24, 11), (25.5, 15), (26.4, 40), (27.2, 110), (28, 270))
 _AVERAGED = 19
 _MOST_SHIFT = 1.7  # of the contour, times the date: it multiplies the rounding by exp of that
 RESOLUTIONS = range(len(_INVERSIONS))
+MOST_WORK = 3e10  # some seconds' worth: rather than go past it, a wider error is given
 
 
 class Passage(ABC):
@@ -27,6 +28,7 @@ class Passage(ABC):
     ones: Floats  # [reading] of a constant 1
     assets: Floats  # [barrier, reading] of the assets themselves
     is_exact = False  # to rounding, in all that has been asked of it so far
+    work = 0.0  # multiplications for one date, roughly, where they are many
 
     @abstractmethod
     def discounted(self, rate: float) -> Floats:
