@@ -35,7 +35,7 @@ _RESOLUTIONS = tuple(
 )
 _GOAL = 3e-7  # in probability, and in money as a share of a claim's face or of the assets
 _ROUNDING = 1e-9  # relative, after the inversion has magnified it
-_DIFFUSION_GOAL, _DIFFUSION_ROUNDING = 5e-10, 3e-11  # at a fixed barrier, with no mesh
+_DIFFUSION_GOAL, _DIFFUSION_ROUNDING = 5e-10, 1.5e-10  # at a fixed barrier, with no mesh
 _MOST_DATES = 200
 
 
