@@ -127,7 +127,13 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
         (name, f) for (name, quantity), f in figures.items() if quantity == "spread_bp" and f
     )
     if negative := [name for name, spread in spreads if spread.value < -2 * spread.error]:
-        inquiry.notes.append(
-            f"The spread is negative for {', '.join(negative)}: what is recovered at default, "
-            "being paid early, is worth more than the promised payments."
+        reason = (
+            "what is recovered at default, being paid early, is worth more than the promised "
+            "payments"
         )
+        if set(negative) & {claim.name for claim in inquiry.book.claims if claim.kind == ROLLED}:
+            reason = (
+                "for rolled-over debt it is the coupon over the price, less the rate, which leaves "
+                "out the gain on a bond that is bought under par"
+            )
+        inquiry.notes.append(f"The spread is negative for {', '.join(negative)}: {reason}.")

@@ -12,7 +12,7 @@ from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 
-_LONGEST = 1000.0  # years: no later payment is looked at, unless the rate is flat
+LONGEST = 1000.0  # years: no later payment is looked at, unless the rate is flat
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +68,7 @@ PERPETUAL = Retirement()
 
 def furthest(rates: ShortRate) -> float:
     """The last year whose discount is looked at."""
-    return rates.reach if isinstance(rates, RegimeSwitching) else _LONGEST
+    return rates.reach if isinstance(rates, RegimeSwitching) else LONGEST
 
 
 def long_rate(rates: ShortRate) -> float:
