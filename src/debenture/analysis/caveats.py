@@ -46,6 +46,13 @@ def conventions(firm: Firm, book: Book) -> Iterator[str]:
         yield "Rolled-over debt counts at its face, in the barrier and at default."
     if book.terms.is_endogenous and book.owed and not book.barrier():
         yield "The barrier is at zero: the shareholders keep paying while any assets are left."
+    if book.has_grace and book.assets < book.barrier():
+        yield (
+            "The firm is under its barrier, and its clock is running: "
+            f"{book.grace_left:g} years of grace are left."
+        )
+    elif book.terms.clock_resets and firm.default.grace_used:
+        yield "The firm is not under its barrier, so the grace that it used has been restored."
     if firm.assets.elasticity > 0 and book.equity_is_residual and not book.is_rolled:
         yield "With a positive elasticity, the equity is taken as the assets less all other claims."
 

@@ -39,6 +39,9 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
             spread = issue.spread(valuation.legs(sold))
             figures[claim.name, "spread_bp"] = _in_bp(spread)
             figures[claim.name, "expected_recovery"] = expected_recovery(dated)
+        if claim.has_put:
+            figures[claim.name, "default_put"] = legs.protection * (claim.owed or 1.0)
+            figures[claim.name, "put_spread_bp"] = _in_bp(unit.put_spread(legs))
         if claim.insured:
             figures[claim.name, "cds_bp"] = _in_bp(unit.cds_spread(legs))
     return figures
@@ -122,6 +125,11 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
         if quantity in ("spread_bp", "cds_bp") and figure is None:
             inquiry.warnings.append(
                 f"{name}: {quantity} has no finite value, since within its error nothing is paid."
+            )
+        if quantity == "put_spread_bp" and figure is None:
+            inquiry.notes.append(
+                f"The default put on {name} is worth more than the default-free bond, since it is "
+                "struck at the grown debt. So the put's reading gives no price and no spread."
             )
     spreads = (
         (name, f) for (name, quantity), f in figures.items() if quantity == "spread_bp" and f

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from debenture.claims.book import Book
-from debenture.claims.pieces import barrier_is_cash
+from debenture.claims.pieces import barrier_is_cash, timed_part
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import BOND, STANDING
 from debenture.numerics.arrays import Floats, Numbers
@@ -64,7 +64,7 @@ def _has_twin(book: Book) -> bool:
     return (
         book.rates.is_flat
         and len({(claim.kind, claim.maturity) for claim in owed}) == 1
-        and not (book.terms.refinances or owed[0].is_option)
+        and not (book.terms.refinances or owed[0].is_option or timed_part(book))
         and not (owed[0].coupon and owed[0].from_assets)
         and (book.barrier() > 0 if book.has_barrier else not book.is_rolled)
     )

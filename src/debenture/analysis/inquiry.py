@@ -25,7 +25,7 @@ from debenture.numerics.estimate import Estimate
 Figures = dict[tuple[str, str], Estimate | None]
 
 PROBABILITIES = ("default_probability", "expected_recovery")
-_VERIFIED = ("value", "spread_bp", "cds_bp", "default_probability")
+_VERIFIED = ("value", "default_put", "spread_bp", "cds_bp", "default_probability")
 _HELD, _BARRIER = "held to the tolerance", ("\tfirm", "barrier")
 _SOLVED = 1e-11  # relative: the rounding in a barrier that was solved for
 # Differences below these never fail a check: in probability or share of the assets, and in bp.
@@ -211,7 +211,8 @@ class Inquiry:
             ours = figures[claim, quantity]
             is_replaced = self._request.real_world and not label and quantity in PROBABILITIES
             if quantity in _VERIFIED and ours and other and not is_replaced:
-                rounding = {"value": _ROUNDING * book.assets, "default_probability": _ROUNDING}
+                rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * book.assets)
+                rounding["default_probability"] = _ROUNDING
                 self.check(
                     f"{claim.strip()} {label}{quantity}",
                     ours,

@@ -43,7 +43,7 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     firm, book = inquiry.firm, inquiry.book
     claims = {claim.name: _claim_value(book, claim, figures) for claim in book.listed}
     others = [
-        *(["later_debt"] if book.terms.refinances else []),
+        *(["later_debt"] if book.has_later_debt else []),
         "equity",
         "default_costs",
         "tax_shield",
@@ -113,8 +113,10 @@ def _read(book: Book, valuation: Valuation) -> Figures:
     residuals, figures = valuation.residuals, read_claims(book, valuation)
     equity, shield = equity_and_tax_shield(book, valuation)
     others = {"equity": equity, "default_costs": residuals.default_costs}
+    if book.has_later_debt:
+        others["later_debt"] = residuals.later_debt
     if book.terms.refinances:
-        others["later_debt"] = whole = residuals.later_debt
+        whole = residuals.later_debt
         for index, claim in enumerate(book.claims):
             if not claim.is_option:
                 whole += claim.owed * (
@@ -162,11 +164,19 @@ def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dic
         "spread_bp",
         "default_probability",
         "expected_recovery",
+        "default_put",
+        "put_spread_bp",
     )
     scale, spread = face / (claim.owed or 1.0), fields["spread_bp"]
-    fields |= {
-        key: scale * fields[key] for key in ("value", "error", "default_free", "default_free_error")
-    }
+    money = (
+        "value",
+        "error",
+        "default_free",
+        "default_free_error",
+        "default_put",
+        "default_put_error",
+    )
+    fields |= {key: fields[key] and scale * fields[key] for key in money}
     return fields | {
         "face": face,
         "yield_": None if spread is None else unit.bond_yield + spread * BASIS_POINT,

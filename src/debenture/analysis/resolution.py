@@ -65,7 +65,7 @@ class Resolution:
     @property
     def assets_error(self) -> float:
         """Where they are solved from the equity."""
-        floor = 0.0 if self._is_endogenous else self.book.barrier()
+        floor = 0.0 if self._is_endogenous else self.book.floor()
         return (self.book.assets - floor) * self.unknowns[-2].error
 
     def book_at(self, point: Floats) -> Book:
@@ -97,7 +97,7 @@ class Resolution:
         book = self._sized(point)
         if self._equity:
             cushion, volatility = np.exp(point[-2:]).tolist()
-            return self._placed(book, book.barrier() + cushion, volatility)
+            return self._placed(book, book.floor() + cushion, volatility)
         if equity := self._firm.equity:
             return self._placed(book, equity.value, equity.volatility)
         return book
@@ -180,7 +180,7 @@ class Resolution:
         best, *self.other_solutions = AssetSearch(
             book, equity, place, self._meter, precision
         ).solutions()
-        return math.log(best.assets - book.barrier()), math.log(best.volatility)
+        return math.log(best.assets - book.floor()), math.log(best.volatility)
 
     def _debt_gaps(self, centre: Floats, effort: int) -> Callable[[Floats], list[Estimate]]:
         """How much each coupon, and the log of each face, must rise if default stayed as it is."""
@@ -189,7 +189,7 @@ class Resolution:
 
         def asked(point: Floats) -> Book:
             book = self.book_at(point)
-            if book.assets <= book.barrier() and (
+            if book.assets <= book.floor() and (
                 self._leverages or self._firm.default.barrier == "cash-flow"
             ):
                 raise self._unsolved(self._sizes - 1)
@@ -309,7 +309,7 @@ class Resolved(Resolution):
 
 
 def _check_above_barrier(firm: Firm, book: Book) -> None:
-    barrier = book.barrier() if book.has_barrier else 0.0
+    barrier = book.floor()
     if book.assets <= barrier * (1 + 1e-12):
         lever = (
             "default.barrier"
@@ -322,4 +322,6 @@ def _check_above_barrier(firm: Firm, book: Book) -> None:
             f"the firm is already at or under its barrier of {barrier:.7g}; raise the assets, or "
             f"lower {lever}"
         )
+        if not book.terms.is_endogenous:
+            remedy += ". A firm that trades on under its barrier needs a default.grace_period"
         raise refuse("assets.value", book.assets, remedy)

@@ -86,6 +86,11 @@ class DebtValue(Value):
     default_probability_error: float
     expected_recovery: float | None
     expected_recovery_error: float | None
+    # Yu's reading, under growing debt or a grace period: the default-free bond less a put.
+    default_put: float | None = None
+    default_put_error: float | None = None
+    put_spread_bp: float | None = None
+    put_spread_bp_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,7 +31,7 @@ def set_barrier(terms: Terms, estate: Record, stakes: Records) -> None:
     if terms.level > 0 and anything_owed:
         for i in range(count):
             debt_barrier[i] = terms.level * cash[i]
-    elif terms.refinances:
+    elif terms.refinances or terms.grows:
         scale = estate["debt_scale"]
         for i in range(count):
             debt_barrier[i] *= scale[i]

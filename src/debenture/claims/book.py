@@ -55,6 +55,8 @@ class Book:
     target: Target
     elasticity: float = 0.0
     reference: float = 1.0  # the assets at which `volatility` holds
+    dividend: float = 0.0  # the share of the assets paid on each date; the `payout` is then 0
+    dividends_a_year: int = 0
     tax_rate: float = 0.0
     risk_premium: float = 0.0  # added to the assets' drift: only probabilities then have meaning
     wants_equity: bool = True
@@ -82,7 +84,10 @@ class Book:
             _check_long_rate(firm, rates)
         debts = [_debt(firm, debt, rates, coupons or {}, faces or {}) for debt in firm.debt]
         refinances = firm.leverage.policy == "stationary" and any(debt.owed for debt in debts)
-        terms = Terms.of(firm.default, firm.recovery, refinances)
+        terms = Terms.of(firm.default, firm.recovery, refinances, firm.leverage.growth)
+        _check_debt_growth(terms.growth, debts)
+        payout, dates = firm.assets.payout, firm.assets.payout_frequency
+        dividends = dates if payout and dates != "continuous" else 0
         if firm.default.barrier == "cash-flow":
             level = sum(debt.owed * debt.coupon for debt in debts) / firm.assets.payout
             terms = terms._replace(level=max(level, ZERO_LEVEL))
@@ -92,7 +97,9 @@ class Book:
             rates=rates,
             assets=firm.assets.value or math.nan,
             volatility=firm.assets.volatility or math.nan,
-            payout=firm.assets.payout,
+            payout=0.0 if dividends else payout,
+            dividend=payout / dividends if dividends else 0.0,
+            dividends_a_year=dividends,
             rate_correlation=firm.assets.rate_correlation,
             terms=terms,
             jumps=JumpLaw.of(firm.assets.jumps),
@@ -114,7 +121,12 @@ class Book:
         """The same firm, asked only about `claims` that it does not owe."""
         _check_discounts(self.rates, [claim.maturity for claim in claims])
         owed = (
-            replace(c, wanted=False, maturity=standing_due if c.kind == STANDING else c.maturity)
+            replace(
+                c,
+                wanted=False,
+                has_put=False,
+                maturity=standing_due if c.kind == STANDING else c.maturity,
+            )
             for c in self.owed
         )
         return replace(self, claims=(*owed, *claims), wants_equity=False)
@@ -161,7 +173,8 @@ class Book:
     @property
     def cover_level(self) -> float:
         """The assets whose payout just covers the coupons."""
-        return sum(claim.owed * claim.coupon for claim in self.owed) / self.payout
+        payout = self.payout + self.dividend * self.dividends_a_year
+        return sum(claim.owed * claim.coupon for claim in self.owed) / payout
 
     @property
     def local_volatility(self) -> float:
@@ -201,6 +214,20 @@ class Book:
         return self.has_barrier and self.terms.checks_a_year == CONTINUOUS
 
     @property
+    def has_grace(self) -> bool:
+        return self.has_barrier and self.terms.grace_period > 0
+
+    @property
+    def grace_left(self) -> float:
+        """Before the firm can first default at its barrier."""
+        terms = self.terms
+        return terms.grace_left if self.assets < self.barrier() else terms.grace_period
+
+    @property
+    def has_later_debt(self) -> bool:
+        return self.terms.refinances or self.terms.grows
+
+    @property
     def log_drift(self) -> float:
         """That of their log, at today's volatility."""
         return self.drift - self.local_volatility**2 / 2
@@ -217,6 +244,10 @@ class Book:
         stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in self.claims]
         set_barrier(self.terms, estate, stakes)
         return 0.0 if self.terms.level == ZERO_LEVEL else float(estate["barrier"][0])
+
+    def floor(self) -> float:
+        """The assets at which the firm would be in default today."""
+        return self.barrier() if self.has_barrier and not self.has_grace else 0.0
 
     def stakes(self, dtype: np.dtype[np.void]) -> Records:
         """A record for each claim, with its terms filled in."""
@@ -252,6 +283,16 @@ def _check_growth(key: str, jumps: Jumps | None) -> None:
             "them smaller"
         )
         raise refuse(f"{key}.jumps.compensated", False, remedy)
+
+
+def _check_debt_growth(growth: float, debts: list[Claim]) -> None:
+    longest = max((debt.maturity for debt in debts), default=0.0)
+    if growth and abs(growth) * longest > 20:
+        remedy = (
+            f"over {longest:g} years that changes the debt a billionfold; bring it nearer 0, or "
+            "shorten the maturity"
+        )
+        raise refuse("leverage.growth", growth, remedy)
 
 
 def _check_discounts(rates: ShortRate, maturities: list[float]) -> None:
@@ -299,6 +340,7 @@ def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solv
         from_assets=debt.coupons_from == "assets",
         coupon=coupons.get(debt.name, 0.0) if coupon == "par" else coupon,
         frequency=_frequency(debt, coupon),
+        has_put=debt.maturity is not None and _has_puts(firm),
     )
     if firm.leverage.policy == "rolled":
         retirement = PERPETUAL
@@ -318,6 +360,11 @@ def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solv
         return replace(unit, owed=debt.face or 0.0)
     value = unit.principal(rates) + unit.coupon * unit.annuity(rates)
     return replace(unit, owed=debt.present_value / (value or 1.0))
+
+
+def _has_puts(firm: Firm) -> bool:
+    policy = firm.leverage.policy
+    return policy == "growing" or (policy == "fixed" and firm.default.grace_period > 0)
 
 
 def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:

@@ -34,6 +34,7 @@ class Claim:
     coupon: float = 0.0
     frequency: int | None = None  # None where no annuity is needed
     insured: bool = False  # whether a CDS on it is needed, whose premium is its annuity
+    has_put: bool = False  # whether its protection is needed, and on its face as that has grown
     strike: float = 0.0
     premium: float = 0.0
     stock: Underlying | None = None

@@ -21,7 +21,7 @@ class Legs(NamedTuple):
     recovered_fraction: Estimate  # of a debt's claim at default, counted as 0 with no default
     lost_principal: Estimate  # the default-free value of the face or payoff, less the recovery
     lost_annuity: Estimate  # of a coupon of 1 a year, where the claim has a frequency
-    protection: Estimate  # the face less the recovery, paid at default, where it is insured
+    protection: Estimate  # the face less the recovery, paid at default: if insured, or for a put
     principal_gap: Estimate  # the simulated default-free value less the formula's, if simulated
 
 
@@ -30,7 +30,8 @@ class Residuals(NamedTuple):
 
     shareholders: Estimate  # before the coupons that they pay, and before tax
     default_costs: Estimate
-    # Where the debt is refinanced, it is valued as if all were due at the last maturity.
+    # Where the debt is refinanced, it is valued as if all were due at the last maturity. Where it
+    # grows, the later debt is all that the assets pay on the growth, and the last entry is unused.
     later_debt: Estimate  # what later creditors receive, less the faces that they pay off
     default_free_debt: Estimate  # all the debt, had there been no default
 

@@ -128,6 +128,12 @@ class DefaultFree:
         _, dates, shares = self._yield_and_flows
         return lost.through(*_spread(dates, shares, lost.value))
 
+    def put_spread(self, legs: Legs) -> Estimate | None:
+        """Of the default-free bond less the default put, where that leaves anything."""
+        return self.spread(
+            legs._replace(lost_principal=legs.protection, lost_annuity=Estimate(0.0))
+        )
+
     def cds_spread(self, legs: Legs) -> Estimate | None:
         """None where default is so near that no premium is measurably paid."""
         annuity = self.risky_annuity(legs)

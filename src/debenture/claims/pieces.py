@@ -22,6 +22,15 @@ class Piece(NamedTuple):
     slopes: Floats
 
 
+def timed_part(book: Book) -> str | None:
+    """A part that keeps a clock of its own, which most formulas have no room for."""
+    if book.terms.grows:
+        return "growing debt"
+    if book.has_grace or any(claim.has_put for claim in book.claims):
+        return "a grace period"
+    return "dividends on dates" if book.dividends_a_year else None
+
+
 def uneven_waterfall(book: Book) -> str | None:
     """What keeps the fractions that debts recover from depending on leverage alone, if anything."""
     first, terms = book.owed[0], book.terms

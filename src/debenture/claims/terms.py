@@ -42,7 +42,13 @@ class Terms(NamedTuple):
     debt_basis: int
     option_basis: int
     checks_a_year: int  # 0 is continuous
+    # Years that may be spent under the barrier. A cumulative clock has its used part taken off both.
+    grace_period: float
+    grace_left: float  # of the stay under the barrier that is under way today, if there is one
+    clock_resets: bool  # whenever the assets are back at the barrier
     tests_faces: bool
+    grows: bool  # under growing debt: each is then owed in exp(growth × t) times today's amount
+    growth: float
     refinances: bool  # under stationary leverage
     is_endogenous: bool  # the shareholders choose the level, and walk away with nothing
     split: int
@@ -52,12 +58,22 @@ class Terms(NamedTuple):
     option_fraction: float
 
     @classmethod
-    def of(cls, default: Default, recovery: Recovery, refinances: bool = False) -> "Terms":
+    def of(
+        cls,
+        default: Default,
+        recovery: Recovery,
+        refinances: bool = False,
+        growth: float | None = None,
+    ) -> "Terms":
         """A level that depends on the debts starts as `ZERO_LEVEL`."""
         covenant, is_endogenous = default.rule == "covenant", default.rule == "endogenous"
         level = ZERO_LEVEL if is_endogenous or default.barrier == "cash-flow" else default.barrier
         claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
         split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
+        left, resets = (
+            default.grace_period - default.grace_used,
+            default.grace_clock != "cumulative",
+        )
         return cls(
             debt_cover=default.debt_cover if covenant or is_endogenous else 0.0,
             option_cover=default.option_cover if covenant and default.barrier is None else 0.0,
@@ -65,6 +81,11 @@ class Terms(NamedTuple):
             debt_basis=_BASES[default.debt_basis],
             option_basis=_BASES[default.option_basis],
             checks_a_year=0 if default.monitoring == "continuous" else default.monitoring,
+            grace_period=default.grace_period if resets else left,
+            grace_left=left,
+            clock_resets=resets and left > 0,
+            grows=growth is not None,
+            growth=growth or 0.0,
             tests_faces=default.at_maturity and not refinances,
             refinances=refinances,
             is_endogenous=is_endogenous,
@@ -94,7 +115,7 @@ def estate_dtype(lanes: int) -> np.dtype[np.void]:
         lanes,
         "assets",
         "cash",  # what 1 paid now is worth
-        "debt_scale",  # all the debt over today's, where it is refinanced
+        "debt_scale",  # all the debt over today's, where it grows or is refinanced
         "barrier",
         "debt_barrier",  # the debts' part of it
         "surplus",  # what default leaves to the shareholders

@@ -66,7 +66,7 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
             for i in range(count):
                 claims[i] += owed * claimed[i]
 
-    if terms.refinances:
+    if terms.refinances or terms.grows:
         scale = estate["debt_scale"]
         for i in range(count):
             debts[i] *= scale[i]
@@ -118,7 +118,8 @@ def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None
         if stake["status"] != SETTLED:
             owed, part, claimed = stake["owed"], stake["part"], stake["claimed"]
             owed_now = owed if _is_due(stake, at_expiry) else 0.0
-            is_scaled, scale = terms.refinances and stake["kind"] < CALL, estate["debt_scale"]
+            is_scaled = (terms.refinances or terms.grows) and stake["kind"] < CALL
+            scale = estate["debt_scale"]
             for i in range(count):
                 size = scale[i] if is_scaled else 1.0
                 parts[i] += size * owed * part[i]

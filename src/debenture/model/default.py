@@ -4,8 +4,9 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from debenture.errors import refuse
 from debenture.model.part import Forms, Part
-from debenture.model.quantities import Cover, Fraction, Frequency, PriceOrCashFlow, Switch
+from debenture.model.quantities import Cover, Fraction, Frequency, PriceOrCashFlow, Switch, Wait
 
 
 class Default(Part):
@@ -14,6 +15,9 @@ class Default(Part):
     The barrier is `debt_cover` × the debts' `debt_basis` + `option_cover` × the options'
     `option_basis`, or else `barrier`: a number, or "cash-flow" for the assets whose payout just
     covers the coupons. Under the `endogenous` rule the shareholders choose it.
+
+    With a `grace_period`, the firm defaults only once it has spent more than that under the
+    barrier: in all, or at a stretch if the `grace_clock` is "consecutive".
     """
 
     rule: Literal["maturity", "covenant", "endogenous"] = "maturity"
@@ -24,11 +28,23 @@ class Default(Part):
     option_cover: Cover = 1.0
     option_basis: Literal["market", "initial", "lesser"] = "market"
     barrier: PriceOrCashFlow | None = None
+    grace_period: Wait = 0.0
+    grace_used: Wait = 0.0
+    grace_clock: Literal["cumulative", "consecutive"] = "cumulative"
 
     _selector = "rule"
     _keys_of: ClassVar[Forms] = {
         "maturity": (),
-        "covenant": ("monitoring", "debt_cover", "option_cover", "option_basis", "barrier"),
+        "covenant": (
+            "monitoring",
+            "debt_cover",
+            "option_cover",
+            "option_basis",
+            "barrier",
+            "grace_period",
+            "grace_used",
+            "grace_clock",
+        ),
         "endogenous": ("monitoring",),
     }
     _alternatives = (
@@ -36,6 +52,17 @@ class Default(Part):
         ("barrier", "option_cover"),
         ("barrier", "option_basis"),
     )
+
+    @model_validator(mode="after")
+    def _grace_is_left(self) -> Self:
+        is_spent = 0 < self.grace_used == self.grace_period and self.grace_clock == "consecutive"
+        if self.grace_used > self.grace_period or is_spent:
+            remedy = (
+                f"the grace_period of {self.grace_period:g} has run out, so the firm is already "
+                "in default; lower this, or lengthen the period"
+            )
+            raise refuse("grace_used", self.grace_used, remedy)
+        return self
 
 
 class Recovery(Part):

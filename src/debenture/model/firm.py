@@ -81,7 +81,7 @@ class Firm(Part):
     def _name_problems(self) -> Iterator[Problem]:
         taken = {
             *_RESERVED_NAMES,
-            *(["later_debt"] if self.leverage.policy == "stationary" else []),
+            *(["later_debt"] if self.leverage.policy in ("growing", "stationary") else []),
         }
         for table in ("debt", "option", "contract"):
             for place, entry in enumerate(self[table], start=1):
@@ -158,6 +158,10 @@ class Firm(Part):
             (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
             (bool(self.option), "firm has written an option; remove it"),
+            (
+                self.assets.payout_frequency != "continuous",
+                "payout comes on dates; remove assets.payout_frequency",
+            ),
         ):
             if is_in_the_way and self.default.rule == "endogenous":
                 remedy = (

@@ -96,6 +96,7 @@ _check_coupon = _checked(
 )
 
 Years = Annotated[float, BeforeValidator(check_years)]
+Wait = Annotated[float, _number(lambda x: 0 <= x <= 1000, "must be years, from 0 to 1000")]
 Price = Annotated[float, BeforeValidator(_check_price)]
 PriceOrCashFlow = Annotated[float | Literal["cash-flow"], _or_word("cash-flow", _check_price)]
 Amount = Annotated[

@@ -114,6 +114,9 @@ def _claim(claim: Value) -> Cells:
         cells["recovery %"] = percent(
             claim.expected_recovery, claim.expected_recovery_error, with_error=False
         )
+        if claim.default_put is not None:
+            cells["default\nput"] = supported(claim.default_put, claim.default_put_error)
+            cells["put's\nspread bp"] = supported(claim.put_spread_bp, claim.put_spread_bp_error)
     return cells
 
 

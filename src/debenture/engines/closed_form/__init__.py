@@ -7,6 +7,7 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
+from debenture.claims.pieces import timed_part
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.engines.closed_form import single_maturity, terminal, written_option
 from debenture.engines.closed_form.single_maturity import SingleMaturity
@@ -37,6 +38,8 @@ class ClosedForm:
             return None
         if not isinstance(book.rates, Vasicek):
             return "CIR or regime-switching rates"
+        if part := timed_part(book):
+            return part
         if book.is_rolled:
             return "rolled-over debt"
         if book.terms.refinances:

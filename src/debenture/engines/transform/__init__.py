@@ -9,7 +9,7 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
-from debenture.claims.pieces import barrier_is_cash, cover, uneven_waterfall
+from debenture.claims.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import STANDING
@@ -52,6 +52,8 @@ class Transform:
             return "an option"
         if len(needed_dates(book, coupons=True)) > _MOST_DATES:
             return f"more than {_MOST_DATES} payment dates"
+        if part := timed_part(book):
+            return part
         if book.is_rolled and book.owed:
             return fixed_barrier.obstacle(book)
         if not book.has_continuous_barrier:
