@@ -143,7 +143,7 @@ class Inquiry:
             valuation = engine.value(book, self._settings)
             own = self._read(question, book, valuation)
             missed = self._worst(own) > 1
-            if missed and (slower := fallback(engine, self._request.engine)):
+            if missed and (slower := fallback(book, engine, self._request.engine)):
                 engine = slower
                 continue
             figures = self._with_input_errors(question, engine, own)

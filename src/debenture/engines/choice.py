@@ -3,6 +3,7 @@
 from debenture.claims.book import Book
 from debenture.engines.closed_form import ClosedForm
 from debenture.engines.engine import Engine
+from debenture.engines.finite_difference import FiniteDifference
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.monte_carlo.schemes import PLAIN
 from debenture.engines.transform import Transform
@@ -12,7 +13,8 @@ AUTO = "auto"
 
 # Fastest first.
 _CLOSED_FORM, _TRANSFORM, _MONTE_CARLO = ClosedForm(), Transform(), MonteCarlo()
-ENGINES: tuple[Engine, ...] = (_CLOSED_FORM, _TRANSFORM, _MONTE_CARLO)
+_FINITE_DIFFERENCE = FiniteDifference()
+ENGINES: tuple[Engine, ...] = (_CLOSED_FORM, _TRANSFORM, _FINITE_DIFFERENCE, _MONTE_CARLO)
 SECOND_SCHEME = MonteCarlo(PLAIN)
 
 
@@ -35,12 +37,16 @@ def choose_engine(book: Book, name: str = AUTO) -> Engine:
     raise AssertionError("Monte Carlo covers every firm")
 
 
-def fallback(engine: Engine, name: str) -> Engine | None:
+def fallback(book: Book, engine: Engine, name: str) -> Engine | None:
     """What `auto` goes on to when an engine misses the tolerance, as an unsettled transform can."""
-    return _MONTE_CARLO if name == AUTO and engine is _TRANSFORM else None
+    if name != AUTO or engine is _CLOSED_FORM:
+        return None
+    slower = ENGINES[ENGINES.index(engine) + 1 :]
+    return next((other for other in slower if other.obstacle(book) is None), None)
 
 
 def second_opinion(book: Book, first: Engine) -> Engine:
-    """Simulation has the least in common with the other engines."""
-    others = (engine for engine in (_MONTE_CARLO, _CLOSED_FORM, _TRANSFORM) if engine is not first)
+    """A grid has little in common with a formula, and simulation has least with a grid."""
+    order = ENGINES if first is _MONTE_CARLO else (_FINITE_DIFFERENCE, _MONTE_CARLO)
+    others = (engine for engine in order if engine is not first)
     return next((engine for engine in others if engine.obstacle(book) is None), SECOND_SCHEME)

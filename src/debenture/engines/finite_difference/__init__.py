@@ -1,0 +1,93 @@
+"""The finite-difference engine, in log assets, the short rate and the time under the barrier.
+
+Numba is imported only once it runs.
+"""
+
+from typing import TYPE_CHECKING
+
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS
+from debenture.claims.legs import Valuation
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.terms import FACE, STANDING, ZERO_LEVEL
+from debenture.claims.tolerance import Gauge
+from debenture.engines.engine import Probe, Settings
+from debenture.engines.finite_difference.timeline import event_dates, last_stop
+
+if TYPE_CHECKING:
+    from debenture.engines.finite_difference.refinement import Refinement
+
+_MOST_DATES = 600
+_MOST_STEPS = 1500  # grace periods, before the last date
+# Multiplications in one solve: to go well within the tolerance, by default, and when asked.
+_SPARE_WORK, _USUAL_WORK, _MOST_WORK = 1e8, 8e9, 5e11
+_WELL_WITHIN = 0.05
+
+
+class FiniteDifference:
+    name = "finite-difference"
+    is_exact = True
+    precision = 1e-5
+
+    def obstacle(self, book: Book) -> str | None:
+        terms = book.terms
+        if not book.owed:
+            return "a firm with no debt"
+        if any(claim.is_option for claim in book.claims):
+            return "an option"
+        if book.jumps:
+            return "jumps in the assets"
+        if isinstance(book.rates, RegimeSwitching):
+            return "regime-switching rates"
+        if terms.level == ZERO_LEVEL:
+            return "a barrier at zero"
+        if any(claim.needs_cover for claim in book.claims):
+            return "a tax shield that needs cover"
+        drains = [c.frequency for c in book.owed if c.coupon and c.from_assets]
+        if CONTINUOUS in drains:
+            return "continuous coupons from the assets"
+        is_standing = {claim.kind == STANDING for claim in book.owed}
+        in_money = book.elasticity or terms.level or len(is_standing) > 1
+        if terms.refinances and (in_money or drains or terms.debt_basis != FACE):
+            return "stationary leverage, when the size of the assets matters beside it"
+        if book.rates.is_random and True in is_standing and in_money:
+            return "standing debt under a random rate, when money does not grow with it"
+        end = last_stop(book)
+        checks = max(book.dividends_a_year, terms.checks_a_year * book.has_barrier)
+        if checks * end > _MOST_DATES or len(set(event_dates(book, end))) > _MOST_DATES:
+            return f"more than {_MOST_DATES} dates of payments and checks"
+        if book.has_grace and not terms.checks_a_year and end > _MOST_STEPS * terms.grace_period:
+            from debenture.engines.finite_difference.refinement import is_interpolated
+
+            return None if is_interpolated(book) else "so short a grace period, so near the barrier"
+        return None
+
+    def value(self, book: Book, settings: Settings) -> Valuation:
+        from debenture.engines.finite_difference.refinement import Refinement
+
+        return _refined(book, Refinement(book), settings)[1]
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        from debenture.engines.finite_difference.refinement import FIRST, Refinement
+
+        like = Refinement(book)
+        place = _refined(book, like, settings)[0] if effort > 1 else FIRST
+        return lambda near: Refinement(near, like).valuation(place, settings.threads, True)
+
+
+def _refined(book: Book, refinement: "Refinement", settings: Settings) -> tuple[int, Valuation]:
+    from debenture.engines.finite_difference.refinement import FINENESSES, FIRST
+
+    tolerance, gauge = settings.tolerance, Gauge(book)
+    most = _USUAL_WORK if tolerance.asked_bp is None else _MOST_WORK
+    for place in range(FIRST, len(FINENESSES)):
+        valuation = refinement.valuation(place, settings.threads)
+        excess = tolerance.worst(gauge.spreads(valuation)).error
+        is_met = excess <= (_WELL_WITHIN if tolerance.asked_bp is None else 1)
+        if is_met or place + 1 == len(FINENESSES):
+            break
+        if (work := refinement.work(place + 1)) > (_SPARE_WORK if excess <= 1 else most):
+            break
+        if settings.progress:
+            settings.progress(min(work / most, 1 / excess, 0.9))
+    return place, valuation

@@ -1,0 +1,118 @@
+"""Nodes in the log of the assets over the frame's level, crowded around that level."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.engines.finite_difference.march import ABSORBING, CONSECUTIVE
+from debenture.engines.finite_difference.timeline import Timeline
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.interpolation import on_lattice
+from debenture.numerics.quadrature import unit_rule
+
+_SPACING = 0.3  # at a fineness of 1
+_DEVIATIONS = 6.5
+_FAR = 15.0  # from the level, assets are as good as exhausted, or as infinite
+
+
+class AssetGrid:
+    """A place is width × sinh(spacing × its index from the barrier).
+
+    The scheme is of second order only with the barrier on a node where paths end or restart at it,
+    and midway between two where it just counts their time.
+    """
+
+    def __init__(
+        self, book: Book, timeline: Timeline, kind: int, start: float, fineness: int
+    ) -> None:
+        volatility = book.local_volatility * math.exp(min(-book.elasticity * start, 0) / 2)
+        self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-4)
+        self._spacing, self._start = _SPACING / fineness, start
+        low, high = (
+            math.ceil(math.asinh(reach / self._width) / _SPACING) * fineness
+            for reach in _reaches(book, timeline, start)
+        )
+        self.under = 0 if kind == ABSORBING else low
+        self._origin = self.under - (0.0 if kind in (ABSORBING, CONSECUTIVE) else 0.5)
+        self.count = self.under + high + 1
+        self.places = self.place(np.arange(self.count))
+        self._reflects = book.elasticity > 0
+
+    def place(self, indices: Numbers) -> Floats:
+        places: Floats = self._width * np.sinh(self._spacing * (indices - self._origin))
+        return places
+
+    def index(self, places: Numbers) -> Floats:
+        indices = self._origin + np.arcsinh(places / self._width) / self._spacing
+        clipped: Floats = np.clip(indices, 0, self.count - 1)
+        return clipped
+
+    def start(self) -> Floats:
+        """Today's assets, from the nodes on their own side of the barrier."""
+        low, high = (
+            (0, math.floor(self._origin)) if self._start < 0 else (self.under, self.count - 1)
+        )
+        weights: Floats = on_lattice(self.index(np.array([self._start])), low, high, self.count)[0]
+        return weights
+
+    def cells_under(self) -> tuple[Floats, Floats]:
+        """[node, point]: places that average over each cell under the barrier; and their weights."""
+        points, weights = unit_rule(6)
+        if not self.under:
+            return np.zeros((1, 1)), np.ones(1)
+        return self.place(np.arange(self.under)[:, None] + points - 0.5), weights
+
+    @cached_property
+    def stencils(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The first four of a `Motion`, with a node more for the firms that have defaulted.
+
+        ∂xx − ∂x is exact for the assets themselves. Mass that reaches an end stays there, but for
+        assets with a positive elasticity, which come back from infinity.
+        """
+        gaps = np.diff(self.places)
+        down, up = gaps[:-1], gaps[1:]
+        slope, bend = np.zeros((2, self.count + 1, 3))
+        inner = slice(1, self.count - 1)
+        slope[inner, 0], slope[inner, 2] = -up / down / (up + down), down / up / (up + down)
+        ratio = np.expm1(np.minimum(up, 100)) / -np.expm1(-down)
+        bend[inner, 2] = 1 / (down * ratio - up)
+        bend[inner, 0] = bend[inner, 2] * ratio
+        bend[self.count - 1, 0] = self._reflects / gaps[-1]
+        for stencil in (slope, bend):
+            stencil[:, 1] = -stencil[:, 0] - stencil[:, 2]
+        is_far = (self.places > max(self._start, 0) + 1) | (self.places < min(self._start, 0) - 2)
+        upwind = np.append(is_far * np.gradient(self.places), 0.0)
+        return np.append(self.places, 0.0), slope, bend, upwind
+
+
+def _reaches(book: Book, timeline: Timeline, start: float) -> tuple[float, float]:
+    """How far under the level, and above it, the assets can go."""
+    end, rates, terms = float(timeline.stops[-1]), book.rates.gaussian, book.terms
+    drift = abs(book.drift - terms.growth) + max(abs(rates.rate), abs(rates.mean))
+
+    def reach(time: float) -> float:
+        shaken = rates.volatility * float(rates.duration(time))
+        volatility = book.local_volatility + shaken * (1 + abs(book.target.sensitivity))
+        return drift * time + _DEVIATIONS * volatility * math.sqrt(time)
+
+    stay = (
+        min(end, terms.grace_period + 1 / (terms.checks_a_year or math.inf))
+        if book.has_barrier
+        else end
+    )
+    low = max(-start, 0) + reach(stay or end) + book.local_volatility**2 * stay / 2
+    high = max(start, 0) + reach(end) + math.log(book.debt / min(c.owed for c in book.owed))
+    if terms.refinances:
+        high += abs(book.target.offset) + abs(book.target.sensitivity) * drift
+        low += abs(book.target.offset)
+    has_payments = len(timeline.stops) > 1 and (
+        book.dividends_a_year
+        or any(c.coupon and c.from_assets or c.maturity < end for c in book.owed)
+    )
+    if book.elasticity < 0 or has_payments:
+        low = max(low, _FAR - start)
+    if book.elasticity > 0:
+        high = max(high, _FAR + start)
+    return min(low, 4 * _FAR + abs(start)), min(high, 4 * _FAR + abs(start))

@@ -1,0 +1,95 @@
+"""The firm's state under each measure that its claims are valued by, and its march through time."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.engines.finite_difference.asset_grid import AssetGrid
+from debenture.engines.finite_difference.frame import Frame
+from debenture.engines.finite_difference.ledger import Measured, Stretch
+from debenture.engines.finite_difference.march import Barrier, Motion, march
+from debenture.engines.finite_difference.rate_grid import RateGrid
+from debenture.numerics.arrays import Floats
+
+# What each path is weighted by: nothing, its discount, or its discounted assets.
+CHANCE, CASH, ASSETS = range(3)
+
+_WORTH_A_THREAD = 2e6  # multiplications in one march
+
+
+class Marched(NamedTuple):
+    sinks: Floats  # [density, step, node, rate]
+    dead: Floats  # [density, step]
+
+
+class Densities:
+    """`masses` are [density, node, rate, layer], and the last node holds the dead.
+
+    Where the rate is known, the discounted mass follows from the plain one.
+    """
+
+    def __init__(
+        self, book: Book, grid: AssetGrid, rates: RateGrid, weights: list[int], layers: Floats
+    ) -> None:
+        self._book, self._grid, self._rates, self._weights = book, grid, rates, weights
+        start = np.append(grid.start(), 0.0)[:, None, None] * rates.start[:, None] * layers
+        self.masses = np.stack([start] * len(weights))
+
+    def measured(self, values: Floats, times: Floats, in_account: bool) -> Measured:
+        """`values` are by density; `times` broadcast against one of them."""
+        weights, chance = self._weights, values[0]
+        cash = (
+            values[weights.index(CASH)]
+            if CASH in weights
+            else chance * self._book.rates.discount(times)
+        )
+        if ASSETS in weights:
+            return Measured(chance, cash, values[-1])
+        return Measured(chance, cash, chance if in_account else cash)
+
+    def advance(self, frame: Frame, barrier: Barrier, stretch: Stretch, threads: int) -> Marched:
+        is_steady = frame.is_steady and self._rates.is_steady
+        times = stretch.times[:1] if is_steady else stretch.times
+        reading = stretch.reading(np.array([stretch.stop]))[0]
+
+        def run(index: int) -> tuple[Floats, Floats, Floats]:
+            motion = self._motion(frame, times, self._weights[index])
+            return march(motion, barrier, stretch.step, reading, self.masses[index])
+
+        indices = range(len(self._weights))
+        work = len(reading) * self.masses[0].size * len(self._rates)
+        if min(threads, len(indices)) > 1 and work > _WORTH_A_THREAD:
+            with ThreadPoolExecutor(threads) as pool:
+                results = list(pool.map(run, indices))
+        else:
+            results = list(map(run, indices))
+        self.masses, sinks, dead = (np.stack(part) for part in zip(*results, strict=True))
+        return Marched(sinks, dead)
+
+    def _motion(self, frame: Frame, times: Floats, weight: int) -> Motion:
+        book, rates, level = self._book, self._rates, frame.level(times)
+        short, loading = rates.at(times), level.duration * rates.volatilities
+        drift = short * (1 - level.earning) + book.drift - frame.growth + loading**2 / 2
+        if book.terms.refinances:
+            target = book.target
+            cover = float(level.value[0, 0]) / book.debt
+            drift += target.reversion * (target.offset + target.sensitivity * short - np.log(cover))
+        generator, killing = rates.generator, short * (weight == CASH)
+        if weight == ASSETS:
+            drift, killing = drift + book.volatility**2, killing + book.payout
+            generator = generator + book.rate_correlation * book.volatility * rates.shock
+        stencils = self._grid.stencils
+        return Motion(
+            *stencils,
+            np.exp(np.minimum(book.elasticity * stencils[0], 300)),
+            book.volatility * (level.value / book.reference) ** book.elasticity,
+            drift,
+            loading,
+            killing,
+            generator,
+            rates.shock,
+            book.rate_correlation,
+            book.target.reversion,
+        )

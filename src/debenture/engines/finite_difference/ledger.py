@@ -1,0 +1,198 @@
+"""From the mass that defaults to each claim's legs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
+from debenture.engines.finite_difference.frame import COSTS, COUNT, FRACTIONS, TO_DEBTS, seniorities
+from debenture.engines.finite_difference.rate_grid import RateGrid
+from debenture.numerics.arrays import Floats
+from debenture.numerics.interpolation import on_lattice
+
+
+class Measured(NamedTuple):
+    """Mass as a probability, as a discounted one, and as what the frame's money is valued by."""
+
+    chance: Floats
+    cash: Floats
+    money: Floats
+
+
+class Stretch:
+    """Steps of one size, and how to read the march's series at any date among them."""
+
+    def __init__(self, start: float, stop: float, step: float, count: int, safe: float) -> None:
+        """Until the date `safe`, the grace cannot have run out."""
+        self.start, self.stop, self.step, self._safe = start, stop, step, safe
+        self.times = start + step * np.arange(count + 1)
+
+    def reading(self, dates: Floats) -> Floats:
+        """[date, step]."""
+        places = (np.minimum(dates, self.stop) - self.start) / self.step
+        return on_lattice(places, 0, len(self.times) - 1, len(self.times))
+
+    def summing(self, date: float) -> Floats:
+        """Weights that add a series up to a date, as the march itself would."""
+        reading = self.reading(np.array([date]))[0]
+        weights = np.zeros(len(reading))
+        for last in np.flatnonzero(reading[1:]) + 1:
+            weights[: last + 1] += reading[last] * (
+                1 - 3.0 ** np.maximum(np.arange(-last - 1, 0), -99)
+            )
+        return weights
+
+    def is_safe(self, dates: Floats) -> Floats:
+        safe: Floats = dates < self._safe + SAME_DAY
+        return safe
+
+
+class Ledger:
+    def __init__(self, book: Book, rates: RateGrid) -> None:
+        self._book, self._rates = book, rates
+        self.vector = np.zeros(legs.vector_length(len(book.claims)))
+        self._legs = self.vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
+        ranks = seniorities(book)
+        self._claims = [
+            (row, claim, FRACTIONS + ranks.index(claim.seniority), _coupon_dates(claim))
+            for row, claim in zip(self._legs, book.claims, strict=True)
+            if claim.wanted or (claim.owed and book.wants_equity)
+        ]
+        self._to_debts = 0.0
+
+    def during(
+        self, stretch: Stretch, defaults: Measured | None, dead: Measured, before: Measured
+    ) -> None:
+        """`defaults` are [row, step, rate], `dead` is by step, and `before` is that at the start."""
+        times, start, stop = stretch.times, stretch.start, stretch.stop
+        sums: dict[float, Floats] = {}
+
+        def summing(date: float) -> Floats:
+            date = min(date, stop)
+            if date not in sums:
+                sums[date] = stretch.summing(date)
+            return sums[date]
+
+        def dead_at(dates: Floats, series: Floats, first: Floats) -> Floats:
+            values: Floats = stretch.reading(dates) @ np.append(first, series[1:])
+            return values * ~stretch.is_safe(dates) if first == 0 else values
+
+        for row, claim, _, dates in self._claims:
+            if claim.maturity < start + SAME_DAY:
+                continue
+            is_safe = before.chance == 0 and stretch.is_safe(np.array(min(claim.maturity, stop)))
+            if claim.frequency == CONTINUOUS and not is_safe:
+                lost = stretch.step * summing(claim.maturity) * dead.cash
+                left = _outstanding(claim, times)
+                row[legs.LOST_ANNUITY] += lost @ left
+                if claim.kind == ROLLED:
+                    retirement = claim.retirement
+                    repaid = retirement.speed * left + retirement.is_straight / retirement.term
+                    row[legs.LOST_PRINCIPAL] += lost @ repaid
+            inside = dates[(dates > start + SAME_DAY) & (dates < stop - SAME_DAY)]
+            if len(inside):
+                row[legs.LOST_ANNUITY] += dead_at(inside, dead.cash, before.cash).sum() / (
+                    claim.frequency or 1
+                )
+            if claim.maturity < stop - SAME_DAY:
+                which = 0 if claim.kind == STANDING else 1
+                due = np.array([claim.maturity])
+                row[legs.LOST_PRINCIPAL] += dead_at(due, dead[which], before[which])[0]
+        if defaults:
+            self._settle(
+                times,
+                defaults,
+                start + SAME_DAY,
+                lambda date: summing(date) * ~stretch.is_safe(np.array(min(date, stop))),
+            )
+
+    def defaults_on(self, date: float, defaults: Measured, faces_are_paid: bool) -> None:
+        """`defaults` are [row, 1, rate]."""
+        after = date + (SAME_DAY if faces_are_paid else -SAME_DAY)
+        self._settle(np.array([date]), defaults, after, lambda _: np.ones(1))
+
+    def coupons_due(self, date: float, dead: Measured) -> None:
+        for row, claim, _, dates in self._claims:
+            if len(dates) and np.abs(dates - date).min() <= SAME_DAY:
+                row[legs.LOST_ANNUITY] += dead.cash / (claim.frequency or 1)
+
+    def faces_due(self, date: float, dead: Measured) -> None:
+        for row, claim, _, _ in self._claims:
+            if abs(claim.maturity - date) <= SAME_DAY:
+                row[legs.LOST_PRINCIPAL] += dead.chance if claim.kind == STANDING else dead.cash
+
+    def paid_to_debts(self, money: float, growth: float) -> None:
+        """By firms that survive. `growth` is the share of it that goes to later debt."""
+        self._to_debts += money
+        self.vector[legs.LATER_DEBT] += money * growth
+
+    def closed(self, end: float, dead: Measured) -> Floats:
+        """The legs, given the dead at each rate when the march ends."""
+        book, rates = self._book, self._book.rates
+        for row, claim, _, _ in self._claims:
+            if claim.kind == ROLLED or claim.maturity < end + SAME_DAY:
+                continue
+            dates, values = claim.annuity_flows(rates, end)
+            dates = np.append(dates, claim.maturity)
+            lost = self._rates.zero(np.full(len(dates), end), dates) @ dead.cash
+            row[legs.LOST_ANNUITY] += (lost / rates.discount(dates))[:-1] @ values
+            row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.kind == STANDING else lost[-1]
+        if book.wants_equity and not book.is_rolled:
+            self._balance()
+        return self.vector
+
+    def _balance(self) -> None:
+        """The shareholders have what the others leave of the assets."""
+        book, vector, faces, coupons = self._book, self.vector, 0.0, 0.0
+        for row, claim, _, _ in self._claims:
+            faces += claim.owed * (claim.principal(book.rates) - row[legs.LOST_PRINCIPAL])
+            if claim.from_assets and claim.coupon:
+                coupons += (
+                    claim.owed * claim.coupon * (claim.annuity(book.rates) - row[legs.LOST_ANNUITY])
+                )
+        if book.terms.refinances:
+            vector[legs.LATER_DEBT] = self._to_debts - faces
+        others = faces + coupons + vector[legs.LATER_DEBT] + vector[legs.DEFAULT_COSTS]
+        vector[legs.SHAREHOLDERS] = book.assets - others
+
+    def _settle(
+        self, times: Floats, defaults: Measured, after: float, until: Callable[[float], Floats]
+    ) -> None:
+        terms = self._book.terms
+        chances, discounted = defaults.chance.sum(axis=-1), defaults.cash[COUNT].sum(axis=-1)
+        grown = np.exp(terms.growth * times)
+        for row, claim, fraction, _ in self._claims:
+            if claim.maturity < after:
+                continue
+            weights = until(claim.maturity)
+            row[legs.PROBABILITY] += weights @ chances[COUNT]
+            row[legs.RECOVERED] += weights @ chances[fraction]
+            recovered = (
+                defaults.chance[fraction] if claim.kind == STANDING else defaults.cash[fraction]
+            )
+            if claim.kind == BOND and terms.claim_basis != FACE:
+                is_live = weights != 0
+                recovered = recovered.copy()
+                recovered[is_live] *= self._rates.zero(times[is_live], claim.maturity)
+            recovered = recovered.sum(axis=-1)
+            row[legs.LOST_PRINCIPAL] -= weights @ (recovered * _outstanding(claim, times))
+            row[legs.PROTECTION] += weights @ (
+                (discounted - recovered) * (grown if claim.has_put else 1)
+            )
+        weights, money = until(np.inf), defaults.money.sum(axis=-1)
+        self.vector[legs.DEFAULT_COSTS] += weights @ money[COSTS]
+        self.vector[legs.LATER_DEBT] += weights @ (money[TO_DEBTS] * (1 - 1 / grown))
+        self._to_debts += weights @ money[TO_DEBTS]
+
+
+def _coupon_dates(claim: Claim) -> Floats:
+    return coupon_dates(claim.maturity, claim.frequency) if claim.frequency else np.empty(0)
+
+
+def _outstanding(claim: Claim, times: Floats) -> Floats:
+    return claim.retirement.outstanding(times) if claim.kind == ROLLED else np.ones(len(times))

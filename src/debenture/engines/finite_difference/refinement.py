@@ -1,0 +1,103 @@
+"""Solves on finer and finer grids, extrapolated in the step, with the error that remains."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.engines.finite_difference.solve import Solve
+from debenture.engines.finite_difference.timeline import Timeline, last_stop
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+from debenture.numerics.interpolation import lagrange
+
+# Each is twice the one two places before it, with which it is extrapolated.
+FINENESSES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_RATE_NODES = (5, 5, 6, 6, 7, 8, 9, 10, 11, 12, 13, 14, 14)
+FIRST = 3  # the first place with an error
+
+_SHORT_GRACE = 1 / 400  # of the horizon
+_ROUNDING = 1e-11
+
+
+class Refinement:
+    """A grace period of a few steps is too short to march. The legs are smooth in its root, so
+    they are interpolated from no grace and from three longer periods."""
+
+    def __init__(self, book: Book, like: "Refinement | None" = None) -> None:
+        self._book, self._vectors = book, dict[int, Floats]()
+        self._books, self._weights = [book], np.ones((1, 1))
+        shortest, period = _SHORT_GRACE * last_stop(book), book.terms.grace_period
+        if is_interpolated(book):
+            roots, root = np.array([0.0, 1.0, 1.5, 2.0]), math.sqrt(period / shortest)
+            self._books = [_with_grace(book, shortest * r**2) for r in roots.tolist()]
+            self._weights = np.array([lagrange(roots, root), [*lagrange(roots[:3], root), 0.0]])
+        likes: list[Timeline | None] = [None] * len(self._books)
+        if like and len(like._books) == len(likes):
+            likes = [*like._timelines]
+        self._timelines: list[Timeline] = list(map(Timeline.of, self._books, likes))
+        self._solves: dict[int, list[Solve]] = {}
+
+    def work(self, place: int) -> float:
+        return sum(solve.work for solve in self._at(place))
+
+    def vector(self, place: int, threads: int = 1) -> Floats:
+        """Of one grid, before extrapolation. A second row is a rougher interpolation."""
+        if place not in self._vectors:
+            with np.errstate(over="ignore", invalid="ignore"):
+                found = [solve.vector(threads) for solve in self._at(place)]
+            self._vectors[place] = self._weights @ np.array(found)
+            del self._solves[place]
+        return self._vectors[place]
+
+    def valuation(self, place: int, threads: int, is_smooth: bool = False) -> Valuation:
+        """The bias is twice the change from the extrapolation before, and so has a sign.
+
+        That can be small by chance. Unless differences are to be taken, a share of what
+        extrapolation removed is added.
+        """
+        coarsest, coarse, middle, fine = (
+            self.vector(p, threads) for p in range(place - 3, place + 1)
+        )
+        best, before = (4 * fine - coarse) / 3, (4 * middle - coarsest) / 3
+        values, biases = best[0], 2 * (best - before)[0]
+        scales = np.ones(len(values))
+        scales[legs.SHAREHOLDERS :] = self._book.assets
+        slacks = _ROUNDING * scales
+        if not is_smooth:
+            slacks += np.abs(best - fine)[0] / FINENESSES[place] / 2 + np.abs(best[-1] - values)
+        if not np.isfinite(values + biases + slacks).all():
+            return Valuation.within(0 * scales, 1e3 * scales)
+        if not is_smooth:  # a leg that cannot be told from 0 becomes 0
+            is_lost = np.abs(values) <= np.abs(biases) + slacks
+            values, slacks = values * ~is_lost, slacks + np.abs(values) * is_lost
+        return Valuation(list(_estimates(values, biases, slacks)))
+
+    def _at(self, place: int) -> list[Solve]:
+        if place not in self._solves:
+            self._solves[place] = [
+                Solve(book, timeline, FINENESSES[place], _RATE_NODES[place])
+                for book, timeline in zip(self._books, self._timelines, strict=True)
+            ]
+        return self._solves[place]
+
+
+def is_interpolated(book: Book) -> bool:
+    if not book.has_grace or book.terms.checks_a_year:
+        return False
+    shortest = _SHORT_GRACE * last_stop(book)
+    reach = math.exp(4 * book.local_volatility * math.sqrt(shortest))
+    return book.terms.grace_period < shortest and book.assets > book.barrier() * reach
+
+
+def _with_grace(book: Book, period: float) -> Book:
+    return replace(book, terms=book.terms._replace(grace_period=period, grace_left=period))
+
+
+def _estimates(values: Floats, biases: Floats, slacks: Floats) -> Iterator[Estimate]:
+    for value, bias, slack in zip(values.tolist(), biases.tolist(), slacks.tolist(), strict=True):
+        yield Estimate(value, bias=bias, slack=slack)

@@ -1,0 +1,261 @@
+"""One solve on one grid, forward from today, which gives every claim at every maturity."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.schedule import SAME_DAY, check_dates
+from debenture.engines.finite_difference.asset_grid import AssetGrid
+from debenture.engines.finite_difference.densities import ASSETS, CASH, CHANCE, Densities
+from debenture.engines.finite_difference.frame import Frame
+from debenture.engines.finite_difference.ledger import Ledger, Measured, Stretch
+from debenture.engines.finite_difference.march import (
+    ABSORBING,
+    CONSECUTIVE,
+    CUMULATIVE,
+    UNWATCHED,
+    Barrier,
+)
+from debenture.engines.finite_difference.payments import (
+    COUPONS,
+    DIVIDEND,
+    FACES,
+    Payment,
+    Points,
+    is_among,
+    payments_on,
+)
+from debenture.engines.finite_difference.rate_grid import RateGrid
+from debenture.engines.finite_difference.timeline import Timeline
+from debenture.numerics.arrays import Floats
+from debenture.numerics.interpolation import lagrange, on_lattice
+
+_SPARE_LAYERS = 2  # past the end of the grace, for mass that interpolation spreads ahead
+_TIMES = 9  # in a stretch, at which a waterfall that changes is worked out
+
+
+class Solve:
+    """The steps in time and in the assets shrink in proportion to the `fineness`."""
+
+    def __init__(self, book: Book, timeline: Timeline, fineness: int, rate_nodes: int) -> None:
+        assert not isinstance(book.rates, RegimeSwitching)
+        self._book, self._timeline, self._fineness = book, timeline, fineness
+        self._rate_nodes, terms = rate_nodes, book.terms
+        self._rates = RateGrid(book.rates, float(timeline.stops[-1]), rate_nodes)
+        self._frame = Frame(book, self._rates, 0.0)
+        self._kind = ABSORBING if book.has_continuous_barrier and not book.has_grace else UNWATCHED
+        if timeline.layers:
+            self._kind = CONSECUTIVE if terms.clock_resets else CUMULATIVE
+        level = float(self._frame.level(np.zeros(1)).value[0] @ self._rates.start)
+        start = math.log(book.assets / (book.barrier() if book.has_barrier else level))
+        self._grid = AssetGrid(book, timeline, self._kind, start, fineness)
+        weights = [CHANCE, *[CASH] * book.rates.is_random]
+        weights += [ASSETS] * (terms.refinances and book.wants_equity)
+        layers = self._first_layers()
+        self._densities = Densities(book, self._grid, self._rates, weights, layers)
+        self._alive = np.ones(len(layers))  # the share of each layer
+        self._ledger = Ledger(book, self._rates)
+
+    @property
+    def work(self) -> float:
+        """About how many multiplications it takes."""
+        timeline, stops = self._timeline, self._timeline.stops.tolist()
+        steps = sum(
+            timeline.steps(self._book, *ends, self._fineness)[1]
+            for ends in zip([0.0, *stops], stops, strict=False)
+        )
+        count, nodes, rates, layers = self._densities.masses.shape
+        factorising = 0 if self._frame.is_steady and self._rates.is_steady else 8 * rates
+        marching = steps * (rates + 2) * (layers + 4 + factorising) * 3
+        return float(count * nodes * rates * (marching + 3000 * len(stops)))
+
+    def vector(self, threads: int) -> Floats:
+        start = 0.0
+        for stop in self._timeline.stops.tolist():
+            self._march(start, stop, threads)
+            self._meet(stop)
+            start = stop
+        book, densities = self._book, self._densities
+        if book.terms.refinances and book.wants_equity:
+            self._ledger.paid_to_debts(self._debt_outstanding(), 0.0)
+            self._ledger.vector[legs.DEFAULT_FREE_DEBT] = self._debt_without_default(threads)
+        dead = densities.measured(densities.masses[:, -1, :, 0], np.array(start), False)
+        return self._ledger.closed(start, dead)
+
+    def _first_layers(self) -> Floats:
+        book, terms = self._book, self._book.terms
+        if self._timeline.layers:
+            last = self._timeline.layers * self._fineness
+            used = np.array([last * (1 - book.grace_left / terms.grace_period)])
+            layers: Floats = on_lattice(used, 0, last, last + 1 + _SPARE_LAYERS)[0]
+            return layers
+        checks = terms.checks_a_year * book.has_barrier
+        most = len(check_dates(float(self._timeline.stops[-1]), checks))
+        allowed, left = (
+            math.floor((years + SAME_DAY) * checks)
+            for years in (terms.grace_period, book.grace_left)
+        )
+        allowed, left = min(allowed, most), min(left, most)
+        return (np.arange(allowed + 1) == allowed - left).astype(float)
+
+    def _march(self, start: float, stop: float, threads: int) -> None:
+        book, densities, grid = self._book, self._densities, self._grid
+        safe = book.grace_left if self._timeline.layers else -1.0
+        stretch = Stretch(
+            start, stop, *self._timeline.steps(book, start, stop, self._fineness), safe
+        )
+        self._prepare(start, runs_out=stop > safe + SAME_DAY)
+        before = self._dead(start)
+        barrier = Barrier(self._kind, grid.under, np.append(self._alive, [0.0, 0.0]))
+        sinks, dead = densities.advance(self._frame, barrier, stretch, threads)
+        times, defaults = stretch.times, None
+        if sinks.size:
+            defaults = self._measured(self._shared_out(stretch, sinks), times[:, None])
+        self._ledger.during(stretch, defaults, self._measured(dead, times), before)
+
+    def _prepare(self, date: float, runs_out: bool) -> None:
+        """Settle the mass that interpolation or a payment has put where it cannot stay."""
+        masses = self._densities.masses
+        if self._kind == ABSORBING and masses[:, 0].any():
+            self._default_at_nodes(date, masses[:, :1, :, 0], np.zeros((1, 1)), np.ones(1), True)
+            masses[:, 0] = 0
+        if self._kind == CONSECUTIVE:
+            self._reset_clocks()
+        if self._timeline.layers and runs_out and self._alive[-1]:
+            # The last layer lies on the end of the grace, and counts as the trapezoid rule has it.
+            self._alive[-_SPARE_LAYERS - 1 :] = [0.5, *[0.0] * _SPARE_LAYERS]
+            late = masses[:, :-1] @ (1 - self._alive)
+            if late.any():
+                self._default_at_nodes(date, late, self._grid.places[:, None], np.ones(1), True)
+
+    def _reset_clocks(self) -> None:
+        above = self._densities.masses[:, self._grid.under : -1]
+        above[..., 0] = above @ self._alive
+        above[..., 1:] = 0
+
+    def _shared_out(self, stretch: Stretch, sinks: Floats) -> Floats:
+        """[density, row, step, rate]."""
+        times = np.array([stretch.start])
+        if self._frame.shares_change:
+            angles = np.pi * (np.arange(_TIMES) + 0.5) / _TIMES
+            times = stretch.start + (stretch.stop - stretch.start) * (1 - np.cos(angles)) / 2
+        shares = self._shares_at(times, *self._grid.cells_under())
+        rows, count, rates, nodes = shares.shape
+        summed = sinks.transpose(0, 3, 1, 2) @ shares.transpose(2, 3, 0, 1).reshape(
+            rates, nodes, -1
+        )
+        summed = summed.reshape(*summed.shape[:3], rows, count)
+        weights = lagrange(times, stretch.times)[:, None]
+        shared: Floats = (summed * weights).sum(axis=-1).transpose(0, 3, 2, 1)
+        return shared
+
+    def _shares_at(self, times: Floats, places: Floats, weights: Floats) -> Floats:
+        """[row, time, rate, node], averaged over the `places` of each node."""
+        assets = self._frame.level(times).value[..., None] * np.exp(places.ravel())
+        shares = self._frame.shares(times, assets)
+        averaged: Floats = shares.reshape(*shares.shape[:3], *places.shape) @ weights
+        return averaged
+
+    def _meet(self, date: float) -> None:
+        """Everything that happens on a date, in its order."""
+        book, ledger = self._book, self._ledger
+        if book.has_barrier and is_among(date, check_dates(date, book.terms.checks_a_year)):
+            self._check(date)
+        payments = payments_on(book, self._frame, date)
+        if payments and book.terms.refinances:
+            self._densities.masses[-1] *= payments[0].kept if book.wants_equity else 1.0
+        if not payments:
+            dead = self._dead(date)
+            ledger.coupons_due(date, dead)
+            ledger.faces_due(date, dead)
+            return
+        self._pay(date, payments)
+
+    def _check(self, date: float) -> None:
+        under = self._densities.masses[:, : self._grid.under]
+        self._default_at_nodes(date, under[..., -1], *self._grid.cells_under(), False)
+        under[..., 1:], under[..., 0] = under[..., :-1].copy(), 0
+        if self._book.terms.clock_resets:
+            self._reset_clocks()
+
+    def _pay(self, date: float, payments: list[Payment]) -> None:
+        today, ledger, densities = np.array([date]), self._ledger, self._densities
+        later = Frame(self._book, self._rates, date)
+        level = self._frame.level(today).value[0]
+        new_level = later.level(today).value[0] if later.debts else 0 * level
+        is_last = date == self._timeline.stops[-1] and not self._book.terms.refinances
+
+        kept, taken, edges = 1.0, 0.0, []
+        for payment in payments:
+            kept, taken = kept * payment.kept, taken + payment.amount
+            edges.append(0 * level + taken / kept)
+            if self._kind == ABSORBING:
+                edges.append(((new_level if payment.kind == FACES else level) + taken) / kept)
+        points = Points(self._grid, level, np.column_stack(edges), is_last)
+        at_nodes = densities.masses[:, :-1] @ self._alive
+        surviving = at_nodes.sum(axis=(1, 2))
+
+        def fail(fails: Floats, faces_are_paid: bool) -> None:
+            if (count := int(fails.any(axis=0).nonzero()[0].max(initial=-1)) + 1) == 0:
+                return
+            masses = (points.masses(at_nodes) * fails)[..., :count]
+            shares = self._frame.shares(today, np.maximum(points.assets[None, :, :count], 1e-300))
+            self._default(date, np.einsum("drp,ktrp->dktr", masses, shares), faces_are_paid)
+            surviving[:] -= masses.sum(axis=(1, 2))
+            points.remove(fails)
+
+        by_kind = {payment.kind: payment for payment in payments}
+        for kind in (DIVIDEND, COUPONS, FACES):
+            due = by_kind.get(kind)
+            if due and due.is_tested:
+                fail(points.assets < due.amount, False)
+            if kind != DIVIDEND:
+                (ledger.coupons_due if kind == COUPONS else ledger.faces_due)(
+                    date, self._dead(date)
+                )
+            if not due:
+                continue
+            money = float(self._measured(surviving, np.array(date)).money)
+            ledger.paid_to_debts(due.amount * money, -math.expm1(-self._book.terms.growth * date))
+            points.assets = np.maximum(points.assets * due.kept - due.amount, 0.0)
+            if kind == FACES:
+                self._frame, level = later if later.debts else self._frame, new_level
+            if self._kind == ABSORBING:
+                fail(points.assets < level[:, None], kind == FACES)
+        if not is_last:
+            densities.masses[:, :-1] = points.moved(densities.masses[:, :-1], level)
+
+    def _default_at_nodes(
+        self, date: float, masses: Floats, places: Floats, weights: Floats, faces_are_paid: bool
+    ) -> None:
+        shares = self._shares_at(np.array([date]), places, weights)
+        self._default(date, np.einsum("dnr,ktrn->dktr", masses, shares), faces_are_paid)
+
+    def _default(self, date: float, shared: Floats, faces_are_paid: bool) -> None:
+        """`shared` is [density, row, 1, rate]."""
+        self._densities.masses[:, -1, :, 0] += shared[:, 0, 0]
+        self._ledger.defaults_on(date, self._measured(shared, np.array(date)), faces_are_paid)
+
+    def _dead(self, date: float) -> Measured:
+        return self._measured(self._densities.masses[:, -1, :, 0].sum(axis=1), np.array(date))
+
+    def _measured(self, values: Floats, times: Floats) -> Measured:
+        return self._densities.measured(values, times, self._frame.in_account)
+
+    def _debt_outstanding(self) -> float:
+        """Under stationary leverage, with the survivors."""
+        book, level = self._book, float(self._frame.level(np.zeros(1)).value[0, 0])
+        masses = (self._densities.masses[-1, :-1] @ self._alive).sum(axis=1)
+        return float(book.assets * book.debt / level * masses @ np.exp(-self._grid.places))
+
+    def _debt_without_default(self, threads: int) -> float:
+        book = self._book
+        if not book.has_barrier:
+            return self._debt_outstanding()
+        free = replace(book, terms=book.terms._replace(debt_cover=0.0))
+        solve = Solve(free, Timeline.of(free), self._fineness, self._rate_nodes)
+        return float(solve.vector(threads)[legs.DEFAULT_FREE_DEBT])

@@ -1,0 +1,95 @@
+"""The dates at which the march stops, its steps between them, and the layers of the clock."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.retirement import long_rate
+from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.numerics.arrays import Floats
+
+_FADED = 21.0  # e-folds of discount, after which rolled-over debt has nothing left to lose
+_LAYERS = 4  # at a fineness of 1, in the shortest time that must be resolved
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """It is the same at every fineness, so that solves differ only in the size of their steps."""
+
+    stops: Floats
+    soonest: float  # the shortest time that the grid must resolve
+    layers: int  # in the grace period at a fineness of 1, or 0 where no clock runs between dates
+
+    @classmethod
+    def of(cls, book: Book, like: "Timeline | None" = None) -> "Timeline":
+        """`like` is that of a book which this one will be compared with."""
+        end, terms = last_stop(book), book.terms
+        stops = _merged([*event_dates(book, end), end])
+        asked = (c.maturity for c in book.wanted if c.maturity < math.inf)
+        soonest = min(stops[0], *asked, end if end < book.horizon < math.inf else end)
+        if book.is_rolled:
+            soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in book.claims))
+        if book.has_grace and not terms.checks_a_year and book.grace_left < end - SAME_DAY:
+            layers = like.layers if like and like.layers else _layers(book, stops, soonest)
+            return cls(stops, min(soonest, terms.grace_period), layers)
+
+        coupons = (coupon_dates(c.maturity, c.frequency)[0] for c in book.wanted if c.frequency)
+        soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
+        growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
+        is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
+        return cls(_merged([*stops, *growing[is_clear]]), soonest, 0)
+
+    def steps(self, book: Book, start: float, stop: float, fineness: int) -> tuple[float, int]:
+        """Their size and number. Under a clock, the last can end past the stop."""
+        if self.layers:
+            step = book.terms.grace_period / (self.layers * fineness)
+            return step, max(math.ceil((stop - start) / step - 1e-6), 3)
+        count = fineness * max(math.ceil(6.1 * (1 - start / stop) - 0.2), 2)
+        return (stop - start) / count, count
+
+
+def last_stop(book: Book) -> float:
+    """After it no default can come, or none matters."""
+    end = min(book.horizon, book.last_maturity)
+    if end < math.inf:
+        return end
+    return max(
+        _FADED / long_rate(book.rates), *(c.maturity for c in book.claims if c.maturity < end), 1.0
+    )
+
+
+def event_dates(book: Book, end: float) -> list[float]:
+    """When something is paid from the assets, or a covenant is checked."""
+    dates = [*check_dates(end, book.dividends_a_year)]
+    if book.has_barrier:
+        dates += [*check_dates(end, book.terms.checks_a_year)]
+    for debt in book.owed:
+        dates += [] if book.terms.refinances else [debt.maturity]
+        if debt.coupon and debt.from_assets and debt.frequency:
+            dates += [*coupon_dates(debt.maturity, debt.frequency)]
+    return [date for date in dates if date < end + SAME_DAY]
+
+
+def _merged(dates: list[float]) -> Floats:
+    ordered = np.sort(dates)
+    merged: Floats = ordered[np.diff(ordered, prepend=-1.0) > SAME_DAY]
+    return merged
+
+
+def _layers(book: Book, stops: Floats, soonest: float) -> int:
+    """Enough for the shortest wait, and if a few more put the stops on the steps, those too."""
+    period, left = book.terms.grace_period, book.grace_left
+    waits = [left, 2 * np.diff(stops, prepend=0.0).min()]
+    if book.assets < book.barrier() * math.exp(book.local_volatility * math.sqrt(period)):
+        asked = (c.maturity - left for c in book.wanted)
+        waits += [2 * wait for wait in asked if wait > SAME_DAY]
+    least = math.ceil(_LAYERS * min(period / min(waits), 8) - 0.1)
+    if period < stops[-1] / 30 and left == period and book.assets > book.barrier():
+        least = min(least, 2)  # the steps are then short enough for all but the clock itself
+    for layers in range(least, 2 * least + 1):
+        places = np.append(stops, left) * layers / period
+        if np.allclose(places, places.round(), rtol=0, atol=1e-7):
+            return layers
+    return least
