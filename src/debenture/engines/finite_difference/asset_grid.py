@@ -14,7 +14,7 @@ from debenture.numerics.quadrature import unit_rule
 
 _SPACING = 0.3  # at a fineness of 1
 _DEVIATIONS = 6.5
-_FAR = 15.0  # from the level, assets are as good as exhausted, or as infinite
+_FAR = 21.0  # from the level, assets are as good as exhausted, or as infinite
 
 
 class AssetGrid:

@@ -10,7 +10,7 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, FACE, FIXED_RATE, STANDING, estate_dtype, stake_dtype
+from debenture.claims.terms import BOND, FACE, STANDING, estate_dtype, stake_dtype
 from debenture.engines.finite_difference.estates import LANES, share_out
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.numerics.arrays import Floats
@@ -61,10 +61,9 @@ class Frame:
     def shares_change(self) -> bool:
         """Whether a default at one place is shared out differently as time passes."""
         terms = self._book.terms
-        claims = {self._earns(debt, terms.claim_basis) for debt in self.debts}
-        if self._is_level or terms.split == FIXED_RATE:
-            return True in claims or terms.growth != 0 or self._basis != FACE
-        return True in claims and not (self.in_account or terms.refinances) or terms.growth != 0
+        if terms.growth or any(debt.kind == STANDING for debt in self.debts):
+            return not (self.in_account or terms.refinances) or terms.growth != 0
+        return not self._book.is_rolled and (terms.claim_basis, terms.debt_basis) != (FACE, FACE)
 
     def scale(self, times: Floats) -> Floats:
         return np.exp(self._book.terms.growth * times)[:, None]
@@ -72,11 +71,10 @@ class Frame:
     def worth(self, debt: Claim, times: Floats) -> Floats:
         """[time, rate]: of 1 of face, without default."""
         ones = np.ones((len(times), len(self._rates)))
-        if self.in_account or self._book.terms.refinances:
-            return ones
-        if debt.kind == BOND:
-            return self._rates.zero(times, debt.maturity)
-        if debt.kind == STANDING:
+        refinances = self._book.terms.refinances
+        if debt.kind == BOND:  # once refinanced, it counts at its face
+            return self._rates.zero(times, np.maximum(debt.maturity, times * refinances))
+        if debt.kind == STANDING and not (self.in_account or refinances):
             ones /= self._book.rates.discount(times)[:, None]
         return ones
 

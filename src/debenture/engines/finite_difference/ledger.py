@@ -83,11 +83,11 @@ class Ledger:
             return values * ~stretch.is_safe(dates) if first == 0 else values
 
         for row, claim, _, dates in self._claims:
-            if claim.maturity < start + SAME_DAY:
+            if _last_day(claim) < start + SAME_DAY:
                 continue
             is_safe = before.chance == 0 and stretch.is_safe(np.array(min(claim.maturity, stop)))
             if claim.frequency == CONTINUOUS and not is_safe:
-                lost = stretch.step * summing(claim.maturity) * dead.cash
+                lost = stretch.step * summing(_last_day(claim)) * dead.cash
                 left = _outstanding(claim, times)
                 row[legs.LOST_ANNUITY] += lost @ left
                 if claim.kind == ROLLED:
@@ -167,9 +167,9 @@ class Ledger:
         chances, discounted = defaults.chance.sum(axis=-1), defaults.cash[COUNT].sum(axis=-1)
         grown = np.exp(terms.growth * times)
         for row, claim, fraction, _ in self._claims:
-            if claim.maturity < after:
+            if _last_day(claim) < after:
                 continue
-            weights = until(claim.maturity)
+            weights = until(_last_day(claim))
             row[legs.PROBABILITY] += weights @ chances[COUNT]
             row[legs.RECOVERED] += weights @ chances[fraction]
             recovered = (
@@ -192,6 +192,10 @@ class Ledger:
 
 def _coupon_dates(claim: Claim) -> Floats:
     return coupon_dates(claim.maturity, claim.frequency) if claim.frequency else np.empty(0)
+
+
+def _last_day(claim: Claim) -> float:
+    return min(claim.maturity, claim.retirement.term)
 
 
 def _outstanding(claim: Claim, times: Floats) -> Floats:

@@ -21,7 +21,7 @@ _RATE_NODES = (5, 5, 6, 6, 7, 8, 9, 10, 11, 12, 13, 14, 14)
 FIRST = 3  # the first place with an error
 
 _SHORT_GRACE = 1 / 400  # of the horizon
-_ROUNDING = 1e-11
+_FLOOR = 2e-9  # the grid has ends, and follows far tails badly
 
 
 class Refinement:
@@ -67,9 +67,9 @@ class Refinement:
         values, biases = best[0], 2 * (best - before)[0]
         scales = np.ones(len(values))
         scales[legs.SHAREHOLDERS :] = self._book.assets
-        slacks = _ROUNDING * scales
+        slacks = _FLOOR * scales / (1e3 if is_smooth else 1)
         if not is_smooth:
-            slacks += np.abs(best - fine)[0] / FINENESSES[place] / 2 + np.abs(best[-1] - values)
+            slacks += np.abs(best - fine)[0] / FINENESSES[place] + np.abs(best[-1] - values)
         if not np.isfinite(values + biases + slacks).all():
             return Valuation.within(0 * scales, 1e3 * scales)
         if not is_smooth:  # a leg that cannot be told from 0 becomes 0

@@ -61,12 +61,12 @@ def last_stop(book: Book) -> float:
 
 
 def event_dates(book: Book, end: float) -> list[float]:
-    """When something is paid from the assets, or a covenant is checked."""
+    """When a debt matures, something is paid from the assets, or a covenant is checked."""
     dates = [*check_dates(end, book.dividends_a_year)]
     if book.has_barrier:
         dates += [*check_dates(end, book.terms.checks_a_year)]
     for debt in book.owed:
-        dates += [] if book.terms.refinances else [debt.maturity]
+        dates.append(debt.maturity)
         if debt.coupon and debt.from_assets and debt.frequency:
             dates += [*coupon_dates(debt.maturity, debt.frequency)]
     return [date for date in dates if date < end + SAME_DAY]
