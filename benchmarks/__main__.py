@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-SPEED = ("path_kernel", "cao_wei", "fortet", "huang_yildirim", "perrakis_zhong", "fresh_process")
+SPEED = ("path_kernel", "cao_wei", "fortet", "huang_yildirim", "perrakis_zhong", "grid", "fresh_process")
 STUDIES = (
     "coverage",
     "second_opinions",
@@ -13,6 +13,7 @@ STUDIES = (
     "huang_yildirim_tables",
     "perrakis_zhong_tables",
     "cev_accuracy",
+    "yu_tables",
     "approximations",
 )
 
