@@ -14,7 +14,10 @@ from debenture.numerics.arrays import Floats
 
 
 class Piece(NamedTuple):
-    """Between two levels of the assets, each claim recovers intercept + slope × assets."""
+    """Between two levels of the assets, each claim recovers intercept + slope × assets.
+
+    After the claims comes an entry for the surplus.
+    """
 
     low: float
     high: float
@@ -87,11 +90,16 @@ def whole_levels(book: Book) -> list[float]:
 def shortfall_pieces(book: Book, floor: float) -> list[Piece]:
     """From `floor` up to 1, where the firm can pay."""
     edges = [floor, *(level for level in whole_levels(book)[:-1] if floor < level < 1), 1.0]
+    return straight_pieces(book, edges)
+
+
+def straight_pieces(book: Book, edges: list[float]) -> list[Piece]:
+    """The `edges` must hold every level among them at which the waterfall bends."""
     pieces = []
     for low, high in pairwise(edges):
         inner = [(3 * low + high) / 4, (low + 3 * high) / 4]
         if inner[0] < inner[1]:
-            paid, _ = recoveries(book, inner)
+            paid = np.vstack(recoveries(book, inner))
             slopes = (paid[:, 1] - paid[:, 0]) / (inner[1] - inner[0])
             pieces.append(Piece(low, high, paid[:, 0] - slopes * inner[0], slopes))
     return pieces

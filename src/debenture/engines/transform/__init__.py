@@ -14,7 +14,7 @@ from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import STANDING
 from debenture.engines.engine import Probe, Settings
-from debenture.engines.transform import fixed_barrier
+from debenture.engines.transform import fixed_barrier, grace
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fixed_barrier import barrier_legs
 from debenture.engines.transform.fortet import Fortet
@@ -50,10 +50,10 @@ class Transform:
             return "CIR or regime-switching rates"
         if any(claim.is_option for claim in book.claims):
             return "an option"
+        if timed_part(book):
+            return grace.obstacle(book)
         if len(needed_dates(book, coupons=True)) > _MOST_DATES:
             return f"more than {_MOST_DATES} payment dates"
-        if part := timed_part(book):
-            return part
         if book.is_rolled and book.owed:
             return fixed_barrier.obstacle(book)
         if not book.has_continuous_barrier:
@@ -80,6 +80,8 @@ class Transform:
         )
 
     def value(self, book: Book, settings: Settings) -> Valuation:
+        if timed_part(book):
+            return grace.value(book)
         scales = np.ones(legs.vector_length(len(book.claims)))
         scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(
             book.horizon if book.horizon < math.inf else 1 / book.rates.rate, 1

@@ -1,0 +1,52 @@
+"""Grace periods and growing debt under a flat rate, from the exact law of default."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.claims.pieces import timed_part, uneven_waterfall
+from debenture.engines.transform.grace.defaults import Defaults
+from debenture.engines.transform.grace.grace_legs import GraceLegs, needed_dates
+
+_ORDERS = (8, 11, 16, 24, 36)  # of the rule on each panel; each is checked against the one before
+_GOAL, _ROUNDING = 2e-9, 1e-12  # relative to the terms of a leg
+_NEGLIGIBLE = 1e-18
+_MOST_DATES = 2000
+
+
+def obstacle(book: Book) -> str | None:
+    """For a book with a `timed_part`."""
+    if book.dividends_a_year:
+        return "dividends on dates"
+    for is_in_the_way, reason in (
+        (not book.owed, "no debt"),
+        (not book.rates.is_flat, "a rate that moves"),
+        (bool(book.jumps), "jumps"),
+        (bool(book.elasticity), "CEV assets"),
+        (book.terms.refinances, "stationary leverage"),
+        (book.has_barrier and not book.has_continuous_barrier, "checks at set dates"),
+        (any(claim.needs_cover for claim in book.claims), "a tax shield that needs cover"),
+    ):
+        if is_in_the_way:
+            return f"{timed_part(book)} with {reason}"
+    # A numeric barrier is no obstacle here: the waterfall is followed through time.
+    if uneven := uneven_waterfall(replace(book, terms=book.terms._replace(level=0.0))):
+        return f"{timed_part(book)} with {uneven}"
+    if len(needed_dates(book)) > _MOST_DATES:
+        return f"more than {_MOST_DATES} payment dates"
+    return None
+
+
+def value(book: Book) -> Valuation:
+    defaults, dates, found = Defaults(book), needed_dates(book), []
+    for order in _ORDERS:
+        values, sizes = GraceLegs(book, defaults, dates, order).vectors()
+        found.append(values)
+        change = np.ptp(found[-2:], axis=0)
+        if len(found) > 1 and np.all(change <= _GOAL * sizes + _NEGLIGIBLE):
+            break
+    else:  # two rules that have not settled can still be close by chance
+        change = 2 * np.ptp(found[-3:], axis=0)
+    return Valuation.within(values, change + _ROUNDING * sizes)

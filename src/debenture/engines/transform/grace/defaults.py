@@ -1,0 +1,139 @@
+"""Every way in which the firm defaults, as a table by the time of default."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.pieces import straight_pieces, whole_levels
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.terms import BOND, FACE, STANDING
+from debenture.engines.transform.grace.clocks import Clock, Consecutive, Cumulative, NoGrace
+from debenture.engines.transform.grace.nodes import default_nodes, nodes_before
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.normal import normal_band
+
+
+class Table(NamedTuple):
+    """Money is in units of all that the debts claim at the time, and is weighted by its chance."""
+
+    times: Floats
+    assets: Floats
+    chances: Floats  # [time, piece of the waterfall]
+    shared: Floats  # [time, piece]: the assets as the waterfall counts them
+
+
+class Defaults:
+    """The barrier and the debts' claim each grow at a steady rate, and not always the same one."""
+
+    def __init__(self, book: Book) -> None:
+        self._book, terms, rate = book, book.terms, book.rates.rate
+        first, self._volatility = book.owed[0], book.volatility
+
+        def growth(basis: int) -> float:
+            accrues = first.kind == STANDING or (first.kind == BOND and basis != FACE)
+            return terms.growth + rate * accrues
+
+        is_discounted = first.kind == BOND and terms.claim_basis != FACE
+        self.claim = book.debt * (first.principal(book.rates) if is_discounted else 1.0)
+        self.claim_growth = growth(terms.claim_basis)
+
+        # With no covenant, places are measured from the debts' claim.
+        barrier = book.barrier()
+        origin = barrier or self.claim
+        origin_growth = 0.0 if terms.level else growth(terms.debt_basis)
+        self._log_cover = math.log(origin / self.claim)
+        self._cover_growth = origin_growth - self.claim_growth
+        self._start = math.log(book.assets / origin) / book.volatility
+        self._drift = (rate + book.log_drift - origin_growth) / book.volatility
+        self._clock = self._new_clock() if barrier else None
+        self._has_floor = terms.ignores_overshoot and barrier > 0
+
+        self._wholes = np.array(whole_levels(book))
+        plain = replace(book, terms=terms._replace(ignores_overshoot=False))
+        edges = [0.0, *self._wholes, 2 * self._wholes.max(initial=1.0)]
+        self.pieces = straight_pieces(plain, edges)
+        self._lows = np.array([piece.low for piece in self.pieces])
+
+    @property
+    def earliest(self) -> float:
+        """No default at the barrier comes sooner."""
+        return self._clock.left if self._clock else math.inf
+
+    def table(self, dates: Floats, order: int) -> tuple[Table, float]:
+        """Up to the last of the `dates`, and the size of what was cancelled at maturity.
+
+        The last row is the test at maturity, and the others are in order of time.
+        """
+        book, end, tables = self._book, float(dates.max()), []
+        if self._clock:
+            bends, speed = self._place(self._wholes, 0.0), -self._cover_growth / self._volatility
+            for times, places, chances in default_nodes(self._clock, dates, bends, speed, order):
+                levels = self._level(places, times[:, None])
+                tables.append(self._tally(times, levels, chances, chances * levels))
+        edges, moments, cancelled = np.array([0.0, 1.0]), np.zeros((2, 1)), 0.0
+        if book.terms.tests_faces and end > book.last_maturity - SAME_DAY:
+            floor = [float(self._level(0.0, end))] if self._has_floor else []
+            edges = np.unique(np.concatenate([edges, self._wholes, floor]).clip(max=1.0))
+            moments, cancelled = self._survivors(end, edges, order)
+        middles = (edges[:-1] + edges[1:]) / 2
+        tables.append(self._tally(np.array([end]), middles[None], *moments[:, None]))
+        return Table(*map(np.concatenate, zip(*tables, strict=True))), cancelled
+
+    def _survivors(self, end: float, edges: Floats, order: int) -> tuple[Floats, float]:
+        """The chance and the assets between each two edges: of all paths, less those in default."""
+        places, volatility = self._place(edges[1:], end), self._volatility
+
+        def moments(starts: Numbers, left: Numbers, chances: Numbers) -> Floats:
+            centres, deviation = starts + self._drift * left, np.sqrt(left)
+            log_mean = self._log_level(centres + volatility * left / 2, end)
+            bounds = [-np.inf, *((place - centres) / deviation for place in places)]
+            tilted = [bound - volatility * deviation for bound in bounds]
+            return np.array(
+                [
+                    [np.sum(chances * normal_band(*band, scale)) for band in pairwise(these)]
+                    for these, scale in ((bounds, 0.0), (tilted, log_mean))
+                ]
+            )
+
+        free = moments(self._start, end, 1.0)
+        gone = np.zeros_like(free)
+        for nodes, left in nodes_before(self._clock, end, places, order) if self._clock else ():
+            gone += moments(nodes.places, left[:, None], nodes.chances)
+        return free - gone, float(gone[0].sum())
+
+    def _tally(self, times: Floats, levels: Floats, chances: Floats, assets: Floats) -> Table:
+        shared = assets
+        if self._has_floor:
+            floor = self._level(0.0, times[:, None])
+            levels, shared = (
+                np.maximum(levels, floor),
+                np.where(levels < floor, floor * chances, assets),
+            )
+        count = len(self._lows)
+        cells = np.searchsorted(self._lows[1:], levels) + count * np.arange(len(times))[:, None]
+        sums = (
+            np.bincount(cells.ravel(), part.ravel(), count * len(times)).reshape(-1, count)
+            for part in (chances, shared)
+        )
+        return Table(times, assets.sum(axis=1), *sums)
+
+    def _new_clock(self) -> Clock:
+        terms = self._book.terms
+        if not terms.grace_period:
+            return NoGrace(self._start, self._drift, 0.0, 0.0)
+        kind = Consecutive if terms.clock_resets else Cumulative
+        return kind(self._start, self._drift, terms.grace_period, self._book.grace_left)
+
+    def _log_level(self, places: Numbers, times: Numbers) -> Numbers:
+        return self._volatility * places + (self._log_cover + self._cover_growth * times)
+
+    def _level(self, places: Numbers, times: Numbers) -> Numbers:
+        return np.exp(self._log_level(places, times))
+
+    def _place(self, levels: Floats, time: float) -> Floats:
+        places: Floats = (np.log(levels) - self._log_level(0.0, time)) / self._volatility
+        return places

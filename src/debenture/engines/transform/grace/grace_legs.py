@@ -1,0 +1,147 @@
+"""A book's legs, as sums over the table of its defaults."""
+
+import math
+
+import numpy as np
+from scipy.special import exprel, hyp1f1
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
+from debenture.engines.transform.grace.defaults import Defaults
+from debenture.numerics.arrays import Floats
+
+_FOR_EVER = 45.0  # the rate × the years after which nothing is worth counting
+
+
+def needed_dates(book: Book) -> Floats:
+    """Where a sum over the times of default stops or bends."""
+    dates = []
+    for claim in book.claims:
+        if _is_needed(book, claim) and claim.kind == ROLLED:
+            term = claim.retirement.term
+            dates.append(term if term < math.inf else _FOR_EVER / book.rates.rate)
+        elif _is_needed(book, claim):
+            dates.append(claim.maturity)
+            if claim.frequency and claim.wanted:
+                dates += coupon_dates(claim.maturity, claim.frequency).tolist()
+    if book.is_rolled and book.wants_equity:
+        dates.append(_FOR_EVER / book.rates.rate)
+    return np.unique(np.minimum(dates, book.last_maturity))
+
+
+def _is_needed(book: Book, claim: Claim) -> bool:
+    return claim.wanted or (book.wants_equity and claim.owed > 0)
+
+
+class GraceLegs:
+    def __init__(self, book: Book, defaults: Defaults, dates: Floats, order: int) -> None:
+        self._book, self._defaults, self._rate = book, defaults, book.rates.rate
+        self._table, self._cancelled = defaults.table(dates, order)
+        self._times, self._chances = self._table.times, self._table.chances.sum(axis=1)
+        self._intercepts = np.array([piece.intercepts for piece in defaults.pieces])
+        self._slopes = np.array([piece.slopes for piece in defaults.pieces])
+        # Rounding is in proportion to the terms of a sum, before any of them cancel.
+        self._sizes = np.abs(self._chances)
+        self._sizes[-1] += self._cancelled
+
+    def vectors(self) -> tuple[Floats, Floats]:
+        """The legs, and the size of the terms that made each."""
+        book = self._book
+        vectors = np.zeros((2, legs.vector_length(len(book.claims))))
+        for index, claim in enumerate(book.claims):
+            if _is_needed(book, claim):
+                first = index * legs.LEGS
+                vectors[:, first : first + legs.PRINCIPAL_GAP] = self._legs(index, claim)
+        if book.wants_equity:
+            vectors[:, legs.SHAREHOLDERS : legs.DEFAULT_FREE_DEBT] = self._residuals()
+        return vectors[0], vectors[1]
+
+    def _legs(self, index: int, claim: Claim) -> Floats:
+        book, chances, sizes = self._book, self._chances, self._sizes
+        recovered = self._paid(self._intercepts[:, index], self._slopes[:, index])
+        short = self._paid(1 - self._intercepts[:, index], -self._slopes[:, index])
+        cash = np.exp(-self._rate * self._times)
+        principal, claimed, annuity = self._at_stake(claim, cash)
+        insured = np.zeros_like(cash)
+        if claim.insured or claim.has_put:
+            insured = np.exp(book.terms.growth * claim.has_put * self._times)
+        values = [
+            chances,
+            recovered,
+            (principal - claimed) * chances + claimed * short,
+            annuity * chances,
+            insured * ((cash - claimed) * chances + claimed * short),
+        ]
+        scales = [1.0, 1.0, principal + claimed, annuity, insured * (cash + claimed)]
+        is_in_time = np.arange(len(cash)) < self._count_before(np.array(claim.maturity))
+        is_in_time[-1] = claim.maturity > book.last_maturity - SAME_DAY
+        sums: Floats = np.array([values, [scale * sizes for scale in scales]]) @ is_in_time
+        return sums
+
+    def _at_stake(self, claim: Claim, cash: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each time of default, the value today of the faces and of the coupons of 1 a year
+        that are still due, and between them that of what the holder claims."""
+        if claim.kind == STANDING:
+            return np.ones_like(cash), np.ones_like(cash), np.zeros_like(cash)
+        rate, retirement = self._rate, claim.retirement
+        term = retirement.term if claim.kind == ROLLED else claim.maturity
+        if term == math.inf:
+            claimed = cash * retirement.outstanding(self._times)
+            annuity = claimed / (rate + retirement.speed)
+            return retirement.speed * annuity, claimed, annuity
+        left = (term - self._times).clip(0.0)
+        annuity = cash * left * exprel(-rate * left)
+        if retirement.is_straight:
+            dwindling = cash * left**2 / 2 * hyp1f1(1, 3, -rate * left)
+            return annuity / term, cash * left / term, dwindling / term
+        principal = np.full_like(cash, math.exp(-rate * term))
+        if claim.frequency != CONTINUOUS:
+            annuity = self._coupons_due(claim)
+        is_discounted = claim.kind == BOND and self._book.terms.claim_basis != FACE
+        return principal, principal if is_discounted else cash, annuity
+
+    def _coupons_due(self, claim: Claim) -> Floats:
+        """A coupon on the day of maturity is paid before the face is tested."""
+        if claim.frequency is None or not claim.wanted:
+            return np.zeros_like(self._times)
+        dates, values = claim.annuity_flows(self._book.rates)
+        by_count = np.bincount(self._count_before(dates), values, len(self._times) + 1)
+        due = np.cumsum(by_count[:0:-1])[::-1]
+        due[-1] = values[dates > self._book.last_maturity + SAME_DAY].sum()
+        return due
+
+    def _count_before(self, dates: Floats) -> Floats:
+        """Of the defaults at the barrier. A payment comes first if the grace runs out that day."""
+        counts = np.searchsorted(self._times[:-1], dates)
+        return np.where(dates > self._defaults.earliest + SAME_DAY, counts, 0)
+
+    def _paid(self, intercepts: Floats, slopes: Floats) -> Floats:
+        return self._table.chances @ intercepts + self._table.shared @ slopes
+
+    def _residuals(self) -> Floats:
+        book, defaults, times = self._book, self._defaults, self._times
+        units = defaults.claim * np.exp((defaults.claim_growth - self._rate) * times)
+        shares = np.array([*(claim.owed / book.debt for claim in book.claims), 0.0])
+        paid = units * self._paid(self._intercepts @ shares, self._slopes @ shares)
+        surplus = units @ self._paid(self._intercepts[:, -1], self._slopes[:, -1])
+        assets = units @ self._table.assets
+        costs, size = (
+            assets - surplus - paid.sum(),
+            abs(assets) + abs(surplus) + units @ self._sizes,
+        )
+        if book.equity_is_residual:
+            return np.array([[0.0, costs, 0.0], [0.0, size, 0.0]])
+        repaid, grown = units[-1] * (1 - self._chances.sum()), -np.expm1(-book.terms.growth * times)
+        return np.array(
+            [
+                [book.assets - assets + surplus - repaid, costs, grown @ paid + grown[-1] * repaid],
+                [
+                    book.assets + size + units[-1],
+                    size,
+                    np.abs(grown) @ (units * self._sizes) + abs(grown[-1]) * units[-1],
+                ],
+            ]
+        )
