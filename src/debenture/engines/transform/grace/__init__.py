@@ -12,7 +12,7 @@ from debenture.engines.transform.grace.grace_legs import GraceLegs, needed_dates
 
 _ORDERS = (8, 11, 16, 24, 36)  # of the rule on each panel; each is checked against the one before
 _GOAL, _ROUNDING = 2e-9, 1e-12  # relative to the terms of a leg
-_NEGLIGIBLE = 1e-18
+_UNDERFLOW = 1e-280
 _MOST_DATES = 2000
 
 
@@ -45,7 +45,7 @@ def value(book: Book) -> Valuation:
         values, sizes = GraceLegs(book, defaults, dates, order).vectors()
         found.append(values)
         change = np.ptp(found[-2:], axis=0)
-        if len(found) > 1 and np.all(change <= _GOAL * sizes + _NEGLIGIBLE):
+        if len(found) > 1 and np.all(change <= _GOAL * sizes + _UNDERFLOW):
             break
     else:  # two rules that have not settled can still be close by chance
         change = 2 * np.ptp(found[-3:], axis=0)

@@ -67,8 +67,9 @@ class NoGrace(Clock):
 
     def density(self, waits: Floats, depths: Floats, order: int) -> Floats:
         roots = np.sqrt(waits)
-        density: Floats = normal_density(self.start / roots + self.drift * roots)
-        return density * self.start / roots**3
+        bell = normal_density(self.start / roots + self.drift * roots)
+        density: Floats = bell * self.start / roots**3
+        return density
 
 
 class Cumulative(Clock):

@@ -115,10 +115,10 @@ class Defaults:
             )
         count = len(self._lows)
         cells = np.searchsorted(self._lows[1:], levels) + count * np.arange(len(times))[:, None]
-        sums = (
+        sums: list[Numbers] = [
             np.bincount(cells.ravel(), part.ravel(), count * len(times)).reshape(-1, count)
             for part in (chances, shared)
-        )
+        ]
         return Table(times, assets.sum(axis=1), *sums)
 
     def _new_clock(self) -> Clock:

@@ -11,7 +11,7 @@ from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.schedule import SAME_DAY, coupon_dates
 from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
 from debenture.engines.transform.grace.defaults import Defaults
-from debenture.numerics.arrays import Floats
+from debenture.numerics.arrays import Floats, Numbers
 
 _FOR_EVER = 45.0  # the rate × the years after which nothing is worth counting
 
@@ -82,8 +82,7 @@ class GraceLegs:
         return sums
 
     def _at_stake(self, claim: Claim, cash: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each time of default, the value today of the faces and of the coupons of 1 a year
-        that are still due, and between them that of what the holder claims."""
+        """For each time of default, today's value of the face due, the claim and the annuity due."""
         if claim.kind == STANDING:
             return np.ones_like(cash), np.ones_like(cash), np.zeros_like(cash)
         rate, retirement = self._rate, claim.retirement
@@ -113,7 +112,7 @@ class GraceLegs:
         due[-1] = values[dates > self._book.last_maturity + SAME_DAY].sum()
         return due
 
-    def _count_before(self, dates: Floats) -> Floats:
+    def _count_before(self, dates: Floats) -> Numbers:
         """Of the defaults at the barrier. A payment comes first if the grace runs out that day."""
         counts = np.searchsorted(self._times[:-1], dates)
         return np.where(dates > self._defaults.earliest + SAME_DAY, counts, 0)

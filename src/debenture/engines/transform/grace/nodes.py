@@ -43,7 +43,8 @@ def nodes_before(
 
     def fronts(left: Floats) -> Floats:
         moves = np.sqrt(left)[:, None] * _FRONT - clock.drift * left[:, None]
-        return (levels[:, None] + moves[:, None]).reshape(len(left), -1)
+        places: Floats = levels[:, None] + moves[:, None]
+        return places.reshape(len(left), -1)
 
     if _can_stay_under(clock, end):
         left = np.array([end - clock.left])
@@ -95,14 +96,16 @@ def _wait_rule(
     """
     onsets = [onset for onset in clock.onsets() if onset.wait < span]
     starts = np.sort([onset.wait for onset in onsets])
-    parts = [breaks, starts, [span], _passage_roots(clock.distance, clock.drift, span) ** 2]
+    parts = [breaks, starts, np.array([span])]
+    for end in (*_steep_ends(clock, breaks[(breaks > 0) & (breaks < span)]), span):
+        parts.append(_passage_roots(clock.distance, clock.drift, end) ** 2)
     for wait, finest, reach in onsets:
         parts.append(wait + _halvings(min(reach, math.sqrt(span - wait)), finest) ** 2)
     turn = span
     if finest_at_end is not None:
         turn = (starts[-1] + span) / 2
         finest = min(finest_at_end, math.sqrt(span - turn))
-        parts += [[turn], span - _halvings(math.sqrt(span), finest) ** 2]
+        parts += [np.array([turn]), span - _halvings(math.sqrt(span), finest) ** 2]
     edges = np.unique(np.concatenate(parts).clip(0.0, span))
 
     low, high, (nodes, weights) = edges[:-1, None], edges[1:, None], unit_rule(order)
@@ -113,6 +116,15 @@ def _wait_rule(
     waits = origin + np.where(is_late, -1, 1) * roots**2
     left = np.where(is_late, roots**2, span - waits).clip(1e-100)
     return waits.ravel(), (2 * roots * np.abs(last - first) * weights).ravel(), left.ravel()
+
+
+def _steep_ends(clock: Clock, waits: Floats) -> Floats:
+    """Those so early that nearly all the chance of default by then comes just before."""
+    waits = np.sort(waits)
+    exponents = (clock.distance - abs(clock.drift) * waits).clip(0.0) ** 2 / (2 * waits)
+    is_steep = (np.diff(exponents, prepend=np.inf) < -10) & (exponents > 8) & (exponents < 750)
+    steep: Floats = waits[is_steep]
+    return steep
 
 
 def _halvings(top: float, finest: float) -> Floats:
