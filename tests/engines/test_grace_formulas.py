@@ -147,7 +147,7 @@ def consecutive_from_under(rate, start, drift, period, left):
 @pytest.mark.parametrize(
     ("assets", "volatility", "payout", "period", "used"),
     [
-        (100, 0.3, 0.02, 1.0, 0.0),
+        (100, 0.3, 0.02, 1.0, 0.25),
         (100, 0.3, 0.02, 1e-6, 0.0),
         (70.01, 0.3, 0.02, 1 / 365, 0.0),
         (70, 0.8, 0.0, 12.0, 0.0),
@@ -175,7 +175,8 @@ def test_perpetual_debt_against_laplace_transforms(clock, assets, volatility, pa
         if clock == "consecutive" and start < 0:
             exact = consecutive_from_under(rate, start, drift, period, period - used)
         else:
-            exact = discounted_default(rate, start, drift, period - used, clock)
+            left = period - used * (clock == "cumulative")
+            exact = discounted_default(rate, start, drift, left, clock)
     assert abs(annuity.value - exact / rate) <= annuity.error < 1e-8 * exact / rate
 
 
