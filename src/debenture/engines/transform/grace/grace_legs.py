@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import exprel, hyp1f1
 
 from debenture.claims import legs
@@ -11,7 +12,7 @@ from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.schedule import SAME_DAY, coupon_dates
 from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
 from debenture.engines.transform.grace.defaults import Defaults
-from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.arrays import Floats
 
 _FOR_EVER = 45.0  # the rate × the years after which nothing is worth counting
 
@@ -82,7 +83,7 @@ class GraceLegs:
         return sums
 
     def _at_stake(self, claim: Claim, cash: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each time of default, today's value of the face due, the claim and the annuity due."""
+        """By the time of default, today's value of the face due, the claim and the annuity due."""
         if claim.kind == STANDING:
             return np.ones_like(cash), np.ones_like(cash), np.zeros_like(cash)
         rate, retirement = self._rate, claim.retirement
@@ -112,7 +113,7 @@ class GraceLegs:
         due[-1] = values[dates > self._book.last_maturity + SAME_DAY].sum()
         return due
 
-    def _count_before(self, dates: Floats) -> Numbers:
+    def _count_before(self, dates: Floats) -> NDArray[np.intp]:
         """Of the defaults at the barrier. A payment comes first if the grace runs out that day."""
         counts = np.searchsorted(self._times[:-1], dates)
         return np.where(dates > self._defaults.earliest + SAME_DAY, counts, 0)
