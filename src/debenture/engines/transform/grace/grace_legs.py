@@ -109,7 +109,7 @@ class GraceLegs:
             return np.zeros_like(self._times)
         dates, values = claim.annuity_flows(self._book.rates)
         by_count = np.bincount(self._count_before(dates), values, len(self._times) + 1)
-        due = np.cumsum(by_count[:0:-1])[::-1]
+        due = np.cumsum(by_count[:0:-1], dtype=np.float64)[::-1]
         due[-1] = values[dates > self._book.last_maturity + SAME_DAY].sum()
         return due
 
