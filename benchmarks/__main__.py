@@ -5,7 +5,15 @@ import platform
 import sys
 from importlib import import_module
 
-SPEED = ("path_kernel", "cao_wei", "fortet", "huang_yildirim", "perrakis_zhong", "grid", "fresh_process")
+SPEED = (
+    "path_kernel",
+    "cao_wei",
+    "fortet",
+    "huang_yildirim",
+    "perrakis_zhong",
+    "grid",
+    "fresh_process",
+)
 STUDIES = (
     "coverage",
     "second_opinions",

@@ -117,10 +117,12 @@ def graced_bond() -> list[bool]:
     error = 1.96 * values.std() / math.sqrt(PATHS)
     needed = PATHS * (error * bond.spread_bp_error / bond.error / TOLERANCE_BP) ** 2
     print(
-        f"  ours: {bond.value:.4f}, or {bond.spread_bp:.2f} ± {bond.spread_bp_error:.2f} bp, in {own:.3f} s"
+        f"  ours: {bond.value:.4f}, or {bond.spread_bp:.2f} ± {bond.spread_bp_error:.2f} bp, "
+        f"in {own:.3f} s"
     )
     print(
-        f"  NumPy: {values.mean():.2f} ± {error:.2f} on {PATHS:,} paths in {theirs:.1f} s; it would need {needed:.2g}"
+        f"  NumPy: {values.mean():.2f} ± {error:.2f} on {PATHS:,} paths in {theirs:.1f} s; "
+        f"it would need {needed:.2g}"
     )
     peak = subprocess.run([sys.executable, "-c", _PEAK_MEMORY], capture_output=True, check=True)
     megabytes = int(peak.stdout) / (2**20 if sys.platform == "darwin" else 2**10)

@@ -42,7 +42,7 @@ class Terms(NamedTuple):
     debt_basis: int
     option_basis: int
     checks_a_year: int  # 0 is continuous
-    # Years that may be spent under the barrier. A cumulative clock has its used part taken off both.
+    # Years that may be spent under the barrier. A cumulative clock has the used part off both.
     grace_period: float
     grace_left: float  # of the stay under the barrier that is under way today, if there is one
     clock_resets: bool  # whenever the assets are back at the barrier

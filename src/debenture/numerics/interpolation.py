@@ -18,7 +18,8 @@ def derivative(nodes: Floats) -> Floats:
     gaps = nodes[:, None] - nodes + np.eye(len(nodes))
     products = gaps.prod(axis=1)
     matrix: Floats = products[:, None] / products / gaps
-    return matrix - np.diag(matrix.sum(axis=1))
+    matrix -= np.diag(matrix.sum(axis=1))
+    return matrix
 
 
 def on_lattice(places: Floats, low: int, high: int, size: int) -> Floats:

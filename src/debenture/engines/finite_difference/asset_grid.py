@@ -58,7 +58,7 @@ class AssetGrid:
         return weights
 
     def cells_under(self) -> tuple[Floats, Floats]:
-        """[node, point]: places that average over each cell under the barrier; and their weights."""
+        """[node, point]: places across each cell under the barrier; and their weights."""
         points, weights = unit_rule(6)
         if not self.under:
             return np.zeros((1, 1)), np.ones(1)
@@ -109,7 +109,7 @@ def _reaches(book: Book, timeline: Timeline, start: float) -> tuple[float, float
         low += abs(book.target.offset)
     has_payments = len(timeline.stops) > 1 and (
         book.dividends_a_year
-        or any(c.coupon and c.from_assets or c.maturity < end for c in book.owed)
+        or any((c.coupon and c.from_assets) or c.maturity < end for c in book.owed)
     )
     if book.elasticity < 0 or has_payments:
         low = max(low, _FAR - start)

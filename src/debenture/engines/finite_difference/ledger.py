@@ -12,7 +12,7 @@ from debenture.claims.schedule import SAME_DAY, coupon_dates
 from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
 from debenture.engines.finite_difference.frame import COSTS, COUNT, FRACTIONS, TO_DEBTS, seniorities
 from debenture.engines.finite_difference.rate_grid import RateGrid
-from debenture.numerics.arrays import Floats
+from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import on_lattice
 
 
@@ -47,9 +47,8 @@ class Stretch:
             )
         return weights
 
-    def is_safe(self, dates: Floats) -> Floats:
-        safe: Floats = dates < self._safe + SAME_DAY
-        return safe
+    def can_default_by(self, dates: Numbers) -> Numbers:
+        return np.minimum(dates, self.stop) > self._safe + SAME_DAY
 
 
 class Ledger:
@@ -68,7 +67,7 @@ class Ledger:
     def during(
         self, stretch: Stretch, defaults: Measured | None, dead: Measured, before: Measured
     ) -> None:
-        """`defaults` are [row, step, rate], `dead` is by step, and `before` is that at the start."""
+        """`defaults` are [row, step, rate], `dead` is by step, and `before` is it at first."""
         times, start, stop = stretch.times, stretch.start, stretch.stop
         sums: dict[float, Floats] = {}
 
@@ -80,13 +79,13 @@ class Ledger:
 
         def dead_at(dates: Floats, series: Floats, first: Floats) -> Floats:
             values: Floats = stretch.reading(dates) @ np.append(first, series[1:])
-            return values * ~stretch.is_safe(dates) if first == 0 else values
+            return values if before.chance else values * stretch.can_default_by(dates)
 
         for row, claim, _, dates in self._claims:
             if _last_day(claim) < start + SAME_DAY:
                 continue
-            is_safe = before.chance == 0 and stretch.is_safe(np.array(min(claim.maturity, stop)))
-            if claim.frequency == CONTINUOUS and not is_safe:
+            can_lose = before.chance or stretch.can_default_by(_last_day(claim))
+            if claim.frequency == CONTINUOUS and can_lose:
                 lost = stretch.step * summing(_last_day(claim)) * dead.cash
                 left = _outstanding(claim, times)
                 row[legs.LOST_ANNUITY] += lost @ left
@@ -108,7 +107,7 @@ class Ledger:
                 times,
                 defaults,
                 start + SAME_DAY,
-                lambda date: summing(date) * ~stretch.is_safe(np.array(min(date, stop))),
+                lambda date: summing(date) * stretch.can_default_by(date),
             )
 
     def defaults_on(self, date: float, defaults: Measured, faces_are_paid: bool) -> None:

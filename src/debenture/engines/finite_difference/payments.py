@@ -11,7 +11,7 @@ from debenture.claims.book import Book
 from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
-from debenture.numerics.arrays import Floats
+from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import unit_rule
 
 DIVIDEND, COUPONS, FACES = range(3)
@@ -52,7 +52,7 @@ class Points:
     """Arrays are [rate, point]. Each point takes its mass from the two nodes around it."""
 
     def __init__(self, grid: AssetGrid, level: Floats, edges: Floats, is_last: bool) -> None:
-        """`level` is by rate, and `edges` are the assets at which a firm just fails, by rate too."""
+        """`edges` are the assets at which a firm just fails. They and `level` are by rate."""
         self._grid = grid
         cuts = grid.index(np.log(np.maximum(edges, 1e-300) / level[:, None]))
         nodes = np.arange(min(cuts.max(initial=0) + 2, grid.count) if is_last else grid.count)
@@ -72,11 +72,11 @@ class Points:
         masses: Floats = self._weights * (low + self._upper * (high - low))
         return masses
 
-    def remove(self, is_gone: Floats) -> None:
+    def remove(self, is_gone: Numbers) -> None:
         self._weights = np.where(is_gone, 0.0, self._weights)
 
     def moved(self, masses: Floats, level: Floats) -> Floats:
-        """The masses at the nodes, [density, node, rate, layer], once `assets` are as they are now."""
+        """The masses, [density, node, rate, layer], at the nodes around the `assets` now."""
         count, rates = self._grid.count, len(level)
         cells, upper = self._split(
             self._grid.index(np.log(np.maximum(self.assets, 1e-300) / level[:, None]))

@@ -31,7 +31,7 @@ from debenture.engines.finite_difference.payments import (
 )
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.engines.finite_difference.timeline import Timeline
-from debenture.numerics.arrays import Floats
+from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import lagrange, on_lattice
 
 _SPARE_LAYERS = 2  # past the end of the grace, for mass that interpolation spreads ahead
@@ -91,8 +91,7 @@ class Solve:
         if self._timeline.layers:
             last = self._timeline.layers * self._fineness
             used = np.array([last * (1 - book.grace_left / terms.grace_period)])
-            layers: Floats = on_lattice(used, 0, last, last + 1 + _SPARE_LAYERS)[0]
-            return layers
+            return on_lattice(used, 0, last, last + 1 + _SPARE_LAYERS).ravel()
         checks = terms.checks_a_year * book.has_barrier
         most = len(check_dates(float(self._timeline.stops[-1]), checks))
         allowed, left = (
@@ -100,7 +99,9 @@ class Solve:
             for years in (terms.grace_period, book.grace_left)
         )
         allowed, left = min(allowed, most), min(left, most)
-        return (np.arange(allowed + 1) == allowed - left).astype(float)
+        layers = np.zeros(allowed + 1)
+        layers[allowed - left] = 1.0
+        return layers
 
     def _march(self, start: float, stop: float, threads: int) -> None:
         book, densities, grid = self._book, self._densities, self._grid
@@ -199,7 +200,7 @@ class Solve:
         at_nodes = densities.masses[:, :-1] @ self._alive
         surviving = at_nodes.sum(axis=(1, 2))
 
-        def fail(fails: Floats, faces_are_paid: bool) -> None:
+        def fail(fails: Numbers, faces_are_paid: bool) -> None:
             if (count := int(fails.any(axis=0).nonzero()[0].max(initial=-1)) + 1) == 0:
                 return
             masses = (points.masses(at_nodes) * fails)[..., :count]

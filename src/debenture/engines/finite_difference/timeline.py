@@ -28,10 +28,12 @@ class Timeline:
         end, terms = last_stop(book), book.terms
         stops = _merged([*event_dates(book, end), end])
         asked = (c.maturity for c in book.wanted if c.maturity < math.inf)
-        soonest = min(stops[0], *asked, end if end < book.horizon < math.inf else end)
+        soonest = min(stops[0], *asked, end)
         if book.is_rolled:
             soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in book.claims))
         if book.has_grace and not terms.checks_a_year and book.grace_left < end - SAME_DAY:
+            if stops[0] < book.grace_left:  # so that earlier defaults are told apart from these
+                stops = _merged([*stops, book.grace_left])
             layers = like.layers if like and like.layers else _layers(book, stops, soonest)
             return cls(stops, min(soonest, terms.grace_period), layers)
 
