@@ -35,7 +35,7 @@ class Options(TypedDict, total=False):
     """The keywords that every question takes. They are the command line's shared flags."""
 
     set: Mapping[str, Any] | None  # dotted keys and their new values; None removes a key
-    engine: str  # "auto", "closed-form", "transform" or "monte-carlo"
+    engine: str  # "auto", "closed-form", "transform", "finite-difference" or "monte-carlo"
     tolerance: float | None  # in basis points of spread
     seed: int
     threads: int | None

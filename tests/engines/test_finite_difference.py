@@ -155,5 +155,5 @@ def test_yus_curves_under_both_readings():
         if row["maturity"] == "4"
         and row["figure"] in ("1", "1 discrete", "9", "section 3.2", "section 4")
     ]
-    assert len(rows) > 90
+    assert {row["quantity"] for row in rows} >= {"spread_bp", "cashflow_spread_bp", "default_put"}
     assert [c for c in yu_tables.compare(rows, "finite-difference") if c.misfit > 1] == []

@@ -53,7 +53,7 @@ class EquityMeter:
 
 def reach_of(book: Book) -> float:
     """The move in the log of the assets over which the claims' values bend."""
-    barrier = book.barrier() if book.has_continuous_barrier else 0.0
+    barrier = book.floor() if book.has_continuous_barrier else 0.0
     room = math.log(book.assets / barrier) if barrier else math.inf
     return min(book.local_volatility * math.sqrt(_first_test(book)), room, 1.0)
 
@@ -131,7 +131,7 @@ class RiskMeter:
             book = moved(size)
             return (
                 math.log(book.assets / max(book.barrier(), 1e-300))
-                if book.has_continuous_barrier
+                if book.has_continuous_barrier and not book.has_grace
                 else 1.0
             )
 
@@ -176,7 +176,7 @@ class RiskMeter:
         }
 
     def _moves(self, book: Book, factors: Factors) -> Iterator[_Move]:
-        rates, barrier = book.rates, book.barrier()
+        rates, barrier = book.rates, book.floor()
         first, reach = _first_test(book), reach_of(book)
         step = self.bump * reach
 

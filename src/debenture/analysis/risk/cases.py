@@ -54,7 +54,10 @@ class Case:
             *(np.array([claim.maturity]) for claim in dated),
             *(coupon_dates(c.maturity, c.frequency) for c in dated if c.frequency),
             check_dates(end, self.book.terms.checks_a_year),
+            check_dates(end, self.book.dividends_a_year),
         ]
+        if self.book.has_grace and self.book.assets <= self.book.barrier():
+            schedules.append(np.array([self.book.grace_left]))  # many paths default just then
         dates = np.sort(np.concatenate(schedules))
         days = dates[np.diff(dates, prepend=-1.0) > SAME_DAY]
         return tuple(tuple(np.searchsorted(days, s, "right").tolist()) for s in schedules)
@@ -76,7 +79,7 @@ def unit_values(book: Book, valuation: Valuation) -> Values:
                 values[claim.name] = spread * (1 / BASIS_POINT)
     if book.wants_equity:
         equity, shield = equity_and_tax_shield(book, valuation)
-        if book.terms.refinances:
+        if book.has_later_debt:
             values["later_debt"] = valuation.residuals.later_debt
         costs = valuation.residuals.default_costs
         values |= {EQUITY: equity, "default_costs": costs, "tax_shield": shield}

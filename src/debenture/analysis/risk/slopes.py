@@ -86,7 +86,7 @@ class _Line:
 
     def _case(self, by: float) -> Case:
         case = self._move(by + 0.0)
-        if case.book.has_barrier and case.book.assets <= case.book.barrier():
+        if case.book.assets <= case.book.floor():
             raise refuse("assets.value", case.book.assets, "the firm would be in default")
         return case
 

@@ -31,8 +31,8 @@ def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substi
         with_barrier_solved(replace(book, volatility=book.volatility + n * step), book.terms.level)
         for n in CENTRAL
     ]
-    barrier = book.barrier() if book.has_barrier else 0.0
-    floor = max(near.barrier() if near.has_barrier else 0.0 for near, _ in solved)
+    barrier = book.floor()
+    floor = max(near.floor() for near, _ in solved)
     sizes = tuple((claim.name, claim.owed) for claim in book.owed)
 
     @cache
