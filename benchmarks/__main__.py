@@ -12,6 +12,7 @@ SPEED = (
     "huang_yildirim",
     "perrakis_zhong",
     "grid",
+    "wong_hodges",
     "fresh_process",
 )
 STUDIES = (
@@ -22,6 +23,7 @@ STUDIES = (
     "perrakis_zhong_tables",
     "cev_accuracy",
     "yu_tables",
+    "wong_hodges_tables",
     "approximations",
 )
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from debenture.model.contracts import Contract
     from debenture.model.default import Default, Recovery
     from debenture.model.firm import Firm
+    from debenture.model.intensity import Counterparty, Intensity, Signal
     from debenture.model.jumps import Jumps
     from debenture.model.leverage import Leverage
     from debenture.model.liabilities import Debt, Option, Underlying
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Assets",
     "Contract",
+    "Counterparty",
     "CurveResult",
     "DebentureWarning",
     "Debt",
@@ -32,6 +34,7 @@ __all__ = [
     "Equity",
     "Firm",
     "InputError",
+    "Intensity",
     "Jumps",
     "Leverage",
     "OptimizeResult",
@@ -41,6 +44,7 @@ __all__ = [
     "Rates",
     "Recovery",
     "RiskResult",
+    "Signal",
     "SweepResult",
     "Underlying",
     "credit_curve",
@@ -64,6 +68,7 @@ _HOMES = {
     "model.default": ("Default", "Recovery"),
     "model.firm": ("Firm",),
     "model.liabilities": ("Debt", "Option", "Underlying"),
+    "model.intensity": ("Counterparty", "Intensity", "Signal"),
     "model.jumps": ("Jumps",),
     "model.leverage": ("Leverage",),
     "model.rates": ("RateFactor", "Rates"),

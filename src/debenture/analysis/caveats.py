@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import BOND, MARKET
+from debenture.claims.terms import BOND, MARKET, MARKET_VALUE
 from debenture.model.firm import Firm
 
 
@@ -13,6 +13,8 @@ def doubts(firm: Firm) -> Iterator[str]:
     suspects = [("assets.volatility", firm.assets.volatility, 1.0)]
     suspects += [(f"debt.{d.name}.coupon", d.coupon, 0.5) for d in firm.debt if d.coupon != "par"]
     suspects += [(f"contract.{c.name}.coupon", c.coupon, 0.5) for c in firm.contract]
+    if intensity := firm.default.intensity:
+        suspects += [("default.intensity.hazard", max(intensity.hazards), 2.0)]
     for key, value, most in suspects:
         if value is not None and value >= most:
             yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
@@ -46,6 +48,11 @@ def conventions(firm: Firm, book: Book) -> Iterator[str]:
         yield "Rolled-over debt counts at its face, in the barrier and at default."
     if book.terms.is_endogenous and book.owed and not book.barrier():
         yield "The barrier is at zero: the shareholders keep paying while any assets are left."
+    if book.hazard and book.terms.split == MARKET_VALUE and book.terms.is_structural:
+        yield (
+            "Only a default by surprise recovers a share of market value. Any other can be seen "
+            "coming, so by then the claims are worth nothing."
+        )
     if book.has_grace and book.assets < book.barrier():
         yield (
             "The firm is under its barrier, and its clock is running: "

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from debenture.analysis.figures import curve_point, explain_spreads, unowed_figures
+from debenture.analysis.hazard_curve import long_spread_bp, short_spread_bp
 from debenture.analysis.implied_volatility import implied_volatilities
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
@@ -39,7 +40,14 @@ def credit_curve(
     for bond, volatility in zip(bonds, volatilities, strict=True):
         figures[bond.name, "implied_volatility"] = volatility
     points = tuple(curve_point(figures, bond, quotes.get(bond.maturity)) for bond in bonds)
-    return CurveResult(points=points, **inquiry.summary())
+    long_spread, reason = long_spread_bp(inquiry.book)
+    inquiry.notes += [reason] if reason else []
+    return CurveResult(
+        points=points,
+        short_spread_bp=short_spread_bp(inquiry.book),
+        long_spread_bp=long_spread,
+        **inquiry.summary(),
+    )
 
 
 def checked_maturities(maturities: Iterable[object]) -> list[float]:

@@ -73,7 +73,7 @@ def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoi
 def has_survival_curve(firm: Firm, book: Book) -> bool:
     """If not, its standing debt is taken as due at each maturity that is asked about."""
     has_standing_debt = any(claim.kind == STANDING for claim in book.owed)
-    return not has_standing_debt or firm.default.rule == "covenant" or book.terms.refinances
+    return not has_standing_debt or firm.default.rule != "maturity" or book.terms.refinances
 
 
 def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
@@ -85,7 +85,7 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
         )
 
     has_standing_debt = any(claim.kind == STANDING for claim in inquiry.book.owed)
-    last = math.inf if has_standing_debt else inquiry.book.last_maturity
+    last = math.inf if has_standing_debt else inquiry.book.last_default
     if any(claim.maturity > last + SAME_DAY for claim in claims):
         inquiry.notes.append(
             f"The firm owes nothing after {last:g} years, so it cannot default later than that."

@@ -63,6 +63,7 @@ def _has_twin(book: Book) -> bool:
     owed = book.owed
     return (
         book.rates.is_flat
+        and book.terms.is_structural
         and len({(claim.kind, claim.maturity) for claim in owed}) == 1
         and not (book.terms.refinances or owed[0].is_option or timed_part(book))
         and not (owed[0].coupon and owed[0].from_assets)

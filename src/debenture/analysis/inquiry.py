@@ -8,6 +8,7 @@ import numpy as np
 
 from debenture.analysis.caveats import approximations, conventions, doubts
 from debenture.analysis.endogenous import doubts_of_barrier
+from debenture.analysis.hazard_curve import doubts_of_hazard
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
@@ -39,6 +40,9 @@ class Question(NamedTuple):
 
 class Inquiry:
     def __init__(self, firm: Firm, request: Request, resolution: Resolution | None = None) -> None:
+        if request.real_world and firm.default.rule == "intensity":
+            remedy = "the hazard is a risk-neutral one, and has no real-world twin; leave this out"
+            raise refuse("real_world", True, remedy)
         if request.real_world and firm.assets.risk_premium is None:
             remedy = (
                 "real-world probabilities need the assets' expected return above the rate, such "
@@ -53,7 +57,7 @@ class Inquiry:
         self._second_engines: list[str] = []
         self._checks: list[Check] = []
         self._excess, self.paths, self._steps = 0.0, 0, 0
-        self._barrier_error = 0.0
+        self._barrier_error = self._horizon = 0.0
 
     @property
     def book(self) -> Book:
@@ -91,7 +95,10 @@ class Inquiry:
 
     def summary(self) -> dict[str, Any]:
         """The fields that every result has."""
-        request, warnings = self._request, list(self.warnings)
+        request, warnings = (
+            self._request,
+            [*self.warnings, *doubts_of_hazard(self.book, self._horizon)],
+        )
         if self._excess > 1:
             remedy = "Give a tolerance to run for longer."
             if not self._steps and self._resolution.is_exact:
@@ -154,6 +161,7 @@ class Inquiry:
             book = question.ask(self.book)
 
         self._engines.append(engine.name)
+        self._horizon = max(self._horizon, book.horizon)
         self._barrier_error = (figures[_BARRIER] or Estimate(0.0)).error
         self._excess = max(self._excess, excess)
         self.paths, self._steps = self.paths + valuation.paths, max(self._steps, valuation.steps)
@@ -220,8 +228,10 @@ class Inquiry:
                     rounding.get(quantity, _ROUNDING_BP),
                 )
 
-    def _assets(self) -> AssetsUsed:
+    def _assets(self) -> AssetsUsed | None:
         book = self.book
+        if not book.has_assets:
+            return None
         if self.firm.equity is None or not book.owed:
             return AssetsUsed(book.assets, book.volatility, 0.0, 0.0)
         volatility_error = book.volatility * self._resolution.unknowns[-1].error

@@ -25,6 +25,7 @@ from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield, levered_value
 from debenture.claims.terms import ROLLED
+from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
@@ -39,8 +40,12 @@ def price(firm: Firm, request: Request) -> PriceResult:
 
 def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     """The figures also hold the whole firm's value and its market leverage."""
-    figures = inquiry.answer(Question(lambda book: book, _read))
     firm, book = inquiry.firm, inquiry.book
+    if not (book.has_assets or book.claims or firm.contract):
+        remedy = "there is nothing to price; add a [[debt]] or a [[contract]], or ask for the curve"
+        raise refuse("debt", None, remedy)
+    figures = inquiry.answer(Question(lambda book: book, _read))
+    book = inquiry.book
     claims = {claim.name: _claim_value(book, claim, figures) for claim in book.listed}
     others = [
         *(["later_debt"] if book.has_later_debt else []),
@@ -48,9 +53,10 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
         "default_costs",
         "tax_shield",
     ]
-    claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
+    if book.has_assets:
+        claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
     whole_debt = None
-    if book.terms.refinances:
+    if book.terms.refinances and book.has_assets:
         whole_debt = WholeDebt(**with_errors(figures, _WHOLE_DEBT, "value", "default_free"))
     _check_balance(inquiry, figures)
     _explain(inquiry, figures)
@@ -68,7 +74,7 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
 
 def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
     book = inquiry.book
-    if (imbalance := figures[FIRM, "imbalance"]) and not (
+    if (imbalance := figures.get((FIRM, "imbalance"))) and not (
         book.jumps.growth or book.equity_is_residual
     ):
         total, assets = imbalance + book.assets, Estimate(book.assets)
@@ -92,7 +98,7 @@ def _explain(inquiry: Inquiry, figures: Figures) -> None:
         ):
             gap = claim.owed * claim.principal(book.rates) / exact.value - 1
             inquiry.notes.append(f"Today that formula is off by {gap:+.2%} for {claim.name}.")
-    if (equity := figures["equity", "value"]) and equity.value < -equity.error:
+    if (equity := figures.get(("equity", "value"))) and equity.value < -equity.error:
         inquiry.warnings.append(
             "The equity is negative: the shareholders pay in more than they get back, and real "
             "ones would default first. Raise the barrier, or make the payments from the assets."
@@ -111,6 +117,8 @@ def _explain(inquiry: Inquiry, figures: Figures) -> None:
 
 def _read(book: Book, valuation: Valuation) -> Figures:
     residuals, figures = valuation.residuals, read_claims(book, valuation)
+    if not book.has_assets:
+        return figures
     equity, shield = equity_and_tax_shield(book, valuation)
     others = {"equity": equity, "default_costs": residuals.default_costs}
     if book.has_later_debt:

@@ -143,7 +143,7 @@ class FirmResult(Result):
     name: str
     engine: str
     probabilities: str
-    assets: AssetsUsed
+    assets: AssetsUsed | None
     barrier: float | None
     barrier_error: float | None
     converged: bool
@@ -199,6 +199,9 @@ class OptimizeResult(PriceResult):
 @dataclass(frozen=True, kw_only=True)
 class CurveResult(FirmResult):
     points: tuple[CurvePoint, ...]
+    # The limits of the spread under an intensity, which are exact to rounding.
+    short_spread_bp: float | None = None
+    long_spread_bp: float | None = None
 
     def rows(self) -> list[Row]:
         return [{**_fields(point), "probabilities": self.probabilities} for point in self.points]

@@ -8,6 +8,7 @@ import numpy as np
 
 from debenture.claims.barrier import set_barrier
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.hazard import Hazard
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.leverage import Target
 from debenture.claims.rates import ShortRate, short_rate
@@ -60,6 +61,8 @@ class Book:
     tax_rate: float = 0.0
     risk_premium: float = 0.0  # added to the assets' drift: only probabilities then have meaning
     wants_equity: bool = True
+    hazard: Hazard | None = None
+    has_assets: bool = True  # if not, `assets` only gives the size of the claims
 
     @classmethod
     def of(cls, firm: Firm, coupons: Solved | None = None, faces: Solved | None = None) -> "Book":
@@ -93,10 +96,14 @@ class Book:
             terms = terms._replace(level=max(level, ZERO_LEVEL))
         elif is_rolled and not terms.debt_cover and not terms.level and not firm.option:
             terms = terms._replace(level=ZERO_LEVEL * (firm.assets.elasticity < 0))
+        assets, volatility = firm.assets.value or math.nan, firm.assets.volatility or math.nan
+        if not firm.has_assets:
+            sizes = [*(d.owed for d in debts), *(o.strike * o.quantity for o in firm.option)]
+            assets, volatility = sum(sizes) or 1.0, 0.2
         return cls(
             rates=rates,
-            assets=firm.assets.value or math.nan,
-            volatility=firm.assets.volatility or math.nan,
+            assets=assets,
+            volatility=volatility,
             payout=0.0 if dividends else payout,
             dividend=payout / dividends if dividends else 0.0,
             dividends_a_year=dividends,
@@ -110,8 +117,11 @@ class Book:
                 *(_auxiliaries(firm, debts) if is_rolled else ()),
             ),
             elasticity=firm.assets.elasticity,
-            reference=firm.assets.reference_value or firm.assets.value or math.nan,
+            reference=firm.assets.reference_value or assets,
             tax_rate=firm.tax_rate,
+            wants_equity=firm.has_assets,
+            hazard=Hazard.of(firm.default.intensity) if firm.default.intensity else None,
+            has_assets=firm.has_assets,
         )
 
     def with_barrier(self, level: float) -> "Book":
@@ -198,10 +208,15 @@ class Book:
 
     @property
     def last_maturity(self) -> float:
-        """When the firm owes nothing more, and so can no longer default."""
+        """When the firm owes nothing more."""
         if self.terms.refinances:
             return math.inf
         return max((claim.maturity for claim in self.owed), default=0.0)
+
+    @property
+    def last_default(self) -> float:
+        """A surprise can come whatever the firm owes."""
+        return math.inf if self.hazard else self.last_maturity
 
     @property
     def has_barrier(self) -> bool:
@@ -364,7 +379,8 @@ def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solv
 
 def _has_puts(firm: Firm) -> bool:
     policy = firm.leverage.policy
-    return policy == "growing" or (policy == "fixed" and firm.default.grace_period > 0)
+    is_yus = policy == "growing" or (policy == "fixed" and firm.default.grace_period > 0)
+    return is_yus and firm.default.rule != "intensity" and firm.recovery.rule != "market"
 
 
 def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:

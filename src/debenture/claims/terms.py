@@ -25,8 +25,8 @@ _BASES = {
     "lesser": LESSER,
 }
 
-# How the assets are divided at default.
-BY_CLAIMS, BY_BARRIER, FIXED_RATE = range(3)
+# How the assets are divided at default. No engine sees the last: it is made from two fixed rates.
+BY_CLAIMS, BY_BARRIER, FIXED_RATE, MARKET_VALUE = range(4)
 
 # Where a claim stands on a date. An option is DUE while its expiry is being tested.
 # A REFINANCED debt has been paid, but new debt takes its place in the barrier and the waterfall.
@@ -46,6 +46,7 @@ class Terms(NamedTuple):
     grace_period: float
     grace_left: float  # of the stay under the barrier that is under way today, if there is one
     clock_resets: bool  # whenever the assets are back at the barrier
+    is_structural: bool  # whether a payment that the assets cannot meet is ever a default
     tests_faces: bool
     grows: bool  # under growing debt: each is then owed in exp(growth × t) times today's amount
     growth: float
@@ -70,6 +71,9 @@ class Terms(NamedTuple):
         level = ZERO_LEVEL if is_endogenous or default.barrier == "cash-flow" else default.barrier
         claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
         split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
+        if recovery.rate is not None:
+            split = MARKET_VALUE if recovery.rule == "market" else FIXED_RATE
+        is_structural = default.rule != "intensity"
         left, resets = (
             default.grace_period - default.grace_used,
             default.grace_clock != "cumulative",
@@ -86,11 +90,12 @@ class Terms(NamedTuple):
             clock_resets=resets and left > 0,
             grows=growth is not None,
             growth=growth or 0.0,
-            tests_faces=default.at_maturity and not refinances,
+            is_structural=is_structural,
+            tests_faces=default.at_maturity and is_structural and not refinances,
             refinances=refinances,
             is_endogenous=is_endogenous,
-            split=split if recovery.rate is None else FIXED_RATE,
-            claim_basis=claim_basis[recovery.rule],
+            split=split,
+            claim_basis=claim_basis.get(recovery.rule, FACE),
             ignores_overshoot=recovery.basis == "barrier",
             debt_fraction=recovery.debt if recovery.rate is None else recovery.rate,
             option_fraction=recovery.option if recovery.rate is None else recovery.rate,

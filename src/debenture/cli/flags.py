@@ -41,8 +41,8 @@ class Shared:
     engine: Annotated[
         str,
         Parameter(
-            help="`closed-form`, `transform`, `finite-difference` or `monte-carlo`. By default, the "
-            "fastest that covers the firm."
+            help="`closed-form`, `transform`, `finite-difference` or `monte-carlo`. By default, "
+            "the fastest that covers the firm."
         ),
     ] = "auto"
     tolerance: Annotated[

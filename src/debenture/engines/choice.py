@@ -4,6 +4,7 @@ from debenture.claims.book import Book
 from debenture.engines.closed_form import ClosedForm
 from debenture.engines.engine import Engine
 from debenture.engines.finite_difference import FiniteDifference
+from debenture.engines.market_recovery import WithMarketRecovery
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.monte_carlo.schemes import PLAIN
 from debenture.engines.transform import Transform
@@ -12,10 +13,10 @@ from debenture.errors import refuse
 AUTO = "auto"
 
 # Fastest first.
-_CLOSED_FORM, _TRANSFORM, _MONTE_CARLO = ClosedForm(), Transform(), MonteCarlo()
-_FINITE_DIFFERENCE = FiniteDifference()
-ENGINES: tuple[Engine, ...] = (_CLOSED_FORM, _TRANSFORM, _FINITE_DIFFERENCE, _MONTE_CARLO)
-SECOND_SCHEME = MonteCarlo(PLAIN)
+_BARE: tuple[Engine, ...] = (ClosedForm(), Transform(), FiniteDifference(), MonteCarlo())
+ENGINES: tuple[Engine, ...] = tuple(map(WithMarketRecovery, _BARE))
+_CLOSED_FORM, _, _FINITE_DIFFERENCE, _MONTE_CARLO = ENGINES
+SECOND_SCHEME = WithMarketRecovery(MonteCarlo(PLAIN))
 
 
 def check_engine_name(name: object) -> None:

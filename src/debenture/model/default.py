@@ -2,9 +2,10 @@
 
 from typing import ClassVar, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from debenture.errors import refuse
+from debenture.model.intensity import Intensity
 from debenture.model.part import Forms, Part
 from debenture.model.quantities import Cover, Fraction, Frequency, PriceOrCashFlow, Switch, Wait
 
@@ -17,10 +18,11 @@ class Default(Part):
     covers the coupons. Under the `endogenous` rule the shareholders choose it.
 
     With a `grace_period`, the firm defaults only once it has spent more than that under the
-    barrier: in all, or at a stretch if the `grace_clock` is "consecutive".
+    barrier: in all, or at a stretch if the `grace_clock` is "consecutive". An `intensity` adds
+    default by surprise to any rule, and under the `intensity` rule there is no other.
     """
 
-    rule: Literal["maturity", "covenant", "endogenous"] = "maturity"
+    rule: Literal["maturity", "covenant", "endogenous", "intensity"] = "maturity"
     monitoring: Frequency = "continuous"
     at_maturity: Switch = True
     debt_basis: Literal["face", "present-value"] = "face"
@@ -31,6 +33,7 @@ class Default(Part):
     grace_period: Wait = 0.0
     grace_used: Wait = 0.0
     grace_clock: Literal["cumulative", "consecutive"] = "cumulative"
+    intensity: Intensity | None = None
 
     _selector = "rule"
     _keys_of: ClassVar[Forms] = {
@@ -46,6 +49,7 @@ class Default(Part):
             "grace_clock",
         ),
         "endogenous": ("monitoring",),
+        "intensity": (),
     }
     _alternatives = (
         ("barrier", "debt_cover"),
@@ -54,7 +58,9 @@ class Default(Part):
     )
 
     @model_validator(mode="after")
-    def _grace_is_left(self) -> Self:
+    def _complete(self) -> Self:
+        if self.rule == "intensity":
+            self._require("intensity")
         is_spent = 0 < self.grace_used == self.grace_period and self.grace_clock == "consecutive"
         if self.grace_used > self.grace_period or is_spent:
             remedy = (
@@ -66,13 +72,14 @@ class Default(Part):
 
 
 class Recovery(Part):
-    """A share of the assets, or a fixed `rate` of face or of the face's default-free value.
+    """A share of the assets, or a fixed `rate` of face, of the face's default-free value, or of
+    the claim's market value just before a default by surprise.
 
     `debt` and `option` are the fractions of a share that reach the holder; the rest is lost to
     default costs.
     """
 
-    rule: Literal["assets", "face", "treasury"] = "assets"
+    rule: Literal["assets", "face", "treasury", "market"] = "assets"
     split: Literal["claims", "barrier"] = "claims"
     basis: Literal["assets", "barrier"] = "assets"
     debt: Fraction = 1.0
@@ -84,17 +91,8 @@ class Recovery(Part):
         "assets": ("split", "basis", "debt", "option"),
         "face": ("rate",),
         "treasury": ("rate",),
+        "market": ("rate",),
     }
-
-    @field_validator("rule", mode="before")
-    @classmethod
-    def _market_needs_an_intensity(cls, rule: object) -> object:
-        if rule == "market":
-            raise ValueError(
-                "recovery of market value needs a default intensity: a default that can be seen "
-                'coming is already in the price; use "assets", "face" or "treasury"'
-            )
-        return rule
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -31,7 +31,7 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
         tables["equity"] = tables.get("equity") if _sets(changes, "equity") else None
     elif _sets(changes, "equity") and firm.equity is None:
         for key in ("value", "volatility"):
-            tables["assets"].pop(key)
+            tables.get("assets", {}).pop(key, None)
     for (_, table, name), value in places:
         table[name] = value
     return Firm(**tables)

@@ -68,7 +68,23 @@ class Firm(Part):
             raise InputError(*problems)
         return self
 
+    @property
+    def has_assets(self) -> bool:
+        """A firm that defaults only by surprise can do without."""
+        is_given = self.equity is not None or bool(self.assets.model_fields_set)
+        return is_given or self.default.rule != "intensity"
+
     def _size_problems(self) -> Iterator[Problem]:
+        if not self.has_assets:
+            remedy = "the firm has no [assets]; add them, or"
+            if self.recovery.rule == "assets":
+                choice = 'give a fixed recovery, such as rule = "face" and rate = 0.4'
+                yield Problem("recovery.rule", f"{remedy} {choice}", "assets")
+            for debt in self.debt:
+                if debt.market_leverage is not None:
+                    key = f"debt.{debt.name}.market_leverage"
+                    yield Problem(key, f"{remedy} give the face", debt.market_leverage)
+            return
         for key in ("value", "volatility"):
             given = self.assets[key]
             if self.equity is None and given is None:
@@ -115,7 +131,13 @@ class Firm(Part):
                 'use split = "claims", or build the barrier from debt_cover and option_cover'
             )
             yield Problem("recovery.split", remedy, "barrier")
-        if self.recovery.basis == "barrier" and self.default.rule == "maturity":
+        if self.recovery.rule == "market" and self.default.intensity is None:
+            remedy = (
+                "recovery of market value needs a default intensity: a default that can be seen "
+                'coming is already in the price; use "assets", "face" or "treasury"'
+            )
+            yield Problem("recovery.rule", remedy, "market")
+        if self.recovery.basis == "barrier" and self.default.rule in ("maturity", "intensity"):
             remedy = 'there is no barrier; use basis = "assets", or default.rule = "covenant"'
             yield Problem("recovery.basis", remedy, "barrier")
 
@@ -157,6 +179,7 @@ class Firm(Part):
         for is_in_the_way, reason in (
             (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
+            (self.default.intensity is not None, "firm has an intensity; remove it"),
             (bool(self.option), "firm has written an option; remove it"),
             (
                 self.assets.payout_frequency != "continuous",

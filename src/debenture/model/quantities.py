@@ -88,6 +88,7 @@ def _check_name(name: str) -> str:
 check_years = _checked(
     lambda x: 1e-6 <= x <= 1000, "must be the years from today, between 0.000001 and 1000"
 )
+check_hazard = _checked(lambda x: 0 <= x <= 100, "must be defaults a year, from 0 to 100")
 _check_price = _checked(
     lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT, "must be above 0, and under 1e30"
 )
@@ -130,6 +131,7 @@ Share = Annotated[float, _number(lambda x: 0 <= x < 1, "must be from 0 to under 
 Speed = Annotated[
     float, _number(lambda x: 0 <= x <= 1000, "must be a speed a year, from 0 to 1000")
 ]
+HazardRate = Annotated[float, BeforeValidator(check_hazard)]
 Correlation = Annotated[float, _number(lambda x: abs(x) <= 1, "must be from -1 to 1", percent=True)]
 Fraction = Annotated[float, _number(lambda x: 0 <= x <= 1, "must be from 0 to 1", percent=True)]
 Cover = Annotated[

@@ -59,6 +59,10 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
             yield table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
     elif isinstance(result, CurveResult):
         yield table(_curve(result))
+        if result.short_spread_bp is not None:
+            long = result.long_spread_bp
+            limit = "" if long is None else f", and tends to {supported(long)} bp"
+            yield Text(f"The spread starts at {supported(result.short_spread_bp)} bp{limit}.")
     elif isinstance(result, RiskResult):
         yield from risk_pieces(result)
     if result.verification:
@@ -69,7 +73,8 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
 def _heading(result: FirmResult) -> Iterator[Text]:
     if result.name:
         yield Text(result.name, style="bold")
-    assets = result.assets
+    if (assets := result.assets) is None:
+        return
     volatility = percent(assets.volatility, assets.volatility_error)
     barrier = (
         f", barrier {supported(result.barrier, result.barrier_error)}" if result.barrier else ""
@@ -139,7 +144,7 @@ def _curve(result: CurveResult) -> Iterator[Cells]:
         abs(point.implied_volatility - result.assets.volatility)
         > 3 * (point.implied_volatility_error or 0.0) + 1e-6
         for point in result.points
-        if point.implied_volatility
+        if point.implied_volatility and result.assets
     )
     for point in result.points:
         implied = percent(point.implied_volatility, point.implied_volatility_error)

@@ -23,6 +23,10 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
     if not firm.debt:
         remedy = "add a [[debt]] with the maturity to borrow at; its face is only a starting point"
         raise refuse("debt", None, remedy)
+    if not firm.has_assets:
+        raise refuse(
+            "assets", None, "a firm's value needs its assets; add their value and volatility"
+        )
     notes = _conventions(firm)
     firm, shares = _with_assets(firm, request)
     book = Book.of(_borrowing(firm, shares, 1.0))

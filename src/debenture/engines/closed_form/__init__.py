@@ -30,6 +30,8 @@ class ClosedForm:
     precision = 1e-7
 
     def obstacle(self, book: Book) -> str | None:
+        if book.hazard:
+            return "a default intensity"
         if (
             not book.owed
             and not book.jumps.growth

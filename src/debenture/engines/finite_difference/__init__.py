@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS
+from debenture.claims.hazard import Hazard
 from debenture.claims.legs import Valuation
 from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import FACE, STANDING, ZERO_LEVEL
 from debenture.claims.tolerance import Gauge
 from debenture.engines.engine import Probe, Settings
@@ -39,6 +41,8 @@ class FiniteDifference:
             return "jumps in the assets"
         if isinstance(book.rates, RegimeSwitching):
             return "regime-switching rates"
+        if book.hazard and (reason := _hazard_obstacle(book, book.hazard)):
+            return reason
         if terms.level == ZERO_LEVEL:
             return "a barrier at zero"
         if any(claim.needs_cover for claim in book.claims):
@@ -73,6 +77,15 @@ class FiniteDifference:
         like = Refinement(book)
         place = _refined(book, like, settings)[0] if effort > 1 else FIRST
         return lambda near: Refinement(near, like).valuation(place, settings.threads, True)
+
+
+def _hazard_obstacle(book: Book, hazard: Hazard) -> str | None:
+    """One that is independent acts as its own mean among the survivors would."""
+    if not hazard.is_independent or hazard.floor_binds:
+        return "a hazard that follows the rate or the share, or is floored"
+    if book.horizon > book.last_maturity + SAME_DAY:
+        return "a default by surprise after the last debt is paid"
+    return None
 
 
 def _refined(book: Book, refinement: "Refinement", settings: Settings) -> tuple[int, Valuation]:

@@ -57,12 +57,14 @@ class AssetGrid:
         weights: Floats = on_lattice(self.index(np.array([self._start])), low, high, self.count)[0]
         return weights
 
-    def cells_under(self) -> tuple[Floats, Floats]:
-        """[node, point]: places across each cell under the barrier; and their weights."""
+    def cells(self, count: int) -> tuple[Floats, Floats]:
+        """[node, point]: places across each of the lowest cells; and their weights."""
         points, weights = unit_rule(6)
-        if not self.under:
-            return np.zeros((1, 1)), np.ones(1)
-        return self.place(np.arange(self.under)[:, None] + points - 0.5), weights
+        return self.place(np.arange(count)[:, None] + points - 0.5), weights
+
+    def cells_under(self) -> tuple[Floats, Floats]:
+        """Those under the barrier, or the barrier itself where it absorbs."""
+        return self.cells(self.under) if self.under else (np.zeros((1, 1)), np.ones(1))
 
     @cached_property
     def stencils(self) -> tuple[Floats, Floats, Floats, Floats]:

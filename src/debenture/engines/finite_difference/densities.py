@@ -1,11 +1,13 @@
 """The firm's state under each measure that its claims are valued by, and its march through time."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.survival import survival
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
 from debenture.engines.finite_difference.ledger import Measured, Stretch
@@ -21,6 +23,7 @@ _WORTH_A_THREAD = 2e6  # multiplications in one march
 
 class Marched(NamedTuple):
     sinks: Floats  # [density, step, node, rate]
+    surprises: Floats
     dead: Floats  # [density, step]
 
 
@@ -50,12 +53,13 @@ class Densities:
         return Measured(chance, cash, chance if in_account else cash)
 
     def advance(self, frame: Frame, barrier: Barrier, stretch: Stretch, threads: int) -> Marched:
-        is_steady = frame.is_steady and self._rates.is_steady
+        hazards = self._hazards(stretch)
+        is_steady = frame.is_steady and self._rates.is_steady and not np.ptp(hazards)
         times = stretch.times[:1] if is_steady else stretch.times
         reading = stretch.reading(np.array([stretch.stop]))[0]
 
-        def run(index: int) -> tuple[Floats, Floats, Floats]:
-            motion = self._motion(frame, times, self._weights[index])
+        def run(index: int) -> tuple[Floats, Floats, Floats, Floats]:
+            motion = self._motion(frame, times, hazards[: len(times)], self._weights[index])
             return march(motion, barrier, stretch.step, reading, self.masses[index])
 
         indices = range(len(self._weights))
@@ -65,10 +69,18 @@ class Densities:
                 results = list(pool.map(run, indices))
         else:
             results = list(map(run, indices))
-        self.masses, sinks, dead = (np.stack(part) for part in zip(*results, strict=True))
-        return Marched(sinks, dead)
+        self.masses, *found = (np.stack(part) for part in zip(*results, strict=True))
+        return Marched(*found)
 
-    def _motion(self, frame: Frame, times: Floats, weight: int) -> Motion:
+    def _hazards(self, stretch: Stretch) -> Floats:
+        """The stretch ends where the hazard steps, so its own step holds at both ends."""
+        if (hazard := self._book.hazard) is None:
+            return np.zeros(len(stretch.times))
+        step = float(hazard.stepped((stretch.start + stretch.stop) / 2)[0])
+        within = replace(hazard, times=(), steps=(step,))
+        return survival(within, self._book.rates, stretch.times, is_discounted=False).hazard
+
+    def _motion(self, frame: Frame, times: Floats, hazards: Floats, weight: int) -> Motion:
         book, rates, level = self._book, self._rates, frame.level(times)
         short, loading = rates.at(times), level.duration * rates.volatilities
         drift = short * (1 - level.earning) + book.drift - frame.growth + loading**2 / 2
@@ -88,6 +100,7 @@ class Densities:
             drift,
             loading,
             killing,
+            hazards,
             generator,
             rates.shock,
             book.rate_correlation,

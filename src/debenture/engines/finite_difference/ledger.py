@@ -31,6 +31,7 @@ class Stretch:
         """Until the date `safe`, the grace cannot have run out."""
         self.start, self.stop, self.step, self._safe = start, stop, step, safe
         self.times = start + step * np.arange(count + 1)
+        self._sums: dict[float, Floats] = {}
 
     def reading(self, dates: Floats) -> Floats:
         """[date, step]."""
@@ -39,8 +40,11 @@ class Stretch:
 
     def summing(self, date: float) -> Floats:
         """Weights that add a series up to a date, as the march itself would."""
+        date = min(date, self.stop)
+        if date in self._sums:
+            return self._sums[date]
         reading = self.reading(np.array([date]))[0]
-        weights = np.zeros(len(reading))
+        weights = self._sums[date] = np.zeros(len(reading))
         for last in np.flatnonzero(reading[1:]) + 1:
             weights[: last + 1] += reading[last] * (
                 1 - 3.0 ** np.maximum(np.arange(-last - 1, 0), -99)
@@ -64,29 +68,21 @@ class Ledger:
         ]
         self._to_debts = 0.0
 
-    def during(
-        self, stretch: Stretch, defaults: Measured | None, dead: Measured, before: Measured
-    ) -> None:
-        """`defaults` are [row, step, rate], `dead` is by step, and `before` is it at first."""
+    def during(self, stretch: Stretch, dead: Measured, before: Measured) -> None:
+        """What the dead go without. They are given by step, and `before` the first."""
         times, start, stop = stretch.times, stretch.start, stretch.stop
-        sums: dict[float, Floats] = {}
-
-        def summing(date: float) -> Floats:
-            date = min(date, stop)
-            if date not in sums:
-                sums[date] = stretch.summing(date)
-            return sums[date]
+        has_dead = bool(before.chance or self._book.hazard)
 
         def dead_at(dates: Floats, series: Floats, first: Floats) -> Floats:
             values: Floats = stretch.reading(dates) @ np.append(first, series[1:])
-            return values if before.chance else values * stretch.can_default_by(dates)
+            return values if has_dead else values * stretch.can_default_by(dates)
 
         for row, claim, _, dates in self._claims:
             if _last_day(claim) < start + SAME_DAY:
                 continue
-            can_lose = before.chance or stretch.can_default_by(_last_day(claim))
+            can_lose = has_dead or stretch.can_default_by(_last_day(claim))
             if claim.frequency == CONTINUOUS and can_lose:
-                lost = stretch.step * summing(_last_day(claim)) * dead.cash
+                lost = stretch.step * stretch.summing(_last_day(claim)) * dead.cash
                 left = _outstanding(claim, times)
                 row[legs.LOST_ANNUITY] += lost @ left
                 if claim.kind == ROLLED:
@@ -102,13 +98,14 @@ class Ledger:
                 which = 0 if claim.kind == STANDING else 1
                 due = np.array([claim.maturity])
                 row[legs.LOST_PRINCIPAL] += dead_at(due, dead[which], before[which])[0]
-        if defaults:
-            self._settle(
-                times,
-                defaults,
-                start + SAME_DAY,
-                lambda date: summing(date) * stretch.can_default_by(date),
-            )
+
+    def defaults_during(self, stretch: Stretch, defaults: Measured, needs_grace: bool) -> None:
+        """`defaults` are [row, step, rate]."""
+
+        def until(date: float) -> Floats:
+            return stretch.summing(date) * bool(stretch.can_default_by(date) or not needs_grace)
+
+        self._settle(stretch.times, defaults, stretch.start + SAME_DAY, until)
 
     def defaults_on(self, date: float, defaults: Measured, faces_are_paid: bool) -> None:
         """`defaults` are [row, 1, rate]."""

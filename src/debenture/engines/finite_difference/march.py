@@ -36,6 +36,7 @@ class Motion(NamedTuple):
     drift: Floats  # [step, rate]: before the convexity of the assets, at a place of 0
     loading: Floats  # [step, rate]: of the place on the rate's shock
     killing: Floats  # [step, rate]
+    hazard: Floats  # [step]
     rate_generator: Floats  # [rate, rate]
     rate_shock: Floats  # the rate's volatility times ∂r
     correlation: float
@@ -51,7 +52,7 @@ class Barrier(NamedTuple):
 @kernel
 def _block(motion: Motion, row: int, node: int, side: int, step: float, out: Floats) -> None:
     """−step × the generator from `node` to the one `side` − 1 away, transposed."""
-    rates = out.shape[0]
+    rates, is_alive = out.shape[0], node < len(motion.places) - 1
     for a in range(rates):
         own = min(
             motion.node_volatility[node] * motion.step_volatility[row, a], _HIGHEST_VOLATILITY
@@ -68,7 +69,8 @@ def _block(motion: Motion, row: int, node: int, side: int, step: float, out: Flo
                 cross * motion.rate_shock[a, b] + centre * motion.rate_generator[a, b]
             )
         along = 0.5 * variance * motion.bend[node, side] + drift * slope
-        out[a, a] += centre * (1.5 + step * motion.killing[row, a]) - step * along
+        killing = motion.killing[row, a] + (motion.hazard[row] if is_alive else 0.0)
+        out[a, a] += centre * (1.5 + step * killing) - step * along
 
 
 @kernel
@@ -236,6 +238,7 @@ def _march(
     start: Floats,
     end: Floats,
     sinks: Floats,
+    surprises: Floats,
     dead: Floats,
     levels: Floats,
     factors: Floats,
@@ -268,6 +271,12 @@ def _march(
                     sink[0, a] -= edge[a, b] * mass[1, b, 0]
             for node in range(len(sink)):
                 known[grave, a, 0] += sink[node, a]
+            for node in range(first, surprises.shape[1]):
+                total = 0.0
+                for j in range(layers):
+                    total += barrier.alive[j] * mass[node, a, j]
+                surprises[k, node, a] = step * motion.hazard[min(k, len(motion.hazard) - 1)] * total
+                known[grave, a, 0] += surprises[k, node, a]
         _set_product(factors[grave, _INVERSE], known[grave], mass[grave], 1)
         for a in range(rates):
             dead[k] += mass[grave, a, 0]
@@ -284,12 +293,16 @@ _compiled = entry_point(_march, [Path(__file__)], "the finite-difference solver"
 
 def march(
     motion: Motion, barrier: Barrier, step: float, reading: Floats, start: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The masses at the end; the defaults, [step, node, rate]; and all the dead at each step."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The masses at the end; the defaults at the barrier and by surprise, [step, node, rate]; and
+    all the dead at each step."""
     nodes, rates, _ = start.shape
     sinking = {UNWATCHED: 0, ABSORBING: 1}.get(barrier.kind, barrier.under)
     end, sinks = np.zeros_like(start), np.zeros((len(reading), sinking, rates))
     dead, levels = np.zeros(len(reading)), np.zeros((4, *start.shape))
     factors, spare = np.zeros((nodes, 3, rates, rates)), np.zeros((3, rates, rates))
-    _compiled(motion, barrier, step, reading, start, end, sinks, dead, levels, factors, spare)
-    return end, sinks, dead
+    surprises = np.zeros((len(reading), (nodes - 1) * bool(motion.hazard.any()), rates))
+    _compiled(
+        motion, barrier, step, reading, start, end, sinks, surprises, dead, levels, factors, spare
+    )
+    return end, sinks, surprises, dead

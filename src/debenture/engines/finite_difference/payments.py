@@ -40,7 +40,10 @@ def payments_on(book: Book, frame: Frame, date: float) -> list[Payment]:
             coupons += scale * debt.owed * debt.coupon / debt.frequency
         if abs(debt.maturity - date) <= SAME_DAY:
             faces += scale * debt.owed * float(frame.worth(debt, today)[0, 0])
-    due = [Payment(COUPONS, 1.0, coupons, True), Payment(FACES, 1.0, faces, book.terms.tests_faces)]
+    due = [
+        Payment(COUPONS, 1.0, coupons, book.terms.is_structural),
+        Payment(FACES, 1.0, faces, book.terms.tests_faces),
+    ]
     return found + [payment for payment in due if payment.amount]
 
 

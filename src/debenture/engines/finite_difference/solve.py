@@ -112,11 +112,14 @@ class Solve:
         self._prepare(start, runs_out=stop > safe + SAME_DAY)
         before = self._dead(start)
         barrier = Barrier(self._kind, grid.under, np.append(self._alive, [0.0, 0.0]))
-        sinks, dead = densities.advance(self._frame, barrier, stretch, threads)
-        times, defaults = stretch.times, None
+        sinks, surprises, dead = densities.advance(self._frame, barrier, stretch, threads)
+        self._ledger.during(stretch, self._measured(dead, stretch.times), before)
         if sinks.size:
-            defaults = self._measured(self._shared_out(stretch, sinks), times[:, None])
-        self._ledger.during(stretch, defaults, self._measured(dead, times), before)
+            shared = self._shared_out(stretch, sinks, grid.cells_under())
+            self._ledger.defaults_during(stretch, shared, needs_grace=True)
+        if surprises.size:
+            shared = self._shared_out(stretch, surprises, grid.cells(grid.count))
+            self._ledger.defaults_during(stretch, shared, needs_grace=False)
 
     def _prepare(self, date: float, runs_out: bool) -> None:
         """Settle the mass that interpolation or a payment has put where it cannot stay."""
@@ -138,21 +141,23 @@ class Solve:
         above[..., 0] = above @ self._alive
         above[..., 1:] = 0
 
-    def _shared_out(self, stretch: Stretch, sinks: Floats) -> Floats:
-        """[density, row, step, rate]."""
+    def _shared_out(
+        self, stretch: Stretch, sinks: Floats, cells: tuple[Floats, Floats]
+    ) -> Measured:
+        """[row, step, rate]."""
         times = np.array([stretch.start])
         if self._frame.shares_change:
             angles = np.pi * (np.arange(_TIMES) + 0.5) / _TIMES
             times = stretch.start + (stretch.stop - stretch.start) * (1 - np.cos(angles)) / 2
-        shares = self._shares_at(times, *self._grid.cells_under())
+        shares = self._shares_at(times, *cells)
         rows, count, rates, nodes = shares.shape
         summed = sinks.transpose(0, 3, 1, 2) @ shares.transpose(2, 3, 0, 1).reshape(
             rates, nodes, -1
         )
         summed = summed.reshape(*summed.shape[:3], rows, count)
         weights = lagrange(times, stretch.times)[:, None]
-        shared: Floats = (summed * weights).sum(axis=-1).transpose(0, 3, 2, 1)
-        return shared
+        shared = (summed * weights).sum(axis=-1).transpose(0, 3, 2, 1)
+        return self._measured(shared, stretch.times[:, None])
 
     def _shares_at(self, times: Floats, places: Floats, weights: Floats) -> Floats:
         """[row, time, rate, node], averaged over the `places` of each node."""

@@ -29,10 +29,12 @@ class Timeline:
         stops = _merged([*event_dates(book, end), end])
         asked = (c.maturity for c in book.wanted if c.maturity < math.inf)
         soonest = min(stops[0], *asked, end)
+        if book.hazard:
+            soonest = min(soonest, 1 / max(book.hazard.today, abs(book.hazard.reversion), 1e-9))
         if book.is_rolled:
             soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in book.claims))
         if book.has_grace and not terms.checks_a_year and book.grace_left < end - SAME_DAY:
-            if stops[0] < book.grace_left:  # so that earlier defaults are told apart from these
+            if stops[0] < book.grace_left or book.hazard:  # other defaults can come sooner
                 stops = _merged([*stops, book.grace_left])
             layers = like.layers if like and like.layers else _layers(book, stops, soonest)
             return cls(stops, min(soonest, terms.grace_period), layers)
@@ -63,8 +65,10 @@ def last_stop(book: Book) -> float:
 
 
 def event_dates(book: Book, end: float) -> list[float]:
-    """When a debt matures, something is paid from the assets, or a covenant is checked."""
+    """When a debt matures, something is paid from the assets, a covenant is checked or
+    a hazard steps."""
     dates = [*check_dates(end, book.dividends_a_year)]
+    dates += book.hazard.times if book.hazard else ()
     if book.has_barrier:
         dates += [*check_dates(end, book.terms.checks_a_year)]
     for debt in book.owed:

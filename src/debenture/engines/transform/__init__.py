@@ -1,4 +1,4 @@
-"""The transform engine: the first touch of a barrier, by Laplace inversion."""
+"""The transform engine: the first touch of a barrier by Laplace inversion, and affine hazards."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import STANDING
 from debenture.engines.engine import Probe, Settings
-from debenture.engines.transform import fixed_barrier, grace
+from debenture.engines.transform import fixed_barrier, grace, surprise
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fixed_barrier import barrier_legs
 from debenture.engines.transform.fortet import Fortet
@@ -46,6 +46,8 @@ class Transform:
 
     def obstacle(self, book: Book) -> str | None:
         terms, rates = book.terms, book.rates
+        if book.hazard:
+            return surprise.obstacle(book)
         if not isinstance(rates, Vasicek):
             return "CIR or regime-switching rates"
         if any(claim.is_option for claim in book.claims):
@@ -80,6 +82,8 @@ class Transform:
         )
 
     def value(self, book: Book, settings: Settings) -> Valuation:
+        if book.hazard:
+            return surprise.value(book)
         if timed_part(book):
             return grace.value(book)
         scales = np.ones(legs.vector_length(len(book.claims)))

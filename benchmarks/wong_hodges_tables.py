@@ -1,0 +1,70 @@
+"""Wong and Hodges' curves, which the paper only draws, against their recomputed values."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import debenture
+from benchmarks import published
+from benchmarks.published import Row
+from benchmarks.timing import report
+from debenture.model.edits import edited
+
+WONG_HODGES = published.FOLDER / "wong-hodges-2001.csv"
+_KEYS = {
+    "rho": "default.intensity.signal.rate_correlation",
+    "sigma_r": "rates.volatility",
+    "sigma_s": "default.intensity.signal.volatility",
+    "alpha": "default.intensity.signal.decay",
+    "k_hy": "default.intensity.signal_loading",
+    "Y0": "default.intensity.signal.level",
+}
+_INSTANT = 1e-5
+
+
+def firm_of(row: Row, contagion: bool = True) -> debenture.Firm:
+    changes: dict[str, Any] = {key: float(row[name]) for name, key in _KEYS.items() if row[name]}
+    if row["hA"] and contagion:
+        other = {"hazard": float(row["hA"]), "jump": float(row["p"])}
+        changes["default.intensity.counterparties"] = [other]
+    return edited(debenture.example("wong-hodges"), changes)
+
+
+def spread_bp(firm: debenture.Firm, maturity: float) -> float:
+    with warnings.catch_warnings():  # after a rally, the survival curve rises
+        warnings.simplefilter("ignore", debenture.DebentureWarning)
+        curve = debenture.credit_curve(firm, [maturity if 0 < maturity < math.inf else 1])
+    limits = {0: curve.short_spread_bp, math.inf: curve.long_spread_bp}
+    return limits.get(maturity, curve.points[0].spread_bp)
+
+
+def gaps() -> Iterator[tuple[Row, float]]:
+    """In price for 1 of face; for a limit or a slope, as a decimal."""
+    for row in published.read(WONG_HODGES):
+        quantity, maturity = row["quantity"], float(row["maturity"] or 0)
+        if not row["recomputed"] or float(row["recomputed_se"]):
+            continue
+        firm, theirs = firm_of(row), float(row["recomputed"])
+        years = maturity if 0 < maturity < math.inf else 1
+        if quantity in ("spread_bp", "contagion_spread_bp"):
+            ours = spread_bp(firm, maturity)
+            if quantity == "contagion_spread_bp":
+                ours -= spread_bp(firm_of(row, contagion=False), maturity)
+            yield row, abs(ours - theirs) / 1e4 * years
+        elif quantity == "short_slope_bp_per_year":
+            start, near, far = (spread_bp(firm, step * _INSTANT) for step in range(3))
+            yield row, abs((4 * near - 3 * start - far) / (2 * _INSTANT) - theirs) / 1e4
+        elif quantity in ("price", "riskless_price", "forward_survival"):
+            changes = {"debt.bond.maturity": maturity, "debt.bond.face": 1}
+            if quantity == "forward_survival":
+                changes["recovery.rate"] = 0
+            bond = debenture.price(firm, set=changes).claims["bond"]
+            ours = bond.default_free if quantity == "riskless_price" else bond.value
+            yield row, abs(ours / (bond.default_free if "recovery.rate" in changes else 1) - theirs)
+
+
+def main() -> list[bool]:
+    found = list(gaps())
+    print(f"Wong and Hodges' curves: {len(found)} values against their recomputation")
+    return [report("largest gap in price", max(gap for _, gap in found), 1e-8, at_most=True)]

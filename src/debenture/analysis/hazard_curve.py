@@ -1,0 +1,71 @@
+"""The two ends of an intensity's spread curve, and where the curve stops making sense."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.measures import BASIS_POINT
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.retirement import long_rate
+from debenture.claims.survival import long_hazard, not_affine, survival
+from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE
+from debenture.errors import InputError
+
+_LONGEST = 100.0  # years that are looked at, for rolled-over debt
+
+
+def short_spread_bp(book: Book) -> float | None:
+    """No barrier can be reached at once, so it is the same beside any rule."""
+    if book.hazard is None or book.terms.split not in (FIXED_RATE, MARKET_VALUE):
+        return None
+    return (1 - book.terms.debt_fraction) * book.hazard.today / BASIS_POINT
+
+
+def long_spread_bp(book: Book) -> tuple[float | None, str]:
+    """Of an intensity alone; or else the reason why there is none, if one is to be expected."""
+    hazard, rates, terms = book.hazard, book.rates, book.terms
+    if hazard is None or short_spread_bp(book) is None or (terms.is_structural and book.owed):
+        return None, ""
+    if not_affine(hazard, rates) or isinstance(rates, RegimeSwitching):
+        return None, "The long limit of the spread is not given, since this hazard has no formula."
+    if terms.split == MARKET_VALUE:
+        hazard = replace(hazard, scale=1 - terms.debt_fraction)
+    spread = long_hazard(hazard, rates)
+    if spread is not None and terms.split == FIXED_RATE and terms.debt_fraction:
+        # What is recovered outlasts the promised payment.
+        spread = min(spread, -max(long_rate(rates), 0.0) if terms.claim_basis == FACE else 0.0)
+    if spread is None:
+        return None, (
+            "The spread has no long limit: the hazard, or a signal or rate that it follows, does "
+            "not revert, or its equations explode."
+        )
+    return spread / BASIS_POINT + 0.0, ""
+
+
+def doubts_of_hazard(book: Book, horizon: float) -> Iterator[str]:
+    hazard = book.hazard
+    if hazard is None or hazard.is_floored or not hazard.can_be_negative or not horizon:
+        return
+    rates = book.rates.gaussian if not_affine(hazard, book.rates) else book.rates
+    times = min(horizon, _LONGEST) * np.linspace(0, 1, 201)[1:] ** 2
+    scale = 1 - book.terms.debt_fraction if book.terms.split == MARKET_VALUE else 1.0
+    try:
+        rises = times[survival(hazard, rates, times, is_discounted=False).hazard < -1e-12]
+        dear = times[survival(replace(hazard, scale=scale), rates, times, True).log > 1e-12]
+    except InputError:
+        yield "The hazard's equations explode before the last date, so no figure can be trusted."
+        return
+    remedy = (
+        "The hazard turns negative. Set default.intensity.floored = true to simulate it with a "
+        "floor at zero."
+    )
+    if len(rises):
+        yield f"The survival curve rises {_when(rises)}; a chance under 0 is shown as 0. {remedy}"
+    if len(dear) and not (book.terms.is_structural and book.owed):
+        yield f"A bond due {_when(dear)} is worth more than a riskless one. {remedy}"
+
+
+def _when(times: np.ndarray) -> str:
+    return f"from about {times[0]:.2g} to {times[-1]:.2g} years"

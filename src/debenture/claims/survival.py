@@ -1,0 +1,152 @@
+"""Survival under an affine hazard, by the Riccati equations of Wong and Hodges (2001)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from debenture.claims.hazard import Hazard
+from debenture.claims.rates import ShortRate
+from debenture.claims.rates.cir import Cir
+from debenture.claims.rates.vasicek import Vasicek
+from debenture.errors import InputError, refuse
+from debenture.numerics.arrays import Floats, Numbers
+
+# The log of an expectation is the constant plus each other term times its factor today.
+ON_HAZARD, ON_SIGNAL, ON_RATE, CONSTANT = range(4)
+
+_HIGHEST_LOG = 200.0
+_NO_RATE = Vasicek(0.0, 0.0)
+
+
+class Survival(NamedTuple):
+    """At each time, with paths weighted by their discount or not."""
+
+    log: Floats  # of the chance
+    hazard: Floats  # its mean among those that have survived
+
+
+def not_affine(hazard: Hazard, rates: ShortRate) -> str | None:
+    if hazard.floor_binds:
+        return "a hazard that is floored at zero"
+    if not hazard.follows_rate or isinstance(rates, Vasicek):
+        return None
+    is_shaken = hazard.rate_shock or (hazard.signal_loading and hazard.signal.rate_correlation)
+    if isinstance(rates, Cir) and not is_shaken:
+        return None
+    return "a hazard that shares its shocks with CIR rates, or follows regime-switching ones"
+
+
+def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool) -> Survival:
+    """The times must rise. Discounted, it is a bond that recovers nothing over a riskless one."""
+    rate, accrued = hazard.stepped(times)
+    log, mean = -hazard.scale * accrued, hazard.scale * rate
+    with np.errstate(over="ignore", invalid="ignore"):
+        if hazard.is_independent and not hazard.volatility:
+            rate, accrued = hazard.unshocked(times)
+            parts = [Survival(-hazard.scale * accrued, hazard.scale * rate)]
+        else:
+            parts = [_moving_part(hazard, rates, times, is_discounted)]
+        parts += [
+            _contagion(own, hazard.scale * jump, times) for own, jump in hazard.counterparties
+        ]
+        log, mean = sum((p.log for p in parts), log), sum((p.hazard for p in parts), mean)
+    if not (is_sound := (log < _HIGHEST_LOG) & np.isfinite(log + mean)).all():
+        raise _explosion(float(times[is_sound.argmin()]))
+    return Survival(log, mean)
+
+
+def _moving_part(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool) -> Survival:
+    from debenture.numerics.quadratic_flow import NUDGE, flow  # a known hazard needs no numba
+
+    if not hazard.follows_rate:
+        rates, is_discounted = _NO_RATE, False
+    assert isinstance(rates, Vasicek | Cir)
+    signal = hazard.signal
+    constant, linear = np.array([-hazard.scale, 0.0, -float(is_discounted), 0.0]), np.zeros((4, 4))
+    linear[:, ON_HAZARD] = (
+        -hazard.reversion,
+        hazard.signal_loading,
+        hazard.rate_loading,
+        hazard.drift,
+    )
+    linear[1:, ON_SIGNAL] = -signal.decay, 1.0, -(signal.volatility**2) / 2 - signal.dividend
+    linear[2:, ON_RATE] = -rates.reversion, rates.reversion * rates.mean
+    covariances = _covariances(hazard, rates)
+    products = {
+        (CONSTANT, j, k): covariances[j][k] / (1 + (j == k)) for j in range(3) for k in range(j + 1)
+    }
+    products[ON_HAZARD, ON_HAZARD, ON_HAZARD] = hazard.volatility**2 / 2
+    if isinstance(rates, Cir):
+        products[ON_RATE, ON_RATE, ON_RATE] = rates.root_volatility**2 / 2
+    terms, explodes = flow([1j * NUDGE, 0, 0, 0], constant, linear, products, times)
+    if explodes < math.inf:
+        raise _explosion(explodes)
+    logs = terms @ np.array([hazard.level, signal.level, rates.rate, 1.0])
+    riskless = rates.log_zero(times, rates.rate) if is_discounted else 0.0
+    return Survival(logs.real - riskless, hazard.scale * logs.imag / NUDGE)
+
+
+def _covariances(hazard: Hazard, rates: Vasicek | Cir) -> list[list[float]]:
+    """Of the Gaussian shocks to the hazard, the signal and the rate."""
+    volatility, correlation = hazard.signal.volatility, hazard.signal.rate_correlation
+    loadings = (
+        (hazard.rate_shock, hazard.equity_shock),
+        (volatility * correlation, volatility * math.sqrt(1 - correlation**2)),
+        (rates.volatility if isinstance(rates, Vasicek) else 0.0, 0.0),
+    )
+    return [[a * c + b * d for c, d in loadings] for a, b in loadings]
+
+
+def _contagion(own: float, jump: float, times: Floats) -> Survival:
+    """In logs, and in a form with no 0/0 where the jump equals the counterparty's hazard."""
+    gap: Numbers = abs(own - jump) * times
+    after = np.log(own * times * exprel(-gap) + 1e-300) - min(own, jump) * times
+    log = np.logaddexp(-own * times, after)
+    return Survival(log, jump * np.exp(after - log))
+
+
+def _explosion(time: float) -> InputError:
+    remedy = (
+        f"its equations explode by {time:.3g} years, so there is no finite price. Ask about a "
+        "shorter maturity, raise its reversion, lower its loadings and shocks, or set "
+        "floored = true"
+    )
+    return refuse("default.intensity", None, remedy)
+
+
+def long_hazard(hazard: Hazard, rates: Vasicek | Cir) -> float | None:
+    """The rate at which discounted survival falls in the far future, where it settles."""
+    scale, signal = hazard.scale, hazard.signal
+    rest = scale * hazard.steps[-1] + sum(min(own, scale * j) for own, j in hazard.counterparties)
+    pull = math.hypot(hazard.reversion, math.sqrt(2 * scale) * hazard.volatility) + hazard.reversion
+    if not scale:
+        return 0.0
+    if pull <= 0:
+        stays = hazard.is_independent and not (hazard.drift or (hazard.reversion and hazard.level))
+        return rest + scale * hazard.level if stays else None
+    if hazard.signal_loading and not signal.decay:
+        return None
+    on_hazard = -2 * scale / pull
+    on_signal = hazard.signal_loading * on_hazard / (signal.decay or 1.0)
+    coupling, covariances = hazard.rate_loading * on_hazard + on_signal, _covariances(hazard, rates)
+    loads = np.array([on_hazard, on_signal])
+    growth = hazard.drift * on_hazard - (signal.volatility**2 / 2 + signal.dividend) * on_signal
+    growth += float(loads @ np.array(covariances)[:2, :2] @ loads) / 2
+    with_rate = float(loads @ covariances[ON_RATE][:2])
+    speed = rates.reversion
+    if isinstance(rates, Cir):
+        roots = [speed**2 + 2 * rates.root_volatility**2 * (1 - c) for c in (coupling, 0.0)]
+        if roots[0] < 0:
+            return None
+        own, riskless = (2 / (speed + math.sqrt(root) or 1.0) for root in roots)
+        growth += speed * rates.mean * (riskless - own * (1 - coupling))
+    elif rates.is_random and (coupling or with_rate):
+        if not speed:
+            return None
+        growth += (coupling - 1) / speed * with_rate
+        growth += (rates.volatility / speed) ** 2 * coupling * (coupling / 2 - 1)
+    if isinstance(rates, Vasicek):
+        growth += coupling * float(rates.expected_rate(1e9))
+    return rest - growth

@@ -1,0 +1,61 @@
+"""Recovery of market value, on top of any engine (Duffie and Singleton 1999).
+
+Losing a share of a claim's value at default costs what losing all of it would at that share of the
+hazard. So the firm is valued twice, with nothing recovered: as it is, and with that thinner hazard.
+"""
+
+from dataclasses import replace
+
+from debenture.claims import legs
+from debenture.claims.book import TAX_ANNUITY, Book
+from debenture.claims.legs import Valuation
+from debenture.claims.terms import FIXED_RATE, MARKET_VALUE
+from debenture.engines.engine import Engine, Probe, Settings
+
+
+class WithMarketRecovery:
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.name = engine, engine.name
+        self.is_exact, self.precision = engine.is_exact, engine.precision
+
+    def obstacle(self, book: Book) -> str | None:
+        return self._engine.obstacle(_twins(book)[0] if book.terms.split == MARKET_VALUE else book)
+
+    def value(self, book: Book, settings: Settings) -> Valuation:
+        if book.terms.split != MARKET_VALUE:
+            return self._engine.value(book, settings)
+        return _joined(book, *(self._engine.value(twin, settings) for twin in _twins(book)))
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        if book.terms.split != MARKET_VALUE:
+            return self._engine.probe(book, settings, effort)
+        probes = [self._engine.probe(twin, settings, effort) for twin in _twins(book)]
+        return lambda near: _joined(
+            near, *(probe(twin) for probe, twin in zip(probes, _twins(near), strict=True))
+        )
+
+
+def _twins(book: Book) -> tuple[Book, Book]:
+    assert book.hazard is not None
+    terms = book.terms._replace(split=FIXED_RATE, debt_fraction=0.0, option_fraction=0.0)
+    thin = replace(book.hazard, scale=book.hazard.scale * (1 - book.terms.debt_fraction))
+    return replace(book, terms=terms), replace(book, terms=terms, hazard=thin)
+
+
+def _joined(book: Book, whole: Valuation, thin: Valuation) -> Valuation:
+    """All that a claim recovers, of its coupons too, is set against its lost principal."""
+    vector = list(whole.vector)
+    costs, later = whole.residuals.default_costs, whole.residuals.later_debt
+    for index, claim in enumerate(book.claims):
+        bare, kept, first = whole.legs(index), thin.legs(index), index * legs.LEGS
+        if claim.name == TAX_ANNUITY:
+            continue
+        coupons = claim.coupon * (bare.lost_annuity - kept.lost_annuity)
+        recovered = bare.lost_principal - kept.lost_principal + coupons
+        vector[first + legs.RECOVERED] = book.terms.debt_fraction * bare.default_probability
+        vector[first + legs.LOST_PRINCIPAL] = kept.lost_principal - coupons
+        vector[first + legs.PROTECTION] = bare.protection - recovered
+        costs -= claim.owed * recovered
+    vector[legs.LATER_DEBT] = thin.residuals.later_debt
+    vector[legs.DEFAULT_COSTS] = costs + later - thin.residuals.later_debt
+    return Valuation(vector, whole.paths + thin.paths, max(whole.steps, thin.steps))

@@ -1,0 +1,129 @@
+"""Default by surprise alone, with a fixed recovery: every leg is a sum over the survival curve."""
+
+import math
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.legs import Valuation
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.retirement import long_rate
+from debenture.claims.schedule import check_dates
+from debenture.claims.survival import not_affine, survival
+from debenture.claims.terms import FACE, FIXED_RATE, ROLLED, STANDING
+from debenture.model.rates import MONTHS
+from debenture.numerics.arrays import Floats
+from debenture.numerics.quadrature import panel_rule
+
+_ORDERS = (6, 9)
+_ROUNDING = 1e-13
+
+
+def obstacle(book: Book) -> str | None:
+    assert book.hazard is not None
+    if book.terms.is_structural and book.owed:
+        return "an intensity beside another rule of default"
+    if book.wants_equity or book.terms.split != FIXED_RATE:
+        return "an intensity, where the assets at default matter"
+    for claim in book.wanted:
+        is_coupled = book.hazard.follows_rate or (book.hazard.equity_shock and book.has_assets)
+        if claim.is_option and (is_coupled or not claim.has_exact_principal(book.rates)):
+            return "an option whose stock may move with the hazard"
+    return not_affine(book.hazard, book.rates)
+
+
+def value(book: Book) -> Valuation:
+    rough, fine = (_Curves(book, order).vector() for order in _ORDERS)
+    share = _ROUNDING * (1 + min(book.horizon, 1e3))
+    if isinstance(book.rates, RegimeSwitching):
+        end = min(book.horizon, book.rates.reach)
+        share += book.rates.discount_error(end) / float(book.rates.discount(end))
+    slack = np.abs(fine - rough) + share * np.abs(fine)
+    if book.hazard and book.hazard.follows_rate:  # a bond is then told from a riskless one by logs
+        slack += 1e-15 * min(book.horizon, 1e3)
+    return Valuation.within(fine, slack)
+
+
+class _Curves:
+    """At the edges of panels, which include every date, and at Gauss's nodes within them."""
+
+    def __init__(self, book: Book, order: int) -> None:
+        assert book.hazard is not None
+        self._book, self._order, self._edges = book, order, _edges(book)
+        self._nodes, self._weights = panel_rule(self._edges, order)
+        times, places = np.unique(np.append(self._edges, self._nodes), return_inverse=True)
+        priced = survival(book.hazard, book.rates, times, is_discounted=True)
+        chance = priced.log[places[: len(self._edges)]]
+        if book.hazard.follows_rate:
+            chance = survival(book.hazard, book.rates, self._edges, is_discounted=False).log
+        discounts, count = book.rates.discount(times), len(self._edges)
+        self._chances = -np.expm1(chance)
+        self._lost, self._lost_within = np.split(
+            (-np.expm1(priced.log) * discounts)[places], [count]
+        )
+        self._defaults = (discounts * np.exp(priced.log) * priced.hazard)[places[count:]]
+        self._sums = [self._summed(self._lost_within), self._summed(self._defaults)]
+
+    def vector(self) -> Floats:
+        vector = np.zeros(legs.vector_length(len(self._book.claims)))
+        rows = vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
+        for row, claim in zip(rows, self._book.claims, strict=True):
+            if claim.wanted:
+                row[: legs.PRINCIPAL_GAP] = self._legs(claim)
+        return vector
+
+    def _legs(self, claim: Claim) -> list[float]:
+        book, terms = self._book, self._book.terms
+        end = int(self._place(min(claim.maturity, claim.retirement.term)))
+        chance, rate = self._chances[end], terms.debt_fraction
+        if claim.is_option or claim.kind == STANDING:
+            return [chance, rate * chance, (1 - rate) * chance * claim.principal(book.rates), 0, 0]
+        lost, (annuity, at_default) = self._lost[end], (sums[end] for sums in self._sums)
+        recovered = rate * (at_default if terms.claim_basis == FACE else lost)
+        if claim.kind == ROLLED:
+            retirement = claim.retirement
+            left = retirement.outstanding(self._nodes)
+            repaid = retirement.speed * left + retirement.is_straight / retirement.term
+            annuity = self._summed(left * self._lost_within)[end]
+            lost = (
+                lost * (claim.maturity < math.inf) + self._summed(repaid * self._lost_within)[end]
+            )
+            recovered = rate * self._summed(left * self._defaults)[end]
+        elif claim.frequency != CONTINUOUS:
+            dates, values = claim.annuity_flows(book.rates)
+            annuity = self._lost[self._place(dates)] @ (values / book.rates.discount(dates))
+        return [chance, rate * chance, lost - recovered, annuity, at_default - recovered]
+
+    def _summed(self, values: Floats) -> Floats:
+        """Up to each edge."""
+        panels = (values * self._weights).reshape(-1, self._order).sum(axis=1)
+        return np.append(0.0, np.cumsum(panels))
+
+    def _place(self, dates: Floats | float) -> np.ndarray:
+        return np.minimum(np.searchsorted(self._edges, dates), len(self._edges) - 1)
+
+
+def _edges(book: Book) -> Floats:
+    """They widen from today and from each step, so a panel never spans a steep fall."""
+    assert book.hazard is not None
+    hazard, rates = book.hazard, book.rates
+    ends = [min(claim.maturity, claim.retirement.term) for claim in book.wanted]
+    end = max([date for date in ends if date < math.inf], default=1.0)
+    if math.inf in ends:
+        end = max(end, rates.reach if isinstance(rates, RegimeSwitching) else 36 / long_rate(rates))
+    quickest = max(
+        abs(hazard.level) + max(map(abs, hazard.steps)),
+        abs(hazard.reversion) + hazard.volatility,
+        hazard.signal.decay,
+        rates.gaussian.reversion,
+        1.0,
+    )
+    widening = 1.5 ** np.arange(math.ceil(math.log(2 * end * quickest + 1, 1.5))) / quickest / 2
+    parts = [[0.0], ends, *(start + np.append(0.0, widening) for start in (0.0, *hazard.times))]
+    parts += [c.annuity_flows(rates)[0] for c in book.wanted if c.frequency]
+    if isinstance(rates, RegimeSwitching):
+        parts.append(check_dates(end, MONTHS))
+    edges = np.unique(np.concatenate([*parts, getattr(rates, "knots", [])]))
+    return np.append(edges[edges < end], end)

@@ -1,0 +1,88 @@
+"""Default by surprise, at a rate that may follow the share, the short rate and other firms."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from debenture.errors import refuse
+from debenture.model.part import Part
+from debenture.model.quantities import (
+    Coefficient,
+    Correlation,
+    HazardRate,
+    Rate,
+    RootVolatility,
+    Speed,
+    Switch,
+    Years,
+    check_hazard,
+)
+
+
+class Signal(Part):
+    """The log of the share price, less its average over the past with weights that `decay`."""
+
+    level: Coefficient = 0.0
+    decay: Speed
+    volatility: RootVolatility
+    dividend: Rate = 0.0
+    rate_correlation: Correlation = 0.0
+
+
+class Counterparty(Part):
+    """A firm that defaults at its own constant `hazard`, and then adds `jump` to this one's."""
+
+    hazard: HazardRate
+    jump: Coefficient
+    defaulted: Switch = False
+
+
+def _one_or_many(value: object) -> float | tuple[float, ...]:
+    if not isinstance(value, list | tuple):
+        return check_hazard(value)
+    if not value:
+        raise ValueError("must be a number, or a list of one or more")
+    return tuple(map(check_hazard, value))
+
+
+class Intensity(Part):
+    """The hazard h of Wong and Hodges, with Y the signal and r the short rate:
+
+    dh = (drift − reversion × h + signal_loading × Y + rate_loading × r) dt
+         + rate_shock dW1 + equity_shock dW2 + volatility × √h dW3
+
+    A list of hazards steps from one to the next at the `times`, on top of that motion.
+    """
+
+    hazard: Annotated[HazardRate | tuple[HazardRate, ...], BeforeValidator(_one_or_many)] = 0.0
+    times: tuple[Years, ...] = ()
+    drift: Coefficient = 0.0
+    reversion: Coefficient = 0.0
+    volatility: RootVolatility = 0.0
+    rate_loading: Coefficient = 0.0
+    signal_loading: Coefficient = 0.0
+    rate_shock: Rate = 0.0
+    equity_shock: Rate = 0.0
+    floored: Switch = False
+    signal: Signal | None = None
+    counterparties: tuple[Counterparty, ...] = ()
+
+    @property
+    def hazards(self) -> tuple[float, ...]:
+        return self.hazard if isinstance(self.hazard, tuple) else (self.hazard,)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if len(self.times) != len(self.hazards) - 1:
+            remedy = (
+                f"give the years at which the hazard steps: one fewer than the {len(self.hazards)} "
+                "hazards, since the last holds for ever"
+            )
+            raise refuse("times", list(self.times), remedy)
+        if any(later <= earlier for earlier, later in pairwise(self.times)):
+            raise refuse("times", list(self.times), "must rise; put them in order, each once")
+        if self.signal_loading and self.signal is None:
+            remedy = "there is no signal to load on; add one, with its decay and volatility"
+            raise refuse("signal_loading", self.signal_loading, remedy)
+        return self

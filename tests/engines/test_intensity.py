@@ -1,0 +1,216 @@
+"""Default by surprise, against published values, other solvers and its limits."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import debenture
+from benchmarks import wong_hodges, wong_hodges_tables
+from debenture.claims.book import Book
+from debenture.claims.rates.cir import Cir
+from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, firm, one_bond, quietly
+
+YEARS = [0.25, 1, 5, 30]
+H = "default.intensity."
+
+
+def surprised(intensity, recovery="face", rate=0.4, rates=None, **parts):
+    return debenture.Firm(
+        rates=rates or {"rate": 0.03},
+        default={"rule": "intensity", "intensity": intensity},
+        recovery={"rule": recovery, "rate": rate},
+        **parts,
+    )
+
+
+def coupled(rng):
+    return {
+        H + "rate_loading": rng.uniform(-0.3, 0.3),
+        H + "rate_shock": rng.uniform(-0.01, 0.01),
+        H + "equity_shock": rng.uniform(-0.02, 0.02),
+        H + "reversion": rng.uniform(0.3, 3),
+        H + "volatility": rng.choice([0, 0.3]),
+        H + "signal.level": rng.uniform(-0.4, 0.2),
+        H + "signal.decay": rng.uniform(0.5, 12),
+        H + "signal.rate_correlation": rng.uniform(-1, 1),
+        "recovery.rate": rng.uniform(0, 0.9),
+    }
+
+
+@pytest.mark.skipif(
+    not wong_hodges_tables.WONG_HODGES.exists(), reason="needs the recomputed curves"
+)
+def test_wong_and_hodges_curves():
+    found = list(wong_hodges_tables.gaps())
+    assert len(found) > 300
+    assert [row for row, gap in found if gap > 1e-8] == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_coupling_against_scipy_and_the_limits_against_far_maturities(seed):
+    subject = firm("wong-hodges", coupled(np.random.default_rng(seed)))
+    curve = quietly(debenture.credit_curve, subject, [1e-6, *YEARS, 200, 300])
+    spreads = [point.spread_bp for point in curve.points]
+    theirs = wong_hodges.scipys_spreads(Book.of(subject), np.array(YEARS), 1e-13, "DOP853")
+    assert spreads[1:5] == pytest.approx(1e4 * theirs, abs=1e-7)
+    assert spreads[0] == pytest.approx(curve.short_spread_bp, abs=1e-3)
+    assert 3 * spreads[-1] - 2 * spreads[-2] == pytest.approx(curve.long_spread_bp, abs=1e-3)
+
+
+def test_the_long_limit_under_cir_rates():
+    changes = {"rates": NO_FELLER, H + "signal.rate_correlation": 0, H + "rate_loading": 0.2}
+    curve = quietly(debenture.credit_curve, firm("wong-hodges", changes), [200, 300])
+    near, far = (point.spread_bp for point in curve.points)
+    assert 3 * far - 2 * near == pytest.approx(curve.long_spread_bp, abs=1e-3)
+
+
+@pytest.mark.parametrize("rates", [{"rate": -0.01}, VASICEK, NO_FELLER, REGIMES])
+def test_a_constant_hazard_gives_the_credit_triangle(rates):
+    for point in debenture.credit_curve(surprised({"hazard": 0.7}, rates=rates), [1, 5]).points:
+        assert point.default_probability == pytest.approx(-math.expm1(-0.7 * point.maturity), 1e-12)
+        assert agree(
+            point.cds_bp, point.cds_bp_error, 4200, rounding=1e-4 * (rates is REGIMES) + 1e-7
+        )
+
+
+def test_a_hazard_in_steps():
+    subject = surprised({"hazard": [0.01, "5%", 0.02], "times": [1, 3]}, "treasury")
+    accrued = np.array([0.0025, 0.01, 0.15, 0.65])
+    points = debenture.credit_curve(subject, YEARS).points
+    assert [p.default_probability for p in points] == pytest.approx(-np.expm1(-accrued), 1e-12)
+    prices = 0.4 + 0.6 * np.exp(-accrued)
+    assert [p.spread_bp for p in points] == pytest.approx(-1e4 * np.log(prices) / YEARS, 1e-10)
+
+
+def test_a_cir_hazard_with_recovery_of_face():
+    law = Cir(0.02, 0.05, 0.4, 0.25)
+    intensity = {"hazard": 0.02, "drift": 0.02, "reversion": 0.4, "volatility": 0.25}
+    subject = surprised(intensity, debt=[{"face": 1, "maturity": 5, "coupon": 0.06}])
+
+    def alive(t):
+        return float(law.discount(t)) * math.exp(-0.03 * t)
+
+    at_default = 1 - alive(5) - 0.03 * quad(alive, 0, 5)[0]
+    value = alive(5) + 0.03 * sum(alive(n / 2) for n in range(1, 11)) + 0.4 * at_default
+    result = debenture.price(subject)
+    assert result.claims["debt"].value == pytest.approx(value, abs=1e-12)
+    assert (result.assets, list(result.claims)) == (None, ["debt"])
+
+
+def test_rolled_debt_standing_debt_and_an_option_under_a_constant_hazard():
+    rolled = {
+        "debt": [{"face": 1, "maturity": 5, "coupon": 0.06}],
+        "leverage": {"policy": "rolled"},
+    }
+    value = debenture.price(surprised({"hazard": 0.05}, **rolled)).claims["debt"].value
+    assert value == pytest.approx((0.06 + 0.2 + 0.05 * 0.4) / 0.28, abs=1e-11)
+    call = {
+        "kind": "call",
+        "strike": 9,
+        "maturity": 2,
+        "underlying": {"price": 9, "volatility": 0.3},
+    }
+    claims = debenture.price(
+        surprised({"hazard": 0.05}, "market", debt=[{"face": 1}], option=[call])
+    ).claims
+    assert claims["debt"].value == pytest.approx(math.exp(-0.03), abs=1e-12)
+    assert claims["option"].value / claims["option"].default_free == pytest.approx(math.exp(-0.06))
+
+
+@pytest.mark.parametrize("jump", [0.01, 0.3, -0.005])
+def test_a_counterpartys_default_moves_the_hazard(jump):
+    def survival(**other):
+        subject = surprised(
+            {"hazard": 0.02, "counterparties": [{"hazard": 0.01, "jump": jump, **other}]}
+        )
+        return 1 - debenture.credit_curve(subject, [10]).points[0].default_probability
+
+    after = quad(lambda t: 0.01 * math.exp(-0.01 * t - jump * (10 - t)), 0, 10)[0]
+    assert survival() == pytest.approx(math.exp(-0.2) * (math.exp(-0.1) + after), abs=1e-13)
+    assert survival(defaulted=True) == pytest.approx(math.exp(-10 * (0.02 + jump)), abs=1e-13)
+
+
+@pytest.mark.parametrize("grace", [0, 1])
+@pytest.mark.parametrize(
+    "intensity", [{"hazard": [0.02, 0.05], "times": [1.5]}, {"hazard": 0.02, "volatility": 0.2}]
+)
+def test_beside_a_covenant_the_chances_of_survival_multiply(intensity, grace):
+    covenant, recovery = (
+        {"rule": "covenant", "grace_period": grace},
+        {"rule": "treasury", "rate": 0.4},
+    )
+    both, structural, alone = (
+        debenture.credit_curve(
+            one_bond(70, 5, default=default, recovery=recovery), [0.5, 2, 5]
+        ).points
+        for default in (
+            covenant | {"intensity": intensity},
+            covenant,
+            {"rule": "intensity", "intensity": intensity},
+        )
+    )
+    for point, one, other in zip(both, structural, alone, strict=True):
+        product = (1 - one.default_probability) * (1 - other.default_probability)
+        assert agree(1 - point.default_probability, point.default_probability_error, product)
+        expected = -1e4 * math.log(0.4 + 0.6 * product) / point.maturity
+        assert agree(point.spread_bp, point.spread_bp_error, expected)
+
+
+@pytest.mark.parametrize("rule", ["face", "market"])
+def test_with_assets_the_equity_is_what_survives(rule):
+    default = {"rule": "intensity", "intensity": {"hazard": 0.05}}
+    claims = debenture.price(
+        one_bond(30, 5, default=default, recovery={"rule": rule, "rate": 0.4})
+    ).claims
+    equity = math.exp(-0.25) * (100 - 30 * math.exp(-0.25))
+    assert agree(claims["equity"].value, claims["equity"].error, equity)
+    alone = surprised(
+        {"hazard": 0.05}, rule, rates={"rate": 0.05}, debt=[{"face": 30, "maturity": 5}]
+    )
+    assert agree(
+        claims["bond"].value, claims["bond"].error, debenture.price(alone).claims["debt"].value
+    )
+    assert sum(claim.value for claim in claims.values()) == pytest.approx(100, abs=1e-9)
+
+
+def test_a_rally_is_warned_of_once_it_turns_the_hazard_negative():
+    def warned(level):
+        return " ".join(
+            quietly(
+                debenture.credit_curve, firm("wong-hodges", {H + "signal.level": level})
+            ).warnings
+        )
+
+    assert warned(0.3) == ""
+    assert "survival curve rises" in warned(0.4)
+    assert "riskless" not in warned(0.4)
+    assert "worth more than a riskless one" in warned(0.46)
+
+
+def test_no_long_limit_and_an_explosion_are_said():
+    curve = debenture.credit_curve(firm("wong-hodges", {H + "signal.decay": 0}), [1])
+    assert curve.long_spread_bp is None
+    assert "no long limit" in curve.notes[0]
+    wild = surprised({"reversion": 0.1, "rate_loading": -3}, rates=NO_FELLER)
+    with pytest.raises(debenture.InputError, match=r"explode by \d"):
+        debenture.credit_curve(wild, [30])
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({H + "hazard": -0.01}, H + "hazard"),
+        ({H + "hazard": [0.01, 0.02]}, H + "times"),
+        ({H + "hazard": [0.01, 0.02, 0.03], H + "times": [2, 1]}, H + "times"),
+        ({H + "signal": None}, H + "signal_loading"),
+        ({"default.intensity": None}, "default.intensity"),
+        ({"recovery.rule": "assets"}, "recovery.rule"),
+        ({"default.rule": "covenant"}, "assets.value"),
+    ],
+)
+def test_bad_input_is_refused(changes, key):
+    with pytest.raises(debenture.InputError) as refusal:
+        debenture.price("wong-hodges", set=changes)
+    assert refusal.value.problems[0].key == key
