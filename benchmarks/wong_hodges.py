@@ -55,9 +55,7 @@ def main() -> list[bool]:
         return scipys_spreads(book, MATURITIES, 1e-13, method)
 
     for method in ("DOP853", "LSODA"):
-        print(
-            f"  {method} at its tightest tolerance is {np.abs(rival(method) - ours()).max():.0e} away"
-        )
+        print(f"  {method} is {np.abs(rival(method) - ours()).max():.0e} away")
     own, whole, *theirs = fastest(
         ours,
         lambda: debenture.credit_curve(FIRM, MATURITIES),
@@ -66,5 +64,5 @@ def main() -> list[bool]:
         rounds=30,
     )
     print(f"  ms: ours {1e3 * own:.3f}; DOP853 {1e3 * theirs[0]:.1f}; LSODA {1e3 * theirs[1]:.1f}")
-    print(f"  credit_curve, with CDS spreads, probabilities, limits and errors: {1e3 * whole:.1f}")
+    print(f"  credit_curve, with CDS spreads, probabilities and errors: {1e3 * whole:.1f}")
     return [report("times faster", min(theirs) / own, 50)]

@@ -51,7 +51,7 @@ def test_wong_and_hodges_curves():
 @pytest.mark.parametrize("seed", range(6))
 def test_every_coupling_against_scipy_and_the_limits_against_far_maturities(seed):
     subject = firm("wong-hodges", coupled(np.random.default_rng(seed)))
-    curve = quietly(debenture.credit_curve, subject, [1e-6, *YEARS, 200, 300])
+    curve = quietly(debenture.credit_curve, subject, [1e-6, *YEARS, 100, 150])
     spreads = [point.spread_bp for point in curve.points]
     theirs = wong_hodges.scipys_spreads(Book.of(subject), np.array(YEARS), 1e-13, "DOP853")
     assert spreads[1:5] == pytest.approx(1e4 * theirs, abs=1e-7)
