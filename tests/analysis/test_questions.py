@@ -13,7 +13,8 @@ from tests.helpers import agree, firm, one_bond, quietly
 def test_lehmans_curve_stands_beside_the_quote():
     points = {point.maturity: point for point in debenture.credit_curve("lehman-2008").points}
     assert (round(points[5].cds_bp), points[5].quote_bp, points[1].quote_bp) == (1130, 278, None)
-    assert debenture.price("lehman-2008").contracts["cds-5y"] == points[5]
+    plain = replace(points[5], implied_volatility=None, implied_volatility_error=None)
+    assert debenture.price("lehman-2008").contracts["cds-5y"] == plain
 
 
 def test_standing_debt_without_a_covenant_falls_due_at_each_point():

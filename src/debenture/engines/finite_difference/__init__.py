@@ -75,7 +75,9 @@ class FiniteDifference:
         from debenture.engines.finite_difference.refinement import FIRST, Refinement
 
         like = Refinement(book)
-        place = _refined(book, like, settings)[0] if effort > 1 else FIRST
+        place = FIRST + (like.work(FIRST + 1) < _SPARE_WORK / 10)
+        if effort > 1:
+            place = max(place, _refined(book, like, settings)[0])
         return lambda near: Refinement(near, like).valuation(place, settings.threads, True)
 
 

@@ -1,7 +1,6 @@
 """Solves on finer and finer grids, extrapolated in the step, with the error that remains."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -55,27 +54,27 @@ class Refinement:
         return self._vectors[place]
 
     def valuation(self, place: int, threads: int, is_smooth: bool = False) -> Valuation:
-        """The bias is twice the change from the extrapolation before, and so has a sign.
+        """The bias is twice the change from the extrapolation before.
 
-        That can be small by chance. Unless differences are to be taken, a share of what
-        extrapolation removed is added.
+        That can be small by chance, so a share of what extrapolation removed stands beside it. Both
+        have a sign, and cancel in the differences that `is_smooth` prepares for.
         """
         coarsest, coarse, middle, fine = (
             self.vector(p, threads) for p in range(place - 3, place + 1)
         )
         best, before = (4 * fine - coarse) / 3, (4 * middle - coarsest) / 3
-        values, biases = best[0], 2 * (best - before)[0]
+        values, biases = best[0], 2 * (best - before)[0] + best[-1] - best[0]
+        removed = 1.5 * (best - fine)[0] / FINENESSES[place]
         scales = np.ones(len(values))
         scales[legs.SHAREHOLDERS :] = self._book.assets
         slacks = _FLOOR * scales / (1e3 if is_smooth else 1)
-        if not is_smooth:
-            slacks += np.abs(best - fine)[0] / FINENESSES[place] + np.abs(best[-1] - values)
-        if not np.isfinite(values + biases + slacks).all():
+        if not np.isfinite(values + biases).all():
             return Valuation.within(0 * scales, 1e3 * scales)
         if not is_smooth:  # a leg that cannot be told from 0 becomes 0
-            is_lost = np.abs(values) <= np.abs(biases) + slacks
+            is_lost = np.abs(values) <= np.hypot(biases, removed) + slacks
             values, slacks = values * ~is_lost, slacks + np.abs(values) * is_lost
-        return Valuation(list(_estimates(values, biases, slacks)))
+        parts = np.column_stack([values, removed, biases, slacks])
+        return Valuation([Estimate(*part) for part in parts.tolist()])
 
     def _at(self, place: int) -> list[Solve]:
         if place not in self._solves:
@@ -96,8 +95,3 @@ def is_interpolated(book: Book) -> bool:
 
 def _with_grace(book: Book, period: float) -> Book:
     return replace(book, terms=book.terms._replace(grace_period=period, grace_left=period))
-
-
-def _estimates(values: Floats, biases: Floats, slacks: Floats) -> Iterator[Estimate]:
-    for value, bias, slack in zip(values.tolist(), biases.tolist(), slacks.tolist(), strict=True):
-        yield Estimate(value, bias=bias, slack=slack)
