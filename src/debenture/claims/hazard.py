@@ -102,6 +102,8 @@ class Hazard:
 
     def stepped(self, times: Numbers) -> tuple[Numbers, Numbers]:
         """The steps' part of the hazard, and its integral, before the `scale`."""
+        if not self.times:
+            return self.steps[0], self.steps[0] * times
         edges, steps = np.append(0.0, self.knots), np.array(self.steps)
         places = np.searchsorted(self.knots, times)
         sums = np.append(0.0, np.cumsum(np.diff(edges) * steps[:-1]))

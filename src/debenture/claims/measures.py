@@ -43,14 +43,15 @@ class DefaultFree:
 
     @property
     def value(self) -> float:
-        return self.principal + self.claim.coupon * self.annuity
+        return self.principal + (self.claim.coupon and self.claim.coupon * self.annuity)
 
     @cached_property
     def _yield_and_flows(self) -> tuple[float, Floats, Floats]:
         """The yield, and each payment's date and share of the value at that yield."""
         claim = self.claim
         if not claim.coupon:
-            zero_rate = -math.log(self.rates.discount(claim.maturity)) / claim.maturity
+            discount = self.principal if claim.kind == BOND else self.rates.discount(claim.maturity)
+            zero_rate = -math.log(discount) / claim.maturity
             return zero_rate, np.array([claim.maturity]), np.ones(1)
         dates, values = self._annuity_flows
         amounts = np.append(claim.coupon * values / self.rates.discount(dates), 1.0)
@@ -182,6 +183,8 @@ def _spread(dates: Floats, shares: Floats, lost: float) -> tuple[float, float]:
     The log of the price is convex in the yield, so Newton's method cannot fail on it.
     """
     target, spread = math.log1p(-lost), 0.0
+    if len(dates) == 1:
+        return -target / float(dates[0]), 1 / (float(dates[0]) * (1 - lost))
     for _ in range(200):
         weights = shares * np.exp(-spread * dates)
         left = float(weights.sum())

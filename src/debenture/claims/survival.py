@@ -51,7 +51,8 @@ def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: boo
         parts += [
             _contagion(own, hazard.scale * jump, times) for own, jump in hazard.counterparties
         ]
-        log, mean = sum((p.log for p in parts), log), sum((p.hazard for p in parts), mean)
+        for part in parts:
+            log, mean = log + part.log, mean + part.hazard
     if not (is_sound := (log < _HIGHEST_LOG) & np.isfinite(log + mean)).all():
         raise _explosion(float(times[is_sound.argmin()]))
     return Survival(log, mean)

@@ -29,6 +29,8 @@ class Estimate:
 
     @property
     def sampling_error(self) -> float:
+        if isinstance(self.noise, float):
+            return abs(self.noise)
         # hypot, unlike a sum of squares, keeps an error of 1e-200.
         return math.hypot(*np.ravel(self.noise).tolist())
 

@@ -70,7 +70,9 @@ class Refinement:
         slacks = _FLOOR * scales / (1e3 if is_smooth else 1)
         if not np.isfinite(values + biases).all():
             return Valuation.within(0 * scales, 1e3 * scales)
-        if not is_smooth:  # a leg that cannot be told from 0 becomes 0
+        if is_smooth:  # a slope settles less evenly than a value
+            biases, removed = 2.5 * biases, 2.5 * removed
+        else:  # a leg that cannot be told from 0 becomes 0
             is_lost = np.abs(values) <= np.hypot(biases, removed) + slacks
             values, slacks = values * ~is_lost, slacks + np.abs(values) * is_lost
         parts = np.column_stack([values, removed, biases, slacks])
