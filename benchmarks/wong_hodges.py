@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 import debenture
 from benchmarks.timing import fastest, report
 from debenture.claims.book import Book
-from debenture.claims.survival import survival
+from debenture.claims.survival import log_survival
 
 FIRM = debenture.example("wong-hodges")
 MATURITIES = np.linspace(0.75, 30, 40)
@@ -49,7 +49,7 @@ def main() -> list[bool]:
     thin = replace(book.hazard, scale=1 - book.terms.debt_fraction)
 
     def ours() -> np.ndarray:
-        return -survival(thin, book.rates, MATURITIES, is_discounted=True).log / MATURITIES
+        return -log_survival(thin, book.rates, MATURITIES, is_discounted=True) / MATURITIES
 
     def rival(method: str) -> np.ndarray:
         return scipys_spreads(book, MATURITIES, 1e-13, method)

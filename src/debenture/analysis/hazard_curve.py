@@ -9,7 +9,7 @@ from debenture.claims.book import Book
 from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
-from debenture.claims.survival import long_hazard, not_affine, survival
+from debenture.claims.survival import log_survival, long_hazard, not_affine, survival
 from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE
 from debenture.errors import InputError
 
@@ -53,7 +53,7 @@ def doubts_of_hazard(book: Book, horizon: float) -> Iterator[str]:
     scale = 1 - book.terms.debt_fraction if book.terms.split == MARKET_VALUE else 1.0
     try:
         rises = times[survival(hazard, rates, times, is_discounted=False).hazard < -1e-12]
-        dear = times[survival(replace(hazard, scale=scale), rates, times, True).log > 1e-12]
+        dear = times[log_survival(replace(hazard, scale=scale), rates, times, True) > 1e-12]
     except InputError:
         yield "The hazard's equations explode before the last date, so no figure can be trusted."
         return

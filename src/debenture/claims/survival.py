@@ -17,6 +17,7 @@ from debenture.numerics.arrays import Floats, Numbers
 ON_HAZARD, ON_SIGNAL, ON_RATE, CONSTANT = range(4)
 
 _HIGHEST_LOG = 200.0
+_NUDGE = 1e-20
 _NO_RATE = Vasicek(0.0, 0.0)
 
 
@@ -38,8 +39,19 @@ def not_affine(hazard: Hazard, rates: ShortRate) -> str | None:
     return "a hazard that shares its shocks with CIR rates, or follows regime-switching ones"
 
 
-def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool) -> Survival:
+def log_survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool) -> Floats:
     """The times must rise. Discounted, it is a bond that recovers nothing over a riskless one."""
+    return _survival(hazard, rates, times, is_discounted, 0.0).log
+
+
+def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool) -> Survival:
+    """The mean hazard is a derivative, which an imaginary nudge gives with no loss of digits."""
+    return _survival(hazard, rates, times, is_discounted, 1j * _NUDGE)
+
+
+def _survival(
+    hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool, nudge: complex
+) -> Survival:
     rate, accrued = hazard.stepped(times)
     log, mean = -hazard.scale * accrued, hazard.scale * rate
     with np.errstate(over="ignore", invalid="ignore"):
@@ -47,7 +59,7 @@ def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: boo
             rate, accrued = hazard.unshocked(times)
             parts = [Survival(-hazard.scale * accrued, hazard.scale * rate)]
         else:
-            parts = [_moving_part(hazard, rates, times, is_discounted)]
+            parts = [_moving_part(hazard, rates, times, is_discounted, nudge)]
         parts += [
             _contagion(own, hazard.scale * jump, times) for own, jump in hazard.counterparties
         ]
@@ -58,8 +70,10 @@ def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: boo
     return Survival(log, mean)
 
 
-def _moving_part(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool) -> Survival:
-    from debenture.numerics.quadratic_flow import NUDGE, flow  # a known hazard needs no numba
+def _moving_part(
+    hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool, nudge: complex
+) -> Survival:
+    from debenture.numerics.quadratic_flow import flow  # a known hazard needs no numba
 
     if not hazard.follows_rate:
         rates, is_discounted = _NO_RATE, False
@@ -81,12 +95,12 @@ def _moving_part(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted:
     products[ON_HAZARD, ON_HAZARD, ON_HAZARD] = hazard.volatility**2 / 2
     if isinstance(rates, Cir):
         products[ON_RATE, ON_RATE, ON_RATE] = rates.root_volatility**2 / 2
-    terms, explodes = flow([1j * NUDGE, 0, 0, 0], constant, linear, products, times)
+    terms, explodes = flow(np.array([nudge, 0, 0, 0]), constant, linear, products, times)
     if explodes < math.inf:
         raise _explosion(explodes)
     logs = terms @ np.array([hazard.level, signal.level, rates.rate, 1.0])
     riskless = rates.log_zero(times, rates.rate) if is_discounted else 0.0
-    return Survival(logs.real - riskless, hazard.scale * logs.imag / NUDGE)
+    return Survival(logs.real - riskless, hazard.scale * logs.imag / _NUDGE)
 
 
 def _covariances(hazard: Hazard, rates: Vasicek | Cir) -> list[list[float]]:

@@ -12,7 +12,7 @@ from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.compiler import entry_point
 
 _ORDER = 20
-_LAST_TERM = 1e-17
+_LAST_TERM = 1e-16
 _LARGEST = 1e100
 _MOST_STEPS = 5_000_000
 
@@ -26,18 +26,19 @@ def _flow(
     series: Numbers,
     values: Numbers,
 ) -> float:
-    size, now, done = len(constant), 0.0, 0
+    size, now, done, zero = len(constant), 0.0, 0, 0.0 * series[0, 0]
     for _ in range(_MOST_STEPS):
         step = 1e6
         for order in range(_ORDER):
+            largest = 1e-300
             for i in range(size):
-                total = constant[i] + 0j if order == 0 else 0j
+                total = zero + (constant[i] if order == 0 else 0.0)
                 for j in range(size):
                     total += linear[i, j] * series[j, order]
                 series[i, order + 1] = total
             for term in range(len(weights)):
                 i, j, k = pairs[term, 0], pairs[term, 1], pairs[term, 2]
-                total = 0j
+                total = zero
                 for lower in range(order + 1):
                     total += series[j, lower] * series[k, order - lower]
                 series[i, order + 1] += weights[term] * total
@@ -46,7 +47,9 @@ def _flow(
                 if order >= _ORDER - 2:
                     last = abs(series[i, order + 1].real) / (1.0 + abs(series[i, 0].real))
                     last = max(last, abs(series[i, order + 1].imag) * 1e20)
-                    step = min(step, (_LAST_TERM / (last + 1e-300)) ** (1.0 / (order + 1)))
+                    largest = max(largest, last)
+            if order >= _ORDER - 2:
+                step = min(step, (_LAST_TERM / largest) ** (1.0 / (order + 1)))
         while True:
             is_inside = done < len(times) and times[done] <= now + step
             span = times[done] - now if is_inside else step
@@ -72,9 +75,6 @@ def _flow(
 
 _compiled = entry_point(_flow, [Path(__file__)], "the solver for hazards", "a few seconds")
 
-# An imaginary part of this size carries a derivative in the start, with no loss of digits.
-NUDGE = 1e-20
-
 
 def flow(
     start: Numbers,
@@ -86,11 +86,13 @@ def flow(
     """y at rising times, as [time, component]; and when it explodes, or infinity if not by then.
 
     dy[i]/dt = constant[i] + linear[i] · y + the sum of products[i, j, k] × y[j] × y[k].
+
+    The start may have an imaginary part of about 1e-20, which then carries a derivative.
     """
     terms = {key: weight for key, weight in products.items() if weight}
-    series = np.zeros((len(constant), _ORDER + 1), complex)
+    series = np.zeros((len(constant), _ORDER + 1), start.dtype)
     series[:, 0] = start
-    values = np.zeros((len(times), len(constant)), complex)
+    values = np.zeros((len(times), len(constant)), start.dtype)
     pairs = np.array(list(terms), np.int64).reshape(-1, 3)
     weights = np.array(list(terms.values()), float)
     return values, _compiled(constant, linear, pairs, weights, times, series, values)

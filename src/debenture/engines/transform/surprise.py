@@ -11,7 +11,7 @@ from debenture.claims.legs import Valuation
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
 from debenture.claims.schedule import check_dates
-from debenture.claims.survival import not_affine, survival
+from debenture.claims.survival import log_survival, not_affine, survival
 from debenture.claims.terms import FACE, FIXED_RATE, ROLLED, STANDING
 from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats
@@ -57,7 +57,7 @@ class _Curves:
         priced = survival(book.hazard, book.rates, times, is_discounted=True)
         chance = priced.log[places[: len(self._edges)]]
         if book.hazard.follows_rate:
-            chance = survival(book.hazard, book.rates, self._edges, is_discounted=False).log
+            chance = log_survival(book.hazard, book.rates, self._edges, is_discounted=False)
         discounts, count = book.rates.discount(times), len(self._edges)
         self._chances = -np.expm1(chance)
         self._lost, self._lost_within = np.split(
