@@ -1,0 +1,133 @@
+"""Quotes by tenor on one date, with the tenors across or down: CDS spreads, and yields."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from debenture.files.tables import names, units
+from debenture.files.tables.options import TableOptions
+from debenture.files.tables.rows import chosen_date, one_firms_rows
+from debenture.files.tables.table import Table
+from debenture.fitting.market import CdsQuotes, Dates, YieldCurve, listed
+from debenture.numerics.arrays import Floats
+
+Plausible = Callable[[Floats], tuple[str, ...]]
+
+
+def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuotes:
+    table = Table(source, options, main="spread")
+    firm, dates = one_firms_rows(table)
+    date, tenors, spreads = _curve(table, dates, "spread", units.of_spreads)
+    if (bad := spreads <= 0).any():
+        raise table.refusal(
+            f"the spread at {tenors[bad][0]:g} years is {1e4 * spreads[bad][0]:g} bp; a quote "
+            "must be positive, and a missing one left blank"
+        )
+    steps = np.abs(np.diff(np.log(spreads))) - np.diff(np.log(tenors))
+    table.findings += [
+        f"The spread leaps from {1e4 * spreads[at]:.5g} bp at {tenors[at]:g} years to "
+        f"{1e4 * spreads[at + 1]:.5g} bp at {tenors[at + 1]:g}. Check both quotes."
+        for at in np.flatnonzero(steps > np.log(2.5))
+    ]
+    recovery = _recovery(table)
+    return CdsQuotes(
+        tenors=tenors, spreads=spreads, recovery=recovery, date=date, firm=firm, **table.account()
+    )
+
+
+def read_yield_curve(source: Any, options: TableOptions | None = None) -> YieldCurve:
+    table = Table(source, options, main="yield")
+    date, tenors, yields = _curve(table, one_firms_rows(table)[1], "yield", units.of_rates)
+    return YieldCurve(tenors=tenors, yields=yields, date=date, **table.account())
+
+
+def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Floats]:
+    """The tenors, and the decimals quoted at them, each with a row for each row of the table."""
+    across = tenor_columns(table)
+    if across and role not in table.chosen and (len(across) > 1 or table.find("tenor") is None):
+        quotes = table.ratios(list(across), role, plausible)
+        return np.broadcast_to(list(across.values()), quotes.shape), quotes
+    down = table.find("tenor")
+    if down is None:
+        raise table.refusal(
+            f"has no tenors such as 6M and 5Y among {table.headings()}; put them in the header, "
+            "or name their column with --column tenor=NAME"
+        )
+    months = "month" in " ".join(table.labels[down]).casefold()
+    tenors = np.array(
+        [
+            names.tenor(f"{cell}m" if months and cell.isdecimal() else cell, bare=True)
+            for cell in table.text(down).tolist()
+        ],
+        dtype=float,
+    )
+    sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
+    columns = sides if table.find(role) is None and len(sides) == 2 else [table.require(role)]
+    return tenors[:, None], table.ratios(columns, role, plausible).mean(axis=1, keepdims=True)
+
+
+def tenor_columns(table: Table) -> dict[int, float]:
+    for bare in (False, True):
+        found = {
+            at: years
+            for at, labels in enumerate(table.labels)
+            for label in reversed(labels)
+            if (years := names.tenor(label, bare=bare))
+        }
+        if found:
+            return found
+    return {}
+
+
+def distinct_quotes(
+    table: Table, tenors: Floats, quotes: Floats, lines: np.ndarray
+) -> tuple[Floats, Floats]:
+    """One quote at each rising tenor. Two that disagree are refused."""
+    given = np.isfinite(quotes)
+    pairs = np.unique(np.column_stack([tenors[given], quotes[given]]), axis=0)
+    if (twice := np.diff(pairs[:, 0]) == 0).any():
+        years = pairs[1:, 0][twice][0]
+        where = lines[(given & (tenors == years)).any(axis=1)]
+        raise table.refusal(
+            f"there are different values at {years:g} years (lines: {listed(where)}); delete the "
+            "wrong ones, or pick rows with --where COLUMN=VALUE"
+        )
+    return pairs[:, 0], pairs[:, 1]
+
+
+def _curve(
+    table: Table, dates: Dates | None, role: str, plausible: Plausible
+) -> tuple[np.datetime64 | None, Floats, Floats]:
+    """Leaves the table with the rows of the curve. The whole history is evidence of the unit."""
+    tenors, quotes = by_tenor(table, role, plausible)
+    rows = (np.isfinite(quotes) & np.isfinite(tenors)).any(axis=1)
+    table.drop(~rows, f"no {role} at any tenor")
+    date = None
+    if dates is not None:
+        date = chosen_date(table, dates[rows])
+        table.keep(dates[rows] == date)
+        rows &= dates == date
+    tenors, quotes = tenors[rows], quotes[rows]
+    curve = distinct_quotes(table, tenors, quotes, table.lines)
+    if len(unquoted := np.setdiff1d(tenors, curve[0])):
+        table.findings.append(
+            f"There is no {role} at {listed([f'{t:.3g}' for t in unquoted])} years."
+        )
+    cells = np.nan_to_num(np.hstack([tenors, quotes]), nan=np.inf)
+    firsts = np.unique(cells, axis=0, return_index=True)[1]
+    table.drop(~np.isin(np.arange(len(cells)), firsts), "a repeat of an earlier row")
+    return date, *curve
+
+
+def _recovery(table: Table) -> float | None:
+    if (column := table.find("recovery")) is None:
+        return None
+    given = table.ratios([column], "recovery", units.of_recoveries)
+    given = np.unique(given[np.isfinite(given)])
+    if len(given) > 1 or ((given < 0) | (given >= 1)).any():
+        raise table.refusal(
+            f"the recovery is {listed(given)} (lines: {listed(table.lines)}); give one value, "
+            "from 0 to below 100%"
+        )
+    return float(given[0]) if len(given) else None

@@ -1,0 +1,108 @@
+"""CSV and its kin: the separator, and the line on which each row starts."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import polars as pl
+
+from debenture.errors import refuse
+from debenture.files.disk import decode
+from debenture.files.tables.layout import HEAD_ROWS, Cells, header_score, under_header
+from debenture.fitting.market import DroppedRow, listed
+
+MOST_COLUMNS = 5_000
+_SEPARATORS = "\t;,| "
+_BLOCK = 50_000
+
+
+def read_delimited(data: bytes, source: str) -> Cells:
+    text = decode(data.replace(b"\r\r\n", b"\n"), source)
+    if text.lstrip()[:1] in ("<", "{"):
+        raise refuse(source, None, "is a web page, XML or JSON; export the table as CSV or Excel")
+    stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    separator = stated[1] if stated else max(_SEPARATORS, key=lambda s: _fit(text[:100_000], s))
+    rows = _rows(text, separator, source)
+    blocks, lines, widths = [], list[int](), list[int]()
+    while block := list(islice(rows, _BLOCK)):
+        lines += [line for line, _ in block]
+        widths += [len(row) for _, row in block]
+        width = max(1, *widths[-len(block) :])
+        if width > MOST_COLUMNS:
+            raise refuse(source, None, f"has over {MOST_COLUMNS:,} columns; keep those you need")
+        columns = zip(*(row + [""] * (width - len(row)) for _, row in block), strict=True)
+        blocks.append(
+            pl.DataFrame([pl.Series(str(at), cells, pl.String) for at, cells in enumerate(columns)])
+        )
+    if not blocks:
+        raise refuse(source, None, "is empty; check the export")
+    cells = under_header(trimmed(pl.concat(blocks, how="diagonal")), pl.Series(lines), source)
+    cells.separator = separator
+    _check_widths(cells, pl.Series(widths), pl.Series(lines), source)
+    return cells
+
+
+def trimmed(grid: pl.DataFrame) -> pl.DataFrame:
+    text = pl.col(pl.String).str.strip_chars()
+    return grid.with_columns(pl.when(text != "").then(text))
+
+
+def _reader(text: str, separator: str) -> "csv._reader":
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+
+def _rows(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    reader, line = _reader(text, separator), 1
+    try:
+        for row in reader:
+            if reader.line_num > line and any(
+                cell.count(separator) > 2 and "\n" in cell for cell in row
+            ):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise refuse(
+            source, None, f"line {line} opens a quote and does not close it; mend it"
+        ) from None
+
+
+def _fit(text: str, separator: str) -> tuple[bool, int]:
+    """Whether most rows split alike, and then how much the best of them looks like a header."""
+    rows = [row for row in islice(_reader(text, separator), HEAD_ROWS) if len(row) > 1]
+    if not rows:
+        return False, 0
+    width, _ = Counter(map(len, rows)).most_common(1)[0]
+    firsts = [row for row in rows if len(row) == width][:3] + rows[:3]
+    score = max(header_score([cell.strip() for cell in row[:50]]) for row in firsts)
+    # Titles and headings have spaces in any file.
+    return separator != " " and len(rows) > 1, score
+
+
+def _check_widths(cells: Cells, widths: pl.Series, lines: pl.Series, source: str) -> None:
+    """A row with cells beyond the header has slipped, so that none of them can be trusted."""
+    named = max((at + 1 for at, labels in enumerate(cells.labels) if labels), default=0)
+    header = widths.filter(lines < cells.lines[0]).max() if len(cells.lines) else None
+    header = header if isinstance(header, int) else named
+    if header < cells.frame.width:
+        beyond = cells.frame[:, header:].select(pl.any_horizontal(pl.all().is_not_null()))
+        slipped = beyond.to_series()
+        where = cells.lines.filter(slipped)
+        if len(where) > max(2, len(slipped) / 5):
+            raise refuse(
+                source,
+                None,
+                f"lines {listed(where)} have more cells than the header; quote the numbers and "
+                "names that hold the separator, or name every column",
+            )
+        cells.dropped += [DroppedRow(line, "more cells than the header") for line in where]
+        cells.frame, cells.lines = cells.frame.filter(~slipped), cells.lines.filter(~slipped)
+    short = lines.filter((widths > 1) & (widths < named) & lines.is_in(cells.lines.implode()))
+    if len(short):
+        cells.findings.append(
+            f"Some lines ({listed(short)}) have fewer cells than the header. Their last cells are "
+            "taken as missing."
+        )

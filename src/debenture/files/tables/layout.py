@@ -1,0 +1,92 @@
+"""Finding the table in a grid of text: below its titles, under one header row or several."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import polars as pl
+
+from debenture.errors import refuse
+from debenture.files.tables import names
+from debenture.fitting.market import DroppedRow
+
+HEAD_ROWS = 60
+_VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
+
+
+@dataclass
+class Cells:
+    """A table's body. Its columns are named by position, and `labels` has the headings of each.
+
+    `by_firm` says that a second row of headings names firms.
+    """
+
+    frame: pl.DataFrame
+    labels: list[list[str]]
+    lines: pl.Series
+    dropped: list[DroppedRow] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    separator: str | None = None
+    by_firm: bool = False
+
+
+def header_score(row: Sequence[str]) -> int:
+    """High for a row that is full, is made of words, and has names that we know."""
+    filled = [cell for cell in row if cell]
+    known = sum(names.plain(cell) in names.KNOWN for cell in filled)
+    tenors = sum(names.tenor(cell) is not None for cell in filled)
+    years = [int(cell) for cell in row[1:] if cell.isdecimal()]
+    rising = len(years) == len(filled) - bool(row[0]) and all(a < b for a, b in pairwise(years))
+    if rising and (known or not row[0]):
+        tenors = len(years)
+    words = sum(not _VALUE.match(cell) for cell in filled)
+    return len(filled) + words + 2 * known + (3 * tenors if tenors > 1 else 0)
+
+
+def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
+    """Split a grid of text, in which an empty cell is null, into headings and body."""
+    filled = grid.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    if not filled.any():
+        raise refuse(source, None, "is empty; check the export")
+    blank = lines.filter(~filled & (lines < lines.filter(filled)[-1]))
+    dropped = [DroppedRow(line, "blank") for line in blank]
+    grid, lines = grid.filter(filled), lines.filter(filled)
+    head = [[cell or "" for cell in row] for row in grid.head(HEAD_ROWS).rows()]
+    scores = [header_score(row) for row in head]
+    main = scores.index(max(scores))
+    dated = [at for at, row in enumerate(head) if any(map(_DATE.match, row))]
+    if main in dated and not any(names.plain(cell) in names.KNOWN for cell in head[main]):
+        top = body = dated[0]
+        labels = [[f"column {at + 1}"] for at in range(grid.width)]
+    else:
+        top = main - (main > 0 and _groups(head[main - 1]))
+        body = main + 1
+        while body < len(head) and _continues_header(head[body]):
+            body += 1
+        labels = _labels([head[main], *head[top:main], *head[main + 1 : body]])
+    dropped += [DroppedRow(line, "above the table") for line in lines[:top]]
+    by_firm = any(names.plain(row[0]) == "ticker" for row in head[main + 1 : body])
+    return Cells(grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
+
+
+def _groups(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1 and not any(map(_VALUE.match, row))
+
+
+def _continues_header(row: list[str]) -> bool:
+    if any(map(_VALUE.match, row)):
+        return False
+    units = any(
+        cell and not names.plain(cell) for cell in row if names.UNIT_WORD.search(cell.lower())
+    )
+    return units or names.plain(row[0]) in names.KNOWN
+
+
+def _labels(rows: list[list[str]]) -> list[list[str]]:
+    labels = [[cell for cell in column if cell] for column in zip(*rows, strict=True)]
+    # pandas writes the name of the index on a row of its own, under the names of the levels.
+    if len(rows) > 1 and not any(rows[-1][1:]):
+        labels[0] = [rows[-1][0]]
+    return labels

@@ -1,0 +1,45 @@
+"""What the user can say where a table is ambiguous. Each field is also a flag."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from debenture.errors import refuse
+
+# "Close" for the reader's main quantity, or "price=Close", several of those, or a mapping.
+Choices: TypeAlias = str | Sequence[str] | Mapping[str, str]
+
+UNITS = {"decimal": 1.0, "percent": 100.0, "bp": 10_000.0}
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    column: Choices = ()
+    unit: Choices = ()
+    where: Choices = ()
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | int | None = None
+    firm: str | None = None
+    issuer: str | None = None
+    date: str | None = None
+
+    def __post_init__(self) -> None:
+        for flag, value, allowed in (
+            ("--date-order", self.date_order, DATE_ORDERS),
+            ("--decimal", self.decimal, ("point", "comma")),
+            *(("--unit", unit, tuple(UNITS)) for unit in by_key(self.unit).values()),
+        ):
+            if value is not None and value not in allowed:
+                raise refuse(flag, value, f"use one of {', '.join(allowed)}")
+        if bare := by_key(self.where).get(""):
+            raise refuse("--where", bare, "write COLUMN=VALUE, as in Tier=SNRFOR")
+
+
+def by_key(choices: Choices, main: str = "") -> dict[str, str]:
+    """The choices as a mapping, in which one that has no key is under `main`."""
+    if isinstance(choices, Mapping):
+        return dict(choices)
+    parts = (each.rpartition("=") for each in ([choices] if isinstance(choices, str) else choices))
+    return {key.strip() or main: value.strip() for key, _, value in parts}

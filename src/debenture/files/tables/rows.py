@@ -1,0 +1,136 @@
+"""Choosing rows: one firm's, one date's, and one row for each date."""
+
+import numpy as np
+import polars as pl
+
+from debenture.errors import InputError, refuse
+from debenture.files.tables import names
+from debenture.files.tables.dates import read_dates
+from debenture.files.tables.table import Table
+from debenture.fitting.market import Dates, Flags, listed
+from debenture.numerics.arrays import Floats
+
+
+def _keep_one_firm(table: Table, flag: str) -> str | None:
+    """Keep the chosen firm's rows, or the only firm's, and return its name."""
+    wanted = table.options.firm or table.options.issuer
+    roles = ("issuer", "firm") if flag == "--issuer" else ("firm",)
+    columns = [at for role in roles if (at := table.find(role)) is not None]
+    if not columns:
+        if wanted and not table.firms_columns():
+            if named := {labels[1] for labels in table.labels if len(labels) > 1 and table.by_firm}:
+                raise refuse(
+                    flag, wanted, f"is not in {table.source}, which has {listed(sorted(named))}"
+                )
+            table.findings.append(f"The table names no firm, so it is all taken to be {wanted}.")
+        return wanted
+    if wanted:
+        aliases = frozenset().union(*names.USUAL["firm"])
+        more = [at for at in range(table.frame.width) if names.plain(table.heading(at)) in aliases]
+        table.keep_matching(columns + more, wanted, flag)
+    spellings, counts = np.unique(table.text(columns[0]), return_counts=True)
+    firms = {names.folded(str(name)): str(name) for name in spellings[np.argsort(counts)] if name}
+    if len(firms) > 1:
+        if wanted:
+            flag = f"{flag} and a name from these"
+        raise table.refusal(
+            f"holds {len(firms)} firms ({listed(sorted(firms.values()), 20)}); pick one with {flag}"
+        )
+    return next(iter(firms.values()), None)
+
+
+def date_column(table: Table) -> int | None:
+    """The column named as the date, or else a first column that is plainly of dates."""
+    if (column := table.find("date")) is not None:
+        return column
+    if names.plain(table.heading(0)) in names.KNOWN or table.holds_numbers(0):
+        return None
+    return 0 if np.isnat(table.dates(0)).mean() < 0.5 else None
+
+
+def _keep_dated(table: Table, column: int) -> Dates:
+    """Drop the rows that have no date, and return the dates of the others."""
+    dates = table.dates(column)
+    undated = np.isnat(dates)
+    if undated.any():
+        digits = pl.any_horizontal(pl.all().cast(pl.String).str.contains(r"^\W{0,2}\d"))
+        lost = undated & table.frame.select(digits.fill_null(False)).to_series().to_numpy()
+        blank = table.blank(column)
+        if (lost & blank).sum() > max(2, len(table) / 50):
+            raise table.refusal(
+                f"{(lost & blank).sum()} rows have numbers but no date (lines "
+                f"{listed(table.lines[lost & blank])}), so the columns may be out of step with "
+                "the dates; export it again, or delete those rows if the others are sound"
+            )
+        if lost.sum() > max(4, len(table) / 5) or undated.all():
+            raise _not_dates(table, column, lost if lost.any() else undated)
+        table.drop(undated, "no date")
+    return dates[~undated]
+
+
+def _not_dates(table: Table, column: int, rows: Flags) -> InputError:
+    return refuse(
+        f"{table.source}, line {table.lines[rows][0]}, {table.heading(column)}",
+        str(table.text(column)[rows][0]),
+        "is not a date; write it as 2024-01-31, or check --date-order and --column date=NAME",
+    )
+
+
+def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Dates | None]:
+    """Keep one firm's rows, and only dated ones if there are dates. Returns its name and those."""
+    if table.options.firm or table.options.issuer:
+        _keep_one_firm(table, flag)
+    column = date_column(table)
+    if column is None and table.options.date:
+        table.require("date")
+    # Notes below the table go first, lest their words be taken for firms.
+    dates = None if column is None else _keep_dated(table, column)
+    return _keep_one_firm(table, flag), dates
+
+
+def one_firms_history(table: Table) -> tuple[str | None, Dates]:
+    firm, dates = one_firms_rows(table)
+    return firm, _keep_dated(table, table.require("date")) if dates is None else dates
+
+
+def chosen_date(table: Table, dates: Dates) -> np.datetime64:
+    """The date that --date names, or else the latest."""
+    if table.options.date is None:
+        latest: np.datetime64 = dates.max()
+        if dates.min() < latest:
+            table.findings.append(f"The latest date, {latest}, is used. Pick another with --date.")
+        return latest
+    typed = str(table.options.date)
+    date: np.datetime64 = read_dates(pl.Series([typed]), "--date", table.options.date_order)[0]
+    if np.isnat(date):
+        raise refuse("--date", typed, "is not a date; write it as 2024-01-31")
+    if date not in dates:
+        nearest = dates[np.abs(dates - date).argmin()]
+        raise refuse(
+            "--date", typed, f"{table.source} has no quotes then; the nearest is {nearest}"
+        )
+    return date
+
+
+def one_row_a_date(table: Table, dates: Dates, values: Floats) -> np.ndarray:
+    """The rows to use, by date. A repeat is dropped; rows that disagree are all dropped."""
+    order = np.argsort(dates, kind="stable")
+    days, firsts, group = np.unique(dates, return_index=True, return_inverse=True)
+    if len(days) == len(dates):
+        return order
+    first = values[firsts[group]]
+    differs = ((values != first) & ~(np.isnan(values) & np.isnan(first))).any(axis=1)
+    disputed = np.isin(group, group[differs])
+    if disputed.mean() > 0.5:
+        raise table.refusal(
+            f"most dates have several rows that disagree, as {dates[disputed][0]} has; keep one "
+            "row a date with --firm or --where COLUMN=VALUE"
+        )
+    repeated = (firsts[group] != np.arange(len(dates))) & ~disputed
+    if disputed.any():
+        table.findings.append(
+            f"Rows disagree on {listed(np.unique(dates[disputed]))}, so those dates are left out."
+        )
+    table.drop(disputed, "a date that another row gives with other values")
+    table.drop(repeated[~disputed], "a repeat of an earlier row")
+    return order[~(disputed | repeated)[order]]

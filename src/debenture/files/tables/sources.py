@@ -1,0 +1,162 @@
+"""Cells from a file of any format, from standard input, or from a frame in memory."""
+
+import io
+import os
+import sys
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import polars as pl
+
+from debenture.errors import InputError, refuse
+from debenture.files.tables.delimited import read_delimited, trimmed
+from debenture.files.tables.layout import Cells, under_header
+
+MOST_BYTES = 250_000_000
+MOST_PARQUET_CELLS = 200_000_000
+
+
+def read_cells(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
+    """What messages call the source, and its cells. The content picks the format."""
+    if not isinstance(source, str | os.PathLike):
+        return "the table", _from_memory(source)
+    if source == "-":
+        name = "standard input"
+        return name, _from_file(io.BytesIO(_whole(sys.stdin.buffer, name)), name, sheet)
+    name = os.fspath(source)
+    try:
+        with Path(name).open("rb") as file:
+            seekable = file if file.seekable() else io.BytesIO(_whole(file, name))
+            return name, _from_file(seekable, name, sheet)
+    except OSError as error:
+        raise refuse(name, None, f"cannot be read ({error.strerror}); check the path") from None
+
+
+def _too_large(name: str, limit: str) -> InputError:
+    return refuse(name, None, f"holds over {limit}; keep only the rows and columns that you need")
+
+
+def _whole(file: BinaryIO, name: str) -> bytes:
+    data = b""
+    while len(data) <= MOST_BYTES and (more := file.read(max(1 << 20, len(data)))):
+        data += more
+    if len(data) > MOST_BYTES:
+        raise _too_large(name, f"{MOST_BYTES:,} bytes")
+    return data
+
+
+def _from_file(file: BinaryIO, name: str, sheet: str | int | None) -> Cells:
+    mark = file.read(4)
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    if mark == b"PAR1":
+        return _from_parquet(file, name)
+    if size > MOST_BYTES:
+        raise _too_large(name, f"{MOST_BYTES:,} bytes")
+    if mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        return _from_workbook(file.read(), name, sheet)
+    return read_delimited(_whole(file, name), name)
+
+
+def _from_parquet(file: BinaryIO, name: str) -> Cells:
+    try:
+        scan = pl.scan_parquet(file)
+        if scan.select(pl.len()).collect().item() * len(scan.collect_schema()) > MOST_PARQUET_CELLS:
+            raise _too_large(name, f"{MOST_PARQUET_CELLS:,} cells")
+        return _from_memory(scan.collect())
+    except pl.exceptions.PolarsError:
+        raise refuse(name, None, "is a damaged Parquet file; export it again") from None
+
+
+def _from_workbook(data: bytes, name: str, sheet: str | int | None) -> Cells:
+    import fastexcel
+
+    try:
+        if data.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if sum(part.file_size for part in archive.infolist()) > 2 * MOST_BYTES:
+                    raise _too_large(name, f"{2 * MOST_BYTES:,} bytes when unpacked")
+        book = fastexcel.read_excel(data)
+        titles = book.sheet_names
+        if sheet is None:
+            chosen = [t for t in titles if len(titles) == 1 or book.load_sheet(t).height]
+        else:
+            chosen = [t for t in titles if t.casefold() == str(sheet).casefold()]
+            chosen = chosen or [t for at, t in enumerate(titles, 1) if str(at) == str(sheet)]
+        if len(chosen) != 1:
+            raise refuse(name, None, f"has the sheets {', '.join(titles)}; pick one with --sheet")
+        text, numbers = (
+            book.load_sheet(chosen[0], header_row=None, skip_rows=0, dtypes=kind).to_polars()
+            for kind in ("string", "float")
+        )
+    except (fastexcel.FastExcelError, zipfile.BadZipFile):
+        raise refuse(
+            name, None, "is not a workbook that can be opened; unpack it, or save it as .xlsx"
+        ) from None
+    if text.is_empty():
+        raise refuse(name, None, "is empty; check the export")
+    grid = pl.DataFrame(
+        _all_digits(cells, exact).alias(str(at))
+        for at, (cells, exact) in enumerate(zip(text, numbers, strict=True))
+    )
+    return under_header(trimmed(grid), pl.int_range(1, grid.height + 1, eager=True), name)
+
+
+def _all_digits(text: pl.Series, exact: pl.Series) -> pl.Series:
+    """fastexcel rounds a number that it gives as text."""
+    lost = (text.cast(pl.Float64, strict=False) - exact).abs()
+    return exact.cast(pl.String).zip_with(((lost > 0) & (lost < 1e-8)).fill_null(False), text)
+
+
+def _from_memory(source: Any) -> Cells:
+    columns = _named_columns(source)
+    series = [_series(cells).alias(str(at)) for at, (_, cells) in enumerate(columns)]
+    if len(lengths := {len(each) for each in series}) > 1:
+        raise refuse("the table", None, f"has columns of {sorted(lengths)} rows; make them alike")
+    frame = trimmed(pl.DataFrame(series))
+    labels = [
+        [str(part) for part in (key if isinstance(key, tuple) else [key]) if part not in (None, "")]
+        for key, _ in columns
+    ]
+    return Cells(frame, labels, pl.int_range(1, frame.height + 1, eager=True))
+
+
+def _named_columns(source: Any) -> list[tuple[Any, Any]]:
+    if isinstance(source, pl.LazyFrame):
+        source = source.collect()
+    if isinstance(source, pl.DataFrame):
+        return [(column.name, column) for column in source]
+    if isinstance(source, Mapping):
+        return list(source.items())
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return [(key, source[key]) for key in source.dtype.names]
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        return [(f"column {at}", cells) for at, cells in enumerate(source.T, 1)]
+    if hasattr(source, "reset_index"):
+        counted = source.index.names == [None] and source.index.dtype.kind == "i"
+        frame = source.to_frame() if source.ndim == 1 else source
+        return list((frame if counted else frame.reset_index(allow_duplicates=True)).items())
+    raise refuse(
+        "the table",
+        type(source).__name__,
+        "give a path, a pandas or polars frame, or a dict of columns",
+    )
+
+
+def _series(cells: Any) -> pl.Series:
+    if isinstance(cells, pl.Series):
+        named = cells.dtype in (pl.Categorical, pl.Enum, pl.Null)
+        return cells.cast(pl.String) if named else cells
+    array = np.asarray(cells, dtype=None if hasattr(cells, "dtype") else object)
+    if array.ndim != 1:
+        raise refuse("the table", None, "each column must be a list or an array of one dimension")
+    if array.dtype.kind == "M":
+        return pl.Series(array.astype("datetime64[D]"))
+    if array.dtype.kind in "fiub":
+        return pl.Series(array)
+    if all(isinstance(cell, int | float) and not isinstance(cell, bool) for cell in array):
+        return pl.Series(np.array(array.tolist()))
+    return pl.Series([None if cell is None else str(cell) for cell in array], dtype=pl.String)

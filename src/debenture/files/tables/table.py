@@ -1,0 +1,255 @@
+"""A table from any source: its columns by name, read as numbers, dates or text."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypedDict
+
+import numpy as np
+import polars as pl
+
+from debenture.errors import InputError, refuse
+from debenture.files.tables import names
+from debenture.files.tables.dates import read_dates
+from debenture.files.tables.numbers import MISSING, Numbers, digits_of, evident_mark, read_numbers
+from debenture.files.tables.options import UNITS, TableOptions, by_key
+from debenture.files.tables.sources import read_cells
+from debenture.files.tables.units import IN_PERCENT
+from debenture.fitting.market import Dates, DroppedRow, Flags, Texts, listed
+from debenture.numerics.arrays import Floats
+
+_SAMPLE_ROWS = 300
+
+
+class Account(TypedDict):
+    dropped: tuple[DroppedRow, ...]
+    findings: tuple[str, ...]
+
+
+class Table:
+    """Columns are known by position. Rows leave only through `keep` and `drop`.
+
+    `source` is a path, "-" for standard input, a pandas or polars frame, a dict of columns or a
+    NumPy array. `main` is the quantity that a bare --column or --unit refers to.
+    """
+
+    def __init__(self, source: Any, options: TableOptions | None = None, main: str = "") -> None:
+        self.options = options or TableOptions()
+        self.source, cells = read_cells(source, self.options.sheet)
+        self.frame, self.labels, self.lines = cells.frame, cells.labels, cells.lines.to_numpy()
+        self.dropped, self.findings = cells.dropped, cells.findings
+        self.by_firm = cells.by_firm
+        self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
+        self.chosen = by_key(self.options.column, main)
+        self._units = by_key(self.options.unit, main)
+        for flag, roles in (("--column", self.chosen), ("--unit", self._units)):
+            for role in roles.keys() - {main, *names.USUAL}:
+                raise refuse(flag, role, f"before the =, put one of {', '.join(names.USUAL)}")
+        if self.frame.is_empty():
+            raise self.refusal("has no rows under its header; check the export")
+        for heading, value in by_key(self.options.where).items():
+            self.keep_matching([self._headed(heading, "--where")], value, "--where")
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def refusal(self, remedy: str) -> InputError:
+        return refuse(self.source, None, remedy)
+
+    def account(self) -> Account:
+        return {
+            "dropped": tuple(sorted(self.dropped)),
+            "findings": tuple(dict.fromkeys(self.findings)),
+        }
+
+    def heading(self, column: int) -> str:
+        return self.labels[column][0] if self.labels[column] else f"column {column + 1}"
+
+    def headings(self, columns: Sequence[int] | None = None) -> str:
+        shown = range(self.frame.width) if columns is None else columns
+        return listed([" ".join(self.labels[at]) or self.heading(at) for at in shown], 20)
+
+    def keep(self, rows: Flags) -> None:
+        """Narrow the table to what was asked for. The other rows are not faults."""
+        if not rows.all():
+            self.frame, self.lines = self.frame.filter(pl.Series(rows)), self.lines[rows]
+
+    def drop(self, rows: Flags, reason: str) -> None:
+        if rows.all():
+            raise self.refusal(f"no row is left, as lines {listed(self.lines)} have {reason}")
+        self.dropped += [DroppedRow(int(line), reason) for line in self.lines[rows]]
+        self.keep(~rows)
+
+    def keep_matching(self, columns: Sequence[int], wanted: str, flag: str) -> None:
+        """Keep the rows that have the wanted text, in the first of the columns that holds it."""
+        for column in columns:
+            if (rows := self.keys(column) == names.folded(wanted)).any():
+                return self.keep(rows)
+        there = listed(np.unique(self.text(columns[0])), 20)
+        raise refuse(flag, wanted, f"is not in {self.source}, which has {there}")
+
+    def find(self, role: str) -> int | None:
+        """The column that --column names for this role, or else the one with a usual name."""
+        if role in self.chosen:
+            return self._headed(self.chosen[role], "--column")
+        taken = {self._headed(heading, "--column") for heading in self.chosen.values()}
+        for group in names.USUAL.get(role, ()):
+            found = [
+                at
+                for at, labels in enumerate(self.labels)
+                if at not in taken and any(names.plain(label) in group for label in labels)
+            ]
+            found = [at for at in found if names.plain(self.heading(at)) in group] or [
+                at
+                for at in found
+                if names.plain(self.heading(at)) not in names.KNOWN and role != "firm"
+            ]
+            if found:
+                return self.one_of(found, role)
+        return None
+
+    def require(self, role: str) -> int:
+        if (column := self.find(role)) is None:
+            raise self.refusal(
+                f"no column is named as the {names.spoken(role)}; pick one of "
+                f"{self.headings()} with --column {role}=NAME"
+            )
+        return column
+
+    def firms_columns(self) -> list[int]:
+        """The columns that are headed by the chosen firm."""
+        firm = names.folded(self.options.firm or "")
+        return [
+            at for at, each in enumerate(self.labels) if firm and firm in map(names.folded, each)
+        ]
+
+    def one_of(self, columns: list[int], role: str) -> int:
+        """The only one of these columns, or the one that is headed by the chosen firm."""
+        columns = [at for at in self.firms_columns() if at in columns] or columns
+        if all(self.frame[:, at].equals(self.frame[:, columns[0]]) for at in columns[1:]):
+            return columns[0]
+        raise self.refusal(
+            f"{self.headings(columns)} could each be the {names.spoken(role)}; pick one with "
+            f"--column {role}=NAME, or with --firm if they are firms"
+        )
+
+    def _headed(self, heading: str, flag: str) -> int:
+        for form in (str.strip, names.folded, names.plain, names.tenor):
+            found = [
+                at
+                for at, labels in enumerate(self.labels)
+                if form(heading) and form(heading) in map(form, [*labels, " ".join(labels)])
+            ]
+            if found:
+                return self.one_of(found, "column")
+        number = heading.removeprefix("column ")
+        if number.isdecimal() and 1 <= int(number) <= self.frame.width:
+            return int(number) - 1
+        raise refuse(flag, heading, f"is no column of {self.source}, which has {self.headings()}")
+
+    def text(self, column: int) -> Texts:
+        return np.array(self.frame[:, column].cast(pl.String).fill_null("").to_list(), dtype=str)
+
+    def keys(self, column: int) -> Texts:
+        """The text without case, accents or punctuation, for comparing."""
+        spellings, places = np.unique(self.text(column), return_inverse=True)
+        return np.array([names.folded(each) for each in spellings], dtype=str)[places]
+
+    def blank(self, column: int) -> Flags:
+        cells = self.frame[:, column].cast(pl.String)
+        return cells.str.contains(MISSING).fill_null(True).to_numpy()
+
+    def dates(self, column: int, *, ahead: bool = False) -> Dates:
+        key = f"{self.source}, {self.heading(column)}"
+        order, others = self.options.date_order, self._sample_cells()
+        return read_dates(self.frame[:, column], key, order, others=others, ahead=ahead)
+
+    def parsed(self, column: int) -> Numbers:
+        """The numbers with their signs of unit, and which cells hold something else."""
+        return read_numbers(self.frame[:, column], lambda digits: self._mark(digits, column))
+
+    def holds_numbers(self, column: int) -> bool:
+        read = read_numbers(self._sample[:, column], lambda digits: evident_mark(digits) or "point")
+        return (
+            bool(np.isfinite(read.values).sum() >= read.unreadable.sum())
+            and not self.blank(column).all()
+        )
+
+    def numbers(self, column: int) -> Floats:
+        """The numbers as written, with NaN for a missing or unreadable cell."""
+        return self._reported(column).values
+
+    def ratios(
+        self, columns: Sequence[int], role: str, plausible: Callable[[Floats], tuple[str, ...]]
+    ) -> Floats:
+        """Columns that share a unit, side by side, as decimals.
+
+        A sign in the cell comes first, then --unit, the heading, and the size of the numbers.
+        """
+        read = [self._reported(column) for column in columns]
+        values = np.column_stack([each.values for each in read])
+        divisors = np.column_stack([each.divisors for each in read])
+        for at, column in enumerate(columns):
+            stated = self._units.get(role) or names.ratio_unit(" ; ".join(self.labels[column]))
+            if stated:
+                divisors[np.isnan(divisors[:, at]), at] = UNITS[stated]
+        bare = np.isnan(divisors) & np.isfinite(values) & (values != 0)
+        if bare.any():
+            fits = plausible(values[bare])
+            if (
+                role in ("rate", "yield")
+                and "percent" in fits
+                and all(IN_PERCENT.fullmatch(self.heading(column)) for column in columns)
+            ):
+                fits = ("percent",)
+            signed = [unit for unit, size in UNITS.items() if (divisors == size).any()]
+            fits = tuple(dict.fromkeys([*fits, *signed]))
+            if len(signed) == 1 and signed[0] in plausible(values[bare]):
+                fits = (signed[0],)
+            example = float(np.median(values[bare]))
+            if len(fits) > 1:
+                flags = " or ".join(f"--unit {role}={unit}" for unit in fits)
+                raise self.refusal(
+                    f"numbers like {example:.6g} under {self.headings(columns)} could be "
+                    f"{' or '.join(fits)}; give {flags}"
+                )
+            divisors[bare] = UNITS[fits[0]]
+            self.findings.append(
+                f"The {names.spoken(role)} is read as {fits[0]}, so that {example:.6g} is "
+                f"{100 * example / UNITS[fits[0]]:.6g}%. If not, give --unit {role}=UNIT."
+            )
+        return np.where(values == 0, 0.0, values / divisors)
+
+    def _reported(self, column: int) -> Numbers:
+        read = self.parsed(column)
+        if read.unreadable.any():
+            self.findings.append(
+                f'Cells like "{self.frame[int(read.unreadable.argmax()), column]}" under '
+                f"{self.heading(column)} are not numbers, and are taken as missing (lines: "
+                f"{listed(self.lines[read.unreadable])})."
+            )
+        return read
+
+    def _sample_cells(self) -> Iterator[str]:
+        for cells in self._sample.select(pl.col(pl.String)):
+            yield from cells.drop_nulls()
+
+    @cached_property
+    def _evident_mark(self) -> str | None:
+        return evident_mark(digits_of(pl.Series(list(self._sample_cells()), dtype=pl.String)))
+
+    def _mark(self, digits: pl.Series, column: int) -> str:
+        if mark := self.options.decimal or evident_mark(digits):
+            return mark
+        doubtful = digits.filter(digits.str.contains(r"^[1-9]\d{0,2}[.,]\d{3}$"))
+        if doubtful.is_empty():
+            return "point"
+        if self._evident_mark:
+            return self._evident_mark
+        if self._separator not in (";", "\t") and not doubtful.str.contains(",").any():
+            return "point"
+        raise refuse(
+            f"{self.source}, {self.heading(column)}",
+            doubtful[0],
+            "the mark could be for decimals or for thousands; say which is the decimal mark with "
+            "--decimal point or --decimal comma",
+        )

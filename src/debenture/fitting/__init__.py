@@ -1,0 +1,1 @@
+"""From market histories and quotes to a firm."""

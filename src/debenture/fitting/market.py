@@ -1,0 +1,144 @@
+"""Market data for the fits: rates and spreads in decimals, tenors in years, NaN for a gap."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from debenture.numerics.arrays import Floats
+
+Dates: TypeAlias = NDArray[np.datetime64]
+Flags: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.str_]
+
+
+class DroppedRow(NamedTuple):
+    """`line` counts from 1: a file's lines, a sheet's rows, or a frame's rows."""
+
+    line: int
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MarketData:
+    dropped: tuple[DroppedRow, ...] = ()
+    findings: tuple[str, ...] = ()
+
+    def remarks(self) -> tuple[str, ...]:
+        """All that the user should be told: the dropped rows by reason, then the findings."""
+        lines: dict[str, list[int]] = {}
+        for line, reason in self.dropped:
+            lines.setdefault(reason, []).append(line)
+        counts = (
+            f"Dropped line {where[0]}: {reason}."
+            if len(where) == 1
+            else f"Dropped {len(where)} lines ({listed(where)}): {reason}."
+            for reason, where in lines.items()
+        )
+        return (*counts, *self.findings)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EquityHistory(MarketData):
+    """One firm on rising dates. At least one of `equity` and `price` is given, with no gaps."""
+
+    dates: Dates
+    firm: str | None = None
+    equity: Floats | None = None
+    price: Floats | None = None
+    adjusted_price: Floats | None = None
+    shares: Floats | None = None
+    debt: Floats | None = None
+    short_term_debt: Floats | None = None
+    long_term_debt: Floats | None = None
+    rate: Floats | None = None
+    cds: Floats | None = None
+
+    @property
+    def for_returns(self) -> Floats:
+        """The series that is least disturbed by dividends and changes in the share count."""
+        return next(s for s in (self.adjusted_price, self.price, self.equity) if s is not None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DatedSeries(MarketData):
+    """One quantity on rising dates, with no gaps."""
+
+    name: str
+    dates: Dates
+    values: Floats
+
+    def as_of(self, dates: ArrayLike, lag_days: int = 0) -> Floats:
+        """The last value that is at least `lag_days` old on each date; NaN before the first."""
+        known = self.dates + np.timedelta64(lag_days, "D")
+        last = np.searchsorted(known, np.asarray(dates, "datetime64[D]"), side="right") - 1
+        return np.where(last >= 0, self.values[last], np.nan)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CdsQuotes(MarketData):
+    """Par spreads at rising tenors."""
+
+    tenors: Floats
+    spreads: Floats
+    recovery: float | None = None
+    date: np.datetime64 | None = None
+    firm: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class YieldCurve(MarketData):
+    """Yields at rising tenors, compounded as they were quoted."""
+
+    tenors: Floats
+    yields: Floats
+    date: np.datetime64 | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BondQuotes(MarketData):
+    """One issuer's bonds by maturity, priced per 100 of face. A missing term is NaN, NaT or empty."""
+
+    date: np.datetime64 | None
+    issuer: str | None
+    names: Texts
+    maturities: Dates
+    coupons: Floats
+    frequencies: Floats
+    day_counts: Texts
+    settlement_days: Floats
+    accrual_starts: Dates
+    first_coupons: Dates
+    bid: Floats
+    ask: Floats
+    mid: Floats
+    accrued: Floats
+    outstanding: Floats
+    ranks: Texts
+    currencies: Texts
+    callable: Flags
+    putable: Flags
+    floating: Flags
+    other_terms: Flags
+
+    @property
+    def plain(self) -> Flags:
+        """Bonds with a fixed coupon that are repaid at maturity."""
+        return ~(self.callable | self.putable | self.floating | self.other_terms)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DefaultRates(MarketData):
+    """Cumulative default rates, with a row for each rating and a column for each horizon."""
+
+    ratings: tuple[str, ...]
+    years: Floats
+    rates: Floats
+
+
+def listed(items: ArrayLike, most: int = 6) -> str:
+    """The first few items, for a sentence."""
+    every = np.asarray(items)
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more
