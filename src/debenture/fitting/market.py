@@ -98,7 +98,7 @@ class YieldCurve(MarketData):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BondQuotes(MarketData):
-    """One issuer's bonds by maturity, priced per 100 of face. A missing term is NaN, NaT or empty."""
+    """One issuer's bonds by maturity, priced per 100 of face. A gap is NaN, NaT or empty."""
 
     date: np.datetime64 | None
     issuer: str | None

@@ -28,7 +28,7 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
     if dates is not None:
         date = chosen_date(table, dates)
         table.keep(dates == date)
-    terms = _terms(table) | _features(table)
+    terms: dict[str, Any] = _terms(table) | _features(table)
     bid, ask = terms["bid"], terms["ask"]
     terms["mid"] = np.where(np.isnan(terms["mid"]), (bid + ask) / 2, terms["mid"])
     if np.isnan(terms["mid"]).all():

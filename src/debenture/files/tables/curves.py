@@ -101,7 +101,7 @@ def _curve(
 ) -> tuple[np.datetime64 | None, Floats, Floats]:
     """Leaves the table with the rows of the curve. The whole history is evidence of the unit."""
     tenors, quotes = by_tenor(table, role, plausible)
-    rows = (np.isfinite(quotes) & np.isfinite(tenors)).any(axis=1)
+    rows = np.isfinite(quotes + tenors).sum(axis=1) > 0
     table.drop(~rows, f"no {role} at any tenor")
     date = None
     if dates is not None:

@@ -20,7 +20,7 @@ _MONTHS = {s: at for at, stems in enumerate(_MONTH_STEMS.split("|"), 1) for s in
 _ISO = r"^\d{4}-\d\d-\d\d(?:$|[T ])"
 _TRIPLE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(?:$|[tT ,])")
 _TIME = re.compile(
-    r"[t ,]+\d{1,2}:\d\d.*|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)"
+    r"[t ,]+\d{1,2}:\d\d.*|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er)"
 )
 _PLACES = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)

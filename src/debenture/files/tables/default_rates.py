@@ -19,6 +19,7 @@ _SPECULATIVE = re.compile(r"(b|bb|ba|c+|caa)(?![a-z])", re.IGNORECASE)
 def read_default_rates(source: Any, options: TableOptions | None = None) -> DefaultRates:
     """The ratings keep the table's order."""
     table = Table(source, options, main="default_rate")
+    table.drop(np.isin(table.keys(0), ("total", "sum")), "a total")
     ratings, years, rates = _cells(table)
     usable = (np.isfinite(rates) & np.isfinite(years) & (ratings != "")).any(axis=1)
     table.drop(~usable, "no rating, horizon or rate")

@@ -41,7 +41,7 @@ def read_equity_history(source: Any, options: TableOptions | None = None) -> Equ
         if (missing := np.isnan(values)).any():
             heading, when = table.heading(columns[role]), listed(dates[missing], 3)
             table.findings.append(f"There is no value under {heading} on {when}.")
-    history = EquityHistory(dates=dates, firm=firm, **series, **table.account())  # type: ignore[arg-type]
+    history = EquityHistory(dates=dates, firm=firm, **series, **table.account())
     return replace(history, findings=(*history.findings, *history_findings(history)))
 
 

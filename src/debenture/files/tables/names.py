@@ -134,7 +134,7 @@ def tenor(label: str, *, bare: bool = False) -> float | None:
     text = " ".join(re.sub(r"(?<=[a-z])-|-(?=[a-z])", " ", _without_units(label)).split())
     text = text.replace(",", ".").rstrip(".")
     years = 0.0
-    if bare and re.fullmatch(r"\d*\.?\d+", text):
+    if bare and re.fullmatch(r"\d*\.?\d+(e[-+]?\d+)?", text):
         years = float(text)
     elif found := re.fullmatch(r"(\d+)y(\d+)m", text):
         years = int(found[1]) + int(found[2]) / 12

@@ -42,9 +42,7 @@ def read_numbers(cells: pl.Series, decimal_mark: Callable[[pl.Series], str]) -> 
     """`decimal_mark` is given the digits of the cells, and says "point" or "comma"."""
     if cells.dtype.is_numeric():
         return _finite(cells.cast(pl.Float64))
-    cells = (
-        cells.cast(pl.String) if not cells.dtype.is_nested() else cells.is_null().cast(pl.String)
-    )
+    cells = cells.cast(pl.String)
     present = cells.set(cells.str.contains(MISSING).fill_null(False), None)
     simple = present.cast(pl.Float64, strict=False)
     if simple.null_count() == present.null_count() and decimal_mark(present) == "point":

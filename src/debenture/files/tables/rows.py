@@ -85,6 +85,9 @@ def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Date
         table.require("date")
     # Notes below the table go first, lest their words be taken for firms.
     dates = None if column is None else _keep_dated(table, column)
+    if column is None and table.frame.width > 1:
+        filled = table.frame.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
+        table.drop((filled < 2).to_numpy(), "only one cell")
     return _keep_one_firm(table, flag), dates
 
 
@@ -133,4 +136,4 @@ def one_row_a_date(table: Table, dates: Dates, values: Floats) -> np.ndarray:
         )
     table.drop(disputed, "a date that another row gives with other values")
     table.drop(repeated[~disputed], "a repeat of an earlier row")
-    return order[~(disputed | repeated)[order]]
+    return np.compress(~(disputed | repeated)[order], order)

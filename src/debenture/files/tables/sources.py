@@ -149,6 +149,8 @@ def _named_columns(source: Any) -> list[tuple[Any, Any]]:
 def _series(cells: Any) -> pl.Series:
     if isinstance(cells, pl.Series):
         named = cells.dtype in (pl.Categorical, pl.Enum, pl.Null)
+        if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Duration):
+            return _series([None if cell is None else str(cell) for cell in cells.to_list()])
         return cells.cast(pl.String) if named else cells
     array = np.asarray(cells, dtype=None if hasattr(cells, "dtype") else object)
     if array.ndim != 1:

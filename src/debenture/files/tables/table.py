@@ -147,7 +147,8 @@ class Table:
         raise refuse(flag, heading, f"is no column of {self.source}, which has {self.headings()}")
 
     def text(self, column: int) -> Texts:
-        return np.array(self.frame[:, column].cast(pl.String).fill_null("").to_list(), dtype=str)
+        cells = self.frame[:, column].cast(pl.String).str.normalize("NFC")
+        return np.array(cells.fill_null("").to_list(), dtype=str)
 
     def keys(self, column: int) -> Texts:
         """The text without case, accents or punctuation, for comparing."""
