@@ -158,3 +158,14 @@ def test_bonds_are_marked_and_bad_ones_explained(saved):
     )
     assert bonds.frequencies.tolist() == [2, 2, 4, 1, 2]
     assert bonds.dropped == ((7, "a bond that has matured"), (8, "a bid above the ask"))
+
+
+def test_tenors_down_with_firms_across_or_no_header(saved):
+    wide = read_cds_quotes(saved("Tenor,F,GM\n1y,100,50\n5y,200,80\n"), TableOptions(firm="gm"))
+    bare = read_cds_quotes(saved("1y,50\n5y,80\n"), TableOptions(column=["tenor=1", "2"]))
+    assert_allclose([wide.spreads, bare.spreads], [[0.005, 0.008]] * 2)
+
+
+def test_a_year_alone_is_its_last_day():
+    debt = read_series({"Year": [2020, 2021], "Total debt": [5, 6]}, "debt")
+    assert_array_equal(debt.as_of(["2021-12-30", "2021-12-31"]), [5, 6])

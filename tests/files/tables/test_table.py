@@ -179,6 +179,7 @@ def test_date_spellings():
         "2023-11": "2023-11-30",
         "2024-02-30": "NaT",
         "16:00": "NaT",
+        "2204-01-03": "NaT",
     }
     assert Table({"d": list(spellings)}).dates(0).astype(str).tolist() == [*spellings.values()]
 
@@ -219,6 +220,7 @@ def test_an_unclear_decimal_mark_is_asked_for(saved):
         (text().replace("1203.25", '"1203.25'), "line 4 opens a quote"),
         (text(row="{d},{p:,}"), "more cells than the header"),
         (text("Date,Close,Price", "{d},{p},1"), "--column price=NAME"),
+        ("date;close\n2024-01-02;5.5\n2024-01-03;5,6\n2024-01-04;5,625\n", "--decimal comma"),
         (text("Date,Volume"), "no share price"),
         (text(row="soon,{p}"), "is not a date"),
     ],

@@ -63,7 +63,12 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
         dtype=float,
     )
     sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
-    columns = sides if table.find(role) is None and len(sides) == 2 else [table.require(role)]
+    if table.find(role) is None and len(sides) == 2:
+        columns = sides
+    elif table.find(role) is None and (own := table.firms_columns()):
+        columns = [table.one_of(own, role)]
+    else:
+        columns = [table.require(role)]
     return tenors[:, None], table.ratios(columns, role, plausible).mean(axis=1, keepdims=True)
 
 

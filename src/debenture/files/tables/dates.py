@@ -24,6 +24,7 @@ _TIME = re.compile(
 )
 _PLACES = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_EARLIEST, _LATEST = np.datetime64("1800-01-01"), np.datetime64("2200-01-01")
 _NO_DATE = np.iinfo(np.int64).min
 _UNIX_ORDINAL = datetime.date(1970, 1, 1).toordinal()
 
@@ -41,6 +42,13 @@ def read_dates(
     `others` are the table's other cells, which may show whether the day comes first. `ahead` says
     that a year of two digits may be far in the future, as a maturity's is.
     """
+    dates = _as_written(cells, key, order, others, ahead)
+    return np.where((dates >= _EARLIEST) & (dates < _LATEST), dates, np.datetime64("NaT", "D"))
+
+
+def _as_written(
+    cells: pl.Series, key: str, order: str | None, others: Iterable[str], ahead: bool
+) -> Dates:
     if cells.dtype in (pl.Date, pl.Datetime):
         return cells.dt.date().to_numpy()
     text = cells.cast(pl.String)

@@ -56,7 +56,7 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
     head = [[cell or "" for cell in row] for row in grid.head(HEAD_ROWS).rows()]
     scores = [header_score(row) for row in head]
     main = scores.index(max(scores))
-    dated = [at for at, row in enumerate(head) if any(map(_DATE.match, row))]
+    dated = [at for at, row in enumerate(head) if _starts_a_record(row)]
     if main in dated and not any(names.plain(cell) in names.KNOWN for cell in head[main]):
         top = body = dated[0]
         labels = [[f"column {at + 1}"] for at in range(grid.width)]
@@ -69,6 +69,14 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
     dropped += [DroppedRow(line, "above the table") for line in lines[:top]]
     by_firm = any(names.plain(row[0]) == "ticker" for row in head[main + 1 : body])
     return Cells(grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
+
+
+def _starts_a_record(row: list[str]) -> bool:
+    """Whether the row has a date, or is a tenor with numbers beside it."""
+    quotes = [cell for cell in row[1:] if cell]
+    if names.tenor(row[0]) and quotes and not any(map(names.tenor, quotes)):
+        return all(map(_VALUE.match, quotes))
+    return any(map(_DATE.match, row))
 
 
 def _groups(row: list[str]) -> bool:

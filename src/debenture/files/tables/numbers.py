@@ -85,6 +85,11 @@ def evident_mark(digits: pl.Series) -> str | None:
     return None if point == comma else "point" if point > comma else "comma"
 
 
+def mixes_marks(digits: pl.Series) -> bool:
+    point, comma = (digits.str.contains(_FORMS[mark]) for mark in ("point", "comma"))
+    return (point & ~comma).any() and (comma & ~point).any()
+
+
 def _parts(cells: pl.Series) -> pl.DataFrame:
     text = pl.first().str.normalize("NFKC").str.to_lowercase().str.replace_all("[−\u2013]", "-")
     text = text.str.replace_all(_CURRENCY, "").str.replace_all(r"[\s'\u2019](\d{3})", "$1")

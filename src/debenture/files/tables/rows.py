@@ -43,6 +43,11 @@ def date_column(table: Table) -> int | None:
     """The column named as the date, or else a first column that is plainly of dates."""
     if (column := table.find("date")) is not None:
         return column
+    if (
+        names.plain(table.heading(0)) in ("year", "fiscalyear")
+        and (table.parsed(0).values > 1800).any()
+    ):
+        return 0
     if names.plain(table.heading(0)) in names.KNOWN or table.holds_numbers(0):
         return None
     return 0 if np.isnat(table.dates(0)).mean() < 0.5 else None

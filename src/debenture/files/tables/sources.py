@@ -160,5 +160,6 @@ def _series(cells: Any) -> pl.Series:
     if array.dtype.kind in "fiub":
         return pl.Series(array)
     if all(isinstance(cell, int | float) and not isinstance(cell, bool) for cell in array):
-        return pl.Series(np.array(array.tolist()))
+        numbers = np.array(array.tolist())
+        return pl.Series(numbers.astype(float) if numbers.dtype == object else numbers)
     return pl.Series([None if cell is None else str(cell) for cell in array], dtype=pl.String)

@@ -10,7 +10,14 @@ import polars as pl
 from debenture.errors import InputError, refuse
 from debenture.files.tables import names
 from debenture.files.tables.dates import read_dates
-from debenture.files.tables.numbers import MISSING, Numbers, digits_of, evident_mark, read_numbers
+from debenture.files.tables.numbers import (
+    MISSING,
+    Numbers,
+    digits_of,
+    evident_mark,
+    mixes_marks,
+    read_numbers,
+)
 from debenture.files.tables.options import UNITS, TableOptions, by_key
 from debenture.files.tables.sources import read_cells
 from debenture.files.tables.units import IN_PERCENT
@@ -239,15 +246,16 @@ class Table:
         return evident_mark(digits_of(pl.Series(list(self._sample_cells()), dtype=pl.String)))
 
     def _mark(self, digits: pl.Series, column: int) -> str:
-        if mark := self.options.decimal or evident_mark(digits):
-            return mark
+        if self.options.decimal:
+            return self.options.decimal
         doubtful = digits.filter(digits.str.contains(r"^[1-9]\d{0,2}[.,]\d{3}$"))
         if doubtful.is_empty():
-            return "point"
-        if self._evident_mark:
-            return self._evident_mark
-        if self._separator not in (";", "\t") and not doubtful.str.contains(",").any():
-            return "point"
+            return evident_mark(digits) or "point"
+        if not mixes_marks(digits):
+            if mark := evident_mark(digits) or self._evident_mark:
+                return mark
+            if self._separator not in (";", "\t") and not doubtful.str.contains(",").any():
+                return "point"
         raise refuse(
             f"{self.source}, {self.heading(column)}",
             doubtful[0],
