@@ -214,3 +214,13 @@ def test_bad_input_is_refused(changes, key):
     with pytest.raises(debenture.InputError) as refusal:
         debenture.price("wong-hodges", set=changes)
     assert refusal.value.problems[0].key == key
+
+
+def test_a_bonds_volatility_comes_from_the_hazard_and_the_rate():
+    law = Cir(0.01, 0.025, 0.4, 0.25 * math.sqrt(0.5))  # of the hazard, times the share lost
+    intensity = {"hazard": 0.02, "drift": 0.02, "reversion": 0.4, "volatility": 0.25}
+    subject = surprised(intensity, "market", 0.5, VASICEK, debt=[{"face": 1, "maturity": 5}])
+    result = debenture.risk(subject)
+    expected = math.hypot(law.duration(5) * law.shock_volatility, 0.02 * -math.expm1(-1.5) / 0.3)
+    assert result.claims["debt"].volatility == pytest.approx(expected, rel=1e-6)
+    assert not any(key.startswith("assets") for key in result.sensitivities)

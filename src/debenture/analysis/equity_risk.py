@@ -10,12 +10,14 @@ import numpy as np
 from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
 from debenture.claims.factors import ASSETS, Factors
+from debenture.claims.hazard import Hazard
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.measures import equity_and_tax_shield
 from debenture.claims.retirement import LONGEST
 from debenture.claims.terms import estate_dtype, stake_dtype
 from debenture.claims.waterfall import pay_out
 from debenture.engines.engine import Probe
+from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.roots import bracketed_root
 
@@ -24,9 +26,11 @@ EQUITY = "equity"
 # By claim: the equity, or one unit of a debt, an option or a contract.
 Values = dict[str, Estimate]
 
+_SPARE_SHOCKS = 3  # that a hazard may need, beside those of the prices and the rate
+
 
 class _Move(NamedTuple):
-    factor: int
+    direction: Floats  # of its shock, among independent ones
     volatility: float
     step: float  # that is safe to take in it
     moved: Callable[[float], Book]
@@ -89,9 +93,11 @@ class RiskMeter:
         """Each claim's standard deviation in money, per root of a year, from all factors."""
         factors = Factors.of(book)
         moves = list(self._moves(book, factors))
+        if not moves:
+            return dict.fromkeys(self.values(book), Estimate(0.0))
         slopes = [self._slopes(move.moved, move.step) for move in moves]
         jumps = [self._jump_variances(move.moved, move.jumps) for move in moves if move.jumps]
-        loadings = factors.loadings[[move.factor for move in moves]]
+        loadings = np.array([move.direction for move in moves])
 
         def deviation(name: str) -> Estimate:
             exposures = [move.volatility * s[name] for move, s in zip(moves, slopes, strict=True)]
@@ -175,6 +181,35 @@ class RiskMeter:
             for name, part in fine.items()
         }
 
+    def _hazard_moves(
+        self, book: Book, hazard: Hazard, directions: Floats, rate: int
+    ) -> Iterator[_Move]:
+        """The share's own shock is that of the assets, apart from the rate's."""
+        first, second, own = np.eye(directions.shape[1])[-_SPARE_SHOCKS:]
+        assets, correlation, signal = directions[ASSETS], book.rate_correlation, hazard.signal
+        apart = math.sqrt(1 - correlation**2)
+        on_rate = directions[rate] if rate else correlation * assets + apart * first
+        on_share = (assets - correlation * on_rate) / apart if apart > 1e-7 else second
+        shock = hazard.rate_shock * on_rate + hazard.equity_shock * on_share
+        shock += hazard.volatility * math.sqrt(max(hazard.level, 0.0)) * own
+
+        def with_level(by: float) -> Book:
+            return replace(book, hazard=replace(hazard, level=hazard.level + by))
+
+        def with_signal(by: float) -> Book:
+            return replace(
+                book, hazard=replace(hazard, signal=signal._replace(level=signal.level + by))
+            )
+
+        if size := float(np.linalg.norm(shock)):
+            yield _Move(
+                shock / size, size, self.bump * (hazard.level or 0.01), with_level, JumpLaw()
+            )
+        if hazard.signal_loading and signal.volatility:
+            along = signal.rate_correlation
+            shock = along * on_rate + math.sqrt(1 - along**2) * on_share
+            yield _Move(shock, signal.volatility, self.bump, with_signal, JumpLaw())
+
     def _moves(self, book: Book, factors: Factors) -> Iterator[_Move]:
         rates, barrier = book.rates, book.floor()
         first, reach = _first_test(book), reach_of(book)
@@ -183,7 +218,13 @@ class RiskMeter:
         def with_assets_moved(by: float) -> Book:
             return replace(book, assets=book.assets * math.exp(by))
 
-        yield _Move(ASSETS, book.local_volatility, step, with_assets_moved, book.jumps)
+        directions = np.pad(factors.loadings, ((0, 0), (0, _SPARE_SHOCKS)))
+        if book.has_assets:
+            yield _Move(
+                directions[ASSETS], book.local_volatility, step, with_assets_moved, book.jumps
+            )
+        if book.hazard:
+            yield from self._hazard_moves(book, book.hazard, directions, factors.rate)
 
         if factors.rate and rates.shock_volatility:
             rate_step = step / float(rates.gaussian.duration(min(book.horizon or 1.0, LONGEST)))
@@ -191,7 +232,7 @@ class RiskMeter:
                 # A power of two is met again, and its bond prices need not be solved again.
                 rate_step = 2.0 ** math.floor(math.log2(min(rate_step, rates.rate / 4)))
             yield _Move(
-                factors.rate,
+                directions[factors.rate],
                 rates.shock_volatility,
                 rate_step,
                 lambda by: replace(book, rates=rates.shocked(by)),
@@ -227,5 +268,9 @@ class RiskMeter:
                 return replace(book, claims=tuple(claims))
 
             yield _Move(
-                row, stock.volatility, self.bump * own_reach, with_stock_moved, on_stock[0].jumps
+                directions[row],
+                stock.volatility,
+                self.bump * own_reach,
+                with_stock_moved,
+                on_stock[0].jumps,
             )

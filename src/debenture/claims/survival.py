@@ -16,6 +16,9 @@ from debenture.numerics.arrays import Floats, Numbers
 # The log of an expectation is the constant plus each other term times its factor today.
 ON_HAZARD, ON_SIGNAL, ON_RATE, CONSTANT = range(4)
 
+_COVARYING = [(j, k) for j in range(CONSTANT) for k in range(j + 1)]
+_PRODUCTS = np.array([*((CONSTANT, *pair) for pair in _COVARYING), [ON_HAZARD] * 3, [ON_RATE] * 3])
+
 _HIGHEST_LOG = 200.0
 _NUDGE = 1e-20
 _NO_RATE = Vasicek(0.0, 0.0)
@@ -65,8 +68,8 @@ def _survival(
         ]
         for part in parts:
             log, mean = log + part.log, mean + part.hazard
-    if not (is_sound := (log < _HIGHEST_LOG) & np.isfinite(log + mean)).all():
-        raise _explosion(float(times[is_sound.argmin()]))
+    if not (log.max() < _HIGHEST_LOG and math.isfinite(log.sum() + mean.sum())):
+        raise _explosion(float(times[((log < _HIGHEST_LOG) & np.isfinite(log + mean)).argmin()]))
     return Survival(log, mean)
 
 
@@ -79,23 +82,28 @@ def _moving_part(
         rates, is_discounted = _NO_RATE, False
     assert isinstance(rates, Vasicek | Cir)
     signal = hazard.signal
-    constant, linear = np.array([-hazard.scale, 0.0, -float(is_discounted), 0.0]), np.zeros((4, 4))
-    linear[:, ON_HAZARD] = (
-        -hazard.reversion,
-        hazard.signal_loading,
-        hazard.rate_loading,
-        hazard.drift,
+    constant = np.array([-hazard.scale, 0.0, -float(is_discounted), 0.0])
+    linear = np.array(
+        [
+            [-hazard.reversion, 0.0, 0.0, 0.0],
+            [hazard.signal_loading, -signal.decay, 0.0, 0.0],
+            [hazard.rate_loading, 1.0, -rates.reversion, 0.0],
+            [
+                hazard.drift,
+                -(signal.volatility**2) / 2 - signal.dividend,
+                rates.reversion * rates.mean,
+                0.0,
+            ],
+        ]
     )
-    linear[1:, ON_SIGNAL] = -signal.decay, 1.0, -(signal.volatility**2) / 2 - signal.dividend
-    linear[2:, ON_RATE] = -rates.reversion, rates.reversion * rates.mean
     covariances = _covariances(hazard, rates)
-    products = {
-        (CONSTANT, j, k): covariances[j][k] / (1 + (j == k)) for j in range(3) for k in range(j + 1)
-    }
-    products[ON_HAZARD, ON_HAZARD, ON_HAZARD] = hazard.volatility**2 / 2
-    if isinstance(rates, Cir):
-        products[ON_RATE, ON_RATE, ON_RATE] = rates.root_volatility**2 / 2
-    terms, explodes = flow(np.array([nudge, 0, 0, 0]), constant, linear, products, times)
+    weights = [covariances[j][k] / (1 + (j == k)) for j, k in _COVARYING]
+    weights += [
+        hazard.volatility**2 / 2,
+        rates.root_volatility**2 / 2 if isinstance(rates, Cir) else 0,
+    ]
+    start = np.array([nudge, 0, 0, 0])
+    terms, explodes = flow(start, constant, linear, _PRODUCTS, np.array(weights), times)
     if explodes < math.inf:
         raise _explosion(explodes)
     logs = terms @ np.array([hazard.level, signal.level, rates.rate, 1.0])

@@ -176,10 +176,12 @@ class Firm(Part):
             yield Problem("default.barrier", remedy, "cash-flow")
 
     def _endogenous_problems(self) -> Iterator[Problem]:
+        if self.default.intensity and self.default.rule == "endogenous":
+            remedy = "the shareholders' barrier is not solved beside an intensity; use a covenant"
+            yield Problem("default.rule", remedy, "endogenous")
         for is_in_the_way, reason in (
             (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
-            (self.default.intensity is not None, "firm has an intensity; remove it"),
             (bool(self.option), "firm has written an option; remove it"),
             (
                 self.assets.payout_frequency != "continuous",

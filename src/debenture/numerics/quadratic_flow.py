@@ -39,7 +39,7 @@ def _flow(
             for term in range(len(weights)):
                 i, j, k = pairs[term, 0], pairs[term, 1], pairs[term, 2]
                 total = zero
-                for lower in range(order + 1):
+                for lower in range(order + 1 if weights[term] else 0):
                     total += series[j, lower] * series[k, order - lower]
                 series[i, order + 1] += weights[term] * total
             for i in range(size):
@@ -80,19 +80,18 @@ def flow(
     start: Numbers,
     constant: Floats,
     linear: Floats,
-    products: dict[tuple[int, int, int], float],
+    pairs: Numbers,
+    weights: Floats,
     times: Floats,
 ) -> tuple[Numbers, float]:
     """y at rising times, as [time, component]; and when it explodes, or infinity if not by then.
 
-    dy[i]/dt = constant[i] + linear[i] · y + the sum of products[i, j, k] × y[j] × y[k].
+    dy[i]/dt = constant[i] + linear[i] · y + the sum of weight × y[j] × y[k] over the rows
+    (i, j, k) of `pairs`.
 
     The start may have an imaginary part of about 1e-20, which then carries a derivative.
     """
-    terms = {key: weight for key, weight in products.items() if weight}
     series = np.zeros((len(constant), _ORDER + 1), start.dtype)
     series[:, 0] = start
     values = np.zeros((len(times), len(constant)), start.dtype)
-    pairs = np.array(list(terms), np.int64).reshape(-1, 3)
-    weights = np.array(list(terms.values()), float)
     return values, _compiled(constant, linear, pairs, weights, times, series, values)

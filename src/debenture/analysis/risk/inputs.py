@@ -78,7 +78,7 @@ def held_firm(firm: Firm, book: Book) -> Firm:
     return _holding(
         firm,
         equity=None,
-        assets=assets,
+        assets=assets if firm.has_assets else None,
         debt=tuple(debts),
         option=tuple(options),
         rates=rates,
@@ -98,7 +98,8 @@ def inputs_of(firm: Firm) -> list[Input]:
         identity = (stock, path[2:]) if stock else path
         first = found.get(identity, Input(key, value, scale, ()))
         found[identity] = Input(first.key, value, scale, (*first.paths, path))
-    return [found_input for found_input in found.values() if found_input.key != "format"]
+    unused = ("format",) if firm.has_assets else ("format", "assets.", "tax_rate")
+    return [number for number in found.values() if not number.key.startswith(unused)]
 
 
 def _numbers(
