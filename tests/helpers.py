@@ -7,6 +7,7 @@ import debenture
 from debenture.model.edits import edited
 
 VASICEK = {"model": "vasicek", "rate": 0.04, "mean": 0.06, "reversion": 0.3, "volatility": 0.02}
+HUMPED = {"maturities": [0.25, 1.3, 2.7, 4.4, 10], "zero_rates": [-0.005, 0.04, 0.07, 0.05, 0.045]}
 NO_FELLER = {"model": "cir", "rate": 0.02, "mean": 0.042, "reversion": 0.1, "volatility": 0.3}
 REGIMES = {"model": "regime-switching", "preset": "bansal-zhou"}
 

@@ -24,6 +24,7 @@ from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.firm_files import find_firm
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
+from debenture.files.yield_curves import with_curve_read
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.report.progress import ProgressBar
@@ -117,14 +118,20 @@ def sweep(
     be priced gets a status and a message, and the others are still computed.
     """
     return _answer(
-        lambda found, request: sweeps.sweep(found, request, vary, what, combine, maturities),
+        lambda found, request: sweeps.sweep(
+            found, request, vary, what, combine, maturities, with_curve_read
+        ),
         firm,
         options,
+        reads_curve=not (isinstance(vary, Mapping) and {"date", "rates.curve"} & vary.keys()),
     )
 
 
 def _answer(
-    ask: Callable[[Firm, Request], Answer], firm: Firm | FilePath, options: Options
+    ask: Callable[[Firm, Request], Answer],
+    firm: Firm | FilePath,
+    options: Options,
+    reads_curve: bool = True,
 ) -> Answer:
     if unknown := options.keys() - Options.__annotations__.keys():
         known = ", ".join(Options.__annotations__)
@@ -140,10 +147,10 @@ def _answer(
         and Path(output).resolve() == Path(firm).resolve()
     ):
         raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
+    found = edited(found, changes) if changes else found
+    found = with_curve_read(found) if reads_curve else found
     with ProgressBar() as progress:
-        result = ask(
-            edited(found, changes) if changes else found, Request(**keywords, progress=progress)
-        )
+        result = ask(found, Request(**keywords, progress=progress))
     if output is not None:
         write_result(result, output)
     for message in _warnings(result):

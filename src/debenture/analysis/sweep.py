@@ -37,6 +37,7 @@ def sweep(
     what: str,
     combine: str,
     maturities: Iterable[float] | None,
+    read_files: Callable[[Firm], Firm] = lambda firm: firm,
 ) -> SweepResult:
     """Every run has the same seed, so differences between runs are smoother than their errors."""
     if not isinstance(vary, Mapping) or not vary:
@@ -55,7 +56,7 @@ def sweep(
 
         report(0.0)
         try:
-            result = ask(edited(firm, inputs), replace(request, progress=report))
+            result = ask(read_files(edited(firm, inputs)), replace(request, progress=report))
         except InputError as error:
             runs.append(Run(inputs, "refused", str(error), None))
         else:

@@ -7,15 +7,12 @@ import numpy as np
 
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.option_values import option_value
-from debenture.claims.rates import ShortRate
-from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.rates import ShortRate, rule_between_knots
 from debenture.claims.retirement import PERPETUAL, Retirement
-from debenture.claims.schedule import SAME_DAY, accrued_years, check_dates, coupon_dates
+from debenture.claims.schedule import SAME_DAY, accrued_years, coupon_dates
 from debenture.claims.terms import BOND, CALL, ROLLED, STANDING
 from debenture.model.liabilities import Underlying
-from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.numerics.quadrature import panel_rule
 
 CONTINUOUS = 0
 
@@ -73,11 +70,7 @@ class Claim:
             # Panels that widen from today follow a fast reversion, or a distressed yield.
             early = min(term, 1.0) * 4.0 ** np.arange(-5, 0)
             later = np.linspace(0, term, math.ceil(term) + 1)
-            edges, order = after + np.union1d(early, later), 10
-            if isinstance(rates, RegimeSwitching):  # its discount curve has a corner every month
-                months = check_dates(self.maturity, MONTHS)
-                edges, order = np.union1d(edges, months[months > after]), 4
-            dates, amounts = panel_rule(edges, order)
+            dates, amounts = rule_between_knots(after + np.union1d(early, later), rates)
             return dates, amounts * rates.discount(dates)
         dates = after + coupon_dates(term, self.frequency)
         return dates, rates.discount(dates) / self.frequency

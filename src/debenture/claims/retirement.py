@@ -5,12 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debenture.claims.rates import ShortRate
+from debenture.claims.rates import ShortRate, rule_between_knots
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.schedule import check_dates
-from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats
-from debenture.numerics.quadrature import panel_rule
 
 LONGEST = 1000.0  # years: no later payment is looked at, unless the rate is flat
 
@@ -48,10 +45,7 @@ class Retirement:
     def _discounts(self, rates: ShortRate) -> tuple[Floats, Floats]:
         """A quadrature rule in time, with the discount in its weights."""
         end = min(self.term, furthest(rates), 40 / self.speed if self.speed else math.inf)
-        edges, order = np.append(0.0, end * 1.5 ** np.arange(-26.0, 1)), 10
-        if isinstance(rates, RegimeSwitching):  # its discount curve has a corner every month
-            edges, order = np.union1d(edges, check_dates(end, MONTHS)), 4
-        times, weights = panel_rule(edges, order)
+        times, weights = rule_between_knots(np.append(0.0, end * 1.5 ** np.arange(-26.0, 1)), rates)
         return times, weights * rates.discount(times)
 
     def _tail(self, rates: ShortRate) -> float:

@@ -12,6 +12,8 @@ import tomli_w
 from debenture.errors import InputError, refuse
 from debenture.examples import example_names, example_text
 from debenture.files.disk import FilePath, checked_suffix, decode, write_whole
+from debenture.files.yield_curves import with_curve_read
+from debenture.model.edits import edited
 from debenture.model.firm import Firm
 
 FIRM_SUFFIXES = (".toml", ".json")
@@ -20,13 +22,21 @@ _MOST_BYTES = 10_000_000
 
 def load(path: FilePath) -> Firm:
     """Read a firm file in TOML or JSON, in any Unicode encoding and with any line ends."""
+    return with_curve_read(_open(path))
+
+
+def _open(path: FilePath) -> Firm:
+    """A curve's path, which is typed relative to the firm file, is made to lead there from here."""
     try:
         with Path(path).open("rb") as file:
-            return read_firm(file, str(path))
+            firm = read_firm(file, str(path))
     except OSError as error:
         raise refuse(
             str(path), None, f"cannot be read ({error.strerror}); check the path"
         ) from None
+    if isinstance(curve := firm.rates.curve, str) and not curve.startswith("~"):
+        return edited(firm, {"rates.curve": Path(path).parent / curve})
+    return firm
 
 
 def save(firm: Firm, path: FilePath) -> None:
@@ -41,7 +51,10 @@ def example(name: str) -> Firm:
 
 
 def find_firm(source: Firm | FilePath) -> Firm:
-    """A firm as it is, a firm file, or failing that the example of this name."""
+    """A firm as it is, a firm file, or failing that the example of this name.
+
+    A curve's file is not read yet, since the firm's date may still be set.
+    """
     if isinstance(source, Firm):
         return source
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
@@ -52,7 +65,7 @@ def find_firm(source: Firm | FilePath) -> Firm:
     if source in names and not Path(source).is_file():
         return example(str(source))
     try:
-        return load(source)
+        return _open(source)
     except InputError as error:
         if not isinstance(error.__context__, FileNotFoundError):
             raise
@@ -73,7 +86,7 @@ def read_firm(stream: BinaryIO, source: str) -> Firm:
 
 
 def firm_text(firm: Firm, *, as_json: bool) -> str:
-    tables = firm.to_dict()
+    tables = with_curve_read(firm).to_dict()
     return (
         json.dumps(tables, indent=2, ensure_ascii=False) + "\n"
         if as_json

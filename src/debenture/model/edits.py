@@ -15,7 +15,9 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
     A key of the old firm that cannot stand beside a new one gives way to it: setting a debt's
     `face` drops its `present_value`, and `rates.model=flat` drops the Vasicek keys.
     """
-    whole = tuple(f"{key}." for key, value in changes.items() if isinstance(value, dict | list))
+    whole = tuple(
+        f"{key}." for key, value in changes.items() if isinstance(value, dict | list | str)
+    )
     if inner := {key: value for key, value in changes.items() if key.startswith(whole)}:
         # These are keys of a table that is itself being replaced, so they belong to the new one.
         outer = {key: value for key, value in changes.items() if key not in inner}
@@ -68,6 +70,8 @@ def _locate(tables: dict[str, Any], key: str) -> tuple[type[Part], dict[str, Any
             )
         else:
             table = table.setdefault(name, {})
+        if isinstance(table, str):
+            raise refuse(key, None, f'"{name}" is a file\'s path here; set it whole')
         part = inner
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal
@@ -10,6 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, Strict
 
 _UNITS = {"%": -2, "bps": -4, "bp": -4}
 _LARGEST_AMOUNT = 1e30
+_TENOR = re.compile(r"([\d.]+)[ _-]?(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
+_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 
 def parse_number(value: object) -> float:
@@ -79,6 +82,16 @@ def in_each_regime(value: object) -> object:
     return value
 
 
+def parse_tenor(value: object) -> float:
+    """Years, from a number or from text such as "6m", "13 weeks" or "10 Yr"."""
+    try:
+        if isinstance(value, str) and (found := _TENOR.fullmatch(value.strip().lower())):
+            value = float(found[1]) / _IN_A_YEAR[found[2][0]]
+        return check_years(value)
+    except ValueError:
+        raise ValueError('must be years above 0 and up to 1000, or a tenor such as "6m"') from None
+
+
 def _check_name(name: str) -> str:
     if not name.strip() or not name.isprintable():
         raise ValueError("must be printable text, and not blank")
@@ -97,6 +110,10 @@ _check_coupon = _checked(
 )
 
 Years = Annotated[float, BeforeValidator(check_years)]
+Tenor = Annotated[float, BeforeValidator(parse_tenor)]
+DiscountFactor = Annotated[
+    float, _number(lambda x: 0 < x < 5, "must be the price of 1, above 0 and under 5", percent=True)
+]
 Wait = Annotated[float, _number(lambda x: 0 <= x <= 1000, "must be years, from 0 to 1000")]
 Price = Annotated[float, BeforeValidator(_check_price)]
 PriceOrCashFlow = Annotated[float | Literal["cash-flow"], _or_word("cash-flow", _check_price)]

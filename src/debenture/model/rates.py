@@ -16,6 +16,7 @@ from debenture.model.quantities import (
     Speed,
     in_each_regime,
 )
+from debenture.model.rate_curve import RateCurve, curve_or_path
 
 MONTHS = 12
 _HIGHEST_VASICEK_VOLATILITY = 0.5
@@ -60,14 +61,16 @@ class Rates(Part):
     """Today's short `rate`, continuously compounded, and its risk-neutral dynamics.
 
     Vasicek's is dr = reversion × (mean − r) dt + volatility dW. CIR's has volatility × √r. The
-    regime-switching rate is the sum of two `factors`, and changes once a month.
+    regime-switching rate is the sum of two `factors`, and changes once a month. A `curve` stands
+    in for `rate` and `mean`: alone it is a known rate, and Vasicek's is fitted to it.
     """
 
-    model: Literal["flat", "vasicek", "cir", "regime-switching"] = "flat"
+    model: Literal["flat", "curve", "vasicek", "cir", "regime-switching"] = "flat"
     rate: Rate | None = None
     mean: Rate | None = None
     reversion: Speed | None = None
     volatility: RootVolatility | None = None
+    curve: Annotated[RateCurve | str, BeforeValidator(curve_or_path)] | None = None
     preset: Literal["bansal-zhou"] | None = None
     regime: Literal[0, 1] = 0
     factors: tuple[RateFactor, ...] | None = None
@@ -77,11 +80,19 @@ class Rates(Part):
     _selector = "model"
     _keys_of: ClassVar[Forms] = {
         "flat": (),
-        "vasicek": ("mean", "reversion", "volatility"),
+        "curve": ("curve",),
+        "vasicek": ("mean", "reversion", "volatility", "curve"),
         "cir": ("mean", "reversion", "volatility"),
         "regime-switching": ("preset", "regime", "factors", "transition", "risk_premium"),
     }
     _list_lengths: ClassVar[dict[str, int]] = {"factors": 2}
+    _alternatives = (("curve", "rate"), ("curve", "mean"))
+
+    def __init__(self, /, **keys: Any) -> None:
+        is_implied = keys.get("curve") is not None and keys.get("model") is None
+        super().__init__(**keys | ({"model": "curve"} if is_implied else {}))
+        if is_implied:  # so that it gives way with the curve, when a rate is set
+            self.model_fields_set.discard("model")
 
     def full_transition(self) -> tuple[tuple[float, float], tuple[float, float]]:
         return self.transition or _BANSAL_ZHOU_TRANSITION
@@ -117,6 +128,10 @@ class Rates(Part):
                     raise refuse(key, self[key], remedy)
         if self.model == "regime-switching":
             self._check_regimes()
+        elif self.model == "curve":
+            self._require("curve")
+        elif self.curve is not None:
+            self._require("reversion", "volatility")
         elif self.rate is None:
             raise refuse("rate", None, "this key is required; add it")
         elif self.model != "flat":

@@ -95,6 +95,10 @@ def inputs_of(firm: Firm) -> list[Input]:
         is_amount = get_args(quantities.Amount)[1] in kinds
         at_zero = (firm.assets.value or 1.0) if is_amount else 0.1
         scale = max(abs(value), next(least, 0.0)) or at_zero
+        if path[:3] == ("rates", "curve", "maturities"):
+            continue  # they only say where the quotes stand
+        if path[:3] == ("rates", "curve", "discount_factors"):
+            scale *= min(0.05 * firm.rates["curve"].maturities[path[3]], 1.0)
         identity = (stock, path[2:]) if stock else path
         first = found.get(identity, Input(key, value, scale, ()))
         found[identity] = Input(first.key, value, scale, (*first.paths, path))

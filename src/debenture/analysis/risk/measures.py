@@ -107,7 +107,9 @@ class _Survey:
                 raise refuse("rates.rate", None, "a square-root rate cannot be negative")
             if book.is_rolled and rates.is_flat and rates.rate + by <= 0:
                 raise refuse("rates.rate", None, "rolled-over debt needs a positive rate")
-            if by:
+            if by and self._firm.rates.curve:
+                book = replace(book, rates=rates.gaussian.in_parallel(by))
+            elif by:
                 book = replace(book, rates=rates.shocked(by))
             return view(self._firm, *((book, None) if holds_barrier else self._solved(book)))
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import exprel
 
 from debenture.claims.rates.vasicek import Vasicek
-from debenture.numerics.arrays import Numbers
+from debenture.numerics.arrays import Floats, Numbers
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +18,10 @@ class Cir:
     root_volatility: float
 
     is_random, is_flat = True, False
+
+    @property
+    def knots(self) -> Floats:
+        return np.empty(0)
 
     @property
     def gaussian(self) -> Vasicek:
@@ -34,8 +38,8 @@ class Cir:
     def shocked(self, by: float) -> "Cir":
         return replace(self, rate=self.rate + by)
 
-    def log_zero(self, term: Numbers, rate: Numbers) -> Numbers:
-        """In a form that neither overflows nor divides by a small volatility."""
+    def log_zero(self, term: Numbers, rate: Numbers, time: Numbers = 0.0) -> Numbers:
+        """The same at any `time`. This form neither overflows nor divides by a small volatility."""
         root, excess = self._root, self._excess
         span = term * exprel(-root * term)
         shrink = excess * span / 2

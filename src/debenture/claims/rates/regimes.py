@@ -65,6 +65,11 @@ class RegimeSwitching:
         return sum(self.values)
 
     @property
+    def knots(self) -> Floats:
+        """The forward rate jumps every month."""
+        return np.arange(1, _ALL_MONTHS + 1, dtype=float) / MONTHS
+
+    @property
     def _variances(self) -> Floats:
         """Of each factor's next change, a year."""
         deviations = np.array([[step.deviation for step in factor] for factor in self.steps])

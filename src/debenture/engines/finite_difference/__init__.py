@@ -60,6 +60,8 @@ class FiniteDifference:
         checks = max(book.dividends_a_year, terms.checks_a_year * book.has_barrier)
         if checks * end > _MOST_DATES or len(set(event_dates(book, end))) > _MOST_DATES:
             return f"more than {_MOST_DATES} dates of payments and checks"
+        if (book.rates.gaussian.pillars < end).sum() > _MOST_DATES:
+            return f"more than {_MOST_DATES} points on the rate curve"
         if book.has_grace and not terms.checks_a_year and end > _MOST_STEPS * terms.grace_period:
             from debenture.engines.finite_difference.refinement import is_interpolated
 

@@ -93,6 +93,7 @@ def _reaches(book: Book, timeline: Timeline, start: float) -> tuple[float, float
     """How far under the level, and above it, the assets can go."""
     end, rates, terms = float(timeline.stops[-1]), book.rates.gaussian, book.terms
     drift = abs(book.drift - terms.growth) + max(abs(rates.rate), abs(rates.mean))
+    drift += float(np.abs(rates.shift_accrual(timeline.stops) / timeline.stops).max())
 
     def reach(time: float) -> float:
         shaken = rates.volatility * float(rates.duration(time))

@@ -56,10 +56,11 @@ class Densities:
         hazards = self._hazards(stretch)
         is_steady = frame.is_steady and self._rates.is_steady and not np.ptp(hazards)
         times = stretch.times[:1] if is_steady else stretch.times
+        middle = (stretch.start + stretch.stop) / 2
         reading = stretch.reading(np.array([stretch.stop]))[0]
 
         def run(index: int) -> tuple[Floats, Floats, Floats, Floats]:
-            motion = self._motion(frame, times, hazards[: len(times)], self._weights[index])
+            motion = self._motion(frame, times, middle, hazards[: len(times)], self._weights[index])
             return march(motion, barrier, stretch.step, reading, self.masses[index])
 
         indices = range(len(self._weights))
@@ -80,9 +81,9 @@ class Densities:
         within = replace(hazard, times=(), steps=(step,))
         return survival(within, self._book.rates, stretch.times, is_discounted=False).hazard
 
-    def _motion(self, frame: Frame, times: Floats, hazards: Floats, weight: int) -> Motion:
+    def _motion(self, frame: Frame, times: Floats, middle: float, hazards: Floats, weight: int) -> Motion:
         book, rates, level = self._book, self._rates, frame.level(times)
-        short, loading = rates.at(times), level.duration * rates.volatilities
+        short, loading = rates.at(times, middle), level.duration * rates.volatilities
         drift = short * (1 - level.earning) + book.drift - frame.growth + loading**2 / 2
         if book.terms.refinances:
             target = book.target

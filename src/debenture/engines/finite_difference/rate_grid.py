@@ -42,19 +42,23 @@ class RateGrid:
 
     @property
     def is_steady(self) -> bool:
+        """Whether the nodes stand still from one stop to the next."""
         rates = self.rates
+        if isinstance(rates, Vasicek) and rates.curve:
+            return rates.is_piecewise_flat
         return isinstance(rates, Cir) or not rates.reversion or rates.rate == rates.mean
 
-    def at(self, times: Floats) -> Floats:
-        """[time, node]."""
+    def at(self, times: Floats, within: float | None = None) -> Floats:
+        """[time, node], on the forward rate of the stretch that `within` lies in."""
         rates = self.rates
-        path = 0 * times if isinstance(rates, Cir) else rates.expected_rate(times)
+        path = 0 * times if isinstance(rates, Cir) else rates.expected_rate(times, within)
         values: Floats = path[:, None] + self._nodes
         return values
 
     def zero(self, times: Floats, maturities: Numbers) -> Floats:
         """[time, node]: the default-free price then."""
-        prices: Floats = np.exp(self.rates.log_zero((maturities - times)[:, None], self.at(times)))
+        terms = (maturities - times)[:, None]
+        prices: Floats = np.exp(self.rates.log_zero(terms, self.at(times), times[:, None]))
         return prices
 
 

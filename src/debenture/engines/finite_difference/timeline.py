@@ -34,16 +34,17 @@ class Timeline:
         if book.is_rolled:
             soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in book.claims))
         if book.has_grace and not terms.checks_a_year and book.grace_left < end - SAME_DAY:
-            if stops[0] < book.grace_left or book.hazard:  # other defaults can come sooner
+            first = book.rates.gaussian.pillars.min(initial=stops[0])
+            if first < book.grace_left or book.hazard:  # other defaults can come sooner
                 stops = _merged([*stops, book.grace_left])
             layers = like.layers if like and like.layers else _layers(book, stops, soonest)
-            return cls(stops, min(soonest, terms.grace_period), layers)
+            return cls(_with_pillars(stops, book), min(soonest, terms.grace_period), layers)
 
         coupons = (coupon_dates(c.maturity, c.frequency)[0] for c in book.wanted if c.frequency)
         soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
-        return cls(_merged([*stops, *growing[is_clear]]), soonest, 0)
+        return cls(_with_pillars(_merged([*stops, *growing[is_clear]]), book), soonest, 0)
 
     def steps(self, book: Book, start: float, stop: float, fineness: int) -> tuple[float, int]:
         """Their size and number. Under a clock, the last can end past the stop."""
@@ -59,9 +60,8 @@ def last_stop(book: Book) -> float:
     end = min(book.horizon, book.last_maturity)
     if end < math.inf:
         return end
-    return max(
-        _FADED / long_rate(book.rates), *(c.maturity for c in book.claims if c.maturity < end), 1.0
-    )
+    faded = float(book.rates.gaussian.pillars.max(initial=0.0)) + _FADED / long_rate(book.rates)
+    return max(faded, *(c.maturity for c in book.claims if c.maturity < end), 1.0)
 
 
 def event_dates(book: Book, end: float) -> list[float]:
@@ -76,6 +76,13 @@ def event_dates(book: Book, end: float) -> list[float]:
         if debt.coupon and debt.from_assets and debt.frequency:
             dates += [*coupon_dates(debt.maturity, debt.frequency)]
     return [date for date in dates if date < end + SAME_DAY]
+
+
+def _with_pillars(stops: Floats, book: Book) -> Floats:
+    """A step across a jump in the forward rate would cost the scheme its order."""
+    pillars = book.rates.gaussian.pillars
+    is_new = np.abs(pillars[:, None] - stops).min(axis=1) > SAME_DAY
+    return np.union1d(stops, pillars[is_new & (pillars < stops[-1])])
 
 
 def _merged(dates: list[float]) -> Floats:

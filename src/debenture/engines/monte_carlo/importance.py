@@ -201,6 +201,8 @@ def _likeliest_moves(
         logs[:, debts] += target.expected_log_leverage(
             rates, drift, leverage, rates.rate, when[:, debts]
         )
+        pull = (1 + target.reversion * target.sensitivity) * rates.shift(middles) * roots
+        logs[:, debts] -= (np.exp(-target.reversion * lags) * exposed[:, debts]) @ pull
 
     places = [index for index, claim in enumerate(book.claims) if claim.is_option and claim.owed]
     options = _RoughOptions([book.claims[index] for index in places], book, when[:, places])

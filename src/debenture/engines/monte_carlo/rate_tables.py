@@ -41,10 +41,10 @@ def add_rates(dates: Records, times: Floats, rates: ShortRate) -> None:
         reference.expected_accrual(times),
     )
     steps = dates[1:]
-    steps["mean_step_accrual"], steps["last_mean_rate"] = (
-        np.diff(dates["mean_accrual"]),
-        dates["mean_rate"][:-1],
-    )
+    steps["mean_step_accrual"] = np.diff(dates["mean_accrual"])
+    middles = (times[:-1] + times[1:]) / 2  # at a knot, each step keeps its own forward rate
+    steps["last_mean_rate"] = reference.expected_rate(times[:-1], middles)
+    steps["mean_rate"] = reference.expected_rate(times[1:], middles)
     step = steps["step"]
     first, second = reference.duration_integrals(step)
     steps["accrual_rate"], steps["accrual_shock"] = reference.duration(step), first / step
@@ -56,7 +56,7 @@ def mark_zeros(marks: Records, times: Floats, maturity: float, rates: ShortRate)
     left, reference = np.maximum(maturity - times, 0.0), rates.gaussian
     marks["log_zero"] = -reference.expected_accrual(times)
     if not isinstance(rates, RegimeSwitching):
-        marks["log_zero"] += rates.log_zero(left, reference.expected_rate(times))
+        marks["log_zero"] += rates.log_zero(left, reference.expected_rate(times), times)
         marks["duration"] = rates.duration(left)
         return
     # The tangent at today's factors, in each regime. The state is their sum and the second.

@@ -50,7 +50,7 @@ class Remainder:
         places = [index for index, c in enumerate(book.claims) if c.maturity > start + SAME_DAY]
         rest = replace(
             book,
-            rates=replace(rates, rate=float(rates.expected_rate(min(start, 1e6)))),
+            rates=rates.seen_from(min(start, 1e6)),
             claims=tuple(
                 replace(book.claims[i], maturity=book.claims[i].maturity - start) for i in places
             ),
@@ -64,7 +64,9 @@ class Remainder:
         unit, owed = rest.owed[0].principal(rest.rates), rest.debt
         term = min(claim.maturity for claim in rest.claims)
         variance = float(rates.forward_variance(book.volatility, book.rate_correlation, term))
-        drift = (abs(book.rates.rate) + abs(book.log_drift)) * term + 1e-12
+        drift = (
+            abs((rest if rates.curve else book).rates.rate) + abs(book.log_drift)
+        ) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
         lowest = math.log(rest.barrier() / unit) if rest.has_barrier else math.log(owed) + _DEEPEST
         swing = book.volatility + rates.volatility * rates.duration(min(book.last_maturity, 1e6))

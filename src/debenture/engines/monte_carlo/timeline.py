@@ -41,6 +41,7 @@ class Timeline:
         times = _subdivided(times, pieces)
         halvings = math.ceil(math.log(max(times[1] / max(first_step, 1e-7), 1), 4))
         times = _merged(times, times[1] / 4.0 ** np.arange(1, halvings + 1), end)
+        times = _merged(times, book.rates.gaussian.pillars, end)
         if len(times) * len(book.claims) > _MOST_ENTRIES:
             remedy = (
                 f"{len(times):,} dates for {len(book.claims)} claims are too many to simulate; "

@@ -52,6 +52,8 @@ class Transform:
             return "CIR or regime-switching rates"
         if any(claim.is_option for claim in book.claims):
             return "an option"
+        if rates.curve and not rates.is_flat:
+            return "a rate curve that is not flat, or a random rate fitted to one"
         if timed_part(book):
             return grace.obstacle(book)
         if len(needed_dates(book, coupons=True)) > _MOST_DATES:

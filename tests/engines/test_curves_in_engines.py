@@ -1,0 +1,126 @@
+import math
+
+import numpy as np
+import pytest
+
+import debenture
+from debenture import InputError
+from debenture.claims.rates.vasicek import Vasicek
+from debenture.model.edits import edited
+from tests.helpers import HUMPED, VASICEK, agree, firm, one_bond, quietly, same_value
+
+CURVE = {"curve": HUMPED}
+HULL_WHITE = {"model": "vasicek", "curve": HUMPED, "reversion": 0.2, "volatility": 0.02}
+ON_FACE = {"default": {"rule": "covenant", "debt_cover": 0.9}, "recovery": {"debt": 0.6}}
+ON_VALUE = ON_FACE | {"default.debt_basis": "present-value"}
+STATIONARY = {"policy": "stationary", "reversion": 0.3, "offset": 0.5, "rate_sensitivity": 3}
+FORMULA, GRID, PATHS = "closed-form", "finite-difference", "monte-carlo"
+
+FIRMS = {
+    "at maturity": ({}, FORMULA),
+    "on present value": (ON_VALUE, FORMULA),
+    "standing": (ON_FACE | {"debt.bond.maturity": None, "horizon": 4}, FORMULA),
+    "coupons": (ON_FACE | {"debt.bond.coupon": 0.06, "debt.bond.frequency": "continuous"}, GRID),
+    "stationary": (ON_FACE | {"leverage": STATIONARY}, GRID),
+    "two maturities": (
+        {"debt": [{"name": "a", "face": 30, "maturity": 1.5}, {"face": 45, "maturity": 6}]},
+        GRID,
+    ),
+}
+
+
+def bond_firm(rates, changes):
+    return edited(one_bond(70, 5, rate=rates, assets={"rate_correlation": -0.3}), changes)
+
+
+def assert_same(result, other):
+    for name, claim in result.claims.items():
+        assert same_value(claim, other.claims[name]), name
+
+
+@pytest.mark.parametrize("rates", [CURVE, HULL_WHITE], ids=["curve", "fitted"])
+@pytest.mark.parametrize("name", FIRMS)
+def test_engines_agree_under_a_humped_curve(rates, name):
+    changes, fastest = FIRMS[name]
+    curved = bond_firm(rates, changes)
+    result = quietly(debenture.price, curved)
+    assert result.engine == fastest
+    for engine in {GRID, PATHS} - {fastest}:
+        assert_same(result, quietly(debenture.price, curved, engine=engine, tolerance=1))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ON_FACE | {"leverage": {"policy": "rolled"}, "debt.bond.coupon": 0.05},
+        ON_FACE | {"assets.elasticity": -1},
+    ],
+    ids=["rolled", "cev"],
+)
+def test_the_grid_and_the_paths_agree_on_other_parts(changes):
+    curved = bond_firm(CURVE, changes)
+    assert_same(*(quietly(debenture.price, curved, engine=e, tolerance=2) for e in (GRID, PATHS)))
+
+
+def test_both_schemes_agree_on_an_option_beside_debt():
+    result = debenture.price(firm("cao-wei", {"rates": HULL_WHITE}), verify=True, tolerance=2)
+    assert result.verification.checks
+    assert result.verification.agrees
+
+
+@pytest.mark.parametrize("engine", [FORMULA, "transform", GRID, PATHS])
+def test_a_flat_curve_is_the_flat_rate(engine):
+    changes = ON_FACE | {"default.at_maturity": False, "debt.bond.coupon": 0.05}
+    flat = {"curve": [[0.3, 0.04], [2, 0.04], [9, 0.04]]}
+    assert_same(
+        debenture.price(bond_firm(flat, changes), engine=engine, tolerance=1),
+        debenture.price(bond_firm(0.04, changes)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("engine", "changes"), [(FORMULA, ON_VALUE), (GRID, ON_FACE), (PATHS, ON_FACE)]
+)
+def test_vasicek_s_own_curve_gives_vasicek(engine, changes):
+    own = Vasicek(*(VASICEK[key] for key in ("rate", "mean", "reversion", "volatility")))
+    times = np.linspace(0.125, 5, 40)
+    curve = {"maturities": times.tolist(), "discount_factors": own.discount(times).tolist()}
+    plain = bond_firm(VASICEK, changes)
+    fitted = debenture.price(plain, set={"rates.curve": curve}, engine=engine, tolerance=1)
+    ours, theirs = fitted.claims["bond"], debenture.price(plain).claims["bond"]
+    # Between the points the log discount is off by up to step² / 8 × the forwards' slope.
+    between = 0 if engine == FORMULA else 70 * 0.125**2 / 8 * 0.006
+    assert agree(ours.value, ours.error, theirs.value, theirs.error, between + 1e-11)
+
+
+def test_the_transform_declines_a_curve():
+    with pytest.raises(InputError, match="does not cover a rate curve"):
+        debenture.price(bond_firm(CURVE, ON_FACE), engine="transform")
+
+
+def test_assets_are_solved_from_the_equity():
+    curved = bond_firm(HULL_WHITE, {"equity": {"value": 40, "volatility": 0.5}})
+    equity = debenture.risk(curved).claims["equity"]
+    assert (equity.value, equity.volatility) == pytest.approx((40, 0.5), rel=1e-4)
+
+
+@pytest.mark.parametrize("rates", [CURVE, HULL_WHITE], ids=["curve", "fitted"])
+def test_duration_is_a_parallel_shift_and_the_sum_of_the_points(rates):
+    result = debenture.risk(bond_firm(rates, {}))
+    slopes = {
+        key: found.claims["bond"].value
+        for key, found in result.sensitivities.items()
+        if key.startswith("rates.curve")
+    }
+    assert list(slopes) == [f"rates.curve.zero_rates.{place}" for place in range(1, 6)]
+    bond = result.claims["bond"]
+    assert -sum(slopes.values()) / bond.value == pytest.approx(bond.effective_duration, rel=1e-5)
+    safe = debenture.risk(bond_firm(rates, {"debt.bond.face": 1})).claims["bond"]
+    assert safe.effective_duration == pytest.approx(5, rel=1e-5)
+
+
+def test_risk_to_discount_factors():
+    curve = {"maturities": ["1m", 5], "discount_factors": [0.997, math.exp(-0.2)]}
+    found = debenture.risk(bond_firm({"curve": curve}, {"debt.bond.face": 1})).sensitivities
+    slopes = [found[f"rates.curve.discount_factors.{n}"].claims["bond"].value for n in (1, 2)]
+    assert slopes == pytest.approx([0, 1], abs=1e-6)
