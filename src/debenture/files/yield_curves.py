@@ -73,8 +73,9 @@ def _treasury(
 ) -> RateCurve:
     tenors = {place: tenor for place, name in enumerate(header) if (tenor := _tenor(name))}
     for name in header:
-        if name[:1].isdigit() and not _tenor(name):
-            raise refuse("column", name, 'is not a maturity; head it like "3 Mo" or "10 Yr"')
+        if name[:1].isdigit() and not (_tenor(name) and re.search("(?i)mo|yr|year|we?e?k", name)):
+            remedy = 'is not the Treasury\'s; head half-yearly par yields like "3 Mo" or "10 Yr"'
+            raise refuse("column", name, remedy)
     quoted = [
         (line, cells + [""] * (column + 1 - len(cells)))
         for line, cells in rows
@@ -101,18 +102,20 @@ def _treasury(
         warnings.warn(message, DebentureWarning, stacklevel=2)
     given = [place for place in tenors if _is_given(cells[place])]
     return RateCurve(
-        maturities=[tenors[place] for place in given],
-        par_yields=[_number(line, cells[place], in_percent=True) for place in given],
+        maturities=tuple(tenors[place] for place in given),
+        par_yields=tuple(_number(line, cells[place], in_percent=True) for place in given),
     )
 
 
 def _two_columns(rows: list[Row]) -> RateCurve:
     """Zero rates, unless the second column's heading speaks of par or of discount."""
     rows = [(line, [cell for cell in cells if cell]) for line, cells in rows]
-    first = next((p for p, (_, c) in enumerate(rows) if re.match(r"[\d.]", c[0]) and c[1:]), None)
+    first = next((p for p, (_, cells) in enumerate(rows) if any(map(_is_figure, cells))), None)
     if first is None:
         raise refuse("", None, f"no curve was found; {_LAYOUTS}")
     names = [name.lower() for name in rows[first - 1][1]] if first else []
+    if len(names) == 2 and re.match("matur|tenor|term|year", names[1]):
+        names, rows = names[::-1], [(line, cells[::-1]) for line, cells in rows]
     unit, heading = names if len(names) == 2 else ("", "")
     if re.search(r"date|day|month|week|\d", unit) or "bp" in heading:
         raise refuse("columns", ", ".join(names), "give maturities in years, and then rates")
@@ -154,6 +157,10 @@ def _tenor(heading: str) -> float | None:
         return parse_tenor(heading) if heading[-1:].isalpha() else None
     except ValueError:
         return None
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,]*(e-?\d+)? ?(%|bps?)?", cell, re.IGNORECASE))
 
 
 def _is_given(cell: str) -> bool:

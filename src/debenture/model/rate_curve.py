@@ -57,7 +57,8 @@ def curve_or_path(value: object) -> RateCurve | str:
     if isinstance(value, list | tuple) and all(
         isinstance(pair, list | tuple) and len(pair) == 2 for pair in value
     ):
-        return RateCurve(maturities=[p[0] for p in value], zero_rates=[p[1] for p in value])
+        maturities, rates = (tuple(pair[side] for pair in value) for side in (0, 1))
+        return RateCurve(maturities=maturities, zero_rates=rates)
     raise ValueError(
         "must be a table such as { maturities = [1, 5], zero_rates = [0.04, 0.05] }, a list of "
         "[maturity, zero rate] pairs, or a file's path"

@@ -64,9 +64,8 @@ class Remainder:
         unit, owed = rest.owed[0].principal(rest.rates), rest.debt
         term = min(claim.maturity for claim in rest.claims)
         variance = float(rates.forward_variance(book.volatility, book.rate_correlation, term))
-        drift = (
-            abs((rest if rates.curve else book).rates.rate) + abs(book.log_drift)
-        ) * term + 1e-12
+        rate = rest.rates.rate if rates.curve else rates.rate
+        drift = (abs(rate) + abs(book.log_drift)) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
         lowest = math.log(rest.barrier() / unit) if rest.has_barrier else math.log(owed) + _DEEPEST
         swing = book.volatility + rates.volatility * rates.duration(min(book.last_maturity, 1e6))
