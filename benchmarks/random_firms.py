@@ -292,3 +292,20 @@ def cev_or_rolled_firm(rng: np.random.Generator) -> debenture.Firm:
             firm["option"] = []
             firm["default"] = {"rule": "endogenous", "monitoring": default.get("monitoring", 2)}
     return debenture.Firm(**firm)
+
+
+def on_random_curve(firm: debenture.Firm, rng: np.random.Generator) -> debenture.Firm:
+    """The firm with a ragged curve for its rates, known or with Vasicek's rate fitted to it."""
+    maturities = np.sort(rng.uniform(0.05, 12, 5))
+    forwards = np.append(rng.uniform(-0.01, 0.1, 4), rng.uniform(0.04, 0.1))
+    zero_rates = np.cumsum(forwards * np.diff(maturities, prepend=0.0)) / maturities
+    rates: Tables = {
+        "curve": {"maturities": maturities.tolist(), "zero_rates": zero_rates.tolist()}
+    }
+    if rng.random() < 0.5:
+        rates |= {
+            "model": "vasicek",
+            "reversion": rng.uniform(0.1, 1.0),
+            "volatility": rng.uniform(0.003, 0.025),
+        }
+    return debenture.Firm(**firm.to_dict() | {"rates": rates})

@@ -2,12 +2,16 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 import debenture
+from benchmarks.random_firms import any_firm, on_random_curve
 from debenture import InputError
+from debenture.claims.book import Book
 from debenture.claims.rates.vasicek import Vasicek
+from debenture.engines.finite_difference.refinement import Refinement
 from debenture.model.edits import edited
-from tests.helpers import HUMPED, VASICEK, agree, firm, one_bond, quietly, same_value
+from tests.helpers import HUMPED, VASICEK, agree, disagreements, firm, one_bond, quietly, same_value
 
 CURVE = {"curve": HUMPED}
 HULL_WHITE = {"model": "vasicek", "curve": HUMPED, "reversion": 0.2, "volatility": 0.02}
@@ -62,10 +66,23 @@ def test_the_grid_and_the_paths_agree_on_other_parts(changes):
     assert_same(*(quietly(debenture.price, curved, engine=e, tolerance=2) for e in (GRID, PATHS)))
 
 
+@pytest.mark.parametrize("changes", [{"leverage": STATIONARY}, {"default.grace_period": 0.5}])
+def test_the_grid_keeps_its_second_order(changes):
+    refinement = Refinement(Book.of(bond_firm(CURVE, ON_FACE | changes)))
+    coarse, fine = np.diff([refinement.vector(place)[0, 0] for place in (2, 4, 6)])
+    assert coarse / fine == pytest.approx(4, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_second_opinion_agrees_on_any_firm(seed):
+    rng = np.random.default_rng(seed)
+    curved = on_random_curve(any_firm(rng), rng)
+    assert not disagreements(quietly(debenture.price, curved, verify=True, tolerance=10))
+
+
 def test_both_schemes_agree_on_an_option_beside_debt():
     result = debenture.price(firm("cao-wei", {"rates": HULL_WHITE}), verify=True, tolerance=2)
-    assert result.verification.checks
-    assert result.verification.agrees
+    assert not disagreements(result)
 
 
 @pytest.mark.parametrize("engine", [FORMULA, "transform", GRID, PATHS])
@@ -100,8 +117,16 @@ def test_the_transform_declines_a_curve():
 
 def test_assets_are_solved_from_the_equity():
     curved = bond_firm(HULL_WHITE, {"equity": {"value": 40, "volatility": 0.5}})
-    equity = debenture.risk(curved).claims["equity"]
-    assert (equity.value, equity.volatility) == pytest.approx((40, 0.5), rel=1e-4)
+    solved = debenture.price(curved).to_dict()["assets"]
+    # Merton's call in units of the zero. Its two holdings carry the equity's risk.
+    assets, volatility, rates = solved["value"], solved["volatility"], Vasicek(0, 0, 0.2, 0.02)
+    deviation = math.sqrt(rates.forward_variance(volatility, -0.3, 5.0))
+    owed = 70 * math.exp(-np.interp(5, [4.4, 10], [4.4 * 0.05, 10 * 0.045]))
+    d = math.log(assets / owed) / deviation + deviation / 2
+    held, borrowed = assets * ndtr(d), owed * ndtr(d - deviation)
+    own, by_rate = held * volatility, borrowed * 0.02 * rates.duration(5.0)
+    assert held - borrowed == pytest.approx(40, rel=1e-6)
+    assert math.sqrt(own**2 - 0.6 * own * by_rate + by_rate**2) == pytest.approx(20, rel=1e-5)
 
 
 @pytest.mark.parametrize("rates", [CURVE, HULL_WHITE], ids=["curve", "fitted"])
