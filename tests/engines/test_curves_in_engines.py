@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
 import debenture
@@ -9,6 +10,7 @@ from benchmarks.random_firms import any_firm, on_random_curve
 from debenture import InputError
 from debenture.claims.book import Book
 from debenture.claims.rates.vasicek import Vasicek
+from debenture.claims.survival import survival
 from debenture.engines.finite_difference.refinement import Refinement
 from debenture.model.edits import edited
 from tests.helpers import HUMPED, VASICEK, agree, disagreements, firm, one_bond, quietly, same_value
@@ -108,6 +110,42 @@ def test_vasicek_s_own_curve_gives_vasicek(engine, changes):
     # Between the points the log discount is off by up to step² / 8 × the forwards' slope.
     between = 0 if engine == FORMULA else 70 * 0.125**2 / 8 * 0.006
     assert agree(ours.value, ours.error, theirs.value, theirs.error, between + 1e-11)
+
+
+@pytest.mark.parametrize("rates", [CURVE, HULL_WHITE, HULL_WHITE | {"reversion": 0}])
+def test_a_hazard_that_follows_the_rate_feels_the_curve(rates):
+    """With no volatility of its own the hazard is Gaussian, so two moments give the survival."""
+    intensity = {"default.intensity.volatility": 0, "default.intensity.rate_loading": 0.4}
+    book = Book.of(firm("wong-hodges", {"rates": rates} | intensity))
+    short, hazard, signal = book.rates, book.hazard, book.hazard.signal
+    # Of the hazard, the signal, the rate less its mean, and the hazard's integral.
+    pull = np.diag([-hazard.reversion, -signal.decay, -short.reversion, 0])
+    pull[0, 1:3], pull[1, 2], pull[3, 0] = (hazard.signal_loading, hazard.rate_loading), 1, 1
+    shocks = np.diag([0, signal.volatility**2, short.volatility**2, 0])
+    shocks[1, 2] = shocks[2, 1] = signal.rate_correlation * signal.volatility * short.volatility
+    drift = np.array([hazard.drift, -signal.dividend - signal.volatility**2 / 2, 0, 0])
+
+    def slopes(time, state):
+        means, spread = state[:4], pull @ state[4:].reshape(4, 4)
+        known = drift + np.array([hazard.rate_loading, 1, 0, 0]) * short.expected_rate(time)
+        return np.append(pull @ means + known, spread + spread.T + shocks)
+
+    start = np.append(hazard.level, np.zeros(19))
+    end = solve_ivp(slopes, (0, 7), start, method="DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+    found = survival(hazard, short, np.array([7.0]), is_discounted=False)
+    assert (found.log[0], found.hazard[0]) == pytest.approx(
+        (end[-1] / 2 - end[3], end[0] - end[7]), abs=1e-9
+    )
+
+
+def test_wong_and_hodges_bond_on_vasicek_s_own_curve():
+    plain = debenture.example("wong-hodges")
+    times = np.linspace(0.125, 5, 40)
+    discounts = Book.of(plain).rates.discount(times)
+    curve = {"maturities": times.tolist(), "discount_factors": discounts.tolist()}
+    fitted = debenture.price(plain, set={"rates.curve": curve}).claims["bond"]
+    between = 0.125**2 / 8 * 0.002  # in the log discount, as above
+    assert fitted.value == pytest.approx(debenture.price(plain).claims["bond"].value, rel=between)
 
 
 def test_the_transform_declines_a_curve():

@@ -1,6 +1,7 @@
 """Survival under an affine hazard, by the Riccati equations of Wong and Hodges (2001)."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.errors import InputError, refuse
 from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.quadrature import panel_rule
 
 # The log of an expectation is the constant plus each other term times its factor today.
 ON_HAZARD, ON_SIGNAL, ON_RATE, CONSTANT = range(4)
@@ -76,11 +78,47 @@ def _survival(
 def _moving_part(
     hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool, nudge: complex
 ) -> Survival:
-    from debenture.numerics.quadratic_flow import flow  # a known hazard needs no numba
 
     if not hazard.follows_rate:
         rates, is_discounted = _NO_RATE, False
     assert isinstance(rates, Vasicek | Cir)
+    factors = np.array([hazard.level, hazard.signal.level, rates.rate, 1.0])
+    logs = _terms(hazard, rates, times, is_discounted, nudge) @ factors
+    if isinstance(rates, Vasicek) and rates.curve:
+        logs, rates = logs + _curve_part(hazard, rates, times, nudge), replace(rates, curve=None)
+    riskless = rates.log_zero(times, rates.rate) if is_discounted else 0.0
+    return Survival(logs.real - riskless, hazard.scale * logs.imag / _NUDGE)
+
+
+def _curve_part(hazard: Hazard, rates: Vasicek, times: Floats, nudge: complex) -> Numbers:
+    """What a curve's shift does through the hazard, as a sum of lasting rises in the rate.
+
+    The forward rate rises at the knots, and the convexity of a fitted rate all the time.
+    """
+    assert rates.curve is not None
+
+    def response(lags: Floats) -> Numbers:
+        return _terms(hazard, _NO_RATE, np.maximum(lags, 0.0), False, nudge)[:, ON_RATE]
+
+    rises = zip(rates.pillars, np.diff(rates.curve.rates), strict=True)
+    logs = sum(rise * response(times - at) for at, rise in rises if rise and at < times[-1])
+    if not rates.is_random:
+        return logs
+    speeds = abs(hazard.reversion) + hazard.volatility, hazard.signal.decay, rates.reversion
+    ends = 0.5 ** np.arange(1, math.log2(1 + max(speeds) * times[-1]) + 2)
+    for share, weight in zip(*panel_rule(np.unique([0, *ends, *(1 - ends), 1]), 8), strict=True):
+        at = share * times
+        slope = rates.volatility**2 * rates.duration(at) * np.exp(-rates.reversion * at)
+        logs = logs + weight * times * slope * response(times - at)
+    return logs
+
+
+def _terms(
+    hazard: Hazard, rates: Vasicek | Cir, times: Floats, is_discounted: bool, nudge: complex
+) -> Numbers:
+    """[time, term], with no curve. Their imaginary parts carry the slope in the last hazard."""
+    from debenture.numerics.quadratic_flow import flow  # a known hazard needs no numba
+
     signal = hazard.signal
     constant = np.array([-hazard.scale, 0.0, -float(is_discounted), 0.0])
     linear = np.array(
@@ -106,9 +144,7 @@ def _moving_part(
     terms, explodes = flow(start, constant, linear, _PRODUCTS, np.array(weights), times)
     if explodes < math.inf:
         raise _explosion(explodes)
-    logs = terms @ np.array([hazard.level, signal.level, rates.rate, 1.0])
-    riskless = rates.log_zero(times, rates.rate) if is_discounted else 0.0
-    return Survival(logs.real - riskless, hazard.scale * logs.imag / _NUDGE)
+    return terms
 
 
 def _covariances(hazard: Hazard, rates: Vasicek | Cir) -> list[list[float]]:

@@ -81,7 +81,9 @@ class Densities:
         within = replace(hazard, times=(), steps=(step,))
         return survival(within, self._book.rates, stretch.times, is_discounted=False).hazard
 
-    def _motion(self, frame: Frame, times: Floats, middle: float, hazards: Floats, weight: int) -> Motion:
+    def _motion(
+        self, frame: Frame, times: Floats, middle: float, hazards: Floats, weight: int
+    ) -> Motion:
         book, rates, level = self._book, self._rates, frame.level(times)
         short, loading = rates.at(times, middle), level.duration * rates.volatilities
         drift = short * (1 - level.earning) + book.drift - frame.growth + loading**2 / 2

@@ -10,10 +10,8 @@ from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.legs import Valuation
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
-from debenture.claims.schedule import check_dates
 from debenture.claims.survival import log_survival, not_affine, survival
 from debenture.claims.terms import FACE, FIXED_RATE, ROLLED, STANDING
-from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 
@@ -112,7 +110,8 @@ def _edges(book: Book) -> Floats:
     ends = [min(claim.maturity, claim.retirement.term) for claim in book.wanted]
     end = max([date for date in ends if date < math.inf], default=1.0)
     if math.inf in ends:
-        end = max(end, rates.reach if isinstance(rates, RegimeSwitching) else 36 / long_rate(rates))
+        faded = rates.gaussian.pillars.max(initial=0.0) + 36 / long_rate(rates)
+        end = max(end, rates.reach if isinstance(rates, RegimeSwitching) else faded)
     quickest = max(
         abs(hazard.level) + max(map(abs, hazard.steps)),
         abs(hazard.reversion) + hazard.volatility,
@@ -123,7 +122,5 @@ def _edges(book: Book) -> Floats:
     widening = 1.5 ** np.arange(math.ceil(math.log(2 * end * quickest + 1, 1.5))) / quickest / 2
     parts = [[0.0], ends, *(start + np.append(0.0, widening) for start in (0.0, *hazard.times))]
     parts += [c.annuity_flows(rates)[0] for c in book.wanted if c.frequency]
-    if isinstance(rates, RegimeSwitching):
-        parts.append(check_dates(end, MONTHS))
-    edges = np.unique(np.concatenate([*parts, getattr(rates, "knots", [])]))
+    edges = np.unique(np.concatenate([*parts, rates.knots]))
     return np.append(edges[edges < end], end)
