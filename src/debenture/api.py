@@ -23,8 +23,8 @@ from debenture.analysis.risk.results import RiskResult
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.firm_files import find_firm
+from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
-from debenture.files.yield_curves import with_curve_read
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.report.progress import ProgressBar
@@ -119,11 +119,11 @@ def sweep(
     """
     return _answer(
         lambda found, request: sweeps.sweep(
-            found, request, vary, what, combine, maturities, with_curve_read
+            found, request, vary, what, combine, maturities, with_files_read
         ),
         firm,
         options,
-        reads_curve=not (isinstance(vary, Mapping) and {"date", "rates.curve"} & vary.keys()),
+        reads_files=not (isinstance(vary, Mapping) and KEYS_READ_WITH & vary.keys()),
     )
 
 
@@ -131,7 +131,7 @@ def _answer(
     ask: Callable[[Firm, Request], Answer],
     firm: Firm | FilePath,
     options: Options,
-    reads_curve: bool = True,
+    reads_files: bool = True,
 ) -> Answer:
     if unknown := options.keys() - Options.__annotations__.keys():
         known = ", ".join(Options.__annotations__)
@@ -148,7 +148,7 @@ def _answer(
     ):
         raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
     found = edited(found, changes) if changes else found
-    found = with_curve_read(found) if reads_curve else found
+    found = with_files_read(found) if reads_files else found
     with ProgressBar() as progress:
         result = ask(found, Request(**keywords, progress=progress))
     if output is not None:

@@ -10,6 +10,7 @@ import debenture
 from benchmarks import wong_hodges, wong_hodges_tables
 from debenture.claims.book import Book
 from debenture.claims.rates.cir import Cir
+from debenture.examples import example_text
 from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, firm, one_bond, quietly
 
 YEARS = [0.25, 1, 5, 30]
@@ -224,3 +225,19 @@ def test_a_bonds_volatility_comes_from_the_hazard_and_the_rate():
     expected = math.hypot(law.duration(5) * law.shock_volatility, 0.02 * -math.expm1(-1.5) / 0.3)
     assert result.claims["debt"].volatility == pytest.approx(expected, rel=1e-6)
     assert not any(key.startswith("assets") for key in result.sensitivities)
+
+
+def test_the_signal_follows_from_a_history_of_share_prices(tmp_path):
+    days = np.datetime64("2015-01-01") + np.arange(0, 2500)
+    logs = np.cumsum(np.random.default_rng(0).normal(0, 0.01, len(days)))
+    rows = (f"{day},{50 * math.exp(log)!r}" for day, log in zip(days, logs.tolist(), strict=True))
+    (tmp_path / "prices.csv").write_text("\n".join(["Date,Close", *rows]))
+    text = example_text("wong-hodges").replace("level = 0", 'history = "prices.csv"')
+    (tmp_path / "firm.toml").write_text(f"date = {days[2000]}\n{text}")
+    average, kept = logs[0], math.exp(-1 / 365)
+    for log in logs[1:2001]:
+        average = kept * average + (1 - kept) * log
+    signal = debenture.load(tmp_path / "firm.toml").default.intensity.signal
+    assert (signal.level, signal.history) == (pytest.approx(logs[2000] - average), None)
+    with pytest.warns(debenture.DebentureWarning, match="longer history"):
+        debenture.price(tmp_path / "firm.toml", set={H + "signal.decay": 0.1})

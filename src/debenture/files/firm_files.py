@@ -12,8 +12,7 @@ import tomli_w
 from debenture.errors import InputError, refuse
 from debenture.examples import example_names, example_text
 from debenture.files.disk import FilePath, checked_suffix, decode, write_whole
-from debenture.files.yield_curves import with_curve_read
-from debenture.model.edits import edited
+from debenture.files.linked_files import with_files_read, with_paths_from
 from debenture.model.firm import Firm
 
 FIRM_SUFFIXES = (".toml", ".json")
@@ -22,11 +21,10 @@ _MOST_BYTES = 10_000_000
 
 def load(path: FilePath) -> Firm:
     """Read a firm file in TOML or JSON, in any Unicode encoding and with any line ends."""
-    return with_curve_read(_open(path))
+    return with_files_read(_open(path))
 
 
 def _open(path: FilePath) -> Firm:
-    """A curve's path, which is typed relative to the firm file, is made to lead there from here."""
     try:
         with Path(path).open("rb") as file:
             firm = read_firm(file, str(path))
@@ -34,9 +32,7 @@ def _open(path: FilePath) -> Firm:
         raise refuse(
             str(path), None, f"cannot be read ({error.strerror}); check the path"
         ) from None
-    if isinstance(curve := firm.rates.curve, str) and not curve.startswith("~"):
-        return edited(firm, {"rates.curve": Path(path).parent / curve})
-    return firm
+    return with_paths_from(Path(path).parent, firm)
 
 
 def save(firm: Firm, path: FilePath) -> None:
@@ -53,7 +49,7 @@ def example(name: str) -> Firm:
 def find_firm(source: Firm | FilePath) -> Firm:
     """A firm as it is, a firm file, or failing that the example of this name.
 
-    A curve's file is not read yet, since the firm's date may still be set.
+    The files that it names are not read yet, since the firm's date may still be set.
     """
     if isinstance(source, Firm):
         return source
@@ -86,7 +82,7 @@ def read_firm(stream: BinaryIO, source: str) -> Firm:
 
 
 def firm_text(firm: Firm, *, as_json: bool) -> str:
-    tables = with_curve_read(firm).to_dict()
+    tables = with_files_read(firm).to_dict()
     return (
         json.dumps(tables, indent=2, ensure_ascii=False) + "\n"
         if as_json

@@ -96,6 +96,9 @@ class Recovery(Part):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.rule == "market" and self.rate is None:
+            remedy = "recovery of market value needs a default intensity, and recovery.rate; add it"
+            raise refuse("rule", "market", remedy)
         if self.rule != "assets":
             self._require("rate")
         return self

@@ -21,13 +21,19 @@ from debenture.model.quantities import (
 
 
 class Signal(Part):
-    """The log of the share price, less its average over the past with weights that `decay`."""
+    """The log of the share price, less its average over the past with weights that `decay`.
+
+    Today's is the `level`, or is worked out from the file of share prices at the path `history`.
+    """
 
     level: Coefficient = 0.0
+    history: str | None = None
     decay: Speed
     volatility: RootVolatility
     dividend: Rate = 0.0
     rate_correlation: Correlation = 0.0
+
+    _alternatives = (("level", "history"),)
 
 
 class Counterparty(Part):

@@ -1,0 +1,17 @@
+"""Wong and Hodges' equity signal, from a history of the share price."""
+
+import numpy as np
+
+from debenture.fitting.market import Dates
+from debenture.numerics.arrays import Floats
+
+DAYS_A_YEAR = 365
+
+
+def signal_level(dates: Dates, prices: Floats, decay: float) -> tuple[float, float]:
+    """The last log price less its moving average; and the weight there of the time before the
+    history, for which the first price stands."""
+    ages = (dates[-1] - dates) / np.timedelta64(DAYS_A_YEAR, "D")
+    older = np.exp(-decay * ages)
+    logs = np.log(prices / prices[-1])
+    return -float(np.diff(older, prepend=0.0) @ logs), float(older[0])
