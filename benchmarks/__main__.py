@@ -24,6 +24,7 @@ STUDIES = (
     "cev_accuracy",
     "yu_tables",
     "wong_hodges_tables",
+    "grace_simulation",
     "approximations",
 )
 

@@ -309,3 +309,69 @@ def on_random_curve(firm: debenture.Firm, rng: np.random.Generator) -> debenture
             "volatility": rng.uniform(0.003, 0.025),
         }
     return debenture.Firm(**firm.to_dict() | {"rates": rates})
+
+
+def with_timed_parts(
+    rng: np.random.Generator, drawn: debenture.Firm, grace_share: float = 0.8
+) -> debenture.Firm:
+    """Given a grace period, growing debt or dividends on dates, where it can have them."""
+    firm = drawn.to_dict()
+    assets, default = firm["assets"], firm["default"]
+    if default["rule"] == "endogenous":
+        return drawn
+    if firm["leverage"]["policy"] == "fixed" and rng.random() < 0.6:
+        firm["leverage"] = {"policy": "growing", "growth": rng.uniform(-0.03, 0.08)}
+    if rng.random() < 0.4:
+        assets["payout"] = assets["payout"] or rng.uniform(0.01, 0.06)
+        assets["payout_frequency"] = int(rng.choice([1, 2, 4]))
+    if default["rule"] == "covenant" and rng.random() < grace_share:
+        period = rng.choice([0.5, 1.0, math.exp(rng.uniform(-3, 0.7))], p=[0.15, 0.15, 0.7])
+        default["grace_period"] = period
+        default["grace_used"] = period * rng.choice([0.0, rng.uniform(0, 0.8)], p=[0.7, 0.3])
+        default["grace_clock"] = str(rng.choice(["cumulative", "consecutive"]))
+        if rng.random() < 0.3 and (barrier := Book.of(debenture.Firm(**firm)).barrier()):
+            assets["value"] = barrier * rng.uniform(0.8, 1.05)
+    return debenture.Firm(**firm)
+
+
+def timed_firm(rng: np.random.Generator) -> debenture.Firm:
+    """From all the parts at once, with those that keep a clock of their own."""
+    return with_timed_parts(rng, cev_or_rolled_firm(rng) if rng.random() < 0.3 else any_firm(rng))
+
+
+def cir_grace_firm(rng: np.random.Generator) -> debenture.Firm:
+    """With a grace period and CIR rates, which the grid covers."""
+    maturity, face = rng.choice([4.0, rng.uniform(1, 10)]), rng.uniform(35, 85)
+    senior = {"name": "senior", "face": face, "maturity": maturity}
+    debts = [senior]
+    if rng.random() < 0.7:
+        senior["coupon"], senior["frequency"] = rng.uniform(0.03, 0.09), int(rng.choice([1, 2]))
+        senior["coupons_from"] = str(rng.choice(["equity", "assets"], p=[0.7, 0.3]))
+    if rng.random() < 0.4:
+        senior["face"], due = 0.7 * face, maturity * rng.choice([1.0, 0.5])
+        debts.append({"name": "junior", "face": 0.3 * face, "maturity": due, "seniority": 2})
+    firm = debenture.Firm(
+        rates={
+            "model": "cir",
+            "rate": rng.uniform(0.01, 0.1),
+            "mean": rng.uniform(0.03, 0.12),
+            "reversion": rng.uniform(0.1, 0.6),
+            "volatility": rng.uniform(0.03, 0.15),
+        },
+        assets={
+            "value": 100,
+            "volatility": rng.uniform(0.15, 0.45),
+            "payout": rng.uniform(0, 0.07),
+            "rate_correlation": rng.uniform(-0.5, 0.5),
+            "elasticity": rng.choice([0.0, rng.uniform(-1, 0.5)], p=[0.8, 0.2]),
+        },
+        debt=debts,
+        default={
+            "rule": "covenant",
+            "monitoring": ["continuous", 4, 12][rng.choice(3, p=[0.8, 0.1, 0.1])],
+            "debt_basis": str(rng.choice(["face", "present-value"], p=[0.8, 0.2])),
+            "debt_cover": rng.choice([1.0, rng.uniform(0.7, 1)]),
+        },
+        recovery=random_recovery(rng),
+    )
+    return with_timed_parts(rng, firm, grace_share=1.0)

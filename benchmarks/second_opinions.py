@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 import debenture
-from benchmarks.random_firms import any_firm, cev_or_rolled_firm
+from benchmarks.random_firms import any_firm, cev_or_rolled_firm, timed_firm
 from benchmarks.timing import report
 
 
@@ -14,6 +14,7 @@ def main(firms: int = 120) -> list[bool]:
     return [
         *compare(any_firm, firms, "random firms"),
         *compare(cev_or_rolled_firm, firms // 4, "with CEV assets or rolled-over debt"),
+        *compare(timed_firm, firms // 2, "with grace, growing debt or dividends on dates"),
     ]
 
 

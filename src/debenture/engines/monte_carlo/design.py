@@ -22,11 +22,13 @@ from debenture.engines.monte_carlo.routes import (
     lamperti_distance,
     upward_routes,
 )
-from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme
+from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme, allowing_for_grace
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats
 
 _JUMPS_A_STEP = 3
+_FIRST_GRACE_STEP = 1 / 16  # no shorter: a firm at its barrier is not about to default
+_MOST_GRACE_STEPS = 100
 _MANY_DATES, _ENOUGH_STEPS = 200, 4000
 
 
@@ -51,9 +53,11 @@ class Design:
 
         first_step, is_cir = math.inf, isinstance(book.rates, Cir)
         if book.has_continuous_barrier:
-            is_rough = is_cir or bool(_wild_options(book))
+            is_rough = is_cir or bool(_wild_options(book) or (book.has_grace and book.elasticity))
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
-            first_step = _time_to_reach(book, book.barrier())
+            first_step = max(
+                _time_to_reach(book, book.barrier()), _FIRST_GRACE_STEP * book.has_grace
+            )
         elif is_cir or (book.elasticity and scheme.is_plain):
             levels = scheme.rough_levels
         else:
@@ -63,6 +67,9 @@ class Design:
         if any(claim.needs_cover for claim in book.wanted):
             first_step = min(first_step, max(_time_to_reach(book, book.cover_level), 1e-3))
         extra, calm_step = list(_extra_dates(book, factors, end)), _calm_step(book, factors)
+        has_clock = book.has_grace and book.has_continuous_barrier
+        if has_clock:
+            calm_step = min(calm_step, max(_clock_step(book, scheme), end / _MOST_GRACE_STEPS))
         if is_endless(book):
             extra += widening_dates(book, end, min(max(1.0, end / 200), max(calm_step, end / 2000)))
             timeline = Timeline.base(book, end, math.inf, first_step, extra).pinned_early()
@@ -72,6 +79,10 @@ class Design:
             thinning = 1
             longest = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32), calm_step)
             timeline = Timeline.base(book, end, longest, first_step, extra)
+
+        if has_clock and scheme.is_plain:
+            usual_step = float(np.median(np.diff(timeline.times)))
+            levels = allowing_for_grace(levels, book.terms.grace_period / usual_step)
 
         step = float(np.diff(timeline.times).max())
         routes = list(upward_routes(book, factors, end))
@@ -124,6 +135,15 @@ def _calm_step(book: Book, factors: Factors) -> float:
     speed = max(book.target.reversion, book.rates.gaussian.reversion * is_inexact)
     speed = max(speed, 2 * abs(book.elasticity * (book.rates.rate + book.drift)))
     return 0.6 / speed if speed else math.inf
+
+
+def _clock_step(book: Book, scheme: Scheme) -> float:
+    """Straight lines must resolve the grace, and a bridge the way from the barrier down to zero."""
+    step = book.terms.grace_period if scheme.is_plain else math.inf
+    if book.elasticity < 0 and book.barrier():
+        volatility = book.local_volatility * (book.barrier() / book.assets) ** book.elasticity
+        step = min(step, 0.1 / (book.elasticity * volatility) ** 2)
+    return step
 
 
 def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:

@@ -25,7 +25,7 @@ def last_date(book: Book) -> float:
     if not is_endless(book):
         return book.horizon
     is_dated = bool(book.has_barrier and book.terms.checks_a_year) or bool(book.jumps)
-    is_dated = is_dated or isinstance(book.rates, RegimeSwitching)
+    is_dated = is_dated or isinstance(book.rates, RegimeSwitching) or bool(book.dividends_a_year)
     goal = _NEGLIGIBLE_IF_DATED if is_dated else _NEGLIGIBLE
     longest = furthest(book.rates) * (1 if is_dated else 200)
     terms = (min(claim.maturity, claim.retirement.term) for claim in book.claims)

@@ -31,11 +31,15 @@ _MOST_OPTION_ROUTES = 8
 
 
 class _Target(NamedTuple):
-    """A default on one date: any default, one led by an option, or one that reaches a seniority."""
+    """A default on one date: any default, one led by an option, or one that reaches a seniority.
+
+    Under a grace period the barrier counts only with a `wait`, and the default is so much later.
+    """
 
     date: float
     led_by: int | None = None
     seniority: int | None = None
+    wait: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class LikeliestDefaults:
         targets = list(_targets(book))
         times = np.unique([0.0, *(target.date for target in targets)])
         moves, distances = _likeliest_moves(book, factors, targets, times)
-        dates = np.array([target.date for target in targets])
+        dates = np.array([target.date + (target.wait or 0.0) for target in targets])
 
         def nearest(chosen: list[bool], by: float = math.inf) -> tuple[float, int]:
             eligible = np.flatnonzero(np.array(chosen, dtype=bool) & (dates < by + SAME_DAY))
@@ -114,8 +118,7 @@ def _targets(book: Book) -> Iterator[_Target]:
     dates = np.array(sorted(maturities))
     if book.has_barrier:
         dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 12 if is_endless(book) else 8))
-        if checks := book.terms.checks_a_year:
-            dates = np.union1d(sorted(maturities), np.floor(dates * checks + 1e-6) / checks)
+        dates = np.union1d(sorted(maturities), _down_to_checks(book, dates))
     dates = dates[(dates > 0) & (dates <= horizon)]
     if len(dates) > 48:
         dates = dates[np.unique(np.linspace(0, len(dates) - 1, 48).round().astype(int))]
@@ -128,8 +131,19 @@ def _targets(book: Book) -> Iterator[_Target]:
         for index in options[:_MOST_OPTION_ROUTES]:
             if date <= book.claims[index].maturity or date == horizon:
                 yield _Target(date, led_by=index)
-        if date in maturities and not book.has_continuous_barrier:
+        if date in maturities and (book.has_grace or not book.has_continuous_barrier):
             yield from (_Target(date, seniority=seniority) for seniority in seniorities)
+    if book.has_grace:
+        wait = _down_to_checks(book, np.array(book.grace_left)).item()
+        for date in np.unique(_down_to_checks(book, dates - wait)).tolist():
+            if date > SAME_DAY:
+                leaders = (None, *options[:_MOST_OPTION_ROUTES])
+                yield from (_Target(date, led_by=index, wait=wait) for index in leaders)
+
+
+def _down_to_checks(book: Book, dates: Floats) -> Floats:
+    checks = book.terms.checks_a_year
+    return np.floor(dates * checks + 1e-6) / checks if checks else dates
 
 
 def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]]:
@@ -141,6 +155,8 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
     checks = terms.checks_a_year
     expiry = any(c.is_option and abs(c.maturity - date) < SAME_DAY for c in book.owed)
     watched = expiry or abs(date * checks - round(date * checks)) < 1e-6
+    if book.has_grace:
+        watched = target.wait is not None
     cash = terms.level if watched and target.seniority is None else 0.0
     for claim in book.claims:
         maturity = math.inf if terms.refinances and not claim.is_option else claim.maturity
@@ -158,6 +174,8 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
             share = 0.0
         if claim.from_assets:
             share += claim.coupon * when
+        if not claim.is_option:
+            share *= math.exp(terms.growth * when)
         on_face = claim.kind == ROLLED or (terms.debt_basis == FACE and not claim.is_option)
         moves_with = when if on_face else claim.maturity
         yield (
@@ -188,6 +206,8 @@ def _likeliest_moves(
     power, volatility = book.elasticity, book.local_volatility
     drift = (book.drift if power else book.log_drift) + book.jumps.mean
     logs -= math.log(book.assets) + drift * when
+    logs -= math.log1p(-book.dividend) * np.floor(when * book.dividends_a_year + 1e-6)
+    drift += math.log1p(-book.dividend) * book.dividends_a_year
     # As CEV assets grow, their volatility changes.
     growth = rates.expected_accrual(middles) + drift * middles
     on_assets = exposed * np.exp(np.clip(power * growth, -20, 20))
@@ -208,7 +228,7 @@ def _likeliest_moves(
     options = _RoughOptions([book.claims[index] for index in places], book, when[:, places])
     on_stock = exposed[:, places] * options.volatility[:, None]
     stock_loadings = factors.loadings[[factors.stock_of[index] for index in places]]
-    for move, (_, led_by, _), exposure in zip(moves, targets, on_stock, strict=True):
+    for move, (_, led_by, *_), exposure in zip(moves, targets, on_stock, strict=True):
         if led_by is not None:
             column = places.index(led_by)
             push = (

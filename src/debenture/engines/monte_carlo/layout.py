@@ -13,6 +13,7 @@ ROW = LANES + 8
 
 # What can happen on a date, in the order in which it does. A continuous covenant is checked again
 # after every jump and every payment from the assets, and RESTART then measures the new distance.
+# With a grace period those checks fall away, and TOUCH runs the clock.
 (
     TOUCH,
     COVER,
@@ -21,13 +22,15 @@ ROW = LANES + 8
     NEW_MONTH,
     EXPIRY,
     CHECK,
+    DIVIDEND,
+    CHECK_AFTER_DIVIDEND,
     COUPON,
     CHECK_AFTER_COUPON,
     MATURITY,
     CHECK_AFTER_MATURITY,
     RESTART,
     FINISH,
-) = range(13)
+) = range(15)
 STAGES = FINISH + 1
 
 # Models of the short rate. A KNOWN one is the same on every path.
@@ -37,6 +40,9 @@ KNOWN, VASICEK, CIR, REGIMES = range(4)
 # missed. In the third case the recovery, a fixed share of that value, is counted then as well.
 # Rolled-over bonds miss their payments all the time, AS_RETIRED.
 AT_DEFAULT, WHEN_DUE, ALL_WHEN_DUE, AS_RETIRED = range(4)
+
+# The log of assets that have reached zero, and a log that only those are under.
+LOG_OF_ZERO, GONE = -690.0, -600.0
 
 MOST_JUMPS = 96  # on one path in one step, where the grid makes a handful usual
 JUMP_DIMENSIONS = 3  # Sobol's, for the time, size and kind of the first jump
@@ -56,6 +62,14 @@ class Model(NamedTuple):
     stride: float
     hides_jumps: bool  # from the volatility, until the next check
     payout: float  # 0 where the equity is not wanted
+    dividend: float  # the share of the assets paid on each of its dates
+    grace_address: int  # of the compiled kernels for a grace period; 0 with none
+    grace_period: float
+    grace_left: float  # today
+    clock_resets: bool
+    check_period: float  # what a dated check adds to the clock
+    growth_address: int  # of the compiled kernels for growing debt; 0 with none
+    debt_growth: float
     dated_debt: float
     standing_debt: float
     debt_reversion: float
@@ -75,6 +89,11 @@ class Model(NamedTuple):
     remainder_claim: int  # −1 where there is no remainder
     first_node: float
     node_spacing: float
+
+
+def blank_model() -> Model:
+    """One that serves only to give its type."""
+    return Model(*(kind() for kind in Model.__annotations__.values()))
 
 
 class RateModel(NamedTuple):
@@ -150,6 +169,9 @@ PATHS = _extended(
     # Now and before, like the gaps: the barrier's level, the level halfway to it, the log debt.
     [(name, np.float64, (2, ROW)) for name in ("floors", "midways", "debts")],
     [("walk", np.float64, (7, ROW)), ("strides", np.int64)],
+    # The years of grace left, the gap when they ran out, and a stride's random numbers.
+    lane_fields(ROW, "grace", "depth"),
+    [("chances", np.float64, (6, ROW))],
     lane_fields(ROW, "payment", "scratch"),
     [("spare", np.float64, (4, ROW))],  # more scratch, which no kernel expects to outlast it
     lane_fields(ROW, "mass", "rest_of_step"),  # of the paths that default now
@@ -170,7 +192,7 @@ STAKE = _extended(
     ),
     _fields(np.float64, "retirement_speed", "retirement_slope"),
     _fields(np.int64, "stock_factor", "table", "last_date", "wanted", "from_assets", "accrues"),
-    _fields(np.int64, "moves_barrier", "counted"),
+    _fields(np.int64, "moves_barrier", "counted", "has_put"),
 )
 
 

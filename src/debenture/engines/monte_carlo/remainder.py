@@ -12,6 +12,7 @@ import numpy as np
 
 from debenture.claims import legs
 from debenture.claims.book import Book
+from debenture.claims.pieces import timed_part
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
 from debenture.engines.closed_form import ClosedForm, tabulate
@@ -38,7 +39,7 @@ class Remainder:
         """`farthest` is how many deviations the paths may be pushed."""
         if not isinstance(book.rates, Vasicek) or book.jumps or book.terms.refinances:
             return None
-        if book.elasticity or book.is_rolled:
+        if book.elasticity or book.is_rolled or timed_part(book):
             return None
         rates = book.rates
         early = [

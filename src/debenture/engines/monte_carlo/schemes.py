@@ -50,3 +50,20 @@ PLAIN = Scheme(
     (Level(8, 1.2, 0.2), Level(2, -0.2, -0.2)),
     (Level(32, 1.5, 0.5), Level(8, -0.5, -0.5)),
 )
+
+
+def allowing_for_grace(levels: tuple[Level, ...], grace: float) -> tuple[Level, ...]:
+    """The plain scheme's levels, for a grace period of so many intervals of the base grid.
+
+    One that the coarsest steps cannot resolve is partly extrapolated away. It is worth a barrier
+    lower by up to 1.6 deviations of its length, and the levels show the worth of 0.44 of a step's.
+    """
+    finest, *others, coarsest = levels
+    if grace * coarsest.steps >= 2:
+        return levels
+    more = min(3.6 * (grace * coarsest.steps) ** 0.5, 1.5)
+    return (
+        finest._replace(allowance=finest.allowance + more),
+        *others,
+        coarsest._replace(allowance=coarsest.allowance - more),
+    )

@@ -10,6 +10,13 @@ from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.timeline import Timeline, month_dates
 from debenture.numerics.arrays import Numbers, Records
 
+_CHECKS = [
+    layout.CHECK,
+    layout.CHECK_AFTER_DIVIDEND,
+    layout.CHECK_AFTER_COUPON,
+    layout.CHECK_AFTER_MATURITY,
+]
+
 
 def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Records) -> None:
     book, index, end = design.book, np.arange(len(dates)), timeline.times[-1]
@@ -28,6 +35,7 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
             if claim.frequency == CONTINUOUS:
                 dates["drain"] += claim.owed * claim.coupon * (index <= last)
     happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
+    happens[layout.DIVIDEND] = on(check_dates(end, book.dividends_a_year))
     happens[layout.NEW_MONTH] = on(month_dates(book, end))
     if any(claim.needs_cover for claim in book.wanted):
         happens[layout.COVER] = at_jump[layout.COVER] = index > 0
@@ -40,15 +48,18 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
         )
         is_shaken = happens[layout.EXPIRY] | (happens[layout.NEW_MONTH] & moves_with_rate)
         happens[layout.CHECK] = watched & (is_shaken | design.scheme.is_plain)
+        happens[layout.CHECK_AFTER_DIVIDEND] = watched & happens[layout.DIVIDEND]
         happens[layout.CHECK_AFTER_COUPON] = paid_from_assets
         if not book.terms.refinances:
             happens[layout.CHECK_AFTER_MATURITY] = on(
                 [c.maturity for c in book.owed if not c.is_option]
             )
-        if not design.scheme.is_plain:
+        if book.has_grace or not design.scheme.is_plain:
             happens[layout.TOUCH] = at_jump[[layout.TOUCH, layout.CHECK, layout.RESTART]] = watched
-            moved = happens[[layout.CHECK, layout.CHECK_AFTER_COUPON, layout.CHECK_AFTER_MATURITY]]
-            happens[layout.RESTART] = (moved.any(axis=0) | (index == 0)) & (index < index[-1])
+            moved = happens[_CHECKS].any(axis=0)
+            happens[layout.RESTART] = (moved | (index == 0)) & (index < index[-1])
+        if book.has_grace:
+            happens[_CHECKS] = at_jump[_CHECKS] = False
     elif book.has_barrier:
         happens[layout.CHECK] = on(
             check_dates(min(end, book.last_maturity), book.terms.checks_a_year)

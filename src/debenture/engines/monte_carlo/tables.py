@@ -13,7 +13,7 @@ from debenture.claims.schedule import coupon_dates
 from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo import jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
-from debenture.engines.monte_carlo.kernels import cev
+from debenture.engines.monte_carlo.kernels import cev, grace, growth
 from debenture.engines.monte_carlo.stages import add_stages
 from debenture.engines.monte_carlo.timeline import Timeline, pays_dated_coupons
 from debenture.numerics.arrays import Floats, Records
@@ -86,7 +86,7 @@ def slots(design: Design) -> int:
 def stakes(design: Design, timeline: Timeline) -> Records:
     book = design.book
     records = book.stakes(layout.STAKE)
-    for field in ("strike", "coupon", "wanted", "from_assets", "maturity"):
+    for field in ("strike", "coupon", "wanted", "from_assets", "maturity", "has_put"):
         records[field] = [getattr(claim, field) for claim in book.claims]
     records["last_date"] = timeline.index(records["maturity"])
     records["stock_factor"] = design.factors.stock_of
@@ -123,7 +123,7 @@ def _when_counted(claim: Claim, design: Design) -> int:
     if claim.has_exact_principal(rates) and not is_approximate and not design.scheme.is_plain:
         return layout.AT_DEFAULT
     of_value = terms.split == FIXED_RATE and (claim.is_option or terms.claim_basis == MARKET)
-    is_replaced = terms.refinances or claim.kind == ROLLED
+    is_replaced = design.book.has_later_debt or claim.kind == ROLLED
     return layout.ALL_WHEN_DUE if of_value and not is_replaced else layout.WHEN_DUE
 
 
@@ -152,6 +152,14 @@ def _model(design: Design, steps: int) -> layout.Model:
         stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),
         hides_jumps=hides_jumps and not book.has_continuous_barrier,
         payout=float(book.payout * (book.wants_equity and not book.equity_is_residual)),
+        dividend=float(book.dividend),
+        grace_address=grace.address() if book.has_grace else 0,
+        grace_period=float(book.terms.grace_period * book.has_grace),
+        grace_left=float(book.grace_left) if book.has_grace else 0.0,
+        clock_resets=bool(book.terms.clock_resets),
+        check_period=1 / (book.terms.checks_a_year or math.inf),
+        growth_address=growth.address() if book.terms.grows else 0,
+        debt_growth=float(book.terms.growth),
         dated_debt=float(book.debt - standing),
         standing_debt=float(standing),
         debt_reversion=book.target.reversion,

@@ -86,6 +86,7 @@ def month_dates(book: Book, end: float) -> Floats:
 def _scheduled(book: Book, end: float) -> Iterator[Floats]:
     for claim in filter(pays_dated_coupons, book.claims):
         yield coupon_dates(claim.maturity, claim.frequency or 0)
+    yield check_dates(end, book.dividends_a_year)
     if book.has_barrier:
         yield check_dates(min(end, book.last_maturity), book.terms.checks_a_year)
 

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from debenture.engines.monte_carlo.kernels import SOURCES
-from debenture.engines.monte_carlo.layout import DATE, PATHS, Model
+from debenture.engines.monte_carlo.layout import DATE, GONE, LOG_OF_ZERO, PATHS, Model, blank_model
 from debenture.numerics.arrays import Floats, Record
 from debenture.numerics.compiler import entry_point, kernel, lane_function
 from debenture.numerics.deferred import deferred
@@ -31,8 +31,6 @@ from debenture.numerics.vector_maths import (
 
 MOVE, HIDE_JUMP, FEEL_JUMPS, START_GAP, END_GAP, FLAG_DIPS = range(6)
 
-# The log of assets that have reached zero, and a log that only those are under.
-_ZERO, _GONE = -690.0, -600.0
 _TO_ZERO = -2000.0
 _NO_WALK = -1.0
 # The rows of `walk`: what is left of the step's time and of its shock comes last.
@@ -79,7 +77,7 @@ def _move_assets(key: np.uint64, model: Model, date: Record, paths: Record, shoc
     for i in range(LANES):
         level = log_assets[i] + shift + accrual[i] - paths.unfelt[i] - earned - step_accrual[i]
         growth, variance = model.drift + (earned + step_accrual[i]) / step, _variance(model, level)
-        moves = (log_assets[i] > _GONE) & (paths.alive[i] > least_weight)
+        moves = (log_assets[i] > GONE) & (paths.alive[i] > least_weight)
         walks = moves & (step > _longest_stride(model, variance, growth))
         change = _change(model, variance, growth, step, shock[i]) if moves else _TO_ZERO
         lowest[i] = levels[i] = level if walks else level + change
@@ -88,7 +86,7 @@ def _move_assets(key: np.uint64, model: Model, date: Record, paths: Record, shoc
     if walkers:
         _walk(key, model, step, paths, shock)
     for i in range(LANES):
-        log_assets[i] = max(levels[i] - shift - accrual[i] + paths.unfelt[i], _ZERO)
+        log_assets[i] = max(levels[i] - shift - accrual[i] + paths.unfelt[i], LOG_OF_ZERO)
 
 
 @kernel
@@ -156,7 +154,7 @@ def _stride(model: Model, step: float, count: int, paths: Record) -> None:
         passed = 0.5 if leaps else -met * scale * mills_ratio((abs(end - met) - met) * scale)
         walk[_WHEN, i] = 1.0 - (left - passed * time) / step if falls else walk[_WHEN, i]
         walk[_LEVEL, i], walk[_LOWEST, i] = level + change, min(lowest, walk[_LOWEST, i])
-        walk[_TIME, i] = left - time if level + change > _GONE else 0.0
+        walk[_TIME, i] = left - time if level + change > GONE else 0.0
         walk[_SHOCK, i] -= shock
 
 
@@ -219,7 +217,7 @@ address, _call = deferred(
     entry_point(_run, SOURCES, "the simulation of CEV assets", "a few seconds"),
     MOVE,
     np.uint64(0),
-    Model(*(kind() for kind in Model.__annotations__.values())),
+    blank_model(),
     np.zeros(1, DATE)[0],
     np.zeros(1, PATHS)[0],
     np.zeros(1),

@@ -47,7 +47,7 @@ def pack_failing(
     if not touch:
         for i in range(count):
             failing.assets[i], failing.cash[i] = paths.assets[lanes[i]], paths.cash[lanes[i]]
-    if terms.refinances and not touch:
+    if (terms.refinances or terms.grows) and not touch:
         for i in range(count):
             failing.debt_scale[i] = paths.debt_scale[lanes[i]]
     if rate_kind == REGIMES:
@@ -87,7 +87,7 @@ def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats
             continue
         paid, claimed, worth, scale = stake.paid, stake.claimed, stake.worth, failing.debt_scale
         received = stake.owed * dot(mass, paid, count)
-        if terms.refinances and stake.kind < CALL:
+        if (terms.refinances or terms.grows) and stake.kind < CALL:
             for i in range(count):
                 lost[i] = paid[i] * scale[i]
             to_all = stake.owed * dot(mass, lost, count)
@@ -104,6 +104,9 @@ def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats
             fraction[i] = paid[i] / max(claimed[i], 1e-150)
             lost[i] = loses_now * worth[i] - paid_now * paid[i]
             unpaid[i] = cash[i] - paid_now * paid[i]
+        if terms.grows and stake.has_put:
+            for i in range(count):
+                unpaid[i] *= scale[i]
         first = index * legs.LEGS
         totals[first + legs.PROBABILITY] += probability
         totals[first + legs.RECOVERED] += dot(mass, fraction, count) if stake.kind < CALL else 0.0

@@ -1,4 +1,4 @@
-"""What flows all the time, the payout and continuous coupons; and what is left at the end."""
+"""The payout and continuous coupons, and what is left at the end."""
 
 import math
 
@@ -38,6 +38,16 @@ def payout_after_touch(model: Model, step: float, failing: Record) -> float:
     for i in range(failing.count):
         unpaid[i] = assets[i] * rest_of_step[i] * exprel(growth * rest_of_step[i])
     value: float = model.payout * step * dot(failing.mass, unpaid, failing.count)
+    return value
+
+
+@kernel
+def pay_dividend(model: Model, paths: Record) -> float:
+    assets, log_assets, fall = paths.assets, paths.log_assets, log(1.0 - model.dividend)
+    for i in range(LANES):
+        assets[i] = exp(log_assets[i])
+        log_assets[i] += fall
+    value: float = model.dividend * dot(paths.alive, assets, LANES)
     return value
 
 

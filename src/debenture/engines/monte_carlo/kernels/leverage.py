@@ -73,6 +73,7 @@ def scale_debt_at_touch(model: Model, date: Record, paths: Record, failing: Reco
     pull, sensitivity = model.debt_reversion * date.step, model.debt_sensitivity
     known = date.mean_accrual - sensitivity * date.mean_rate - model.debt_offset
     for i in range(failing.count):
-        target = known + log_assets[i] - 0.5 * gap[i] + accrual[i] - sensitivity * rate[i]
+        rise = gap[i] - failing.depth[i]
+        target = known + log_assets[i] - 0.5 * rise + accrual[i] - sensitivity * rate[i]
         debt = exp(log_debt[i] - pull * (rest_of_step[i] - whole) * (target - log_debt[i]))
         scale[i] = debt * cash[i] / (model.dated_debt * cash[i] + model.standing_debt)

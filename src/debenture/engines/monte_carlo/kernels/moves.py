@@ -1,5 +1,7 @@
 """One step of the assets and the stocks."""
 
+import math
+
 from debenture.claims.terms import CALL, OUTSTANDING, SETTLED
 from debenture.engines.monte_carlo.layout import Model, RateModel
 from debenture.numerics.arrays import Floats, Record, Records
@@ -15,7 +17,7 @@ def start_paths(
     log_assets, rate, accrual, dead = paths.log_assets, paths.rate, paths.accrual, paths.dead
     log_debt = log(model.dated_debt + model.standing_debt)
     for i in range(LANES):
-        log_assets[i] = model.log_assets
+        log_assets[i], paths.grace[i] = model.log_assets, model.grace_left
         rate[i] = accrual[i] = dead[i] = paths.factor[i] = paths.unfelt[i] = 0.0
         paths.month_shocks[0, i] = paths.month_shocks[1, i] = 0.0
         paths.log_debt[i], paths.regime[i] = log_debt, rate_model.regime
@@ -50,8 +52,10 @@ def move_prices(model: Model, date: Record, paths: Record, held: Records, shocks
 
 
 @kernel
-def drain_assets(date: Record, mean_accrual: float, paths: Record) -> None:
+def drain_assets(model: Model, date: Record, at_end: bool, paths: Record) -> None:
     """Take coupons that flow all the time: half a step's before the move, and half after it."""
     log_assets, accrual, amount = paths.log_assets, paths.accrual, 0.5 * date.drain * date.step
+    mean_accrual = date.mean_accrual - (0.0 if at_end else date.mean_step_accrual)
+    amount *= math.exp(model.debt_growth * (date.time - (0.0 if at_end else date.step)))
     for i in range(LANES):
         log_assets[i] = log(exp(log_assets[i]) - amount * exp(-mean_accrual - accrual[i]))

@@ -44,6 +44,8 @@ def flag_shortfalls(
             amount, unit = stake.owed * stake.coupon * marks[index].coupon, cash
         elif falls_due(stage, today, stake):
             amount = stake.owed
+        if terms.grows and stake.kind < CALL:
+            amount *= paths.debt_scale[0]
         if amount > 0.0:
             expires = stage == EXPIRY
             tested = amount if stage != MATURITY or terms.tests_faces else 0.0
@@ -55,7 +57,7 @@ def flag_shortfalls(
 
     is_check = stage != EXHAUSTION and stage != EXPIRY and stage != COUPON and stage != MATURITY
     floor = paths.barrier if is_check else paths.debt_barrier
-    share = 1.0 if is_check or expires else 0.0
+    share = 1.0 if is_check or (expires and terms.grace_period == 0.0) else 0.0
     least = _EXHAUSTED if stage == EXHAUSTION else 0.0
     for i in range(LANES):
         needed[i] = alive[i] if assets[i] < needed[i] + share * floor[i] + least else 0.0
@@ -83,6 +85,10 @@ def pay_survivors(
         shortfall[i] = max(payment[i] - assets[i], 0.0)
         log_assets[i] = log(assets[i] - payment[i]) if payment[i] > 0.0 else log_assets[i]
     paid_in = dot(paths.alive, shortfall, LANES)
+
+    if terms.grows and stage != EXPIRY:
+        later = 1.0 - 1.0 / paths.debt_scale[0]
+        totals[legs.LATER_DEBT] += later * dot(paths.alive, payment, LANES)
 
     lost_cash = dot(paths.dead, paths.cash, LANES) if stage == COUPON else 0.0
     for index in range(len(held)):

@@ -12,6 +12,8 @@ from debenture.engines.monte_carlo.kernels import (
     cev,
     defaults,
     flows,
+    grace,
+    growth,
     jumps,
     leverage,
     moves,
@@ -50,6 +52,7 @@ def _simulate(
     rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
     on_assets = moved[0]
     checks_strides = model.is_plain and model.has_continuous_barrier and model.elasticity != 0.0
+    has_grace = model.grace_period > 0.0
 
     for turn in range(len(sums) * slots * span):
         row, slot, block = turn // (slots * span), turn // span % slots, first_block + turn % span
@@ -91,7 +94,9 @@ def _simulate(
                 if terms.refinances:
                     leverage.steer_debt(model, date, False, paths)
                 if date.drain > 0.0:
-                    moves.drain_assets(date, date.mean_accrual - date.mean_step_accrual, paths)
+                    moves.drain_assets(model, date, False, paths)
+                    if terms.grows:
+                        growth.run(growth.DRAIN_AT_START, model, date, paths, totals)
                 shocks.draw_shocks(
                     draw(piece_key, 1), date, loadings, paths, skeleton, ahead, moved
                 )
@@ -109,7 +114,9 @@ def _simulate(
                 if model.elasticity != 0.0:
                     cev.run(cev.MOVE, piece_key, model, date, paths, on_assets)
                 if date.drain > 0.0:
-                    moves.drain_assets(date, date.mean_accrual, paths)
+                    moves.drain_assets(model, date, True, paths)
+                    if terms.grows:
+                        growth.run(growth.DRAIN_AT_END, model, date, paths, totals)
                 if terms.refinances:
                     leverage.steer_debt(model, date, True, paths)
                 if model.has_continuous_annuity:
@@ -123,6 +130,9 @@ def _simulate(
                     continue
                 if stage == layout.COVER:
                     rolled.lose_cover(model, date, True, paths, totals)
+                    continue
+                if stage == layout.DIVIDEND:
+                    totals[legs.SHAREHOLDERS] += flows.pay_dividend(model, paths)
                     continue
                 if model.hides_jumps and stage == layout.CHECK:
                     cev.run(cev.FEEL_JUMPS, piece_key, model, date, paths, on_assets)
@@ -150,6 +160,8 @@ def _simulate(
                     mark_cash(date.mean_accrual, rate_kind, paths)
                     if terms.refinances:
                         leverage.scale_debt(model, paths)
+                    elif terms.grows:
+                        growth.run(growth.SCALE, model, date, paths, totals)
                     for index in range(len(held)):
                         stake = held[index]
                         in_barrier = stake.moves_barrier and stake.status != SETTLED
@@ -169,7 +181,8 @@ def _simulate(
                 if is_bridge:
                     touches.measure_gap(model, paths)
                     if model.elasticity != 0.0:
-                        task = cev.END_GAP if stage == layout.TOUCH else cev.START_GAP
+                        finds_touch = stage == layout.TOUCH and not has_grace
+                        task = cev.END_GAP if finds_touch else cev.START_GAP
                         cev.run(task, piece_key, model, date, paths, on_assets)
                     if model.barrier_diffuses:
                         touches.measure_variance(
@@ -177,24 +190,36 @@ def _simulate(
                         )
                     if stage == layout.RESTART:
                         continue
-                    touches.flag_near_barrier(model, date.step, paths)
+                    if has_grace:
+                        grace.run(grace.RUN_CLOCK, piece_key, model, date, paths, failing)
+                    else:
+                        touches.flag_near_barrier(model, date.step, paths)
                 else:
                     payments.flag_shortfalls(stage, today, terms, mark, paths, held)
-                    if checks_strides and stage == layout.CHECK:
+                    if has_grace and stage == layout.CHECK:
+                        grace.run(grace.COUNT_CHECK, piece_key, model, date, paths, failing)
+                    elif checks_strides and stage == layout.CHECK:
                         cev.run(cev.FLAG_DIPS, piece_key, model, date, paths, on_assets)
 
                 defaults.pack_failing(terms, rate_kind, is_bridge, paths, failing, held, owing)
                 if failing.count:
                     if is_bridge:
-                        touches.weigh_touches(date, paths, failing)
+                        if has_grace:
+                            grace.run(grace.PLACE_DEFAULTS, piece_key, model, date, paths, failing)
+                        else:
+                            touches.weigh_touches(date, paths, failing)
                         if terms.refinances:
                             leverage.scale_debt_at_touch(model, date, paths, failing)
+                        elif terms.grows:
+                            growth.run(growth.SCALE_AT_TOUCH, model, date, failing, totals)
                     for index in range(len(owing)):
                         if owing[index].status != SETTLED:
                             mark_claim(mark[index], rate_kind, option_tables, failing, owing[index])
                     set_barrier(terms, failing, owing)
                     if is_bridge:
                         touches.put_at_barrier(failing)
+                        if has_grace:
+                            grace.run(grace.SINK_ASSETS, piece_key, model, date, paths, failing)
                         if model.payout > 0.0:
                             totals[legs.SHAREHOLDERS] -= flows.payout_after_touch(
                                 model, date.step, failing

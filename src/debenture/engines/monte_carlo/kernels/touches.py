@@ -59,7 +59,7 @@ def measure_variance(
         rate_risk = rate_model.volatility * marks[index].duration
         if stake.kind < CALL:
             for i in range(LANES):
-                size = debt_scale[i] if terms.refinances else 1.0
+                size = debt_scale[i] if terms.refinances or terms.grows else 1.0
                 on_rate[i] += rate_risk * owed * size * part[i] / barrier[i]
             continue
         # A worthless option's elasticity has no bound, but the barrier is then far away. Holding
