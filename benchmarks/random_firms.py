@@ -316,15 +316,15 @@ def with_timed_parts(
 ) -> debenture.Firm:
     """Given a grace period, growing debt or dividends on dates, where it can have them."""
     firm = drawn.to_dict()
-    assets, default = firm["assets"], firm["default"]
-    if default["rule"] == "endogenous":
+    assets, default = firm["assets"], firm.get("default", {})
+    if drawn.default.rule == "endogenous":
         return drawn
-    if firm["leverage"]["policy"] == "fixed" and rng.random() < 0.6:
+    if drawn.leverage.policy == "fixed" and rng.random() < 0.6:
         firm["leverage"] = {"policy": "growing", "growth": rng.uniform(-0.03, 0.08)}
     if rng.random() < 0.4:
-        assets["payout"] = assets["payout"] or rng.uniform(0.01, 0.06)
+        assets["payout"] = drawn.assets.payout or rng.uniform(0.01, 0.06)
         assets["payout_frequency"] = int(rng.choice([1, 2, 4]))
-    if default["rule"] == "covenant" and rng.random() < grace_share:
+    if drawn.default.rule == "covenant" and rng.random() < grace_share:
         period = rng.choice([0.5, 1.0, math.exp(rng.uniform(-3, 0.7))], p=[0.15, 0.15, 0.7])
         default["grace_period"] = period
         default["grace_used"] = period * rng.choice([0.0, rng.uniform(0, 0.8)], p=[0.7, 0.3])
