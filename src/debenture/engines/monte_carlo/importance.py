@@ -54,9 +54,14 @@ class LikeliestDefaults:
     @classmethod
     def of(cls, book: Book, factors: Factors) -> "LikeliestDefaults":
         targets = list(_targets(book))
-        times = np.unique([0.0, *(target.date for target in targets)])
-        moves, distances = _likeliest_moves(book, factors, targets, times)
         dates = np.array([target.date + (target.wait or 0.0) for target in targets])
+        times = np.unique([0.0, *(target.date for target in targets), *dates])
+        moves, distances = _likeliest_moves(book, factors, targets, times)
+        for index, target in enumerate(targets):
+            if target.wait:
+                push = _push_to_stay_under(book, target.date, target.wait, times)
+                moves[index] += np.outer(push, factors.loadings[ASSETS])
+                distances[index] = math.hypot(distances[index], *push)
 
         def nearest(chosen: list[bool], by: float = math.inf) -> tuple[float, int]:
             eligible = np.flatnonzero(np.array(chosen, dtype=bool) & (dates < by + SAME_DAY))
@@ -265,6 +270,26 @@ def _likeliest_moves(
         if np.all((np.abs(change).max(axis=(1, 2)) < 0.03) | (lengths > 2 * FAR)):
             break
     return moves, np.where(amounts.any(axis=1), lengths, np.inf)
+
+
+def _push_to_stay_under(book: Book, start: float, wait: float, times: Floats) -> Floats:
+    """The move of the assets, in each piece of time, that holds them down against their drift."""
+    terms, target, rate = book.terms, book.target, book.rates.rate
+    on_face = terms.debt_basis == FACE and any(claim.kind != STANDING for claim in book.owed)
+    drift = book.log_drift + book.jumps.mean + math.log1p(-book.dividend) * book.dividends_a_year
+    drift += rate * bool(terms.level or on_face or book.is_rolled or terms.refinances)
+    barrier = max(book.barrier(), 1e-9 * book.assets)
+    if not terms.level:
+        drift -= terms.growth
+    if terms.refinances and not terms.level:
+        excess = target.offset + target.sensitivity * rate - math.log(barrier / book.debt)
+        drift += target.reversion * excess
+    depth = max(math.log(barrier / book.assets) - drift * start, 0.0)
+    middles = (times[1:] + times[:-1]) / 2
+    waiting = (start < middles) & (middles < start + wait)
+    speed = max(drift - depth / wait, 0.0) / book.local_volatility
+    push: Floats = -speed * waiting * np.sqrt(np.diff(times))
+    return push
 
 
 def _in_lamperti(power: float, log_ratio: Floats, variance: Floats) -> tuple[Floats, Floats]:
