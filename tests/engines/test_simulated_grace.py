@@ -64,12 +64,6 @@ FLAT = {
     "under it, with grace used": {"assets.value": 85, "default.grace_used": 0.2},
     "runs out on a coupon date": {"assets.value": 70},
     "rare": {"assets.value": 600, "assets.volatility": 0.2, "default.at_maturity": False},
-    "hard to stay under": {
-        "assets": {"value": 101, "volatility": 0.02},
-        "leverage.growth": 0,
-        "default.grace_period": 2,
-        "default.at_maturity": False,
-    },
 }
 
 
@@ -83,6 +77,13 @@ def test_against_the_exact_formulas(changes, clock):
 @pytest.mark.parametrize("name", ["half a year", "under it, with grace used"])
 def test_the_second_scheme_against_the_exact_formulas(name, clock):
     assert_legs_agree(graced(FLAT[name] | clock), "transform", PLAIN, 2)
+
+
+def test_a_long_stay_against_the_drift_is_found():
+    """Its chance is 1e-7, and the firm starts next to its barrier."""
+    calm = {"assets": {"value": 101, "volatility": 0.02}, "leverage.growth": 0}
+    drawn = graced(calm | {"default.grace_period": 2, "default.at_maturity": False})
+    assert_legs_agree(drawn, "transform", blocks=1024)
 
 
 PAYOUTS = {"assets.payout_frequency": 1, "debt.bond.coupons_from": "assets"}
