@@ -83,7 +83,7 @@ def test_a_long_stay_against_the_drift_is_found():
     """Its chance is 1e-7, and the firm starts next to its barrier."""
     calm = {"assets": {"value": 101, "volatility": 0.02}, "leverage.growth": 0}
     drawn = graced(calm | {"default.grace_period": 2, "default.at_maturity": False})
-    assert_legs_agree(drawn, "transform", blocks=1024)
+    assert_legs_agree(drawn, "transform", blocks=16)
 
 
 PAYOUTS = {"assets.payout_frequency": 1, "debt.bond.coupons_from": "assets"}

@@ -140,7 +140,8 @@ def _targets(book: Book) -> Iterator[_Target]:
             yield from (_Target(date, seniority=seniority) for seniority in seniorities)
     if book.has_grace:
         wait = _down_to_checks(book, np.array(book.grace_left)).item()
-        for date in np.unique(_down_to_checks(book, dates - wait)).tolist():
+        starts = np.append(dates - wait, dates[dates + wait < horizon])
+        for date in np.unique(_down_to_checks(book, starts)).tolist():
             if date > SAME_DAY:
                 leaders = (None, *options[:_MOST_OPTION_ROUTES])
                 yield from (_Target(date, led_by=index, wait=wait) for index in leaders)
