@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from debenture.analysis.results import CurveResult, OptimizeResult, PriceResult, SweepResult
     from debenture.analysis.risk.results import RiskResult
-    from debenture.api import credit_curve, optimize, price, risk, sweep
+    from debenture.api.questions import credit_curve, optimize, price, risk, sweep
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
     from debenture.model.assets import Assets, Equity
@@ -60,7 +60,7 @@ __all__ = [
 _HOMES = {
     "analysis.results": ("CurveResult", "OptimizeResult", "PriceResult", "SweepResult"),
     "analysis.risk.results": ("RiskResult",),
-    "api": ("credit_curve", "optimize", "price", "risk", "sweep"),
+    "api.questions": ("credit_curve", "optimize", "price", "risk", "sweep"),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "model.assets": ("Assets", "Equity"),

@@ -154,7 +154,9 @@ def test_two_point_jumps_against_the_inverted_characteristic_function(elasticity
 
     def above(level):
         options = {"epsabs": 1e-11, "limit": 400}
-        near = quad(lambda w: (characteristic(w) * np.exp(-1j * w * level)).imag / w, 0, 0.5, **options)
+        near = quad(
+            lambda w: (characteristic(w) * np.exp(-1j * w * level)).imag / w, 0, 0.5, **options
+        )
         even = quad(lambda w: characteristic(w).imag / w, 0.5, np.inf, weight="cos", wvar=level)
         odd = quad(lambda w: characteristic(w).real / w, 0.5, np.inf, weight="sin", wvar=level)
         return 0.5 + (near[0] + even[0] - odd[0]) / math.pi

@@ -9,6 +9,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from debenture.cli.curve import curve
 from debenture.cli.example import example
+from debenture.cli.fit import fit
 from debenture.cli.optimize import optimize
 from debenture.cli.price import price
 from debenture.cli.risk import risk
@@ -28,6 +29,7 @@ app = App(
 )
 for command in (price, curve, risk, optimize, sweep, example):
     app.command(command)
+app.command(fit)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,9 +7,9 @@ def curve(
     firm: FirmArgument, /, *, maturities: Maturities = None, shared: Shared | None = None
 ) -> int:
     """The default probability, bond spread and CDS spread at each horizon."""
-    from debenture import api
+    from debenture.api import questions
 
     flags = shared or Shared()
     return flags.show(
-        api.credit_curve(firm_or_input(firm), parse_maturities(maturities), **flags.options())
+        questions.credit_curve(firm_or_input(firm), parse_maturities(maturities), **flags.options())
     )

@@ -12,7 +12,7 @@ from debenture.errors import refuse
 
 if TYPE_CHECKING:
     from debenture.analysis.results import Result
-    from debenture.api import Options
+    from debenture.api.questions import Options
     from debenture.model.firm import Firm
 
 _LONGEST_RANGE = 100_000
@@ -81,18 +81,22 @@ class Shared:
         }
 
     def show(self, result: "Result") -> int:
-        """Print the result, and give the exit status."""
-        if self.json:
-            from debenture.files.result_files import result_json
+        return show(result, self.json)
 
-            sys.stdout.write(result_json(result))
-        else:
-            from rich.console import Console
 
-            from debenture.report.tables import print_result
+def show(result: "Result", as_json: bool) -> int:
+    """Print the result, and give the exit status."""
+    if as_json:
+        from debenture.files.result_files import result_json
 
-            print_result(result, Console())
-        return 0 if result.complete else 1
+        sys.stdout.write(result_json(result))
+    else:
+        from rich.console import Console
+
+        from debenture.report.tables import print_result
+
+        print_result(result, Console())
+    return 0 if result.complete else 1
 
 
 def firm_or_input(firm: str) -> "Firm | str":

@@ -18,9 +18,9 @@ def optimize(
     shared: Shared | None = None,
 ) -> int:
     """The debt that makes the firm worth most, and the most that it can borrow."""
-    from debenture import api
+    from debenture.api import questions
 
     flags = shared or Shared()
     return flags.show(
-        api.optimize(firm_or_input(firm), parse_maturities(maturities), **flags.options())
+        questions.optimize(firm_or_input(firm), parse_maturities(maturities), **flags.options())
     )

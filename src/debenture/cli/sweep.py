@@ -39,7 +39,7 @@ def sweep(
     shared: Shared | None = None,
 ) -> int:
     """Another command's answer as inputs vary."""
-    from debenture import api
+    from debenture.api import questions
 
     values: dict[str, list[Any]] = {}
     for key, text in (split_assignment("--vary", assignment) for assignment in vary):
@@ -48,7 +48,7 @@ def sweep(
         values[key] = parse_values(key, text)
     flags = shared or Shared()
     terms = parse_maturities(maturities)
-    result = api.sweep(
+    result = questions.sweep(
         firm_or_input(firm), values, what=what, combine=combine, maturities=terms, **flags.options()
     )
     return flags.show(result)

@@ -108,7 +108,8 @@ def _parse(text: str, source: str) -> Firm:
         ) from None
     except ValueError as error:
         raise _syntax_error(error, text, source) from None
-    return Firm(**tables)
+    is_fit = "observations" in tables and isinstance(tables.get("firm"), dict)
+    return Firm(**(tables["firm"] if is_fit else tables))
 
 
 def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -22,8 +22,10 @@ from debenture.analysis.results import (
     Verification,
 )
 from debenture.analysis.risk.results import RiskResult
+from debenture.fitting.results import FitResult
 from debenture.report.cells import Cells, percent, table
 from debenture.report.digits import MISSING, supported
+from debenture.report.fit_tables import whole_fit
 from debenture.report.risk_tables import risk_pieces, risk_rows
 
 _MOST_CHECKS = 40  # past that, only those that fail are listed
@@ -42,6 +44,9 @@ def print_result(result: Result, console: Console) -> None:
 def _pieces(result: Result) -> Iterator[RenderableType]:
     if isinstance(result, SweepResult):
         yield from _sweep(result)
+        return
+    if isinstance(result, FitResult):
+        yield from whole_fit(result)
         return
     assert isinstance(result, FirmResult)
     yield from _heading(result)

@@ -1,4 +1,4 @@
-"""The public functions: find the firm, ask the question, write the output."""
+"""The questions about one firm: find the firm, ask the question, write the output."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping

@@ -1,0 +1,1 @@
+"""The public functions. Each reads its input, asks the layers below, and writes the output."""

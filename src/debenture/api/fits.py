@@ -1,0 +1,49 @@
+"""What the fits share: the keywords about their table, and their output."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal, TypedDict, TypeVar
+
+from debenture.errors import DebentureWarning, refuse
+from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.firm_files import save
+from debenture.files.result_files import RESULT_SUFFIXES, write_result
+from debenture.files.tables.options import Choices, TableOptions
+from debenture.fitting.results import FitResult
+
+Fit = TypeVar("Fit", bound=FitResult)
+
+
+class FitOptions(TypedDict, total=False):
+    """The keywords that every fit takes. All but the last settle what a table leaves open."""
+
+    column: Choices
+    unit: Choices
+    where: Choices
+    date_order: Literal["day-first", "month-first", "year-first"] | None
+    decimal: Literal["point", "comma"] | None
+    sheet: str | int | None
+    firm: str | None
+    issuer: str | None
+    date: str | None
+    output: FilePath | None  # .toml for the firm; .json for the result; or a table of its rows
+
+
+def fitted(fit: Callable[[TableOptions], Fit], table: object, options: Mapping[str, Any]) -> Fit:
+    if unknown := options.keys() - FitOptions.__annotations__.keys():
+        known = ", ".join(FitOptions.__annotations__)
+        raise TypeError(f"unexpected keyword {min(unknown)!r}; the shared keywords are {known}")
+    keywords = dict(options)
+    output = keywords.pop("output", None)
+    suffix = output is not None and checked_suffix(output, (".toml", *RESULT_SUFFIXES))
+    if suffix and isinstance(table, str | Path) and Path(output).resolve() == Path(table).resolve():
+        raise refuse("output", str(output), "is the table itself; write the result elsewhere")
+    result = fit(TableOptions(**keywords))
+    if suffix == ".toml":
+        save(result.firm, output)
+    elif suffix:
+        write_result(result, output)
+    for message in result.warnings:
+        warnings.warn(message, DebentureWarning, stacklevel=3)
+    return result
