@@ -137,7 +137,7 @@ class RiskMeter:
             book = moved(size)
             return (
                 math.log(book.assets / max(book.barrier(), 1e-300))
-                if book.has_continuous_barrier and not book.has_grace
+                if book.has_continuous_barrier and book.floor()
                 else 1.0
             )
 

@@ -64,6 +64,7 @@ def _has_twin(book: Book) -> bool:
     return (
         book.rates.is_flat
         and book.terms.is_structural
+        and not book.has_uncertain_barrier
         and len({(claim.kind, claim.maturity) for claim in owed}) == 1
         and not (book.terms.refinances or owed[0].is_option or timed_part(book))
         and not (owed[0].coupon and owed[0].from_assets)

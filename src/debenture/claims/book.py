@@ -229,6 +229,10 @@ class Book:
         return self.has_barrier and self.terms.checks_a_year == CONTINUOUS
 
     @property
+    def has_uncertain_barrier(self) -> bool:
+        return self.terms.barrier_uncertainty > 0 and self.has_barrier and self.barrier() > 0
+
+    @property
     def has_grace(self) -> bool:
         return self.has_barrier and self.terms.grace_period > 0
 
@@ -262,7 +266,8 @@ class Book:
 
     def floor(self) -> float:
         """The assets at which the firm would be in default today."""
-        return self.barrier() if self.has_barrier and not self.has_grace else 0.0
+        is_sharp = self.has_barrier and not (self.has_grace or self.has_uncertain_barrier)
+        return self.barrier() if is_sharp else 0.0
 
     def stakes(self, dtype: np.dtype[np.void]) -> Records:
         """A record for each claim, with its terms filled in."""

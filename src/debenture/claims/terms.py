@@ -39,6 +39,7 @@ class Terms(NamedTuple):
     debt_cover: float
     option_cover: float
     level: float  # a barrier given as a number; the covers then only weigh the debts
+    barrier_uncertainty: float  # the deviation of its log; no engine sees one
     debt_basis: int
     option_basis: int
     checks_a_year: int  # 0 is continuous
@@ -82,6 +83,7 @@ class Terms(NamedTuple):
             debt_cover=default.debt_cover if covenant or is_endogenous else 0.0,
             option_cover=default.option_cover if covenant and default.barrier is None else 0.0,
             level=float(level or 0.0),
+            barrier_uncertainty=default.barrier_uncertainty,
             debt_basis=_BASES[default.debt_basis],
             option_basis=_BASES[default.option_basis],
             checks_a_year=0 if default.monitoring == "continuous" else default.monitoring,

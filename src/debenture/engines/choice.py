@@ -8,15 +8,22 @@ from debenture.engines.market_recovery import WithMarketRecovery
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.monte_carlo.schemes import PLAIN
 from debenture.engines.transform import Transform
+from debenture.engines.uncertain_barrier import WithUncertainBarrier
 from debenture.errors import refuse
 
 AUTO = "auto"
 
+
+def _whole(engine: Engine) -> Engine:
+    """With the parts that are made from several valuations of a plainer firm."""
+    return WithMarketRecovery(WithUncertainBarrier(engine))
+
+
 # Fastest first.
 _BARE: tuple[Engine, ...] = (ClosedForm(), Transform(), FiniteDifference(), MonteCarlo())
-ENGINES: tuple[Engine, ...] = tuple(map(WithMarketRecovery, _BARE))
+ENGINES: tuple[Engine, ...] = tuple(map(_whole, _BARE))
 _CLOSED_FORM, _, _FINITE_DIFFERENCE, _MONTE_CARLO = ENGINES
-SECOND_SCHEME = WithMarketRecovery(MonteCarlo(PLAIN))
+SECOND_SCHEME = _whole(MonteCarlo(PLAIN))
 
 
 def check_engine_name(name: object) -> None:

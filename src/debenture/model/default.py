@@ -7,7 +7,15 @@ from pydantic import model_validator
 from debenture.errors import refuse
 from debenture.model.intensity import Intensity
 from debenture.model.part import Forms, Part
-from debenture.model.quantities import Cover, Fraction, Frequency, PriceOrCashFlow, Switch, Wait
+from debenture.model.quantities import (
+    Cover,
+    Fraction,
+    Frequency,
+    JumpSpread,
+    PriceOrCashFlow,
+    Switch,
+    Wait,
+)
 
 
 class Default(Part):
@@ -30,6 +38,7 @@ class Default(Part):
     option_cover: Cover = 1.0
     option_basis: Literal["market", "initial", "lesser"] = "market"
     barrier: PriceOrCashFlow | None = None
+    barrier_uncertainty: JumpSpread = 0.0
     grace_period: Wait = 0.0
     grace_used: Wait = 0.0
     grace_clock: Literal["cumulative", "consecutive"] = "cumulative"
@@ -44,6 +53,7 @@ class Default(Part):
             "option_cover",
             "option_basis",
             "barrier",
+            "barrier_uncertainty",
             "grace_period",
             "grace_used",
             "grace_clock",

@@ -1,0 +1,114 @@
+"""A barrier whose level is not known, on top of any engine: the idea of CreditGrades.
+
+The firm is valued at many levels, and the legs are averaged. A firm with no grace is alive today,
+so only levels under its assets count.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from debenture.claims.book import Book
+from debenture.claims.legs import Valuation
+from debenture.claims.terms import FACE
+from debenture.engines.engine import Engine, Probe, Settings
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+from debenture.numerics.quadrature import panel_rule
+
+_DEVIATIONS = 7.0
+_QUICK = 1e-6  # the precision of an engine whose valuations cost next to nothing
+
+
+class WithUncertainBarrier:
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.name = engine, engine.name
+        self.is_exact, self.precision = engine.is_exact, engine.precision
+
+    def obstacle(self, book: Book) -> str | None:
+        if not book.has_uncertain_barrier:
+            return self._engine.obstacle(book)
+        low, *_, high = self._edges(book).tolist()
+        ends = (_at(book, low), _at(book, high - 1e-6 * (high - low)))
+        return next(filter(None, map(self._engine.obstacle, ends)), None)
+
+    def value(self, book: Book, settings: Settings) -> Valuation:
+        if not book.has_uncertain_barrier:
+            return self._engine.value(book, settings)
+        if self.is_exact:
+            return self._averaged(book, lambda _, known: self._engine.value(known, settings))
+        return self.probe(book, settings, 2 if settings.tolerance.asked_bp is None else 4)(book)
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        if not book.has_uncertain_barrier:
+            return self._engine.probe(book, settings, effort)
+        probes: dict[int, Probe] = {}
+
+        def value(node: int, known: Book) -> Valuation:
+            if node not in probes:
+                probes[node] = self._engine.probe(known, settings, effort)
+            return probes[node](known)
+
+        return lambda near: self._averaged(near, value)
+
+    def _averaged(self, book: Book, value: Callable[[int, Book], Valuation]) -> Valuation:
+        """The error of the average is its change from a rule of lower order."""
+        edges = self._edges(book)
+        orders = (8, 6) if self.precision < _QUICK else (4, 3) if self.is_exact else (3, 2)
+        means, paths, steps, node = [], 0, 0, 0
+        for order in orders:
+            logs, weights = _rule(book, edges, order)
+            found = [value(node + i, _at(book, log)) for i, log in enumerate(logs.tolist())]
+            node += len(found)
+            paths += sum(valuation.paths for valuation in found)
+            steps = max(steps, *(valuation.steps for valuation in found))
+            columns = zip(*(valuation.vector for valuation in found), strict=True)
+            means.append([_mean(column, weights) for column in columns])
+        vector = [
+            fine + Estimate(0.0, bias=fine.value - rough.value)
+            for fine, rough in zip(*means, strict=True)
+        ]
+        return Valuation(vector, paths, steps)
+
+    def _edges(self, book: Book) -> Floats:
+        """In the log of the level over the usual one. They crowd under today's assets, and meet
+        where the barrier passes the debt."""
+        deviation, terms = book.terms.barrier_uncertainty, book.terms
+        mean, today = -(deviation**2) / 2, math.log(book.assets / book.barrier())
+        top = mean + _DEVIATIONS * deviation
+        top = top if book.has_grace else min(top, today)
+        # Far in the lower tail, the law is crowded just under its top.
+        under = max(mean - top, 0.0)
+        low = mean - math.hypot(under, _DEVIATIONS * deviation)
+        soonest = min((claim.maturity for claim in book.wanted), default=1.0)
+        nearest = book.local_volatility * math.sqrt(min(soonest, 1.0))
+        is_quick = self.precision < _QUICK
+        spans = np.geomspace(nearest / 4, top - low, 6 if is_quick else 3)[:-1]
+        bends = [*np.linspace(low, top, 7 if self.is_exact else 5), *(today - spans)]
+        if book.debt and self.is_exact:
+            owed = book.debt if terms.debt_basis == FACE or terms.level else 0.0
+            at_debt = math.log(owed / book.barrier()) if owed else -math.log(terms.debt_cover or 1)
+            bends += [at_debt, at_debt - math.log(terms.debt_fraction or 1)]
+        return np.unique(np.clip(bends, low, top))
+
+
+def _rule(book: Book, edges: Floats, order: int) -> tuple[Floats, Floats]:
+    deviation = book.terms.barrier_uncertainty
+    logs, weights = panel_rule(edges, order)
+    squares = (logs / deviation + deviation / 2) ** 2
+    weights = weights * np.exp((squares.min() - squares) / 2)
+    return logs, weights / weights.sum()
+
+
+def _at(book: Book, log: float) -> Book:
+    terms, scale = book.terms._replace(barrier_uncertainty=0.0), math.exp(log)
+    if terms.level:
+        return replace(book, terms=terms._replace(level=scale * terms.level))
+    debts, options = scale * terms.debt_cover, scale * terms.option_cover
+    return replace(book, terms=terms._replace(debt_cover=debts, option_cover=options))
+
+
+def _mean(column: tuple[Estimate, ...], weights: Floats) -> Estimate:
+    return sum((e * w for e, w in zip(column, weights.tolist(), strict=True)), Estimate(0.0))
