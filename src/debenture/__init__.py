@@ -8,9 +8,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from debenture.analysis.results import CurveResult, OptimizeResult, PriceResult, SweepResult
+    from debenture.analysis.results import (
+        CdsQuote,
+        CdsResult,
+        CurveResult,
+        OptimizeResult,
+        PriceResult,
+        SweepResult,
+    )
     from debenture.analysis.risk.results import RiskResult
-    from debenture.api.questions import credit_curve, optimize, price, risk, sweep
+    from debenture.api.questions import (
+        convert_cds_quote,
+        credit_curve,
+        optimize,
+        price,
+        price_cds,
+        risk,
+        sweep,
+    )
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
     from debenture.model.assets import Assets, Equity
@@ -25,6 +40,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Assets",
+    "CdsQuote",
+    "CdsResult",
     "Contract",
     "Counterparty",
     "CurveResult",
@@ -47,20 +64,37 @@ __all__ = [
     "Signal",
     "SweepResult",
     "Underlying",
+    "convert_cds_quote",
     "credit_curve",
     "example",
     "load",
     "optimize",
     "price",
+    "price_cds",
     "risk",
     "save",
     "sweep",
 ]
 
 _HOMES = {
-    "analysis.results": ("CurveResult", "OptimizeResult", "PriceResult", "SweepResult"),
+    "analysis.results": (
+        "CdsQuote",
+        "CdsResult",
+        "CurveResult",
+        "OptimizeResult",
+        "PriceResult",
+        "SweepResult",
+    ),
     "analysis.risk.results": ("RiskResult",),
-    "api.questions": ("credit_curve", "optimize", "price", "risk", "sweep"),
+    "api.questions": (
+        "convert_cds_quote",
+        "credit_curve",
+        "optimize",
+        "price",
+        "price_cds",
+        "risk",
+        "sweep",
+    ),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "model.assets": ("Assets", "Equity"),

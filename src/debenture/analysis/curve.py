@@ -25,7 +25,8 @@ def credit_curve(
     quotes = {
         contract.maturity: contract.quote
         for contract in firm.contract
-        if contract.kind == "cds" and contract.seniority == 1 and contract.quote is not None
+        if contract.kind == "cds" and not contract.is_dated
+        if contract.seniority == 1 and contract.quote is not None
     }
     terms = checked_maturities([*USUAL_MATURITIES, *quotes] if maturities is None else maturities)
     bonds = [insured_bond(f"{term:.15g}y", term) for term in terms]
@@ -44,6 +45,7 @@ def credit_curve(
     inquiry.notes += [reason] if reason else []
     return CurveResult(
         points=points,
+        date=str(firm.date) if firm.date else None,
         short_spread_bp=short_spread_bp(inquiry.book),
         long_spread_bp=long_spread,
         **inquiry.summary(),

@@ -84,14 +84,7 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
             Question(lambda book: book.asked_about(asked, standing_due), read_claims)
         )
 
-    has_standing_debt = any(claim.kind == STANDING for claim in inquiry.book.owed)
-    last = math.inf if has_standing_debt else inquiry.book.last_default
-    if any(claim.maturity > last + SAME_DAY for claim in claims):
-        inquiry.notes.append(
-            f"The firm owes nothing after {last:g} years, so it cannot default later than that."
-            if last
-            else "The firm owes nothing, so it cannot default."
-        )
+    note_last_maturity(inquiry, max(claim.maturity for claim in claims))
     if has_survival_curve(inquiry.firm, inquiry.book):
         return _noting_full_recovery(inquiry, about(claims, math.inf))
 
@@ -105,6 +98,18 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
         bond = replace(claim, insured=False, frequency=None) if claim.insured else claim
         figures |= about([bond], claim.maturity)
     return figures
+
+
+def note_last_maturity(inquiry: Inquiry, asked: float) -> None:
+    has_standing_debt = any(claim.kind == STANDING for claim in inquiry.book.owed)
+    last = math.inf if has_standing_debt else inquiry.book.last_default
+    note = (
+        f"The firm owes nothing after {last:g} years, so it cannot default later than that."
+        if last
+        else "The firm owes nothing, so it cannot default."
+    )
+    if asked > last + SAME_DAY and note not in inquiry.notes:
+        inquiry.notes.append(note)
 
 
 def _noting_full_recovery(inquiry: Inquiry, figures: Figures) -> Figures:

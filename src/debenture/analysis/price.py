@@ -13,13 +13,16 @@ from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
     BondContractValue,
-    CurvePoint,
+    ContractValue,
+    DatedBondValue,
     DebtValue,
     OptionValue,
     PriceResult,
     Value,
     WholeDebt,
 )
+from debenture.analysis.settlement import settlement_fields
+from debenture.analysis.swaps import swap_figures, swap_value, swaps_of
 from debenture.claims.book import Book, contract_claim
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
@@ -46,7 +49,7 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
         raise refuse("debt", None, remedy)
     figures = inquiry.answer(Question(lambda book: book, _read))
     book = inquiry.book
-    claims = {claim.name: _claim_value(book, claim, figures) for claim in book.listed}
+    claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in book.listed}
     others = [
         *(["later_debt"] if book.has_later_debt else []),
         "equity",
@@ -61,10 +64,10 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     _check_balance(inquiry, figures)
     _explain(inquiry, figures)
 
-    contracts = {}
-    if firm.contract:
-        figures |= unowed_figures(inquiry, [contract_claim(contract) for contract in firm.contract])
-        contracts = {c.name: _contract_value(book, c, figures) for c in firm.contract}
+    if unowed := [contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds]:
+        figures |= unowed_figures(inquiry, unowed)
+    figures |= swap_figures(inquiry, swaps_of(firm))
+    contracts = {c.name: _contract_value(inquiry, c, figures) for c in firm.contract}
     explain_spreads(inquiry, figures)
     result = PriceResult(
         claims=claims, contracts=contracts, whole_debt=whole_debt, **inquiry.summary()
@@ -150,9 +153,13 @@ def _read(book: Book, valuation: Valuation) -> Figures:
     }
 
 
-def _claim_value(book: Book, claim: Claim, figures: Figures) -> Value:
+def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
     if not claim.is_option:
-        return DebtValue(**_bond_fields(book, claim, claim.owed, figures))
+        fields = _bond_fields(inquiry.book, claim, claim.owed, figures)
+        if not claim.schedule:
+            return DebtValue(**fields)
+        debt = next(debt for debt in inquiry.firm.debt if debt.name == claim.name)
+        return DatedBondValue(**fields, **settlement_fields(inquiry, debt, claim, figures))
     return OptionValue(
         **with_errors(figures, claim.name, "value", "default_free", "default_probability"),
         quantity=claim.owed,
@@ -191,13 +198,15 @@ def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dic
     }
 
 
-def _contract_value(
-    book: Book, contract: Contract, figures: Figures
-) -> BondContractValue | CurvePoint:
-    claim = contract_claim(contract)
+def _contract_value(inquiry: Inquiry, contract: Contract, figures: Figures) -> ContractValue:
+    if contract.is_standard_cds:
+        return swap_value(inquiry, contract, figures)
+    claim = contract_claim(contract, inquiry.firm.date)
     if contract.kind == "cds":
         return curve_point(figures, claim, contract.quote)
-    fields = _bond_fields(book, claim, contract.face, figures)
+    fields = _bond_fields(inquiry.book, claim, contract.face, figures)
+    if claim.schedule:
+        return DatedBondValue(**fields, **settlement_fields(inquiry, contract, claim, figures))
     return BondContractValue(
         **fields,
         clean_price=100 * (fields["value"] / contract.face - claim.coupon * claim.accrued),

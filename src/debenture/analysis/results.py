@@ -1,8 +1,17 @@
 """What the questions return. `to_dict()` is the JSON format, and `rows()` the table."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from debenture.claims.survival_curve import quantlib_curve
+from debenture.errors import refuse
+from debenture.model.dated import check_date
+from debenture.numerics.arrays import Floats
 
 FORMAT = 1
 
@@ -14,6 +23,8 @@ def _plain(value: Any) -> Any:
         return value.to_dict()
     if is_dataclass(value):
         return _fields(value)
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
@@ -109,6 +120,73 @@ class BondContractValue(DebtValue):
 
 
 @dataclass(frozen=True, kw_only=True)
+class DatedBondValue(DebtValue):
+    """A debt or a contract. Its value is today's, and its prices are per 100 at settlement."""
+
+    maturity_date: str
+    settlement_date: str
+    clean_price: float | None
+    clean_price_error: float | None
+    dirty_price: float | None
+    dirty_price_error: float | None
+    accrued: float | None
+    accrued_error: float | None
+    bond_yield: float | None
+    bond_yield_error: float | None
+    z_spread_bp: float | None
+    z_spread_bp_error: float | None
+    quote: float | None
+    quote_yield: float | None
+    quote_yield_error: float | None
+    quote_z_spread_bp: float | None
+    quote_z_spread_bp_error: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StandardCdsValue(Value):
+    """To the buyer of protection. An upfront is in points, and `cds_bp` is the par spread."""
+
+    maturity: float
+    maturity_date: str
+    settlement_date: str
+    notional: float
+    coupon: float
+    accrued: float
+    protection_leg: float
+    protection_leg_error: float
+    premium_leg: float
+    premium_leg_error: float
+    accrual_at_default: float
+    accrual_at_default_error: float
+    upfront: float
+    upfront_error: float
+    cash_settlement: float
+    cash_settlement_error: float
+    risky_annuity: float
+    risky_annuity_error: float
+    default_probability: float
+    default_probability_error: float
+    cds_bp: float | None
+    cds_bp_error: float | None
+    quoted_spread_bp: float | None
+    quoted_spread_bp_error: float | None
+    quote_bp: float | None
+    quote_upfront: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CdsQuote:
+    """One quote in both its forms. The last three are per 100 of notional."""
+
+    maturity_date: str
+    settlement_date: str
+    quoted_spread_bp: float
+    upfront: float
+    accrued: float
+    cash_settlement: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class CurvePoint:
     """A small zero-coupon bond and its CDS. A CDS contract is reported in the same way."""
 
@@ -122,6 +200,9 @@ class CurvePoint:
     quote_bp: float | None
     implied_volatility: float | None = None
     implied_volatility_error: float | None = None
+
+
+ContractValue = BondContractValue | DatedBondValue | CurvePoint | StandardCdsValue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,7 +245,7 @@ class FirmResult(Result):
 @dataclass(frozen=True, kw_only=True)
 class PriceResult(FirmResult):
     claims: Mapping[str, Value]
-    contracts: Mapping[str, BondContractValue | CurvePoint]
+    contracts: Mapping[str, ContractValue]
     whole_debt: WholeDebt | None
 
     def rows(self) -> list[Row]:
@@ -202,9 +283,46 @@ class CurveResult(FirmResult):
     # The limits of the spread under an intensity, which are exact to rounding.
     short_spread_bp: float | None = None
     long_spread_bp: float | None = None
+    date: str | None = None
 
     def rows(self) -> list[Row]:
         return [{**_fields(point), "probabilities": self.probabilities} for point in self.points]
+
+    def to_quantlib(self, date: datetime.date | str | None = None) -> Any:
+        """A `HazardRateCurve`, flat between the points. It starts at `date`, or else the firm's."""
+        if all(point.cds_bp is None for point in self.points):
+            remedy = 'this firm has no survival curve, or no chance to survive; try "covenant"'
+            raise refuse("default.rule", None, remedy)
+        try:
+            today = check_date(date or self.date)
+        except ValueError as error:
+            raise refuse("date", date, f"{error}; pass one, or give the firm one") from None
+        return quantlib_curve(
+            today,
+            [(p.maturity, p.default_probability, p.default_probability_error) for p in self.points],
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CdsResult(FirmResult):
+    """Each array has an entry for each contract, with the meaning it has in a price."""
+
+    maturity_date: NDArray[np.str_]
+    value: Floats
+    error: Floats
+    accrued: Floats
+    upfront: Floats
+    upfront_error: Floats
+    cash_settlement: Floats
+    cash_settlement_error: Floats
+    cds_bp: Floats
+    cds_bp_error: Floats
+    risky_annuity: Floats
+    risky_annuity_error: Floats
+
+    def rows(self) -> list[Row]:
+        columns = {k: v.tolist() for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,23 @@
 """The questions about one firm: find the firm, ask the question, write the output."""
 
+import datetime
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
+from numpy.typing import ArrayLike
+
 from debenture.analysis import curve as curves
+from debenture.analysis import many_swaps
 from debenture.analysis import optimize as optima
 from debenture.analysis import price as prices
 from debenture.analysis import risk as risks
 from debenture.analysis import sweep as sweeps
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
+    CdsQuote,
+    CdsResult,
     CurveResult,
     FirmResult,
     OptimizeResult,
@@ -20,6 +26,7 @@ from debenture.analysis.results import (
     SweepResult,
 )
 from debenture.analysis.risk.results import RiskResult
+from debenture.claims.standard_cds import USUAL_COUPON, USUAL_NOTIONAL, USUAL_RECOVERY
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.firm_files import find_firm
@@ -27,6 +34,7 @@ from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
+from debenture.model.rates import Rates
 from debenture.report.progress import ProgressBar
 
 Answer = TypeVar("Answer", bound=Result)
@@ -64,6 +72,42 @@ def credit_curve(
     return _answer(
         lambda found, request: curves.credit_curve(found, request, maturities), firm, options
     )
+
+
+def price_cds(
+    firm: Firm | FilePath,
+    maturities: Iterable[datetime.date | str] | datetime.date | str,
+    coupons: ArrayLike = USUAL_COUPON,
+    notionals: ArrayLike = USUAL_NOTIONAL,
+    recoveries: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> CdsResult:
+    """Many standard CDS on one firm, as arrays. Each term is one for all, or one for each.
+
+    A maturity is a tenor or a roll date. A negative notional sells protection, and `recoveries`
+    replace the model's. `firm` and the keywords are as for `price`.
+    """
+    terms = (maturities, coupons, notionals, recoveries)
+    return _answer(
+        lambda found, request: many_swaps.price_cds(found, request, *terms), firm, options
+    )
+
+
+def convert_cds_quote(
+    date: datetime.date | str,
+    maturity: datetime.date | str,
+    rates: float | str | Rates | Mapping[str, Any],
+    *,
+    coupon: float | str = USUAL_COUPON,
+    spread: float | str | None = None,
+    upfront: float | None = None,
+    recovery: float | str = USUAL_RECOVERY,
+) -> CdsQuote:
+    """A standard CDS's upfront in points from its quoted `spread`, or the reverse.
+
+    `rates` is a flat rate, or a `[rates]` table. The trade is made on `date`.
+    """
+    return many_swaps.convert_cds_quote(date, maturity, rates, coupon, spread, upfront, recovery)
 
 
 def risk(firm: Firm | FilePath, **options: Unpack[Options]) -> RiskResult:

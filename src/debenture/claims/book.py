@@ -1,18 +1,22 @@
 """A firm as the engines see it: plain numbers, and the claims that a question is about."""
 
+import datetime
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from debenture.claims.barrier import set_barrier
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.dated_bonds import dated_bond
 from debenture.claims.hazard import Hazard
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.leverage import Target
 from debenture.claims.rates import ShortRate, short_rate
 from debenture.claims.retirement import PERPETUAL, Retirement, long_rate
+from debenture.claims.schedule import Schedule
 from debenture.claims.terms import (
     BOND,
     CALL,
@@ -79,7 +83,7 @@ class Book:
             rates,
             [
                 firm.horizon,
-                *(d.maturity or 0 for d in firm.debt),
+                *(_term(d, firm.date) or 0 for d in firm.debt),
                 *(o.maturity for o in firm.option),
             ],
         )
@@ -283,17 +287,29 @@ def insured_bond(name: str, maturity: float, seniority: int = 1) -> Claim:
     return Claim(name, BOND, maturity, seniority=seniority, frequency=CONTINUOUS, insured=True)
 
 
-def contract_claim(contract: Contract) -> Claim:
+def contract_claim(contract: Contract, today: datetime.date | None) -> Claim:
+    """Of any but a standard CDS, which takes several claims."""
     if contract.kind == "cds":
         return insured_bond(contract.name, contract.maturity, contract.seniority)
     return Claim(
         contract.name,
         BOND,
-        contract.maturity,
+        _term(contract, today) or 0.0,
         seniority=contract.seniority,
         coupon=contract.coupon,
         frequency=_frequency(contract, contract.coupon),
+        schedule=_schedule(contract, today),
     )
+
+
+def _schedule(bond: Debt | Contract, today: datetime.date | None) -> Schedule | None:
+    return dated_bond(bond, today).schedule if today and bond.is_dated else None
+
+
+def _term(bond: Debt | Contract, today: datetime.date | None) -> float | None:
+    """The years until the face is paid."""
+    schedule = _schedule(bond, today)
+    return schedule.dates[-1] if schedule else cast(float | None, bond.maturity)
 
 
 def _check_growth(key: str, jumps: Jumps | None) -> None:
@@ -351,23 +367,24 @@ def _frequency(bond: Debt | Contract, coupon: object) -> int | None:
 
 
 def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solved) -> Claim:
-    coupon = coupon_of(firm, debt)
+    coupon, term = coupon_of(firm, debt), _term(debt, firm.date)
     unit = Claim(
         debt.name,
         STANDING if debt.maturity is None else BOND,
-        debt.maturity or firm.horizon,
+        term or firm.horizon,
         seniority=debt.seniority,
         from_assets=debt.coupons_from == "assets",
         coupon=coupons.get(debt.name, 0.0) if coupon == "par" else coupon,
         frequency=_frequency(debt, coupon),
+        schedule=_schedule(debt, firm.date),
         has_put=debt.maturity is not None and _has_puts(firm),
     )
     if firm.leverage.policy == "rolled":
         retirement = PERPETUAL
-        if debt.maturity and firm.leverage.retirement == "exponential":
-            retirement = Retirement(speed=1 / debt.maturity)
-        elif debt.maturity:
-            retirement = Retirement(term=debt.maturity, is_straight=True)
+        if term and firm.leverage.retirement == "exponential":
+            retirement = Retirement(speed=1 / term)
+        elif term:
+            retirement = Retirement(term=term, is_straight=True)
         unit = replace(
             unit, kind=ROLLED, maturity=math.inf, frequency=CONTINUOUS, retirement=retirement
         )
@@ -391,7 +408,7 @@ def _has_puts(firm: Firm) -> bool:
 def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:
     """Of rolled-over debt. They are priced and not owed."""
     for debt, claim in zip(firm.debt, debts, strict=True):
-        term = debt.maturity or firm.horizon
+        term = _term(debt, firm.date) or firm.horizon
         bullet = Retirement(term=term)
         yield replace(
             claim, name=new_bond_name(debt.name), owed=0.0, maturity=term, retirement=bullet

@@ -1,7 +1,7 @@
 """A claim on the firm with every derived input resolved, and its default-free value."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from debenture.claims.jumps import JumpLaw
 from debenture.claims.option_values import option_value
 from debenture.claims.rates import ShortRate, rule_between_knots
 from debenture.claims.retirement import PERPETUAL, Retirement
-from debenture.claims.schedule import SAME_DAY, accrued_years, coupon_dates
+from debenture.claims.schedule import SAME_DAY, Schedule, accrued_years, coupon_dates
 from debenture.claims.terms import BOND, CALL, ROLLED, STANDING
 from debenture.model.liabilities import Underlying
 from debenture.numerics.arrays import Floats, Numbers
@@ -37,6 +37,8 @@ class Claim:
     stock: Underlying | None = None
     retirement: Retirement = PERPETUAL  # of today's ROLLED bonds
     needs_cover: bool = False  # whether its annuity is also lost under the book's `cover_level`
+    schedule: Schedule | None = None  # of a dated bond, in place of even periods
+    is_gauged: bool = True  # whether its own spread is held to the tolerance
 
     @property
     def is_option(self) -> bool:
@@ -59,7 +61,35 @@ class Claim:
     @property
     def accrued(self) -> float:
         """The part of the next unit coupon that the holder has already earned."""
-        return accrued_years(self.maturity, self.frequency) if self.frequency else 0.0
+        if not self.frequency:
+            return 0.0
+        if self.schedule:
+            return self.schedule.accrued
+        return accrued_years(self.maturity, self.frequency)
+
+    @property
+    def coupon_dates(self) -> Floats:
+        """Empty for a coupon that is paid continuously."""
+        if not self.frequency:
+            return np.empty(0)
+        if self.schedule:
+            return np.array(self.schedule.dates)
+        return coupon_dates(self.maturity, self.frequency)
+
+    @property
+    def coupon_fractions(self) -> Floats:
+        """The part of a year's coupon that is paid on each of those dates."""
+        if self.frequency and self.schedule:
+            return np.array(self.schedule.fractions)
+        return np.full(len(self.coupon_dates), 1 / (self.frequency or 1))
+
+    def fraction_due(self, date: float) -> float:
+        return float(self.coupon_fractions[np.abs(self.coupon_dates - date) <= SAME_DAY].sum())
+
+    def seen_from(self, start: float) -> "Claim":
+        """What is left of a bond at that date, with its dates counted from there."""
+        schedule = self.schedule and self.schedule.seen_from(start)
+        return replace(self, maturity=self.maturity - start, schedule=schedule)
 
     def annuity_flows(self, rates: ShortRate, after: float = 0.0) -> tuple[Floats, Floats]:
         """The dates and default-free present values of a coupon of 1 a year, past `after`."""
@@ -72,8 +102,9 @@ class Claim:
             later = np.linspace(0, term, math.ceil(term) + 1)
             dates, amounts = rule_between_knots(after + np.union1d(early, later), rates)
             return dates, amounts * rates.discount(dates)
-        dates = after + coupon_dates(term, self.frequency)
-        return dates, rates.discount(dates) / self.frequency
+        rest = self.seen_from(after) if after else self
+        dates = after + rest.coupon_dates
+        return dates, rates.discount(dates) * rest.coupon_fractions
 
     def annuity(self, rates: ShortRate) -> float:
         """The default-free value of a coupon of 1 a year."""

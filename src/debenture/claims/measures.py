@@ -12,6 +12,7 @@ from debenture.claims.legs import Legs, Valuation
 from debenture.claims.rates import ShortRate
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.terms import BOND, ROLLED
+from debenture.claims.yields import extra_yield, rate_at
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.quadrature import panel_rule
@@ -57,7 +58,7 @@ class DefaultFree:
         amounts = np.append(claim.coupon * values / self.rates.discount(dates), 1.0)
         dates = np.append(dates, claim.maturity)
         undiscounted = float(amounts.sum())
-        rate, _ = _spread(dates, amounts / undiscounted, 1 - self.value / undiscounted)
+        rate, _ = extra_yield(dates, amounts / undiscounted, 1 - self.value / undiscounted)
         return rate, dates, amounts * np.exp(-rate * dates) / self.value
 
     @property
@@ -90,11 +91,22 @@ class DefaultFree:
             shares = amounts / total
         else:
             return price * (1 / (claim.coupon + retirement.speed))
-        spread, slope = _spread(dates, shares, 1 - price.value / total)
+        spread, slope = extra_yield(dates, shares, 1 - price.value / total)
         weights = shares * np.exp(-spread * dates)
         mean = float(np.average(dates, weights=weights))
         variance = float(np.average((dates - mean) ** 2, weights=weights))
         return price.through(mean, variance * slope / total)
+
+    def spread_risk(self, price: Estimate) -> Estimate | None:
+        """The change in a bond's price for a basis point more of Z-spread."""
+        dates, values = self._annuity_flows
+        dates = np.append(dates, self.claim.maturity)
+        values = np.append(self.claim.coupon * values, self.principal)
+        if not (spread := rate_at(dates, values, price)):
+            return None
+        changes = values * np.exp(-spread.value * dates) * np.expm1(-BASIS_POINT * dates)
+        change = spread.through(float(changes.sum()), -float(dates @ changes))
+        return change + Estimate(0.0, slack=1e-11 * abs(change.value))
 
     def loss(self, legs: Legs) -> Estimate:
         return legs.lost_principal + self.claim.coupon * legs.lost_annuity
@@ -127,7 +139,7 @@ class DefaultFree:
             excess = (self.claim.coupon - rate) * (1 - rate * self.annuity) + rate * self.loss(legs)
             return excess / (self.value - self.loss(legs))
         _, dates, shares = self._yield_and_flows
-        return lost.through(*_spread(dates, shares, lost.value))
+        return lost.through(*extra_yield(dates, shares, lost.value))
 
     def put_spread(self, legs: Legs) -> Estimate | None:
         """Of the default-free bond less the default put, where that leaves anything."""
@@ -175,23 +187,3 @@ def levered_value(book: Book, valuation: Valuation) -> Estimate:
     return (
         book.assets + equity_and_tax_shield(book, valuation)[1] - valuation.residuals.default_costs
     )
-
-
-def _spread(dates: Floats, shares: Floats, lost: float) -> tuple[float, float]:
-    """The extra yield that takes the fraction `lost` off a bond, and its slope in `lost`.
-
-    The log of the price is convex in the yield, so Newton's method cannot fail on it.
-    """
-    target, spread = math.log1p(-lost), 0.0
-    if len(dates) == 1:
-        return -target / float(dates[0]), 1 / (float(dates[0]) * (1 - lost))
-    for _ in range(200):
-        weights = shares * np.exp(-spread * dates)
-        left = float(weights.sum())
-        log_left = math.log1p(shares @ np.expm1(-spread * dates)) if left > 0.5 else math.log(left)
-        duration = float(weights @ dates) / left
-        step = (log_left - target) / duration
-        spread += step
-        if abs(step) <= 1e-12 * abs(spread):
-            break
-    return spread, 1 / (duration * (1 - lost))

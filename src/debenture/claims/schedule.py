@@ -1,6 +1,7 @@
 """The dates of coupons and covenant checks, in years from today."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,18 @@ from debenture.numerics.arrays import Floats
 
 # Dates closer than this are one date.
 SAME_DAY = 1e-9
+
+
+class Schedule(NamedTuple):
+    """Coupons that are not evenly spaced. The fractions are of a year's coupon."""
+
+    dates: tuple[float, ...]
+    fractions: tuple[float, ...]
+    accrued: float  # the fraction that has been earned by today
+
+    def seen_from(self, start: float) -> "Schedule":
+        paid = sum(date <= start + SAME_DAY for date in self.dates)
+        return Schedule(tuple(d - start for d in self.dates[paid:]), self.fractions[paid:], 0.0)
 
 
 def coupon_dates(maturity: float, frequency: int) -> Floats:

@@ -57,7 +57,7 @@ class Gauge:
                 own = claim.maturity * (size * unit.value if self._debts else self._assets)
                 gap = 0.0 if claim.has_exact_principal(unit.rates) else legs.principal_gap
                 options.append((unit.loss(legs) - gap) * (size / max(self._debts, own)))
-            elif claim.wanted and claim.name != TAX_ANNUITY:
+            elif claim.wanted and claim.is_gauged and claim.name != TAX_ANNUITY:
                 debts.append(
                     unit.spread(legs) or unit.loss(legs) * (1 / (unit.value * unit.duration))
                 )

@@ -1,36 +1,85 @@
 """Contracts on the firm, which are priced and never owed."""
 
+import datetime
+from collections.abc import Iterator
 from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from debenture.errors import refuse
-from debenture.model.part import Forms, Part
-from debenture.model.quantities import Amount, Coupon, Frequency, Name, Price, Seniority, Years
+from debenture.errors import InputError, Problem
+from debenture.model.dated import DatedTerms, Maturity
+from debenture.model.part import Forms
+from debenture.model.quantities import (
+    Amount,
+    Coupon,
+    Frequency,
+    Name,
+    Points,
+    Price,
+    Seniority,
+    Share,
+)
+
+_STANDARD_KEYS = ("notional", "recovery", "upfront")
 
 
-class Contract(Part):
-    """A bond too small to move the firm, or a CDS whose premium is paid continuously.
+class Contract(DatedTerms):
+    """A bond too small to move the firm, or a CDS.
 
-    `quote` is the market's figure, which is shown and never used: a clean price per 100 of face
-    for a bond, a par spread for a CDS.
+    A CDS whose `maturity` is a date or a tenor is the market's standard contract. One whose
+    maturity is in years pays its premium continuously.
+
+    `quote` is the market's figure, which is shown and moves no price: a clean price per 100 of
+    face for a bond, a spread for a CDS. A standard CDS may be quoted by its `upfront` instead.
     """
 
     name: Name = "contract"
     kind: Literal["bond", "cds"]
-    maturity: Years
+    maturity: Maturity
     seniority: Seniority = 1
     face: Price = 100.0
     coupon: Coupon = 0.0
     frequency: Frequency = 2
     quote: Amount | None = None
+    notional: Price | None = None
+    recovery: Share | None = None
+    upfront: Points | None = None
 
     _selector = "kind"
-    _keys_of: ClassVar[Forms] = {"bond": ("face", "coupon", "frequency"), "cds": ()}
+    _keys_of: ClassVar[Forms] = {
+        "bond": ("face", "coupon", "frequency", *DatedTerms.model_fields),
+        "cds": _STANDARD_KEYS,
+    }
+    _alternatives = (("quote", "upfront"),)
+
+    @property
+    def is_standard_cds(self) -> bool:
+        return self.kind == "cds" and self.is_dated
+
+    def _borrowed_keys(self) -> set[str]:
+        return {"coupon"} if self.is_standard_cds else set()
 
     @model_validator(mode="after")
-    def _quote_is_a_spread(self) -> Self:
-        if self.kind == "cds" and self.quote is not None and self.quote >= 5:
-            remedy = f'a CDS quote is a decimal a year; for basis points write "{self.quote:g}bp"'
-            raise refuse("quote", self.quote, remedy)
+    def _terms_go_together(self) -> Self:
+        if problems := list(self._cds_problems() if self.kind == "cds" else self._bond_problems()):
+            raise InputError(*problems)
         return self
+
+    def _bond_problems(self) -> Iterator[Problem]:
+        if isinstance(self.maturity, str):
+            remedy = "only a CDS has a tenor; give the bond's years, or its date"
+            yield Problem("maturity", remedy, self.maturity)
+        yield from self._schedule_problems()
+
+    def _cds_problems(self) -> Iterator[Problem]:
+        yield from self._only_when_dated(*_STANDARD_KEYS)
+        if self.quote is not None and self.quote >= 5:
+            remedy = f'a CDS quote is a decimal a year; for basis points write "{self.quote:g}bp"'
+            yield Problem("quote", remedy, self.quote)
+        day = self.maturity
+        if isinstance(day, datetime.date) and (day.day != 20 or day.month % 3):
+            remedy = (
+                "a standard CDS ends on 20 March, June, September or December; give such a "
+                'date, a tenor like "5Y", or years'
+            )
+            yield Problem("maturity", remedy, day)

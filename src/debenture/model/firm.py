@@ -61,6 +61,7 @@ class Firm(Part):
             *self._underlying_problems(),
             *self._recovery_problems(),
             *self._debt_problems(),
+            *self._date_problems(),
             *self._payout_problems(),
             *self._endogenous_problems(),
         ]
@@ -162,6 +163,15 @@ class Firm(Part):
         if (total := sum(debt.market_leverage or 0.0 for debt in self.debt)) >= 1:
             remedy = f"the debts' market_leverage adds up to {total:g}; it must stay under 1"
             yield Problem("debt", remedy)
+
+    def _date_problems(self) -> Iterator[Problem]:
+        for table in ("debt", "contract"):
+            for entry in self[table]:
+                yield from entry.date_problems(f"{table}.{entry.name}", self.date)
+        for debt in self.debt:
+            if debt.is_dated and self.leverage.policy == "rolled":
+                remedy = "rolled-over debt has no one last day; give its maturity in years"
+                yield Problem(f"debt.{debt.name}.maturity", remedy, debt.maturity)
 
     def _payout_problems(self) -> Iterator[Problem]:
         for key, value, word in (

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from debenture.errors import refuse
+from debenture.errors import InputError, refuse
+from debenture.model.dated import DatedTerms, YearsOrDate
 from debenture.model.jumps import Jumps
 from debenture.model.part import Part
 from debenture.model.quantities import (
@@ -22,7 +23,7 @@ from debenture.model.quantities import (
 )
 
 
-class Debt(Part):
+class Debt(DatedTerms):
     """A bond, or with no `maturity`, standing debt that earns the short rate and is rolled over.
 
     Its size is its `face`, its default-free `present_value` with the coupons included, or its
@@ -34,11 +35,12 @@ class Debt(Part):
     face: Amount | None = None
     present_value: Amount | None = None
     market_leverage: Share | None = None
-    maturity: Years | None = None
+    maturity: YearsOrDate | None = None
     coupon: CouponOrPar = 0.0
     frequency: Frequency = 2
     seniority: Seniority = 1
     coupons_from: Literal["equity", "assets"] = "equity"
+    quote: Amount | None = None
 
     _alternatives = (
         ("face", "present_value"),
@@ -52,6 +54,8 @@ class Debt(Part):
             raise refuse(
                 "face", None, "give the debt's face, its present_value or its market_leverage"
             )
+        if problems := [*self._schedule_problems(), *self._only_when_dated("quote")]:
+            raise InputError(*problems)
         return self
 
 

@@ -80,7 +80,9 @@ class Part(BaseModel):
         ]
         if self._selector:
             choice = self[self._selector]
-            for key in sorted(given & self.displaced_by(self._selector, choice)):
+            for key in sorted(
+                given & self.displaced_by(self._selector, choice) - self._borrowed_keys()
+            ):
                 form = next(form for form, names in self._keys_of.items() if key in names)
                 remedy = (
                     f'has no meaning under {self._selector} = "{choice}"; '
@@ -90,6 +92,10 @@ class Part(BaseModel):
         if problems:
             raise InputError(*problems)
         return self
+
+    def _borrowed_keys(self) -> set[str]:
+        """Those of another form that have a meaning here too."""
+        return set()
 
     def __getitem__(self, key: str) -> Any:
         return getattr(self, key)

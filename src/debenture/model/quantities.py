@@ -159,6 +159,9 @@ CouponOrPar = Annotated[float | Literal["par"], _or_word("par", _check_coupon)]
 Frequency = Annotated[
     int | Literal["continuous"], _or_word("continuous", _count(10_000, "the times a year"))
 ]
+Points = Annotated[
+    float, _number(lambda x: abs(x) < 100, "must be points per 100, between -100 and 100")
+]
 Seniority = Annotated[int, BeforeValidator(_count(1000, "1 is paid first"))]
 Name = Annotated[str, AfterValidator(_check_name)]
 Switch = Annotated[bool, Strict()]

@@ -9,6 +9,7 @@ from debenture.analysis.risk.results import ClaimRisk, RiskResult, Sensitivity, 
 from debenture.report.cells import Cells, percent, table
 from debenture.report.digits import supported
 
+_CREDIT_RISK = {"cs01": "CS01", "jump_to_default": "jump to\ndefault"}
 _RATE_RISK = {
     "macaulay_duration": "Macaulay\nduration",
     "effective_duration": "effective\nduration",
@@ -22,8 +23,11 @@ _MOST_COLUMNS = 5  # of claims, in one table of sensitivities
 def risk_pieces(result: RiskResult) -> Iterator[RenderableType]:
     claims = _shown(result)
     yield table({"claim": label, **_market_risk(claim)} for label, claim in claims.values())
-    if rows := [{"claim": n, **cells} for n, c in claims.values() if (cells := _rate_risk(c))]:
-        yield table(rows)
+    for kind in (_RATE_RISK, _CREDIT_RISK):
+        if rows := [
+            {"claim": n, **cells} for n, c in claims.values() if (cells := _cells(c, kind))
+        ]:
+            yield table(rows)
     yield from _sensitivities(result, {name: label for name, (label, _) in claims.items()})
     if result.asset_substitution:
         yield Text(_substitution(result.asset_substitution))
@@ -32,9 +36,12 @@ def risk_pieces(result: RiskResult) -> Iterator[RenderableType]:
 def risk_rows(result: RiskResult) -> list[Cells]:
     """What a sweep shows of each run."""
     return [
-        {"claim": label, **_market_risk(claim), **_rate_risk(claim)}
+        {"claim": label, **_market_risk(claim), **_cells(claim, _RATE_RISK | _CREDIT_RISK)}
         for label, claim in _shown(result).values()
-        if claim.volatility is not None or claim.unit == "bp" or label == "equity"
+        if claim.volatility is not None
+        or claim.cs01 is not None
+        or claim.unit == "bp"
+        or label == "equity"
     ]
 
 
@@ -55,10 +62,10 @@ def _market_risk(claim: ClaimRisk) -> Cells:
     }
 
 
-def _rate_risk(claim: ClaimRisk) -> Cells:
+def _cells(claim: ClaimRisk, headings: dict[str, str]) -> Cells:
     return {
         heading: supported(getattr(claim, figure), getattr(claim, f"{figure}_error"))
-        for figure, heading in _RATE_RISK.items()
+        for figure, heading in headings.items()
         if getattr(claim, figure) is not None
     }
 

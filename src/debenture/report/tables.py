@@ -10,6 +10,7 @@ from debenture.analysis.results import (
     BondContractValue,
     CurvePoint,
     CurveResult,
+    DatedBondValue,
     DebtValue,
     FirmResult,
     OptimizeResult,
@@ -17,6 +18,7 @@ from debenture.analysis.results import (
     PriceResult,
     Result,
     Run,
+    StandardCdsValue,
     SweepResult,
     Value,
     Verification,
@@ -24,6 +26,7 @@ from debenture.analysis.results import (
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.results import FitResult
 from debenture.report.cells import Cells, percent, table
+from debenture.report.contract_tables import contract_tables
 from debenture.report.digits import MISSING, supported
 from debenture.report.fit_tables import whole_fit
 from debenture.report.risk_tables import risk_pieces, risk_rows
@@ -60,8 +63,13 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
                 supported(whole.default_free, whole.default_free_error),
             )
             yield Text(f"The whole debt, coupons aside, is worth {value}; without default, {free}.")
-        if result.contracts:
-            yield table({"contract": name, **_contract(c)} for name, c in result.contracts.items())
+        if rows := [
+            {"contract": name, **_contract(contract)}
+            for name, contract in result.contracts.items()
+            if not isinstance(contract, StandardCdsValue)
+        ]:
+            yield table(rows)
+        yield from contract_tables(result)
     elif isinstance(result, CurveResult):
         yield table(_curve(result))
         if result.short_spread_bp is not None:
@@ -168,7 +176,9 @@ def _point(point: CurvePoint) -> Cells:
     return cells if point.quote_bp is None else cells | {"market\nCDS bp": f"{point.quote_bp:g}"}
 
 
-def _contract(contract: BondContractValue | CurvePoint) -> Cells:
+def _contract(contract: BondContractValue | DatedBondValue | CurvePoint) -> Cells:
+    if isinstance(contract, DatedBondValue):
+        return _claim(contract)
     if isinstance(contract, CurvePoint):
         return _point(contract)
     cells = _claim(contract) | {
@@ -239,7 +249,7 @@ def _run(run: Run) -> list[Cells]:
         if isinstance(claim, DebtValue):
             cells[f"{name}\nspread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
     for name, contract in result.contracts.items():
-        if isinstance(contract, CurvePoint):
+        if isinstance(contract, CurvePoint | StandardCdsValue):
             cells[f"{name}\nCDS bp"] = supported(contract.cds_bp, contract.cds_bp_error)
         else:
             cells[f"{name}\nclean price"] = supported(

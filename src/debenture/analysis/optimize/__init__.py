@@ -95,7 +95,7 @@ def _why_no_debt(firm: Firm) -> str:
     return f"No debt makes the firm worth more than none: {reason}."
 
 
-def _has_coupon(firm: Firm, maturity: float | None) -> bool:
+def _has_coupon(firm: Firm, maturity: object) -> bool:
     return maturity is not None or firm.leverage.policy == "rolled"
 
 

@@ -10,14 +10,16 @@ from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.risk.cases import views
+from debenture.analysis.risk.credit import bond_risk, swap_risk
 from debenture.analysis.risk.measures import Measures, measure
 from debenture.analysis.risk.pricer import Pricer
 from debenture.analysis.risk.results import ClaimRisk, InputRisk, RiskResult, Sensitivity
 from debenture.analysis.risk.slopes import Slope
 from debenture.analysis.risk.substitution import asset_substitution
+from debenture.analysis.swaps import swap_figures, swaps_of
 from debenture.claims.book import Book, contract_claim
 from debenture.claims.legs import Valuation
-from debenture.claims.measures import DefaultFree
+from debenture.claims.measures import DefaultFree, expected_recovery
 from debenture.engines.engine import Progress
 from debenture.errors import refuse
 from debenture.model.firm import Firm
@@ -32,6 +34,8 @@ _FIGURES = (
     "convexity",
     "effective_duration_barrier_held",
     "convexity_barrier_held",
+    "cs01",
+    "jump_to_default",
 )
 _NEGLIGIBLE = 1e-9  # an error in a solved input, far under that of any difference
 _ROUNDING = 1e-8  # differences below this share of a figure's natural size never fail a check
@@ -61,7 +65,7 @@ def risk(firm: Firm, request: Request) -> RiskResult:
         _add_input_errors(inquiry, request, doubtful, found, widening)
 
     figures |= found.figures
-    spreads = {contract.name for contract in firm.contract if contract.kind == "cds"}
+    spreads = {c.name for c in firm.contract if c.kind == "cds" and not c.is_standard_cds}
     claims = {
         name: ClaimRisk(
             unit="bp" if name in spreads else "money", **with_errors(figures, name, *_FIGURES)
@@ -108,18 +112,28 @@ def _values(inquiry: Inquiry) -> Figures:
                 unit = DefaultFree(claim, book.rates)
                 price = unit.risky_value(valuation.legs(index))
                 figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
+                recovery = expected_recovery(valuation.legs(index))
+                figures |= bond_risk(firm, book, claim, claim.owed, price, recovery)
         return figures
 
     figures = inquiry.answer(Question(lambda book: book, read))
-    claims = [contract_claim(contract) for contract in firm.contract]
+    contracts = [contract for contract in firm.contract if not contract.is_standard_cds]
+    claims = [contract_claim(contract, firm.date) for contract in contracts]
     units = unowed_figures(inquiry, claims) if claims else {}
-    for contract, claim in zip(firm.contract, claims, strict=True):
+    for contract, claim in zip(contracts, claims, strict=True):
         if claim.insured:
             figures[claim.name, "value"] = units.get((claim.name, "cds_bp"))
         elif price := units[claim.name, "value"]:
             unit = DefaultFree(claim, inquiry.book.rates)
             figures[claim.name, "value"] = price * contract.face
             figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
+            recovery = units[claim.name, "expected_recovery"]
+            figures |= bond_risk(firm, inquiry.book, claim, contract.face, price, recovery)
+    swaps = swaps_of(firm)
+    priced = swap_figures(inquiry, swaps)
+    for swap in swaps:
+        figures[swap.name, "value"] = priced[swap.name, "value"]
+        figures |= swap_risk(firm, inquiry.book, swap, priced)
     return figures
 
 

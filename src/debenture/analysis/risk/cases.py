@@ -8,10 +8,12 @@ import numpy as np
 
 from debenture.analysis.equity_risk import EQUITY, Values
 from debenture.analysis.figures import has_survival_curve
+from debenture.analysis.swaps import swaps_of
 from debenture.claims.book import TAX_ANNUITY, Book, contract_claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield
-from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.claims.schedule import SAME_DAY, check_dates
+from debenture.claims.swap import Swap, swap_claims
 from debenture.engines.engine import Probe
 from debenture.engines.transform.endogenous import choose_barrier
 from debenture.errors import refuse
@@ -28,6 +30,7 @@ class Case:
     book: Book
     sizes: tuple[tuple[str, float], ...]
     rougher: Book | None = None  # whose values differ by about what the barrier's error is worth
+    swaps: tuple[Swap, ...] = ()
 
     def values(self, probe: Probe) -> Values:
         values = self.read(self.book, probe(self.book))
@@ -39,7 +42,8 @@ class Case:
 
     def read(self, book: Book, valuation: Valuation) -> Values:
         sizes = dict(self.sizes)
-        return {n: v * sizes.get(n, 1.0) for n, v in unit_values(book, valuation).items()}
+        values = {n: v * sizes.get(n, 1.0) for n, v in unit_values(book, valuation).items()}
+        return values | {s.name: s.notional * s.value(s.legs(book, valuation)) for s in self.swaps}
 
     @property
     def maturities(self) -> tuple[float, ...]:
@@ -49,10 +53,11 @@ class Case:
     def order_of_events(self) -> tuple[tuple[int, ...], ...]:
         """Values may jump where this changes: the rank of each maturity, coupon and check."""
         dated = [c for c in self.book.listed if c.maturity < math.inf]
-        end = max((claim.maturity for claim in dated), default=0.0)
+        ends = [*(claim.maturity for claim in dated), *(s.schedule.maturity for s in self.swaps)]
+        end = max(ends, default=0.0)
         schedules = [
-            *(np.array([claim.maturity]) for claim in dated),
-            *(coupon_dates(c.maturity, c.frequency) for c in dated if c.frequency),
+            *(np.array([maturity]) for maturity in ends),
+            *(c.coupon_dates for c in dated if c.frequency),
             check_dates(end, self.book.terms.checks_a_year),
             check_dates(end, self.book.dividends_a_year),
         ]
@@ -103,7 +108,7 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
     def about(places: list[int], rolls_over: bool) -> View:
         def view(firm: Firm, book: Book, rougher: Book | None) -> Case:
             contracts = [firm.contract[place] for place in places]
-            claims = [contract_claim(contract) for contract in contracts]
+            claims = [contract_claim(contract, firm.date) for contract in contracts]
             due = math.inf if rolls_over else claims[0].maturity
             sizes = tuple((c.name, c.face) for c in contracts if c.kind == "bond")
             return Case(
@@ -112,11 +117,20 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
 
         return view
 
+    def standard(firm: Firm, book: Book, rougher: Book | None) -> Case:
+        swaps = tuple(swaps_of(firm))
+        claims = swap_claims(swaps, book)
+        rough = rougher and rougher.asked_about(claims, math.inf)
+        return Case(book.asked_about(claims, math.inf), (), rough, swaps)
+
     yield own
+    others = [place for place, c in enumerate(firm.contract) if not c.is_standard_cds]
     if not has_survival_curve(firm, book):
         yield from (about([i], False) for i, c in enumerate(firm.contract) if c.kind == "bond")
-    elif firm.contract:
-        yield about(list(range(len(firm.contract))), True)
+    elif others:
+        yield about(others, True)
+    if len(others) < len(firm.contract):
+        yield standard
 
 
 def with_barrier_solved(book: Book, near: float) -> tuple[Book, Book | None]:

@@ -8,7 +8,7 @@ from debenture.analysis.results import FirmResult, Row, Value
 
 @dataclass(frozen=True, kw_only=True)
 class ClaimRisk(Value):
-    """A figure is None where the claim has none. The value of a CDS is its par spread in bp."""
+    """A figure is None where the claim has none. A continuous CDS has its spread for a value."""
 
     unit: str  # "money" or "bp"
     volatility: float | None
@@ -25,6 +25,10 @@ class ClaimRisk(Value):
     effective_duration_barrier_held_error: float | None
     convexity_barrier_held: float | None
     convexity_barrier_held_error: float | None
+    cs01: float | None
+    cs01_error: float | None
+    jump_to_default: float | None
+    jump_to_default_error: float | None
 
 
 @dataclass(frozen=True, kw_only=True)

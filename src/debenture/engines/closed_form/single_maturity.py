@@ -21,7 +21,7 @@ from debenture.claims.pieces import (
     shortfall_pieces,
     uneven_waterfall,
 )
-from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import BOND, FACE, STANDING
 from debenture.engines.closed_form.motion import Motion
 from debenture.engines.closed_form.passage import Passage
@@ -139,10 +139,10 @@ class SingleMaturity:
             return lost
         if claim.frequency == CONTINUOUS:
             return lost + self._passage(None, until).annuity_after_touch(rates.rate)
-        dates = coupon_dates(claim.maturity, claim.frequency)
-        dates = dates[dates < until + SAME_DAY]
+        is_due = claim.coupon_dates < until + SAME_DAY
+        dates, fractions = claim.coupon_dates[is_due], claim.coupon_fractions[is_due]
         touched = self._new_passage(self._motion, dates).touched()
-        return lost + touched @ rates.discount(dates)[:, None] / claim.frequency
+        return lost + touched @ (rates.discount(dates) * fractions)[:, None]
 
     def _residuals(self, paid: Numbers) -> tuple[Floats, Floats]:
         book, measure, maturity = self._book, self._own_measure, self._maturity

@@ -8,7 +8,7 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
 from debenture.engines.finite_difference.frame import COSTS, COUNT, FRACTIONS, TO_DEBTS, seniorities
 from debenture.engines.finite_difference.rate_grid import RateGrid
@@ -62,7 +62,7 @@ class Ledger:
         self._legs = self.vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
         ranks = seniorities(book)
         self._claims = [
-            (row, claim, FRACTIONS + ranks.index(claim.seniority), _coupon_dates(claim))
+            (row, claim, FRACTIONS + ranks.index(claim.seniority), claim.coupon_dates)
             for row, claim in zip(self._legs, book.claims, strict=True)
             if claim.wanted or (claim.owed and book.wants_equity)
         ]
@@ -89,11 +89,10 @@ class Ledger:
                     retirement = claim.retirement
                     repaid = retirement.speed * left + retirement.is_straight / retirement.term
                     row[legs.LOST_PRINCIPAL] += lost @ repaid
-            inside = dates[(dates > start + SAME_DAY) & (dates < stop - SAME_DAY)]
-            if len(inside):
-                row[legs.LOST_ANNUITY] += dead_at(inside, dead.cash, before.cash).sum() / (
-                    claim.frequency or 1
-                )
+            inside = (dates > start + SAME_DAY) & (dates < stop - SAME_DAY)
+            if inside.any():
+                missed = dead_at(dates[inside], dead.cash, before.cash)
+                row[legs.LOST_ANNUITY] += (missed * claim.coupon_fractions[inside]).sum()
             if claim.maturity < stop - SAME_DAY:
                 which = 0 if claim.kind == STANDING else 1
                 due = np.array([claim.maturity])
@@ -115,7 +114,7 @@ class Ledger:
     def coupons_due(self, date: float, dead: Measured) -> None:
         for row, claim, _, dates in self._claims:
             if len(dates) and np.abs(dates - date).min() <= SAME_DAY:
-                row[legs.LOST_ANNUITY] += dead.cash / (claim.frequency or 1)
+                row[legs.LOST_ANNUITY] += dead.cash * claim.fraction_due(date)
 
     def faces_due(self, date: float, dead: Measured) -> None:
         for row, claim, _, _ in self._claims:
@@ -184,10 +183,6 @@ class Ledger:
         self.vector[legs.DEFAULT_COSTS] += weights @ money[COSTS]
         self.vector[legs.LATER_DEBT] += weights @ (money[TO_DEBTS] * (1 - 1 / grown))
         self._to_debts += weights @ money[TO_DEBTS]
-
-
-def _coupon_dates(claim: Claim) -> Floats:
-    return coupon_dates(claim.maturity, claim.frequency) if claim.frequency else np.empty(0)
 
 
 def _last_day(claim: Claim) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from debenture.claims.book import Book
-from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
 from debenture.numerics.arrays import Floats, Numbers
@@ -32,12 +32,8 @@ def payments_on(book: Book, frame: Frame, date: float) -> list[Payment]:
         found.append(Payment(DIVIDEND, 1 - book.dividend, 0.0, False))
     coupons = faces = 0.0
     for debt in [] if book.terms.refinances else frame.debts:
-        if (
-            debt.from_assets
-            and debt.frequency
-            and is_among(date, coupon_dates(debt.maturity, debt.frequency))
-        ):
-            coupons += scale * debt.owed * debt.coupon / debt.frequency
+        if debt.from_assets:
+            coupons += scale * debt.owed * debt.coupon * debt.fraction_due(date)
         if abs(debt.maturity - date) <= SAME_DAY:
             faces += scale * debt.owed * float(frame.worth(debt, today)[0, 0])
     due = [

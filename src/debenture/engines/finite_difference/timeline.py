@@ -7,7 +7,7 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.retirement import long_rate
-from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.numerics.arrays import Floats
 
 _FADED = 21.0  # e-folds of discount, after which rolled-over debt has nothing left to lose
@@ -27,7 +27,7 @@ class Timeline:
         """`like` is that of a book which this one will be compared with."""
         end, terms = last_stop(book), book.terms
         stops = _merged([*event_dates(book, end), end])
-        asked = (c.maturity for c in book.wanted if c.maturity < math.inf)
+        asked = (c.maturity for c in book.wanted if c.maturity < math.inf and c.is_gauged)
         soonest = min(stops[0], *asked, end)
         if book.hazard:
             soonest = min(soonest, 1 / max(book.hazard.today, abs(book.hazard.reversion), 1e-9))
@@ -40,7 +40,7 @@ class Timeline:
             layers = like.layers if like and like.layers else _layers(book, stops, soonest)
             return cls(_with_pillars(stops, book), min(soonest, terms.grace_period), layers)
 
-        coupons = (coupon_dates(c.maturity, c.frequency)[0] for c in book.wanted if c.frequency)
+        coupons = (c.coupon_dates[0] for c in book.wanted if c.frequency and c.is_gauged)
         soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
@@ -74,7 +74,7 @@ def event_dates(book: Book, end: float) -> list[float]:
     for debt in book.owed:
         dates.append(debt.maturity)
         if debt.coupon and debt.from_assets and debt.frequency:
-            dates += [*coupon_dates(debt.maturity, debt.frequency)]
+            dates += [*debt.coupon_dates]
     return [date for date in dates if date < end + SAME_DAY]
 
 

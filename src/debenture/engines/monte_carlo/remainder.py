@@ -52,9 +52,7 @@ class Remainder:
         rest = replace(
             book,
             rates=rates.seen_from(min(start, 1e6)),
-            claims=tuple(
-                replace(book.claims[i], maturity=book.claims[i].maturity - start) for i in places
-            ),
+            claims=tuple(book.claims[i].seen_from(start) for i in places),
         )
         if not (
             rest.owed and rest.horizon and _scales_with_one_unit(rest)

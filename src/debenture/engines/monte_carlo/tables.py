@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.schedule import coupon_dates
 from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo import jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
@@ -195,8 +194,9 @@ def _marks(book: Book, timeline: Timeline) -> Records:
             column["left"] = np.maximum(claim.maturity - times, 0.0)
             column["variance"] = np.maximum(claim.variance(book.rates, column["left"]), 1e-24)
         if claim.frequency and pays_dated_coupons(claim):
-            places = timeline.index(coupon_dates(claim.maturity, claim.frequency))
-            column["coupon"][places[places < len(times)]] = 1 / claim.frequency
+            places = timeline.index(claim.coupon_dates)
+            is_due = places < len(times)
+            column["coupon"][places[is_due]] = claim.coupon_fractions[is_due]
     return marks
 
 

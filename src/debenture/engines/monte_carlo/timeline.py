@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.schedule import SAME_DAY, check_dates, coupon_dates
+from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.errors import refuse
 from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats, Numbers
@@ -85,7 +85,7 @@ def month_dates(book: Book, end: float) -> Floats:
 
 def _scheduled(book: Book, end: float) -> Iterator[Floats]:
     for claim in filter(pays_dated_coupons, book.claims):
-        yield coupon_dates(claim.maturity, claim.frequency or 0)
+        yield claim.coupon_dates
     yield check_dates(end, book.dividends_a_year)
     if book.has_barrier:
         yield check_dates(min(end, book.last_maturity), book.terms.checks_a_year)

@@ -9,7 +9,7 @@ from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.pieces import cover, recoveries, whole_levels
-from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import FACE, STANDING
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fortet import Fortet
@@ -24,9 +24,7 @@ def needed_dates(book: Book, *, coupons: bool) -> Floats:
         for c in book.claims
         if c.maturity <= book.horizon and (c.wanted or book.wants_equity)
     ]
-    payments = (
-        coupon_dates(c.maturity, c.frequency) for c in book.wanted if c.frequency and coupons
-    )
+    payments = (c.coupon_dates for c in book.wanted if c.frequency and coupons)
     dates = np.sort(np.concatenate([[end for end in ends if end < np.inf], *payments]))
     return dates[
         (np.diff(dates, prepend=0.0) > SAME_DAY / 2) & (dates < book.last_maturity + SAME_DAY)
@@ -87,10 +85,10 @@ class TouchLegs:
         zero = self._zeros(np.zeros(1), np.ones(1))
         if claim.frequency == CONTINUOUS:
             return float(later + self._cash.by(until, zero, accumulated=True)[0])
-        dates = coupon_dates(claim.maturity, claim.frequency)
-        return float(
-            later + self._cash.by(dates[dates < until + SAME_DAY], zero).sum() / claim.frequency
-        )
+        dates = claim.coupon_dates
+        is_due = dates < until + SAME_DAY
+        lost = self._cash.by(dates[is_due], zero) * claim.coupon_fractions[is_due]
+        return float(later + lost.sum())
 
     def _zeros(self, delays: Floats, amounts: Floats) -> Payoff:
         """The default-free value of amounts due so long after the date."""

@@ -9,7 +9,6 @@ from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.pieces import recoveries
-from debenture.claims.schedule import coupon_dates
 from debenture.claims.terms import FACE, ROLLED, ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import passages, valued_states
 from debenture.engines.transform.fixed_barrier.losses import rolled_losses
@@ -106,6 +105,6 @@ class _Legs:
     def _lost_coupons(self, bond: Claim) -> float:
         if not (bond.frequency and bond.wanted):
             return 0.0
-        dates = coupon_dates(bond.maturity, bond.frequency)
+        dates = bond.coupon_dates
         chances = self._passage.by(np.minimum(dates, self._book.last_maturity), 0.0)[:, 0, 0]
-        return float(np.exp(-self._rate * dates) @ chances.sum(axis=1)) / bond.frequency
+        return float((np.exp(-self._rate * dates) * bond.coupon_fractions) @ chances.sum(axis=1))

@@ -9,7 +9,7 @@ from scipy.special import exprel, hyp1f1
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.schedule import SAME_DAY, coupon_dates
+from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
 from debenture.engines.transform.grace.defaults import Defaults
 from debenture.numerics.arrays import Floats
@@ -27,7 +27,7 @@ def needed_dates(book: Book) -> Floats:
         elif _is_needed(book, claim):
             dates.append(claim.maturity)
             if claim.frequency and claim.wanted:
-                dates += coupon_dates(claim.maturity, claim.frequency).tolist()
+                dates += claim.coupon_dates.tolist()
     if book.is_rolled and book.wants_equity:
         dates.append(_FOR_EVER / book.rates.rate)
     return np.unique(np.minimum(dates, book.last_maturity))

@@ -1,0 +1,63 @@
+"""What a wider spread, and a default today, do to each bond and standard CDS."""
+
+from debenture.analysis.inquiry import Figures
+from debenture.analysis.swaps import quoting_of, through_quotes
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim
+from debenture.claims.measures import BASIS_POINT, DefaultFree
+from debenture.claims.swap import Swap
+from debenture.claims.terms import BOND, FACE
+from debenture.model.firm import Firm
+from debenture.numerics.estimate import Estimate
+
+
+def bond_risk(
+    firm: Firm, book: Book, claim: Claim, face: float, price: Estimate, recovery: Estimate | None
+) -> Figures:
+    """`price` is for 1 of face, and `recovery` the share of its claim expected at default."""
+    unit, discount = DefaultFree(claim, book.rates), claim.principal(book.rates)
+    change = unit.spread_risk(price) if claim.kind == BOND else None
+    received = _received(firm, book, recovery, discount if claim.kind == BOND else 1.0, price)
+    return {
+        (claim.name, "cs01"): change and face * change,
+        (claim.name, "jump_to_default"): received and face * (received - price),
+    }
+
+
+def swap_risk(firm: Firm, book: Book, swap: Swap, figures: Figures) -> Figures:
+    """For the buyer of protection, who pays the accrued premium at default."""
+    schedule, quoting = swap.schedule, quoting_of(firm, book, swap)
+    value, points = figures[swap.name, "value"], figures[swap.name, "upfront"]
+    assert value is not None
+    assert points is not None
+
+    def widened(upfront: float) -> float | None:
+        spread = quoting.spread(upfront)
+        wider = None if spread is None else quoting.upfront(spread + BASIS_POINT)
+        return None if wider is None else wider - upfront
+
+    change = through_quotes(points * 0.01, widened)
+    received = None if swap.recovery is None else Estimate(swap.recovery)
+    received = received or _received(
+        firm,
+        book,
+        figures[swap.name, "expected_recovery"],
+        float(book.rates.discount(schedule.maturity)),
+        figures[swap.name, "insured_zero"] or Estimate(0.0),
+    )
+    size = swap.notional * float(book.rates.discount(schedule.settlement))
+    paid = received and swap.notional * (1 - received - swap.coupon * schedule.accrued)
+    return {
+        (swap.name, "cs01"): change and size * change,
+        (swap.name, "jump_to_default"): paid and paid - value,
+    }
+
+
+def _received(
+    firm: Firm, book: Book, expected: Estimate | None, discount: float, price: Estimate
+) -> Estimate | None:
+    """By 1 of face, at a default today."""
+    share = expected if firm.recovery.rate is None else Estimate(firm.recovery.rate)
+    if share and firm.recovery.rule == "market":
+        return share.value * price
+    return share and share * (1.0 if book.terms.claim_basis == FACE else discount)

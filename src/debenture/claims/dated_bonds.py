@@ -1,0 +1,117 @@
+"""A dated bond's payments in model time, and the market's measures of its price."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from debenture.claims import calendars
+from debenture.claims.calendars import DAYS_A_YEAR, quantlib, quantlib_date
+from debenture.claims.rates import ShortRate
+from debenture.claims.schedule import Schedule
+from debenture.claims.yields import rate_at
+from debenture.errors import refuse
+from debenture.model.contracts import Contract
+from debenture.model.liabilities import Debt
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+
+# US corporate bonds settled in three days until the first of these, and in two until the second.
+_SHORTER_SETTLEMENT = (datetime.date(2017, 9, 5), datetime.date(2024, 5, 28))
+
+
+@dataclass(frozen=True)
+class DatedBond:
+    """Prices are for 1 of face, at settlement."""
+
+    schedule: Schedule  # all that is paid after today
+    frequency: int
+    settlement_date: datetime.date
+    settlement: float
+    sellers: int  # how many of the coupons are paid by settlement
+    accrued: float  # at settlement, of a coupon of 1 a year
+    terms: tuple[float, ...]  # from settlement to each later coupon, by the bond's day count
+
+    def bond_yield(self, coupon: float, dirty: Estimate) -> Estimate | None:
+        """Compounded with each coupon, and simple in the last period."""
+        terms, amounts = np.array(self.terms), self._amounts(coupon)
+        if not (rate := rate_at(terms, amounts, dirty)):
+            return None
+        period = self.terms[0] if len(terms) == 1 else 1 / self.frequency
+        if (growth := rate.value * period) > 200:
+            return None
+        return rate.through(math.expm1(growth) / period, math.exp(growth))
+
+    def z_spread(self, coupon: float, dirty: Estimate, rates: ShortRate) -> Estimate | None:
+        """Over the default-free zero rates, compounded continuously."""
+        dates = np.array(self.schedule.dates[self.sellers :])
+        forwards = rates.discount(dates) / rates.discount(self.settlement)
+        return rate_at(dates - self.settlement, self._amounts(coupon) * forwards, dirty)
+
+    def _amounts(self, coupon: float) -> Floats:
+        amounts = coupon * np.array(self.schedule.fractions[self.sellers :])
+        amounts[-1] += 1
+        return amounts
+
+
+@lru_cache(maxsize=1024)
+def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
+    ql, now = quantlib(), quantlib_date(today)
+    calendar, counter = calendars.calendar(bond.calendar), calendars.day_counter(bond.day_count)
+    lag = bond.settlement_days
+    if lag is None:
+        lag = 3 - sum(today >= change for change in _SHORTER_SETTLEMENT)
+    settlement = calendar.advance(now, lag, ql.Days)
+    leg = ql.FixedRateLeg(
+        _periods(bond, today),
+        counter,
+        [1.0],
+        [1.0],
+        calendars.business_day_rule(bond.business_day),
+        paymentCalendar=calendar,
+    )
+    coupons = [ql.as_fixed_rate_coupon(flow) for flow in leg if flow.date() > now]
+    if not coupons:
+        key = f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}.maturity"
+        raise refuse(key, bond.maturity, "is a holiday, so the bond has been repaid; remove it")
+    buyers = [coupon for coupon in coupons if coupon.date() > settlement]
+    accrued = buyers[0].accruedPeriod(settlement) if buyers else 0.0
+    return DatedBond(
+        Schedule(
+            tuple((coupon.date() - now) / DAYS_A_YEAR for coupon in coupons),
+            tuple(coupon.accrualPeriod() for coupon in coupons),
+            sum(coupon.accruedPeriod(now) for coupon in coupons[:2]),
+        ),
+        int(bond.frequency),
+        settlement.to_date(),
+        (settlement - now) / DAYS_A_YEAR,
+        len(coupons) - len(buyers),
+        accrued,
+        tuple(term - accrued for term in accumulate(c.accrualPeriod() for c in buyers)),
+    )
+
+
+def _periods(bond: Debt | Contract, today: datetime.date) -> Any:
+    """Counted back from maturity. Interest accrues between dates that no holiday moves."""
+    assert isinstance(bond.maturity, datetime.date)
+    ql, end = quantlib(), quantlib_date(bond.maturity)
+    keeps_month_end = bond.end_of_month
+    if keeps_month_end is None:
+        keeps_month_end = ql.Date.isEndOfMonth(end) and bond.day_count != "30/360 NON-EOM"
+    # With no issue date, a start so early that any odd period is over.
+    start = quantlib_date(bond.issue) if bond.issue else quantlib_date(today) - 800
+    return ql.Schedule(
+        start,
+        end,
+        ql.Period(12 // int(bond.frequency), ql.Months),
+        ql.NullCalendar(),
+        ql.Unadjusted,
+        ql.Unadjusted,
+        ql.DateGeneration.Backward,
+        keeps_month_end,
+        quantlib_date(bond.first_coupon) if bond.first_coupon else ql.Date(),
+    )

@@ -1,0 +1,180 @@
+"""A standard CDS under any model, from what the engines say of a few claims at each of its dates.
+
+At a time t, with D the discount along the path and τ the time of default, they give
+
+    alive(t) = E[D(t); τ > t],   defaulted(t) = E[D(τ); τ ≤ t],   annuity(t) = ∫ alive.
+
+These fix both legs, wherever in a step the defaults fall, but for one small term: when in the
+step the interest on `alive` is earned. That is taken as on log-linear curves, and bounded.
+"""
+
+import datetime
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from debenture.claims.book import Book, insured_bond
+from debenture.claims.claim import Claim
+from debenture.claims.legs import Valuation
+from debenture.claims.measures import DefaultFree
+from debenture.claims.schedule import SAME_DAY, Schedule, check_dates
+from debenture.claims.standard_cds import (
+    ACCRUAL_RATE,
+    USUAL_COUPON,
+    USUAL_NOTIONAL,
+    CdsSchedule,
+    cds_schedule,
+    has_flat_forwards,
+    mean_share,
+    rate_knots,
+)
+from debenture.claims.terms import BOND
+from debenture.errors import refuse
+from debenture.model.contracts import Contract
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+
+
+class SwapLegs(NamedTuple):
+    """Values today, for 1 of notional and a premium of 1 a year."""
+
+    protection: Estimate
+    annuity: Estimate  # all that the buyer pays, from the start of the current period
+    accrual: Estimate  # the part of it that is paid at default
+
+
+def curve_knots(book: Book) -> Floats:
+    return np.union1d(rate_knots(book.rates), book.hazard.knots if book.hazard else ())
+
+
+def is_on_curves(book: Book) -> bool:
+    """Whether default comes only from a hazard that, like the forward, is flat between knots."""
+    return bool(
+        book.hazard and book.hazard.is_known and HAZARD_ONLY and has_flat_forwards(book.rates)
+    )
+
+
+@dataclass(frozen=True)
+class Swap:
+    name: str
+    schedule: CdsSchedule
+    coupon: float
+    notional: float
+    seniority: int
+    recovery: float | None  # in place of the model's
+
+    @classmethod
+    def of(cls, contract: Contract, today: datetime.date | None) -> Self:
+        assert today is not None
+        try:
+            schedule = cds_schedule(today, contract.maturity)
+        except ValueError as error:
+            key = f"contract.{contract.name}.maturity"
+            raise refuse(key, contract.maturity, str(error)) from None
+        coupon = contract.coupon if "coupon" in contract.model_fields_set else USUAL_COUPON
+        notional = contract.notional or USUAL_NOTIONAL
+        return cls(contract.name, schedule, coupon, notional, contract.seniority, contract.recovery)
+
+    def claims(self, book: Book) -> Iterator[Claim]:
+        """An insured zero and a lone coupon at each time."""
+        for time in self.schedule.times(curve_knots(book))[1:].tolist():
+            yield from self._claims_at(book, time)
+
+    def reference(self, book: Book) -> int:
+        """The place of the zero that it insures."""
+        return book.place(self._claims_at(book, self.schedule.maturity)[0].name)
+
+    def value(self, legs: SwapLegs) -> Estimate:
+        """To the buyer of protection."""
+        return legs.protection - self.coupon * legs.annuity
+
+    def legs(self, book: Book, valuation: Valuation) -> SwapLegs:
+        schedule, rates = self.schedule, book.rates
+        times = schedule.times(curve_knots(book))
+        alive, defaulted, annuity = self._curves(book, valuation, times)
+        steps, levels = np.diff(times), _values(alive).clip(1e-300)
+        means = steps * mean_share(-np.diff(np.log(levels)))
+        accrued, is_charged = schedule.charged(times[:-1])
+
+        def on_ends(first: Floats, last: Floats) -> Floats:
+            """The weight of each time, given those of each step's two ends."""
+            return ACCRUAL_RATE * (
+                np.append(first * is_charged, 0) + np.append(0, last * is_charged)
+            )
+
+        # By parts, since alive falls by what defaults and by the interest on it.
+        on_alive, ones = on_ends(-means, means - steps), np.ones(len(steps))
+        rest = _sum(defaulted, on_ends(-accrued - means, accrued + means))
+        rest += _sum(annuity, on_ends(-ones, ones))
+        if not is_on_curves(book):
+            doubt = _doubt(book, times, levels, _values(defaulted), _values(annuity))
+            rest += Estimate(0.0, slack=doubt)
+        premiums = np.zeros(len(times))
+        premiums[np.searchsorted(times, schedule.ends)] = (
+            schedule.fractions * rates.discount(schedule.payments) / rates.discount(schedule.ends)
+        )
+        protection = valuation.legs(self.reference(book)).protection
+        if self.recovery is not None:
+            protection = (1 - self.recovery) * defaulted[np.searchsorted(times, schedule.maturity)]
+        return SwapLegs(
+            protection, rest + _sum(alive, on_alive + premiums), rest + _sum(alive, on_alive)
+        )
+
+    def _claims_at(self, book: Book, time: float) -> tuple[Claim, Claim]:
+        is_maturity = time == self.schedule.maturity
+        name = f"\t{time!r} {self.seniority}" + " end" * is_maturity
+        events = [
+            *(claim.maturity for claim in book.owed),
+            *check_dates(time, book.terms.checks_a_year)[-1:],
+            book.terms.grace_left,
+        ]
+        if any(abs(event - time) <= SAME_DAY for event in events):
+            time += 10 * SAME_DAY  # a coupon is paid before that day's default, which must count
+        zero = replace(insured_bond(name, time, self.seniority), is_gauged=is_maturity)
+        lone = Schedule((time,), (1.0,), 0.0)
+        return zero, Claim(
+            f"{name} coupon", BOND, time, frequency=1, schedule=lone, is_gauged=False
+        )
+
+    def _curves(self, book: Book, valuation: Valuation, times: Floats) -> list[list[Estimate]]:
+        places = {claim.name: place for place, claim in enumerate(book.claims)}
+        alive, defaulted, annuity = [Estimate(1.0)], [Estimate(0.0)], [Estimate(0.0)]
+        for time in times[1:].tolist():
+            zero, coupon = self._claims_at(book, time)
+            legs, unit = valuation.legs(places[zero.name]), DefaultFree(zero, book.rates)
+            dead = valuation.legs(places[coupon.name]).lost_annuity
+            alive.append(unit.measured_value(legs) - dead)
+            defaulted.append(legs.protection - legs.lost_principal + dead)  # the recovery cancels
+            annuity.append(unit.risky_annuity(legs))
+        return [alive, defaulted, annuity]
+
+
+def swap_claims(swaps: Iterable[Swap], book: Book) -> list[Claim]:
+    """Swaps share the claims at the dates that they have in common."""
+    return list({claim.name: claim for swap in swaps for claim in swap.claims(book)}.values())
+
+
+def _values(curve: list[Estimate]) -> Floats:
+    return np.array([point.value for point in curve])
+
+
+def _sum(curve: list[Estimate], weights: Floats) -> Estimate:
+    return sum((p * w for p, w in zip(curve, weights.tolist(), strict=True)), Estimate(0.0))
+
+
+def _doubt(book: Book, times: Floats, alive: Floats, defaulted: Floats, annuity: Floats) -> float:
+    """What the annuity can be off by, for curves that are not log-linear in each step."""
+    steps, defaults, areas = np.diff(times), np.diff(defaulted), np.diff(annuity).clip(1e-300)
+    interest = -np.diff(alive) - defaults
+    # Defaults move the mean time most when all come at once.
+    shifts = np.minimum(np.abs(defaults) * steps / areas / 8, 0.5)
+    doubt = np.abs(interest) @ (steps * shifts)
+    if not has_flat_forwards(book.rates):
+        earned = (interest / areas).clip(-1, 1)
+        forwards = -np.diff(np.log(book.rates.discount(times))) / steps
+        changes = np.abs(np.diff(earned, prepend=book.rates.rate))
+        # The rate's drift within a step, and its link with default over the day until payment.
+        doubt += areas @ (changes * steps / 6 + np.abs(earned - forwards) / 365)
+    return ACCRUAL_RATE * float(doubt)
