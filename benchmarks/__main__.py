@@ -13,6 +13,7 @@ SPEED = (
     "perrakis_zhong",
     "grid",
     "wong_hodges",
+    "many_cds",
     "fresh_process",
 )
 STUDIES = (

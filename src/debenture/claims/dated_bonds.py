@@ -79,12 +79,12 @@ def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
         key = f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}.maturity"
         raise refuse(key, bond.maturity, "is a holiday, so the bond has been repaid; remove it")
     buyers = [coupon for coupon in coupons if coupon.date() > settlement]
-    accrued = buyers[0].accruedPeriod(settlement) if buyers else 0.0
+    accrued = buyers[0].accruedAmount(settlement) if buyers else 0.0
     return DatedBond(
         Schedule(
             tuple((coupon.date() - now) / DAYS_A_YEAR for coupon in coupons),
             tuple(coupon.accrualPeriod() for coupon in coupons),
-            sum(coupon.accruedPeriod(now) for coupon in coupons[:2]),
+            sum(coupon.accruedAmount(now) for coupon in coupons[:2]),
         ),
         int(bond.frequency),
         settlement.to_date(),

@@ -51,9 +51,11 @@ def curve_knots(book: Book) -> Floats:
 
 def is_on_curves(book: Book) -> bool:
     """Whether default comes only from a hazard that, like the forward, is flat between knots."""
-    return bool(
-        book.hazard and book.hazard.is_known and HAZARD_ONLY and has_flat_forwards(book.rates)
-    )
+    hazard = book.hazard
+    if hazard is None or book.terms.is_structural:
+        return False
+    is_stepped = hazard.is_known and not (hazard.drift or hazard.reversion)
+    return is_stepped and has_flat_forwards(book.rates)
 
 
 @dataclass(frozen=True)
