@@ -5,7 +5,7 @@ import QuantLib as ql  # noqa: N813
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.standard_cds import cds_schedule
+from debenture.claims.standard_cds import _roll_days
 
 COUNT, RATE, RECOVERY = 10_000, 0.04, 0.4
 YEARS, HAZARDS = [1, 2, 3, 5, 7], [0.008, 0.012, 0.018, 0.025, 0.03, 0.032]
@@ -40,7 +40,7 @@ def main() -> list[bool]:
     swaps: list[ql.CreditDefaultSwap] = []
 
     def ours() -> np.ndarray:
-        cds_schedule.cache_clear()
+        _roll_days.cache_clear()
         return debenture.price_cds(firm, maturities, coupons, notionals).upfront / 100
 
     def build() -> None:
@@ -64,9 +64,7 @@ def main() -> list[bool]:
         return [swap.fairUpfront() for swap in swaps]
 
     own, building, pricing = fastest(ours, build, theirs)
-    print(
-        f"  {own * 1e3:.1f} ms; QuantLib builds in {building * 1e3:.0f} and prices in {pricing * 1e3:.0f}"
-    )
+    print(f"  {own * 1e3:.1f} ms; it builds in {building * 1e3:.0f}, prices in {pricing * 1e3:.0f}")
     gap = 1e4 * float(np.abs(ours() - theirs()).max())
     return [
         report("times faster, from the terms", (building + pricing) / own, 20),

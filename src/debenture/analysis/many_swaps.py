@@ -54,8 +54,8 @@ def price_cds(
 
     inquiry = Inquiry(firm, request)
     legs = _legs(inquiry, request, swaps)
-    for swap, (_, annuity) in zip(swaps, legs, strict=True):
-        if annuity.value <= annuity.error:
+    for swap, (_, premium) in zip(swaps, legs, strict=True):
+        if premium.value <= premium.error:
             remedy = "default is so near that no premium is measurably paid; check the firm"
             raise refuse("maturities", swap.name, remedy)
 
@@ -138,7 +138,7 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
         and not request.verify
     ):
         inquiry.count(["closed-form"], 0)
-        return [_on_curves(swap, book, recovery) for swap in swaps]
+        return _on_curves(swaps, book, recovery)
     figures = swap_figures(inquiry, swaps)
     return [
         (
@@ -149,22 +149,28 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
     ]
 
 
-def _on_curves(swap: Swap, book: Book, recovery: float) -> tuple[Estimate, Estimate]:
+def _on_curves(swaps: list[Swap], book: Book, recovery: float) -> list[tuple[Estimate, Estimate]]:
     assert book.hazard is not None
-    schedule = swap.schedule
-    legs = curve_legs(schedule, curve_knots(book), book.rates.discount, book.hazard.accrued)
-    protection, annuity = (1 - recovery) * legs.default, legs.premiums + legs.accrual
-    refund = schedule.accrued * float(book.rates.discount(schedule.settlement))
-    return (
-        Estimate(protection, slack=_ROUNDING * abs(protection)),
-        Estimate(annuity - refund, slack=_ROUNDING * annuity),
-    )
+    schedules = [swap.schedule for swap in swaps]
+    legs = curve_legs(schedules, curve_knots(book), book.rates.discount, book.hazard.accrued)
+    to_settlement = float(book.rates.discount(schedules[0].settlement))
+    return [
+        (
+            Estimate((1 - recovery) * default, slack=_ROUNDING * abs(default)),
+            Estimate(annuity - schedule.accrued * to_settlement, slack=_ROUNDING * annuity),
+        )
+        for schedule, default, annuity in zip(
+            schedules, legs.default.tolist(), legs.annuity.tolist(), strict=True
+        )
+    ]
 
 
 def _swap(maturity: object, today: datetime.date, key: str, **terms: Any) -> tuple[Contract, Swap]:
     """Checked as a contract is, with each fault under the name of the caller's argument."""
     try:
-        if not Contract(kind="cds", maturity=maturity).is_standard_cds:
+        if not (
+            isinstance(maturity, datetime.date) or Contract(kind="cds", maturity=maturity).is_dated
+        ):
             raise refuse("maturity", maturity, 'must be a tenor like "5Y", or a roll date')
         contract = Contract(kind="cds", maturity=maturity, **terms)
         if problems := list(contract.date_problems("contract", today)):

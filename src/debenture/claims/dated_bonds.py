@@ -53,7 +53,7 @@ class DatedBond:
         return rate_at(dates - self.settlement, self._amounts(coupon) * forwards, dirty)
 
     def _amounts(self, coupon: float) -> Floats:
-        amounts = coupon * np.array(self.schedule.fractions[self.sellers :])
+        amounts: Floats = coupon * np.array(self.schedule.fractions[self.sellers :])
         amounts[-1] += 1
         return amounts
 

@@ -5,12 +5,13 @@ runs from time 0. Money is for 1 of notional, and an annuity is a premium of 1 a
 """
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import exprel
 
 from debenture.claims.calendars import DAYS_A_YEAR, quantlib, quantlib_date
@@ -22,6 +23,7 @@ from debenture.numerics.roots import bracketed_root
 USUAL_COUPON, USUAL_RECOVERY, USUAL_NOTIONAL = 0.01, 0.4, 100.0
 ACCRUAL_RATE = DAYS_A_YEAR / 360  # the premium that a year of model time earns
 _HIGHEST_HAZARD = 1e4
+_SETTLEMENT_LAGS = (3, 3, 5, 5, 5, 4, 3)  # the days in three weekdays, from Monday to Sunday
 
 Curve = Callable[[Floats], Floats]
 
@@ -40,58 +42,53 @@ class CdsSchedule:
     settlement_date: datetime.date
     settlement: float
 
-    def times(self, knots: Floats) -> Floats:
-        """From 0, each time at which a leg or a curve changes."""
-        inside = knots[(knots > 0) & (knots < max(self.maturity, self.ends[-1]))]
-        own = np.unique(np.concatenate([[0.0, self.maturity], self.ends]))
-        is_new = np.abs(inside[:, None] - own).min(axis=1) > 1e-7
-        return np.union1d(own, inside[is_new])
 
-    def charged(self, starts: Floats) -> tuple[Floats, Floats]:
-        """For steps from these times: the years already accrued, and 1 if any premium is due."""
-        periods = np.searchsorted(self.ends, starts, "right")
-        is_charged = periods < len(self.ends)
-        return starts - self.origins[periods * is_charged], is_charged * 1.0
+@lru_cache(maxsize=64)
+def _roll_days(today: datetime.date, decades: int) -> NDArray[np.int64]:
+    """From today to each premium date, moved past weekends. The first starts today's period."""
+    ql, now = quantlib(), quantlib_date(today)
+    end = now + min(3660 * decades + 200, ql.Date(20, 12, 2198) - now)
+    conventions = (ql.WeekendsOnly(), ql.Following, ql.Following, ql.DateGeneration.CDS2015, False)
+    dates = ql.Schedule(now, end, ql.Period(3, ql.Months), *conventions).dates()
+    return np.array([date.serialNumber() - now.serialNumber() for date in dates])
 
 
-@lru_cache(maxsize=1024)
 def cds_schedule(today: datetime.date, maturity: datetime.date | str) -> CdsSchedule:
     """`maturity` is a roll date or a tenor. Raises `ValueError` if nothing is left to insure."""
-    ql, now = quantlib(), quantlib_date(today)
-    rule, calendar = ql.DateGeneration.CDS2015, ql.WeekendsOnly()
     if isinstance(maturity, str):
-        end = ql.cdsMaturity(now, ql.Period(months_of(maturity), ql.Months), rule)
+        ql = quantlib()
+        tenor = ql.Period(months_of(maturity), ql.Months)
+        end = ql.cdsMaturity(quantlib_date(today), tenor, ql.DateGeneration.CDS2015).to_date()
     else:
-        end = quantlib_date(maturity)
-    if end <= now + 1:
-        raise ValueError(f"ends on {end.to_date()}, and must run past tomorrow; choose a later one")
-    quarter = ql.Period(3, ql.Months)
-    dates = ql.Schedule(now, end, quarter, calendar, ql.Following, ql.Unadjusted, rule, False)
-    days = np.array([date.serialNumber() for date in dates.dates()]) - now.serialNumber()
-    starts, paid = days[:-1], np.append(days[1:-1], calendar.adjust(end) - now)
-    lengths = np.diff(days)
-    lengths[-1] += 1  # the last period includes its last day
-    is_due = paid > 1
-    settlement = calendar.advance(now, 3, ql.Days)
+        end = maturity
+    if (last := (end - today).days) <= 1:
+        raise ValueError(f"ends on {end}, and must run past tomorrow; choose a later one")
+    rolls = _roll_days(today, last // 3660 + 1)
+    count = rolls.searchsorted(last)
+    starts, paid = rolls[:count], rolls[1 : count + 1]
+    lengths = paid - starts
+    lengths[-1] = last + 1 - starts[-1]  # the last period ends at maturity, and includes that day
+    if paid[0] <= 1:  # a premium that is due tomorrow is no part of the trade
+        starts, paid, lengths = starts[1:], paid[1:], lengths[1:]
+    lag = _SETTLEMENT_LAGS[today.weekday()]
     return CdsSchedule(
-        maturity_date=end.to_date(),
-        maturity=(end - now) / DAYS_A_YEAR,
-        origins=(starts[is_due] - 1.5) / DAYS_A_YEAR,  # with the standard model's half day
-        ends=(paid[is_due] - 1) / DAYS_A_YEAR,
-        payments=paid[is_due] / DAYS_A_YEAR,
-        fractions=lengths[is_due] / 360,
-        accrued=float(1 - starts[is_due][0]) / 360,
-        settlement_date=settlement.to_date(),
-        settlement=(settlement - now) / DAYS_A_YEAR,
+        maturity_date=end,
+        maturity=last / DAYS_A_YEAR,
+        origins=(starts - 1.5) / DAYS_A_YEAR,  # with the standard model's half day
+        ends=(paid - 1) / DAYS_A_YEAR,
+        payments=paid / DAYS_A_YEAR,
+        fractions=lengths / 360,
+        accrued=float(1 - starts[0]) / 360,
+        settlement_date=today + datetime.timedelta(lag),
+        settlement=lag / DAYS_A_YEAR,
     )
 
 
 class CdsLegs(NamedTuple):
-    """Values today."""
+    """Values today, with an entry for each contract."""
 
-    default: float  # of 1 paid at a default by maturity
-    premiums: float  # of the annuity's whole payments
-    accrual: float  # of what it has accrued at default
+    default: Floats  # of 1 paid at a default by maturity
+    annuity: Floats  # with what has accrued at default, and before the seller's refund
 
 
 def mean_share(decays: Floats) -> Floats:
@@ -102,18 +99,32 @@ def mean_share(decays: Floats) -> Floats:
     return np.where(is_small, series, 1 / np.where(is_small, 1.0, decays) - 1 / np.expm1(safe))
 
 
-def curve_legs(schedule: CdsSchedule, knots: Floats, discount: Curve, hazard: Curve) -> CdsLegs:
+def curve_legs(
+    schedules: Sequence[CdsSchedule], knots: Floats, discount: Curve, hazard: Curve
+) -> CdsLegs:
     """`hazard` is the hazard's integral. Exact if it and the forward are flat between `knots`."""
-    times = schedule.times(knots)
-    steps, discounts, hazards = np.diff(times), discount(times), hazard(times)
+    maturities = np.array([schedule.maturity for schedule in schedules])
+    origins, ends, payments, fractions = (
+        np.concatenate([getattr(schedule, column) for schedule in schedules])
+        for column in ("origins", "ends", "payments", "fractions")
+    )
+    times = np.unique(np.concatenate([[0.0], maturities, ends, knots[knots < payments.max()]]))
+    discounts, hazards = discount(times), hazard(times)
     decays = np.diff(hazards - np.log(discounts))
     defaults = (discounts * np.exp(-hazards))[:-1] * np.diff(hazards) * exprel(-decays)
-    accrued, is_charged = schedule.charged(times[:-1])
-    survivals = np.exp(-hazards[np.searchsorted(times, schedule.ends)])
+    mean_times = times[:-1] + np.diff(times) * mean_share(decays)
+    # The values of 1, and of the time of default, paid at a default by each time.
+    ones, elapsed = (np.append(0.0, np.cumsum(x)) for x in (defaults, defaults * mean_times))
+
+    firsts = np.cumsum([0, *(len(schedule.ends) for schedule in schedules[:-1])])
+    stops = times.searchsorted(ends)
+    starts = np.append(0, stops[:-1])
+    starts[firsts] = 0
+    accruals = elapsed[stops] - elapsed[starts] - origins * (ones[stops] - ones[starts])
+    premiums = fractions * discount(payments) * np.exp(-hazards[stops])
     return CdsLegs(
-        float(defaults[times[1:] <= schedule.maturity].sum()),
-        float(schedule.fractions @ (discount(schedule.payments) * survivals)),
-        ACCRUAL_RATE * float((is_charged * defaults) @ (accrued + steps * mean_share(decays))),
+        ones[times.searchsorted(maturities)],
+        np.add.reduceat(premiums + ACCRUAL_RATE * accruals, firsts),
     )
 
 
@@ -163,9 +174,9 @@ class Quoting:
         return protection / annuity if annuity > 0 else None
 
     def _legs(self, hazard: float) -> tuple[float, float]:
-        legs = curve_legs(self._schedule, self._knots, self._rates.discount, lambda t: hazard * t)
+        legs = curve_legs([self._schedule], self._knots, self._rates.discount, lambda t: hazard * t)
         refund = self._schedule.accrued * self._to_settlement
-        return self._loss * legs.default, legs.premiums + legs.accrual - refund
+        return self._loss * float(legs.default[0]), float(legs.annuity[0]) - refund
 
     def _hazard(self, gap: Callable[[float, float], float]) -> float | None:
         """The lowest that closes the gap."""

@@ -81,7 +81,7 @@ class Swap:
 
     def claims(self, book: Book) -> Iterator[Claim]:
         """An insured zero and a lone coupon at each time."""
-        for time in self.schedule.times(curve_knots(book))[1:].tolist():
+        for time in self._times(book)[1:].tolist():
             yield from self._claims_at(book, time)
 
     def reference(self, book: Book) -> int:
@@ -94,17 +94,18 @@ class Swap:
 
     def legs(self, book: Book, valuation: Valuation) -> SwapLegs:
         schedule, rates = self.schedule, book.rates
-        times = schedule.times(curve_knots(book))
+        times = self._times(book)
         alive, defaulted, annuity = self._curves(book, valuation, times)
         steps, levels = np.diff(times), _values(alive).clip(1e-300)
         means = steps * mean_share(-np.diff(np.log(levels)))
-        accrued, is_charged = schedule.charged(times[:-1])
+        periods = np.searchsorted(schedule.ends, times[:-1], "right")
+        is_charged = periods < len(schedule.ends)  # a default on the last day may find all paid
+        accrued = times[:-1] - schedule.origins[periods * is_charged]
 
         def on_ends(first: Floats, last: Floats) -> Floats:
             """The weight of each time, given those of each step's two ends."""
-            return ACCRUAL_RATE * (
-                np.append(first * is_charged, 0) + np.append(0, last * is_charged)
-            )
+            weights: Floats = np.append(first * is_charged, 0) + np.append(0, last * is_charged)
+            return ACCRUAL_RATE * weights
 
         # By parts, since alive falls by what defaults and by the interest on it.
         on_alive, ones = on_ends(-means, means - steps), np.ones(len(steps))
@@ -123,6 +124,15 @@ class Swap:
         return SwapLegs(
             protection, rest + _sum(alive, on_alive + premiums), rest + _sum(alive, on_alive)
         )
+
+    def _times(self, book: Book) -> Floats:
+        """From 0, each time at which a leg or a curve changes."""
+        own, knots = (
+            np.union1d([0.0, self.schedule.maturity], self.schedule.ends),
+            curve_knots(book),
+        )
+        is_new = np.abs(knots[:, None] - own).min(axis=1) > 100 * SAME_DAY
+        return np.union1d(own, knots[is_new & (knots < own[-1])])
 
     def _claims_at(self, book: Book, time: float) -> tuple[Claim, Claim]:
         is_maturity = time == self.schedule.maturity

@@ -64,6 +64,8 @@ class _Survey:
     def tasks(self, view: View) -> list[Callable[[], None]]:
         here = view(self._firm, self._book, None)
         (values,) = self._pricer.values(self._pricer.engine([here.book]), [here])
+        if not values:  # a firm that is only a hazard has nothing of its own
+            return []
         tasks: list[Callable[[], None]] = [
             partial(self._add_volatilities, here),
             partial(self._add_rate_risk, view, here, holds_barrier=False),
