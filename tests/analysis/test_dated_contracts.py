@@ -336,6 +336,15 @@ def test_the_risk_of_a_cds_on_a_structural_firm():
     assert cds.jump_to_default == pytest.approx(100 * (1 - recovered) - 49 / 360 - cds.value)
 
 
+def test_a_first_coupon_off_the_maturitys_cycle_gives_a_short_last_period():
+    bond = {"kind": "bond", "issue": "2025-02-15", "first_coupon": "2025-08-15", "coupon": 0.06}
+    bond |= {"maturity": "2026-04-15", "calendar": "none"}
+    found = debenture.price(structural(rates={"rate": 0.1}, debt=[], contract=[bond]))
+    paid = {100: 3, 284: 3, 343: 101}  # by days from today
+    value = sum(amount * math.exp(-0.1 * days / 365) for days, amount in paid.items())
+    assert found.contracts["contract"].value == pytest.approx(value, abs=1e-10)
+
+
 def test_a_bond_that_is_repaid_before_settlement_has_no_price():
     bond = {"kind": "bond", "maturity": "2025-05-08", "coupon": 0.04}
     result = debenture.price(structural(contract=[bond]))
@@ -412,3 +421,18 @@ def test_dates_survive_a_toml_file_and_are_printed(tmp_path, capsys):
 def test_a_firm_with_no_dates_does_not_load_quantlib():
     code = "import debenture, sys; debenture.price('merton'); sys.exit('QuantLib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("rule", ["treasury", "market"])
+def test_a_contracts_own_recovery_leaves_no_trace_of_the_models(rule):
+    def value(rule):
+        firm = structural(
+            assets=None,
+            debt=[],
+            default={"rule": "intensity", "intensity": {"hazard": 0.08}},
+            recovery={"rule": rule, "rate": 0.5},
+            contract=[{"kind": "cds", "maturity": "5Y", "recovery": 0.3}],
+        )
+        return debenture.price(firm).contracts["contract"].value
+
+    assert value(rule) == pytest.approx(value("face"), abs=1e-9)

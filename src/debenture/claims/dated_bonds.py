@@ -104,14 +104,14 @@ def _periods(bond: Debt | Contract, today: datetime.date) -> Any:
         keeps_month_end = ql.Date.isEndOfMonth(end) and bond.day_count != "30/360 NON-EOM"
     # With no issue date, a start so early that any odd period is over.
     start = quantlib_date(bond.issue) if bond.issue else quantlib_date(today) - 800
-    return ql.Schedule(
-        start,
-        end,
-        ql.Period(12 // int(bond.frequency), ql.Months),
-        ql.NullCalendar(),
-        ql.Unadjusted,
-        ql.Unadjusted,
-        ql.DateGeneration.Backward,
-        keeps_month_end,
-        quantlib_date(bond.first_coupon) if bond.first_coupon else ql.Date(),
-    )
+    period = ql.Period(12 // int(bond.frequency), ql.Months)
+    common = (start, end, period, ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
+    regular = ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end)
+    if bond.first_coupon is None:
+        return regular
+    first = quantlib_date(bond.first_coupon)
+    if first in regular.dates():
+        return ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end, first)
+    # The coupons follow the first one, and the last period is the odd one.
+    keeps_month_end = keeps_month_end and ql.Date.isEndOfMonth(first)
+    return ql.Schedule(*common, ql.DateGeneration.Forward, keeps_month_end, first)
