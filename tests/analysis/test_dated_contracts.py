@@ -16,7 +16,6 @@ import debenture
 from debenture import Firm, InputError
 from debenture.cli import main
 
-RATE_CURVES = False
 TODAY = datetime.date(2025, 5, 7)
 YEAR = ql.Actual365Fixed()
 STORED = Path(__file__).parents[1] / "files" / "format-1" / "dated-contracts.json"
@@ -61,7 +60,7 @@ def market(random, today):
     credit = ql.HazardRateCurve(nodes, [hazards[0], *hazards], YEAR)
     rate = random.uniform(-0.02, 0.08)
     rates, discount = {"rate": rate}, ql.FlatForward(today, rate, YEAR)
-    if RATE_CURVES and random.random() < 0.7:
+    if random.random() < 0.7:
         ends = np.append(np.cumsum(random.integers(30, 900, 5)), 20_000)
         zeros = rate + random.uniform(-0.003, 0.003, 6)
         curve = {"maturities": (ends / 365).tolist(), "zero_rates": zeros.tolist()}

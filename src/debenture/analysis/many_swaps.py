@@ -108,6 +108,11 @@ def convert_cds_quote(
     if not isinstance(rates, Rates):
         keys: Mapping[str, Any] = rates if isinstance(rates, Mapping) else {"rate": rates}
         rates = Rates(**keys)
+    if isinstance(rates.curve, str):
+        remedy = (
+            "this function reads no file; load a firm that names it, and pass that firm's rates"
+        )
+        raise refuse("rates.curve", rates.curve, remedy)
     quoting = Quoting(swap.schedule, short_rate(rates), swap.coupon, swap.recovery or 0.0)
     quote, points = contract.quote, contract.upfront or 0.0
     if quote is None:

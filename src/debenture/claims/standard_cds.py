@@ -16,6 +16,7 @@ from scipy.special import exprel
 
 from debenture.claims.calendars import DAYS_A_YEAR, quantlib, quantlib_date
 from debenture.claims.rates import ShortRate
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.model.dated import months_of
 from debenture.numerics.arrays import Floats
 from debenture.numerics.roots import bracketed_root
@@ -129,12 +130,8 @@ def curve_legs(
 
 
 def has_flat_forwards(rates: ShortRate) -> bool:
-    """Between its knots, if it has any."""
-    return rates.is_flat or (len(getattr(rates, "knots", ())) > 0 and not rates.is_random)
-
-
-def rate_knots(rates: ShortRate) -> Floats:
-    return np.array(getattr(rates, "knots", ()), dtype=float)
+    """Whether the short rate is known, and flat between its knots."""
+    return isinstance(rates, Vasicek) and rates.is_piecewise_flat
 
 
 class Quoting:
@@ -149,7 +146,7 @@ class Quoting:
             coupon,
             1 - recovery,
         )
-        self._knots = rate_knots(rates)
+        self._knots = rates.knots
         if not has_flat_forwards(rates):
             self._knots = np.union1d(self._knots, np.arange(1, schedule.maturity * 73) / 73)
         self._to_settlement = float(rates.discount(schedule.settlement))

@@ -19,6 +19,7 @@ from debenture.claims.book import Book, insured_bond
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import DefaultFree
+from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY, Schedule, check_dates
 from debenture.claims.standard_cds import (
     ACCRUAL_RATE,
@@ -28,7 +29,6 @@ from debenture.claims.standard_cds import (
     cds_schedule,
     has_flat_forwards,
     mean_share,
-    rate_knots,
 )
 from debenture.claims.terms import BOND
 from debenture.errors import refuse
@@ -46,7 +46,9 @@ class SwapLegs(NamedTuple):
 
 
 def curve_knots(book: Book) -> Floats:
-    return np.union1d(rate_knots(book.rates), book.hazard.knots if book.hazard else ())
+    """A regime's monthly corners are left to the error: they would triple the engine's work."""
+    corners = () if isinstance(book.rates, RegimeSwitching) else book.rates.knots
+    return np.union1d(corners, book.hazard.knots if book.hazard else ())
 
 
 def is_on_curves(book: Book) -> bool:
