@@ -1,6 +1,7 @@
 """Default by surprise, against published values, other solvers and its limits."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,13 @@ from scipy.integrate import quad
 
 import debenture
 from benchmarks import wong_hodges, wong_hodges_tables
+from debenture.analysis.resolution import Resolution
 from debenture.claims.book import Book
+from debenture.claims.measures import equity_and_tax_shield
 from debenture.claims.rates.cir import Cir
+from debenture.claims.tolerance import Tolerance
+from debenture.engines.engine import Settings
+from debenture.engines.finite_difference import FiniteDifference
 from debenture.examples import example_text
 from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, firm, one_bond, quietly
 
@@ -241,3 +247,28 @@ def test_the_signal_follows_from_a_history_of_share_prices(tmp_path):
     assert (signal.level, signal.history) == (pytest.approx(logs[2000] - average), None)
     with pytest.warns(debenture.DebentureWarning, match="longer history"):
         debenture.price(tmp_path / "firm.toml", set={H + "signal.decay": 0.1})
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"leverage.retirement": "straight-line", "assets.elasticity": 0},
+        {"recovery": {"rule": "face", "rate": 0.3}, "assets.elasticity": 0.5},
+    ],
+)
+def test_the_shareholders_barrier_beside_a_constant_hazard(changes):
+    """The transform chooses the barrier and the coupon, and the grid values them."""
+    subject = firm("perrakis-zhong", changes | {H + "hazard": 0.03})
+    result = debenture.price(subject)
+    bond = result.claims["bond"]
+    assert agree(bond.yield_, bond.spread_bp_error / 1e4, bond.coupon)
+    book = Resolution(subject, Settings()).book
+
+    def equity(cushion):
+        near = replace(book, assets=book.barrier() * (1 + cushion))
+        valuation = FiniteDifference().value(near, Settings(Tolerance(0.01)))
+        return equity_and_tax_shield(near, valuation)[0].value / cushion / book.barrier()
+
+    slopes = [equity(cushion) for cushion in (0.004, 0.008, 0.012)]
+    assert 3 * slopes[0] - 3 * slopes[1] + slopes[2] == pytest.approx(0, abs=2e-3)

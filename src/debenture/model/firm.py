@@ -186,12 +186,24 @@ class Firm(Part):
             yield Problem("default.barrier", remedy, "cash-flow")
 
     def _endogenous_problems(self) -> Iterator[Problem]:
-        if self.default.intensity and self.default.rule == "endogenous":
-            remedy = "the shareholders' barrier is not solved beside an intensity; use a covenant"
-            yield Problem("default.rule", remedy, "endogenous")
+        intensity, recovery = self.default.intensity, self.recovery
+        ranks = {debt.seniority for debt in self.debt if recovery.split == "claims"}
+        is_bent = recovery.rule == "assets" and (len(ranks) > 1 or self.assets.elasticity > 0)
+        if (
+            intensity
+            and self.default.rule == "endogenous"
+            and (is_bent or recovery.rule == "market")
+        ):
+            remedy = (
+                "beside an intensity, the shareholders' barrier is solved only for a recovery of "
+                "face or Treasury, or from the assets with one seniority and an elasticity of 0 or "
+                "less; use one of those, or a covenant"
+            )
+            yield Problem("recovery.rule", remedy, recovery.rule)
         for is_in_the_way, reason in (
             (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
+            (bool(intensity and not intensity.is_constant), "hazard moves; give only its level"),
             (bool(self.option), "firm has written an option; remove it"),
             (
                 self.assets.payout_frequency != "continuous",

@@ -78,6 +78,22 @@ class Intensity(Part):
     def hazards(self) -> tuple[float, ...]:
         return self.hazard if isinstance(self.hazard, tuple) else (self.hazard,)
 
+    @property
+    def is_constant(self) -> bool:
+        moves = (
+            self.drift,
+            self.reversion,
+            self.volatility,
+            self.rate_loading,
+            self.signal_loading,
+        )
+        shocks = (
+            self.rate_shock,
+            self.equity_shock,
+            *(not c.defaulted for c in self.counterparties),
+        )
+        return not (self.times or any(moves) or any(shocks))
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if len(self.times) != len(self.hazards) - 1:

@@ -9,10 +9,11 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.pieces import recoveries, whole_levels
+from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.retirement import PERPETUAL, Retirement
-from debenture.claims.terms import ROLLED
+from debenture.claims.terms import FIXED_RATE, ROLLED
 from debenture.engines.transform.fixed_barrier import passages, valued_states
-from debenture.engines.transform.fixed_barrier.losses import rolled_losses
+from debenture.engines.transform.fixed_barrier.losses import asset_annuity, rolled_losses
 from debenture.engines.transform.fixed_barrier.passage import Passage
 from debenture.numerics.arrays import Floats
 
@@ -65,14 +66,20 @@ class _Flows(NamedTuple):
     annuities: Floats
     repayments: Floats
     claims: Floats
+    assets: Floats  # what a default by surprise finds of them, in value today
 
 
 class Balance:
-    """Values are [barrier, reading]. Unless others are given, the assets read are today's."""
+    """Values are [barrier, reading]. Unless others are given, the assets read are today's.
+
+    A constant hazard adds to the rate. What it recovers is fixed, or in proportion to the assets.
+    """
 
     def __init__(self, issuer: Issuer, passage: Passage) -> None:
         self._issuer, self.passage, self._book = issuer, passage, issuer.book
-        self._rate, self._states = self._book.rates.rate, valued_states(self._book, passage)
+        self._hazard = self._book.hazard.today if self._book.hazard else 0.0
+        self._rate = self._book.rates.rate + self._hazard
+        self._states = valued_states(self._book, passage)
         self._outstanding = self._flows([debt.retirement for debt in issuer.debts])
         self._defaults = rolled_losses(passage, self._rate, PERPETUAL)
 
@@ -84,20 +91,27 @@ class Balance:
         return self.passage.states[:, -1]
 
     def par_coupons(self, faces: Floats) -> Floats:
-        annuities, repayments, claims = (part[:, :, TODAY] for part in self._sold)
+        annuities, repayments, claims, _ = (part[:, :, TODAY] for part in self._sold)
         recovered = (claims * self._issuer.fractions(faces, self._states)).sum(axis=-1)
+        if self._hazard:
+            recovered += self._after_surprise(faces, self._sold)[:, :, TODAY]
         coupons: Floats = (1 - repayments - recovered) / annuities
         return coupons
 
     def values(self, faces: Floats, coupons: Floats) -> tuple[Floats, Floats]:
         """Of 1 of each debt, [barrier, debt, reading]; and of the whole firm."""
-        annuities, repayments, claims = self._outstanding
+        annuities, repayments, claims, _ = self._outstanding
         fractions = self._issuer.fractions(faces, self._states)
         prices = (
             coupons[..., None] * annuities + repayments + (claims @ fractions[..., None])[..., 0]
         )
         wasted = self._states - (faces[:, None] @ fractions)[:, 0]
         costs = (self._defaults.claims @ wasted[..., None])[..., 0]
+        if self._hazard:
+            prices = prices + self._after_surprise(faces, self._outstanding)
+            whole = self._for_ever
+            paid = faces.sum(axis=1)[:, None] * self._after_surprise(faces, whole)[:, 0]
+            costs = costs + whole.assets[:, 0] - paid
         interest = (faces * coupons).sum(axis=1)
         if self._issuer.needs_cover:
             levels = np.nan_to_num(interest / self._book.payout, posinf=1e100)
@@ -111,6 +125,17 @@ class Balance:
         equity: Floats = firm - (faces[:, None] @ prices)[:, 0]
         return equity
 
+    def _after_surprise(self, faces: Floats, flows: _Flows) -> Floats:
+        terms = self._book.terms
+        if terms.split == FIXED_RATE:
+            return terms.debt_fraction * self._hazard * flows.annuities
+        recovered: Floats = terms.debt_fraction * flows.assets / faces.sum(axis=1)[:, None, None]
+        return recovered
+
+    @cached_property
+    def _for_ever(self) -> _Flows:
+        return self._flows([PERPETUAL])
+
     @cached_property
     def _sold(self) -> _Flows:
         retirements = [debt.retirement for debt in self._issuer.debts]
@@ -119,11 +144,20 @@ class Balance:
         return self._flows([replace(retirement, is_straight=False) for retirement in retirements])
 
     def _flows(self, retirements: list[Retirement]) -> _Flows:
-        rates, ones, rows = self._book.rates, self.passage.ones, []
+        rates, ones, rows = Vasicek(self._rate, self._rate), self.passage.ones, []
+        decay = self._book.payout + self._hazard - self._book.jumps.growth
         for retirement in retirements:
             lost = rolled_losses(self.passage, self._rate, retirement)
             annuity, principal = retirement.annuity(rates), retirement.principal(rates)
+            assets = 0 * lost.annuity
+            if self._hazard:
+                assets = self._hazard * asset_annuity(self.passage, self._rate, decay, retirement)
             rows.append(
-                (annuity * ones - lost.annuity, principal * ones - lost.repayments, lost.claims)
+                (
+                    annuity * ones - lost.annuity,
+                    principal * ones - lost.repayments,
+                    lost.claims,
+                    assets,
+                )
             )
         return _Flows(*(np.stack(part, axis=1) for part in zip(*rows, strict=True)))
