@@ -254,7 +254,7 @@ def test_the_signal_follows_from_a_history_of_share_prices(tmp_path):
     [
         {},
         {"leverage.retirement": "straight-line", "assets.elasticity": 0},
-        {"recovery": {"rule": "face", "rate": 0.3}, "assets.elasticity": 0.5},
+        {"recovery": {"rule": "face", "rate": 0.3}, "assets.elasticity": -0.5},
     ],
 )
 def test_the_shareholders_barrier_beside_a_constant_hazard(changes):

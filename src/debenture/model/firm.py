@@ -188,18 +188,15 @@ class Firm(Part):
     def _endogenous_problems(self) -> Iterator[Problem]:
         intensity, recovery = self.default.intensity, self.recovery
         ranks = {debt.seniority for debt in self.debt if recovery.split == "claims"}
-        is_bent = recovery.rule == "assets" and (len(ranks) > 1 or self.assets.elasticity > 0)
-        if (
-            intensity
-            and self.default.rule == "endogenous"
-            and (is_bent or recovery.rule == "market")
-        ):
+        is_bent = recovery.rule == "market" or (recovery.rule == "assets" and len(ranks) > 1)
+        is_solved = not (is_bent or self.assets.elasticity > 0)
+        if intensity and self.default.rule == "endogenous" and not is_solved:
             remedy = (
-                "beside an intensity, the shareholders' barrier is solved only for a recovery of "
-                "face or Treasury, or from the assets with one seniority and an elasticity of 0 or "
-                "less; use one of those, or a covenant"
+                "beside an intensity, the shareholders' barrier needs an elasticity of 0 or less, "
+                "and a recovery of face, of Treasury, or from the assets with one seniority; "
+                "change those, or use a covenant"
             )
-            yield Problem("recovery.rule", remedy, recovery.rule)
+            yield Problem("default.rule", remedy, "endogenous")
         for is_in_the_way, reason in (
             (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
