@@ -99,7 +99,9 @@ class Book:
             level = sum(debt.owed * debt.coupon for debt in debts) / firm.assets.payout
             terms = terms._replace(level=max(level, ZERO_LEVEL))
         elif is_rolled and not terms.debt_cover and not terms.level and not firm.option:
-            terms = terms._replace(level=ZERO_LEVEL * (firm.assets.elasticity < 0))
+            terms = terms._replace(
+                level=ZERO_LEVEL * (firm.assets.elasticity < 0) * terms.is_structural
+            )
         assets, volatility = firm.assets.value or math.nan, firm.assets.volatility or math.nan
         if not firm.has_assets:
             sizes = [*(d.owed for d in debts), *(o.strike * o.quantity for o in firm.option)]

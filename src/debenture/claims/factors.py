@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.hazard import Hazard
 from debenture.numerics.arrays import Floats
 
 ASSETS = 0
@@ -12,11 +13,16 @@ ASSETS = 0
 
 @dataclass(frozen=True)
 class Factors:
-    """The assets come first, then the stocks, then the short rate and the area under its path."""
+    """The assets come first, then the stocks, then the short rate and the area under its path.
+
+    Those that only a hazard needs come last.
+    """
 
     loadings: Floats  # lower triangular
     stock_of: tuple[int, ...]  # for each claim; 0 for a debt
     rate: int  # 0 where the rate is not random
+    # The rate's shock, the rest of the share's, and the hazard's own; 0 for one that is not felt.
+    of_hazard: tuple[int, int, int]
 
     @classmethod
     def of(cls, book: Book) -> "Factors":
@@ -24,18 +30,27 @@ class Factors:
         rate = len(stocks) + 1
         # Each driver on the assets' own shock, and on the part of the rate's that is apart from it.
         apart = np.sqrt(1 - book.rate_correlation**2)
-        common = np.zeros((rate + 2, 2))
+        common = np.zeros((rate + 4, 2))
         common[ASSETS], common[rate] = (1, 0), (book.rate_correlation, apart)
+        common[rate + 2] = apart, -book.rate_correlation
         for row, stock in enumerate(stocks, start=1):
-            rest = stock.rate_correlation - stock.asset_correlation * book.rate_correlation
-            common[row] = stock.asset_correlation, rest / apart if apart > 1e-7 else 0.0
+            with_assets = stock.asset_correlation
+            if not book.has_assets:
+                with_assets = stock.rate_correlation * book.rate_correlation
+            rest = stock.rate_correlation - with_assets * book.rate_correlation
+            common[row] = with_assets, rest / apart if apart > 1e-7 else 0.0
         correlations = common @ common.T
         np.fill_diagonal(correlations, 1.0)
-        size = rate + 2 if book.rates.is_random else rate
+        hazard, is_random = book.hazard or Hazard(0.0), book.rates.is_random
+        is_shaken = bool(hazard.rate_shock or hazard.equity_shock or hazard.signal_loading)
+        needed = [True] * rate + [is_random or is_shaken, is_random]
+        rows = np.flatnonzero([*needed, is_shaken, bool(hazard.volatility)])
+        share = sum(needed) * is_shaken
         return cls(
-            _cholesky(correlations[:size, :size]),
+            _cholesky(correlations[np.ix_(rows, rows)]),
             tuple(stocks.index(c.underlying) + 1 if c.is_option else 0 for c in book.claims),
-            rate if book.rates.is_random else 0,
+            rate if is_random else 0,
+            (rate * is_shaken, share, (len(rows) - 1) * bool(hazard.volatility)),
         )
 
     def __len__(self) -> int:

@@ -65,9 +65,7 @@ def _survival(
             parts = [Survival(-hazard.scale * accrued, hazard.scale * rate)]
         else:
             parts = [_moving_part(hazard, rates, times, is_discounted, nudge)]
-        parts += [
-            _contagion(own, hazard.scale * jump, times) for own, jump in hazard.counterparties
-        ]
+        parts += [contagion(own, hazard.scale * jump, times) for own, jump in hazard.counterparties]
         for part in parts:
             log, mean = log + part.log, mean + part.hazard
     if not (log.max() < _HIGHEST_LOG and math.isfinite(log.sum() + mean.sum())):
@@ -158,7 +156,7 @@ def _covariances(hazard: Hazard, rates: Vasicek | Cir) -> list[list[float]]:
     return [[a * c + b * d for c, d in loadings] for a, b in loadings]
 
 
-def _contagion(own: float, jump: float, times: Floats) -> Survival:
+def contagion(own: float, jump: float, times: Floats) -> Survival:
     """In logs, and in a form with no 0/0 where the jump equals the counterparty's hazard."""
     gap: Numbers = abs(own - jump) * times
     after = np.log(own * times * exprel(-gap) + 1e-300) - min(own, jump) * times

@@ -9,8 +9,10 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.factors import ASSETS, Factors
+from debenture.claims.hazard import Hazard
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.vasicek import Vasicek
+from debenture.claims.survival import log_survival, not_affine
 from debenture.claims.terms import FACE, INITIAL, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo.horizon import is_endless, last_date, widening_dates
 from debenture.engines.monte_carlo.importance import LikeliestDefaults
@@ -28,7 +30,7 @@ from debenture.numerics.arrays import Floats
 
 _JUMPS_A_STEP = 3
 _FIRST_GRACE_STEP = 1 / 16  # no shorter: a firm at its barrier is not about to default
-_MOST_GRACE_STEPS = 100
+_MOST_GRACE_STEPS, _MOST_HAZARD_STEPS = 100, 1000
 _MANY_DATES, _ENOUGH_STEPS = 200, 4000
 
 
@@ -51,6 +53,9 @@ class Design:
         remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
         end = remainder.start if remainder else last_date(book)
 
+        if (hazard := book.hazard) and hazard.can_be_negative:
+            _refuse_explosion(hazard, book, end)
+
         first_step, is_cir = math.inf, isinstance(book.rates, Cir)
         if book.has_continuous_barrier:
             is_rough = is_cir or bool(_wild_options(book) or (book.has_grace and book.elasticity))
@@ -58,7 +63,7 @@ class Design:
             first_step = max(
                 _time_to_reach(book, book.barrier()), _FIRST_GRACE_STEP * book.has_grace
             )
-        elif is_cir or (book.elasticity and scheme.is_plain):
+        elif is_cir or (scheme.is_plain and (book.elasticity or (hazard and hazard.volatility))):
             levels = scheme.rough_levels
         else:
             levels = (
@@ -67,6 +72,9 @@ class Design:
         if any(claim.needs_cover for claim in book.wanted):
             first_step = min(first_step, max(_time_to_reach(book, book.cover_level), 1e-3))
         extra, calm_step = list(_extra_dates(book, factors, end)), _calm_step(book, factors)
+        if hazard:
+            extra.append(hazard.knots)
+            calm_step = min(calm_step, max(_hazard_step(hazard), end / _MOST_HAZARD_STEPS))
         has_clock = book.has_grace and book.has_continuous_barrier
         if has_clock:
             calm_step = min(calm_step, max(_clock_step(book, scheme), end / _MOST_GRACE_STEPS))
@@ -94,9 +102,10 @@ class Design:
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""
         remainder = self.remainder and Remainder.of(book, self.defaults.farthest, most_nodes=10**5)
-        if self.remainder and not remainder:
+        factors = Factors.of(book)
+        if (self.remainder and not remainder) or len(factors) != len(self.factors):
             return Design.of(book, self.scheme)
-        return replace(self, book=book, factors=Factors.of(book), remainder=remainder)
+        return replace(self, book=book, factors=factors, remainder=remainder)
 
 
 def moves_barrier(claim: Claim, terms: Terms) -> bool:
@@ -120,7 +129,7 @@ def _steps_matter(book: Book, factors: Factors) -> bool:
     flowing = [claim for claim in book.claims if claim.frequency == CONTINUOUS]
     if any(claim.owed and claim.from_assets for claim in flowing) or book.target.reversion:
         return True
-    if book.elasticity or any(claim.needs_cover for claim in book.wanted):
+    if book.elasticity or book.hazard or any(claim.needs_cover for claim in book.wanted):
         return True
     rate_bends = isinstance(book.rates, Vasicek) and not book.rates.is_flat
     within_steps = bool(flowing or jump_sources(book, factors))
@@ -135,6 +144,24 @@ def _calm_step(book: Book, factors: Factors) -> float:
     speed = max(book.target.reversion, book.rates.gaussian.reversion * is_inexact)
     speed = max(speed, 2 * abs(book.elasticity * (book.rates.rate + book.drift)))
     return 0.6 / speed if speed else math.inf
+
+
+def _hazard_step(hazard: Hazard) -> float:
+    """One in which the hazard neither reverts by much nor takes much of the weight."""
+    speed = max(
+        abs(hazard.reversion) + hazard.volatility,
+        hazard.signal.decay / 2 * bool(hazard.signal_loading),
+        abs(hazard.level) + max(map(abs, hazard.steps)),
+        math.sqrt(abs(hazard.drift)),
+        *(max(own, abs(jump)) for own, jump in hazard.counterparties),
+    )
+    return 0.6 / speed if speed else math.inf
+
+
+def _refuse_explosion(hazard: Hazard, book: Book, end: float) -> None:
+    """A sample's mean is finite even where the price is not, so the equations are asked first."""
+    if not not_affine(hazard, book.rates):
+        log_survival(hazard, book.rates, np.array([end]), is_discounted=True)
 
 
 def _clock_step(book: Book, scheme: Scheme) -> float:

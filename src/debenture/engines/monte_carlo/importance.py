@@ -118,6 +118,8 @@ def _distinct(moves: list[Floats]) -> list[Floats]:
 
 
 def _targets(book: Book) -> Iterator[_Target]:
+    if not book.terms.is_structural:
+        return
     horizon = min(last_date(book), book.last_maturity)
     maturities = {claim.maturity for claim in book.claims if claim.maturity < horizon} | {horizon}
     dates = np.array(sorted(maturities))

@@ -13,11 +13,13 @@ ROW = LANES + 8
 
 # What can happen on a date, in the order in which it does. A continuous covenant is checked again
 # after every jump and every payment from the assets, and RESTART then measures the new distance.
-# With a grace period those checks fall away, and TOUCH runs the clock.
+# With a grace period those checks fall away, and TOUCH runs the clock. SURPRISE settles the hazard
+# up to the date, and SURPRISE_AHEAD up to the middle of the next step.
 (
     TOUCH,
     COVER,
     EXHAUSTION,
+    SURPRISE,
     JUMP_NOW,
     NEW_MONTH,
     EXPIRY,
@@ -28,9 +30,10 @@ ROW = LANES + 8
     CHECK_AFTER_COUPON,
     MATURITY,
     CHECK_AFTER_MATURITY,
+    SURPRISE_AHEAD,
     RESTART,
     FINISH,
-) = range(15)
+) = range(17)
 STAGES = FINISH + 1
 
 # Models of the short rate. A KNOWN one is the same on every path.
@@ -105,6 +108,33 @@ class RateModel(NamedTuple):
     second_factor: float
 
 
+class HazardModel(NamedTuple):
+    address: int  # of the compiled kernels for a hazard; 0 with none
+    level: float
+    drift: float
+    reversion: float
+    volatility: float
+    rate_loading: float
+    signal_loading: float
+    rate_shock: float
+    equity_shock: float
+    scale: float
+    signal: float
+    decay: float
+    signal_drift: float  # less the short rate
+    signal_rate_shock: float
+    signal_share_shock: float
+    rate_factor: int  # each of the three is 0 where the hazard does not feel it
+    share_factor: int
+    own_factor: int
+    is_floored: bool
+    is_plain: bool
+
+
+def blank_hazard() -> HazardModel:
+    return HazardModel(*(kind() for kind in HazardModel.__annotations__.values()))
+
+
 def _fields(kind: type, *names: str) -> list[tuple[str, type]]:
     return [(name, kind) for name in names]
 
@@ -114,6 +144,7 @@ DATE = np.dtype(
     _fields(np.int64, "stages", "jump_stages", "jump_kinds", "from_knot", "to_knot", "leaves_knot")
     + _fields(np.float64, "time", "step", "pull", "scatter", "drain")
     + _fields(np.float64, "mean_rate", "last_mean_rate", "mean_accrual", "mean_step_accrual")
+    + _fields(np.float64, "known_hazard", "next_known_hazard", "next_step")
     + _fields(np.float64, "accrual_rate", "accrual_shock", "accrual_area"),
     align=True,
 )
@@ -172,6 +203,10 @@ PATHS = _extended(
     # The years of grace left, the gap when they ran out, and a stride's random numbers.
     lane_fields(ROW, "grace", "depth"),
     [("chances", np.float64, (6, ROW))],
+    # The hazard's moving part, the signal, the counterparties' jumps, and the integral of the whole
+    # hazard that is still to be settled. Then what has driven them since the last date.
+    lane_fields(ROW, "hazard", "signal", "contagion", "exposure"),
+    [("drivers", np.float64, (4, ROW))],
     lane_fields(ROW, "payment", "scratch"),
     [("spare", np.float64, (4, ROW))],  # more scratch, which no kernel expects to outlast it
     lane_fields(ROW, "mass", "rest_of_step"),  # of the paths that default now

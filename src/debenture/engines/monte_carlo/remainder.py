@@ -39,7 +39,7 @@ class Remainder:
         """`farthest` is how many deviations the paths may be pushed."""
         if not isinstance(book.rates, Vasicek) or book.jumps or book.terms.refinances:
             return None
-        if book.elasticity or book.is_rolled or timed_part(book):
+        if book.elasticity or book.is_rolled or book.hazard or timed_part(book):
             return None
         rates = book.rates
         early = [

@@ -19,6 +19,7 @@ from debenture.engines.monte_carlo.importance import FAR
 from debenture.engines.monte_carlo.kernels.simulate import simulate
 from debenture.engines.monte_carlo.layout import ALL_WHEN_DUE, WHEN_DUE, Workspace
 from debenture.engines.monte_carlo.tables import Tables, slots, stakes
+from debenture.errors import refuse
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.random import LANES
@@ -30,7 +31,9 @@ _ROUNDING = 1e-11  # of the kernels' polynomials
 
 # Work is counted in steps of one factor on one path, which take a few nanoseconds each.
 _WORK_A_JOB = 2e6
-_WORK_A_STRIDE, _WORK_A_CEV_STEP = 6, 3
+_WORK_A_STRIDE, _WORK_A_CEV_STEP, _WORK_A_HAZARD_STEP = 6, 3, 4
+
+_RUNAWAY = 1e50  # a weight that only a hazard far under zero gives
 
 
 @dataclass
@@ -56,6 +59,7 @@ class Sample:
         self._walked = 0.0  # the work of CEV paths' strides, which is known only once it is done
         claims = len(design.book.claims)
         width = len(design.factors) + claims / 3 + _WORK_A_CEV_STEP * bool(design.book.elasticity)
+        width += (_WORK_A_HAZARD_STEP + claims) * bool(design.book.hazard)
         nodes = 2 * design.remainder.nodes if design.remainder else 0
         self._grids = []
         for level in design.levels:
@@ -107,6 +111,13 @@ class Sample:
             estimates = estimates + level.weight * vectors
             allowance = allowance + level.allowance * vectors.mean(axis=0)
             slack = np.maximum(slack, error)
+        chances = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
+        if design.book.hazard and not np.all(np.abs(chances) < _RUNAWAY):
+            remedy = (
+                "the simulated hazard runs away below zero, so there is no finite price. Ask about "
+                "a shorter maturity, raise its reversion, or set floored = true"
+            )
+            raise refuse("default.intensity", None, remedy)
         estimates += self._known_parts
         if design.book.elasticity < 0:
             _clear_recoveries_of_zero(estimates)
@@ -146,12 +157,21 @@ class Sample:
         ):
             first = index * legs.LEGS
             within_reach = distance < (math.inf if has_jumps else FAR)
-            if claim.wanted and within_reach and means[first + legs.PROBABILITY] == 0:
+            within_reach |= bool(book.hazard and book.hazard.floor_binds)
+            chance = 3 / paths * (within_reach and means[first + legs.PROBABILITY] == 0)
+            chance += self._unseen_contagion(claim.maturity, paths)
+            if claim.wanted and chance:
                 sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0, 0.0)
                 if claim.maturity == math.inf:
                     sizes = (1.0, 1.0, 1.0, claim.annuity(book.rates), 1.0, 0.0)
-                bounds[first : first + legs.LEGS] = 3 / paths * np.array(sizes)
+                bounds[first : first + legs.LEGS] = chance * np.array(sizes)
         return bounds
+
+    def _unseen_contagion(self, maturity: float, paths: int) -> float:
+        """All that counterparties can do to a chance of default, if they are too seldom drawn."""
+        years = min(maturity, float(self._design.timeline.times[-1]))
+        own, jumps = years * self._grids[0].tables.counterparties.T
+        return float((own * (own * paths < 10)) @ np.minimum(np.abs(jumps), 1))
 
     def _unseen_remains(self, means: Floats, paths: int) -> Floats:
         """Steep CEV assets that fall are nearly always at zero by the next check or payment.

@@ -64,5 +64,11 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
         happens[layout.CHECK] = on(
             check_dates(min(end, book.last_maturity), book.terms.checks_a_year)
         )
+    if book.hazard:
+        # Where nothing comes between the two halves, the second settles both.
+        between = happens[layout.SURPRISE : layout.SURPRISE_AHEAD].copy()
+        between[layout.CHECK - layout.SURPRISE] &= not book.has_continuous_barrier
+        happens[layout.SURPRISE] = (between.any(axis=0) & (index > 0)) | (index == index[-1])
+        happens[layout.SURPRISE_AHEAD] = index < index[-1]
     bits = 1 << np.arange(layout.STAGES)
     dates["stages"], dates["jump_stages"] = bits @ happens, bits @ at_jump

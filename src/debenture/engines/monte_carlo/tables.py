@@ -10,7 +10,7 @@ from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
-from debenture.engines.monte_carlo import jump_tables, layout, rate_tables
+from debenture.engines.monte_carlo import hazard_tables, jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.kernels import cev, grace, growth
 from debenture.engines.monte_carlo.stages import add_stages
@@ -38,6 +38,8 @@ class Tables(NamedTuple):
     jump_tilts: Records  # of the first slots
     option_tables: Floats
     regime_steps: Floats
+    hazard: layout.HazardModel
+    counterparties: Floats
 
     @classmethod
     def of(cls, design: Design, timeline: Timeline) -> "Tables":
@@ -50,6 +52,7 @@ class Tables(NamedTuple):
         dates["jump_kinds"][1:] = jump_tables.live_components(sources, timeline)[1:]
         _add_bridge(dates, timeline.times, knots)
         rate_tables.add_rates(dates, timeline.times, book.rates)
+        hazard_tables.add_known_hazard(dates, timeline.times, design)
         add_stages(dates, timeline, design, marks)
 
         pinned = timeline.times[np.append(0, knots["place"])]
@@ -73,6 +76,8 @@ class Tables(NamedTuple):
             jump_tables.jump_tilts(tilted, timeline),
             jump_tables.option_tables(book, steps),
             rate_tables.regime_steps(book.rates),
+            hazard_tables.hazard_model(book.hazard, factors, design.scheme.is_plain),
+            hazard_tables.drawn_counterparties(design),
         )
 
 

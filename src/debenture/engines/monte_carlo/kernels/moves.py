@@ -53,9 +53,13 @@ def move_prices(model: Model, date: Record, paths: Record, held: Records, shocks
 
 @kernel
 def drain_assets(model: Model, date: Record, at_end: bool, paths: Record) -> None:
-    """Take coupons that flow all the time: half a step's before the move, and half after it."""
+    """Take coupons that flow all the time: half a step's before the move, and half after it.
+
+    What the assets cannot meet is left in `scratch`.
+    """
     log_assets, accrual, amount = paths.log_assets, paths.accrual, 0.5 * date.drain * date.step
     mean_accrual = date.mean_accrual - (0.0 if at_end else date.mean_step_accrual)
     amount *= math.exp(model.debt_growth * (date.time - (0.0 if at_end else date.step)))
     for i in range(LANES):
-        log_assets[i] = log(exp(log_assets[i]) - amount * exp(-mean_accrual - accrual[i]))
+        left = exp(log_assets[i]) - amount * exp(-mean_accrual - accrual[i])
+        log_assets[i], paths.scratch[i] = log(left), max(-left, 0.0)

@@ -60,7 +60,8 @@ def flag_shortfalls(
     share = 1.0 if is_check or (expires and terms.grace_period == 0.0) else 0.0
     least = _EXHAUSTED if stage == EXHAUSTION else 0.0
     for i in range(LANES):
-        needed[i] = alive[i] if assets[i] < needed[i] + share * floor[i] + least else 0.0
+        is_short = assets[i] < needed[i] + share * floor[i] + least
+        needed[i] = alive[i] if is_short & terms.is_structural else 0.0
 
 
 @kernel

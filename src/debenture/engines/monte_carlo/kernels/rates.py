@@ -6,7 +6,7 @@ import numpy as np
 
 from debenture.engines.monte_carlo.layout import RateModel
 from debenture.numerics.arrays import Floats, Record
-from debenture.numerics.compiler import kernel
+from debenture.numerics.compiler import kernel, lane_function
 from debenture.numerics.random import LANES, draw
 from debenture.numerics.vector_maths import log, normal_cdf, uniform_from_bits
 
@@ -25,6 +25,16 @@ def move_vasicek(
         step_accrual[i] = on_rate * rate[i] + on_shock * shock[i] + on_area * area[i]
         accrual[i] += step_accrual[i]
         rate[i] += volatility * shock[i] - speed * step_accrual[i]
+
+
+@lane_function
+def quadratic_exponential(variance: float, normal: float) -> float:
+    """A draw with a mean of 1 and this variance, which is never negative."""
+    share = 1.0 - math.sqrt(1.0 - 0.5 * min(variance, 1.5))
+    root = math.sqrt(1.0 - share) + math.sqrt(share) * normal
+    above_zero = 2.0 / (variance + 1.0)
+    beyond = max(log(above_zero / normal_cdf(-normal)), 0.0) / above_zero
+    return root * root if variance <= 1.5 else beyond
 
 
 @kernel
@@ -63,11 +73,7 @@ def move_cir(
         now, z = max(start + rate[i], 0.0) * decay, shock[i] * to_normal
         mean = max(now + settled, 1e-30)
         ratio = volatility * volatility * span * (now + 0.5 * settled) / (mean * mean)
-        share = 1.0 - math.sqrt(1.0 - 0.5 * min(ratio, 1.5))
-        root = math.sqrt(1.0 - share) + math.sqrt(share) * z
-        above_zero = 2.0 / (ratio + 1.0)
-        beyond = max(log(above_zero / normal_cdf(-z)), 0.0) / above_zero
-        surprise[i] = mean * ((root * root if ratio <= 1.5 else beyond) - 1.0)
+        surprise[i] = mean * (quadratic_exponential(ratio, z) - 1.0)
     on_area = volatility * step / math.sqrt(12.0)
     for i in range(LANES):
         wander = on_area * math.sqrt(max(start + rate[i], 0.0)) * area[i]

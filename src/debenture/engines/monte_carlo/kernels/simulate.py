@@ -21,6 +21,7 @@ from debenture.engines.monte_carlo.kernels import (
     rates,
     rolled,
     shocks,
+    surprise,
     touches,
 )
 from debenture.engines.monte_carlo.kernels.marks import mark_cash, mark_claim
@@ -28,6 +29,7 @@ from debenture.engines.monte_carlo.tables import Tables
 from debenture.numerics.arrays import Floats
 from debenture.numerics.compiler import allow_in_kernels, entry_point
 from debenture.numerics.random import LANES, draw
+from debenture.numerics.sums import dot
 
 allow_in_kernels(*barrier.COMPILABLE, *waterfall.COMPILABLE)
 
@@ -46,13 +48,15 @@ def _simulate(
 ) -> None:
     """Add the legs of these blocks, in every slot, to a row of `sums` for each replicate."""
     model, rate_model, terms, dates, marks, mark_numbers, loadings, knots = tables[:8]
-    directions, pushes, kinds, tilts, option_tables, regime_steps = tables[8:]
+    directions, pushes, kinds, tilts, option_tables, regime_steps, hazard, counterparties = tables[
+        8:
+    ]
     blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
     rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
     on_assets = moved[0]
     checks_strides = model.is_plain and model.has_continuous_barrier and model.elasticity != 0.0
-    has_grace = model.grace_period > 0.0
+    has_grace, has_hazard = model.grace_period > 0.0, hazard.address != 0
 
     for turn in range(len(sums) * slots * span):
         row, slot, block = turn // (slots * span), turn // span % slots, first_block + turn % span
@@ -63,6 +67,9 @@ def _simulate(
         shocks.push_and_weigh(pushes, slot, paths, skeleton, exponents)
         shocks.pin_knots(knots, skeleton)
         moves.start_paths(model, rate_model, paths, held, owing)
+        setting = (draw(draw(key, 1), block), hazard, counterparties, blocks, owing, moved)
+        if has_hazard:
+            surprise.run(surprise.START, dates[0], setting)
         key = draw(draw(key, len(dates)), block)
 
         # A step is cut into pieces at its jumps. Only the last piece ends on the date.
@@ -95,6 +102,8 @@ def _simulate(
                     leverage.steer_debt(model, date, False, paths)
                 if date.drain > 0.0:
                     moves.drain_assets(model, date, False, paths)
+                    if not terms.is_structural:
+                        totals[legs.SHAREHOLDERS] -= dot(paths.alive, paths.scratch, LANES)
                     if terms.grows:
                         growth.run(growth.DRAIN_AT_START, model, date, paths, totals)
                 shocks.draw_shocks(
@@ -110,11 +119,15 @@ def _simulate(
                         rates.move_cir(rate_model, model.is_plain, date, paths, shock, area)
                     else:
                         rates.hold_rate(date.step, paths, shock, area)
+                if has_hazard:
+                    surprise.run(surprise.GATHER, date, setting)
                 moves.move_prices(model, date, paths, held, moved)
                 if model.elasticity != 0.0:
                     cev.run(cev.MOVE, piece_key, model, date, paths, on_assets)
                 if date.drain > 0.0:
                     moves.drain_assets(model, date, True, paths)
+                    if not terms.is_structural:
+                        totals[legs.SHAREHOLDERS] -= dot(paths.alive, paths.scratch, LANES)
                     if terms.grows:
                         growth.run(growth.DRAIN_AT_END, model, date, paths, totals)
                 if terms.refinances:
@@ -123,6 +136,9 @@ def _simulate(
                     flows.lose_annuity(date, True, paths, paths.dead, owing, totals)
                 if model.retires_debt:
                     rolled.lose_flows(date, True, paths, paths.dead, owing, totals)
+
+            if has_hazard and today > 0 and piece == cuts:
+                surprise.run(surprise.MOVE, dates[today], setting)
 
             is_marked = False  # whether the barrier on every path is up to date
             for stage in range(layout.STAGES):
@@ -152,6 +168,7 @@ def _simulate(
                     continue
 
                 is_bridge = stage in (layout.TOUCH, layout.RESTART)
+                is_surprise = stage in (layout.SURPRISE, layout.SURPRISE_AHEAD)
                 if stage == layout.EXPIRY:
                     payments.call_options_due(today, held, owing)
                 settles = stage in (layout.EXPIRY, layout.MATURITY, layout.FINISH)
@@ -194,6 +211,9 @@ def _simulate(
                         grace.run(grace.RUN_CLOCK, piece_key, model, date, paths, failing)
                     else:
                         touches.flag_near_barrier(model, date.step, paths)
+                elif is_surprise:
+                    task = surprise.FLAG if stage == layout.SURPRISE else surprise.FLAG_AHEAD
+                    surprise.run(task, dates[today], setting)
                 else:
                     payments.flag_shortfalls(stage, today, terms, mark, paths, held)
                     if has_grace and stage == layout.CHECK:
@@ -229,6 +249,8 @@ def _simulate(
                         if model.retires_debt:
                             rolled.lose_flows(date, False, failing, failing.mass, owing, totals)
                     pay_out(terms, failing, owing)
+                    if is_surprise:
+                        surprise.run(surprise.SETTLE, date, setting)
                     if model.retires_debt:
                         rolled.recover(terms, date, is_bridge, failing, owing, totals)
                     defaults.count_defaults(terms, failing, owing, totals)
