@@ -375,3 +375,42 @@ def cir_grace_firm(rng: np.random.Generator) -> debenture.Firm:
         recovery=random_recovery(rng),
     )
     return with_timed_parts(rng, firm, grace_share=1.0)
+
+
+def random_intensity(rng: np.random.Generator) -> Tables:
+    """With each of its parts or without."""
+    level, reversion = math.exp(rng.uniform(-5.5, -2.5)), rng.uniform(0.2, 2)
+    moving = {"reversion": reversion, "drift": reversion * rng.uniform(0.01, 0.05)}
+    signal = {
+        "level": rng.uniform(-0.3, 0.2),
+        "decay": rng.uniform(0.5, 4),
+        "volatility": rng.uniform(0.1, 0.4),
+        "rate_correlation": rng.uniform(-0.8, 0.8),
+    }
+    parts: list[Tables] = [
+        {"hazard": [level, *rng.uniform(0, 0.05, 2)], "times": [rng.uniform(0.1, 1), 2.0]},
+        moving | {"volatility": rng.uniform(0.05, 0.4)},
+        moving | {"signal": signal, "signal_loading": rng.uniform(-0.2, 0)},
+        moving | {"rate_loading": rng.uniform(-0.1, 0.3), "rate_shock": rng.uniform(-0.01, 0.01)},
+        moving | {"equity_shock": rng.uniform(-0.02, 0.01)},
+        {"counterparties": [{"hazard": rng.uniform(0.01, 0.3), "jump": rng.uniform(-0.01, 0.1)}]},
+        {"floored": True},
+    ]
+    intensity: Tables = {"hazard": level}
+    for part in parts:
+        intensity |= part if rng.random() < 0.4 else {}
+    return intensity
+
+
+def surprised_firm(rng: np.random.Generator) -> debenture.Firm:
+    """From all the parts at once, with an intensity beside its rule of default or in its place."""
+    drawn = timed_firm(rng) if rng.random() < 0.5 else any_firm(rng)
+    if drawn.default.rule == "endogenous":  # that barrier is solved only beside a constant hazard
+        return surprised_firm(rng)
+    firm = (on_random_curve(drawn, rng) if rng.random() < 0.15 else drawn).to_dict()
+    if rng.random() < 0.25:
+        firm["default"], firm["recovery"] = {"rule": "intensity"}, random_recovery(rng)
+    if rng.random() < 0.15:
+        firm["recovery"] = {"rule": "market", "rate": rng.uniform(0.1, 0.7)}
+    firm["default"] = firm.get("default", {}) | {"intensity": random_intensity(rng)}
+    return debenture.Firm(**firm)

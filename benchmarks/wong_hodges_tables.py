@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import debenture
@@ -62,6 +62,16 @@ def gaps() -> Iterator[tuple[Row, float]]:
             bond = debenture.price(firm, set=changes).claims["bond"]
             ours = bond.default_free if quantity == "riskless_price" else bond.value
             yield row, abs(ours / (bond.default_free if "recovery.rate" in changes else 1) - theirs)
+
+
+def floor_gaps(rows: Iterable[Row], tolerance: float) -> Iterator[tuple[Row, float, float]]:
+    """Footnote 5: what a floor at zero adds to the spread, and its error, in basis points."""
+    for row in rows:
+        if row["quantity"] == "floored_minus_affine_bp":
+            firm, maturity = firm_of(row), float(row["maturity"])
+            floored = edited(firm, {"default.intensity.floored": True})
+            point = debenture.credit_curve(floored, [maturity], tolerance=tolerance).points[0]
+            yield row, point.spread_bp - spread_bp(firm, maturity), point.spread_bp_error
 
 
 def main() -> list[bool]:

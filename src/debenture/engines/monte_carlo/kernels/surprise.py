@@ -17,7 +17,7 @@ from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import entry_point, kernel
 from debenture.numerics.deferred import deferred
 from debenture.numerics.random import LANES, draw
-from debenture.numerics.vector_maths import exprel, uniform_from_bits
+from debenture.numerics.vector_maths import exp, exprel, uniform_from_bits
 
 START, GATHER, MOVE, FLAG, FLAG_AHEAD, SETTLE = range(6)
 
@@ -181,7 +181,7 @@ def _run(
         if task == FLAG_AHEAD:
             _expose(model, date.next_step, date.next_known_hazard, paths.hazard, paths)
         for i in range(LANES):
-            paths.scratch[i] = 1.0
+            paths.scratch[i], paths.assets[i] = 1.0, exp(paths.log_assets[i])
 
 
 address, _call = deferred(
