@@ -77,4 +77,16 @@ def floor_gaps(rows: Iterable[Row], tolerance: float) -> Iterator[tuple[Row, flo
 def main() -> list[bool]:
     found = list(gaps())
     print(f"Wong and Hodges' curves: {len(found)} values against their recomputation")
-    return [report("largest gap in price", max(gap for _, gap in found), 1e-8, at_most=True)]
+    exact = report("largest gap in price", max(gap for _, gap in found), 1e-8, at_most=True)
+    floors = list(floor_gaps(published.read(WONG_HODGES), tolerance=0.2))
+    print(f"Their footnote 5: {len(floors)} spreads with the hazard floored, by simulation")
+    misses = (
+        abs(gap - float(row["recomputed"])) / math.hypot(error, 1.96 * float(row["recomputed_se"]))
+        for row, gap, error in floors
+    )
+    drawn = max(gap for row, gap, _ in floors if float(row["sigma_s"]) == 0.2)
+    return [
+        exact,
+        report("largest miss, over the joint 95% error", max(misses), 2, at_most=True),
+        report("most that the floor adds at the paper's inputs, bp", drawn, 10, at_most=True),
+    ]

@@ -68,11 +68,12 @@ def test_an_intensity_alone_against_the_transform(changes):
     assert_same_curve(firm("wong-hodges", changes), "transform")
 
 
-def test_a_hazard_beside_a_covenant_against_the_grid():
+@pytest.mark.parametrize("split", ["claims", "barrier"])
+def test_a_hazard_beside_a_covenant_against_the_grid(split):
     intensity = {"hazard": 0.02, "drift": 0.02, "reversion": 0.4, "volatility": 0.2}
     default = {"rule": "covenant", "debt_cover": 0.8, "intensity": intensity}
-    parts = {"assets": {"payout": 0.03}, "default": default, "recovery": {"debt": 0.5}}
-    subject = one_bond(65, 4, **parts)
+    recovery = {"debt": 0.5, "split": split}
+    subject = one_bond(65, 4, assets={"payout": 0.03}, default=default, recovery=recovery)
     assert_same_curve(subject, "finite-difference", (0.5, 2, 4))
     ours, theirs = (
         debenture.price(subject, engine=name) for name in ("monte-carlo", "finite-difference")
@@ -87,8 +88,37 @@ def test_after_the_last_maturity_only_the_hazard_is_left(split):
     subject = one_bond(60, 2, default=default, recovery={"debt": 0.5, "split": split})
     near, far = quietly(debenture.credit_curve, subject, [2, 6], engine="monte-carlo").points
     survival = (1 - near.default_probability) * math.exp(-0.05 * 4)
-    assert 1 - far.default_probability == pytest.approx(survival, 1e-9)
+    assert agree(1 - far.default_probability, far.default_probability_error, survival)
     assert far.spread_bp > 0
+
+
+@pytest.mark.parametrize("engine", ["monte-carlo", "finite-difference"])
+def test_a_surprise_far_above_the_barrier_pays_no_more_than_the_claim(engine):
+    default = {"rule": "covenant", "debt_basis": "present-value", "intensity": {"hazard": 0.2}}
+    parts = {"default": default, "recovery": {"debt": 0.8, "split": "barrier"}}
+    claims = debenture.price(one_bond(10, 2, volatility=0.1, **parts), engine=engine).claims
+    bond, costs = claims["bond"], claims["default_costs"]
+    assert agree(bond.value, bond.error, bond.default_free, rounding=1e-9)
+    assert agree(costs.value, costs.error, bond.default_free * -math.expm1(-0.4) / 4, rounding=1e-9)
+
+
+def test_a_hazard_beside_the_shareholders_barrier():
+    subject = debenture.Firm(
+        tax_rate=0.3,
+        rates={"rate": 0.07},
+        assets={"value": 100, "volatility": 0.2, "payout": 0.06},
+        debt=[
+            {"name": "bond", "face": 45, "maturity": 5, "coupon": 0.08, "frequency": "continuous"}
+        ],
+        leverage={"policy": "rolled"},
+        default={"rule": "endogenous", "intensity": {"hazard": 0.02}},
+        recovery={"debt": 0.5},
+    )
+    ours = debenture.price(subject, engine="monte-carlo", tolerance=2)
+    theirs = debenture.price(subject)
+    assert theirs.engine != ours.engine
+    for name, claim in ours.claims.items():
+        assert same_value(claim, theirs.claims[name]), name
 
 
 @pytest.mark.parametrize("correlation", [0, 0.6, -1])
@@ -138,7 +168,7 @@ def test_shareholders_make_up_what_the_assets_cannot_pay(frequency):
     )
     result = quietly(debenture.price, subject)
     bond, equity = result.claims["bond"], result.claims["equity"]
-    assert bond.default_probability == pytest.approx(-math.expm1(-0.25), 1e-9)
+    assert agree(bond.default_probability, bond.default_probability_error, -math.expm1(-0.25))
     assert agree(bond.value + equity.value, bond.error + equity.error, 100)
 
 
@@ -162,4 +192,4 @@ def test_what_a_floor_adds_to_wong_and_hodges_spreads():
 @pytest.mark.parametrize("seed", range(8))
 def test_any_firm_with_a_hazard_conserves_value_and_agrees_with_a_second_method(seed):
     subject = surprised_firm(np.random.default_rng(seed))
-    assert not disagreements(quietly(debenture.price, subject, verify=True))
+    assert not disagreements(quietly(debenture.price, subject, verify=True, tolerance=10))

@@ -35,6 +35,9 @@ def pay_out(terms: Terms, estate: Record, stakes: Records) -> None:
         _forfeit_surplus(terms, estate, stakes)
     elif terms.split == BY_BARRIER:
         _pay_parts_of_barrier(terms, estate, stakes)
+        if terms.caps_parts:
+            _pass_on_excess(terms, estate, stakes)
+            return
     else:
         _pay_fixed_rate(terms, estate, stakes)
     for i in range(count):
@@ -137,6 +140,35 @@ def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None
                 )
 
 
+def _pass_on_excess(terms: Terms, estate: Record, stakes: Records) -> None:
+    """Nobody gets more than their claim, or than they would at the barrier if that is more.
+
+    The excess goes pro rata to what is still unpaid, and then to the shareholders.
+    """
+    count, left, unpaid = estate["count"], estate["surplus"], estate["debt_claims"]
+    scale, top_up = estate["debt_scale"], estate["dividend"]
+    for i in range(count):
+        unpaid[i] = 0.0
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            paid, part, claimed = stake["paid"], stake["part"], stake["claimed"]
+            fraction = _fraction(terms, stake)
+            is_scaled = (terms.refinances or terms.grows) and stake["kind"] < CALL
+            for i in range(count):
+                cost = stake["owed"] * (scale[i] if is_scaled else 1.0) / max(fraction, _TINY)
+                paid[i] = min(paid[i], max(claimed[i], fraction * part[i]))
+                left[i] -= cost * paid[i]
+                unpaid[i] += cost * max(claimed[i] - paid[i], 0.0)
+    for i in range(count):
+        top_up[i] = min(max(left[i], 0.0) / max(unpaid[i], _TINY), 1.0)
+        left[i] = max(left[i] - unpaid[i], 0.0)
+    for stake in stakes:
+        if stake["status"] != SETTLED:
+            paid, claimed = stake["paid"], stake["claimed"]
+            for i in range(count):
+                paid[i] += top_up[i] * max(claimed[i] - paid[i], 0.0)
+
+
 def _is_due(stake: Record, at_expiry: bool) -> bool:
     due: bool = stake["status"] == DUE if at_expiry else stake["kind"] < CALL
     return due
@@ -157,6 +189,7 @@ COMPILABLE = (
     _pay_seniority,
     _forfeit_surplus,
     _pay_parts_of_barrier,
+    _pass_on_excess,
     _is_due,
     _pay_fixed_rate,
 )

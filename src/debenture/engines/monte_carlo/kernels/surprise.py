@@ -136,22 +136,13 @@ def _finish_step(model: HazardModel, date: Record, paths: Record) -> None:
 
 
 @kernel
-def _settle(failing: Record, owing: Records) -> None:
-    """A firm that owes nothing more costs its shareholders nothing by defaulting.
-
-    With no barrier left to share out, a claim that is only priced gets at most what it claims.
-    """
-    owes = False
+def _spare_shareholders(failing: Record, owing: Records) -> None:
+    """A firm that owes nothing more costs its shareholders nothing by defaulting."""
     for stake in owing:
         if stake.status != SETTLED and stake.owed > 0.0:
-            owes = True
-        elif stake.status != SETTLED:
-            paid, claimed = stake.paid, stake.claimed
-            for i in range(LANES):
-                paid[i] = paid[i] if failing.barrier[i] > 0.0 else min(paid[i], claimed[i])
-    if not owes:
-        for i in range(LANES):
-            failing.surplus[i] = failing.assets[i]
+            return
+    for i in range(LANES):
+        failing.surplus[i] = failing.assets[i]
 
 
 def _run(
@@ -176,7 +167,7 @@ def _run(
         for i in range(LANES):
             failing.mass[i] = paths.alive[i] * paths.exposure[i] * exprel(-paths.exposure[i])
             paths.exposure[i] = 0.0
-        _settle(failing, owing)
+        _spare_shareholders(failing, owing)
     else:
         if task == FLAG_AHEAD:
             _expose(model, date.next_step, date.next_known_hazard, paths.hazard, paths)
