@@ -403,11 +403,16 @@ def random_intensity(rng: np.random.Generator) -> Tables:
 
 
 def surprised_firm(rng: np.random.Generator) -> debenture.Firm:
-    """From all the parts at once, with an intensity beside its rule of default or in its place."""
+    """From all the parts at once, an intensity among them."""
     drawn = timed_firm(rng) if rng.random() < 0.5 else any_firm(rng)
     if drawn.default.rule == "endogenous":  # that barrier is solved only beside a constant hazard
         return surprised_firm(rng)
-    firm = (on_random_curve(drawn, rng) if rng.random() < 0.15 else drawn).to_dict()
+    return with_intensity(rng, on_random_curve(drawn, rng) if rng.random() < 0.15 else drawn)
+
+
+def with_intensity(rng: np.random.Generator, drawn: debenture.Firm) -> debenture.Firm:
+    """Beside its rule of default, or in its place."""
+    firm = drawn.to_dict()
     if rng.random() < 0.25:
         firm["default"], firm["recovery"] = {"rule": "intensity"}, random_recovery(rng)
     if rng.random() < 0.15:

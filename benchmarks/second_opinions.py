@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 import debenture
-from benchmarks.random_firms import any_firm, cev_or_rolled_firm, timed_firm
+from benchmarks.random_firms import any_firm, cev_or_rolled_firm, surprised_firm, timed_firm
 from benchmarks.timing import report
 
 
@@ -15,6 +15,7 @@ def main(firms: int = 120) -> list[bool]:
         *compare(any_firm, firms, "random firms"),
         *compare(cev_or_rolled_firm, firms // 4, "with CEV assets or rolled-over debt"),
         *compare(timed_firm, firms // 2, "with grace, growing debt or dividends on dates"),
+        *compare(surprised_firm, firms // 4, "with an intensity"),
     ]
 
 

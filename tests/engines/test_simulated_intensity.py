@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import debenture
 from benchmarks import published, wong_hodges_tables
-from benchmarks.random_firms import surprised_firm
+from benchmarks.random_firms import any_firm, double_exponential_firm, fortet_firm, with_intensity
 from tests.helpers import (
     HUMPED,
     NO_FELLER,
@@ -189,7 +189,9 @@ def test_what_a_floor_adds_to_wong_and_hodges_spreads():
         assert agree(gap, error, float(row["recomputed"]), 2 * float(row["recomputed_se"])), row
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_any_firm_with_a_hazard_conserves_value_and_agrees_with_a_second_method(seed):
-    subject = surprised_firm(np.random.default_rng(seed))
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("family", [any_firm, double_exponential_firm, fortet_firm])
+def test_any_firm_with_a_hazard_conserves_value_and_agrees_with_a_second_method(family, seed):
+    rng = np.random.default_rng(seed)
+    subject = with_intensity(rng, family(rng))
     assert not disagreements(quietly(debenture.price, subject, verify=True, tolerance=10))
