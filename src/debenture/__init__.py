@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         SweepResult,
     )
     from debenture.analysis.risk.results import RiskResult
+    from debenture.api.fit_equity import fit_equity
     from debenture.api.questions import (
         convert_cds_quote,
         credit_curve,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     )
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
+    from debenture.fitting.equity.results import EquityFit
     from debenture.model.assets import Assets, Equity
     from debenture.model.contracts import Contract
     from debenture.model.default import Default, Recovery
@@ -49,6 +51,7 @@ __all__ = [
     "Debt",
     "Default",
     "Equity",
+    "EquityFit",
     "Firm",
     "InputError",
     "Intensity",
@@ -67,6 +70,7 @@ __all__ = [
     "convert_cds_quote",
     "credit_curve",
     "example",
+    "fit_equity",
     "load",
     "optimize",
     "price",
@@ -86,6 +90,7 @@ _HOMES = {
         "SweepResult",
     ),
     "analysis.risk.results": ("RiskResult",),
+    "api.fit_equity": ("fit_equity",),
     "api.questions": (
         "convert_cds_quote",
         "credit_curve",
@@ -97,6 +102,7 @@ _HOMES = {
     ),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
+    "fitting.equity.results": ("EquityFit",),
     "model.assets": ("Assets", "Equity"),
     "model.contracts": ("Contract",),
     "model.default": ("Default", "Recovery"),

@@ -1,0 +1,95 @@
+"""A firm from the history of its equity."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+from debenture.api.fits import FitOptions, fitted
+from debenture.errors import InputError, Problem, refuse
+from debenture.files.disk import FilePath
+from debenture.files.firm_files import find_firm
+from debenture.files.tables.equity_sample import read_sample
+from debenture.files.tables.options import TableOptions
+from debenture.fitting.equity.firms import MODELS, check_changes, named_model
+from debenture.fitting.equity.fit import METHODS, fit_sample
+from debenture.fitting.equity.results import EquityFit
+from debenture.fitting.history_checks import units_mismatch
+from debenture.model.edits import edited
+from debenture.model.firm import Firm
+
+
+def fit_equity(
+    table: Any,
+    *,
+    debt: Any = None,
+    rate: Any = None,
+    shares: Any = None,
+    short_term_debt: Any = None,
+    long_term_debt: Any = None,
+    lag: int = 0,
+    method: str = "mle",
+    model: Firm | FilePath = "merton",
+    elasticity: float | str | None = None,
+    horizon: float = 1.0,
+    window: int | str = "1y",
+    set: Mapping[str, Any] | None = None,
+    **options: Unpack[FitOptions],
+) -> EquityFit:
+    """The firm behind a history of market values or share prices, and its distance to default.
+
+    The debts, the rate and the shares are each a number or a dated table, or else the history's
+    own column. Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv" or
+    "mle". `model` is "merton", "cev", "black-cox", "covenant", "leland" or a firm to take as the
+    template, and `set` changes its keys. `elasticity` is a number or "estimate". `window` is a
+    number of rows, a span such as "2y", or "all", and it ends on `date`.
+    """
+    if method not in METHODS:
+        raise refuse("method", method, f"use one of {', '.join(METHODS)}")
+    if not (isinstance(lag, numbers.Integral) and 0 <= int(lag) <= 3650):
+        raise refuse("lag", lag, "must be a whole number of days, from 0 to 3650")
+    horizon = edited(named_model("merton", 1.0), {"horizon": horizon}).horizon
+    changes = dict(set or {})
+    check_changes(changes)
+    if elasticity is not None and elasticity != "estimate":
+        changes["assets.elasticity"] = elasticity
+    is_open = elasticity == "estimate" or (model == "cev" and "assets.elasticity" not in changes)
+    template = edited(_template(model, horizon), changes)
+    given = {
+        "debt": debt,
+        "rate": rate,
+        "shares": shares,
+        "short_term_debt": short_term_debt,
+        "long_term_debt": long_term_debt,
+    }
+    given = {role: value for role, value in given.items() if value is not None}
+
+    def fit(table_options: TableOptions) -> EquityFit:
+        sample, history, warnings, notes = read_sample(table, given, window, lag, table_options)
+        name = model.name if isinstance(model, Firm) else str(model)
+        fixed = None if is_open else template.assets.elasticity
+        try:
+            result = fit_sample(sample, template, name, method, horizon, fixed)
+        except InputError as error:
+            if mismatch := units_mismatch(sample.equity, sample.debt):
+                raise InputError(*error.problems, Problem("debt", mismatch)) from None
+            raise
+        return replace(
+            result,
+            firm=edited(result.firm, {"name": history.firm}),
+            dropped=history.dropped,
+            warnings=tuple(dict.fromkeys([*warnings, *result.warnings])),
+            notes=(*notes, *result.notes),
+        )
+
+    return fitted(fit, table, options)
+
+
+def _template(model: Firm | FilePath, horizon: float) -> Firm:
+    if model in MODELS:
+        return named_model(str(model), horizon)
+    try:
+        return find_firm(model)
+    except InputError as error:
+        names = Problem("model", f"use one of {', '.join(MODELS)}, or a firm file or example")
+        raise InputError(*error.problems, names) from None

@@ -1,0 +1,1 @@
+"""From a history of the equity to the assets behind it."""
