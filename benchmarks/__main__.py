@@ -14,6 +14,7 @@ SPEED = (
     "grid",
     "wong_hodges",
     "many_cds",
+    "equity_fits",
     "fresh_process",
 )
 STUDIES = (
@@ -27,6 +28,8 @@ STUDIES = (
     "wong_hodges_tables",
     "grace_simulation",
     "approximations",
+    "equity_coverage",
+    "equity_panel",
 )
 
 # One thread means one thread, for the rivals' linear algebra too.

@@ -33,6 +33,7 @@ def fit_equity(
     elasticity: float | str | None = None,
     horizon: float = 1.0,
     window: int | str = "1y",
+    returns: str = "price",
     set: Mapping[str, Any] | None = None,
     **options: Unpack[FitOptions],
 ) -> EquityFit:
@@ -42,10 +43,13 @@ def fit_equity(
     own column. Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv" or
     "mle". `model` is "merton", "cev", "black-cox", "covenant", "leland" or a firm to take as the
     template, and `set` changes its keys. `elasticity` is a number or "estimate". `window` is a
-    number of rows, a span such as "2y", or "all", and it ends on `date`.
+    number of rows, a span such as "2y", or "all", and it ends on `date`. `returns` are from the
+    "price" where there is one, or from the "equity" as it stands.
     """
     if method not in METHODS:
         raise refuse("method", method, f"use one of {', '.join(METHODS)}")
+    if returns not in ("price", "equity"):
+        raise refuse("returns", returns, "use price or equity")
     if not (isinstance(lag, numbers.Integral) and 0 <= int(lag) <= 3650):
         raise refuse("lag", lag, "must be a whole number of days, from 0 to 3650")
     horizon = edited(named_model("merton", 1.0), {"horizon": horizon}).horizon
@@ -66,6 +70,8 @@ def fit_equity(
 
     def fit(table_options: TableOptions) -> EquityFit:
         sample, history, warnings, notes = read_sample(table, given, window, lag, table_options)
+        if returns == "equity":
+            sample = replace(sample, prices=sample.equity)
         name = model.name if isinstance(model, Firm) else str(model)
         fixed = None if is_open else template.assets.elasticity
         try:

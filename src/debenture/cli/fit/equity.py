@@ -25,6 +25,7 @@ def equity(
     elasticity: str | None = None,
     horizon: float = 1.0,
     window: str = "1y",
+    returns: str = "price",
     set: Assignments = None,
     flags: TableFlags = _DEFAULTS,
 ) -> int:
@@ -54,6 +55,8 @@ def equity(
         Years, for the default probability and the debt's maturity. By default 1.
     window
         A number of rows, a span such as `6m`, or `all`. By default `1y`.
+    returns
+        `price` (the default), or `equity`, which counts new shares as a return.
     """
     from debenture.api.fit_equity import fit_equity
 
@@ -70,6 +73,7 @@ def equity(
         elasticity=elasticity,
         horizon=horizon,
         window=window,
+        returns=returns,
         set=parse_changes(set),
         **flags.options(),
     )

@@ -16,6 +16,7 @@ from debenture.files.tables.options import TableOptions, by_key
 from debenture.files.tables.series import Quantity, read_series
 from debenture.files.tables.table import Table
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
+from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import DatedSeries, Dates, EquityHistory
 from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
@@ -41,7 +42,8 @@ def read_sample(
     )
     own = replace(options, column=_as_choices(columns), unit=_as_choices(units), date=None)
     history = read_equity_history(table, own)
-    warnings, notes = list(history.remarks()), []
+    warnings: list[str] = []
+    notes: list[str] = []
     end = _end(history.dates, options, warnings)
     steps = years_between(history.dates[:end])
     rows = slice(start := window_start(steps, window), end)
@@ -51,6 +53,7 @@ def read_sample(
             f"needs {FEWEST_DAYS}; give a longer history or window"
         )
         raise refuse("window", window, remedy)
+    warnings[:0] = _remarks(history, rows)
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
     sources = _Sources(history, history.dates[rows], given, lag, options, warnings)
@@ -135,7 +138,7 @@ class _Sources:
     def _read(self, role: Quantity) -> DatedSeries:
         shared, source = self._options, self._given[role]
         columns, units = (
-            {key: value for key, value in by_key(choices).items() if key == role}
+            [f"{key}={value}" for key, value in by_key(choices).items() if key == role]
             for choices in (shared.column, shared.unit)
         )
         options = TableOptions(
@@ -149,6 +152,16 @@ class _Sources:
             if _names_firms(source, options):
                 raise
             return read_series(source, role, options)
+
+
+def _remarks(history: EquityHistory, rows: slice) -> list[str]:
+    """What the reader said of the file, with the history checked in the window alone."""
+    series: dict[str, Any] = {
+        k: v[rows] for k, v in vars(history).items() if isinstance(v, np.ndarray)
+    }
+    whole, window = history_findings(history), history_findings(EquityHistory(**series))
+    remarks = [*(remark for remark in history.remarks() if remark not in whole), *window]
+    return [remark for remark in remarks if "CDS quote" not in remark]
 
 
 def _names_firms(source: Any, options: TableOptions) -> bool:

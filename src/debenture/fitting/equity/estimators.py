@@ -1,4 +1,8 @@
-"""The three estimators, on plain arrays: the equity at each date, and the years between them."""
+"""The three estimators, on plain arrays: the equity at each date, and the years between them.
+
+Given share `prices`, each step runs from a day's equity to what those same shares are worth on the
+next, so that shares issued or bought back are no return.
+"""
 
 import math
 from collections.abc import Callable
@@ -40,16 +44,22 @@ def equity_returns(equity: Floats, steps: Floats) -> tuple[float, float]:
     return math.sqrt(shocks @ shocks / (len(shocks) - 1)), _kurtosis(shocks)
 
 
-def snapshot(model: EquityModel, equity: Floats, steps: Floats, elasticity: float) -> Estimates:
+def snapshot(
+    model: EquityModel,
+    equity: Floats,
+    steps: Floats,
+    elasticity: float = 0.0,
+    prices: Floats | None = None,
+) -> Estimates:
     """The two equations on the last day, with the sample volatility of the whole history.
 
     That is not the last day's volatility if the leverage has moved. The iteration has no such
     bias, so the interval is widened until it holds 95% of the iteration's.
     """
-    observed, kurtosis = equity_returns(equity, steps)
+    observed, kurtosis = equity_returns(equity if prices is None else prices, steps)
     volatility, *others = model.snapshot(equity[-1], observed, elasticity)
     try:
-        unbiased = kmv(model, equity, steps, elasticity)
+        unbiased = kmv(model, equity, steps, elasticity, prices)
     except InputError:
         moved = observed * math.exp(_sampling_error(kurtosis, len(steps)))
         error = abs(math.log(model.snapshot(equity[-1], moved, elasticity)[0] / volatility))
@@ -62,18 +72,25 @@ def snapshot(model: EquityModel, equity: Floats, steps: Floats, elasticity: floa
     return Estimates(volatility, elasticity, covariance, kurtosis, other_volatilities=tuple(others))
 
 
-def kmv(model: EquityModel, equity: Floats, steps: Floats, elasticity: float = 0.0) -> Estimates:
+def kmv(
+    model: EquityModel,
+    equity: Floats,
+    steps: Floats,
+    elasticity: float = 0.0,
+    prices: Floats | None = None,
+) -> Estimates:
     """The volatility at which the implied assets show that same volatility."""
+    points = _points(equity, prices)
 
     @cache
     def path(point: float) -> AssetPath:
-        return _path(model, equity, steps, point, elasticity)
+        return _path(model, points, steps, point, elasticity)
 
     def miss(point: float) -> float:
         shocks = path(point).shocks
-        return 0.5 * math.log(max(float(shocks @ shocks) / (len(steps) - 1), 1e-300)) - point
+        return 0.5 * math.log(max(float(shocks @ shocks) / len(steps), 1e-300)) - point
 
-    point = _first_guess(model, equity, steps)
+    point = _first_guess(model, equity, steps, prices)
     near, far, reach = (point, miss(point)), None, 1.5
     while far is None or (far[1] > 0) == (near[1] > 0):
         near = far or near
@@ -94,16 +111,20 @@ def kmv(model: EquityModel, equity: Floats, steps: Floats, elasticity: float = 0
 
 
 def duan(
-    model: EquityModel, equity: Floats, steps: Floats, elasticity: float | None = 0.0
+    model: EquityModel,
+    equity: Floats,
+    steps: Floats,
+    elasticity: float | None = 0.0,
+    prices: Floats | None = None,
 ) -> Estimates:
     """Maximum likelihood, with errors from its curvature. An elasticity of None is estimated."""
-    size = 2 if elasticity is None else 1
+    size, points = 2 if elasticity is None else 1, _points(equity, prices)
 
     @cache
     def path(log_volatility: float, own_elasticity: float = elasticity or 0.0) -> AssetPath:
-        return _path(model, equity, steps, log_volatility, own_elasticity)
+        return _path(model, points, steps, log_volatility, own_elasticity)
 
-    start = np.array([_first_guess(model, equity, steps), 0.0])[:size]
+    start = np.array([_first_guess(model, equity, steps, prices), 0.0])[:size]
     widths = model.step * np.array([1.0, 5.0])[:size]
     point, covariance = _peak(lambda at: path(*at).log_likelihood(), start, widths)
     best = path(*point)
@@ -159,6 +180,12 @@ def _peak(
     raise no_fit("this history by maximum likelihood")
 
 
+def _points(equity: Floats, prices: Floats | None) -> Floats:
+    if prices is None:
+        return equity
+    return np.concatenate([equity[:-1], equity[:-1] * prices[1:] / prices[:-1]])
+
+
 def _path(
     model: EquityModel, equity: Floats, steps: Floats, log_volatility: float, elasticity: float
 ) -> AssetPath:
@@ -167,9 +194,10 @@ def _path(
     return AssetPath(implied, steps, model.reference, volatility, elasticity)
 
 
-def _first_guess(model: EquityModel, equity: Floats, steps: Floats) -> float:
+def _first_guess(model: EquityModel, equity: Floats, steps: Floats, prices: Floats | None) -> float:
     """The volatility's log, if the debt were safe."""
-    volatility = equity_returns(equity, steps)[0] * float(np.mean(equity / (equity + model.debt)))
+    volatility = equity_returns(equity if prices is None else prices, steps)[0]
+    volatility *= float(np.mean(equity / (equity + model.debt)))
     return float(np.clip(math.log(volatility), _LOWEST[0], _HIGHEST[0]))
 
 

@@ -56,7 +56,7 @@ def fit_sample(
         "assets.reference_value": None,
         "assets.risk_premium": premium,
     }
-    notes = ["The returns are those of the last day's shares, against its debt and at its rate."]
+    notes = ["In the returns, the debt and the rate are held at their last values."]
     if any(day.asset_value and day.distance_to_default is None for day in days):
         notes.append("A day has no distance where default is too remote or too sure to resolve.")
     return EquityFit(
@@ -84,12 +84,12 @@ def _estimates(
     model: EquityModel, sample: Sample, method: str, elasticity: float | None
 ) -> Estimates:
     if method == "mle":
-        return duan(model, sample.held_equity, sample.steps, elasticity)
+        return duan(model, sample.equity, sample.steps, elasticity, sample.prices)
     if elasticity is None:
         remedy = "cannot estimate an elasticity; use mle, or give --elasticity a value"
         raise refuse("method", method, remedy)
     estimator = kmv if method == "kmv" else snapshot
-    return estimator(model, sample.held_equity, sample.steps, elasticity)
+    return estimator(model, sample.equity, sample.steps, elasticity, sample.prices)
 
 
 def _intervals(model: EquityModel, sample: Sample, found: Estimates) -> dict[str, Estimated]:

@@ -13,8 +13,9 @@ from debenture.numerics.arrays import Floats, Numbers
 class AssetPath:
     """Implied assets on the scale where their volatility is constant: their log, if lognormal.
 
-    Under CEV, the drift on that scale is held over each step, and over the whole history in the
-    chance of surviving it.
+    The steps start at the first points and end at the last ones. These overlap in an unbroken
+    path. Under CEV, the drift on that scale is held over each step, and over the whole history
+    in the chance of surviving it.
     """
 
     def __init__(
@@ -26,14 +27,17 @@ class AssetPath:
         elasticity: float,
     ) -> None:
         self._implied, self._steps, self._volatility = implied, steps, volatility
+        self._starts, self._ends = slice(len(steps)), slice(-len(steps), None)
         self._logs, self._elasticity = np.log(implied.assets / reference), elasticity
         self._levels = self._levelled(self._logs)
         self._barrier = math.log(implied.barrier / reference) if implied.barrier else None
         self._stretch = np.exp(-elasticity * self._logs)
-        self._drag = 0.5 * volatility**2 * (1 + elasticity) / self._stretch[:-1]
+        self._drag = 0.5 * volatility**2 * (1 + elasticity) / self._stretch[self._starts]
         roots = np.sqrt(steps)
-        self._moves = np.diff(self._levels) / roots + self._drag * roots
-        self._loadings = self._stretch[:-1] * roots
+        self._moves = (
+            self._levels[self._ends] - self._levels[self._starts]
+        ) / roots + self._drag * roots
+        self._loadings = self._stretch[self._starts] * roots
         self._information = float(self._loadings @ self._loadings)
         self._plain_drift = float(self._moves @ self._loadings) / self._information
         self.shocks: Floats = self._moves - self._plain_drift * self._loadings
@@ -61,13 +65,13 @@ class AssetPath:
         """Of the equity after the first day, at the likeliest drift."""
         implied, variance, drift = self._implied, self._volatility**2, self.drift()[0]
         shocks = self._moves - drift * self._loadings
-        scales = (implied.slopes * implied.assets / self._stretch)[1:]
+        scales = (implied.slopes * implied.assets / self._stretch)[self._ends]
         total = -0.5 * float(shocks @ shocks) / variance
         total -= float(np.log(scales * np.sqrt(2 * math.pi * variance * self._steps)).sum())
         if self._barrier is None:
             return total
         room = self._levels - self._levelled(self._barrier)
-        untouched = -np.expm1(-2 * room[:-1] * room[1:] / (variance * self._steps))
+        untouched = -np.expm1(-2 * room[self._starts] * room[self._ends] / (variance * self._steps))
         return total + float(np.log(untouched).sum()) - self._log_survival(drift)
 
     def _levelled(self, logs: Numbers) -> Numbers:

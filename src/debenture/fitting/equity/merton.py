@@ -52,9 +52,9 @@ def solve_snapshots(
     """The assets and volatility that give each equity its value and its `volatility`."""
     given = [np.asarray(column, float) for column in (equity, volatility, debt, rate, horizon)]
     shape = np.broadcast_shapes(*(column.shape for column in given))
-    columns = (np.array(np.broadcast_to(column, shape), order="C").ravel() for column in given)
+    values, risks, debts, rates, years = (np.broadcast_to(c, shape).flatten() for c in given)
     figures, status = np.full((3, math.prod(shape)), np.nan), np.empty(math.prod(shape), np.int8)
-    _solve(*columns, figures, status)
+    _solve(values, risks, debts, rates, years, figures, status)
     assets, asset_volatility, distance = (row.reshape(shape) for row in figures)
     return Snapshots(assets, asset_volatility, distance, status.reshape(shape))
 

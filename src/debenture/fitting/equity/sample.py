@@ -24,21 +24,15 @@ class Sample:
     debt: Floats
     rate: Floats
 
-    @property
-    def held_equity(self) -> Floats:
-        """The last day's shares, at each day's price."""
-        held: Floats = self.prices * (self.equity[-1] / self.prices[-1])
-        return held
-
 
 def years_between(dates: Dates) -> Floats:
     """Daily prices go by trading days, and one missing weekday is a holiday. Others go by dates."""
     days = np.diff(dates).astype(float)
     if not len(days) or np.median(days) > 4 or np.is_busday(dates).mean() < 0.9:
-        return days / 365.25
+        return np.asarray(days / 365.25, float)
     weekdays = np.busday_count(dates[:-1], dates[1:])
     if np.mean(weekdays > 1) > 0.1:  # too many for holidays
-        return np.maximum(weekdays, 1) / _WEEKDAYS
+        return np.asarray(np.maximum(weekdays, 1) / _WEEKDAYS, float)
     return np.where(weekdays <= 2, 1, weekdays) / _TRADING_DAYS
 
 
