@@ -13,7 +13,7 @@ from scipy.stats import ncx2
 from debenture.errors import InputError
 from debenture.fitting.equity.estimators import WIDTH, duan, kmv, snapshot
 from debenture.fitting.equity.firms import named_model, sized
-from debenture.fitting.equity.models import EquityModel, Merton
+from debenture.fitting.equity.models import EquityModel, Implied, Merton
 from debenture.fitting.equity.template import Template
 from debenture.numerics.arrays import Floats, Numbers
 
@@ -86,7 +86,18 @@ def surviving_assets(case: Case, steps: Floats, random: np.random.Generator) -> 
             return assets
 
 
+class Standing(Merton):
+    """The covenant's equity is the assets less the debt at any elasticity: no table is needed."""
+
+    reference = 100.0
+
+    def implied(self, equity: Floats, volatility: float, elasticity: float = 0.0) -> Implied:
+        return Implied(equity + self.debt, np.ones(len(equity)), self.debt)
+
+
 def model_of(case: Case) -> EquityModel:
+    if case.model == "covenant" and case.elasticity:
+        return Standing(case.debt, RATE)
     if case.model == "merton":
         return Merton(case.debt, RATE)
     return Template(sized(named_model(case.model, 1.0), 100 - case.debt, case.debt, RATE), 1.0)
@@ -123,7 +134,7 @@ STUDIES = [
         for model, debt in (("covenant", 80), ("black-cox", 80), ("leland", 90))
         for method in ESTIMATORS
     ),
-    (Case("cev", 70, 756, -1.0), "mle", 100),
+    (Case("covenant", 60, 756, -1.0), "mle", 300),
 ]
 
 

@@ -39,6 +39,7 @@ class Template:
         self._firm, self._horizon, self._book = firm, horizon, Book.of(firm)
         self.debt, self.reference = self._book.debt, self._book.reference
         self._settings, self._last_barrier = Request(threads=1).settings, 0.0
+        self._ranges: dict[tuple[float, float], tuple[float, float]] = {}  # to start searches from
 
     def implied(self, equity: Floats, volatility: float, elasticity: float) -> Implied:
         """The table is of the equity's log against that of the assets above the barrier."""
@@ -60,8 +61,11 @@ class Template:
 
         logs = np.log(equity)
         cushion = max(self.debt - barrier, 0.0)
-        high = _place_of(log_equity, logs.max() + 0.03, math.log(equity.max() + cushion))
-        low = _place_of(log_equity, logs.min() - 0.03, high)
+        last = self._ranges.get(key := (logs.min(), logs.max()))
+        start = last[1] if last else math.log(equity.max() + cushion)
+        high = _place_of(log_equity, logs.max() + 0.03, start)
+        low = _place_of(log_equity, logs.min() - 0.03, last[0] if last else high)
+        self._ranges[key] = low, high
         table = _tabulated(log_equity, low, high)
         slope, grid = table.deriv(), np.linspace(low, high, 257)
         if slope(grid).min() <= 0:
@@ -113,6 +117,8 @@ def _place_of(rising: Callable[[float], float], level: float, place: float) -> f
     """Where the function is within 0.02 of the level, by secants inside a bracket."""
     low, high = -math.inf, math.inf
     miss = rising(place) - level
+    if abs(miss) < 0.02:
+        return place
     slope = max((rising(place + 1e-3) - level - miss) / 1e-3, 0.5)
     for _ in range(60):
         if abs(miss) < 0.02:
