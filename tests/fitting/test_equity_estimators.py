@@ -98,7 +98,8 @@ def test_the_intervals_hold_the_truth(method):
 
 
 @pytest.mark.parametrize(
-    "case", [Case("black-cox", 80, 1000), Case("leland", 90, 1000), Case("covenant", 60, 2500, -1.0)]
+    "case",
+    [Case("black-cox", 80, 1000), Case("leland", 90, 1000), Case("covenant", 60, 2500, -1.0)],
 )
 def test_the_likelihood_recovers_other_models(case):
     steps = np.full(case.days - 1, 1 / 252)
