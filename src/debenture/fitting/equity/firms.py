@@ -79,6 +79,11 @@ def _check_diffuses(firm: Firm) -> None:
         (bool(firm.option), "option", "a written option"),
         (firm.default.intensity is not None, "default.intensity", "default by surprise"),
         (firm.default.grace_period > 0, "default.grace_period", "a grace period"),
+        (
+            firm.default.barrier_uncertainty > 0,
+            "default.barrier_uncertainty",
+            "an uncertain barrier",
+        ),
         (firm.default.monitoring != "continuous", "default.monitoring", "checks on dates"),
         (firm.leverage.policy == "stationary", "leverage.policy", "stationary leverage"),
     ):
