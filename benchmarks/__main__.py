@@ -19,7 +19,7 @@ SPEED = (
 )
 STUDIES = (
     "coverage",
-    "second_opinions",
+    "combinations",
     "cao_wei_tables",
     "huang_yildirim_tables",
     "perrakis_zhong_tables",

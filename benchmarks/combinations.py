@@ -1,0 +1,102 @@
+"""Firms drawn from all the parts: each is refused for a listed reason, or priced and checked.
+
+`python -m benchmarks.combinations FIRST LAST` runs those seeds, with a line for each.
+"""
+
+import math
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+import debenture
+from benchmarks import random_firms
+from benchmarks.timing import report
+from debenture.claims.book import Book
+from debenture.model.edits import edited
+
+TOLERANCE_BP = 20.0  # the errors are what is checked, so they need not be small
+# What has no meaning, by the key that is named and by words of the remedy.
+REFUSALS = (
+    ("default.rule", "no one best barrier"),
+    ("default.rule", "beside an intensity"),
+    ("recovery.split", "numeric default.barrier"),
+    ("assets.value", "at or under its barrier"),
+    ("rates", "rolled-over debt goes on for ever"),
+)
+
+
+def drawn_firm(seed: int) -> debenture.Firm:
+    rng = np.random.default_rng(seed)
+    firm = (random_firms.cev_or_rolled_firm if rng.random() < 0.3 else random_firms.any_firm)(rng)
+    if rng.random() < 0.45:  # without these, engines other than simulation get their turn
+        firm = edited(firm, {"option": None, "assets.jumps": None})
+    if rng.random() < 0.4:
+        firm = random_firms.with_timed_parts(rng, firm)
+    if rng.random() < 0.15:
+        firm = random_firms.on_random_curve(firm, rng)
+    if rng.random() < 0.25:
+        firm = random_firms.with_intensity(rng, firm)
+    if firm.default.rule == "covenant" and rng.random() < 0.03:
+        firm = edited(firm, {"default.barrier_uncertainty": rng.uniform(0.05, 0.4)})
+    terms = {"kind": "bond", "maturity": rng.uniform(1, 4), "coupon": rng.uniform(0, 0.06)}
+    twins = [terms | {"name": f"rank{rank}", "seniority": rank} for rank in (1, 2)]
+    return edited(firm, {"contract": twins})
+
+
+def faults(seed: int) -> Iterator[str]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", debenture.DebentureWarning)
+        try:
+            firm = drawn_firm(seed)
+            options = {"verify": True, "seed": seed, "tolerance": TOLERANCE_BP}
+            priced = debenture.price(firm, **options)
+            curve = debenture.credit_curve(firm, [1, 2.5, 5], **options)
+        except debenture.InputError as error:
+            key, remedy, _ = error.problems[0]
+            if not any(key.startswith(own) and words in remedy for own, words in REFUSALS):
+                yield f"refused: {error}"
+            return
+    for result in (priced, curve):
+        yield from (str(check) for check in result.verification.checks if not check.agrees)
+    book = Book.of(firm)
+
+    if not book.jumps.growth:
+        signs = {"tax_shield": -1} | {o.name: 0 for o in firm.option if not o.quantity}
+        total = sum(signs.get(name, 1) * claim.value for name, claim in priced.claims.items())
+        error = sum(claim.error for claim in priced.claims.values())
+        if abs(total - book.assets) > 2 * error + 1e-7:
+            yield f"the claims add up to {total}"
+    can_rise = book.hazard and book.hazard.can_be_negative and not book.hazard.is_floored
+    for near, far in pairwise(curve.points):
+        error = 2 * math.hypot(near.default_probability_error, far.default_probability_error)
+        is_one_curve = near.cds_bp is not None
+        if (
+            is_one_curve
+            and not can_rise
+            and far.default_probability < near.default_probability - error
+        ):
+            yield f"survival rises from {near.maturity} to {far.maturity} years"
+    senior, junior = priced.contracts.values()
+    if not can_rise and senior.value < junior.value - 2 * math.hypot(senior.error, junior.error):
+        yield f"the senior bond is worth {senior.value}, and the junior {junior.value}"
+
+
+def main(seeds: range = range(2000)) -> list[bool]:
+    print(f"{len(seeds):,} firms from all the parts, each with a price and a curve")
+    failed = 0
+    for seed in seeds:
+        start, found = time.process_time(), list(faults(seed))
+        failed += bool(found)
+        print(
+            f"  {seed} ({time.process_time() - start:.1f} s): {'; '.join(found) or 'ok'}",
+            flush=True,
+        )
+    return [report("firms with a fault", failed, 0, at_most=True)]
+
+
+if __name__ == "__main__":
+    main(range(*map(int, sys.argv[1:])))
