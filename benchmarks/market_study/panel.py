@@ -1,0 +1,136 @@
+"""The real firms as rows, each holding only what was known on its day.
+
+The data are not part of the project. They are looked for in the folder DEBENTURE_DATA, or else in
+../shared/data.
+"""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import published
+from debenture.files.tables.equity import read_equity_history
+from debenture.files.tables.options import TableOptions
+from debenture.files.tables.series import read_series
+from debenture.fitting.equity.market import share_volatilities
+from debenture.fitting.market import DatedSeries, EquityHistory
+from debenture.fitting.signal import signal_level
+
+FOLDER = Path(os.environ.get("DEBENTURE_DATA", Path(__file__).parents[3] / "shared" / "data"))
+PANELS = ("financials", "corporates")
+YEAR, MONTH, PUBLICATION_LAG = 252, 21, 45  # in rows
+_LATER = {"F": "yahoo-history-ford.csv", "IBM": "stooq-ibm.csv"}
+
+
+@dataclass(frozen=True)
+class Rows:
+    panel: np.ndarray
+    firm: np.ndarray
+    date: np.ndarray
+    equity: np.ndarray
+    debt: np.ndarray
+    rate: np.ndarray
+    cds: np.ndarray
+    signal: np.ndarray
+    volatility: np.ndarray  # the recipe's
+    quick_volatility: np.ndarray
+    slow_volatility: np.ndarray
+    month_volatility: np.ndarray  # the recipe's, had the history been a month long
+    deviation_63: np.ndarray  # the root mean square of so many returns, or of all there are
+    deviation_252: np.ndarray
+    deviation_1000: np.ndarray
+
+    def __getitem__(self, which: np.ndarray) -> "Rows":
+        return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def weights(self) -> np.ndarray:
+        """Each panel counts the same, and each firm within it."""
+        _, firms, counts = np.unique(self.firm, return_inverse=True, return_counts=True)
+        weights = 1 / counts[firms]
+        for panel in np.unique(self.panel):
+            weights[self.panel == panel] /= weights[self.panel == panel].sum()
+        return weights / weights.sum()
+
+
+def history_of(panel: str, firm: str) -> EquityHistory:
+    units = TableOptions(unit={"rate": "decimal", "cds": "bp"})
+    return read_equity_history(FOLDER / panel / f"{firm}.csv", units)
+
+
+def rows_of(panel: str, firm: str, history: EquityHistory, at: np.ndarray | None = None) -> Rows:
+    """At the rows `at`, or else a month apart from the end of the first year."""
+    dates, prices = history.dates, history.for_returns
+    at = np.arange(YEAR, len(dates), MONTH) if at is None else at
+    at = at[history.cds[at] > 0]
+    known = np.isfinite(history.rate)
+    rates = DatedSeries(name="rate", dates=dates[known], values=history.rate[known])
+    squares = np.append(0.0, np.cumsum(np.diff(np.log(prices)) ** 2))
+    starts = (np.maximum(at - window, 0) for window in (63, 252, 1000))
+    months = at[:, None] + np.arange(-MONTH, 1)
+    return Rows(
+        np.full(len(at), panel),
+        np.full(len(at), firm),
+        dates[at],
+        history.equity[at],
+        history.debt[at - PUBLICATION_LAG],
+        rates.as_of(dates[at]),
+        history.cds[at],
+        np.array([signal_level(dates[: i + 1], prices[: i + 1], 1.0)[0] for i in at]),
+        share_volatilities(dates, prices)[at],
+        share_volatilities(dates, prices, 0.25)[at],
+        share_volatilities(dates, prices, 1.0)[at],
+        share_volatilities(dates[months], prices[months])[:, -1],
+        *(np.sqrt(YEAR * (squares[at] - squares[start]) / (at - start)) for start in starts),
+    )
+
+
+def study_rows() -> Rows:
+    """Fannie Mae is left out: its quotes of 2008 are interpolated, and later ones the state's."""
+    if not FOLDER.exists():
+        raise SystemExit(f"There is no {FOLDER}: set DEBENTURE_DATA to the folder of market data")
+    return _joined(
+        rows_of(panel, path.stem, history_of(panel, path.stem))
+        for panel in PANELS
+        for path in sorted((FOLDER / panel).glob("[A-Z]*.csv"))
+        if path.stem != "FNMA"
+    )
+
+
+def later_rows() -> Rows:
+    """Ford and IBM since 2019. Their shares and liabilities are those of 2025 throughout."""
+    raw = FOLDER / "raw"
+    sheets = {row["Ticker"]: row for row in published.read(raw / "yahoo-fundamentals.csv")}
+    rates = read_series(FOLDER / "rates" / "fred-DGS1.csv", "rate", TableOptions(unit="percent"))
+    parts = []
+    for firm, name in _LATER.items():
+        history, sheet = read_equity_history(raw / name), sheets[firm]
+        options = TableOptions(column=firm, unit="bp")
+        quotes = read_series(raw / "bloomberg-cds-wide.csv", "cds", options)
+        history = replace(
+            history,
+            equity=history.price * float(sheet["MarketCap"]) / float(sheet["CurrentPrice"]),
+            debt=np.full(len(history.dates), float(sheet["TotalLiabilities"])),
+            rate=rates.as_of(history.dates),
+            cds=quotes.as_of(history.dates),
+        )
+        parts.append(rows_of("later", firm, history))
+    return _joined(parts)
+
+
+def quotes_at(rows: Rows, years: int) -> np.ndarray:
+    """The corporates' CDS quotes of another maturity on the rows' days; NaN for a blank."""
+    quotes = {
+        (firm, row["date"]): float(row[f"{years}y"] or "nan") / 1e4
+        for firm in np.unique(rows.firm)
+        for row in published.read(FOLDER / "cds" / "curves" / f"{firm}.csv")
+    }
+    days = zip(rows.firm, map(str, rows.date), strict=True)
+    return np.array([quotes.get(day, np.nan) for day in days])
+
+
+def _joined(parts: Iterable[Rows]) -> Rows:
+    parts = list(parts)
+    return Rows(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Rows)))

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+
+import debenture
+from benchmarks.market_study import panel, recipes
+from debenture.fitting.equity.market import (
+    FITTED,
+    market_estimates,
+    market_firm,
+    share_volatilities,
+)
+
+DATES = np.busday_offset("2020-01-01", np.arange(600))
+FLOOR_BP = 0.6e4 * FITTED.hazard
+needs_data = pytest.mark.skipif(not panel.FOLDER.exists(), reason="needs the market data")
+
+
+def prices_of(volatility, histories=()):
+    """They end at 100."""
+    shocks = np.random.default_rng(0).normal(size=(*histories, len(DATES)))
+    logs = np.cumsum(shocks, axis=-1) * volatility / np.sqrt(261)
+    return 100 * np.exp(logs - logs[..., -1:])
+
+
+@pytest.mark.parametrize(
+    ("volatility", "debt", "rate", "days"),
+    [
+        (0.3, 100, 0.03, 600),
+        (0.2, 5, -0.005, 600),
+        (0.3, 1e-6, 0.0, 600),
+        (0.3, 0, 0.03, 600),
+        (2.0, 50_000, 0.02, 600),
+        (0.5, 1000, 0.1, 3),
+    ],
+)
+def test_the_firm_has_the_recipes_numbers(volatility, debt, rate, days):
+    dates, prices = DATES[-days:], prices_of(volatility)[-days:]
+    curve = debenture.credit_curve(market_firm(dates, prices, prices, debt, rate), [1, 5, 10])
+    for point in curve.points:
+        share = share_volatilities(dates, prices)[-1]
+        found = market_estimates(100, share, debt, rate, point.maturity)
+        assert point.cds_bp == pytest.approx(found.cds_bp, abs=point.cds_bp_error + 1e-9)
+        assert point.default_probability == pytest.approx(
+            found.default_probability, abs=point.default_probability_error + 1e-12
+        )
+    assert curve.assets.value == pytest.approx(100 + debt)
+
+
+def test_the_spread_rises_with_debt_and_volatility_from_the_hazards():
+    debts, volatilities = np.geomspace(1e-20, 1e4, 200), np.geomspace(0.05, 3, 40)[:, None]
+    spreads = market_estimates(1, volatilities, debts, 0.03).cds_bp
+    assert spreads[:, 0] == pytest.approx(FLOOR_BP)
+    assert np.diff(spreads, axis=0).min() > -1e-9
+    assert np.diff(spreads, axis=1).min() > -1e-9
+    assert spreads[-1, -1] > 1500
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_daily_and_weekly_prices_give_the_true_volatility(step):
+    found = share_volatilities(DATES[::step], prices_of(0.45, (400,))[:, ::step])
+    assert found[:, -1].mean() == pytest.approx(0.45, rel=0.02)
+
+
+def test_a_volatility_uses_no_later_price():
+    prices = prices_of(0.3)
+    whole, early = share_volatilities(DATES, prices), share_volatilities(DATES[:50], prices[:50])
+    assert whole[:50] == pytest.approx(early, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"debt": -1.0}, "debt = -1"),
+        ({"debt": np.nan}, "debt = nan"),
+        ({"debt": 1e8}, "the equity's unit"),
+        ({"rate": 3.0}, "rate"),
+        ({"dates": DATES[::-1]}, "must rise"),
+        ({"equity": np.ones(3)}, "for each date"),
+        ({"prices_for_returns": np.ones(600)}, "never moves"),
+        ({"prices_for_returns": np.arange(600.0)}, "2020-01-01"),
+    ],
+)
+def test_bad_input_is_named(changes, message):
+    prices = prices_of(0.3)
+    usual = {"dates": DATES, "equity": prices, "prices_for_returns": prices, "debt": 50, "rate": 0}
+    with pytest.raises(debenture.InputError, match=message):
+        market_firm(**(usual | changes))
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return panel.study_rows()
+
+
+@needs_data
+def test_the_constants_are_the_studys(rows):
+    assert recipes.SHIPPED.fit(rows).keywords == pytest.approx(FITTED._asdict(), rel=0.01)
+
+
+@needs_data
+@pytest.mark.parametrize(("group", "firm"), [("financials", "LEH"), ("corporates", "MRO")])
+def test_a_history_cut_at_the_day_gives_the_studys_spread(rows, group, firm):
+    own, history = rows[rows.firm == firm], panel.history_of(group, firm)
+    known = history.dates <= own.date[-1]
+    series = (each[known] for each in (history.dates, history.equity, history.price))
+    (point,) = debenture.credit_curve(market_firm(*series, own.debt[-1], own.rate[-1]), [5]).points
+    studied = 1e4 * recipes.market(own, *FITTED)[-1]
+    assert point.cds_bp == pytest.approx(studied, abs=point.cds_bp_error)
+
+
+@needs_data
+def test_the_studys_merton_is_the_librarys(rows):
+    own = rows[rows.firm == "LEH"][-3:]
+    for at, spread in enumerate(recipes.merton(own)):
+        firm = debenture.Firm(
+            rates={"rate": own.rate[at]},
+            equity={"value": own.equity[at], "volatility": own.deviation_252[at]},
+            debt=[{"face": own.debt[at], "maturity": 5}],
+        )
+        assert debenture.price(firm).claims["debt"].spread_bp == pytest.approx(1e4 * spread)
