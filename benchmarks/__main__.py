@@ -30,6 +30,7 @@ STUDIES = (
     "approximations",
     "equity_coverage",
     "equity_panel",
+    "market_study",
 )
 
 # One thread means one thread, for the rivals' linear algebra too.

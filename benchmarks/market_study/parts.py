@@ -15,8 +15,8 @@ import debenture
 from debenture.fitting.equity.market import MATURITY, RECOVERY
 from debenture.numerics.quadrature import unit_rule
 
-_RATIOS = np.geomspace(1e-3, 30, 10)
-_VOLATILITIES = np.geomspace(0.08, 1.5, 10)
+_RATIOS = np.geomspace(1e-3, 30, 12)
+_VOLATILITIES = np.geomspace(0.08, 1.5, 12)
 _FLOOR = 1e-4  # added before the log, so that spreads far under a basis point do not bend it
 
 SHAPES = {

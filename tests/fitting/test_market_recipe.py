@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 
 import debenture
@@ -9,6 +10,8 @@ from debenture.fitting.equity.market import (
     market_firm,
     share_volatilities,
 )
+from debenture.fitting.equity.market_fit import fit_market
+from debenture.fitting.equity.sample import Sample
 
 DATES = np.busday_offset("2020-01-01", np.arange(600))
 FLOOR_BP = 0.6e4 * FITTED.hazard
@@ -118,3 +121,35 @@ def test_the_studys_merton_is_the_librarys(rows):
             debt=[{"face": own.debt[at], "maturity": 5}],
         )
         assert debenture.price(firm).claims["debt"].spread_bp == pytest.approx(1e4 * spread)
+
+
+def table_of(prices):
+    return pl.DataFrame({"date": DATES, "equity": prices})
+
+
+def test_fit_equity_gives_the_recipes_firm_and_says_how_thin_it_is():
+    prices = prices_of(0.3)
+    fit = debenture.fit_equity(table_of(prices), debt=80, rate=0.03, method="market", horizon=3)
+    assert fit.firm.assets == market_firm(DATES, prices, prices, 80, 0.03).assets
+    three, five = debenture.credit_curve(fit.firm, [3, 5]).points
+    assert fit.cds_5y_bp == pytest.approx(five.cds_bp, abs=five.cds_bp_error)
+    assert fit.history[-1].default_probability == pytest.approx(
+        three.default_probability, abs=three.default_probability_error
+    )
+    assert any("evidence is thin" in note for note in fit.notes)
+
+
+def test_the_interval_holds_the_true_shares_volatility():
+    def holds(prices):
+        known = {"debt": np.full(600, 80.0), "rate": np.zeros(600), "steps": np.full(599, 1 / 261)}
+        fit = fit_market(Sample(dates=DATES, equity=prices, prices=prices, **known), 1.0)
+        return fit.estimates["volatility"].low < true < fit.estimates["volatility"].high
+
+    true = market_estimates(100, 0.4, 80, 0).asset_volatility
+    assert 0.9 <= np.mean([holds(prices) for prices in prices_of(0.4, (200,))]) <= 0.99
+
+
+@pytest.mark.parametrize("given", [{"model": "leland"}, {"elasticity": -1}, {"set": {"name": "A"}}])
+def test_the_market_method_refuses_another_model(given):
+    with pytest.raises(debenture.InputError, match="its own model"):
+        debenture.fit_equity(table_of(prices_of(0.3)), debt=80, rate=0, method="market", **given)

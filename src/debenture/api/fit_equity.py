@@ -13,6 +13,7 @@ from debenture.files.tables.equity_sample import read_sample
 from debenture.files.tables.options import TableOptions
 from debenture.fitting.equity.firms import MODELS, check_changes, named_model
 from debenture.fitting.equity.fit import METHODS, fit_sample
+from debenture.fitting.equity.market_fit import WINDOW, fit_market
 from debenture.fitting.equity.results import EquityFit
 from debenture.fitting.history_checks import units_mismatch
 from debenture.model.edits import edited
@@ -32,7 +33,7 @@ def fit_equity(
     model: Firm | FilePath = "merton",
     elasticity: float | str | None = None,
     horizon: float = 1.0,
-    window: int | str = "1y",
+    window: int | str | None = None,
     returns: str = "price",
     set: Mapping[str, Any] | None = None,
     **options: Unpack[FitOptions],
@@ -40,14 +41,20 @@ def fit_equity(
     """The firm behind a history of market values or share prices, and its distance to default.
 
     The debts, the rate and the shares are each a number or a dated table, or else the history's
-    own column. Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv" or
-    "mle". `model` is "merton", "cev", "black-cox", "covenant", "leland" or a firm to take as the
+    own column. Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv",
+    "mle", or "market": a recipe of its own, which aims at the 5-year CDS spread.
+
+    `model` is "merton", "cev", "black-cox", "covenant", "leland" or a firm to take as the
     template, and `set` changes its keys. `elasticity` is a number or "estimate". `window` is a
     number of rows, a span such as "2y", or "all", and it ends on `date`. `returns` are from the
     "price" where there is one, or from the "equity" as it stands.
     """
     if method not in METHODS:
         raise refuse("method", method, f"use one of {', '.join(METHODS)}")
+    if method == "market":
+        _check_market(model, elasticity, set)
+    if window is None:
+        window = WINDOW if method == "market" else "1y"
     if returns not in ("price", "equity"):
         raise refuse("returns", returns, "use price or equity")
     if not (isinstance(lag, numbers.Integral) and 0 <= int(lag) <= 3650):
@@ -75,7 +82,11 @@ def fit_equity(
         name = model.name if isinstance(model, Firm) else str(model)
         fixed = None if is_open else template.assets.elasticity
         try:
-            result = fit_sample(sample, template, name, method, horizon, fixed)
+            result = (
+                fit_market(sample, horizon)
+                if method == "market"
+                else fit_sample(sample, template, name, method, horizon, fixed)
+            )
         except InputError as error:
             if mismatch := units_mismatch(sample.equity, sample.debt):
                 raise InputError(*error.problems, Problem("debt", mismatch)) from None
@@ -89,6 +100,17 @@ def fit_equity(
         )
 
     return fitted(fit, table, options)
+
+
+def _check_market(model: object, elasticity: object, changes: object) -> None:
+    for key, is_given in (
+        ("model", model != "merton"),
+        ("elasticity", elasticity is not None),
+        ("set", bool(changes)),
+    ):
+        if is_given:
+            remedy = "the market method brings its own model; leave this out, or use mle"
+            raise refuse(key, None, remedy)
 
 
 def _template(model: Firm | FilePath, horizon: float) -> Firm:

@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from debenture.fitting.equity.results import Day, EquityFit, Estimated
+from debenture.fitting.equity.results import Day, EquityFit, Estimated, MarketFit
 from debenture.report.cells import Cells, percent, table
 from debenture.report.digits import supported
 from debenture.report.fit_tables import fit_pieces
 
 _MOST_DAYS = 13
-_METHODS = {"snapshot": "the two equations", "kmv": "KMV's iteration", "mle": "maximum likelihood"}
+_METHODS = {
+    "snapshot": "the two equations",
+    "kmv": "KMV's iteration",
+    "mle": "maximum likelihood",
+    "market": "the market recipe",
+}
 
 
 @fit_pieces.register
@@ -25,6 +30,8 @@ def _equity_fit(result: EquityFit) -> Iterator[RenderableType]:
         f"Assets {supported(assets.value, assets.value_error)}; the equity's volatility was "
         f"{100 * result.equity_volatility:.2f}%"
     )
+    if isinstance(result, MarketFit):
+        yield Text(f"5-year CDS {result.cds_5y_bp:.0f} ± {result.cds_5y_bp_error:.0f} bp")
     yield table(_estimate(name, estimate) for name, estimate in result.estimates.items())
     shown = sorted({round(i * (len(days) - 1) / (_MOST_DAYS - 1)) for i in range(_MOST_DAYS)})
     yield table(_day(days[place]) for place in shown)

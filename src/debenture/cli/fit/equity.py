@@ -24,7 +24,7 @@ def equity(
     model: str = "merton",
     elasticity: str | None = None,
     horizon: float = 1.0,
-    window: str = "1y",
+    window: str | None = None,
     returns: str = "price",
     set: Assignments = None,
     flags: TableFlags = _DEFAULTS,
@@ -46,7 +46,7 @@ def equity(
     lag
         Days from the date of a debt to its publication.
     method
-        `mle` (the default), `kmv` or `snapshot`.
+        `mle` (the default), `kmv`, `snapshot`, or `market`, which aims at the 5-year CDS spread.
     model
         `merton` (the default), `cev`, `black-cox`, `covenant`, `leland`, or a firm as a template.
     elasticity
@@ -54,7 +54,7 @@ def equity(
     horizon
         Years, for the default probability and the debt's maturity. By default 1.
     window
-        A number of rows, a span such as `6m`, or `all`. By default `1y`.
+        A number of rows, a span such as `6m`, or `all`. By default `1y`, or `5y` for `market`.
     returns
         `price` (the default), or `equity`, which counts new shares as a return.
     """

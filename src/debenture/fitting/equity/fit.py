@@ -24,7 +24,7 @@ from debenture.fitting.history_checks import units_mismatch
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 
-METHODS = ("snapshot", "kmv", "mle")
+METHODS = ("snapshot", "kmv", "mle", "market")
 _FEW_DAYS = 60
 
 

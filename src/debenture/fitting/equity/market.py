@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
 from debenture.errors import refuse
 from debenture.fitting.market import Dates, listed
@@ -25,7 +25,7 @@ MEMORY = 0.5  # the years in which a return's weight falls by a factor of e
 
 _WEEKDAYS_A_YEAR = 261
 _PRIOR_YEARS = 5 / _WEEKDAYS_A_YEAR
-_NODES = 32
+_NODES = 24
 # The assets' volatility over the share's. It binds only for less debt than the study's firms had,
 # and lets the spread fall to the hazard's as the debt vanishes.
 _MOST_VOLATILITY_RATIO = 2.0
@@ -106,12 +106,12 @@ def covenant_cds(
 ) -> tuple[Floats, Floats]:
     """The default probability and the CDS spread, with a hazard beside a barrier that grows at the
     rate. `distance` is the log of the assets over that barrier."""
-    roots, weights = unit_rule(nodes)
+    (roots, weights), ratio = unit_rule(nodes), np.exp(distance)
 
     def survival(time: float) -> Numbers:
         deviation = volatility * np.sqrt(time)
         above, drift = distance / deviation, deviation / 2
-        mirrored = np.exp(distance + log_ndtr(-above - drift))
+        mirrored = ratio * ndtr(-above - drift)
         return np.maximum(ndtr(above - drift) - mirrored, 0.0) * np.exp(-hazard * time)
 
     annuity = sum(

@@ -49,3 +49,11 @@ class EquityFit(FitResult):
 
     def rows(self) -> list[Row]:
         return [asdict(day) | {"probabilities": self.probabilities} for day in self.history]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketFit(EquityFit):
+    """The errors are those of the share's volatility, and not the recipe's own."""
+
+    cds_5y_bp: float
+    cds_5y_bp_error: float
