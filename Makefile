@@ -2,14 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks schema
 
 demo: $(VENV)/.product
 	$(BIN)/debenture curve lehman-2008
 	$(BIN)/debenture price cao-wei --verify
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -19,6 +19,9 @@ lint: $(VENV)/.dev
 
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)
+
+schema: $(VENV)/.product
+	$(BIN)/debenture schema > src/debenture/firm.schema.json
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

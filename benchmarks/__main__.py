@@ -20,6 +20,7 @@ SPEED = (
 STUDIES = (
     "coverage",
     "combinations",
+    "engine_coverage",
     "cao_wei_tables",
     "huang_yildirim_tables",
     "perrakis_zhong_tables",

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Literal
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -13,6 +14,7 @@ from debenture.cli.fit import fit
 from debenture.cli.optimize import optimize
 from debenture.cli.price import price
 from debenture.cli.risk import risk
+from debenture.cli.schema import schema
 from debenture.cli.sweep import sweep
 from debenture.errors import DebentureWarning, InputError
 
@@ -30,6 +32,13 @@ app = App(
 for command in (price, curve, risk, optimize, sweep, example):
     app.command(command)
 app.command(fit)
+app.command(schema)
+
+
+@app.command
+def completion(shell: Literal["bash", "zsh", "fish"], /) -> None:
+    """Print a script that makes this shell complete commands and flags."""
+    print(app.generate_completion(shell=shell))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,0 +1,71 @@
+"""Which engine covers what: the table in docs/engines.md, from asking the engines themselves."""
+
+from pathlib import Path
+from typing import Any
+
+import debenture
+from debenture.claims.book import Book, insured_bond
+from debenture.engines.choice import ENGINES
+from debenture.model.edits import edited
+
+PAGE = Path(__file__).parents[1] / "docs" / "engines.md"
+_START, _END = "<!-- make benchmarks ONLY=engine_coverage -->\n", "<!-- end -->"
+
+_BOND = {"name": "bond", "face": 60, "maturity": 5}
+_BASE = debenture.Firm(
+    rates={"rate": 0.04}, assets={"value": 100, "volatility": 0.25}, debt=[_BOND]
+)
+_RATE = {"rate": 0.04, "mean": 0.05, "reversion": 0.2, "volatility": 0.02}
+_CALL = {"kind": "call", "strike": 9, "maturity": 1, "underlying": {"price": 9, "volatility": 0.3}}
+_SIGNAL = {"signal_loading": -0.2, "signal": {"decay": 1, "volatility": 0.2}}
+_KOU = {"law": "double-exponential", "up_probability": 0.3, "up_mean": 0.1, "down_mean": 0.2}
+_ROLLED = {"leverage.policy": "rolled", "debt.bond.coupon": 0.05}
+
+RULES: dict[str, dict[str, Any]] = {
+    "at maturity": {},
+    "covenant": {"default.rule": "covenant"},
+    "covenant with grace": {"default.rule": "covenant", "default.grace_period": 1},
+    "covenant on dates": {"default.rule": "covenant", "default.monitoring": 4},
+    "intensity": {"default.rule": "intensity", "default.intensity.hazard": 0.02},
+}
+PARTS: dict[str, dict[str, Any]] = {
+    "nothing more": {},
+    "a rate curve": {"rates": {"curve": [[1, 0.03], [5, 0.04]]}},
+    "Vasicek rates": {"rates": {"model": "vasicek", **_RATE}},
+    "CIR rates": {"rates": {"model": "cir", **_RATE}},
+    "regime-switching rates": {"rates": {"model": "regime-switching", "preset": "bansal-zhou"}},
+    "CEV assets": {"assets.elasticity": -1},
+    "lognormal jumps": {"assets.jumps": {"intensity": 0.1, "mean": -0.1, "volatility": 0.2}},
+    "double-exponential jumps": {"assets.jumps": {"intensity": 0.1, **_KOU}},
+    "dividends on dates": {"assets.payout": 0.02, "assets.payout_frequency": 2},
+    "a second maturity": {"debt": [_BOND, {"face": 10, "maturity": 2}]},
+    "a written option": {"option": [_CALL]},
+    "growing debt": {"leverage": {"policy": "growing", "growth": 0.02}},
+    "stationary leverage": {"leverage": {"policy": "stationary", "reversion": 0.2, "offset": 0.6}},
+    "rolled-over debt": _ROLLED,
+    "a constant hazard": {"default.intensity.hazard": 0.02},
+    "an equity signal": {f"default.intensity.{key}": value for key, value in _SIGNAL.items()},
+}
+
+
+def _cell(changes: dict[str, Any]) -> str:
+    firm = edited(_BASE, changes | {"recovery": {"rule": "face", "rate": 0.4}})
+    book = Book.of(firm)
+    if firm.default.rule == "intensity":
+        book = book.asked_about([insured_bond("5y", 5.0)], float("inf"))
+    return " ".join(e.name[0].upper() for e in ENGINES if e.obstacle(book) is None)
+
+
+def table() -> str:
+    rows = [["with", *RULES], ["---"] * (len(RULES) + 1)]
+    rows += [
+        [name, *(_cell(rule | part) for rule in RULES.values())] for name, part in PARTS.items()
+    ]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def main() -> list[bool]:
+    before, rest = PAGE.read_text("utf-8").split(_START)
+    PAGE.write_text(before + _START + table() + rest[rest.index(_END) :], "utf-8")
+    print(table(), end="")
+    return []
