@@ -140,12 +140,12 @@ def _lehman(others: Rows) -> Table:
     days = np.array([f"2008-{day}" for day in _LEHMAN_DAYS], "datetime64[D]")
     rows = panel.rows_of("financials", "LEH", history, np.searchsorted(history.dates, days))
     models = (SHIPPED, recipes.MERTON, recipes.CREDIT_GRADES)
-    columns = [rows.cds, *(recipe.fit(others)(rows) for recipe in models)]
+    columns = [recipe.fit(others)(rows) for recipe in models]
     return [
-        ["date", "market", SHIPPED.name, "Merton", "CreditGrades"],
+        ["date", SHIPPED.name, "Merton", "CreditGrades", "the first, over the market"],
         *(
-            [str(day), *(f"{1e4 * spread:,.0f}" for spread in spreads)]
-            for day, *spreads in zip(rows.date, *columns, strict=True)
+            [str(day), *(f"{1e4 * spread:,.0f}" for spread in spreads), f"{spreads[0] / quote:.1f}"]
+            for day, quote, *spreads in zip(rows.date, rows.cds, *columns, strict=True)
         ),
     ]
 
