@@ -32,6 +32,8 @@ STUDIES = (
     "equity_coverage",
     "equity_panel",
     "market_study",
+    "cds_fits",
+    "fit_coverage",
 )
 
 # One thread means one thread, for the rivals' linear algebra too.

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     )
     from debenture.analysis.risk.results import RiskResult
     from debenture.api.fit_equity import fit_equity
+    from debenture.api.fit_quotes import fit_bonds, fit_cds, fit_defaults, fit_rates
     from debenture.api.questions import (
         convert_cds_quote,
         credit_curve,
@@ -70,7 +71,11 @@ __all__ = [
     "convert_cds_quote",
     "credit_curve",
     "example",
+    "fit_bonds",
+    "fit_cds",
+    "fit_defaults",
     "fit_equity",
+    "fit_rates",
     "load",
     "optimize",
     "price",
@@ -91,6 +96,7 @@ _HOMES = {
     ),
     "analysis.risk.results": ("RiskResult",),
     "api.fit_equity": ("fit_equity",),
+    "api.fit_quotes": ("fit_bonds", "fit_cds", "fit_defaults", "fit_rates"),
     "api.questions": (
         "convert_cds_quote",
         "credit_curve",

@@ -51,6 +51,7 @@ def test_a_spreadsheet_s_copy_reads_the_same(points):
     [
         ("0.5,0.04\n2,0.05\n", "zero_rates"),
         ("maturity,rate\n6m,4%\n2y,5%\n", "zero_rates"),
+        ("# note\nmaturity,rate,\n0.5,0.04,\n2,0.05,\n", "zero_rates"),
         ("rate,maturity\n0.04,0.5\n0.05,2\n", "zero_rates"),
         ("Tenor;Par yield (%)\n0,5;4\n2;5\n", "par_yields"),
         ("years\tdiscount factor\n0.5\t0.04\n2\t0.05\n", "discount_factors"),
@@ -63,18 +64,20 @@ def test_two_columns(points, text, kind):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "no curve was found"),
-        ("maturity,rate\n1,0.5\n", "line 2 .*may be a percentage"),
-        ("maturity,rate\nn/a,0.04\n2,0.05\n", "maturities.1"),
+        ("", "is empty"),
+        ("maturity,rate\n1,0.5\n", r"decimal or percent.*rate \(%\)"),
+        ("maturity,rate\nn/a,0.04\n2,0.05\n", "line 2 .*is not a maturity"),
         ("date,1y,2y\n2024-01-02,4.8,4.3\n", "is not the Treasury's"),
         ("months,rate\n6,0.04\n", "maturities in years"),
         ("DATE,DGS1\n2024-01-02,4.8\n", "maturities in years"),
         (TREASURY.replace("4.70", "4.7o"), 'line 2 = "4.7o"'),
         (TREASURY.replace("3/15/2024", "soon"), "is not a date"),
-        (TREASURY.replace(",4.70,4.30", ",4.7"), "has 5 cells"),
-        (TREASURY.replace("03/13", "03/15"), "lines 2 and 4"),
+        (TREASURY.replace(",4.70,4.30", ",4.7"), "line 2: has more or fewer cells"),
+        (TREASURY.replace("03/13", "03/15"), "different values .*lines: 2, 4"),
+        ("maturity,rate\n1,\n2,0.05\n", "line 2 .*has no rate"),
+        ("tenor,swap rate\n1,0.04\n", "swap rates are not read"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_bad_file_is_explained(points, text, words):
     with pytest.raises(InputError, match=f"rates.curve: in .*yields.csv: .*{words}"):

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from debenture.model.rate_curve import RateCurve
 from debenture.numerics.arrays import Floats
 
 Dates: TypeAlias = NDArray[np.datetime64]
@@ -89,11 +90,16 @@ class CdsQuotes(MarketData):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class YieldCurve(MarketData):
-    """Yields at rising tenors, compounded as they were quoted."""
+    """Yields at rising tenors. `quoted` is their key in a `RateCurve`, if the table tells it."""
 
     tenors: Floats
     yields: Floats
     date: np.datetime64 | None = None
+    quoted: str | None = None
+
+    def points(self) -> RateCurve:
+        quotes = {str(self.quoted): self.yields.round(15).tolist()}
+        return RateCurve(maturities=self.tenors.tolist(), **quotes)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -25,7 +25,10 @@ from debenture.analysis.results import (
 )
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.results import FitResult
-from debenture.report import equity_fit_tables  # noqa: F401
+from debenture.report import (
+    equity_fit_tables,  # noqa: F401
+    quote_tables,  # noqa: F401
+)
 from debenture.report.cells import Cells, percent, table
 from debenture.report.contract_tables import contract_tables
 from debenture.report.digits import MISSING, supported

@@ -1,5 +1,6 @@
 """Quotes by tenor on one date, with the tenors across or down: CDS spreads, and yields."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,13 @@ from debenture.fitting.market import CdsQuotes, Dates, YieldCurve, listed
 from debenture.numerics.arrays import Floats
 
 Plausible = Callable[[Floats], tuple[str, ...]]
+
+TREASURY = re.compile(r"mo|yr|year|we?e?k|^dgs", re.IGNORECASE)
+_QUOTED = {
+    "par_yields": r"(?<![a-z])par",
+    "discount_factors": r"discount(?!.rate)|^df$",
+    "zero_rates": r"^(?!.*swap)",
+}
 
 
 def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuotes:
@@ -38,14 +46,53 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
 
 def read_yield_curve(source: Any, options: TableOptions | None = None) -> YieldCurve:
     table = Table(source, options, main="yield")
-    date, tenors, yields = _curve(table, one_firms_rows(table)[1], "yield", units.of_rates)
-    return YieldCurve(tenors=tenors, yields=yields, date=date, **table.account())
+    return yield_curve_of(table, one_firms_rows(table)[1])
+
+
+def yield_curve_of(
+    table: Table,
+    dates: Dates | None,
+    plausible: Plausible = units.of_rates,
+    choose: Callable[[Table, Dates], np.datetime64] = chosen_date,
+) -> YieldCurve:
+    """A column holds zero rates, unless its heading speaks of par or of discount.
+
+    Under tenors such as "3 Mo" and "10 Yr" are the Treasury's par yields, in percent.
+    """
+    name_two_columns(table)
+    quoted = None
+    if has_tenors_across(table, "yield"):
+        if all(TREASURY.search(table.heading(at)) for at in tenor_columns(table)):
+            quoted, plausible = "par_yields", lambda _: ("percent",)
+    elif (column := table.find("yield")) is not None:
+        heading = " ".join(table.labels[column]).casefold()
+        quoted = next((key for key, form in _QUOTED.items() if re.search(form, heading)), None)
+        if quoted == "discount_factors":
+            plausible = units.of_discounts
+    date, tenors, yields = _curve(table, dates, "yield", plausible, choose)
+    return YieldCurve(tenors=tenors, yields=yields, date=date, quoted=quoted, **table.account())
+
+
+def name_two_columns(table: Table) -> None:
+    """Of two columns that are not dated, one has the tenors and the other the yields."""
+    if table.chosen or tenor_columns(table) or table.find("date") is not None:
+        return
+    used = [at for at in range(table.frame.width) if not table.blank(at).all()]
+    if len(used) == 2:
+        is_reversed = re.match("(?i)matur|tenor|term|year", table.heading(used[1]))
+        down, quotes = used[::-1] if is_reversed else used
+        table.chosen = {"tenor": f"column {down + 1}", "yield": f"column {quotes + 1}"}
+
+
+def has_tenors_across(table: Table, role: str) -> bool:
+    across = len(tenor_columns(table))
+    return across > 0 and role not in table.chosen and (across > 1 or table.find("tenor") is None)
 
 
 def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Floats]:
     """The tenors, and the decimals quoted at them, each with a row for each row of the table."""
-    across = tenor_columns(table)
-    if across and role not in table.chosen and (len(across) > 1 or table.find("tenor") is None):
+    if has_tenors_across(table, role):
+        across = tenor_columns(table)
         quotes = table.ratios(list(across), role, plausible)
         return np.broadcast_to(list(across.values()), quotes.shape), quotes
     down = table.find("tenor")
@@ -102,7 +149,11 @@ def distinct_quotes(
 
 
 def _curve(
-    table: Table, dates: Dates | None, role: str, plausible: Plausible
+    table: Table,
+    dates: Dates | None,
+    role: str,
+    plausible: Plausible,
+    choose: Callable[[Table, Dates], np.datetime64] = chosen_date,
 ) -> tuple[np.datetime64 | None, Floats, Floats]:
     """Leaves the table with the rows of the curve. The whole history is evidence of the unit."""
     tenors, quotes = by_tenor(table, role, plausible)
@@ -110,7 +161,7 @@ def _curve(
     table.drop(~rows, f"no {role} at any tenor")
     date = None
     if dates is not None:
-        date = chosen_date(table, dates[rows])
+        date = choose(table, dates[rows])
         table.keep(dates[rows] == date)
         rows &= dates == date
     tenors, quotes = tenors[rows], quotes[rows]

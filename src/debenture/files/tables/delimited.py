@@ -100,8 +100,10 @@ def _check_widths(cells: Cells, widths: pl.Series, lines: pl.Series, source: str
                 "names that hold the separator, or name every column",
             )
         cells.dropped += [DroppedRow(line, "more cells than the header") for line in where]
+        cells.uneven += where.to_list()
         cells.frame, cells.lines = cells.frame.filter(~slipped), cells.lines.filter(~slipped)
     short = lines.filter((widths > 1) & (widths < named) & lines.is_in(cells.lines.implode()))
+    cells.uneven += short.to_list()
     if len(short):
         cells.findings.append(
             f"Some lines ({listed(short)}) have fewer cells than the header. Their last cells are "

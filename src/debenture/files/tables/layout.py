@@ -13,6 +13,7 @@ from debenture.fitting.market import DroppedRow
 
 HEAD_ROWS = 60
 _VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
+_RATE = re.compile(r"[-+−]?(0|\d*[.,]\d+|[\d.,]+(e-\d+| ?%| ?bps?))", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
 
 
@@ -20,7 +21,8 @@ _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
 class Cells:
     """A table's body. Its columns are named by position, and `labels` has the headings of each.
 
-    `by_firm` says that a second row of headings names firms.
+    `by_firm` says that a second row of headings names firms. The `uneven` lines have more or fewer
+    cells than the header.
     """
 
     frame: pl.DataFrame
@@ -30,6 +32,7 @@ class Cells:
     findings: list[str] = field(default_factory=list)
     separator: str | None = None
     by_firm: bool = False
+    uneven: list[int] = field(default_factory=list)
 
 
 def header_score(row: Sequence[str]) -> int:
@@ -76,6 +79,8 @@ def _starts_a_record(row: list[str]) -> bool:
     quotes = [cell for cell in row[1:] if cell]
     if names.tenor(row[0]) and quotes and not any(map(names.tenor, quotes)):
         return all(map(_VALUE.match, quotes))
+    if len(row) == 2 and names.tenor(row[0], bare=True) and _RATE.fullmatch(row[1]):
+        return True
     return any(map(_DATE.match, row))
 
 

@@ -142,4 +142,4 @@ def tenor(label: str, *, bare: bool = False) -> float | None:
         years = int(found[1]) / (12 if found[2] else 1)
     elif (found := _TENOR.fullmatch(text)) and (count := _PERIODS.get(found[2] or found[3])):
         years = float(found[1] or found[4]) / count
-    return years if 0 < years <= 100 else None
+    return years if 0 < years <= 150 else None

@@ -20,7 +20,10 @@ def read_series(
     source: Any, quantity: Quantity, options: TableOptions | None = None
 ) -> DatedSeries:
     """Rates and CDS quotes come back as decimals, and amounts as they are written."""
-    table = Table(source, options, main=quantity)
+    return series_of(Table(source, options, main=quantity), quantity)
+
+
+def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     _, dates = one_firms_history(table)
     column = _column(table, quantity)
     name = table.heading(column)

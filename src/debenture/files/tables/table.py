@@ -44,10 +44,9 @@ class Table:
         self.source, cells = read_cells(source, self.options.sheet)
         self.frame, self.labels, self.lines = cells.frame, cells.labels, cells.lines.to_numpy()
         self.dropped, self.findings = cells.dropped, cells.findings
-        self.by_firm = cells.by_firm
+        self.by_firm, self.uneven = cells.by_firm, cells.uneven
         self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
-        self.chosen = by_key(self.options.column, main)
-        self._units = by_key(self.options.unit, main)
+        self.set_main(main)
         for flag, roles in (("--column", self.chosen), ("--unit", self._units)):
             for role in roles.keys() - {main, *names.USUAL}:
                 raise refuse(flag, role, f"before the =, put one of {', '.join(names.USUAL)}")
@@ -58,6 +57,10 @@ class Table:
 
     def __len__(self) -> int:
         return self.frame.height
+
+    def set_main(self, main: str) -> None:
+        self.chosen = by_key(self.options.column, main)
+        self._units = by_key(self.options.unit, main)
 
     def refusal(self, remedy: str) -> InputError:
         return refuse(self.source, None, remedy)

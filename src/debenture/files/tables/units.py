@@ -44,6 +44,10 @@ def of_recoveries(values: Floats) -> tuple[str, ...]:
     return ("percent",) if np.median(values) > 1 else ("decimal",)
 
 
+def of_discounts(values: Floats) -> tuple[str, ...]:
+    return ("decimal",) if values.max() < 5 else ("decimal", "percent")
+
+
 def of_coupons(values: Floats) -> tuple[str, ...]:
     if values.max() > 0.3:
         return ("percent",)

@@ -1,0 +1,202 @@
+"""The fits to CDS curves, bond prices, default rates and default-free rates."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+from debenture.analysis.request import Request
+from debenture.api.fits import FitOptions, fitted
+from debenture.claims.standard_cds import USUAL_RECOVERY
+from debenture.errors import refuse
+from debenture.files.disk import FilePath
+from debenture.files.firm_files import find_firm
+from debenture.files.linked_files import with_files_read
+from debenture.files.tables.bonds import read_bond_quotes
+from debenture.files.tables.curves import read_cds_quotes
+from debenture.files.tables.default_rates import read_default_rates
+from debenture.files.tables.options import Choices, TableOptions, by_key
+from debenture.files.tables.rates import read_rates
+from debenture.fitting.market import DatedSeries
+from debenture.fitting.quotes.bonds import fit_bond_prices
+from debenture.fitting.quotes.cds import bootstrap_cds, fit_cds_model
+from debenture.fitting.quotes.default_rates import fit_default_rates
+from debenture.fitting.quotes.firms import hazard_firm
+from debenture.fitting.quotes.free_keys import Free
+from debenture.fitting.quotes.rate_curve import fit_rate_curve
+from debenture.fitting.quotes.rate_history import fit_rate_history
+from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
+from debenture.fitting.quotes.search import USUAL_STARTS
+from debenture.model.edits import edited
+from debenture.model.firm import Firm
+from debenture.model.quantities import parse_number
+
+_YIELDS = {"zero": "zero_rates", "par": "par_yields", None: None}
+
+
+def fit_cds(
+    table: Any,
+    *,
+    rate: float | FilePath | None = None,
+    recovery: float | str | None = None,
+    standard: bool = False,
+    model: Firm | FilePath | None = None,
+    free: Free | None = None,
+    set: Mapping[str, Any] | None = None,
+    starts: int = USUAL_STARTS,
+    seed: int = 0,
+    **options: Unpack[FitOptions],
+) -> CdsFit:
+    """The stepped hazard that gives one day's CDS quotes, or the `free` keys of a `model`.
+
+    `rate` is a flat rate or a curve file. With `standard`, the quotes are those of ISDA contracts.
+    A `model` is a firm, which keeps its own rates and recovery unless they are given here.
+    """
+
+    def fit(reading: TableOptions) -> CdsFit:
+        quotes = read_cds_quotes(table, reading)
+        kept = quotes.recovery if recovery is None and model is None else recovery
+        firm = _start(model, free, set, quotes.firm, quotes.date, rate, kept)
+        if model is None:
+            result = bootstrap_cds(quotes, firm, standard)
+        else:
+            result = fit_cds_model(quotes, firm, standard, free, starts, Request(seed=seed))
+        notes = _recovery_notes(model, kept, quotes.recovery)
+        return replace(result, notes=(*result.notes, *notes))
+
+    return fitted(fit, table, options)
+
+
+def fit_bonds(
+    table: Any,
+    *,
+    rate: float | FilePath | None = None,
+    recovery: float | str | None = None,
+    model: Firm | FilePath | None = None,
+    free: Free | None = None,
+    set: Mapping[str, Any] | None = None,
+    starts: int = USUAL_STARTS,
+    seed: int = 0,
+    **options: Unpack[FitOptions],
+) -> BondFit:
+    """A hazard of up to three steps from an issuer's plain bonds, or the `free` keys of a `model`.
+
+    The keywords are as for `fit_cds`.
+    """
+
+    def fit(reading: TableOptions) -> BondFit:
+        quotes = read_bond_quotes(table, reading)
+        firm = _start(model, free, set, quotes.issuer, quotes.date, rate, recovery)
+        result = fit_bond_prices(quotes, firm, model is not None, free, starts, Request(seed=seed))
+        return replace(result, notes=(*result.notes, *_recovery_notes(model, recovery, None)))
+
+    return fitted(fit, table, options)
+
+
+def fit_defaults(
+    table: Any,
+    *,
+    leverage: Choices | Mapping[str, float] = (),
+    rating: str | None = None,
+    drift: float | str = 0.06,
+    years: float = 10.0,
+    **options: Unpack[FitOptions],
+) -> DefaultsFit:
+    """Each rating's asset volatility and elasticity, from cumulative default rates up to `years`.
+
+    `leverage` maps ratings to debt over assets. `drift` is the assets' growth after payouts.
+    """
+    growth = _number("--drift", drift, -0.5, 0.5)
+    longest = _number("--years", years, 0, 1000)
+    leverages = leverage if isinstance(leverage, Mapping) else by_key(leverage, rating or "")
+    return fitted(
+        lambda reading: fit_default_rates(
+            read_default_rates(table, reading), leverages, rating, growth, longest
+        ),
+        table,
+        options,
+    )
+
+
+def fit_rates(
+    table: Any,
+    *,
+    process: Literal["vasicek", "cir"] = "vasicek",
+    yields: Literal["zero", "par"] | None = None,
+    model: Firm | FilePath | None = None,
+    **options: Unpack[FitOptions],
+) -> RatesFit:
+    """A short rate's dynamics, from its history or from one day's curve.
+
+    They go into the firm `model`, or else into one that never defaults. `yields` says what a
+    curve's quotes are, where its headings do not.
+    """
+    if process not in ("vasicek", "cir"):
+        raise refuse("--process", process, "must be vasicek or cir")
+
+    if yields not in _YIELDS:
+        raise refuse("--yields", yields, "must be zero or par")
+
+    def fit(reading: TableOptions) -> RatesFit:
+        rates = read_rates(table, reading)
+        day = rates.dates[-1] if isinstance(rates, DatedSeries) else rates.date
+        firm = edited(hazard_firm(), {"date": day and str(day)})
+        firm = firm if model is None else find_firm(model)
+        if isinstance(rates, DatedSeries):
+            return fit_rate_history(rates, firm, process)
+        return fit_rate_curve(replace(rates, quoted=_YIELDS[yields] or rates.quoted), firm, process)
+
+    return fitted(fit, table, options)
+
+
+def _start(
+    model: Firm | FilePath | None,
+    free: Free | None,
+    changes: Mapping[str, Any] | None,
+    name: str | None,
+    date: object,
+    rate: float | FilePath | None,
+    recovery: float | str | None,
+) -> Firm:
+    """The firm on the day of the quotes, with its files read."""
+    if model is None and (free or changes):
+        raise refuse("--free" if free else "--set", None, "needs a firm; give --model FIRM")
+    if model is None and rate is None:
+        raise refuse("--rate", None, "give the default-free rate, such as 0.04, or a curve file")
+    firm = hazard_firm() if model is None else find_firm(model)
+    given = {
+        "name": name,
+        "date": date and str(date),
+        "rates": None if rate is None else _rates(rate),
+        "recovery": None
+        if recovery is None
+        else {"rule": "face", "rate": _number("--recovery", recovery, 0, 1)},
+    }
+    firm = edited(firm, {key: value for key, value in given.items() if value is not None})
+    return with_files_read(edited(firm, changes or {}))
+
+
+def _rates(rate: float | FilePath) -> dict[str, Any]:
+    try:
+        parse_number(rate)
+    except ValueError:
+        if isinstance(rate, str | os.PathLike):
+            return {"curve": os.fsdecode(rate)}
+    return {"rate": rate}
+
+
+def _number(flag: str, value: object, low: float, high: float) -> float:
+    try:
+        if low <= (number := parse_number(value)) < high:
+            return number
+    except ValueError:
+        pass
+    raise refuse(flag, value, f"must be a number from {low:g} to under {high:g}")
+
+
+def _recovery_notes(model: object, used: object, quoted: float | None) -> list[str]:
+    if used is None and model is None:
+        return [f"The recovery is taken as {USUAL_RECOVERY:.0%} of face. Set it with --recovery."]
+    if used is None and quoted is not None:
+        return [f"The model's own recovery is used. For the table's, give --recovery {quoted:g}."]
+    return []

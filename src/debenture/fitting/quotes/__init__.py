@@ -1,0 +1,1 @@
+"""Fits to CDS curves, bond prices, default rates and default-free rates."""

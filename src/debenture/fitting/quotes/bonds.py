@@ -1,0 +1,165 @@
+"""A firm that gives an issuer's bond prices."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from debenture.analysis.price import price
+from debenture.analysis.request import Request
+from debenture.analysis.results import PriceResult
+from debenture.claims.calendars import DAYS_A_YEAR
+from debenture.claims.dated_bonds import dated_bond
+from debenture.claims.measures import BASIS_POINT
+from debenture.errors import InputError, refuse
+from debenture.fitting.market import BondQuotes, listed
+from debenture.fitting.quotes.firms import with_contracts, with_hazards
+from debenture.fitting.quotes.free_keys import Free, free_keys
+from debenture.fitting.quotes.results import BondFit, FittedBond
+from debenture.fitting.quotes.search import Misfit, Search
+from debenture.model.contracts import Contract
+from debenture.model.firm import Firm
+
+_MOST_STEPS, _BONDS_A_STEP = 3, 3
+_FIRST_HAZARD = 0.02
+_ACCRUED_GAP = 0.15  # per 100: more than a few days' doubt about settlement can explain
+_OUTLIER_BP, _OUTLIER_MEDIANS = 25.0, 5.0
+
+
+def fit_bond_prices(
+    quotes: BondQuotes,
+    firm: Firm,
+    has_model: bool,
+    free: Free | None,
+    starts: int,
+    request: Request,
+) -> BondFit:
+    """Errors count in Z-spread. Under a year a cent is many bp, so there they count for less."""
+    contracts, left_out, warnings = _contracts(quotes, firm)
+    years = np.array([(each.maturity - firm.date).days / DAYS_A_YEAR for each in contracts])
+    quoted = with_contracts(firm, contracts)
+    if not has_model:
+        times = _step_times(years)
+        quoted, starts = with_hazards(quoted, [_FIRST_HAZARD] * (len(times) + 1), times), 1
+    weights = np.minimum(years, 1.0) * BASIS_POINT * 100
+
+    def measure(trial: Firm, request: Request) -> Misfit:
+        priced = price(trial, request)
+        bonds = _bonds(priced)
+        errors = weights * [bond.z_spread_bp_error for bond in bonds]
+        return Misfit(weights * [bond.residual_bp for bond in bonds], errors.max(), priced.engine)
+
+    found = Search(quoted, free_keys(quoted, free), measure, request).least_squares(starts)
+    priced = price(found.firm, request)
+    bonds = _bonds(priced)
+    misses = np.abs([bond.residual_bp for bond in bonds])
+    is_far = misses > max(_OUTLIER_BP, _OUTLIER_MEDIANS * np.median(misses))
+    if far := [bond.name for bond, odd in zip(bonds, is_far, strict=True) if odd]:
+        warnings.append(f"Far from the others, and pulling the fit: {listed(far)}. Check them.")
+    return BondFit(
+        firm=with_contracts(found.firm, contracts, firm.contract),
+        observations=len(bonds),
+        bonds=tuple(bonds),
+        parameters=found.parameters,
+        left_out=left_out,
+        rms_error_bp=float(np.sqrt(np.mean(misses**2))),
+        converged=found.converged,
+        dropped=quotes.dropped,
+        warnings=(*quotes.remarks(), *warnings, *found.warnings, *priced.warnings),
+        notes=("All of the spread is put down to default, and none to liquidity.", *priced.notes),
+    )
+
+
+def _step_times(years: np.ndarray) -> list[float]:
+    """Each step ends on a maturity, and holds about as many maturities as the others."""
+    distinct = np.unique(years)
+    count = min(max(len(distinct) // _BONDS_A_STEP, 1), _MOST_STEPS)
+    return [round(float(group[-1]), 4) for group in np.array_split(distinct, count)[:-1]]
+
+
+def _bonds(priced: PriceResult) -> list[FittedBond]:
+    bonds = []
+    values: dict[str, Any] = dict(priced.contracts)
+    for name, value in values.items():
+        if value.z_spread_bp is None or value.quote_z_spread_bp is None:
+            raise refuse(f"contract.{name}", None, "no spread gives its price; check the quote")
+        bonds.append(
+            FittedBond(
+                name=name,
+                maturity_date=value.maturity_date,
+                quote=value.quote,
+                clean_price=value.clean_price,
+                clean_price_error=value.clean_price_error,
+                residual=value.clean_price - value.quote,
+                quote_z_spread_bp=value.quote_z_spread_bp,
+                z_spread_bp=value.z_spread_bp,
+                z_spread_bp_error=value.z_spread_bp_error,
+                residual_bp=value.z_spread_bp - value.quote_z_spread_bp,
+            )
+        )
+    return bonds
+
+
+def _contracts(quotes: BondQuotes, firm: Firm) -> tuple[list[Contract], dict[str, int], list[str]]:
+    """The plain bonds, a count of the others by their first reason, and what to warn of."""
+    if firm.date is None:
+        raise refuse("--date", None, "the day of the prices is needed; give it, or a date column")
+    kinds = {
+        "floating": quotes.floating,
+        "callable": quotes.callable,
+        "putable": quotes.putable,
+        "with other terms": quotes.other_terms,
+    }
+    contracts, warnings, odd_accrued = [], [], []
+    left_out, seen = Counter[str](), Counter[str]()
+    for at in range(len(quotes.mid)):
+        if kind := next((kind for kind, flags in kinds.items() if flags[at]), None):
+            left_out[kind] += 1
+            continue
+        name = str(quotes.names[at]) or f"{100 * quotes.coupons[at]:g}% {quotes.maturities[at]}"
+        seen[name] += 1
+        name += f" ({seen[name]})" * (seen[name] > 1)
+        try:
+            contract = _contract(quotes, at, name)
+            if problem := next(contract.date_problems("bond", firm.date), None):
+                raise InputError(problem)
+            bond = dated_bond(contract, firm.date)
+        except InputError as error:
+            left_out["with unusable terms"] += 1
+            warnings.append(f"{name} is left out: {error.problems[0]}.")
+            continue
+        if not bond.terms:
+            left_out["repaid by settlement"] += 1
+            continue
+        if abs(100 * bond.accrued * contract.coupon - quotes.accrued[at]) > _ACCRUED_GAP:
+            odd_accrued.append(name)
+        contracts.append(contract)
+    counts = ", ".join(f"{count} {kind}" for kind, count in left_out.items())
+    if not contracts:
+        remedy = f"none can be priced ({counts}); give plain bonds with a fixed coupon"
+        raise refuse("bonds", None, " ".join([f"{remedy}.", *warnings[:1]]))
+    if left_out:
+        warnings.insert(0, f"Left out {left_out.total()} of {len(quotes.mid)} bonds: {counts}.")
+    if odd_accrued:
+        warnings.append(
+            f"The table's accrued interest does not follow from the terms of {listed(odd_accrued)}."
+            " Check their frequency and dates."
+        )
+    return contracts, dict(left_out), warnings
+
+
+def _contract(quotes: BondQuotes, at: int, name: str) -> Contract:
+    """A term that the table lacks is a US corporate bond's."""
+    coupon, issue = float(quotes.coupons[at]), quotes.accrual_starts[at].item()
+    frequency, lag = float(quotes.frequencies[at]), float(quotes.settlement_days[at])
+    terms = {
+        "maturity": quotes.maturities[at].item(),
+        "coupon": round(coupon, 12),
+        "quote": round(float(quotes.mid[at]), 10),
+        "frequency": frequency if coupon and np.isfinite(frequency) else None,
+        "day_count": str(quotes.day_counts[at]) or None,
+        "settlement_days": lag if np.isfinite(lag) else None,
+        "issue": issue,
+        "first_coupon": issue and quotes.first_coupons[at].item(),
+    }
+    return Contract(name=name, kind="bond", **terms)

@@ -1,0 +1,132 @@
+"""A firm that gives a CDS curve: exactly by a stepped hazard, or nearly by any model."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from debenture.analysis.curve import credit_curve
+from debenture.analysis.figures import has_survival_curve, unowed_figures
+from debenture.analysis.inquiry import Inquiry
+from debenture.analysis.price import price
+from debenture.analysis.request import Request
+from debenture.analysis.results import CurvePoint, FirmResult
+from debenture.analysis.swaps import swap_figures, swaps_of
+from debenture.claims.book import contract_claim
+from debenture.claims.measures import BASIS_POINT
+from debenture.claims.rates import short_rate
+from debenture.errors import refuse
+from debenture.fitting.market import CdsQuotes
+from debenture.fitting.quotes.bootstrap import bootstrap_hazards
+from debenture.fitting.quotes.firms import with_contracts, with_hazards
+from debenture.fitting.quotes.free_keys import Free, free_keys
+from debenture.fitting.quotes.results import CdsFit, CdsPoint
+from debenture.fitting.quotes.search import Found, Misfit, Search
+from debenture.model.contracts import Contract
+from debenture.model.firm import Firm
+
+_HIGHEST_COUPON = 2.0
+_POOR_FIT = 0.1  # a median error, as a share of the spread
+
+
+def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
+    """`firm` has the date, the rates and a recovery of face."""
+    firm = with_contracts(firm, _contracts(quotes, firm, standard))
+    assert firm.recovery.rate is not None
+    hazards, ends = bootstrap_hazards(
+        quotes.tenors,
+        quotes.spreads,
+        short_rate(firm.rates),
+        firm.recovery.rate,
+        [swap.schedule for swap in swaps_of(firm)],
+    )
+    return _result(quotes, Found(with_hazards(firm, hazards, ends[:-1]), (), True, ()), Request())
+
+
+def fit_cds_model(
+    quotes: CdsQuotes, firm: Firm, standard: bool, free: Free | None, starts: int, request: Request
+) -> CdsFit:
+    """Each error counts as a share of its quote."""
+    quoted = with_contracts(firm, _contracts(quotes, firm, standard))
+
+    def measure(trial: Firm, request: Request) -> Misfit:
+        inquiry = Inquiry(trial, request)
+        if not has_survival_curve(trial, inquiry.book):
+            remedy = 'standing debt with no covenant gives no CDS spread; use "covenant"'
+            raise refuse("default.rule", trial.default.rule, remedy)
+        figures = (
+            swap_figures(inquiry, swaps_of(trial))
+            if standard
+            else unowed_figures(inquiry, [contract_claim(c, trial.date) for c in trial.contract])
+        )
+        spreads = (figures[contract.name, "cds_bp"] for contract in trial.contract)
+        pairs = [(each.value, each.error) if each else (np.nan, 0.0) for each in spreads]
+        ratios, errors = np.array(pairs).T * BASIS_POINT / quotes.spreads
+        return Misfit(ratios - 1, errors.max(), inquiry.summary()["engine"])
+
+    found = Search(quoted, free_keys(quoted, free), measure, request).least_squares(starts)
+    return _result(quotes, found, request, firm.contract)
+
+
+def _contracts(quotes: CdsQuotes, firm: Firm, standard: bool) -> list[Contract]:
+    """A standard contract has its quote for a coupon, so that it is both par and quoted spread."""
+    if standard and firm.date is None:
+        remedy = "standard contracts need the day of the quotes; add a date column, or give --date"
+        raise refuse("--standard", None, remedy)
+    contracts = []
+    for tenor, spread in zip(quotes.tenors.tolist(), quotes.spreads.tolist(), strict=True):
+        terms: dict[str, Any] = {"maturity": tenor}
+        if standard:
+            if abs(4 * tenor - round(4 * tenor)) > 1e-6:
+                remedy = "a standard tenor is whole quarters; remove it, or leave out --standard"
+                raise refuse(f"the {tenor:g}-year quote", None, remedy)
+            months = round(12 * tenor)
+            terms = {
+                "maturity": f"{months}M" if months % 12 else f"{months // 12}Y",
+                "coupon": spread if spread < _HIGHEST_COUPON else None,
+            }
+        contracts.append(Contract(name=f"cds-{tenor:g}y", kind="cds", quote=spread, **terms))
+    return contracts
+
+
+def _result(
+    quotes: CdsQuotes, found: Found, request: Request, kept: tuple[Contract, ...] = ()
+) -> CdsFit:
+    """The points are priced afresh by the engines, which the bootstrap does not use."""
+    firm = found.firm
+    priced: FirmResult
+    if firm.contract[0].is_dated:
+        priced = price(firm, request)
+        values = list(priced.contracts.values())
+        note = "The quotes are par spreads of standard contracts, which `price` gives back."
+    else:
+        priced = credit_curve(firm, request, quotes.tenors.tolist())
+        values = list(priced.points)
+        note = "Premiums are continuous, as in `curve`. For ISDA contracts, give --standard."
+    points = [_point(value) for value in values]
+    error = float(np.median(np.abs([p.residual_bp for p in points]) * BASIS_POINT / quotes.spreads))
+    poor = f"The model is off by {error:.0%} of a typical quote. Free other keys, or add a part."
+    return CdsFit(
+        firm=with_contracts(firm, firm.contract, kept),
+        observations=len(points),
+        points=tuple(points),
+        parameters=found.parameters,
+        median_relative_error=error,
+        converged=found.converged,
+        dropped=quotes.dropped,
+        warnings=(
+            *quotes.remarks(),
+            *found.warnings,
+            *priced.warnings,
+            *[poor] * (error > _POOR_FIT),
+        ),
+        notes=(note, *priced.notes),
+    )
+
+
+def _point(value: object) -> CdsPoint:
+    figures: dict[str, Any] = {f.name: getattr(value, f.name, None) for f in fields(CurvePoint)}
+    if figures["cds_bp"] is None:
+        remedy = "the fitted firm has no spread there, since default is all but certain; remove it"
+        raise refuse(f"the {figures['maturity']:.3g}-year quote", None, remedy)
+    return CdsPoint(**figures, residual_bp=figures["cds_bp"] - figures["quote_bp"])
