@@ -272,3 +272,13 @@ def test_the_shareholders_barrier_beside_a_constant_hazard(changes):
 
     slopes = [equity(cushion) for cushion in (0.004, 0.008, 0.012)]
     assert 3 * slopes[0] - 3 * slopes[1] + slopes[2] == pytest.approx(0, abs=2e-3)
+
+
+@pytest.mark.parametrize(("maturity", "face"), [(None, 95), (5, 70), (5, 99.9)])
+def test_a_plain_covenant_with_a_hazard_by_formula_and_on_the_grid(maturity, face):
+    default = {"rule": "covenant", "intensity": {"hazard": 0.02, "drift": 0.003}}
+    subject = one_bond(face, maturity, default=default, recovery={"rule": "face", "rate": 0.4})
+    curve = debenture.credit_curve(subject, [0.5, 2, 5], verify=True)
+    assert (curve.engine, curve.verification.engine) == ("transform", "finite-difference")
+    assert curve.verification.agrees
+    assert max(point.cds_bp_error / point.cds_bp for point in curve.points) < 1e-6

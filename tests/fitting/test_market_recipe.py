@@ -16,6 +16,7 @@ from debenture.fitting.equity.sample import Sample
 DATES = np.busday_offset("2020-01-01", np.arange(600))
 FLOOR_BP = 0.6e4 * FITTED.hazard
 needs_data = pytest.mark.skipif(not panel.FOLDER.exists(), reason="needs the market data")
+QUADRATURE = 1e-8  # the recipe's fixed rule is coarser than the engine's
 
 
 def prices_of(volatility, histories=()):
@@ -42,7 +43,7 @@ def test_the_firm_has_the_recipes_numbers(volatility, debt, rate, days):
     for point in curve.points:
         share = share_volatilities(dates, prices)[-1]
         found = market_estimates(100, share, debt, rate, point.maturity)
-        assert point.cds_bp == pytest.approx(found.cds_bp, abs=point.cds_bp_error + 1e-9)
+        assert point.cds_bp == pytest.approx(found.cds_bp, rel=QUADRATURE)
         assert point.default_probability == pytest.approx(
             found.default_probability, abs=point.default_probability_error + 1e-12
         )
@@ -108,7 +109,7 @@ def test_a_history_cut_at_the_day_gives_the_studys_spread(rows, group, firm):
     series = (each[known] for each in (history.dates, history.equity, history.price))
     (point,) = debenture.credit_curve(market_firm(*series, own.debt[-1], own.rate[-1]), [5]).points
     studied = 1e4 * recipes.market(own, *FITTED)[-1]
-    assert point.cds_bp == pytest.approx(studied, abs=point.cds_bp_error)
+    assert point.cds_bp == pytest.approx(studied, rel=QUADRATURE)
 
 
 @needs_data

@@ -1,17 +1,23 @@
-"""Default by surprise alone, with a fixed recovery: every leg is a sum over the survival curve."""
+"""Default by surprise, with a fixed recovery: every leg is a sum over the survival curve.
+
+Beside a plain covenant, the two chances of survival multiply.
+"""
 
 import math
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.legs import Valuation
+from debenture.claims.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
-from debenture.claims.survival import log_survival, not_affine, survival
-from debenture.claims.terms import FACE, FIXED_RATE, ROLLED, STANDING
+from debenture.claims.schedule import SAME_DAY
+from debenture.claims.survival import Survival, log_survival, not_affine, survival
+from debenture.claims.terms import BOND, FACE, FIXED_RATE, ROLLED, STANDING
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 
@@ -21,8 +27,8 @@ _ROUNDING = 1e-13
 
 def obstacle(book: Book) -> str | None:
     assert book.hazard is not None
-    if book.terms.is_structural and book.owed:
-        return "an intensity beside another rule of default"
+    if book.terms.is_structural and book.owed and not _has_plain_covenant(book):
+        return "an intensity beside any rule of default but a plain covenant"
     if book.wants_equity or book.terms.split != FIXED_RATE:
         return "an intensity, where the assets at default matter"
     for claim in book.wanted:
@@ -30,6 +36,41 @@ def obstacle(book: Book) -> str | None:
         if claim.is_option and (is_coupled or not claim.has_exact_principal(book.rates)):
             return "an option whose stock may move with the hazard"
     return not_affine(book.hazard, book.rates)
+
+
+def _has_plain_covenant(book: Book) -> bool:
+    """Whether the only other default is a lognormal price's touch of a straight barrier."""
+    assert book.hazard is not None
+    terms, first = book.terms, book.owed[0]
+    is_tested = terms.tests_faces and cover(book) < 1 and book.horizon > first.maturity - SAME_DAY
+    return (
+        book.has_continuous_barrier
+        and book.rates.is_flat
+        and book.hazard.is_independent
+        and first.kind in (BOND, STANDING)
+        and not any(claim.is_option for claim in book.claims)
+        and not (book.jumps or book.elasticity or terms.refinances or is_tested)
+        and not (timed_part(book) or uneven_waterfall(book))
+    )
+
+
+def _with_covenant(book: Book, times: Floats, alone: Survival) -> Survival:
+    if not (book.terms.is_structural and book.owed):
+        return alone
+    distance, terms = (
+        math.log(book.assets / book.barrier()),
+        np.clip(times, 1e-100, book.last_maturity),
+    )
+    drift = book.log_drift + book.rates.rate * barrier_is_cash(book)
+    deviations = book.volatility * np.sqrt(terms)
+    above = (distance + drift * terms) / deviations
+    ends_above = log_ndtr(above)
+    image = log_ndtr(above - 2 * distance / deviations) - 2 * distance * drift / book.volatility**2
+    log = ends_above + np.log1p(-np.exp(np.minimum(image - ends_above, -1e-15)))
+    hazard = (
+        distance / (deviations * terms) * np.exp(-(above**2) / 2 - log) / math.sqrt(2 * math.pi)
+    )
+    return Survival(alone.log + log, alone.hazard + hazard * (times < book.last_maturity))
 
 
 def value(book: Book) -> Valuation:
@@ -53,6 +94,7 @@ class _Curves:
         self._nodes, self._weights = panel_rule(self._edges, order)
         times, places = np.unique(np.append(self._edges, self._nodes), return_inverse=True)
         priced = survival(book.hazard, book.rates, times, is_discounted=True)
+        priced = _with_covenant(book, times, priced)
         chance = priced.log[places[: len(self._edges)]]
         if book.hazard.follows_rate:
             chance = log_survival(book.hazard, book.rates, self._edges, is_discounted=False)
@@ -119,6 +161,9 @@ def _edges(book: Book) -> Floats:
         rates.gaussian.reversion,
         1.0,
     )
+    if book.terms.is_structural and book.owed:
+        nearness = book.volatility / math.log(book.assets / book.barrier())
+        quickest, ends = max(quickest, 30 * nearness**2), [*ends, book.last_maturity]
     widening = 1.5 ** np.arange(math.ceil(math.log(2 * end * quickest + 1, 1.5))) / quickest / 2
     parts = [[0.0], ends, *(start + np.append(0.0, widening) for start in (0.0, *hazard.times))]
     parts += [c.annuity_flows(rates)[0] for c in book.wanted if c.frequency]
