@@ -25,7 +25,7 @@ MEMORY = 0.5  # the years in which a return's weight falls by a factor of e
 
 _WEEKDAYS_A_YEAR = 261
 _PRIOR_YEARS = 5 / _WEEKDAYS_A_YEAR
-_NODES = 24
+_NODES = 48
 # The assets' volatility over the share's. It binds only for less debt than the study's firms had,
 # and lets the spread fall to the hazard's as the debt vanishes.
 _MOST_VOLATILITY_RATIO = 2.0
