@@ -9,11 +9,13 @@ import pytest
 import debenture
 from debenture.cli import main
 from debenture.model.part import Part
+from tests import manual_files
 
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCKS = [
     pytest.param(*block, id=f"{page.name}-{number}")
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for page in PAGES
     for number, block in enumerate(
         re.findall(r"```(python|toml|console)\n(.*?)```", page.read_text("utf-8"), re.S)
     )
@@ -30,6 +32,7 @@ def test_a_block_runs(language, text, tmp_path, monkeypatch, capsys):
         Path("firm.toml").write_text(text)
         assert debenture.price("firm.toml").complete
     else:
+        manual_files.write_all(tmp_path)
         for command, *shown in (part.splitlines() for part in text.split("$ debenture ")[1:]):
             assert main(shlex.split(command)) == 0
             printed = [line.split() for line in capsys.readouterr().out.splitlines()]
@@ -46,3 +49,8 @@ def test_every_key_is_in_the_manual():
         for key in part.model_fields
     }
     assert [key for key in keys if not re.search(rf"[`.\[]{key}[`\]]|`{key}\.", page)] == []
+
+
+def test_no_command_stands_outside_the_blocks_that_are_run():
+    for page in PAGES:
+        assert re.findall(r"^ *debenture .*", page.read_text("utf-8"), re.M) == []

@@ -1,0 +1,64 @@
+"""The files that the manual's commands name, made up from seeded numbers."""
+
+from pathlib import Path
+
+import numpy as np
+
+import debenture
+
+_DAYS = np.busday_offset("2022-01-03", np.arange(620))
+_RNG = np.random.default_rng(0)
+_PRICES = 40 * np.exp(_RNG.normal(0, 0.02, len(_DAYS)).cumsum())
+
+
+def _rates():
+    rates = [4.0]
+    for shock in _RNG.normal(0, 0.05, len(_DAYS) - 1):
+        rates.append(rates[-1] + 0.02 * (4 - rates[-1]) + shock)
+    return np.round(rates, 2)
+
+
+def _table(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))])
+
+
+def _panel(name, scale):
+    rows = len(_DAYS)
+    return _table(
+        "date,firm,equity,debt,rate",
+        _DAYS,
+        [name] * rows,
+        scale * _PRICES,
+        [900] * rows,
+        [0.04] * rows,
+    )
+
+
+_BILLS = _table("DATE,DGS3MO", _DAYS, _rates())
+_FIRMS = (
+    "firm,sector,equity,equity_volatility,debt,rate,exposure\n"
+    "Alpha,steel,300,0.45,900,0.04,10\nBeta,retail,800,0.3,500,0.04,25\n"
+)
+_TEXTS = {
+    "prices.csv": _table("Date,Close", _DAYS, _PRICES.round(2)),
+    "values.csv": _table("date,equity", _DAYS, (100 * _PRICES).round()),
+    "balance-sheets.csv": "date,debt\n2021-09-30,3000\n2022-09-30,3100\n2023-09-30,3300\n",
+    "bills.csv": _BILLS,
+    "DGS3MO.csv": _BILLS,
+    "treasury.csv": "Date,1 Mo,1 Yr,5 Yr,10 Yr,30 Yr\n2024-05-03,5.2,5.0,4.4,4.4,4.6\n",
+    "quotes.csv": "date,1y,3y,5y,10y\n2024-05-03,30bp,90bp,150bp,220bp\n",
+    "bonds.csv": "date,issuer,coupon,maturity,mid\n2024-05-03,ACME,4%,2027-05-15,96.9\n"
+    "2024-05-03,ACME,5%,2030-11-15,98.6\n2024-05-03,ACME,5.5%,2034-05-15,99.8\n",
+    "defaults.csv": "rating,1,2,3,5,10\nBB,0.7%,2.2%,4%,8%,14%\nB,4%,9%,13%,19%,27%\n",
+    "firms.csv": _FIRMS,
+    "book.csv": _FIRMS,
+    "prices/alpha.csv": _panel("Alpha", 10),
+    "prices/beta.csv": _panel("Beta", 30),
+}
+
+
+def write_all(folder: Path):
+    (folder / "prices").mkdir()
+    for name, text in _TEXTS.items():
+        (folder / name).write_text(text)
+    debenture.save(debenture.example("black-cox"), folder / "model.toml")
