@@ -157,3 +157,9 @@ def test_yus_curves_under_both_readings():
     ]
     assert {row["quantity"] for row in rows} >= {"spread_bp", "cashflow_spread_bp", "default_put"}
     assert [c for c in yu_tables.compare(rows, "finite-difference") if c.misfit > 1] == []
+
+
+def test_a_maturity_just_after_the_march_restarts():
+    """Beside a first maturity of 1 year, the steps lengthen at 4."""
+    subject = one_bond(70, 16, default={"rule": "covenant"}, recovery={"debt": 0.5})
+    assert disagreements(debenture.credit_curve(subject, [1, 4.05, 16], verify=True)) == []

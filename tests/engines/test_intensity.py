@@ -14,6 +14,7 @@ from debenture.claims.book import Book
 from debenture.claims.measures import equity_and_tax_shield
 from debenture.claims.rates.cir import Cir
 from debenture.claims.tolerance import Tolerance
+from debenture.cli import main
 from debenture.engines.engine import Settings
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.examples import example_text
@@ -282,3 +283,10 @@ def test_a_plain_covenant_with_a_hazard_by_formula_and_on_the_grid(maturity, fac
     assert (curve.engine, curve.verification.engine) == ("transform", "finite-difference")
     assert curve.verification.agrees
     assert max(point.cds_bp_error / point.cds_bp for point in curve.points) < 1e-6
+
+
+def test_a_firm_with_only_contracts_prints_them(tmp_path, capsys):
+    subject = surprised({"hazard": 0.02}, contract=[{"name": "5y", "kind": "cds", "maturity": 5}])
+    debenture.save(subject, tmp_path / "firm.toml")
+    assert main(["price", str(tmp_path / "firm.toml"), "--tolerance", "1bp"]) == 0
+    assert "120.000" in capsys.readouterr().out

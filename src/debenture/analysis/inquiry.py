@@ -200,7 +200,7 @@ class Inquiry:
             asked = question.ask(book)
             return self._read(question, asked, probe(asked))
 
-        centre, widened = figures if engine.is_exact else figures_of(self.book), dict(figures)
+        centre, widened = figures_of(self.book), dict(figures)
         for book, share in moves:
             for key, moved in figures_of(book).items():
                 if moved and (here := centre.get(key)) and (figure := widened.get(key)):

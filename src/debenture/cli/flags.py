@@ -46,7 +46,7 @@ class Shared:
         ),
     ] = "auto"
     tolerance: Annotated[
-        float | None,
+        str | None,
         Parameter(
             help="The error to reach, in basis points of spread. By default 0.25, or 0.5% of the "
             "spread."
@@ -72,7 +72,7 @@ class Shared:
         return {
             "set": parse_changes(self.set),
             "engine": self.engine,
-            "tolerance": self.tolerance,
+            "tolerance": _basis_points(self.tolerance),
             "seed": self.seed,
             "threads": self.threads,
             "verify": self.verify,
@@ -122,6 +122,14 @@ def parse_value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"] if text else None
     except (ValueError, RecursionError):
+        return text
+
+
+def _basis_points(text: str | None) -> Any:
+    """What is no number is left as it is, for the question to refuse."""
+    try:
+        return None if text is None else float(text.strip().removesuffix("bp"))
+    except ValueError:
         return text
 
 

@@ -59,8 +59,9 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
     yield from _heading(result)
     if isinstance(result, OptimizeResult):
         yield table([_optimum(result)])
-    if isinstance(result, PriceResult) and result.claims:
-        yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
+    if isinstance(result, PriceResult):
+        if result.claims:
+            yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
         if whole := result.whole_debt:
             value, free = (
                 supported(whole.value, whole.error),

@@ -15,6 +15,11 @@ from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import on_lattice
 
+# The march's first steps carry an error that falls threefold at each. Among them, a series is read
+# as a cubic plus that error, and only the cubic is kept.
+_EARLY = np.arange(5.0)
+_EARLY_CUBIC = np.linalg.inv(np.column_stack([np.vander(_EARLY, 4), 3**-_EARLY * (_EARLY > 0)]))[:4]
+
 
 class Measured(NamedTuple):
     """Mass as a probability, as a discounted one, and as what the frame's money is valued by."""
@@ -36,7 +41,12 @@ class Stretch:
     def reading(self, dates: Floats) -> Floats:
         """[date, step]."""
         places = (np.minimum(dates, self.stop) - self.start) / self.step
-        return on_lattice(places, 0, len(self.times) - 1, len(self.times))
+        weights = on_lattice(places, 0, len(self.times) - 1, len(self.times))
+        is_early = (places < len(_EARLY) - 1) & (dates < self.stop - SAME_DAY)
+        if len(self.times) >= len(_EARLY) and is_early.any():
+            weights[is_early] = 0.0
+            weights[is_early, : len(_EARLY)] = np.vander(places[is_early], 4) @ _EARLY_CUBIC
+        return weights
 
     def summing(self, date: float) -> Floats:
         """Weights that add a series up to a date, as the march itself would."""
