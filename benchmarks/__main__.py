@@ -15,6 +15,7 @@ SPEED = (
     "wong_hodges",
     "many_cds",
     "equity_fits",
+    "screening",
     "fresh_process",
 )
 STUDIES = (

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         risk,
         sweep,
     )
+    from debenture.api.screening import loss_totals, screen
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
     from debenture.fitting.equity.results import EquityFit
@@ -77,11 +78,13 @@ __all__ = [
     "fit_equity",
     "fit_rates",
     "load",
+    "loss_totals",
     "optimize",
     "price",
     "price_cds",
     "risk",
     "save",
+    "screen",
     "sweep",
 ]
 
@@ -106,6 +109,7 @@ _HOMES = {
         "risk",
         "sweep",
     ),
+    "api.screening": ("loss_totals", "screen"),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "fitting.equity.results": ("EquityFit",),

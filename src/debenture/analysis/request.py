@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from debenture.claims.tolerance import Tolerance
 from debenture.engines.choice import AUTO, check_engine_name
-from debenture.engines.engine import Progress, Settings
+from debenture.engines.engine import Progress, Settings, Spread
 from debenture.errors import refuse
 
 _MOST_THREADS = 1024
@@ -21,6 +21,7 @@ class Request:
     verify: bool = False
     real_world: bool = False
     progress: Progress | None = None
+    spread: Spread | None = None
 
     def __post_init__(self) -> None:
         check_engine_name(self.engine)
@@ -42,7 +43,11 @@ class Request:
     @property
     def settings(self) -> Settings:
         return Settings(
-            Tolerance(self.tolerance), int(self.seed), int(self.threads or _cores()), self.progress
+            Tolerance(self.tolerance),
+            int(self.seed),
+            int(self.threads or _cores()),
+            self.progress,
+            self.spread,
         )
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import FirmResult, Run, SweepResult
 from debenture.analysis.risk import risk
+from debenture.engines.engine import Spread
 from debenture.errors import InputError, refuse
 from debenture.model.edits import check_key, edited
 from debenture.model.firm import Firm
@@ -22,6 +24,7 @@ _MOST_RUNS = 100_000
 PERPETUAL = "perpetual"
 
 Ask = Callable[[Firm, Request], Any]
+Case = tuple[dict[str, Any], Firm | InputError]
 _QUESTIONS: dict[str, Ask] = {
     "price": price,
     "curve": credit_curve,
@@ -47,23 +50,38 @@ def sweep(
         {key: _values(firm, key, values) for key, values in vary.items()}, combine
     )
 
-    runs = []
-    for done, inputs in enumerate(settings):
+    runs: list[Run] = []
 
-        def report(share: float, done: int = done) -> None:
-            if request.progress:
-                request.progress((done + share) / len(settings))
+    def report(share: float) -> None:
+        if request.progress:
+            request.progress((len(runs) + share) / len(settings))
 
-        report(0.0)
+    def case(inputs: dict[str, Any]) -> Case:
         try:
-            result = ask(read_files(edited(firm, inputs)), replace(request, progress=report))
+            return inputs, read_files(edited(firm, inputs))
         except InputError as error:
-            runs.append(Run(inputs, "refused", str(error), None))
-        else:
-            runs.append(
-                Run(inputs, "ok" if result.complete else "incomplete", _message(result), result)
-            )
+            return inputs, error
+
+    spread: Spread = map
+    own = replace(request, progress=report)
+    if request.spread and len(settings) > 1:
+        spread, own = request.spread, replace(request, progress=None, spread=None, threads=1)
+    report(0.0)
+    for run in spread(partial(_run, ask, own), map(case, settings)):
+        runs.append(run)
+        report(0.0)
     return SweepResult(name=firm.name, what=what, varied=tuple(vary), runs=tuple(runs))
+
+
+def _run(ask: Ask, request: Request, case: Case) -> Run:
+    inputs, firm = case
+    if isinstance(firm, InputError):
+        return Run(inputs, "refused", str(firm), None)
+    try:
+        result = ask(firm, request)
+    except InputError as error:
+        return Run(inputs, "refused", str(error), None)
+    return Run(inputs, "ok" if result.complete else "incomplete", _message(result), result)
 
 
 def optimize_over(firm: Firm, request: Request, maturities: Iterable[object]) -> SweepResult:
@@ -102,7 +120,7 @@ def _question(what: str, maturities: Iterable[float] | None) -> Ask:
             "maturities", None, 'these belong to a curve; set what to "curve", or leave them out'
         )
     terms = checked_maturities(maturities)
-    return lambda firm, request: credit_curve(firm, request, terms)
+    return partial(credit_curve, maturities=terms)
 
 
 def _values(firm: Firm, key: str, values: Iterable[Any]) -> list[Any]:

@@ -65,7 +65,7 @@ def fit_equity(
     if elasticity is not None and elasticity != "estimate":
         changes["assets.elasticity"] = elasticity
     is_open = elasticity == "estimate" or (model == "cev" and "assets.elasticity" not in changes)
-    template = edited(_template(model, horizon), changes)
+    template = edited(find_template(model, horizon), changes)
     given = {
         "debt": debt,
         "rate": rate,
@@ -113,7 +113,7 @@ def _check_market(model: object, elasticity: object, changes: object) -> None:
             raise refuse(key, None, remedy)
 
 
-def _template(model: Firm | FilePath, horizon: float) -> Firm:
+def find_template(model: Firm | FilePath, horizon: float) -> Firm:
     if model in MODELS:
         return named_model(str(model), horizon)
     try:

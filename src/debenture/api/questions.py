@@ -3,6 +3,8 @@
 import datetime
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
@@ -35,6 +37,7 @@ from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.rates import Rates
+from debenture.portfolio.workers import on_cluster
 from debenture.report.progress import ProgressBar
 
 Answer = TypeVar("Answer", bound=Result)
@@ -48,6 +51,7 @@ class Options(TypedDict, total=False):
     tolerance: float | None  # in basis points of spread
     seed: int
     threads: int | None
+    cluster: Any  # a Dask scheduler's address, a client, or "local"
     verify: bool
     real_world: bool
     output: FilePath | None
@@ -57,7 +61,7 @@ def price(firm: Firm | FilePath, **options: Unpack[Options]) -> PriceResult:
     """Each claim's value, and for debts the yield, spread, default probability and recovery.
 
     `firm` is a `Firm`, the path of a firm file, or an example's name. The keywords are `set`,
-    `engine`, `tolerance`, `seed`, `threads`, `verify`, `real_world` and `output`.
+    `engine`, `tolerance`, `seed`, `threads`, `cluster`, `verify`, `real_world` and `output`.
     """
     return _answer(prices.price, firm, options)
 
@@ -182,6 +186,7 @@ def _answer(
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
     keywords: dict[str, Any] = dict(options)
     changes, output = keywords.pop("set", None), keywords.pop("output", None)
+    cluster = keywords.pop("cluster", None)
     if output is not None:
         checked_suffix(output, RESULT_SUFFIXES)
     found = find_firm(firm)
@@ -193,8 +198,10 @@ def _answer(
         raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
     found = edited(found, changes) if changes else found
     found = with_files_read(found) if reads_files else found
-    with ProgressBar() as progress:
-        result = ask(found, Request(**keywords, progress=progress))
+    request = Request(**keywords)
+    workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
+    with workers as spread, ProgressBar() as progress:
+        result = ask(found, replace(request, progress=progress, spread=spread))
     if output is not None:
         write_result(result, output)
     for message in _warnings(result):

@@ -15,6 +15,7 @@ from debenture.cli.optimize import optimize
 from debenture.cli.price import price
 from debenture.cli.risk import risk
 from debenture.cli.schema import schema
+from debenture.cli.screen import screen
 from debenture.cli.sweep import sweep
 from debenture.errors import DebentureWarning, InputError
 
@@ -29,7 +30,7 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
 )
-for command in (price, curve, risk, optimize, sweep, example):
+for command in (price, curve, risk, optimize, sweep, screen, example):
     app.command(command)
 app.command(fit)
 app.command(schema)

@@ -31,6 +31,10 @@ Assignments = Annotated[
         "the key.",
     ),
 ]
+Cluster = Annotated[
+    str | None,
+    Parameter(help="A Dask scheduler's address, or `local`. The digits are the same as without."),
+]
 Maturities = Annotated[str | None, Parameter(help="Years, as `1,3,5` or START:STOP:STEP.")]
 
 
@@ -56,6 +60,7 @@ class Shared:
         int, Parameter(help="One seed gives the same digits on any number of threads.")
     ] = 0
     threads: Annotated[int | None, Parameter(help="By default, one for each core.")] = None
+    cluster: Cluster = None
     verify: Annotated[
         bool, Parameter(help="Price again by an independent method, and compare.")
     ] = False
@@ -75,6 +80,7 @@ class Shared:
             "tolerance": _basis_points(self.tolerance),
             "seed": self.seed,
             "threads": self.threads,
+            "cluster": self.cluster,
             "verify": self.verify,
             "real_world": self.real_world,
             "output": self.output,

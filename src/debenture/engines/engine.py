@@ -1,8 +1,8 @@
 """The shape that all engines share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
@@ -10,6 +10,8 @@ from debenture.claims.tolerance import Tolerance
 
 # Told the share of the work that is done, as far as it can be foreseen.
 Progress = Callable[[float], None]
+# As `map`, but on other processes or machines. The results keep their order.
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Settings:
     seed: int = 0
     threads: int = 1
     progress: Progress | None = None
+    spread: Spread | None = None
 
 
 # Values books that differ a little from one another, with errors that move smoothly among them.

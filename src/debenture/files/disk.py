@@ -4,7 +4,8 @@ import codecs
 import os
 import secrets
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from debenture.errors import DebentureWarning, refuse
@@ -63,11 +64,18 @@ def checked_suffix(path: FilePath, known: Collection[str]) -> str:
 
 
 def write_whole(path: FilePath, data: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(data)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only once it is whole."""
     target = Path(path).resolve()
     partial = target.with_name(f".debenture-{secrets.token_hex(6)}.partial")
     try:
         try:
-            partial.write_bytes(data)
+            yield partial
             if target.is_file():
                 partial.chmod(target.stat().st_mode)
             partial.replace(target)
@@ -75,5 +83,7 @@ def write_whole(path: FilePath, data: bytes) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise refuse(
-            "output", str(path), f"cannot be written ({error.strerror}); choose another place"
+            "output",
+            str(path),
+            f"cannot be written ({error.strerror or error}); choose another place",
         ) from None

@@ -17,6 +17,11 @@ from debenture.model.firm import Firm
 
 FIRM_SUFFIXES = (".toml", ".json")
 _MOST_BYTES = 10_000_000
+_DEEPEST = 20
+# Python's TOML parser takes a time that grows as the square of a dotted key's length.
+_LONG_KEY = re.compile(
+    rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){{{_DEEPEST}}}"""
+)
 
 
 def load(path: FilePath) -> Firm:
@@ -95,6 +100,9 @@ def _parse(text: str, source: str) -> Firm:
         raise refuse(
             source, None, "is empty; `debenture example merton` prints a firm file to start from"
         )
+    too_deep = refuse(source, None, f"is nested over {_DEEPEST} levels deep; check the path")
+    if _LONG_KEY.search(text):
+        raise too_deep
     try:
         is_json = text.lstrip().startswith("{")
         tables = (
@@ -103,13 +111,20 @@ def _parse(text: str, source: str) -> Firm:
     except InputError:
         raise
     except RecursionError:
-        raise refuse(
-            source, None, "is nested far deeper than a firm file; check the path"
-        ) from None
+        raise too_deep from None
     except ValueError as error:
         raise _syntax_error(error, text, source) from None
+    if _is_deeper(tables, _DEEPEST):
+        raise too_deep
     is_fit = "observations" in tables and isinstance(tables.get("firm"), dict)
     return Firm(**(tables["firm"] if is_fit else tables))
+
+
+def _is_deeper(value: Any, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(each, levels - 1) for each in inner)
 
 
 def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

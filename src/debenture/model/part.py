@@ -19,6 +19,9 @@ _REMEDIES = {
     "string_type": "must be text, in quotes",
 }
 
+_MOST_IN_A_LIST = 10_000
+_MOST_ENTRIES = {"debt": 1_000, "option": 1_000}
+
 
 class Part(BaseModel):
     """A table of the firm file. Building one with bad input raises `InputError`."""
@@ -35,6 +38,13 @@ class Part(BaseModel):
     _list_lengths: ClassVar[Mapping[str, int]] = {}
 
     def __init__(self, /, **keys: Any) -> None:
+        for key, value in keys.items():
+            most = _MOST_ENTRIES.get(key, _MOST_IN_A_LIST)
+            if isinstance(value, list | tuple) and len(value) > most:
+                remedy = (
+                    f"has {len(value):,} entries, and the limit is {most:,}; merge or split them"
+                )
+                raise InputError(Problem(key, remedy))
         try:
             super().__init__(**{key: value for key, value in keys.items() if value is not None})
         except ValidationError as error:

@@ -23,6 +23,9 @@ class ProgressBar:
         if self._bar:
             self._bar.stop()
 
+    def say(self, message: str) -> None:
+        print(message, file=sys.stderr)
+
     def __call__(self, share: float) -> None:
         now, is_terminal = monotonic(), sys.stderr is not None and sys.stderr.isatty()
         if self._due is None:

@@ -36,7 +36,7 @@ class MonteCarlo:
 
         def value(near: Book) -> Valuation:
             sample = Sample(design.moved_to(near), 2 ** (effort // 3), settings.seed)
-            sample.grow(4**effort // 2 ** (effort // 3), settings.threads)
+            sample.grow(4**effort // 2 ** (effort // 3), settings.threads, spread=settings.spread)
             return sample.valuation()
 
         return value

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 
 from debenture.claims import legs
 from debenture.claims.legs import Valuation
+from debenture.engines.engine import Spread
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.horizon import cut_off
 from debenture.engines.monte_carlo.importance import FAR
@@ -31,6 +32,7 @@ _ROUNDING = 1e-11  # of the kernels' polynomials
 
 # Work is counted in steps of one factor on one path, which take a few nanoseconds each.
 _WORK_A_JOB = 2e6
+_JOBS_A_TASK = 32  # on a cluster, where sending a task takes as long as a job
 _WORK_A_STRIDE, _WORK_A_CEV_STEP, _WORK_A_HAZARD_STEP = 6, 3, 4
 
 _RUNAWAY = 1e50  # a weight that only a hazard far under zero gives
@@ -81,14 +83,24 @@ class Sample:
         return self._grids[0].tables.marks.size
 
     def grow(
-        self, blocks: int, threads: int, on_work: Callable[[float], None] | None = None
+        self,
+        blocks: int,
+        threads: int,
+        on_work: Callable[[float], None] | None = None,
+        spread: Spread | None = None,
     ) -> None:
         """Draw until each slot of each replicate has this many blocks of paths."""
         jobs = self._jobs(range(self.blocks, blocks))
         with ThreadPoolExecutor(threads) as pool:
             run_all = pool.map if threads > 1 else map
-            while wave := list(islice(jobs, 32 * threads)):
-                for job, result in zip(wave, run_all(self._run, wave), strict=True):
+            while wave := list(islice(jobs, 1024 * _JOBS_A_TASK if spread else 32 * threads)):
+                if spread and len(wave) > _JOBS_A_TASK:
+                    starts = range(0, len(wave), _JOBS_A_TASK)
+                    tasks = (wave[start : start + _JOBS_A_TASK] for start in starts)
+                    results = chain.from_iterable(spread(partial(_run_all, self._seed), tasks))
+                else:
+                    results = chain(run_all(partial(_run, self._seed), wave))
+                for job, result in zip(wave, results, strict=True):
                     sums, node_weights, walked = result
                     self._walked += walked
                     rows = slice(job.replicates.start, job.replicates.stop)
@@ -201,23 +213,26 @@ class Sample:
                         blocks[start : start + size],
                     )
 
-    def _run(self, job: _Job) -> tuple[Floats, Floats, float]:
-        grid, rows = job.grid, len(job.replicates)
-        workspace = Workspace.of(
-            grid.stakes,
-            len(grid.tables.knots),
-            len(grid.tables.loadings),
-            len(grid.tables.jump_tilts),
-        )
-        sums, node_weights = (
-            np.zeros_like(grid.sums[:rows]),
-            np.zeros_like(grid.node_weights[:rows]),
-        )
-        first, blocks = job.replicates.start, job.blocks
-        simulate(
-            grid.tables, workspace, self._seed, first, blocks.start, blocks.stop, sums, node_weights
-        )
-        return sums, node_weights, _WORK_A_STRIDE * float(workspace.blocks["strides"][0])
+
+def _run(seed: np.uint64, job: _Job) -> tuple[Floats, Floats, float]:
+    grid, rows = job.grid, len(job.replicates)
+    workspace = Workspace.of(
+        grid.stakes,
+        len(grid.tables.knots),
+        len(grid.tables.loadings),
+        len(grid.tables.jump_tilts),
+    )
+    sums, node_weights = (
+        np.zeros_like(grid.sums[:rows]),
+        np.zeros_like(grid.node_weights[:rows]),
+    )
+    first, blocks = job.replicates.start, job.blocks
+    simulate(grid.tables, workspace, seed, first, blocks.start, blocks.stop, sums, node_weights)
+    return sums, node_weights, _WORK_A_STRIDE * float(workspace.blocks["strides"][0])
+
+
+def _run_all(seed: np.uint64, jobs: list[_Job]) -> list[tuple[Floats, Floats, float]]:
+    return [_run(seed, job) for job in jobs]
 
 
 def _clear_recoveries_of_zero(estimates: Floats) -> None:

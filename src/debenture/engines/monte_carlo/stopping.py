@@ -33,7 +33,7 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
             settings.progress(done / foreseen)
 
     while True:
-        sample.grow(blocks, settings.threads, count)
+        sample.grow(blocks, settings.threads, count, settings.spread)
         valuation = sample.valuation()
         worst = settings.tolerance.worst(gauge.spreads(valuation))
         # No error falls faster than the work grows, so a hopeless run can end early.

@@ -26,7 +26,7 @@ def read_delimited(data: bytes, source: str) -> Cells:
         raise refuse(source, None, "is a web page, XML or JSON; export the table as CSV or Excel")
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     separator = stated[1] if stated else max(_SEPARATORS, key=lambda s: _fit(text[:100_000], s))
-    rows = _rows(text, separator, source)
+    rows = numbered_rows(text, separator, source)
     blocks, lines, widths = [], list[int](), list[int]()
     while block := list(islice(rows, _BLOCK)):
         lines += [line for line, _ in block]
@@ -55,16 +55,18 @@ def _reader(text: str, separator: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 
-def _rows(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
-    reader, line = _reader(text, separator), 1
+def numbered_rows(
+    text: str, separator: str, source: str, first: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    reader, line = _reader(text, separator), first
     try:
         for row in reader:
-            if reader.line_num > line and any(
+            if reader.line_num + first - 1 > line and any(
                 cell.count(separator) > 2 and "\n" in cell for cell in row
             ):
                 raise csv.Error
             yield line, row
-            line = reader.line_num + 1
+            line = reader.line_num + first
     except csv.Error:
         raise refuse(
             source, None, f"line {line} opens a quote and does not close it; mend it"
@@ -101,6 +103,7 @@ def _check_widths(cells: Cells, widths: pl.Series, lines: pl.Series, source: str
             )
         cells.dropped += [DroppedRow(line, "more cells than the header") for line in where]
         cells.uneven += where.to_list()
+        cells.slipped = (cells.frame.filter(slipped), where) if len(where) else None
         cells.frame, cells.lines = cells.frame.filter(~slipped), cells.lines.filter(~slipped)
     short = lines.filter((widths > 1) & (widths < named) & lines.is_in(cells.lines.implode()))
     cells.uneven += short.to_list()

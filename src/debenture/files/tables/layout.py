@@ -33,6 +33,7 @@ class Cells:
     separator: str | None = None
     by_firm: bool = False
     uneven: list[int] = field(default_factory=list)
+    slipped: tuple[pl.DataFrame, pl.Series] | None = None  # rows too long to trust, and their lines
 
 
 def header_score(row: Sequence[str]) -> int:

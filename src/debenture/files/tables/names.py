@@ -38,6 +38,8 @@ _USUAL = {
     "long_term_debt": ("longtermdebt longdebt ltdebt dltt dlttq", "noncurrentliabilities"),
     "rate": ("rate riskfreerate riskfree risklessrate shortrate interestrate rf r",),
     "drift": ("drift assetdrift mu",),
+    "exposure": ("exposure", "exposures ead exposureatdefault"),
+    "lgd": ("lgd lossgivendefault",),
     "cds": ("cds cdsspread cds5y 5ycds spread5y",),
     "spread": ("spread parspread cds cdsspread", "mid midspread quote premium pxlast last"),
     "yield": ("yield paryield rate parrate swaprate", "mid pxlast last"),

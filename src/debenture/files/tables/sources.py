@@ -6,7 +6,7 @@ import sys
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -19,8 +19,17 @@ MOST_BYTES = 250_000_000
 MOST_PARQUET_CELLS = 200_000_000
 
 
+class NamedCells(NamedTuple):
+    """A source that has been read already."""
+
+    name: str
+    cells: Cells
+
+
 def read_cells(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
     """What messages call the source, and its cells. The content picks the format."""
+    if isinstance(source, NamedCells):
+        return source
     if not isinstance(source, str | os.PathLike):
         return "the table", _from_memory(source)
     if source == "-":
@@ -112,8 +121,11 @@ def _all_digits(text: pl.Series, exact: pl.Series) -> pl.Series:
 
 
 def _from_memory(source: Any) -> Cells:
-    columns = _named_columns(source)
-    series = [_series(cells).alias(str(at)) for at, (_, cells) in enumerate(columns)]
+    return cells_of(named_columns(source))
+
+
+def cells_of(columns: list[tuple[Any, Any]]) -> Cells:
+    series = [as_series(cells).alias(str(at)) for at, (_, cells) in enumerate(columns)]
     if len(lengths := {len(each) for each in series}) > 1:
         raise refuse("the table", None, f"has columns of {sorted(lengths)} rows; make them alike")
     frame = trimmed(pl.DataFrame(series))
@@ -124,7 +136,7 @@ def _from_memory(source: Any) -> Cells:
     return Cells(frame, labels, pl.int_range(1, frame.height + 1, eager=True))
 
 
-def _named_columns(source: Any) -> list[tuple[Any, Any]]:
+def named_columns(source: Any) -> list[tuple[Any, Any]]:
     if isinstance(source, pl.LazyFrame):
         source = source.collect()
     if isinstance(source, pl.DataFrame):
@@ -146,11 +158,11 @@ def _named_columns(source: Any) -> list[tuple[Any, Any]]:
     )
 
 
-def _series(cells: Any) -> pl.Series:
+def as_series(cells: Any) -> pl.Series:
     if isinstance(cells, pl.Series):
         named = cells.dtype in (pl.Categorical, pl.Enum, pl.Null)
         if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Duration):
-            return _series([None if cell is None else str(cell) for cell in cells.to_list()])
+            return as_series([None if cell is None else str(cell) for cell in cells.to_list()])
         return cells.cast(pl.String) if named else cells
     array = np.asarray(cells, dtype=None if hasattr(cells, "dtype") else object)
     if array.ndim != 1:

@@ -178,6 +178,12 @@ class Table:
         """The numbers with their signs of unit, and which cells hold something else."""
         return read_numbers(self.frame[:, column], lambda digits: self._mark(digits, column))
 
+    def decimal_mark(self, column: int) -> str:
+        cells = self.frame[:, column]
+        if cells.dtype.is_numeric():
+            return "point"
+        return self._mark(digits_of(cells.cast(pl.String)), column)
+
     def holds_numbers(self, column: int) -> bool:
         read = read_numbers(self._sample[:, column], lambda digits: evident_mark(digits) or "point")
         return (

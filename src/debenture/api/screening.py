@@ -1,0 +1,173 @@
+"""A row of results for each firm, or for each firm and date."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal, TypedDict, Unpack
+
+import polars as pl
+
+from debenture.analysis.request import Request
+from debenture.api.fit_equity import find_template
+from debenture.errors import DebentureWarning, refuse
+from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.linked_files import with_files_read
+from debenture.files.table_files import TABLE_SUFFIXES, check_room
+from debenture.files.tables.firm_rows import open_firm_rows
+from debenture.files.tables.options import Choices, TableOptions
+from debenture.fitting.equity.firms import MODELS
+from debenture.model.edits import edited
+from debenture.model.firm import Firm
+from debenture.model.quantities import check_years, parse_number
+from debenture.portfolio import frames, losses
+from debenture.portfolio.parts import Parts
+from debenture.portfolio.plan import Plan
+from debenture.portfolio.planning import planned, remarks
+from debenture.portfolio.scenarios import read_scenarios
+from debenture.portfolio.screened import Screened
+from debenture.portfolio.screening import Screening
+from debenture.report.progress import ProgressBar
+
+
+class ScreenOptions(TypedDict, total=False):
+    horizon: float
+    model: Firm | FilePath
+    set: Mapping[str, Any] | None
+    method: str | None
+    window: int | str
+    scenario: Mapping[str, Mapping[str, Any]] | None
+    recovery: float | str
+    engine: str
+    tolerance: float | None
+    seed: int
+    threads: int | None
+    cluster: Any
+    output: FilePath | None
+    restart: bool
+    column: Choices
+    unit: Choices
+    date_order: Literal["day-first", "month-first", "year-first"] | None
+    decimal: Literal["point", "comma"] | None
+    sheet: str | int | None
+
+
+def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
+    """The table with each row's assets, distance to default, default probability and spreads.
+
+    `table` is a pandas or polars frame, a dict of arrays or a structured array, and the same kind
+    is returned. A path, a folder or a list of paths gives a polars frame. A row that cannot be
+    priced has its `status` and `message`.
+
+    `model` is "merton", "covenant", "black-cox", "cev", "leland" or a firm to take as the template.
+    A daily panel is fitted over a rolling `window` by `method`. `scenario` is as
+    {"crash": {"equity": -0.3, "volatility": 0.5, "rate": -0.01}}. `cluster` is a Dask scheduler's
+    address, a client or "local". With an `output`, a run that was stopped resumes.
+    """
+    is_in_memory = not isinstance(table, str | os.PathLike | list | tuple)
+    table = table.collect() if isinstance(table, pl.LazyFrame) else table
+    keep = not is_in_memory or options.get("output") is not None
+    with screened(table, options, keep=keep) as done:
+        if not is_in_memory:
+            return done.typed().collect()
+        return frames.beside(table, done.results().collect(), done.screening.tables[0].firm)
+
+
+def loss_totals(rows: Any, by: str | Sequence[str] = (), *, column: Choices = ()) -> Any:
+    """The exposure and expected losses of what `screen` returned, for each group and in total.
+
+    A panel has them for each date. They come in the kind of table that is given.
+    """
+    (table,), _ = open_firm_rows([rows], TableOptions(column=column, unit=_AS_GIVEN), False)
+    table.stream.head.require("exposure")
+    if not losses.loss_columns(table.headings):
+        raise refuse("rows", None, "have no expected_loss; give the table that screen returned")
+    blocks = ((block.kept, block.numbers["exposure"]) for block in table.rows(keep=True))
+    totals = losses.totals(blocks, losses.grouping(by, table.headings), table.repeating_date)
+    return frames.in_kind_of(rows, totals)
+
+
+# The totals need none of these, so their units must raise no question.
+_AS_GIVEN = dict.fromkeys(("equity_volatility", "rate", "drift", "recovery", "lgd"), "decimal")
+
+
+@contextmanager
+def screened(
+    table: Any,
+    options: ScreenOptions,
+    *,
+    keep: bool = True,
+    on_disk: bool = False,
+    by: Sequence[str] | None = None,
+) -> Iterator[Screened]:
+    """The finished run, with its output written. `by` is given where totals are asked for."""
+    if unknown := options.keys() - ScreenOptions.__annotations__.keys():
+        known = ", ".join(ScreenOptions.__annotations__)
+        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
+    if (
+        output := Path(given) if (given := options.get("output")) is not None else None
+    ) is not None:
+        checked_suffix(output, TABLE_SUFFIXES)
+    asked = _asked(options)
+    wants_history = asked.method not in (None, "snapshot")
+    tables, left_out = open_firm_rows(table, _of(TableOptions, options), wants_history, output)
+    plan = planned(asked, tables, list(options.get("set") or ()))
+    screening = Screening(tables, plan, keep)
+    if by is not None:
+        tables[0].stream.head.require("exposure")
+        by = losses.grouping(by, ["firm", *(name for each in tables for name in each.headings)])
+    for remark in dict.fromkeys([*left_out, *remarks(plan, tables)]):
+        warnings.warn(remark, DebentureWarning, stacklevel=4)
+    with ExitStack() as stack:
+        parts = Parts()
+        if output is not None:
+            if any(t.stream.path and t.stream.path.resolve() == output.resolve() for t in tables):
+                raise refuse("output", str(output), "is the table itself; write it elsewhere")
+            check_room(output, screening.rows)
+            parts = Parts.beside(output, screening.record(), options.get("restart", False))
+            stack.callback(lambda: None if len(parts) else parts.discard())
+        elif on_disk:
+            parts = Parts(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+        with ProgressBar() as progress:
+            if len(parts):
+                progress.say(f"Resuming the run that was saved for {output}.")
+            screening.run(parts, options.get("cluster"), progress)
+        done = Screened(screening, parts, list(by or ()))
+        if output is not None:
+            done.write(output)
+        yield done
+        parts.discard()
+
+
+def _of(kind: Any, options: Mapping[str, Any]) -> Any:
+    return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})
+
+
+def _asked(options: ScreenOptions) -> Plan:
+    model, typed = options.get("model", "merton"), options.get("recovery", 0.4)
+    try:
+        horizon = check_years(options.get("horizon", 1.0))
+    except ValueError as error:
+        raise refuse("horizon", options.get("horizon"), str(error)) from None
+    try:
+        recovery = parse_number(typed)
+    except ValueError:
+        recovery = -1.0
+    if not 0 <= recovery <= 1:
+        raise refuse("recovery", typed, "must be from 0 to 1, as 0.4 or 40%")
+    template = find_template(model, horizon)
+    changes = options.get("set")
+    return Plan(
+        template=with_files_read(edited(template, changes) if changes else template),
+        named=str(model) if model in MODELS else None,
+        formula=None,
+        horizon=horizon,
+        method=options.get("method"),
+        window=options.get("window", "1y"),
+        scenarios=read_scenarios(options.get("scenario")),
+        recovery=recovery,
+        request=_of(Request, options),
+    )

@@ -1,0 +1,208 @@
+"""A table as blocks of rows, none of which is dropped. Large files are never held whole."""
+
+import hashlib
+import os
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from debenture.errors import refuse
+from debenture.files.disk import decode
+from debenture.files.tables.delimited import numbered_rows, read_delimited, trimmed
+from debenture.files.tables.layout import Cells
+from debenture.files.tables.options import TableOptions
+from debenture.files.tables.sources import (
+    NamedCells,
+    as_series,
+    cells_of,
+    named_columns,
+    read_cells,
+)
+from debenture.files.tables.table import Table
+from debenture.fitting.market import Flags
+
+BLOCK_ROWS = 65_536
+_HEAD_ROWS = 20_000
+_HEAD_BYTES, _BLOCK_BYTES = 1_000_000, 4_000_000
+_LONGEST_LINE = 10_000_000
+_MOST_LINES_IN_A_CELL = 100
+
+
+class Block(NamedTuple):
+    frame: pl.DataFrame  # its columns are named by position
+    slipped: Flags  # the rows with more cells than the header
+
+
+@dataclass(frozen=True)
+class Stream:
+    """`head` has the first rows, which settle how all are read.
+
+    `blocks` is told which columns are needed, or None for all. For a large text file, `rows`
+    counts the lines.
+    """
+
+    head: Table
+    width: int
+    rows: int
+    blocks: Callable[[Collection[int] | None], Iterator[Block]]
+    path: Path | None = None
+    is_typed: bool = False  # whether its columns have types of their own
+
+    def digest(self) -> str:
+        if self.path:
+            with self.path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        digest = hashlib.sha256(repr(self.head.labels).encode())
+        for block in self.blocks(None):
+            digest.update(block.frame.hash_rows().to_numpy().tobytes())
+        return digest.hexdigest()
+
+
+def open_stream(source: Any, options: TableOptions) -> Stream:
+    if not isinstance(source, str | os.PathLike):
+        return _in_memory(source, options)
+    path = Path(source) if source != "-" and os.path.isfile(source) else None  # noqa: PTH113
+    if path and os.access(path, os.R_OK):
+        with path.open("rb") as file:
+            start = file.read(_HEAD_BYTES)
+        if start.startswith(b"PAR1"):
+            return _parquet(path, options)
+        is_plain = b"\0" not in start and start.count(b"\n") > 100
+        if is_plain and path.stat().st_size > _BLOCK_BYTES:
+            return _large_text(path, start[: start.rindex(b"\n") + 1], options)
+    name, cells = read_cells(source, options.sheet)
+    head, width = Table(NamedCells(name, cells), options), _width(cells)
+    frame, lines = cells.frame, cells.lines
+    if cells.slipped is not None:
+        frame, lines = pl.concat([frame, cells.slipped[0]]), pl.concat([lines, cells.slipped[1]])
+    order = lines.arg_sort()
+    block = Block(_unguarded(frame[order, :width]), order.to_numpy() >= len(head))
+    return Stream(head, width, frame.height, lambda _: iter([block]), path)
+
+
+def _width(cells: Cells) -> int:
+    """Without the empty columns that trailing separators make."""
+    return max(
+        at + 1
+        for at, (labels, column) in enumerate(zip(cells.labels, cells.frame, strict=True))
+        if labels or column.count()
+    )
+
+
+def _unguarded(frame: pl.DataFrame) -> pl.DataFrame:
+    """Text without the marks that keep it text in a spreadsheet: ="001234" and '=name."""
+    text = pl.col(pl.String).str.replace(r'^="([^"]*)"$', "$1")
+    return frame.with_columns(text.str.replace(r"^'([-=+@])", "$1"))
+
+
+def _whole_rows(frame: pl.DataFrame) -> Block:
+    return Block(frame, np.zeros(frame.height, bool))
+
+
+def _in_memory(source: Any, options: TableOptions) -> Stream:
+    columns = named_columns(source)
+    lengths = {len(cells) for _, cells in columns if not np.isscalar(cells)} or {1}
+    if len(lengths) > 1:
+        raise refuse("the table", None, f"has columns of {sorted(lengths)} rows; make them alike")
+    rows = lengths.pop()
+    columns = [(key, np.full(rows, c) if np.isscalar(c) else c) for key, c in columns]
+    first = [(key, getattr(cells, "iloc", cells)[:_HEAD_ROWS]) for key, cells in columns]
+    head = Table(NamedCells("the table", cells_of(first)), options)
+
+    def blocks(needed: Collection[int] | None) -> Iterator[Block]:
+        frame = pl.DataFrame(
+            as_series(cells).alias(str(at))
+            for at, (_, cells) in enumerate(columns)
+            if needed is None or at in needed
+        )
+        return map(_whole_rows, frame.iter_slices(BLOCK_ROWS))
+
+    return Stream(head, len(columns), rows, blocks, is_typed=True)
+
+
+def _parquet(path: Path, options: TableOptions) -> Stream:
+    damaged = refuse(str(path), None, "is a damaged Parquet file; export it again")
+    scan = pl.scan_parquet(path.absolute(), glob=False)
+    try:
+        first, rows = scan.head(_HEAD_ROWS).collect(), scan.select(pl.len()).collect().item()
+    except pl.exceptions.PolarsError:
+        raise damaged from None
+
+    def blocks(_: Collection[int] | None) -> Iterator[Block]:
+        try:
+            for start in range(0, rows, 4 * BLOCK_ROWS):
+                frame = scan.slice(start, 4 * BLOCK_ROWS).collect()
+                frame.columns = [str(at) for at in range(frame.width)]
+                yield from map(_whole_rows, frame.iter_slices(BLOCK_ROWS))
+        except pl.exceptions.PolarsError:
+            raise damaged from None
+
+    head = Table(NamedCells(str(path), cells_of(named_columns(first))), options)
+    return Stream(head, first.width, rows, blocks, path, is_typed=True)
+
+
+def _large_text(path: Path, start: bytes, options: TableOptions) -> Stream:
+    name = str(path)
+    cells = read_delimited(start, name)
+    head, width, separator = Table(NamedCells(name, cells), options), _width(cells), cells.separator
+    body = int(min(cells.lines[0], cells.slipped[1][0]) if cells.slipped else cells.lines[0])
+    with path.open("rb") as file:
+        lines = sum(data.count(b"\n") for data in iter(partial(file.read, _BLOCK_BYTES), b""))
+        file.seek(-1, os.SEEK_END)
+        lines += file.read(1) != b"\n"
+
+    def blocks(_: Collection[int] | None) -> Iterator[Block]:
+        with path.open("rb") as file:
+            for _line in range(body - 1):
+                file.readline()
+            line = body
+            while data := _whole_records(file, name):
+                text = decode(data.replace(b"\r\r\n", b"\n"), name)
+                yield _text_block(text, separator or ",", width, name, line)
+                line += data.count(b"\n")
+
+    return Stream(head, width, lines - body + 1, blocks, path)
+
+
+def _whole_records(file: BinaryIO, name: str) -> bytes:
+    pieces = [file.read(_BLOCK_BYTES), file.readline(_LONGEST_LINE)]
+    quotes = sum(piece.count(b'"') for piece in pieces)
+    while quotes % 2 and len(pieces) < _MOST_LINES_IN_A_CELL:
+        pieces.append(file.readline(_LONGEST_LINE))
+        quotes += pieces[-1].count(b'"')
+    if max(map(len, pieces[1:])) == _LONGEST_LINE:
+        raise refuse(name, None, f"has a line of over {_LONGEST_LINE:,} bytes; check the export")
+    return b"".join(pieces)
+
+
+def _text_block(text: str, separator: str, width: int, name: str, line: int) -> Block:
+    """polars reads the block if each line is plainly one row, and the general reader if not."""
+    schema = dict.fromkeys(map(str, range(width)), pl.String)
+    lines, frame = text.count("\n") + (text[-1:] != "\n"), None
+    if separator != " " and f'{separator} "' not in text:
+        try:
+            frame = pl.read_csv(
+                text.encode(),
+                has_header=False,
+                separator=separator,
+                schema=schema,
+                truncate_ragged_lines=False,
+            )
+        except pl.exceptions.PolarsError:
+            frame = None
+    slipped = np.zeros(lines, bool)
+    if frame is None or frame.height != lines:
+        rows = [row for _, row in numbered_rows(text, separator, name, line)]
+        slipped = np.array([any(map(str.strip, row[width:])) for row in rows], bool)
+        even = [row[:width] + [""] * (width - len(row)) for row in rows]
+        frame = pl.DataFrame(even, schema=schema, orient="row")
+    frame = trimmed(frame)
+    filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy()
+    filled = filled | slipped
+    frame = frame.filter(pl.Series(filled))
+    return Block(_unguarded(frame) if "=" in text or "'" in text else frame, slipped[filled])

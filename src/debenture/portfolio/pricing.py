@@ -1,0 +1,71 @@
+"""A chunk of rows to its results. A row's digits depend on that row and the plan alone."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from debenture.model.firm import Firm
+from debenture.portfolio.formulas import FORMULAS
+from debenture.portfolio.panel import fit_windows
+from debenture.portfolio.plan import Chunk, Columns, Plan
+from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
+from debenture.portfolio.templates import price_rows
+
+_UNSOLVED = (
+    "equity: is so small beside the debt that no assets can be solved; check that the two are in "
+    "one unit"
+)
+
+
+def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
+    remarks = Remarks(chunk.faults)
+    remarks.check(chunk.numbers)
+    usual = {"horizon": plan.horizon, "recovery": plan.recovery}
+    numbers = {role: np.full(len(chunk.faults), value) for role, value in usual.items()}
+    chunk = chunk._replace(numbers=numbers | chunk.numbers)
+    firms: dict[int, Firm] = {}
+    if plan.method:
+        fitted, firms = fit_windows(plan, chunk, remarks)
+        chunk.numbers.update(fitted)
+        if "asset_value" not in fitted:
+            remarks.check(fitted)
+    columns = _priced(plan, chunk, remarks, firms)
+    for scenario in plan.scenarios:
+        own = Remarks(np.where(remarks.live, "", "refused").astype(object))
+        shocked = chunk._replace(numbers=scenario.applied(chunk.numbers))
+        own.check(shocked.numbers)
+        for name, values in _priced(plan, shocked, own, firms).items():
+            columns[f"{name}_{scenario.name}"] = values
+        for row in np.flatnonzero(remarks.live & (own.messages != "")).tolist():
+            if own.statuses[row] or own.messages[row] not in remarks.messages[row]:
+                status = min(own.statuses[row], INCOMPLETE)
+                remarks.add(row, status, f"Under {scenario.name}: {own.messages[row]}")
+    return pl.DataFrame(columns, nan_to_null=True).hstack(remarks.columns())
+
+
+def _priced(plan: Plan, chunk: Chunk, remarks: Remarks, firms: Mapping[int, Firm]) -> Columns:
+    numbers = chunk.numbers
+    if plan.formula:
+        columns = _by_formula(plan.formula, numbers, remarks)
+    else:
+        columns = price_rows(plan, chunk, remarks, firms)
+    if "exposure" in numbers:
+        at_stake = numbers["exposure"] * (1 - numbers["recovery"])
+        columns["expected_loss"] = at_stake * columns["default_probability"]
+        if not plan.formula:
+            columns["expected_loss_error"] = at_stake * columns["default_probability_error"]
+    return columns
+
+
+def _by_formula(formula: str, numbers: Columns, remarks: Remarks) -> Columns:
+    with np.errstate(all="ignore"):
+        columns = FORMULAS[formula](numbers)
+    distance = columns["distance_to_default"]
+    finite = [np.isfinite(values) for values in columns.values() if values is not distance]
+    remarks.add_all(~np.all(finite, axis=0), REFUSED, _UNSOLVED)
+    remarks.add_all(distance == np.inf, OK, "With no debt there is no distance to default.")
+    remarks.add_all(distance == -np.inf, OK, "Default is too sure to give a distance.")
+    live = remarks.live
+    # Adding 0 turns −0.0 into 0.0.
+    return {name: np.where(live & np.isfinite(x), x + 0.0, np.nan) for name, x in columns.items()}

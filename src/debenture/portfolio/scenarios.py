@@ -1,0 +1,65 @@
+"""Named shocks to the equity, its volatility and the rate."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from debenture.errors import refuse
+from debenture.model.quantities import parse_number
+from debenture.numerics.arrays import Floats
+
+_MOST_SCENARIOS = 100
+_SHOCKED = {"equity": "equity", "volatility": "equity_volatility", "rate": "rate"}
+_SPELLINGS = {"rates": "rate", "vol": "volatility", "equity_volatility": "volatility"}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The equity and its volatility change by a share of themselves. The rate's shock is added."""
+
+    name: str
+    equity: float = 0.0
+    volatility: float = 0.0
+    rate: float = 0.0
+
+    @property
+    def roles(self) -> set[str]:
+        return {role for shock, role in _SHOCKED.items() if getattr(self, shock)}
+
+    def applied(self, numbers: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Assets that were fitted are left out, so that they are solved again."""
+        shocked = {role: x for role, x in numbers.items() if not role.startswith("asset")}
+        for shock, role in _SHOCKED.items():
+            if size := getattr(self, shock):
+                shocked[role] = shocked[role] + size * (1 if shock == "rate" else shocked[role])
+        return shocked
+
+
+def read_scenarios(given: Mapping[str, Mapping[str, Any]] | None) -> tuple[Scenario, ...]:
+    given = given or {}
+    if not isinstance(given, Mapping) or not all(isinstance(s, Mapping) for s in given.values()):
+        raise refuse("scenario", given, 'write it as {"crash": {"equity": -0.3}}')
+    if len(given) > _MOST_SCENARIOS:
+        raise refuse("scenario", None, f"there are over {_MOST_SCENARIOS}; give fewer")
+    return tuple(_scenario(name, shocks) for name, shocks in given.items())
+
+
+def _scenario(name: str, shocks: Mapping[str, Any]) -> Scenario:
+    if not re.fullmatch(r"\w[\w -]{0,59}", str(name)) or str(name).endswith(("error", "input")):
+        remedy = "name it in letters, digits, spaces and hyphens, not ending in error or input"
+        raise refuse("scenario", name, remedy)
+    sizes = {}
+    for typed, value in shocks.items():
+        key, shock = f"scenario.{name}.{typed}", _SPELLINGS.get(typed, typed)
+        if shock not in _SHOCKED or shock in sizes:
+            raise refuse(key, value, f"give each of {', '.join(_SHOCKED)} at most once")
+        try:
+            sizes[shock] = size = parse_number(value if isinstance(value, str) else float(value))
+        except (ValueError, TypeError):
+            raise refuse(key, value, "must be a number, such as -30% or 100bp") from None
+        if shock == "rate" and not abs(size) < 0.5:
+            raise refuse(key, value, "is added to the rate; write it as 0.01, 1% or 100bp")
+        if not -1 < size < 10:
+            raise refuse(key, value, "is a relative change, above -100% and under 1000%")
+    return Scenario(str(name), **sizes)

@@ -1,0 +1,67 @@
+"""A finished run: its rows, why some were refused, and its totals."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from debenture.files.table_files import write_table
+from debenture.portfolio import losses
+from debenture.portfolio.frames import renamed, with_numbers
+from debenture.portfolio.parts import Parts
+from debenture.portfolio.screening import EXPOSURE, Screening
+
+
+@dataclass(frozen=True)
+class Screened:
+    screening: Screening
+    parts: Parts
+    by: list[str]
+
+    @property
+    def is_real_world(self) -> bool:
+        return any("drift" in table.roles for table in self.screening.tables)
+
+    def rows(self) -> pl.LazyFrame:
+        """The user's cells are as they were written."""
+        return self.parts.table().drop(EXPOSURE, strict=False)
+
+    def typed(self) -> pl.LazyFrame:
+        """The columns of a text file or a sheet that hold only plain numbers are numbers."""
+        texts = {
+            heading
+            for table in self.screening.tables
+            if not table.stream.is_typed
+            for at, heading in enumerate(table.headings)
+            if at != table.firm
+        }
+        schema = self.rows().collect_schema()
+        texts = {self._kept_as(name) for name in texts}
+        return with_numbers(self.rows(), {n for n in texts if schema[n] == pl.String})
+
+    def results(self) -> pl.LazyFrame:
+        return self.parts.table().select(self.screening.result_columns)
+
+    def write(self, path: Path) -> None:
+        is_text = path.suffix.lower() in (".csv", ".tsv")
+        write_table(self.rows() if is_text else self.typed(), path)
+
+    def reasons(self) -> pl.DataFrame:
+        """The rows of each status, counted by their message with its values left out."""
+        reason = pl.col("message").str.replace_all(r' = ("[^"]*"|[^:]*):', ":")
+        reason = reason.str.replace_all(r"holds \d+ of the", "holds fewer than the")
+        reason = pl.when(pl.col("status") != "ok").then(reason).otherwise(pl.lit(""))
+        counts = self.parts.table().group_by("status", reason.alias("reason")).len("rows")
+        return counts.collect(engine="streaming").sort("rows", "reason", descending=[True, False])
+
+    def totals(self) -> pl.DataFrame | None:
+        if not (figures := losses.loss_columns(self.screening.result_columns)):
+            return None
+        date, by = self.screening.tables[0].repeating_date, [self._kept_as(n) for n in self.by]
+        needed = list(dict.fromkeys([*filter(None, [date]), *by, *figures, EXPOSURE]))
+        blocks = ((frame, frame[EXPOSURE].to_numpy()) for frame in self.parts.frames(needed))
+        return losses.totals(blocks, by, date)
+
+    def _kept_as(self, heading: str) -> str:
+        headings = {name for table in self.screening.tables for name in table.headings}
+        return renamed(headings, self.screening.result_columns).get(heading, heading)

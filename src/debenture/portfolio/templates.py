@@ -1,0 +1,101 @@
+"""Any firm as the model: each row makes a firm of the template, and the engines price it."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from debenture.analysis.curve import credit_curve
+from debenture.errors import InputError, refuse
+from debenture.model.edits import edited
+from debenture.model.firm import Firm
+from debenture.portfolio.plan import FIGURES, Chunk, Columns, Plan
+from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
+
+FIGURES_AND_ERRORS = (*FIGURES, *(f"{name}_error" for name in FIGURES))
+
+
+def takes_a_rate(template: Firm) -> bool:
+    return template.rates.curve is None and template.rates.model != "regime-switching"
+
+
+def check_template(template: Firm, roles: Collection[str]) -> None:
+    if "debt" in roles:
+        _debt_changes(template, 1.0)
+
+
+def row_template(plan: Plan, chunk: Chunk, row: int) -> Firm:
+    """The template with this row's keys set. A named model's debt is due at the row's horizon."""
+    changes = {key: cells[row] for key, cells in chunk.keys.items() if cells[row] is not None}
+    changes["horizon"] = horizon = float(chunk.numbers["horizon"][row])
+    debts = plan.template.debt
+    if plan.named in ("merton", "cev", "black-cox") and debts[0].maturity == plan.horizon:
+        changes = {"debt.1.maturity": horizon} | changes
+    return edited(plan.template, changes)
+
+
+def price_rows(plan: Plan, chunk: Chunk, remarks: Remarks, fitted: Mapping[int, Firm]) -> Columns:
+    columns = {name: np.full(len(chunk.faults), np.nan) for name in FIGURES_AND_ERRORS}
+    for row in np.flatnonzero(remarks.live).tolist():
+        given = {role: float(values[row]) for role, values in chunk.numbers.items()}
+        try:
+            firm = _row_firm(fitted.get(row) or row_template(plan, chunk, row), given)
+            request = replace(plan.request, real_world="drift" in given)
+            curve = credit_curve(firm, request, [given["horizon"]])
+        except InputError as refusal:
+            remarks.add(row, REFUSED, refusal)
+            continue
+        (point,) = curve.points
+        figures: dict[str, Any] = dict(vars(point))
+        if curve.assets:
+            figures |= {f"asset_{name}": value for name, value in vars(curve.assets).items()}
+        chance, error = point.default_probability, point.default_probability_error
+        said = [*curve.warnings, *(curve.notes if point.cds_bp is None or not chance else ())]
+        if min(chance, 1 - chance) > 2 * error:
+            ends = -ndtri([chance, chance - error, chance + error])
+            figures["distance_to_default"] = ends[0]
+            figures["distance_to_default_error"] = np.abs(ends - ends[0]).max()
+        else:
+            said.append("Default by the horizon is too remote or too sure to give a distance.")
+        for name, column in columns.items():
+            column[row] = math.nan if figures.get(name) is None else figures[name]
+        remarks.add(row, OK if curve.complete else INCOMPLETE, " ".join(said))
+    return columns
+
+
+def _row_firm(template: Firm, given: Mapping[str, float]) -> Firm:
+    changes: dict[str, Any] = {"contract": None}
+    if "debt" in given:
+        changes |= _debt_changes(template, given["debt"])
+    if "equity" in given and "asset_value" not in given:
+        changes["equity"] = {"value": given["equity"], "volatility": given["equity_volatility"]}
+        changes["assets.reference_value"] = None
+    if "rate" in given and takes_a_rate(template):
+        changes["rates.rate"] = given["rate"]
+    if "drift" in given:
+        if (rate := given.get("rate", template.rates.rate)) is None:
+            raise refuse("drift", given["drift"], "is measured against the rate; add a rate column")
+        changes["assets.risk_premium"] = given["drift"] - rate
+    return edited(template, changes)
+
+
+def _debt_changes(template: Firm, debt: float) -> dict[str, float]:
+    """The debts keep their proportions, and a numeric barrier and the options grow with them."""
+    if not template.debt:
+        raise refuse("model", template.name or None, "has no debt for the table's; add a [[debt]]")
+    sizes = [each.face for each in template.debt]
+    if None in sizes:
+        sizes = [each.present_value for each in template.debt]
+    scaled = {f"option.{at}.quantity": o.quantity for at, o in enumerate(template.option, 1)}
+    if isinstance(template.default.barrier, float):
+        scaled["default.barrier"] = template.default.barrier
+    if len(sizes) == 1 and not scaled:
+        return {"debt.1.face": debt}
+    if None in sizes or not (total := sum(size or 0.0 for size in sizes)):
+        remedy = "is scaled to the table's debt, so give each of its debts a face"
+        raise refuse("model", template.name or None, remedy)
+    scaled |= {f"debt.{at}.face": size or 0.0 for at, size in enumerate(sizes, 1)}
+    return {key: debt * (size / total) for key, size in scaled.items()}

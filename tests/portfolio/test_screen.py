@@ -1,0 +1,242 @@
+"""Screening from Python: the figures, the kinds of table, bad rows, panels and losses."""
+
+import warnings
+
+import mpmath
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import debenture
+from debenture import DebentureWarning, InputError, screen
+from debenture.portfolio import screening
+from debenture.portfolio.plan import FIGURES
+
+FIRMS = {
+    "firm": ["safe", "usual", "shaky"],
+    "equity": [90.0, 50.0, 4.0],
+    "equity_volatility": [0.3, 0.6, 1.2],
+    "debt": [40.0, 100.0, 100.0],
+    "rate": [0.03, 0.0, -0.005],
+}
+CRASH = {"crash": {"equity": "-30%", "volatility": 0.5, "rate": "-100bp"}}
+
+
+def firms(**more):
+    return pl.DataFrame(FIRMS | more)
+
+
+def panel(days=70):
+    random = np.random.default_rng(5)
+    dates = np.busday_offset("2024-01-01", np.arange(days))
+    frames = []
+    for name, debt in (("A", 80.0), ("B", 300.0)):
+        price = 20 * np.exp(np.cumsum(0.025 * random.standard_normal(days)))
+        shares = np.where(np.arange(days) < 40, 3.0, 5.0)
+        columns = {"date": dates, "firm": name, "equity": price * shares, "price": price}
+        frames.append(pl.DataFrame(columns | {"debt": debt + np.arange(days) // 30, "rate": 0.035}))
+    return pl.concat(frames).sample(fraction=1.0, shuffle=True, seed=1)
+
+
+@pytest.mark.parametrize("model", ["merton", "covenant"])
+@pytest.mark.parametrize("more", [{}, {"drift": [0.08, 0.1, -0.2], "horizon": [9.0, 2.0, 0.5]}])
+def test_whole_columns_agree_with_the_engines(model, more):
+    quick = screen(firms(**more), model=model, horizon=3)
+    slow = screen(firms(**more, tax_rate=[0.0] * 3), model=model, horizon=3, threads=1)
+    assert quick.columns == [*FIRMS, *more, *FIGURES, "status", "message"]
+    for name in FIGURES:
+        gap = (quick[name] - slow[name]).abs()
+        assert (gap <= 2 * slow[f"{name}_error"] + 1e-9 * quick[name].abs()).sum() == 3, name
+
+
+@pytest.mark.parametrize(("debt", "volatility"), [(10, 0.15), (60, 0.3), (140, 0.5), (99, 0.01)])
+def test_merton_keeps_its_digits_in_the_tails(debt, volatility):
+    with mpmath.workdps(120):
+        owed, risk, normal = debt * mpmath.exp(-0.03), mpmath.mpf(volatility), mpmath.ncdf
+        distance = mpmath.log(100 / owed) / risk - risk / 2
+        equity = 100 * normal(distance + risk) - owed * normal(distance)
+        bond = (100 - equity) / owed
+        cds = 1e4 * (1 - bond) * 0.03 / mpmath.expm1(0.03)
+        exact = [100, risk, distance, normal(-distance), -1e4 * mpmath.log(bond), cds]
+        shown = float(100 * risk * normal(distance + risk) / equity)
+    rows = screen({"equity": [float(equity)], "vol": [shown], "debt": [debt], "rate": 0.03})
+    assert [rows[name][0] for name in FIGURES] == pytest.approx(list(map(float, exact)), 1e-8, 0)
+
+
+def test_each_kind_of_table_comes_back_as_it_was_given():
+    expected = screen(firms())["cds_bp"].to_list()
+    frame = pd.DataFrame(FIRMS).rename(columns={"firm": "Ticker", "equity": "Market Cap"})
+    frame = frame.assign(status="mine").set_index(pd.Index([7, 7, 2]))
+    rows = screen(frame)
+    assert rows.index.equals(frame.index) and list(rows["cds_bp"]) == expected
+    assert list(rows["firm"]) == list(rows["Ticker"]) == FIRMS["firm"]
+    assert set(rows["status_input"]) == {"mine"} and "cds_bp" not in frame
+    arrays = {name: np.array(cells) for name, cells in FIRMS.items()}
+    assert screen(arrays)["cds_bp"].tolist() == expected
+    records = np.asarray(np.rec.fromarrays(list(arrays.values()), names=list(arrays)))
+    assert type(screen(records)) is np.ndarray and screen(records)["cds_bp"].tolist() == expected
+
+
+def test_bad_rows_keep_their_place_and_say_why():
+    cells = [
+        ("50", "0.4", "100", "ok", ""),
+        ("-1", "0.4", "100", "refused", "equity = -1: must be above 0"),
+        ("abc", "0.4", "100", "refused", 'equity = "abc": is not a number'),
+        ("50", None, "100", "refused", "equity_volatility: is missing"),
+        ("50", "40", "100", "refused", "equity_volatility = 40: must be a decimal"),
+        ("50", "40%", "0", "ok", "With no debt"),
+        ("1e-20", "0.4", "100", "refused", "equity: is so small beside the debt"),
+        ("50", "40%", "0.1k", "ok", ""),
+    ]
+    names = ["equity", "equity_volatility", "debt", "expected", "start"]
+    rows = screen(pl.DataFrame(cells, names, orient="row").with_columns(rate=0.03))
+    assert rows["status"].equals(rows["expected"], check_names=False)
+    assert rows["message"].str.starts_with(rows["start"]).all()
+    assert rows["cds_bp"].is_null().equals(rows["status"] == "refused")
+    assert rows["cds_bp"][0] == rows["cds_bp"][-1] and rows["default_probability"][5] == 0
+
+
+def test_units_come_from_headings_or_from_most_of_the_column():
+    expected = screen(firms())["cds_bp"].to_numpy()
+    table = firms(equity_volatility=[30, 60, 120], debt=[0.04, 0.1, 0.1], rate=[300, 0, -50])
+    table = table.rename({"equity": "Equity ($m)", "debt": "Debt ($bn)", "rate": "Rate (bp)"})
+    with pytest.warns(DebentureWarning, match="read as percent"):
+        assert screen(table)["cds_bp"].to_numpy() == pytest.approx(expected, rel=1e-9, abs=0)
+    with pytest.raises(InputError, match="--unit rate="):
+        screen(firms(rate=[0.2751, 0.3, 0.2812]))
+
+
+def test_a_column_named_as_a_key_sets_it_for_its_row():
+    table = firms(**{"assets.payout": ["2%", None, "7"]})
+    rows = screen(table, model="black-cox", horizon=2, threads=1)
+    firm = debenture.Firm(
+        rates={"rate": 0.03},
+        assets={"payout": 0.02},
+        equity={"value": 90, "volatility": 0.3},
+        debt=[{"face": 40, "maturity": 2}],
+        default={"rule": "covenant"},
+    )
+    (point,) = debenture.credit_curve(firm, [2]).points
+    assert rows["default_probability"][0] == point.default_probability
+    assert rows["status"].to_list() == ["ok", "ok", "refused"]
+    assert rows["message"][2].startswith("assets.payout = 7")
+
+
+def test_a_template_is_scaled_to_each_row_in_any_unit():
+    table = pl.DataFrame({"equity": [60.0, 6e7], "vol": 0.5, "debt": [70.0, 7e7], "rate": 0.04})
+    template = debenture.example("merton")
+    rows = screen(table, model=template, horizon=5)
+    changes = {"equity.value": 60, "equity.volatility": 0.5, "rates.rate": 0.04}
+    (point,) = debenture.credit_curve(template, [5], set=changes).points
+    assert rows["spread_bp"].to_list() == pytest.approx([point.spread_bp] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "model"),
+    [("snapshot", "merton"), ("kmv", "merton"), ("mle", "merton"), ("kmv", "black-cox")],
+)
+def test_a_panel_row_is_the_fit_to_its_own_past(method, model):
+    table, day = panel(), np.datetime64("2024-03-20").item()
+    if model != "merton":  # the other days then only give their prices
+        table = table.with_columns(rate=pl.when(date=day).then("rate"))
+    nothing = {"calm": {"equity": 0}}
+    rows = screen(table, method=method, model=model, window=30, threads=1, scenario=nothing)
+    assert_frame_equal(rows[table.columns], table)
+    row = rows.filter(firm="B", date=day).row(0, named=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DebentureWarning)
+        fit = debenture.fit_equity(
+            table, firm="B", date=str(day), method=method, model=model, window=30
+        )
+    assert row["asset_volatility"] == pytest.approx(fit.assets.volatility, rel=1e-9)
+    chance = pytest.approx(fit.history[-1].default_probability, rel=1e-4, abs=0)
+    assert row["default_probability"] == chance and row["default_probability_calm"] == chance
+
+
+def test_the_market_method_gives_what_its_firm_gives():
+    from debenture.fitting.equity.market import market_firm
+
+    table = panel().filter(firm="B").sort("date")
+    row = screen(table, method="market", horizon=5).row(-1, named=True)
+    history = (table[name].to_numpy() for name in ("date", "equity", "price"))
+    (point,) = debenture.credit_curve(market_firm(*history, row["debt"], row["rate"]), [5]).points
+    for name in FIGURES[3:]:
+        assert row[name] == pytest.approx(
+            getattr(point, name), 1e-9, 2 * getattr(point, f"{name}_error")
+        )
+
+
+def test_a_panel_explains_its_refusals():
+    table = panel(14).filter(firm="A").sort("date")
+    odd = [table[13], table[12].with_columns(price=1.0), table[0].with_columns(date=None)]
+    rows = screen(pl.concat([table, *odd], how="vertical_relaxed"), method="kmv")
+    assert rows["status"].to_list() == [
+        *["refused"] * 9, "ok", "ok", "ok", "refused", "ok", "ok", "refused", "refused"
+    ]  # fmt: skip
+    assert rows["message"][8].startswith("window: holds 9 of the 10")
+    assert rows["message"][12].startswith("Another row") and "date" in rows["message"][16]
+    assert rows["cds_bp"][13] == rows["cds_bp"][14]
+
+
+def test_a_scenario_is_the_shocked_table_and_losses_add_up():
+    table = firms(exposure=[100.0, 200.0, 300.0], sector=["b", "a", "b"], lgd=[0.5, 0.6, 1.0])
+    table = pl.concat([table, table[1].with_columns(debt=-1.0), table[2].with_columns(
+        equity_volatility=4.0
+    )])  # fmt: skip
+    rows = screen(table, scenario=CRASH)
+    shocked = table[:3].with_columns(
+        pl.col("equity") * 0.7, pl.col("equity_volatility") * 1.5, pl.col("rate") - 0.01
+    )
+    chances = screen(shocked)["default_probability"].to_numpy()
+    assert rows["default_probability_crash"][:3].to_numpy() == pytest.approx(chances, 1e-9, 0)
+    assert rows["status"][3:].to_list() == ["refused", "incomplete"]
+    assert rows["message"][4].startswith("Under crash: equity_volatility = 6")
+    losses = chances * [50, 120, 300]
+    totals = debenture.loss_totals(rows, by="Sector")
+    assert totals["sector"].to_list() == ["a", "b", "total"]
+    expected = [losses[1], losses[0] + losses[2], losses.sum()]
+    assert totals["expected_loss_crash"].to_list() == pytest.approx(expected)
+    assert totals["exposure", "exposure_left_out"].rows() == [(200, 200), (400, 300), (600, 500)]
+
+
+def test_a_panel_has_totals_for_each_date():
+    rows = screen(panel(12).sort("date").with_columns(exposure=10.0).to_pandas(), method="kmv")
+    totals = debenture.loss_totals(rows)
+    assert list(totals["exposure"]) == [0] * 9 + [20] * 3
+    assert totals["expected_loss"].iloc[-1] == pytest.approx(rows["expected_loss"][-2:].sum())
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "covenant"}, {"method": "mle"}])
+def test_the_digits_ignore_chunks_and_workers(options, monkeypatch):
+    table = panel(30)
+    if "method" not in options:
+        table = table.with_columns(volatility=pl.col("price") / 40)
+    whole = screen(table, threads=1, scenario=CRASH, **options)
+    monkeypatch.setattr(screening, "CHUNK_ROWS", {"columns": 7, "windows": 7})
+    assert_frame_equal(screen(table, threads=2, scenario=CRASH, **options), whole, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (firms().drop("debt"), {}, "--column debt=NAME"),
+        (firms().drop("equity_volatility"), {}, "--column equity_volatility=NAME"),
+        (firms(), {"method": "kmv"}, "--column date=NAME"),
+        (firms(), {"method": "guess"}, "use one of snapshot"),
+        (firms(), {"horizon": -1}, "horizon = -1"),
+        (firms(), {"model": "cev"}, "needs an elasticity"),
+        (firms(), {"set": {"assets.value": 3}}, "comes from the table's equity"),
+        (firms(**{"assets.elasticty": [0, 0, 0]}), {}, 'did you mean "elasticity"'),
+        (firms(), {"scenario": {"up": {"rate": 2}}}, "is added to the rate"),
+        (firms(), {"scenario": {"up": {"debt": 1}}}, "scenario.up.debt"),
+        (firms(), {"cluster": "big"}, "give local, or a scheduler's address"),
+        (panel(), {"window": 5}, "at least 10 observations"),
+        (panel(), {"method": "market", "model": "leland"}, "a model of its own"),
+        (panel(), {"model": "cao-wei"}, "a rate that moves at random"),
+    ],
+)
+def test_what_spoils_every_row_is_refused_at_once(table, options, message):
+    with pytest.raises(InputError, match=message):
+        screen(table, **options)
