@@ -1,4 +1,4 @@
-"""Screening from Parquet to Parquet, as a new process each time, against the `merton` package."""
+"""Screening from Parquet to Parquet, against the `merton` package."""
 
 import os
 import subprocess
@@ -13,6 +13,7 @@ import polars as pl
 from scipy.special import ndtr
 
 from benchmarks.timing import fastest, report
+from debenture import cli
 
 RATE, MILLION, PEER_ROWS, SIMULATED_ROWS = 0.03, 1_000_000, 5_000, 120
 # A child's ru_maxrss starts from its parent's, so it reports its own peak.
@@ -50,7 +51,8 @@ def screened(table: Path, *flags: str) -> Cost:
     return Cost(seconds, processor, int(run.stdout) / 1000)
 
 
-def peer_seconds_a_row() -> float:
+def warm_seconds_a_row(table: Path) -> tuple[float, float]:
+    """Ours and the peer's, in processor time, with both already imported."""
     from merton import batch_fit
 
     names = {
@@ -65,21 +67,28 @@ def peer_seconds_a_row() -> float:
         fitted = batch_fit(frame, method="jmr_iterative", n_jobs=1, dispatch="sequential")
         np.testing.assert_allclose(fitted["asset_value"], 100, rtol=1e-6)
 
-    return fastest(fit, rounds=2, clock=time.process_time)[0] / PEER_ROWS
+    def screen() -> None:
+        assert (
+            cli.main(["screen", str(table), "--output", str(table.with_name("out.parquet"))]) == 0
+        )
+
+    ours, peer = fastest(screen, fit, rounds=3, clock=time.process_time)
+    return ours / MILLION, peer / PEER_ROWS
 
 
 def closed_form(folder: Path) -> list[bool]:
     costs = []
     for rows, rounds in ((MILLION, 2), (10 * MILLION, 1)):
-        firms(rows).write_parquet(table := folder / "firms.parquet")
+        firms(rows).write_parquet(table := folder / f"{rows}.parquet")
         costs.append(Cost(*np.min([screened(table) for _ in range(rounds)], axis=0)))
         assets = pl.read_parquet(folder / "out.parquet", columns=["asset_value"]).to_series()
         np.testing.assert_allclose(assets, np.full(rows, 100.0), rtol=1e-9)
         print("  {:,} rows: {:.1f} s, {:.1f} s of processor, {:.0f} MB".format(rows, *costs[-1]))
-    (one, ten), peer = costs, peer_seconds_a_row()
-    print(f"  merton.batch_fit: {1e6 * peer:.0f} microseconds of processor a row")
+    (one, ten), (ours, peer) = costs, warm_seconds_a_row(folder / f"{MILLION}.parquet")
+    print(f"  microseconds a row: {1e6 * ours:.2f}, and {1e6 * peer:.0f} for merton.batch_fit")
     return [
-        report("times faster a row, by processor time", peer * MILLION / one.processor, 100),
+        report("times faster a row", peer / ours, 100),
+        report("the same, with our start-up counted", peer * MILLION / one.processor, 100),
         report("ten million over one, by the clock", ten.seconds / one.seconds, 12, at_most=True),
         report("the same by processor time", ten.processor / one.processor, 12, at_most=True),
         report("megabytes for ten million", ten.megabytes, 1000, at_most=True),

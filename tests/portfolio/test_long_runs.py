@@ -23,7 +23,7 @@ SIMULATED = {"model": "black-cox", "engine": "monte-carlo"}
 
 @pytest.fixture(scope="module")
 def table():
-    columns = {"assets.value": np.linspace(120, 200, 24), "assets.volatility": 0.3}
+    columns = {"assets.value": np.linspace(120, 200, 12), "assets.volatility": 0.3}
     return pl.DataFrame(columns | {"debt": 100, "rate": 0.03})
 
 
@@ -119,7 +119,7 @@ def test_a_worker_killed_midway_changes_no_row(client, table, undisturbed, monke
 
     def add_and_kill(self, *part):
         add(self, *part)
-        if len(self) == 2:
+        if len(self) == 1:
             os.kill(victim, signal.SIGKILL)
 
     monkeypatch.setattr(Parts, "add", add_and_kill)

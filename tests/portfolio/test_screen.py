@@ -156,12 +156,12 @@ def test_a_panel_row_is_the_fit_to_its_own_past(method, model):
 
 
 def test_the_market_method_gives_what_its_firm_gives():
-    from debenture.fitting.equity.market import market_firm
-
     table = panel().filter(firm="B").sort("date")
     row = screen(table, method="market", horizon=5).row(-1, named=True)
-    history = (table[name].to_numpy() for name in ("date", "equity", "price"))
-    (point,) = debenture.credit_curve(market_firm(*history, row["debt"], row["rate"]), [5]).points
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DebentureWarning)
+        firm = debenture.fit_equity(table, method="market").firm
+    (point,) = debenture.credit_curve(firm, [5]).points
     for name in FIGURES[3:]:
         assert row[name] == pytest.approx(
             getattr(point, name), 1e-9, 2 * getattr(point, f"{name}_error")
@@ -199,6 +199,13 @@ def test_a_scenario_is_the_shocked_table_and_losses_add_up():
     expected = [losses[1], losses[0] + losses[2], losses.sum()]
     assert totals["expected_loss_crash"].to_list() == pytest.approx(expected)
     assert totals["exposure", "exposure_left_out"].rows() == [(200, 200), (400, 300), (600, 500)]
+
+
+def test_a_row_with_no_exposure_keeps_its_other_figures():
+    rows = screen(firms(exposure=[10.0, None, -1.0]), scenario=CRASH)
+    assert rows["status"].to_list() == ["ok", "incomplete", "incomplete"]
+    assert rows["expected_loss_crash"].null_count() == 2 and not rows["cds_bp"].null_count()
+    assert rows["message"][1] == "exposure: is missing; fill in the cell"
 
 
 def test_a_panel_has_totals_for_each_date():

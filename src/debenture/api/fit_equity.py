@@ -54,7 +54,7 @@ def fit_equity(
     if method == "market":
         _check_market(model, elasticity, set)
     if window is None:
-        window = WINDOW if method == "market" else "1y"
+        window = usual_window(method)
     if returns not in ("price", "equity"):
         raise refuse("returns", returns, "use price or equity")
     if not (isinstance(lag, numbers.Integral) and 0 <= int(lag) <= 3650):
@@ -100,6 +100,10 @@ def fit_equity(
         )
 
     return fitted(fit, table, options)
+
+
+def usual_window(method: str | None) -> str:
+    return WINDOW if method == "market" else "1y"
 
 
 def _check_market(model: object, elasticity: object, changes: object) -> None:

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import polars as pl
 
 from debenture.analysis.request import Request
-from debenture.api.fit_equity import find_template
+from debenture.api.fit_equity import find_template, usual_window
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.linked_files import with_files_read
@@ -38,7 +38,7 @@ class ScreenOptions(TypedDict, total=False):
     model: Firm | FilePath
     set: Mapping[str, Any] | None
     method: str | None
-    window: int | str
+    window: int | str | None
     scenario: Mapping[str, Mapping[str, Any]] | None
     recovery: float | str
     engine: str
@@ -118,7 +118,9 @@ def screened(
     screening = Screening(tables, plan, keep)
     if by is not None:
         tables[0].stream.head.require("exposure")
-        by = losses.grouping(by, ["firm", *(name for each in tables for name in each.headings)])
+        headings = [name for each in tables for name in each.headings]
+        has_firms = len(tables) > 1 or tables[0].firm is not None
+        by = losses.grouping(by, [*headings, *["firm"] * has_firms])
     for remark in dict.fromkeys([*left_out, *remarks(plan, tables)]):
         warnings.warn(remark, DebentureWarning, stacklevel=4)
     with ExitStack() as stack:
@@ -134,7 +136,12 @@ def screened(
         with ProgressBar() as progress:
             if len(parts):
                 progress.say(f"Resuming the run that was saved for {output}.")
-            screening.run(parts, options.get("cluster"), progress)
+            try:
+                screening.run(parts, options.get("cluster"), progress)
+            except KeyboardInterrupt:
+                if output is not None and len(parts):
+                    progress.say("Stopped. The same command goes on from here.")
+                raise
         done = Screened(screening, parts, list(by or ()))
         if output is not None:
             done.write(output)
@@ -159,14 +166,14 @@ def _asked(options: ScreenOptions) -> Plan:
     if not 0 <= recovery <= 1:
         raise refuse("recovery", typed, "must be from 0 to 1, as 0.4 or 40%")
     template = find_template(model, horizon)
-    changes = options.get("set")
+    changes, window = options.get("set"), options.get("window")
     return Plan(
         template=with_files_read(edited(template, changes) if changes else template),
         named=str(model) if model in MODELS else None,
         formula=None,
         horizon=horizon,
         method=options.get("method"),
-        window=options.get("window", "1y"),
+        window=usual_window(options.get("method")) if window is None else window,
         scenarios=read_scenarios(options.get("scenario")),
         recovery=recovery,
         request=_of(Request, options),

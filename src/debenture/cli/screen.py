@@ -31,7 +31,9 @@ class ScreenFlags:
     method: Annotated[
         str | None, _help("For a panel: `snapshot`, `kmv`, `mle` (the default) or `market`.")
     ] = None
-    window: Annotated[str, _help("A panel's rolling window: rows, `6m`, `1y` or `all`.")] = "1y"
+    window: Annotated[str | None, _help("A panel's rolling window: rows, `6m`, `1y`, `all`.")] = (
+        None
+    )
     scenario: Annotated[
         list[str] | None,
         _help("As `crash:equity=-30%,volatility=50%,rate=-100bp`. May be repeated."),

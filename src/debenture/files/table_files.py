@@ -28,7 +28,7 @@ def write_table(table: pl.LazyFrame, path: FilePath) -> None:
     suffix = checked_suffix(path, TABLE_SUFFIXES)
     with replacing(path) as partial:
         if suffix == ".parquet":
-            table.sink_parquet(partial)
+            table.sink_parquet(partial, compression="snappy")
         elif suffix == ".xlsx":
             frame = flattened(table).collect()
             check_room(path, frame.height)

@@ -9,13 +9,13 @@ from debenture.engines.choice import AUTO
 from debenture.errors import refuse
 from debenture.files.tables.firm_rows import FirmRows
 from debenture.fitting.equity.firms import named_model, sized
+from debenture.fitting.equity.fit import METHODS
 from debenture.fitting.equity.sample import FEWEST_DAYS, window_start
 from debenture.model.edits import check_key
 from debenture.portfolio.panel import ESTIMATORS
 from debenture.portfolio.plan import Plan
 from debenture.portfolio.templates import check_template, takes_a_rate
 
-METHODS = ("snapshot", *ESTIMATORS, "market")
 _EQUITY = ("equity", "equity_volatility")
 # Keys that a column of the table would overrule, by how their names end.
 _OVERRULED = {

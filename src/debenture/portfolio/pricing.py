@@ -12,6 +12,7 @@ from debenture.portfolio.plan import Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
 from debenture.portfolio.templates import price_rows
 
+_STAKES = ("exposure", "recovery")  # without which a row still has its other figures
 _UNSOLVED = (
     "equity: is so small beside the debt that no assets can be solved; check that the two are in "
     "one unit"
@@ -20,10 +21,13 @@ _UNSOLVED = (
 
 def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
     remarks = Remarks(chunk.faults)
-    remarks.check(chunk.numbers)
+    stakes = {role: x for role, x in chunk.numbers.items() if role in _STAKES}
+    remarks.check({role: x for role, x in chunk.numbers.items() if role not in stakes})
+    if stakes:
+        stakes["exposure"] = np.where(remarks.check(stakes, INCOMPLETE), stakes["exposure"], np.nan)
     usual = {"horizon": plan.horizon, "recovery": plan.recovery}
     numbers = {role: np.full(len(chunk.faults), value) for role, value in usual.items()}
-    chunk = chunk._replace(numbers=numbers | chunk.numbers)
+    chunk = chunk._replace(numbers=numbers | chunk.numbers | stakes)
     firms: dict[int, Firm] = {}
     if plan.method:
         fitted, firms = fit_windows(plan, chunk, remarks)
@@ -34,7 +38,7 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
     for scenario in plan.scenarios:
         own = Remarks(np.where(remarks.live, "", "refused").astype(object))
         shocked = chunk._replace(numbers=scenario.applied(chunk.numbers))
-        own.check(shocked.numbers)
+        own.check({role: shocked.numbers[role] for role in scenario.roles})
         for name, values in _priced(plan, shocked, own, firms).items():
             columns[f"{name}_{scenario.name}"] = values
         for row in np.flatnonzero(remarks.live & (own.messages != "")).tolist():

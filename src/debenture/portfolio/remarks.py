@@ -49,13 +49,18 @@ class Remarks:
         for row in np.flatnonzero(rows & self.live).tolist():
             self.add(row, status, message)
 
-    def check(self, numbers: Mapping[str, Floats]) -> None:
+    def check(self, numbers: Mapping[str, Floats], status: int = REFUSED) -> Flags:
+        """Whether each row's numbers are in range. Those that are not get the status."""
+        sound = np.ones(len(self.statuses), bool)
         for role, (fits, remedy) in _RANGES.items():
             if (values := numbers.get(role)) is not None:
-                for row in np.flatnonzero(~fits(values) & self.live).tolist():
+                inside = fits(values)
+                for row in np.flatnonzero(sound & ~inside & self.live).tolist():
                     problem = Problem(role, remedy, float(values[row]))
                     missing = Problem(role, "is missing; fill in the cell")
-                    self.add(row, REFUSED, missing if np.isnan(values[row]) else problem)
+                    self.add(row, status, missing if np.isnan(values[row]) else problem)
+                sound &= inside
+        return sound
 
     def columns(self) -> list[pl.Series]:
         said = np.flatnonzero(self.messages != "")
