@@ -79,6 +79,18 @@ def test_a_streamed_file_gives_the_rows_of_one_read_whole(style, tmp_path, monke
     assert whole.height == 456 and (whole["status"] == "ok").sum() >= 453
 
 
+@pytest.mark.parametrize(("equity", "status"), [(110, "refused"), (500, "ok")])
+def test_a_row_of_totals_is_told_from_a_firm_of_that_name(equity, status, tmp_path):
+    rows = [
+        "firm,equity,vol,debt,rate",
+        "A,50,.4,9,.03",
+        "B,60,.4,9,.03",
+        f"Total,{equity},.8,18,.06",
+    ]
+    (tmp_path / "firms.csv").write_text("\n".join(rows))
+    assert screen("firms.csv")["status"].to_list() == ["ok", "ok", status]
+
+
 def test_too_many_rows_for_a_sheet_are_refused_before_any_work(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(table_files, "EXCEL_ROWS", 4)
     monkeypatch.setattr("debenture.portfolio.screening.Screening.run", None)

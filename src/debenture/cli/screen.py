@@ -137,9 +137,7 @@ def _show(
     elif not has_output:
         screen_tables.print_rows(done, int(reasons["rows"].sum()), Console())
     if sums is not None and not as_json:
-        console = Console(stderr=is_piped)
-        console.width = console.width if console.is_terminal else 10_000
-        screen_tables.print_totals(sums, console)
+        screen_tables.print_totals(sums, Console(stderr=is_piped))
     print(screen_tables.summary(done, reasons), file=sys.stderr)
 
 

@@ -36,7 +36,7 @@ class Histories:
         def fault(rows: NDArray[np.int64], message: str) -> None:
             faults[rows[faults[rows] == ""]] = message
 
-        names = firms.cast(pl.String).str.strip_chars().replace("", None)
+        names = firms.cast(pl.String).str.strip_chars().str.normalize("NFC").replace("", None)
         fault(np.flatnonzero(names.is_null().to_numpy()), "firm: is missing; fill in the cell")
         groups = pl.DataFrame({"firm": names}).with_row_index().drop_nulls().group_by("firm")
         for members in groups.agg("index")["index"]:

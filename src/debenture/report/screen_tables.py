@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 from rich.console import Console
+from rich.table import Table
 
 from debenture.portfolio.screened import Screened
 from debenture.report.cells import percent, table
@@ -12,7 +13,7 @@ from debenture.report.digits import supported
 _MOST_ROWS, _MOST_REASONS = 40, 10
 _SHOWN = {
     "asset_value": "assets",
-    "asset_volatility": "volatility %",
+    "asset_volatility": "vol %",
     "distance_to_default": "distance",
     "default_probability": "default %",
     "spread_bp": "spread bp",
@@ -23,16 +24,24 @@ _SHOWN = {
 def print_rows(done: Screened, count: int, console: Console) -> None:
     labels = ["firm", done.screening.tables[0].repeating_date]
     rows = done.rows().head(_MOST_ROWS).collect().to_dicts()
-    console.print(
+    _print_whole(
+        console,
         table(
             {name: str(row[name] or "") for name in labels if name and name in row}
             | {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
             | {"status": row["status"]}
             for row in rows
-        )
+        ),
     )
     if count > _MOST_ROWS:
         console.print(f"These are the first {_MOST_ROWS} rows. --output FILE takes them all.")
+
+
+def _print_whole(console: Console, grid: Table) -> None:
+    """No digit is cut off to fit the width."""
+    needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
+    console.width = max(console.width, needed)
+    console.print(grid)
 
 
 def _figure(row: dict[str, Any], name: str, heading: str) -> str:
@@ -44,7 +53,8 @@ def _figure(row: dict[str, Any], name: str, heading: str) -> str:
 
 
 def print_totals(totals: pl.DataFrame, console: Console) -> None:
-    console.print(
+    _print_whole(
+        console,
         table(
             {
                 name.replace("_", " "): f"{cell:,.2f}" if isinstance(cell, float) else str(cell)
@@ -52,7 +62,7 @@ def print_totals(totals: pl.DataFrame, console: Console) -> None:
                 if not name.endswith("left_out") or totals["rows_left_out"].sum()
             }
             for row in totals.tail(_MOST_ROWS).to_dicts()
-        )
+        ),
     )
     if totals.height > _MOST_ROWS:
         console.print(f"These are the last {_MOST_ROWS} totals. --totals FILE takes them all.")

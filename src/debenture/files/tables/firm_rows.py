@@ -1,5 +1,6 @@
 """A table with a row for each firm, or each firm and date. Every row is kept, with its fault."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
 # A bare number above its limit looks like a percentage.
 _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0, "lgd": 1.0}
 _DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
 
 
@@ -90,10 +92,19 @@ class FirmRows:
         if self.is_panel:
             frames, slipped = zip(*blocks, strict=True)
             blocks = iter([Block(pl.concat(frames), np.concatenate(slipped))])
+        equity = 0.0
         for frame, slips in blocks:
             faults = np.full(frame.height, "", object)
             numbers = self._numbers(frame, faults)
             faults[slips] = _SLIPPED
+            if "equity" in numbers and frame.height and not self.stream.is_typed:
+                equity += np.nansum(numbers["equity"])
+                name = "" if self.firm is None else frame[-1, str(self.firm)] or ""
+                is_half = math.isclose(equity, 2 * numbers["equity"][-1], rel_tol=1e-3)
+                if is_half and names.folded(name) in _TOTALS:
+                    faults[-1] = "The row is the sum of those above it, and no firm; delete it."
+                    for values in numbers.values():
+                        values[-1] = np.nan
             for values in numbers.values():
                 values[slips] = np.nan
             keys = {key: self._settings(frame[str(at)], at) for key, at in self.keys.items()}
