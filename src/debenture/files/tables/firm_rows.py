@@ -48,6 +48,8 @@ class FirmRows:
         self.stream, head = stream, stream.head
         self.headings = distinct([" ".join(head.labels[at]) for at in range(stream.width)])
         self.firm, self._date = head.find("firm"), head.find("date")
+        if self.firm is not None and self.headings[self.firm] != "firm":
+            self.headings = distinct(["firm_input" if h == "firm" else h for h in self.headings])
         volatility = None if wants_history else head.find("equity_volatility")
         self.is_panel = volatility is None and self._date is not None
         self._columns = self._found() | (
