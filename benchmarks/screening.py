@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from benchmarks.timing import fastest, report
 from debenture import cli
 
-RATE, MILLION, PEER_ROWS, SIMULATED_ROWS = 0.03, 1_000_000, 5_000, 120
+RATE, MILLION, PEER_ROWS, SIMULATED_ROWS = 0.03, 1_000_000, 5_000, 160
 # A child's ru_maxrss starts from its parent's, so it reports its own peak.
 _COMMAND = """
 import sys; from debenture.cli import main
@@ -98,7 +98,7 @@ def closed_form(folder: Path) -> list[bool]:
 def simulated(folder: Path) -> list[bool]:
     values = {"assets.value": np.linspace(80, 120, SIMULATED_ROWS)}
     pl.DataFrame(values).write_parquet(table := folder / "simulated.parquet")
-    flags = ("--model", "cao-wei", "--horizon", "5", "--tolerance", "0.005")
+    flags = ("--model", "cao-wei", "--horizon", "5")
     met = []
     for name, where in (("processes", ()), ("Dask workers", ("--cluster", "local"))):
         one, two = (screened(table, *flags, *where, "--threads", n) for n in "12")
