@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from debenture.analysis.report import ReportResult
     from debenture.analysis.results import (
         CdsQuote,
         CdsResult,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         risk,
         sweep,
     )
+    from debenture.api.report import report
     from debenture.api.screening import loss_totals, screen
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
@@ -65,6 +67,7 @@ __all__ = [
     "RateFactor",
     "Rates",
     "Recovery",
+    "ReportResult",
     "RiskResult",
     "Signal",
     "SweepResult",
@@ -82,6 +85,7 @@ __all__ = [
     "optimize",
     "price",
     "price_cds",
+    "report",
     "risk",
     "save",
     "screen",
@@ -89,6 +93,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "analysis.report": ("ReportResult",),
     "analysis.results": (
         "CdsQuote",
         "CdsResult",
@@ -110,6 +115,7 @@ _HOMES = {
         "sweep",
     ),
     "api.screening": ("loss_totals", "screen"),
+    "api.report": ("report",),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "fitting.equity.results": ("EquityFit",),
@@ -123,6 +129,11 @@ _HOMES = {
     "model.leverage": ("Leverage",),
     "model.rates": ("RateFactor", "Rates"),
 }
+
+# `report` is a function and a subpackage. Python binds a subpackage's name only on its first
+# import, so that is done here and undone, which leaves the name to the function.
+import_module(f"{__name__}.report")
+globals().pop("report", None)
 
 
 def __getattr__(name: str) -> Any:

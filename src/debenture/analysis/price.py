@@ -47,7 +47,8 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     if not (book.has_assets or book.claims or firm.contract):
         remedy = "there is nothing to price; add a [[debt]] or a [[contract]], or ask for the curve"
         raise refuse("debt", None, remedy)
-    figures = inquiry.answer(Question(lambda book: book, _read))
+    has_own = book.has_assets or book.claims
+    figures = inquiry.answer(Question(lambda book: book, _read)) if has_own else {}
     book = inquiry.book
     claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in book.listed}
     others = [

@@ -2,15 +2,17 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from debenture.analysis.request import Request
 from debenture.claims.survival_curve import quantlib_curve
 from debenture.errors import refuse
 from debenture.model.dated import check_date
+from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 
 FORMAT = 1
@@ -32,7 +34,9 @@ def _plain(value: Any) -> Any:
 
 def _fields(value: Any) -> Row:
     return {
-        field.name.removesuffix("_"): _plain(getattr(value, field.name)) for field in fields(value)
+        name.removesuffix("_"): _plain(getattr(value, name))
+        for name in (each.name for each in fields(value))
+        if not name.startswith("_")
     }
 
 
@@ -218,6 +222,17 @@ class Result:
         """False where a check failed, or part of what was asked for could not be done."""
         raise NotImplementedError
 
+    def plot(self) -> Any:
+        """A plotly `Figure`, which a notebook shows and `.show()` opens in a browser."""
+        from debenture.report.notebook import figure_of
+
+        return figure_of(self)
+
+    def _repr_html_(self) -> str:
+        from debenture.report.notebook import markup_of
+
+        return markup_of(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class FirmResult(Result):
@@ -269,6 +284,8 @@ class OptimizeResult(PriceResult):
     firm_value_error: float | None
     debt_capacity: float | None
     debt_capacity_error: float | None
+    # What was asked, from which a plot values other amounts of debt.
+    _asked: tuple[Firm, Request] = field(repr=False, compare=False)
 
     def rows(self) -> list[Row]:
         names = ("leverage", "firm_value", "debt_capacity")

@@ -11,12 +11,13 @@ from debenture.files.firm_files import save
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.fitting.results import FitResult
+from debenture.report.pictures import check_picture, write_plot
 
 Fit = TypeVar("Fit", bound=FitResult)
 
 
 class FitOptions(TypedDict, total=False):
-    """The keywords that every fit takes. All but the last settle what a table leaves open."""
+    """The keywords that every fit takes. All but the last two settle what a table leaves open."""
 
     column: Choices
     unit: Choices
@@ -28,6 +29,7 @@ class FitOptions(TypedDict, total=False):
     issuer: str | None
     date: str | None
     output: FilePath | None  # .toml for the firm; .json for the result; or a table of its rows
+    plot: FilePath | None  # .html, .png, .svg or .pdf
 
 
 def fitted(fit: Callable[[TableOptions], Fit], table: object, options: Mapping[str, Any]) -> Fit:
@@ -35,7 +37,9 @@ def fitted(fit: Callable[[TableOptions], Fit], table: object, options: Mapping[s
         known = ", ".join(FitOptions.__annotations__)
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the shared keywords are {known}")
     keywords = dict(options)
-    output = keywords.pop("output", None)
+    output, plot = keywords.pop("output", None), keywords.pop("plot", None)
+    if plot is not None:
+        check_picture(plot)
     suffix = output is not None and checked_suffix(output, (".toml", *RESULT_SUFFIXES))
     if suffix and isinstance(table, str | Path) and Path(output).resolve() == Path(table).resolve():
         raise refuse("output", str(output), "is the table itself; write the result elsewhere")
@@ -44,6 +48,8 @@ def fitted(fit: Callable[[TableOptions], Fit], table: object, options: Mapping[s
         save(result.firm, output)
     elif suffix:
         write_result(result, output)
+    if plot is not None:
+        write_plot(result, plot)
     for message in result.warnings:
         warnings.warn(message, DebentureWarning, stacklevel=3)
     return result

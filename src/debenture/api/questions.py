@@ -38,6 +38,7 @@ from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.rates import Rates
 from debenture.portfolio.workers import on_cluster
+from debenture.report.pictures import check_picture, write_plot
 from debenture.report.progress import ProgressBar
 
 Answer = TypeVar("Answer", bound=Result)
@@ -55,13 +56,15 @@ class Options(TypedDict, total=False):
     verify: bool
     real_world: bool
     output: FilePath | None
+    plot: FilePath | None  # .html, .png, .svg or .pdf
 
 
 def price(firm: Firm | FilePath, **options: Unpack[Options]) -> PriceResult:
     """Each claim's value, and for debts the yield, spread, default probability and recovery.
 
     `firm` is a `Firm`, the path of a firm file, or an example's name. The keywords are `set`,
-    `engine`, `tolerance`, `seed`, `threads`, `cluster`, `verify`, `real_world` and `output`.
+    `engine`, `tolerance`, `seed`, `threads`, `cluster`, `verify`, `real_world`, `output` and
+    `plot`.
     """
     return _answer(prices.price, firm, options)
 
@@ -175,16 +178,23 @@ def sweep(
     )
 
 
+def checked_keywords(options: Options) -> dict[str, Any]:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        known = ", ".join(Options.__annotations__)
+        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
+    if (plot := options.get("plot")) is not None:
+        check_picture(plot)
+    return dict(options)
+
+
 def _answer(
     ask: Callable[[Firm, Request], Answer],
     firm: Firm | FilePath,
     options: Options,
     reads_files: bool = True,
 ) -> Answer:
-    if unknown := options.keys() - Options.__annotations__.keys():
-        known = ", ".join(Options.__annotations__)
-        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
-    keywords: dict[str, Any] = dict(options)
+    keywords = checked_keywords(options)
+    plot = keywords.pop("plot", None)
     changes, output = keywords.pop("set", None), keywords.pop("output", None)
     cluster = keywords.pop("cluster", None)
     if output is not None:
@@ -204,6 +214,8 @@ def _answer(
         result = ask(found, replace(request, progress=progress, spread=spread))
     if output is not None:
         write_result(result, output)
+    if plot is not None:
+        write_plot(result, plot)
     for message in _warnings(result):
         warnings.warn(message, DebentureWarning, stacklevel=3)
     return result

@@ -30,6 +30,7 @@ from debenture.portfolio.planning import planned, remarks
 from debenture.portfolio.scenarios import read_scenarios
 from debenture.portfolio.screened import Screened
 from debenture.portfolio.screening import Screening
+from debenture.report.pictures import check_picture, write_charts
 from debenture.report.progress import ProgressBar
 
 
@@ -47,6 +48,7 @@ class ScreenOptions(TypedDict, total=False):
     threads: int | None
     cluster: Any
     output: FilePath | None
+    plot: FilePath | None
     restart: bool
     column: Choices
     unit: Choices
@@ -69,7 +71,7 @@ def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
     """
     is_in_memory = not isinstance(table, str | os.PathLike | list | tuple)
     table = table.collect() if isinstance(table, pl.LazyFrame) else table
-    keep = not is_in_memory or options.get("output") is not None
+    keep = not is_in_memory or any(options.get(key) is not None for key in ("output", "plot"))
     with screened(table, options, keep=keep) as done:
         if not is_in_memory:
             return done.typed().collect()
@@ -111,6 +113,8 @@ def screened(
         output := Path(given) if (given := options.get("output")) is not None else None
     ) is not None:
         checked_suffix(output, TABLE_SUFFIXES)
+    if (plot := options.get("plot")) is not None:
+        check_picture(plot)
     asked = _asked(options)
     wants_history = asked.method not in (None, "snapshot")
     tables, left_out = open_firm_rows(table, _of(TableOptions, options), wants_history, output)
@@ -145,6 +149,12 @@ def screened(
         done = Screened(screening, parts, list(by or ()))
         if output is not None:
             done.write(output)
+        if plot is not None:
+            from debenture.report.charts.screens import screen_charts
+
+            measure = "real-world" if done.is_real_world else "risk-neutral"
+            date, order = tables[0].repeating_date, options.get("date_order")
+            write_charts("Screened firms", screen_charts(done.rows(), date, measure, order), plot)
         yield done
         parts.discard()
 

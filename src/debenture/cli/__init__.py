@@ -13,6 +13,7 @@ from debenture.cli.example import example
 from debenture.cli.fit import fit
 from debenture.cli.optimize import optimize
 from debenture.cli.price import price
+from debenture.cli.report import report
 from debenture.cli.risk import risk
 from debenture.cli.schema import schema
 from debenture.cli.screen import screen
@@ -30,7 +31,7 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
 )
-for command in (price, curve, risk, optimize, sweep, screen, example):
+for command in (price, curve, risk, optimize, sweep, screen, report, example):
     app.command(command)
 app.command(fit)
 app.command(schema)

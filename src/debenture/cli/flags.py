@@ -36,6 +36,9 @@ Cluster = Annotated[
     Parameter(help="A Dask scheduler's address, or `local`. The digits are the same as without."),
 ]
 Maturities = Annotated[str | None, Parameter(help="Years, as `1,3,5` or START:STOP:STEP.")]
+Plot = Annotated[
+    str | None, Parameter(help="Also draw the result in a .html, .png, .svg or .pdf file.")
+]
 
 
 @Parameter(name="*")
@@ -72,6 +75,7 @@ class Shared:
         str | None,
         Parameter(help="Also write the result to a .json, .csv, .tsv, .xlsx or .parquet file."),
     ] = None
+    plot: Plot = None
 
     def options(self) -> "Options":
         return {
@@ -84,6 +88,7 @@ class Shared:
             "verify": self.verify,
             "real_world": self.real_world,
             "output": self.output,
+            "plot": self.plot,
         }
 
     def show(self, result: "Result") -> int:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from debenture.cli.flags import Assignments, Cluster, parse_changes, split_assignment
+from debenture.cli.flags import Assignments, Cluster, Plot, parse_changes, split_assignment
 from debenture.errors import refuse
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ class ScreenFlags:
         str | None,
         _help("A .csv, .tsv, .xlsx or .parquet file. With it, a run that was stopped resumes."),
     ] = None
+    plot: Plot = None
     restart: Annotated[bool, _help("Discard an unfinished run, and begin again.")] = False
     cluster: Cluster = None
     threads: Annotated[int | None, _help("The cores to use. By default, all.")] = None

@@ -53,13 +53,13 @@ def _decode_code_page(data: bytes, source: str) -> str:
     return str(guess)
 
 
-def checked_suffix(path: FilePath, known: Collection[str]) -> str:
+def checked_suffix(path: FilePath, known: Collection[str], key: str = "output") -> str:
     """The extension of a file that is about to be written, checked before any work is done."""
     target = Path(path)
     if target.suffix.lower() not in known:
-        raise refuse("output", str(path), f"the extension picks the format; use {', '.join(known)}")
+        raise refuse(key, str(path), f"the extension picks the format; use {', '.join(known)}")
     if not target.parent.is_dir():
-        raise refuse("output", str(path), f"there is no folder {target.parent}; create it first")
+        raise refuse(key, str(path), f"there is no folder {target.parent}; create it first")
     return target.suffix.lower()
 
 

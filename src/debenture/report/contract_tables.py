@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 from rich.table import Table
+from rich.text import Text
 
-from debenture.analysis.results import DatedBondValue, PriceResult, StandardCdsValue
+from debenture.analysis.results import CdsResult, DatedBondValue, PriceResult, StandardCdsValue
 from debenture.report.cells import Cells, percent, table
 from debenture.report.digits import supported
+
+_MOST_SWAPS = 40
 
 
 def contract_tables(result: PriceResult) -> Iterator[Table]:
@@ -21,6 +24,20 @@ def contract_tables(result: PriceResult) -> Iterator[Table]:
     ):
         if rows:
             yield table(rows)
+
+
+def many_swaps(result: CdsResult) -> Iterator[Table | Text]:
+    yield table(
+        {
+            "ends": str(result.maturity_date[i]),
+            "par\nspread bp": supported(result.cds_bp[i], result.cds_bp_error[i]),
+            "upfront\npoints": supported(result.upfront[i], result.upfront_error[i]),
+            "value to\nbuyer": supported(result.value[i], result.error[i]),
+        }
+        for i in range(min(len(result.value), _MOST_SWAPS))
+    )
+    if len(result.value) > _MOST_SWAPS:
+        yield Text(f"These are the first {_MOST_SWAPS} of {len(result.value):,} contracts.")
 
 
 def _bond(bond: DatedBondValue) -> Cells:

@@ -26,6 +26,13 @@ def supported(value: float | None, error: float | None = 0.0, *, with_error: boo
     return f"{text} ± {_to_place(digit * 10.0**place, place)}" if with_error else text
 
 
+def brief(value: float | None, error: float | None) -> str:
+    """To three digits, or with its error if that touches them."""
+    if not value or (error or 0.0) > 5e-4 * abs(value):
+        return supported(value, error)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}".rstrip(".")
+
+
 def _place(number: float) -> int:
     return int(f"{number:e}".partition("e")[2])
 

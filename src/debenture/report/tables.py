@@ -6,8 +6,11 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from debenture.analysis.report import ReportResult
 from debenture.analysis.results import (
     BondContractValue,
+    CdsResult,
+    Check,
     CurvePoint,
     CurveResult,
     DatedBondValue,
@@ -29,8 +32,9 @@ from debenture.report import (
     equity_fit_tables,  # noqa: F401
     quote_tables,  # noqa: F401
 )
+from debenture.report.answers import answer_pieces
 from debenture.report.cells import Cells, percent, table
-from debenture.report.contract_tables import contract_tables
+from debenture.report.contract_tables import contract_tables, many_swaps
 from debenture.report.digits import MISSING, supported
 from debenture.report.fit_tables import whole_fit
 from debenture.report.risk_tables import risk_pieces, risk_rows
@@ -40,7 +44,7 @@ _MOST_CHECKS = 40  # past that, only those that fail are listed
 
 def print_result(result: Result, console: Console) -> None:
     """Tables keep their full width, whatever the terminal's: a digit is never cut off."""
-    for piece in _pieces(result):
+    for piece in result_pieces(result):
         if isinstance(piece, Table):
             piece.width = console.measure(
                 piece, options=console.options.update_width(10**5)
@@ -48,9 +52,12 @@ def print_result(result: Result, console: Console) -> None:
         console.print(piece, crop=False, soft_wrap=isinstance(piece, Text))
 
 
-def _pieces(result: Result) -> Iterator[RenderableType]:
+def result_pieces(result: Result) -> Iterator[RenderableType]:
     if isinstance(result, SweepResult):
         yield from _sweep(result)
+        return
+    if isinstance(result, ReportResult):
+        yield from answer_pieces(result)
         return
     if isinstance(result, FitResult):
         yield from whole_fit(result)
@@ -81,6 +88,8 @@ def _pieces(result: Result) -> Iterator[RenderableType]:
             long = result.long_spread_bp
             limit = "" if long is None else f", and tends to {supported(long)} bp"
             yield Text(f"The spread starts at {supported(result.short_spread_bp)} bp{limit}.")
+    elif isinstance(result, CdsResult):
+        yield from many_swaps(result)
     elif isinstance(result, RiskResult):
         yield from risk_pieces(result)
     if result.verification:
@@ -203,7 +212,11 @@ def _verification(verification: Verification) -> Iterator[RenderableType]:
         checks = tuple(check for check in checks if not check.agrees)
     if not checks:
         return
-    yield table(
+    yield table(check_rows(checks))
+
+
+def check_rows(checks: Sequence[Check]) -> Iterator[Cells]:
+    return (
         {
             "figure": check.quantity.replace("_", " "),
             "first": supported(check.value, check.error),

@@ -1,12 +1,12 @@
 """The debt that makes a firm worth most, and the most that it can borrow."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from debenture.analysis.figures import with_errors
 from debenture.analysis.inquiry import Inquiry
-from debenture.analysis.optimize.amounts import Amounts, Optimum
+from debenture.analysis.optimize.amounts import Amounts, Optimum, Values
 from debenture.analysis.optimize.by_barrier import ByBarrier
 from debenture.analysis.optimize.by_face import ByFace
 from debenture.analysis.price import FIRM, priced
@@ -27,14 +27,9 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
         raise refuse(
             "assets", None, "a firm's value needs its assets; add their value and volatility"
         )
-    notes = _conventions(firm)
+    notes, asked = _conventions(firm), (firm, replace(request, progress=None))
     firm, shares = _with_assets(firm, request)
-    book = Book.of(_borrowing(firm, shares, 1.0))
-    amounts: Amounts = (
-        ByBarrier(book)
-        if book.terms.is_endogenous
-        else ByFace(lambda face: _borrowing(firm, shares, face), book.assets, request.settings)
-    )
+    amounts = _amounts(firm, shares, request)
     best, capacity = amounts.optimum(), amounts.capacity()
     if best is None and amounts.is_best_without_debt():
         best = Optimum(Book.of(_borrowing(firm, shares, 0.0)), [], _why_no_debt(firm))
@@ -60,8 +55,24 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
         figures = {}
     figures[FIRM, "debt_capacity"] = capacity
     return OptimizeResult(
-        **found, **with_errors(figures, FIRM, "leverage", "firm_value", "debt_capacity")
+        **found,
+        **with_errors(figures, FIRM, "leverage", "firm_value", "debt_capacity"),
+        _asked=asked,
     )
+
+
+def frontier(result: OptimizeResult) -> Values:
+    """The values of the firm and of its debt, from the least debt that was tried to the most."""
+    firm, request = result._asked
+    amounts = _amounts(*_with_assets(firm, request), request)
+    return amounts.values(amounts.scanned())
+
+
+def _amounts(firm: Firm, shares: Sequence[float], request: Request) -> Amounts:
+    book = Book.of(_borrowing(firm, shares, 1.0))
+    if book.terms.is_endogenous:
+        return ByBarrier(book)
+    return ByFace(lambda face: _borrowing(firm, shares, face), book.assets, request.settings)
 
 
 _NO_OPTIMUM = {

@@ -34,6 +34,10 @@ class Amounts(ABC):
     nodes: int  # that a peak is interpolated on
 
     @abstractmethod
+    def scanned(self) -> Floats:
+        """The places at which debt was found to sell."""
+
+    @abstractmethod
     def values(self, places: Floats) -> Values: ...
 
     @abstractmethod

@@ -43,6 +43,9 @@ class ByBarrier(Amounts):
         # Only then can light debt be sold with the barrier at zero, which is a corner of the row.
         self._has_corner = book.elasticity < -0.5 and is_sold[0]
 
+    def scanned(self) -> Floats:
+        return np.array(self._places)
+
     def values(self, places: Floats) -> Values:
         fine, rough = self._points(np.exp(places))
         return Values(

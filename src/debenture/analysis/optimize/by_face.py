@@ -41,6 +41,9 @@ class ByFace(Amounts):
         self.nodes = 9 if self._is_exact else 5
         self._limit = self._find_limit()
 
+    def scanned(self) -> Floats:
+        return np.array(self._places)
+
     def values(self, places: Floats) -> Values:
         found = [self._at(place) for place in places.tolist()]
         return Values(
@@ -49,7 +52,7 @@ class ByFace(Amounts):
         )
 
     def optimum(self) -> Optimum | None:
-        places = np.array(self._places)
+        places = self.scanned()
         heights = np.array([value.value for value in self.values(places).firm])
         tops = self.peaks(places, heights, lambda values: values.firm)
         if not tops:
@@ -60,7 +63,7 @@ class ByFace(Amounts):
         return Optimum(best[0].book, [near[0].book, *_moved_by_errors(best[0])])
 
     def is_best_without_debt(self) -> bool:
-        values = self.values(np.array(self._places)).firm
+        values = self.values(self.scanned()).firm
         return all((v - values[0]).value <= (v - values[0]).error for v in values)
 
     def capacity(self) -> Estimate | None:

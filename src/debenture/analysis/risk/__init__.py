@@ -1,6 +1,6 @@
 """How each claim on a firm moves with the market, and with every input."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -41,7 +41,8 @@ _NEGLIGIBLE = 1e-9  # an error in a solved input, far under that of any differen
 _ROUNDING = 1e-8  # differences below this share of a figure's natural size never fail a check
 
 
-def risk(firm: Firm, request: Request) -> RiskResult:
+def risk(firm: Firm, request: Request, only: Collection[str] | None = None) -> RiskResult:
+    """Given `only`, nothing is measured but the sensitivities to those keys."""
     if request.real_world:
         raise refuse("real_world", True, "risk gives no probabilities; leave this out")
     pricing, measuring = _stages(request.progress, [1, 19])
@@ -51,13 +52,13 @@ def risk(firm: Firm, request: Request) -> RiskResult:
     figures = _values(inquiry)
     book, doubtful = inquiry.book, _doubtful_books(resolution)
 
-    is_rolled = book.is_rolled and bool(book.owed)
+    is_rolled = book.is_rolled and bool(book.owed) and only is None
     main, searching, verifying, widening = _stages(
         measuring, [1, is_rolled, request.verify, len(doubtful)]
     )
     least_paths = inquiry.paths if request.tolerance else 0
     pricer = Pricer(request.engine, request.settings, least_paths=least_paths)
-    found = measure(firm, book, pricer, main)
+    found = measure(firm, book, pricer, main, only)
     substitution = asset_substitution(book, pricer, searching) if is_rolled else None
     if request.verify:
         _verify(inquiry, request, found, verifying)
@@ -140,7 +141,7 @@ def _values(inquiry: Inquiry) -> Figures:
 def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progress) -> None:
     settings = replace(request.settings, seed=request.settings.seed + 1)
     pricer = Pricer(request.engine, settings, is_second_opinion=True)
-    others = measure(inquiry.firm, inquiry.book, pricer, progress).estimates()
+    others = measure(inquiry.firm, inquiry.book, pricer, progress, found.only).estimates()
     for (name, quantity), ours in found.estimates().items():
         other, moved = others.get((name, quantity)), found.inputs.get(quantity)
         if other and (ours.error or other.error):
@@ -171,7 +172,7 @@ def _add_input_errors(
     pricer = Pricer(request.engine, request.settings, share_of_work=0.1)
     books = [inquiry.book, *(book for book, _ in doubtful)]
     centre, *others = (
-        measure(inquiry.firm, book, pricer, report).estimates()
+        measure(inquiry.firm, book, pricer, report, found.only).estimates()
         for book, report in zip(books, _stages(progress, [1.0] * len(books)), strict=True)
     )
     for moved, (_, share) in zip(others, doubtful, strict=True):

@@ -1,6 +1,6 @@
 """Every figure of a firm's risk, as estimates, from one pricer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
@@ -26,6 +26,7 @@ class Measures:
     inputs: dict[str, Input] = field(default_factory=dict)
     slopes: dict[str, Slopes] = field(default_factory=dict)  # by key, and then by claim
     gaps: dict[tuple[str, str], str] = field(default_factory=dict)  # why a figure is missing
+    only: Collection[str] | None = None  # the keys whose slopes are all that was asked for
 
     def estimates(self) -> dict[tuple[str, str], Estimate]:
         """The figures, and the sensitivities under their keys."""
@@ -44,9 +45,12 @@ class Measures:
                 self.slopes[key][name] = replace(slope, first=slope.first + error)
 
 
-def measure(firm: Firm, book: Book, pricer: Pricer, progress: Progress) -> Measures:
+def measure(
+    firm: Firm, book: Book, pricer: Pricer, progress: Progress, only: Collection[str] | None = None
+) -> Measures:
     """Of `firm` with its derived inputs held at what they are in `book`."""
     survey = _Survey(held_firm(firm, book), book, pricer)
+    survey.found.only = only
     tasks = [task for view in views(firm, book) for task in survey.tasks(view)]
     for done, task in enumerate(tasks):
         progress(done / len(tasks))
@@ -66,14 +70,21 @@ class _Survey:
         (values,) = self._pricer.values(self._pricer.engine([here.book]), [here])
         if not values:  # a firm that is only a hazard has nothing of its own
             return []
+        only = self.found.only
+        slopes: list[Callable[[], None]] = [
+            partial(self._add_slopes, view, moved, list(values))
+            for key, moved in self.found.inputs.items()
+            if only is None or key in only
+        ]
+        if only is not None:
+            return slopes
         tasks: list[Callable[[], None]] = [
             partial(self._add_volatilities, here),
             partial(self._add_rate_risk, view, here, holds_barrier=False),
         ]
         if self._book.terms.is_endogenous:
             tasks.append(partial(self._add_rate_risk, view, here, holds_barrier=True))
-        inputs = self.found.inputs.values()
-        return tasks + [partial(self._add_slopes, view, moved, list(values)) for moved in inputs]
+        return tasks + slopes
 
     def add_hedge_ratios(self) -> None:
         slopes = self.found.slopes.get("assets.value", {})

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
-from debenture.cli.flags import show
+from debenture.cli.flags import Plot, show
 
 if TYPE_CHECKING:
     from debenture.analysis.results import Result
@@ -47,6 +47,7 @@ class TableFlags:
             ".tsv, .xlsx or .parquet. Every command takes the first two as a firm."
         ),
     ] = None
+    plot: Plot = None
 
     def options(self) -> "FitOptions":
         return {
@@ -60,6 +61,7 @@ class TableFlags:
             "issuer": self.issuer,
             "date": self.date,
             "output": self.output,
+            "plot": self.plot,
         }
 
     def show(self, result: "Result") -> int:

@@ -1,0 +1,113 @@
+"""Each fit beside the data that it was fitted to."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from debenture.fitting.equity.results import EquityFit
+from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
+from debenture.fitting.results import FitResult
+from debenture.report.charts.curves import BANDS, add_quotes, column, with_error
+from debenture.report.figures import INK, Chart, add_line, add_points, axes, colour_of
+
+
+def fit_charts(result: FitResult) -> list[Chart]:
+    match result:
+        case CdsFit():
+            return _cds(result)
+        case BondFit():
+            return _bonds(result)
+        case DefaultsFit():
+            return _defaults(result)
+        case RatesFit():
+            return _rate_curve(result) if result.points else _rate_history(result)
+    assert isinstance(result, EquityFit)
+    return _equity(result)
+
+
+def _cds(result: CdsFit) -> list[Chart]:
+    points = result.points
+    years, spreads, chance = (
+        column(points, "maturity"),
+        axes("years", "bp a year"),
+        axes("years", "%"),
+    )
+    add_line(spreads, years, *with_error(points, "cds_bp"), name="model")
+    add_points(spreads, years, column(points, "quote_bp"), name="market")
+    add_line(chance, years, *with_error(points, "default_probability"), scale=100)
+    return [
+        Chart("CDS spreads", spreads, BANDS),
+        Chart("Chance of default by each date, risk-neutral", chance),
+    ]
+
+
+def _bonds(result: BondFit) -> list[Chart]:
+    bonds, spreads = result.bonds, axes("maturity", "bp a year")
+    dates = column(bonds, "maturity_date")
+    add_quotes(spreads, dates, bonds, "quote_z_spread_bp", "z_spread_bp", "Z-spread", colour_of(0))
+    return [Chart("The bonds' spreads", spreads), _residuals("maturity", dates, bonds)]
+
+
+def _defaults(result: DefaultsFit) -> list[Chart]:
+    chance, implied = axes("years", "%, log scale", log_y=True), axes("years", "% a year")
+    for place, rating in enumerate(result.ratings):
+        points, colour, name = rating.points, colour_of(place), rating.rating or "model"
+        years = column(points, "years")
+        for figure, model, quote in (
+            (chance, "default_probability", "default_rate"),
+            (implied, "implied_volatility", "quote_implied_volatility"),
+        ):
+            style: dict[str, Any] = {"colour": colour, "scale": 100, "name": name}
+            add_line(figure, years, *with_error(points, model), mode="lines", **style)
+            add_points(figure, years, column(points, quote), showlegend=False, **style)
+    return [
+        Chart(
+            "Default rates: fitted lines, observed marks",
+            chance.update_yaxes(dtick=1, tickformat="~g"),
+        ),
+        Chart("The asset volatility that each rate implies", implied),
+    ]
+
+
+def _rate_curve(result: RatesFit) -> list[Chart]:
+    points, rates = result.points, axes("years", "% a year")
+    years = column(points, "maturity")
+    add_line(rates, years, column(points, "zero_rate"), name="model", scale=100)
+    add_points(rates, years, column(points, "quote_zero_rate"), name="market", scale=100)
+    return [Chart("Zero rates", rates), _residuals("years", years, points)]
+
+
+def _rate_history(result: RatesFit) -> list[Chart]:
+    steps, rates, shocks = result.steps, axes("", "% a year"), axes("", "bp")
+    dates = column(steps, "date")
+    add_line(rates, dates, column(steps, "rate"), scale=100)
+    surprises = [step.rate - step.expected for step in steps]
+    add_line(shocks, dates, surprises, scale=1e4, line={"width": 1, "color": colour_of(1)})
+    return [Chart("The short rate", rates), Chart("Each rate less what the model expected", shocks)]
+
+
+def _residuals(x_title: str, x: list[Any], items: Sequence[object]) -> Chart:
+    figure = axes(x_title, "bp")
+    add_points(figure, x, column(items, "residual_bp"), colour=colour_of(1), symbol="circle")
+    return Chart("The model less the market", figure.update_yaxes(rangemode="tozero"))
+
+
+def _equity(result: EquityFit) -> list[Chart]:
+    days = result.history
+    dates = column(days, "date")
+    assets, equity = axes("", "value"), axes("", "value")
+    distance, chance = axes("", "standard deviations"), axes("", "%")
+    add_line(assets, dates, *with_error(days, "asset_value"), name="assets")
+    add_line(assets, dates, column(days, "debt"), name="debt", colour=INK, dash="dash")
+    add_line(equity, dates, column(days, "equity"), colour=colour_of(2))
+    add_line(distance, dates, *with_error(days, "distance_to_default"))
+    add_line(
+        chance, dates, *with_error(days, "default_probability"), colour=colour_of(1), scale=100
+    )
+    chance.update_yaxes(rangemode="nonnegative")
+    horizon = f"{result.horizon:g} year{'s' * (result.horizon != 1)}"
+    return [
+        Chart("The equity's market value", equity),
+        Chart("The fitted assets", assets, "Each band is a 95% bound on sampling error."),
+        Chart("Distance to default", distance),
+        Chart(f"Chance of default within {horizon}, {result.probabilities}", chance),
+    ]

@@ -1,0 +1,80 @@
+"""A screened table: its riskiest firms, and how all its rows are spread."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from debenture.files.tables.dates import read_dates
+from debenture.report.digits import brief
+from debenture.report.figures import Chart, add_line, axes, bars, colour_of
+
+_MOST_BARS, _MOST_LINES, _BINS = 10, 6, 40
+_CHANCE, _ERROR, _DISTANCE = (
+    "default_probability",
+    "default_probability_error",
+    "distance_to_default",
+)
+
+
+def screen_charts(
+    rows: pl.LazyFrame, date: str | None, probabilities: str, date_order: Any = None
+) -> list[Chart]:
+    """`date` is the heading of the dates, where a firm has several rows."""
+    names = rows.collect_schema().names()
+    firm = pl.col("firm") if "firm" in names else pl.lit("") if date else pl.int_range(pl.len()) + 1
+    priced = rows.select(
+        firm.cast(pl.String).fill_null("").alias("firm"),
+        (pl.col(date).cast(pl.String) if date else pl.lit(None)).alias("date"),
+        _CHANCE,
+        (pl.col(_ERROR) if _ERROR in names else pl.lit(None, pl.Float64)).alias(_ERROR),
+        _DISTANCE,
+    ).drop_nulls(_CHANCE)
+    count = priced.select(pl.len()).collect().item()
+    if not count:
+        return [Chart("No row could be priced", axes("", ""))]
+    what = f"chance of default, {probabilities}, %"
+    return [
+        _histories(_dated(priced, date, date_order), what) if date else _riskiest(priced, what),
+        _spread(priced),
+    ]
+
+
+def _dated(priced: pl.LazyFrame, heading: str, order: Any) -> pl.LazyFrame:
+    """The user's dates are as they were written, and must be read before they can be sorted."""
+    cells = priced.select(pl.col("date").drop_nulls().unique(maintain_order=True)).collect()["date"]
+    days = pl.Series(read_dates(cells, heading, order))
+    return priced.with_columns(pl.col("date").replace_strict(cells, days)).drop_nulls("date")
+
+
+def _riskiest(priced: pl.LazyFrame, what: str) -> Chart:
+    top = priced.top_k(_MOST_BARS, by=_CHANCE).sort(_CHANCE, descending=True).collect()
+    chances, errors = ((100 * top[name].fill_null(0)).to_list() for name in (_CHANCE, _ERROR))
+    names = [f"{f}: {brief(c, e)}" for f, c, e in zip(top["firm"], chances, errors, strict=True)]
+    return Chart("The riskiest firms", bars(what, names, chances, errors))
+
+
+def _histories(priced: pl.LazyFrame, what: str) -> Chart:
+    peaks = priced.group_by("firm").agg(pl.max(_CHANCE)).sort(_CHANCE, "firm", descending=True)
+    firms = peaks.head(_MOST_LINES).collect()["firm"].to_list()
+    chosen, figure = priced.filter(pl.col("firm").is_in(firms)).collect(), axes("", what)
+    for place, firm in enumerate(firms):
+        own = chosen.filter(pl.col("firm") == firm).sort("date")
+        days = own["date"].cast(pl.String)
+        add_line(
+            figure, days, own[_CHANCE], own[_ERROR], name=firm, colour=colour_of(place), scale=100
+        )
+    return Chart("The firms whose chance of default rose highest", figure)
+
+
+def _spread(priced: pl.LazyFrame) -> Chart:
+    distances = priced.select(_DISTANCE).filter(pl.col(_DISTANCE).is_finite()).collect()
+    counts, edges = np.histogram(distances.to_series().to_numpy(), _BINS)
+    figure = axes("distance to default", "rows")
+    figure.add_bar(
+        x=((edges[1:] + edges[:-1]) / 2).tolist(),
+        y=counts.tolist(),
+        marker_color=colour_of(0),
+        showlegend=False,
+    )
+    return Chart(f"Distance to default in {distances.height:,} rows", figure)
