@@ -290,3 +290,4 @@ def test_a_firm_with_only_contracts_prints_them(tmp_path, capsys):
     debenture.save(subject, tmp_path / "firm.toml")
     assert main(["price", str(tmp_path / "firm.toml"), "--tolerance", "1bp"]) == 0
     assert "120.000" in capsys.readouterr().out
+    assert debenture.risk(subject, verify=True).complete

@@ -30,7 +30,7 @@ class ClosedForm:
     precision = 1e-7
 
     def obstacle(self, book: Book) -> str | None:
-        if book.hazard:
+        if book.hazard and book.claims:
             return "a default intensity"
         if (
             not book.owed
