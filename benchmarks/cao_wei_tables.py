@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import NamedTuple
 
-import debenture
 from benchmarks.published import FOLDER, Row, read
 from benchmarks.timing import report
+from debenture.papers.cao_wei import exhibit_row
 
 CAO_WEI = FOLDER / "cao-wei-2001.csv"
 
@@ -41,56 +40,7 @@ class Cell(NamedTuple):
 
 def cao_wei_cells(rows: Iterable[Row], tolerance: float) -> Iterator[Cell]:
     for row in rows:
-        inputs = (
-            ("option.call.underlying.price", float(row["S0"])),
-            ("option.call.maturity", float(row["Tc"])),
-            ("debt.bond.maturity", float(row["Tb"] or 5)),
-            ("debt.bond.present_value", 100 * float(row["debt_ratio"] or 0.5)),
-            ("default.debt_cover", float(row["alpha1"] or 0.85)),
-            ("assets.rate_correlation", float(row["rho_Ar"] or -0.25)),
-        )
-        yield Cell(row, *_cao_wei_row(inputs, tolerance)[row["quantity"]])
-
-
-@cache
-def _cao_wei_row(
-    inputs: tuple[tuple[str, float], ...], tolerance: float
-) -> dict[str, tuple[float, float]]:
-    changes, base = dict(inputs), debenture.example("cao-wei")
-    alone = changes | {"debt": None, "default.option_cover": 0}
-    call_alone = debenture.price(
-        base, set={k: v for k, v in alone.items() if "debt." not in k}
-    ).claims["call"]
-    bond_alone = debenture.price(
-        base, set={k: v for k, v in changes.items() if "option" not in k} | {"option": None}
-    ).claims["bond"]
-    # The barrier holds the premium of the call at the money, whatever the row's stock price.
-    at_the_money = debenture.price(
-        "johnson-stulz",
-        set={
-            "rates": base.rates,
-            "option.call.underlying": base.option[0].underlying,
-            "option.call.maturity": changes["option.call.maturity"],
-            "option.call.quantity": 0,
-        },
-    )
-    changes["option.call.premium"] = at_the_money.claims["call"].default_free
-    bond, call, equity, costs, _ = debenture.price(
-        base, set=changes, tolerance=tolerance
-    ).claims.values()
-    return {
-        "bond": (bond.value, bond.error),
-        "call": (call.value, call.error),
-        "equity": (
-            equity.value + costs.value,
-            equity.error + costs.error,
-        ),  # the paper's includes the costs
-        "spread_pct": (bond.spread_bp / 100, bond.spread_bp_error / 100),
-        "riskfree_yield_pct": (100 * bond.yield_ - bond.spread_bp / 100, 0.0),
-        "spread_bdv_pct": (bond_alone.spread_bp / 100, bond_alone.spread_bp_error / 100),
-        "call_df": (call.default_free, 0.0),
-        "call_js": (call_alone.value, call_alone.error),
-    }
+        yield Cell(row, *exhibit_row(row, tolerance)[row["quantity"]][:2])
 
 
 def main() -> list[bool]:

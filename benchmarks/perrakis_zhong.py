@@ -12,10 +12,11 @@ from scipy.optimize import minimize_scalar, newton
 
 import debenture
 from benchmarks import whittaker
-from benchmarks.perrakis_zhong_tables import FIRM, optimum
 from benchmarks.timing import fastest, report
 from benchmarks.whittaker import Assets, Leland, Structure
+from debenture.papers.perrakis_zhong import forget, optimum
 
+FIRM = debenture.example("perrakis-zhong")
 ELASTICITIES = (-1, -0.5, 0, 0.5, 1)
 ROWS = list(itertools.product(ELASTICITIES, (1, 5, 10, math.inf)))
 YEARS, BARRIER, RATE = range(1, 21), 50, 0.08
@@ -61,8 +62,9 @@ def rival_table(search: Search, hints: list[list[float]]) -> list[list[float]]:
 
 def our_table() -> list[list[float]]:
     keys = ("boundary", "coupon", "debt_value", "firm_value", "equity_vol_pct", "debt_vol_pct")
+    forget()
     rows = itertools.starmap(optimum, ROWS)
-    return [[row[key] for key in keys] for row in rows]
+    return [[row[key].value for key in keys] for row in rows]
 
 
 def rival_curve(elasticity: float) -> list[list[float]]:

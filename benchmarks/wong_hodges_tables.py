@@ -1,42 +1,15 @@
 """Wong and Hodges' curves, which the paper only draws, against their recomputed values."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import debenture
 from benchmarks import published
 from benchmarks.published import Row
 from benchmarks.timing import report
-from debenture.model.edits import edited
+from debenture.papers.wong_hodges import firm_of, floor_row, short_slope, spread_bp
 
 WONG_HODGES = published.FOLDER / "wong-hodges-2001.csv"
-_KEYS = {
-    "rho": "default.intensity.signal.rate_correlation",
-    "sigma_r": "rates.volatility",
-    "sigma_s": "default.intensity.signal.volatility",
-    "alpha": "default.intensity.signal.decay",
-    "k_hy": "default.intensity.signal_loading",
-    "Y0": "default.intensity.signal.level",
-}
-_INSTANT = 1e-5
-
-
-def firm_of(row: Row, contagion: bool = True) -> debenture.Firm:
-    changes: dict[str, Any] = {key: float(row[name]) for name, key in _KEYS.items() if row[name]}
-    if row["hA"] and contagion:
-        other = {"hazard": float(row["hA"]), "jump": float(row["p"])}
-        changes["default.intensity.counterparties"] = [other]
-    return edited(debenture.example("wong-hodges"), changes)
-
-
-def spread_bp(firm: debenture.Firm, maturity: float) -> float:
-    with warnings.catch_warnings():  # after a rally, the survival curve rises
-        warnings.simplefilter("ignore", debenture.DebentureWarning)
-        curve = debenture.credit_curve(firm, [maturity if 0 < maturity < math.inf else 1])
-    limits = {0: curve.short_spread_bp, math.inf: curve.long_spread_bp}
-    return limits.get(maturity, curve.points[0].spread_bp)
 
 
 def gaps() -> Iterator[tuple[Row, float]]:
@@ -53,8 +26,7 @@ def gaps() -> Iterator[tuple[Row, float]]:
                 ours -= spread_bp(firm_of(row, contagion=False), maturity)
             yield row, abs(ours - theirs) / 1e4 * years
         elif quantity == "short_slope_bp_per_year":
-            start, near, far = (spread_bp(firm, step * _INSTANT) for step in range(3))
-            yield row, abs((4 * near - 3 * start - far) / (2 * _INSTANT) - theirs) / 1e4
+            yield row, abs(short_slope(firm) - theirs) / 1e4
         elif quantity in ("price", "riskless_price", "forward_survival"):
             changes = {"debt.bond.maturity": maturity, "debt.bond.face": 1}
             if quantity == "forward_survival":
@@ -68,10 +40,7 @@ def floor_gaps(rows: Iterable[Row], tolerance: float) -> Iterator[tuple[Row, flo
     """Footnote 5: what a floor at zero adds to the spread, and its error, in basis points."""
     for row in rows:
         if row["quantity"] == "floored_minus_affine_bp":
-            firm, maturity = firm_of(row), float(row["maturity"])
-            floored = edited(firm, {"default.intensity.floored": True})
-            point = debenture.credit_curve(floored, [maturity], tolerance=tolerance).points[0]
-            yield row, point.spread_bp - spread_bp(firm, maturity), point.spread_bp_error
+            yield row, *floor_row(row, tolerance)[row["quantity"]][:2]
 
 
 def main() -> list[bool]:

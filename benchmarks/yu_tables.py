@@ -7,18 +7,16 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import debenture
 from benchmarks import published
 from benchmarks.published import Row
 from benchmarks.timing import report
 from debenture.model.edits import edited
+from debenture.papers import yu
 
 YU = published.FOLDER / "yu-2003.csv"
 _INPUTS = (
     "rates",
-    "leverage",
     "sigma_v",
     "payout",
     "dividend",
@@ -56,7 +54,6 @@ class Comparison(NamedTuple):
 def firm_of(row: Row) -> debenture.Firm:
     number = {key: float(row[key] or 0) for key in _INPUTS[1:]}
     changes: dict[str, Any] = {
-        "assets.value": 100 / number["leverage"],
         "assets.volatility": number["sigma_v"],
         "assets.payout": number["payout"],
         "leverage.growth": number["growth"],
@@ -86,7 +83,7 @@ def firm_of(row: Row) -> debenture.Firm:
             {"face": 50, "seniority": 3 - own, "name": "other"},
         ]
         changes["debt"] = [bond | half for half in halves]
-    return edited(debenture.example("yu"), changes)
+    return edited(yu.firm_of(row["rating"], number["maturity"], {}), changes)
 
 
 @cache
@@ -111,16 +108,8 @@ def compare(
         if field == "default_put":
             value, error = (100 * part / bond.face for part in (value, error))
         if row["quantity"].endswith("duration"):
-            at = bond.yield_ + (value - bond.spread_bp) / 1e4
-            value = macaulay_duration(float(row["maturity"]), bond.coupon, at)
-            error *= float(row["maturity"]) ** 2 / 4e4
+            value, error, _ = yu.duration(bond, float(row["maturity"]), field)
         yield Comparison(row, value, error)
-
-
-def macaulay_duration(maturity: float, coupon: float, bond_yield: float) -> float:
-    dates = np.arange(maturity, 1e-9, -0.5)
-    values = (coupon / 2 + (dates == maturity)) * np.exp(-bond_yield * dates)
-    return float(dates @ values / values.sum())
 
 
 def main() -> list[bool]:

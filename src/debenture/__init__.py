@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         risk,
         sweep,
     )
+    from debenture.api.replicate import replicate
     from debenture.api.report import report
     from debenture.api.screening import loss_totals, screen
     from debenture.errors import DebentureWarning, InputError
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from debenture.model.leverage import Leverage
     from debenture.model.liabilities import Debt, Option, Underlying
     from debenture.model.rates import RateFactor, Rates
+    from debenture.papers.results import Replication
 
 __all__ = [
     "Assets",
@@ -67,6 +69,7 @@ __all__ = [
     "RateFactor",
     "Rates",
     "Recovery",
+    "Replication",
     "ReportResult",
     "RiskResult",
     "Signal",
@@ -85,6 +88,7 @@ __all__ = [
     "optimize",
     "price",
     "price_cds",
+    "replicate",
     "report",
     "risk",
     "save",
@@ -116,6 +120,7 @@ _HOMES = {
     ),
     "api.screening": ("loss_totals", "screen"),
     "api.report": ("report",),
+    "api.replicate": ("replicate",),
     "errors": ("DebentureWarning", "InputError"),
     "files.firm_files": ("example", "load", "save"),
     "fitting.equity.results": ("EquityFit",),
@@ -128,6 +133,7 @@ _HOMES = {
     "model.jumps": ("Jumps",),
     "model.leverage": ("Leverage",),
     "model.rates": ("RateFactor", "Rates"),
+    "papers.results": ("Replication",),
 }
 
 # `report` is a function and a subpackage. Python binds a subpackage's name only on its first

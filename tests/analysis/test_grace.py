@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 import debenture
-from benchmarks.yu_tables import macaulay_duration
+from debenture.papers import yu
 from tests.helpers import firm, quietly
 
 RATED = ("yu-aaa", "yu-aa", "yu-a", "yu-baa", "yu-ba", "yu")
@@ -23,8 +23,7 @@ def spread(name="yu", years=4, **changes):
 
 
 def duration(claim, years):
-    put_yield = claim.yield_ + (claim.put_spread_bp - claim.spread_bp) / 1e4
-    return macaulay_duration(years, claim.coupon, put_yield)
+    return yu.duration(claim, years).value
 
 
 def rises(values):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import debenture
-from benchmarks import huang_yildirim_tables, published
 from benchmarks.random_firms import fortet_firm
+from debenture.papers.huang_yildirim import as_computed
 from tests.helpers import REGIMES, agree, disagreements, firm, one_bond, quietly, same_value
 
 JUMPS = {"intensity": 0.05, "mean": 0, "volatility": 0.5}
@@ -237,7 +237,7 @@ def test_the_vulnerable_call_equals_the_default_free_one_until_jumps_overshoot()
 
 def test_regime_switching_lowers_spreads_only_in_its_own_units():
     def spread(model, changes):
-        as_printed = huang_yildirim_tables.as_computed(model, 0.65, 100, 0, 20) | changes
+        as_printed = as_computed(model, 0.65, 100, 0, 20) | changes
         return quietly(debenture.price, "huang-yildirim", set=as_printed).claims["bond"].spread_bp
 
     vasicek = spread("CDG", {"assets.rate_correlation": -0.25})
@@ -251,15 +251,3 @@ def test_regime_switching_lowers_spreads_only_in_its_own_units():
 )
 def test_the_full_model_conserves_value_and_agrees_with_the_second_scheme(changes):
     assert not disagreements(quietly(debenture.price, firm("huang-yildirim", changes), verify=True))
-
-
-@pytest.mark.skipif(
-    not huang_yildirim_tables.TABLES.exists(), reason="the recomputed tables are not here"
-)
-def test_tables_4_and_5_at_four_and_eight_years():
-    rows = [
-        row for row in published.read(huang_yildirim_tables.TABLES) if row["maturity"] in ("4", "8")
-    ]
-    cells = list(huang_yildirim_tables.cells(rows, 20.0))
-    assert len(cells) == 144
-    assert [cell for cell in cells if cell.verdict == huang_yildirim_tables.UNEXPLAINED] == []

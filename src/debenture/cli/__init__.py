@@ -13,6 +13,7 @@ from debenture.cli.example import example
 from debenture.cli.fit import fit
 from debenture.cli.optimize import optimize
 from debenture.cli.price import price
+from debenture.cli.replicate import replicate
 from debenture.cli.report import report
 from debenture.cli.risk import risk
 from debenture.cli.schema import schema
@@ -31,7 +32,7 @@ app = App(
     default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
 )
-for command in (price, curve, risk, optimize, sweep, screen, report, example):
+for command in (price, curve, risk, optimize, sweep, screen, report, replicate, example):
     app.command(command)
 app.command(fit)
 app.command(schema)

@@ -28,6 +28,7 @@ from debenture.analysis.results import (
 )
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.results import FitResult
+from debenture.papers.results import Replication
 from debenture.report import (
     equity_fit_tables,  # noqa: F401
     quote_tables,  # noqa: F401
@@ -37,6 +38,7 @@ from debenture.report.cells import Cells, percent, table
 from debenture.report.contract_tables import contract_tables, many_swaps
 from debenture.report.digits import MISSING, supported
 from debenture.report.fit_tables import whole_fit
+from debenture.report.replication import replication_pieces
 from debenture.report.risk_tables import risk_pieces, risk_rows
 
 _MOST_CHECKS = 40  # past that, only those that fail are listed
@@ -61,6 +63,9 @@ def result_pieces(result: Result) -> Iterator[RenderableType]:
         return
     if isinstance(result, FitResult):
         yield from whole_fit(result)
+        return
+    if isinstance(result, Replication):
+        yield from replication_pieces(result)
         return
     assert isinstance(result, FirmResult)
     yield from _heading(result)

@@ -49,12 +49,12 @@ def fit_default_rates(
     for name in wanted:
         rates = table.rates[table.ratings.index(name)]
         usable = (table.years <= longest) & (rates > 0) & (rates < 1)
-        if (leverage := given.get(name) or LEVERAGES.get(_grade(name))) is None:
+        if (leverage := given.get(name) or LEVERAGES.get(grade_of(name))) is None:
             warnings.append(f"{name} has no usual leverage. To fit it, give --leverage {name}=L.")
             continue
-        firm = _firm(name, leverage, drift)
+        firm = rated_firm(name, leverage, drift)
         years, rates = table.years[usable], rates[usable]
-        targets = _implied(firm, years, rates)
+        targets = implied_by_rates(firm, years, rates)
         usable = np.isfinite(targets)
         if len(lost := np.setdiff1d(table.years[table.years <= longest], years[usable])):
             warnings.append(
@@ -68,7 +68,7 @@ def fit_default_rates(
         warnings += [f"{name}: {warning}" for warning in fits[-1][1].warnings]
     if not fits:
         raise refuse("default rates", None, f"no rating can be fitted. {' '.join(warnings)}")
-    shown, found = next((fit for fit in fits if _grade(fit[0].rating) == "bbb"), fits[0])
+    shown, found = next((fit for fit in fits if grade_of(fit[0].rating) == "bbb"), fits[0])
     return DefaultsFit(
         firm=found.firm,
         observations=sum(len(fit.points) for fit, _ in fits),
@@ -84,7 +84,7 @@ def fit_default_rates(
     )
 
 
-def _grade(rating: str) -> str:
+def grade_of(rating: str) -> str:
     """In S&P's letters, without its notch."""
     letters = re.sub(r"[-+123]$", "", rating.casefold())
     return _MOODYS.get(letters, letters)
@@ -107,7 +107,7 @@ def _leverage(rating: str, value: object) -> float:
     raise refuse(f"--leverage {rating}", value, "must be debt over assets, above 0 and under 1")
 
 
-def _firm(rating: str, leverage: float, drift: float) -> Firm:
+def rated_firm(rating: str, leverage: float, drift: float) -> Firm:
     debt, premium = round(100 * leverage, 10), round(drift + _PAYOUT - _RATE, 12)
     tables: dict[str, Any] = {
         "rates": {"rate": _RATE},
@@ -120,7 +120,7 @@ def _firm(rating: str, leverage: float, drift: float) -> Firm:
     return Firm(name=rating, **tables)
 
 
-def _implied(firm: Firm, years: Floats, rates: Floats) -> Floats:
+def implied_by_rates(firm: Firm, years: Floats, rates: Floats) -> Floats:
     if not len(years):
         return years
     book = replace(Inquiry(firm, _REAL_WORLD).book, risk_premium=firm.assets.risk_premium or 0.0)

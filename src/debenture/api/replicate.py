@@ -1,0 +1,67 @@
+"""A paper's tables and figures: find the paper, recompute it, write the output."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from debenture.analysis.request import Request
+from debenture.errors import refuse
+from debenture.files.disk import FilePath, checked_suffix, write_whole
+from debenture.files.result_files import RESULT_SUFFIXES, write_result
+from debenture.papers import replication
+from debenture.papers.paper import Paper
+from debenture.papers.results import Replication
+from debenture.report.progress import ProgressBar
+
+_PAGE = ".html"
+
+
+def replicate(
+    paper: str,
+    *,
+    only: str | Iterable[str] | None = None,
+    defaults: FilePath | None = None,
+    threads: int | None = None,
+    output: FilePath | None = None,
+    plot: FilePath | None = None,
+) -> Replication:
+    """Each printed number beside ours with a verdict, the figures' series, and the misprints.
+
+    `only` names parts, such as "table 1" or "figures". `defaults` is a table of cumulative default
+    rates for "perrakis-zhong". `plot` is a page of the figures, and an `output` that ends in .html
+    has the tables too.
+    """
+    found = replication.find_paper(paper)
+    parts = replication.chosen_parts(found, [only] if isinstance(only, str) else list(only or ()))
+    is_page = output is not None and checked_suffix(output, (*RESULT_SUFFIXES, _PAGE)) == _PAGE
+    if plot is not None:
+        if Path(plot).suffix.lower() != _PAGE or not Path(plot).parent.is_dir():
+            raise refuse("plot", str(plot), f"name a {_PAGE} file in a folder that exists")
+        if not any(figure.name in parts for figure in found.figures):
+            raise refuse("plot", str(plot), "no figure was chosen; add one to `only`")
+    if output and defaults and Path(output).resolve() == Path(defaults).resolve():
+        raise refuse("output", str(output), "is the table of default rates; write elsewhere")
+    with ProgressBar() as progress:
+        request = Request(threads=threads, progress=progress)
+        found = found if defaults is None else _with_default_rates(found, defaults)
+        result = replication.replicate(found, parts, request)
+    if output is not None:
+        _write_page(result, output, with_tables=True) if is_page else write_result(result, output)
+    if plot is not None:
+        _write_page(result, plot, with_tables=False)
+    return result
+
+
+def _with_default_rates(paper: Paper, path: FilePath) -> Paper:
+    from debenture.files.tables.default_rates import read_default_rates
+    from debenture.papers.perrakis_zhong import PAPER, paper_with
+    from debenture.papers.perrakis_zhong_ratings import History
+
+    if paper.name != PAPER.name:
+        raise refuse("defaults", str(path), f"only {PAPER.name} uses default rates; leave this out")
+    return paper_with(History.of(read_default_rates(path), Path(path).name))
+
+
+def _write_page(result: Replication, path: FilePath, with_tables: bool) -> None:
+    from debenture.report.replication_page import replication_page
+
+    write_whole(path, replication_page(result, with_tables).encode())

@@ -1,0 +1,490 @@
+"""Perrakis and Zhong: rolled-over debt under CEV assets and jumps.
+
+Tables 4 and 5 were not made as the text says. `_half_yearly` holds what was used instead.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import bisect, brentq
+
+from debenture.analysis.optimize import optimize
+from debenture.analysis.request import Request
+from debenture.analysis.risk import risk
+from debenture.errors import InputError
+from debenture.model.firm import Firm
+from debenture.papers import perrakis_zhong_ratings as ratings
+from debenture.papers.paper import (
+    Changes,
+    Curve,
+    Difference,
+    Figure,
+    Number,
+    Numbers,
+    Paper,
+    Points,
+    Row,
+    Table,
+    along,
+    curve_of,
+    field_of,
+    priced,
+    printed_rows,
+    variant_of,
+)
+
+_FIVE, _THREE = (0, -1, 1, -0.5, 0.5), (0, -1, 1)  # elasticities
+_YEARS = (0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20)
+_LEVERAGES = range(5, 91, 5)
+_JUMP_INPUTS = ("jump_intensity", "jump_mean", "jump_sd")
+_BUMP = 2e-5  # as a share of the input
+
+
+def _firm(elasticity: float, maturity: float, changes: Changes) -> Firm:
+    shape = {
+        "assets.elasticity": elasticity,
+        "assets.reference_value": 100,
+        "debt.bond.maturity": maturity if maturity < math.inf else None,
+    }
+    return variant_of("perrakis-zhong", shape | changes)
+
+
+def _shape(row: Row) -> tuple[float, float]:
+    return float(row["beta"]), float(row["avg_maturity"])
+
+
+def _levered(percent: float) -> Changes:
+    return {"debt.bond.market_leverage": percent / 100}
+
+
+def _terms(result: Any) -> Changes:
+    bond = result.claims["bond"]
+    return {"debt.bond.face": bond.face, "debt.bond.coupon": bond.coupon}
+
+
+def _held(barrier: float) -> Changes:
+    return {"default.rule": "covenant", "default.barrier": barrier}
+
+
+@cache
+def _best(elasticity: float, maturity: float) -> Any:
+    return optimize(_firm(elasticity, maturity, {}), Request(threads=1))
+
+
+def _slope(firm_at: Callable[[float], Firm], at: float, middle: Any, claim: str) -> Number:
+    """The slopes on the two sides bracket the true one."""
+    step = _BUMP * at
+    down, up = (priced(firm_at(at + side * step)).claims[claim] for side in (-1, 1))
+    bend = abs(up.value + down.value - 2 * middle.claims[claim].value)
+    return Number(up.value - down.value, bend + up.error + down.error).times(0.5 / step)
+
+
+def _volatility(shape: tuple[float, float], result: Any, claim: str) -> Number:
+    """In percent."""
+    assets, changes = result.assets.value, _terms(result) | _held(result.barrier)
+    slope = _slope(lambda x: _firm(*shape, changes | {"assets.value": x}), assets, result, claim)
+    return slope.times(20 * (assets / 100) ** shape[0] * assets / result.claims[claim].value)
+
+
+def _balance_sheet(result: Any) -> Numbers:
+    bond, equity = result.claims["bond"], result.claims["equity"]
+    whole, error = bond.value + equity.value, bond.error + equity.error
+    return {
+        "coupon": Number(
+            bond.coupon * bond.face, bond.coupon_error * bond.face + bond.coupon * bond.face_error
+        ),
+        "boundary": field_of(result, "barrier"),
+        "firm_value": Number(whole, error),
+        "equity_value": field_of(equity),
+        "debt_value": field_of(bond),
+        "spread_bp": field_of(bond, "spread_bp"),
+        "leverage": Number(bond.value / whole, error / whole),
+        "leverage_pct": Number(bond.value / whole, error / whole).times(100),
+    }
+
+
+def _structure(shape: tuple[float, float], result: Any) -> Numbers:
+    return _balance_sheet(result) | {
+        "equity_vol_pct": _volatility(shape, result, "equity"),
+        "debt_vol_pct": _volatility(shape, result, "bond"),
+    }
+
+
+def optimum(elasticity: float, maturity: float) -> Numbers:
+    """A row of Table 1."""
+    return _structure((elasticity, maturity), _best(elasticity, maturity))
+
+
+def forget() -> None:
+    """Drop the prices that are remembered, so that a timing starts afresh."""
+    _best.cache_clear()
+    priced.cache_clear()
+
+
+def _at_printed_spread(row: Row) -> Numbers:
+    """The debt that sells at par for the row's spread, which is its most precise number."""
+
+    def at(face: float) -> Any:
+        return priced(_firm(*_shape(row), {"debt.bond.face": face}))
+
+    def gap(face: float) -> Any:
+        return at(face).claims["bond"].spread_bp - float(row["spread_bp"])
+
+    near = float(row["debt_value"])
+    return _structure(_shape(row), at(brentq(gap, near - 1, near + 1, xtol=1e-7)))
+
+
+def _half_yearly(elasticity: float, intensity: float, mean: float, deviation: float) -> Changes:
+    two_points = {"sizes": [mean - deviation, mean + deviation], "probabilities": [0.5, 0.5]}
+    law = (
+        two_points | {"law": "discrete"} if elasticity else {"mean": mean, "volatility": deviation}
+    )
+    jumps = law | {"intensity": intensity, "compensated": False, "moves_volatility": False}
+    return {"default.monitoring": 2, "recovery.basis": "barrier", "assets.jumps": jumps}
+
+
+def jump_row(row: Row) -> Numbers:
+    """A row of Table 4 or 5."""
+    face, jumps = float(row["face"]), (float(row[key] or 0) for key in _JUMP_INPUTS)
+    changes = {"debt.bond.face": face, "debt.bond.coupon": float(row["coupon_held"]) / face}
+    changes |= _held(float(row["boundary_held"])) | _half_yearly(float(row["beta"]), *jumps)
+    return _balance_sheet(priced(_firm(*_shape(row), changes)))
+
+
+def _leaving_zero(row: Row) -> Numbers:
+    def side(percent: float) -> int:
+        return 1 if priced(_firm(*_shape(row), _levered(percent))).barrier else -1
+
+    found = Number(bisect(side, 20, 50, xtol=1e-6), 1e-6)
+    return {"leverage_pct_where_boundary_leaves_zero": found}
+
+
+def _by_maturity(maturity: float, elasticity: float, changes: Changes, quantity: str) -> Number:
+    return _balance_sheet(priced(_firm(elasticity, maturity, changes)))[quantity]
+
+
+def _by_leverage(
+    percent: float, elasticity: float, maturity: float, quantity: str
+) -> Number | None:
+    """None where no debt sold at par reaches this leverage."""
+    try:
+        return _by_maturity(maturity, elasticity, _levered(percent), quantity)
+    except InputError as error:
+        if error.problems[0].key not in _levered(percent):
+            raise
+    return None
+
+
+@cache
+def _bond_risks(elasticity: float) -> list[Any]:
+    firms = (_firm(elasticity, maturity, _levered(50)) for maturity in (1, 3, 5, 10, 20, math.inf))
+    return [risk(firm, Request(threads=1)).claims["bond"] for firm in firms]
+
+
+def _durations(elasticity: float, name: str) -> Points:
+    return [(bond.macaulay_duration, field_of(bond, name)) for bond in _bond_risks(elasticity)]
+
+
+def _price_by_rate(percent: float, elasticity: float, maturity: float, leverage: float) -> Number:
+    issued = _terms(priced(_firm(elasticity, maturity, _levered(leverage))))
+    bond = priced(_firm(elasticity, maturity, issued | {"rates.rate": percent / 100})).claims[
+        "bond"
+    ]
+    return field_of(bond).times(100 / bond.face)
+
+
+def _equity_volatilities(elasticity: float) -> Points:
+    best = _best(elasticity, 5)
+    for assets in (70, 75, 80, 85, 90, 100, 110, 120, 140, 160, 180, 200):
+        result = priced(_firm(elasticity, 5, _terms(best) | {"assets.value": assets}))
+        yield result.claims["equity"].value, _volatility((elasticity, 5), result, "equity")
+
+
+def _vega(assets: float, elasticity: float, maturity: float, claim: str) -> Number:
+    changes = _terms(_best(elasticity, maturity)) | {"assets.value": assets}
+
+    def firm_at(volatility: float) -> Firm:
+        return _firm(elasticity, maturity, changes | {"assets.volatility": volatility})
+
+    return _slope(firm_at, 0.2, priced(firm_at(0.2)), claim)
+
+
+def _jump_curve(elasticity: float, jumps: tuple[float, float, float], name: str) -> Points:
+    changes = {"debt.bond.coupon": 0.08} | _held(50) | _half_yearly(elasticity, *jumps)
+    curve = curve_of(_firm(elasticity, 5, changes), tuple(range(1, 21)))
+    return ratings.in_percent(curve, name)
+
+
+def _name(elasticity: float) -> str:
+    return f"elasticity {elasticity:g}"
+
+
+def _lines(elasticities: tuple[float, ...], places: Any, compute: Any, *inputs: Any) -> list[Curve]:
+    return [along(_name(each), places, compute, each, *inputs) for each in elasticities]
+
+
+def _figures() -> list[Figure]:
+    maturity, leverage = "average maturity, years", "leverage, %"
+    issues = ((5, 40), (5, 50), (20, 40), (20, 50))
+    durations = {"barrier held": "_barrier_held", "barrier solved again": ""}
+    return [
+        Figure(
+            "Figure 1",
+            "the shareholders' barrier, for a debt of 50",
+            maturity,
+            "barrier",
+            _lines(_FIVE, _YEARS, _by_maturity, {}, "boundary"),
+        ),
+        *(
+            Figure(
+                f"Figure 2{panel}",
+                f"the barrier, for {years}-year debt",
+                leverage,
+                "barrier",
+                _lines(_FIVE, _LEVERAGES, _by_leverage, years, "boundary"),
+            )
+            for panel, years in zip("ab", (5, 20), strict=True)
+        ),
+        *(
+            Figure(
+                f"Figure 3{panel}",
+                f"the firm's value, with {years}-year debt",
+                leverage,
+                "firm value",
+                _lines((0, -0.5, 0.5), _LEVERAGES, _by_leverage, years, "firm_value"),
+            )
+            for panel, years in zip("abc", (1, 10, 20), strict=True)
+        ),
+        *(
+            Figure(
+                f"Figure 4{panel}",
+                f"spreads at a leverage of {percent}%",
+                maturity,
+                "spread, bp",
+                _lines(_THREE, _YEARS, _by_maturity, _levered(percent), "spread_bp"),
+            )
+            for panel, percent in zip("abc", (40, 50, 60), strict=True)
+        ),
+        Figure(
+            "Figure 5",
+            "the value of 5-year debt",
+            leverage,
+            "debt value",
+            _lines(_THREE, (*_LEVERAGES, 95), _by_leverage, 5, "debt_value"),
+        ),
+        Figure(
+            "Figure 6",
+            "duration at a leverage of 50%",
+            "Macaulay duration, years",
+            "effective duration, years",
+            [
+                Curve(_name(each), partial(_durations, each, f"effective_duration{end}"), variant)
+                for each in _THREE
+                for variant, end in durations.items()
+            ],
+            "The paper does not say whether the barrier moves with the rate, so both are drawn.",
+        ),
+        *(
+            Figure(
+                f"Figure 7{panel}",
+                f"{years}-year debt, sold at a rate of 8% and a leverage of {percent}%",
+                "rate, %",
+                "price per 100",
+                _lines(_THREE, range(2, 15), _price_by_rate, years, percent),
+                "The barrier is solved again at each rate.",
+            )
+            for panel, (years, percent) in zip("abcd", issues, strict=True)
+        ),
+        Figure(
+            "Figure 8",
+            "equity volatility, with the best 5-year debt",
+            "equity value",
+            "equity volatility, %",
+            [Curve(_name(each), partial(_equity_volatilities, each)) for each in _FIVE],
+        ),
+        *(
+            Figure(
+                f"Figure 9{panel}",
+                "what asset risk does to the claims, with the best "
+                + (f"{years}-year debt" if years < math.inf else "perpetual debt"),
+                "asset value",
+                "slope in the volatility",
+                [
+                    along(_name(each), places, _vega, each, years, claim, variant=claim)
+                    for each in _THREE
+                    for claim in ("equity", "bond")
+                    for places in [(*np.arange(55, 100, 7.5), *range(100, 201, 20))]
+                ],
+            )
+            for panel, years in zip("abcd", (1, 5, 10, math.inf), strict=True)
+        ),
+    ]
+
+
+def _jump_figures() -> list[Figure]:
+    cases = {
+        "no jumps": (0, -0.05, 0.2),
+        "base case": (0.1, -0.05, 0.2),
+        "intensity 0.5": (0.5, -0.05, 0.2),
+        "mean -0.1": (0.1, -0.1, 0.2),
+        "deviation 0.4": (0.1, -0.05, 0.4),
+    }
+    return [
+        Figure(
+            f"Figure {number}{panel}",
+            f"jumps, at {_name(each)}",
+            "years",
+            f"{name.replace('_', ' ')}, %",
+            [Curve(case, partial(_jump_curve, each, jumps, name)) for case, jumps in cases.items()],
+            "The barrier is 50, and the jumps and half-yearly checks are those of Tables 4 and 5.",
+        )
+        for number, name in ((13, "default_probability"), (14, "implied_volatility"))
+        for panel, each in zip("abc", _THREE, strict=True)
+    ]
+
+
+def _misprints() -> dict[str, str]:
+    best = optimum(1, math.inf)
+    rows = printed_rows("perrakis-zhong")
+    row = next(row for row in rows if row["table"] == "Table 4" and _shape(row) == (1, 1))
+    return {
+        "Table 1, perpetual debt, elasticity 1": (
+            "The row is debt at par with a barrier of 36.19 and a firm worth 120.95. The optimum "
+            f"has a barrier of {best['boundary'].value:.2f} and is worth "
+            f"{best['firm_value'].value:.2f}."
+        ),
+        "Table 4, one year, elasticity 1": (
+            "The firm is printed as 108.76, under Table 1's 110.00, which rarer default cannot "
+            f"cause. It is worth {jump_row(row)['firm_value'].value:.2f}."
+        ),
+        "Section 5.2": (
+            "It quotes a leverage of 59.61% where Table 1 has 59.71%. We find "
+            f"{optimum(0, 10)['leverage_pct'].value:.2f}%."
+        ),
+        "Section 3.2": (
+            "It calls the solution in the passage time's transform increasing for a positive "
+            "elasticity. It decreases for both signs."
+        ),
+    }
+
+
+def _gaps(*ranges: tuple[float, float]) -> dict[str, tuple[float, float]]:
+    names = ("firm_value", "equity_value", "debt_value", "spread_bp", "leverage")
+    return dict(zip(names, ranges, strict=True))
+
+
+def _in(tables: str, row: Row) -> bool:
+    return row["table"] in [f"Table {number}" for number in tables]
+
+
+def _has_two_point_jumps(row: Row) -> bool:
+    return _in("45", row) and bool(float(row["beta"]) and float(row["jump_intensity"]))
+
+
+def _falls_faster(row: Row) -> bool:
+    return row["jump_mean"] == "-0.1" or row["jump_intensity"] == "0.2"
+
+
+_DIFFERENCES = [
+    Difference(
+        text="Four rows of Table 1 are debt at par just off a flat maximum: the debt that sells at "
+        "the printed spread gives the rest of the row.",
+        rows=lambda row: _in("1", row) and _shape(row)[0] < 0 and _shape(row)[1] in (5, 10),
+        gaps=dict.fromkeys(
+            ("coupon", "boundary", "leverage_pct", "equity_value", "debt_value"), (-0.05, 0.05)
+        )
+        | dict.fromkeys(("equity_vol_pct", "debt_vol_pct"), (-0.1, 0.1))
+        | {"spread_bp": (-0.45, 0.45)},
+        slip=_at_printed_spread,
+    ),
+    Difference(
+        text="Table 1's perpetual debt at an elasticity of 1 is at par but is not the optimum: the "
+        "debt that sells at the printed spread gives the rest of the row.",
+        rows=lambda row: _in("1", row) and _shape(row) == (1, math.inf),
+        gaps={
+            "coupon": (1.75, 1.78),
+            "boundary": (9.96, 9.99),
+            "leverage_pct": (11.92, 11.94),
+            "firm_value": (2.69, 2.72),
+            "equity_value": (-13.44, -13.41),
+            "debt_value": (16.12, 16.15),
+            "equity_vol_pct": (9.26, 9.29),
+            "debt_vol_pct": (1.81, 1.84),
+            "spread_bp": (57.88, 57.91),
+        },
+        slip=_at_printed_spread,
+    ),
+    Difference(
+        text="Table 4's one-year firm at an elasticity of 1 is too low. It is under Table 1's, "
+        "which rarer default cannot cause.",
+        rows=lambda row: _in("4", row) and _shape(row) == (1, 1),
+        gaps=dict.fromkeys(("firm_value", "equity_value"), (1.4, 1.85)) | {"leverage": (-0.006, 0)},
+        cause_known=False,
+    ),
+    Difference(
+        text="Rows with no jumps or lognormal jumps are a little off. The paper gives no grid or "
+        "horizon for its sums, and prints negative spreads as 0.",
+        rows=lambda row: _in("45", row) and not _has_two_point_jumps(row),
+        gaps=_gaps((-0.11, 0), (-0.1, 0), (-0.05, 0.03), (-1.2, 0.02), (0, 0.0006)),
+        cause_known=False,
+    ),
+    Difference(
+        text="Rows with binomial jumps are further off. The paper does not give their law. We use "
+        "the mean plus or minus the deviation at equal odds. The paper reacts more to the mean.",
+        rows=lambda row: (
+            _has_two_point_jumps(row) and row["jump_mean"] == "-0.05" and not _falls_faster(row)
+        ),
+        gaps=_gaps((-0.06, 0.54), (0, 0.5), (-0.06, 0.17), (-2.3, 1.1), (-0.003, 0)),
+        cause_known=False,
+    ),
+    Difference(
+        text="With twice the binomial jumps' mean or intensity, that gap is about twice as wide.",
+        rows=lambda row: _has_two_point_jumps(row) and _falls_faster(row),
+        gaps=_gaps((0, 1.25), (0, 1.05), (-0.08, 0.21), (-2.6, 1.1), (-0.006, 0)),
+        cause_known=False,
+    ),
+    Difference(
+        text="With a positive mean for the binomial jumps, that gap changes its sign.",
+        rows=lambda row: _has_two_point_jumps(row) and row["jump_mean"] == "0.05",
+        gaps=_gaps((-0.83, 0), (-0.51, 0), (-0.33, 0), (0, 4.3), (0, 0.002)),
+        cause_known=False,
+    ),
+]
+
+
+def paper_with(history: ratings.History | None) -> Paper:
+    """`history` stands in for Moody's default rates, which the paper only plots."""
+    table = partial(Table, rounding=1)  # the paper often truncates
+    return Paper(
+        name="perrakis-zhong",
+        title="Perrakis and Zhong",
+        inputs=(
+            *("beta", "avg_maturity", "coupon_held", "face", "boundary_held"),
+            *(*_JUMP_INPUTS, "rating", "period"),
+        ),
+        tables=[
+            table("Table 1", "the best debt", lambda row: optimum(*_shape(row))),
+            *ratings.tables(history),
+            table("Table 4", "half-yearly default, with and without jumps", jump_row),
+            table("Table 5", "by the jumps' parameters", jump_row),
+            table("Section 5.1", "where the barrier leaves zero", _leaving_zero),
+        ],
+        figures=[*_figures(), *ratings.figures(history), *_jump_figures()],
+        differences=_DIFFERENCES,
+        misprints=_misprints,
+        notes=(
+            "beta is the elasticity. The paper often truncates, so a whole unit of the last digit "
+            "is allowed. The figures' ranges are our choice.",
+            "Tables 4 and 5 were not made as the text says, and ours follow the tables. They hold "
+            "Table 1's rounded coupon, debt and barrier. Jumps are not compensated, they come on "
+            "top of a volatility of 0.2, and recovery is on the barrier.",
+            ratings.source(history),
+            *(history.warnings if history else ()),
+        ),
+    )
+
+
+PAPER = paper_with(None)

@@ -1,0 +1,166 @@
+"""Slices of each paper, and the ways in which a replication must fail."""
+
+import csv
+import json
+from dataclasses import replace
+
+import pytest
+
+import debenture
+from debenture.cli import main
+from debenture.papers import NAMES, paper
+from debenture.papers.replication import chosen_parts, find_paper
+from debenture.papers.verdicts import judged
+
+
+def cells(name, table, changes=(), **where):
+    """Those of the first row with these inputs, by quantity, once its printed text is changed."""
+    found = find_paper(name)
+    row = next(row for row in found.printed(table) if where.items() <= row.items())
+    (compared,) = (each for each in found.tables if each.name == table)
+    return {cell.quantity: cell for cell in judged(found, compared, row | dict(changes))}
+
+
+def verdicts(*arguments, **where):
+    found = cells(*arguments, **where).items()
+    return {quantity: cell.verdict for quantity, cell in found if cell.verdict != "agrees"}
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    zip(NAMES, [(557, 5), (360, 7), (472, 31), (12, 6), (3, 15)], strict=True),
+)
+def test_every_printed_number_is_in_a_table_and_every_figure_is_there(name, counts):
+    found = find_paper(name)
+    rows = [row for table in found.tables for row in found.printed(table.name)]
+    assert len(rows) == len(paper.printed_rows(name))
+    numbers = [x for row in rows for key, x in row.items() if key not in ("table", *found.inputs)]
+    assert (sum(map(bool, numbers)), len(found.figures)) == counts
+
+
+def test_cao_and_weis_exhibit_1_differs_only_in_the_johnson_stulz_call():
+    result = debenture.replicate("cao-wei", only=["exhibit 1a", "Exhibit 1B", "misprints"])
+    differing = [c for table in result.tables for c in table.cells if c.verdict != "agrees"]
+    assert [(c.quantity, c.explanation) for c in differing] == [("call_js", 1)] * 2
+    assert result.complete
+    assert "gives 9.5175" in result.misprints[0].evidence
+
+
+@pytest.mark.parametrize("model", ["CDG", "Jump", "RS"])
+@pytest.mark.parametrize("table", ["Table 4", "Table 5"])
+def test_huang_and_yildirims_short_bonds_differ_only_in_the_default_free_call(table, model):
+    found = verdicts("huang-yildirim", table, model=model, leverage="0.15", maturity="4")
+    assert found == {"riskless_call": "differs"}
+
+
+def test_huang_and_yildirims_default_free_bond_moves_with_leverage():
+    found = cells("huang-yildirim", "Table 4", model="CDG", leverage="0.65", maturity="4")
+    assert found["riskless_coupon_bond"].explanation == 2
+    assert found["risky_coupon_bond"].verdict == found["risky_debt"].verdict == "agrees"
+
+
+def test_perrakis_and_zhongs_table_1_has_five_rows_off_the_optimum():
+    (table,) = debenture.replicate("perrakis-zhong", only="table 1").tables
+    off = {(*c.inputs.values(), c.explanation) for c in table.cells if c.verdict != "agrees"}
+    near = {(beta, years, 1) for beta in ("-1", "-0.5") for years in ("5", "10")}
+    assert off == near | {("1", "inf", 2)}
+
+
+def test_wong_and_hodges_bound_holds_and_their_misprints_are_recomputed():
+    where = {"Y0": "0.3", "maturity": "2"}
+    assert verdicts("wong-hodges", "Footnote 5", **where) == {}
+    tighter = {"floored_minus_affine_bp": "8"}
+    assert [*verdicts("wong-hodges", "Footnote 5", tighter, **where).values()] == ["unexplained"]
+    result = debenture.replicate("wong-hodges", only=["misprints", "figure 6"])
+    assert "-568.75 bp. The bond's price gives 163.58" in result.misprints[0].evidence
+    assert result.figures[0].series[-1].y[-1] == pytest.approx(23.2, abs=0.05)
+
+
+def test_yus_figure_7_rises_with_volatility():
+    (figure,) = debenture.replicate("yu", only="figure 7").figures
+    high, middle, low = (series.y[-1] for series in figure.series)
+    assert high > middle > low > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "where", "quantity", "printed"),
+    [
+        ("cao-wei", "Exhibit 1A", {"Tb": "5"}, "bond", "48.1878"),
+        # These two are inside their explanation's bounds, but are not what the slip gives.
+        ("cao-wei", "Exhibit 1A", {"Tb": ""}, "call_js", "9.5156"),
+        ("perrakis-zhong", "Table 1", {"beta": "1", "avg_maturity": "inf"}, "coupon", "5.02"),
+        # This one's row has an explanation, but for a smaller gap.
+        ("perrakis-zhong", "Table 4", {"beta": "0", "avg_maturity": "1"}, "firm_value", "107.83"),
+    ],
+)
+def test_a_new_difference_cannot_hide_behind_a_recorded_one(name, table, where, quantity, printed):
+    assert "unexplained" not in verdicts(name, table, **where).values()
+    assert verdicts(name, table, {quantity: printed}, **where)[quantity] == "unexplained"
+
+
+def test_a_difference_with_no_explanation_gives_status_1(monkeypatch, capsys):
+    command = ["replicate", "yu", "--only", "tables"]
+    assert main(command) == 0
+    assert "The cause is not known" in capsys.readouterr().out
+    monkeypatch.setattr("debenture.papers.yu.PAPER", replace(find_paper("yu"), differences=()))
+    assert main(command) == 1
+    assert "unexplained: 1." in capsys.readouterr().out
+
+
+def test_a_name_takes_its_panels_and_no_other_figure():
+    assert chosen_parts(find_paper("yu"), ["figure 1"]) == {"Figure 1a", "Figure 1b"}
+    assert len(chosen_parts(find_paper("cao-wei"), ["exhibit 1"])) == 4
+
+
+def test_the_result_is_written_as_json_a_table_and_pages(tmp_path, capsys):
+    command = ["replicate", "yu", "--only", "text", "--only", "figure 4", "--output"]
+    plot, page, table = (tmp_path / name for name in ("plot.html", "page.html", "table.csv"))
+    assert main([*command, str(page), "--plot", str(plot), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert len(result["figures"][0]["series"]) == 12
+    drawn, whole = plot.read_text("utf-8"), page.read_text("utf-8")
+    assert "Figure 4: " in drawn and "Figure 4: " in whole
+    assert "<td>23.32</td>" in whole and "<td>23.32</td>" not in drawn
+    assert main([*command, str(table)]) == 0
+    assert len(list(csv.DictReader(table.read_text("utf-8").splitlines()))) == 3 + 12 * 8
+
+
+def test_default_rates_stand_in_for_moodys_and_are_named(tmp_path):
+    only = ["table 3", "figure 10"]
+    bare = debenture.replicate("perrakis-zhong", only=only)
+    assert {(c.value, c.verdict) for c in bare.tables[0].cells} == {(None, "not comparable")}
+    assert "printed fits" in bare.figures[0].caption
+
+    # The model's own rates at the printed fits must give those fits back.
+    curves = [series for series in bare.figures[0].series if series.variant == "1983-2008"]
+    lines = [
+        ",".join([each.name, *(str(each.y[year - 1]) for year in (2, 5, 10))]) for each in curves
+    ]
+    (path := tmp_path / "own.csv").write_text("\n".join(["rating,2,5,10", *lines]))
+    result = debenture.replicate("perrakis-zhong", only=only, defaults=path)
+    fits = [
+        (cell.value, cell.published)
+        for cell in result.tables[0].cells
+        if cell.quantity.startswith("fitted") and cell.inputs["period"] == "1983-2008"
+    ]
+    assert len(fits) == 8
+    assert all(value == published for value, published in fits)
+    assert "own.csv" in result.figures[0].caption
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["cao-wie"], 'did you mean "cao-wei"'),
+        (["yu", "--only", "table 9"], "yu has no such part"),
+        (["yu", "--only", ""], "yu has no such part"),
+        (["yu", "--plot", "figures.png"], "name a .html file"),
+        (["yu", "--only", "text", "--plot", "figures.html"], "no figure was chosen"),
+        (["yu", "--output", "result.txt"], "the extension picks the format"),
+        (["yu", "--defaults", "rates.csv"], "only perrakis-zhong uses default rates"),
+        (["perrakis-zhong", "--defaults", "missing.csv"], "missing.csv"),
+    ],
+)
+def test_bad_input_is_refused(arguments, message, capsys):
+    assert main(["replicate", *arguments]) == 2
+    assert message in capsys.readouterr().err
