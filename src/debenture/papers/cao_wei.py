@@ -211,6 +211,13 @@ PAPER = Paper(
             gaps={"bond": (0, 0.19), "spread_pct": (-0.09, 0)},
             slip=lambda row: exhibit_row(row, 2 * _TOLERANCE_BP, daily=True),
         ),
+        Difference(
+            text="Exhibit 6A's bond is 0.3% too low beside calls of 2 and 2.5 years. Even with "
+            "daily tests, that is a little over three standard errors.",
+            rows=lambda row: row["S0"] == "90" and row["Tc"] in ("2", "2.5"),
+            gaps={"bond": (0, 0.16), "spread_pct": (-0.075, 0)},
+            cause_known=False,
+        ),
     ],
     misprints=_misprints,
     notes=(

@@ -255,6 +255,8 @@ def _figures() -> list[Figure]:
                 leverage,
                 "firm value",
                 _lines((0, -0.5, 0.5), _LEVERAGES, _by_leverage, years, "firm_value"),
+                "With short debt the par coupon, and so the tax shield, grows without bound as the "
+                "barrier nears the assets. The optimum is the first peak." * (years == 1),
             )
             for panel, years in zip("abc", (1, 10, 20), strict=True)
         ),

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 from debenture.claims.book import Book
 from debenture.model.edits import edited
@@ -95,11 +96,11 @@ def _by_decay(level: str) -> list[Curve]:
 
 def _misprints() -> dict[str, str]:
     firm = firm_of({})
-    hazard, loss = firm.default.intensity, 0.5
-    assert hazard
+    hazard: Any = firm.default.intensity
+    loss = 1 - (firm.recovery.rate or 0)
     # The log price is A plus terms in today's hazard, signal and rate. With those at 0 it is A.
     origin = edited(firm, {"default.intensity.hazard": 0, "rates.rate": 0})
-    constant = Book.of(origin).rates.log_zero(5.0, 0.0) - 5 * spread_bp(origin, 5) / 1e4
+    constant = math.log(Book.of(origin).rates.discount(5.0)) - 5 * spread_bp(origin, 5) / 1e4
     right, slope = spread_bp(firm, 5), short_slope(firm)
     reversion, noise = hazard.reversion, 2 * loss * hazard.volatility**2
     return {
@@ -109,7 +110,7 @@ def _misprints() -> dict[str, str]:
         ),
         "Proposition 3(ii)": (
             "The curve starts with half the drift of the short spread, not all of it. As printed, "
-            f"that is {1e4 * loss * (0.03 - reversion * 0.02):.0f} bp a year. The curve's slope "
+            f"that is {1e4 * loss * (hazard.drift - reversion * hazard.hazard):.0f} bp a year. The curve's slope "
             f"at 0 is {slope:.2f}."
         ),
         "Proposition 3(iii)": (

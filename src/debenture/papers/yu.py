@@ -166,7 +166,7 @@ def _figures() -> list[Figure]:
                 f"8{panel}",
                 f"{title}, by the assets' correlation with the rate",
                 [
-                    along(r, _YEARS, _spread, r, {"assets.rate_correlation": x}, variant=f"{x}")
+                    along(r, _YEARS, _spread, r, {"assets.rate_correlation": x}, variant=f"at {x}")
                     for r in ratings
                     for x in (-0.25, 0, 0.25)
                 ],

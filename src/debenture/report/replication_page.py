@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from html import escape
 
 from debenture.papers.results import ComparedTable, RedrawnFigure, Replication
-from debenture.report.figures import DASHES, INK, Chart, add_line, axes, colour_of, label
+from debenture.report.figures import DASHES, INK, Chart, add_line, axes, colour_of
 from debenture.report.page import gallery, page
 from debenture.report.replication import cell_rows, heading, sections, summary
 
@@ -55,6 +55,6 @@ def _chart(redrawn: RedrawnFigure) -> Chart:
             showlegend=not series.variant,
         )
     for name, colour, dash in keys if any(variants) else ():
-        line = {"color": colour, "dash": dash}
-        figure.add_scatter(x=[None], y=[None], name=label(name), mode="lines", line=line)
+        add_line(figure, [None], [None], name=name, colour=colour, dash=dash, mode="lines")
+    figure.update_layout(height=400)
     return Chart(f"{redrawn.name}: {redrawn.title}", figure, redrawn.caption)
