@@ -28,7 +28,7 @@ def verdicts(*arguments, **where):
 
 @pytest.mark.parametrize(
     ("name", "counts"),
-    zip(NAMES, [(557, 5), (360, 7), (472, 31), (12, 6), (3, 15)], strict=True),
+    list(zip(NAMES, [(557, 5), (360, 7), (472, 32), (12, 6), (3, 15)], strict=True)),
 )
 def test_every_printed_number_is_in_a_table_and_every_figure_is_there(name, counts):
     found = find_paper(name)

@@ -103,6 +103,7 @@ def _misprints() -> dict[str, str]:
     constant = math.log(Book.of(origin).rates.discount(5.0)) - 5 * spread_bp(origin, 5) / 1e4
     right, slope = spread_bp(firm, 5), short_slope(firm)
     reversion, noise = hazard.reversion, 2 * loss * hazard.volatility**2
+    drift = loss * (hazard.drift - reversion * hazard.hazard)
     return {
         "Equation 11": (
             f"A / T has the wrong sign. As printed, the 5-year spread is "
@@ -110,7 +111,7 @@ def _misprints() -> dict[str, str]:
         ),
         "Proposition 3(ii)": (
             "The curve starts with half the drift of the short spread, not all of it. As printed, "
-            f"that is {1e4 * loss * (hazard.drift - reversion * hazard.hazard):.0f} bp a year. The curve's slope "
+            f"that is {1e4 * drift:.0f} bp a year. The curve's slope "
             f"at 0 is {slope:.2f}."
         ),
         "Proposition 3(iii)": (
