@@ -120,7 +120,7 @@ def test_the_result_is_written_as_json_a_table_and_pages(tmp_path, capsys):
     assert len(result["figures"][0]["series"]) == 12
     drawn, whole = plot.read_text("utf-8"), page.read_text("utf-8")
     assert "Figure 4: " in drawn and "Figure 4: " in whole
-    assert "<td>23.32</td>" in whole and "<td>23.32</td>" not in drawn
+    assert ">23.32</td>" in whole and ">23.32</td>" not in drawn
     assert main([*command, str(table)]) == 0
     assert len(list(csv.DictReader(table.read_text("utf-8").splitlines()))) == 3 + 12 * 8
 
@@ -154,7 +154,7 @@ def test_default_rates_stand_in_for_moodys_and_are_named(tmp_path):
         (["cao-wie"], 'did you mean "cao-wei"'),
         (["yu", "--only", "table 9"], "yu has no such part"),
         (["yu", "--only", ""], "yu has no such part"),
-        (["yu", "--plot", "figures.png"], "name a .html file"),
+        (["yu", "--plot", "figures.gif"], "the extension picks the format"),
         (["yu", "--only", "text", "--plot", "figures.html"], "no figure was chosen"),
         (["yu", "--output", "result.txt"], "the extension picks the format"),
         (["yu", "--defaults", "rates.csv"], "only perrakis-zhong uses default rates"),

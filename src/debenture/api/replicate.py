@@ -5,11 +5,12 @@ from pathlib import Path
 
 from debenture.analysis.request import Request
 from debenture.errors import refuse
-from debenture.files.disk import FilePath, checked_suffix, write_whole
+from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.papers import replication
 from debenture.papers.paper import Paper
 from debenture.papers.results import Replication
+from debenture.report.pictures import check_picture, write_page, write_plot
 from debenture.report.progress import ProgressBar
 
 _PAGE = ".html"
@@ -34,8 +35,7 @@ def replicate(
     parts = replication.chosen_parts(found, [only] if isinstance(only, str) else list(only or ()))
     is_page = output is not None and checked_suffix(output, (*RESULT_SUFFIXES, _PAGE)) == _PAGE
     if plot is not None:
-        if Path(plot).suffix.lower() != _PAGE or not Path(plot).parent.is_dir():
-            raise refuse("plot", str(plot), f"name a {_PAGE} file in a folder that exists")
+        check_picture(plot)
         if not any(figure.name in parts for figure in found.figures):
             raise refuse("plot", str(plot), "no figure was chosen; add one to `only`")
     if output and defaults and Path(output).resolve() == Path(defaults).resolve():
@@ -45,9 +45,9 @@ def replicate(
         found = found if defaults is None else _with_default_rates(found, defaults)
         result = replication.replicate(found, parts, request)
     if output is not None:
-        _write_page(result, output, with_tables=True) if is_page else write_result(result, output)
+        _write_page(result, output) if is_page else write_result(result, output)
     if plot is not None:
-        _write_page(result, plot, with_tables=False)
+        write_plot(result, plot)
     return result
 
 
@@ -61,7 +61,11 @@ def _with_default_rates(paper: Paper, path: FilePath) -> Paper:
     return paper_with(History.of(read_default_rates(path), Path(path).name))
 
 
-def _write_page(result: Replication, path: FilePath, with_tables: bool) -> None:
-    from debenture.report.replication_page import replication_page
+def _write_page(result: Replication, path: FilePath) -> None:
+    from debenture.report.charts import charts_of, title_of
+    from debenture.report.markup import markup
+    from debenture.report.page import gallery, page
+    from debenture.report.replication import replication_pieces
 
-    write_whole(path, replication_page(result, with_tables).encode())
+    figures = gallery(charts_of(result) if result.figures else ())
+    write_page(page(title_of(result), [figures, markup(replication_pieces(result))]), path)

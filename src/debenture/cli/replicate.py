@@ -25,7 +25,9 @@ def replicate(
             help="For perrakis-zhong: cumulative default rates, such as S&P's, in place of Moody's."
         ),
     ] = None,
-    plot: Annotated[str | None, Parameter(help="Draw the figures in a .html file.")] = None,
+    plot: Annotated[
+        str | None, Parameter(help="Draw the figures in a .html, .pdf, .png or .svg file.")
+    ] = None,
     threads: Annotated[int | None, Parameter(help="By default, one for each core.")] = None,
     json: Annotated[bool, Parameter(help="Print JSON instead of tables.")] = False,
     output: Annotated[

@@ -21,26 +21,26 @@ from debenture.report.digits import supported
 def replication_pieces(result: Replication) -> Iterator[RenderableType]:
     yield Text(result.title, style="bold")
     for compared in result.tables:
-        yield Text(f"\n{heading(compared)}", style="bold")
-        yield table(cell_rows(compared))
-    for title, lines in sections(result).items():
+        yield Text(f"\n{_heading(compared)}", style="bold")
+        yield table(_cell_rows(compared))
+    for title, lines in _sections(result).items():
         yield Text(f"\n{title}", style="bold")
         yield from map(Text, lines)
     if result.figures:
         yield Text("\nFigures, which --plot FILE.html draws", style="bold")
         yield from (Text(f"{figure.name}: {figure.title}") for figure in result.figures)
     if result.tables:
-        yield Text(f"\n{summary(result)}", style="bold")
+        yield Text(f"\n{_summary(result)}", style="bold")
 
 
-def heading(compared: ComparedTable) -> str:
+def _heading(compared: ComparedTable) -> str:
     """With the inputs that all its rows share."""
     first, varied = max((cell.inputs for cell in compared.cells), key=len), _varied(compared)
     shared = ", ".join(f"{key} {text}" for key, text in first.items() if key not in varied)
     return f"{compared.name}: {compared.title}" + (f" ({shared})" if shared else "")
 
 
-def cell_rows(compared: ComparedTable) -> Iterator[Cells]:
+def _cell_rows(compared: ComparedTable) -> Iterator[Cells]:
     varied, last = _varied(compared), None
     is_sampled = any(cell.published_error for cell in compared.cells)
     for cell in compared.cells:
@@ -54,7 +54,7 @@ def cell_rows(compared: ComparedTable) -> Iterator[Cells]:
         yield row | {"ours": ours, "verdict": cell.verdict + number}
 
 
-def sections(result: Replication) -> dict[str, list[str]]:
+def _sections(result: Replication) -> dict[str, list[str]]:
     found = {
         "Differences": [
             f"[{each.number}] {each.text}{'' if each.cause_known else ' The cause is not known.'} "
@@ -67,7 +67,7 @@ def sections(result: Replication) -> dict[str, list[str]]:
     return {title: lines for title, lines in found.items() if lines}
 
 
-def summary(result: Replication) -> str:
+def _summary(result: Replication) -> str:
     counts = Counter(cell.verdict for compared in result.tables for cell in compared.cells)
     unknown = sum(each.cells for each in result.explanations if not each.cause_known)
     parts = {

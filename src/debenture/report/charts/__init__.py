@@ -11,11 +11,13 @@ from debenture.analysis.results import (
 )
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.results import FitResult
+from debenture.papers.results import Replication
 from debenture.report.charts.borrowing import borrowing_charts
 from debenture.report.charts.claims import claim_charts, swap_charts
 from debenture.report.charts.curves import curve_charts, report_curves
 from debenture.report.charts.fits import fit_charts
 from debenture.report.charts.paths import path_charts
+from debenture.report.charts.replications import redrawn_chart
 from debenture.report.charts.sensitivities import sensitivity_charts
 from debenture.report.charts.sweeps import sweep_charts
 from debenture.report.figures import Chart, axes
@@ -28,6 +30,8 @@ def charts_of(result: Result) -> list[Chart]:
 
 
 def title_of(result: Result) -> str:
+    if isinstance(result, Replication):
+        return f"{result.title}, replicated"
     if isinstance(result, ReportResult):
         return "; ".join(firm.label for firm in result.firms)
     return getattr(result.firm if isinstance(result, FitResult) else result, "name", "") or "Firm"
@@ -47,6 +51,8 @@ def _charts(result: Result) -> list[Chart]:
             return sensitivity_charts(result)
         case SweepResult():
             return sweep_charts(result)
+        case Replication():
+            return [redrawn_chart(figure) for figure in result.figures]
         case FitResult():
             return fit_charts(result)
     assert isinstance(result, ReportResult)
