@@ -26,7 +26,7 @@ def replicate(
         ),
     ] = None,
     plot: Annotated[
-        str | None, Parameter(help="Draw the figures in a .html, .pdf, .png or .svg file.")
+        str | None, Parameter(help="Draw the figures as .html, .pdf, .png or .svg.")
     ] = None,
     threads: Annotated[int | None, Parameter(help="By default, one for each core.")] = None,
     json: Annotated[bool, Parameter(help="Print JSON instead of tables.")] = False,
