@@ -16,6 +16,7 @@ import debenture
 from benchmarks import random_firms
 from benchmarks.timing import report
 from debenture.claims.book import Book
+from debenture.engines.finite_difference import FiniteDifference
 from debenture.model.edits import edited
 
 TOLERANCE_BP = 20.0  # the errors are what is checked, so they need not be small
@@ -45,6 +46,15 @@ def drawn_firm(seed: int) -> debenture.Firm:
     terms = {"kind": "bond", "maturity": rng.uniform(1, 4), "coupon": rng.uniform(0, 0.06)}
     twins = [terms | {"name": f"rank{rank}", "seniority": rank} for rank in (1, 2)]
     return edited(firm, {"contract": twins})
+
+
+def is_slow(seed: int) -> bool:
+    """Whether the draw has rolled-over debt that only simulation can value, over centuries."""
+    try:
+        book = Book.of(drawn_firm(seed))
+    except debenture.InputError:
+        return False
+    return book.is_rolled and FiniteDifference().obstacle(book) is not None
 
 
 def faults(seed: int) -> Iterator[str]:

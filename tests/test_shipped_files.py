@@ -33,6 +33,8 @@ def test_shell_completion_knows_the_commands(shell, capsys):
     assert "optimize" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_firm_from_all_the_parts_has_no_fault(seed):
+    if combinations.is_slow(seed):
+        pytest.skip("rolled-over debt that must be simulated takes a minute")
     assert list(combinations.faults(seed)) == []

@@ -8,6 +8,7 @@ import pytest
 import debenture
 from benchmarks.random_firms import cev_or_rolled_firm
 from debenture.claims.book import Book
+from debenture.engines.finite_difference import FiniteDifference
 from debenture.engines.monte_carlo import horizon, stopping
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.schemes import BRIDGE
@@ -34,11 +35,11 @@ def rolled(changes):
 
 def assert_simulation_agrees(drawn, engine, tolerance):
     """The bond's error must be small enough for the agreement to mean something."""
-    result = quietly(debenture.price, drawn, engine=engine, verify=True, tolerance=tolerance)
-    assert result.verification.engine == "monte-carlo"
+    result = quietly(debenture.price, drawn, engine="monte-carlo", verify=True, tolerance=tolerance)
+    assert result.verification.engine == engine
     assert not disagreements(result)
     bond = next(check for check in result.verification.checks if check.quantity == "bond value")
-    assert bond.other_error < 0.01 * bond.value
+    assert bond.error < 0.01 * bond.value
 
 
 @pytest.mark.parametrize("payout", [0, 0.05, 0.1], ids=["rising", "driftless", "falling"])
@@ -99,7 +100,8 @@ def test_a_remote_real_world_default_of_steep_assets():
         assert agree(point.default_probability, point.default_probability_error, exact)
 
 
-def test_both_schemes_meet_the_transform_as_the_rate_stops_moving():
+def test_both_schemes_meet_the_transform_as_the_rate_stops_moving(monkeypatch):
+    monkeypatch.setattr(FiniteDifference, "obstacle", lambda *_: "this test")
     exact = debenture.price(rolled({"default": COVENANT}), engine="transform").claims
     result = quietly(debenture.price, rolled({"default": COVENANT, "rates": STILL}), verify=True)
     assert "plain" in result.verification.engine

@@ -55,8 +55,11 @@ def test_continuous_monitoring_values(changes, face, maturity, chance, forward, 
 
 
 @pytest.mark.parametrize("seed", range(50))
-def test_fortet_agrees_with_the_simulation(seed):
+def test_fortet_agrees_with_the_simulation_and_the_grid(seed):
     drawn = fortet_firm(np.random.default_rng(seed))
+    if seed % 2 == 0:
+        result = quietly(debenture.price, drawn, engine="monte-carlo", verify=True, seed=seed)
+        assert not disagreements(result)
     assert not disagreements(
         quietly(debenture.price, drawn, engine="transform", verify=True, seed=seed)
     )

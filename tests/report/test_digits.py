@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from debenture.report.digits import supported
@@ -25,7 +27,7 @@ def test_no_digit_beyond_the_error(value, error, text):
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_progress_shows_only_once_a_run_is_slow(monkeypatch, capsys, is_terminal):
     clock = iter([0.0, 0.5, 6.0])
-    monkeypatch.setattr("debenture.report.progress.monotonic", lambda: next(clock))
+    monkeypatch.setattr(sys.modules[ProgressBar.__module__], "monotonic", lambda: next(clock))
     monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
     monkeypatch.setenv("TERM", "xterm")
     with ProgressBar() as progress:

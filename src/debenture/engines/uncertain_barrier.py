@@ -51,12 +51,15 @@ class WithUncertainBarrier:
                 probes[node] = self._engine.probe(known, settings, effort)
             return probes[node](known)
 
-        return lambda near: self._averaged(near, value)
+        return lambda near: self._averaged(near, value, is_rough=effort < 2)
 
-    def _averaged(self, book: Book, value: Callable[[int, Book], Valuation]) -> Valuation:
+    def _averaged(
+        self, book: Book, value: Callable[[int, Book], Valuation], is_rough: bool = False
+    ) -> Valuation:
         """The error of the average is its change from a rule of lower order."""
         edges = self._edges(book)
         orders = (8, 6) if self.precision < _QUICK else (4, 3) if self.is_exact else (3, 2)
+        orders = (3, 2) if is_rough else orders
         means, paths, steps, node = [], 0, 0, 0
         for order in orders:
             logs, weights = _rule(book, edges, order)

@@ -16,7 +16,7 @@ from debenture.numerics.interpolation import lagrange
 
 # Each is twice the one two places before it, with which it is extrapolated.
 FINENESSES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
-_RATE_NODES = (5, 5, 6, 6, 7, 8, 9, 10, 11, 12, 13, 14, 14)
+_RATE_NODES = range(4, 17)  # no two alike, or their error would cancel from the one that is stated
 FIRST = 3  # the first place with an error
 
 _SHORT_GRACE = 1 / 400  # of the horizon
