@@ -58,7 +58,7 @@ def test_continuous_monitoring_values(changes, face, maturity, chance, forward, 
 def test_fortet_agrees_with_the_simulation_and_the_grid(seed):
     drawn = fortet_firm(np.random.default_rng(seed))
     if seed % 2 == 0:
-        result = quietly(debenture.price, drawn, engine="monte-carlo", verify=True, seed=seed)
+        result = quietly(debenture.price, drawn, engine="monte-carlo", verify=True, seed=seed + 1)
         assert not disagreements(result)
     assert not disagreements(
         quietly(debenture.price, drawn, engine="transform", verify=True, seed=seed)

@@ -13,6 +13,7 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.terms import FACE
+from debenture.claims.tolerance import Gauge
 from debenture.engines.engine import Engine, Probe, Settings
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
@@ -39,7 +40,12 @@ class WithUncertainBarrier:
             return self._engine.value(book, settings)
         if self.is_exact:
             return self._averaged(book, lambda _, known: self._engine.value(known, settings))
-        return self.probe(book, settings, 2 if settings.tolerance.asked_bp is None else 4)(book)
+        tolerance, gauge = settings.tolerance, Gauge(book)
+        for effort in range(1, 3 if tolerance.asked_bp is None else 5):
+            valuation = self.probe(book, settings, effort)(book)
+            if tolerance.worst(gauge.spreads(valuation)).error <= 1:
+                break
+        return valuation
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
         if not book.has_uncertain_barrier:
