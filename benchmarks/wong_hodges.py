@@ -65,4 +65,5 @@ def main() -> list[bool]:
     )
     print(f"  ms: ours {1e3 * own:.3f}; DOP853 {1e3 * theirs[0]:.1f}; LSODA {1e3 * theirs[1]:.1f}")
     print(f"  credit_curve, with CDS spreads, probabilities and errors: {1e3 * whole:.1f}")
-    return [report("times faster", min(theirs) / own, 50)]
+    methods = zip(("DOP853", "LSODA"), theirs, strict=True)
+    return [report(f"times faster than {method}", time / own, 50) for method, time in methods]

@@ -246,6 +246,8 @@ class Book:
     def grace_left(self) -> float:
         """Before the firm can first default at its barrier."""
         terms = self.terms
+        if terms.grace_left == terms.grace_period:
+            return terms.grace_period
         return terms.grace_left if self.assets < self.barrier() else terms.grace_period
 
     @property
@@ -264,6 +266,8 @@ class Book:
 
     def barrier(self) -> float:
         """The covenant's barrier today, or 0 where there is none."""
+        if self.terms.level > ZERO_LEVEL and self.owed:  # options then have no part in it
+            return float(self.terms.level)
         estate, stakes = np.zeros(1, estate_dtype(1))[0], self.stakes(stake_dtype(1))
         estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
         stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in self.claims]

@@ -122,6 +122,8 @@ class Vasicek:
 
     def discount(self, maturity: Numbers) -> Numbers:
         """Today's price of a default-free zero."""
+        if self.rate == self.mean and not (self.volatility or self.curve):
+            return np.exp(-self.rate * maturity)
         return np.exp(self.log_zero(maturity, self.rate))
 
     def forward_variance(self, volatility: Numbers, correlation: Numbers, term: Numbers) -> Numbers:
