@@ -209,7 +209,8 @@ def test_a_row_with_no_exposure_keeps_its_other_figures():
 
 
 def test_a_panel_has_totals_for_each_date():
-    rows = screen(panel(12).sort("date").with_columns(exposure=10.0).to_pandas(), method="kmv")
+    columns = panel(12).sort("date").with_columns(exposure=10.0).to_dict(as_series=False)
+    rows = screen(pd.DataFrame(columns), method="kmv")
     totals = debenture.loss_totals(rows)
     assert list(totals["exposure"]) == [0] * 9 + [20] * 3
     assert totals["expected_loss"].iloc[-1] == pytest.approx(rows["expected_loss"][-2:].sum())
