@@ -15,7 +15,7 @@ from debenture.analysis.results import AssetsUsed, Check, Verification
 from debenture.claims.book import Book
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.legs import Valuation
-from debenture.claims.tolerance import Gauge, Tolerance
+from debenture.claims.tolerance import Gauge
 from debenture.engines.choice import SECOND_SCHEME, choose_engine, fallback, second_opinion
 from debenture.engines.engine import Engine, Settings
 from debenture.errors import refuse
@@ -213,7 +213,7 @@ class Inquiry:
         second = second_opinion(book, first)
         settings: Settings = replace(self._settings, seed=self._settings.seed + 1)
         if second is SECOND_SCHEME:
-            settings = replace(settings, tolerance=Tolerance())
+            settings = replace(settings, tolerance=settings.tolerance.no_tighter_than_usual())
         self._second_engines.append(second.name)
         for (claim, quantity), other in question.read(book, second.value(book, settings)).items():
             ours = figures[claim, quantity]

@@ -17,10 +17,14 @@ class Tolerance:
     """An error in basis points of spread. Unless one is asked for, it widens with the spread."""
 
     asked_bp: float | None = None
+    least_bp: float = DEFAULT_BP  # where none is asked for
+
+    def no_tighter_than_usual(self) -> "Tolerance":
+        return Tolerance(least_bp=max(self.least_bp, self.asked_bp or 0.0))
 
     def __str__(self) -> str:
         if self.asked_bp is None:
-            return f"{DEFAULT_BP:g} bp or {DEFAULT_SHARE:.1%} of the spread"
+            return f"{self.least_bp:g} bp or {DEFAULT_SHARE:.1%} of the spread"
         return f"{self.asked_bp:g} bp"
 
     def worst(self, spreads: Iterable[Estimate]) -> Estimate:
@@ -30,7 +34,7 @@ class Tolerance:
 
     def _allowed(self, spread: float) -> float:
         if self.asked_bp is None:
-            return max(DEFAULT_BP * BASIS_POINT, DEFAULT_SHARE * abs(spread))
+            return max(self.least_bp * BASIS_POINT, DEFAULT_SHARE * abs(spread))
         return self.asked_bp * BASIS_POINT
 
 
