@@ -3,6 +3,7 @@ import json
 import numpy as np
 import polars as pl
 import pytest
+from xlsxwriter import Workbook
 
 import debenture
 from benchmarks.equity_coverage import call
@@ -153,3 +154,56 @@ def test_lehman_in_june_2008():
     assert found.estimates["volatility"].standard_error == pytest.approx(0.00225, abs=5e-6)
     with pytest.raises(InputError, match=r"equity volatility under 6\.02"):
         fit(method="snapshot", model="black-cox", horizon=5)
+
+
+def test_amounts_are_brought_to_one_unit_across_tables():
+    billions = {"date": DATES, "Market cap ($bn)": EQUITY}
+    fit = fit_equity(billions, debt={"date": DATES[:1], "Debt ($m)": [70_000]}, rate=0.03)
+    assert fit.history[-1].debt == pytest.approx(70)
+    assert any("multiplied by 0.001" in warning for warning in fit.warnings)
+    parts = {"Short-term debt ($m)": [20] * 200, "Long-term debt ($bn)": [0.1] * 200}
+    assert fit_equity(TABLE | parts, rate=0.03).history[-1].debt == pytest.approx(70)
+
+
+@pytest.mark.parametrize("debt", ["7bn", "$7,000,000,000", "7_000_000_000"])
+def test_an_amount_is_typed_as_in_a_table(debt):
+    table = TABLE | {"equity": 1e8 * EQUITY}
+    assert fit_equity(table, debt=debt, rate=0.03).history[-1].debt == 7e9
+
+
+@pytest.mark.parametrize("debt", [True, "70%", "7,000", "", "x" * 300, [70], np.ones(200)])
+def test_what_is_no_amount_is_refused_by_name(debt):
+    with pytest.raises(InputError) as error:
+        fit_equity(TABLE, debt=debt, rate=0.03)
+    assert error.value.problems[0].key == "debt"
+
+
+def test_doubtful_inputs_are_warned_of():
+    def told(words, table, **given):
+        return any(words in warning for warning in fit_equity(table, **TERMS | given).warnings)
+
+    prices = {"date": DATES, "price": EQUITY}
+    assert told("is 50% a year", TABLE, rate=0.5)
+    assert not told("is 50% a year", TABLE, rate="50%")
+    assert told("not the book value", prices | {"equity": 30 + np.arange(200) // 63})
+    assert told("issued or split", prices, shares={"date": DATES[[0, 99]], "shares": [1, 4]})
+    assert told(
+        "99 days have no figures", prices, shares={"date": DATES[[0, 99]], "shares": [0, 1]}
+    )
+    assert not told("different units", TABLE | {"debt": [7e7] * 200})
+
+
+def test_one_workbook_may_hold_the_prices_and_the_debt(tmp_path):
+    with Workbook(path := tmp_path / "firm.xlsx") as book:
+        pl.DataFrame(TABLE).write_excel(book, "Prices")
+        pl.DataFrame({"date": DATES[:1], "debt": [70]}).write_excel(book, "Debt")
+    assert fit_equity(path, sheet="Prices", debt=path, rate=0.03).history[-1].debt == 70
+    with pytest.raises(InputError, match='name the one to use "rate"'):
+        fit_equity(TABLE, debt=70, rate=path)
+
+
+def test_the_output_replaces_no_input(tmp_path):
+    (path := tmp_path / "debt.csv").write_text(text := "date,debt\n2022-12-31,70\n")
+    with pytest.raises(InputError, match="another input"):
+        fit_equity(TABLE, debt=path, rate=0.03, output=path)
+    assert path.read_text() == text

@@ -180,3 +180,15 @@ def test_real_quotes():
     assert ibm.rms_error_bp < 10
     with pytest.raises(InputError, match=r"2-year quote.*negative hazard"):
         debenture.fit_cds(DATA / "cds" / "curves" / "DAL.csv", rate=0.04, date="2005-09-14")
+
+
+def test_a_rate_history_may_end_on_a_day_with_no_quote():
+    dates = np.busday_offset("2024-01-01", np.arange(30))
+    table = {"date": dates, "rate (%)": 4 + np.sin(np.arange(30))}
+    fit = debenture.fit_rates(table, date="2024-01-28")
+    assert (str(fit.firm.date), fit.observations) == ("2024-01-26", 20)
+
+
+def test_a_leverage_needs_its_rating():
+    with pytest.raises(InputError, match="say whose it is"):
+        debenture.fit_defaults({"years": [1, 5], "B": [4, 19]}, leverage="0.65")

@@ -99,7 +99,7 @@ def fit_equity(
             notes=(*notes, *result.notes),
         )
 
-    return fitted(fit, table, options)
+    return fitted(fit, [table, *given.values()], options)
 
 
 def usual_window(method: str | None) -> str:

@@ -64,7 +64,7 @@ def fit_cds(
         notes = _recovery_notes(model, kept, quotes.recovery)
         return replace(result, notes=(*result.notes, *notes))
 
-    return fitted(fit, table, options)
+    return fitted(fit, [table, rate], options)
 
 
 def fit_bonds(
@@ -90,7 +90,7 @@ def fit_bonds(
         result = fit_bond_prices(quotes, firm, model is not None, free, starts, Request(seed=seed))
         return replace(result, notes=(*result.notes, *_recovery_notes(model, recovery, None)))
 
-    return fitted(fit, table, options)
+    return fitted(fit, [table, rate], options)
 
 
 def fit_defaults(
@@ -113,7 +113,7 @@ def fit_defaults(
         lambda reading: fit_default_rates(
             read_default_rates(table, reading), leverages, rating, growth, longest
         ),
-        table,
+        [table],
         options,
     )
 
@@ -133,7 +133,6 @@ def fit_rates(
     """
     if process not in ("vasicek", "cir"):
         raise refuse("--process", process, "must be vasicek or cir")
-
     if yields not in _YIELDS:
         raise refuse("--yields", yields, "must be zero or par")
 
@@ -146,7 +145,7 @@ def fit_rates(
             return fit_rate_history(rates, firm, process)
         return fit_rate_curve(replace(rates, quoted=_YIELDS[yields] or rates.quoted), firm, process)
 
-    return fitted(fit, table, options)
+    return fitted(fit, [table], options)
 
 
 def _start(
@@ -191,7 +190,8 @@ def _number(flag: str, value: object, low: float, high: float) -> float:
             return number
     except ValueError:
         pass
-    raise refuse(flag, value, f"must be a number from {low:g} to under {high:g}")
+    hint = "; a percentage needs its sign" if high <= 1 else ""
+    raise refuse(flag, value, f"must be a number from {low:g} to under {high:g}{hint}")
 
 
 def _recovery_notes(model: object, used: object, quoted: float | None) -> list[str]:

@@ -1,7 +1,8 @@
 """What the fits share: the keywords about their table, and their output."""
 
+import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar
 
@@ -32,7 +33,10 @@ class FitOptions(TypedDict, total=False):
     plot: FilePath | None  # .html, .png, .svg or .pdf
 
 
-def fitted(fit: Callable[[TableOptions], Fit], table: object, options: Mapping[str, Any]) -> Fit:
+def fitted(
+    fit: Callable[[TableOptions], Fit], tables: Sequence[object], options: Mapping[str, Any]
+) -> Fit:
+    """`tables` are the fit's market data, which the output must not replace."""
     if unknown := options.keys() - FitOptions.__annotations__.keys():
         known = ", ".join(FitOptions.__annotations__)
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the shared keywords are {known}")
@@ -41,8 +45,13 @@ def fitted(fit: Callable[[TableOptions], Fit], table: object, options: Mapping[s
     if plot is not None:
         check_picture(plot)
     suffix = output is not None and checked_suffix(output, (".toml", *RESULT_SUFFIXES))
-    if suffix and isinstance(table, str | Path) and Path(output).resolve() == Path(table).resolve():
-        raise refuse("output", str(output), "is the table itself; write the result elsewhere")
+    paths = (Path(each).resolve() for each in tables if isinstance(each, str | os.PathLike))
+    if suffix and Path(output).resolve() in paths:
+        raise refuse(
+            "output",
+            str(output),
+            "is the table itself, or another input; write the result elsewhere",
+        )
     result = fit(TableOptions(**keywords))
     if suffix == ".toml":
         save(result.firm, output)

@@ -14,7 +14,8 @@ _NEIGHBOURS = 20
 
 def history_findings(history: EquityHistory) -> list[str]:
     dates, prices = history.dates, history.for_returns
-    found = [gaps(dates), stale(dates, prices, "price"), *_leaps(dates, prices)]
+    stale_price = stale(dates, prices, "price")
+    found = [gaps(dates), stale_price, *_leaps(dates, prices)]
     if history.equity is not None and history.price is not None:
         steps = np.abs(np.diff(np.log(history.equity / history.price))) > np.log(1.2)
         if steps.any():
@@ -22,6 +23,8 @@ def history_findings(history: EquityHistory) -> list[str]:
                 f"Market value and share price part by over 20% on {listed(dates[1:][steps])}: "
                 "shares were issued or split."
             )
+        if not stale_price and (still := stale(dates, history.equity, "market value")):
+            found.append(f"{still} Check that it is not the book value.")
     if history.cds is not None:
         found.append(stale(dates, history.cds, "CDS quote"))
     parts = [part for part in (history.short_term_debt, history.long_term_debt) if part is not None]

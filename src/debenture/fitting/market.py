@@ -1,6 +1,7 @@
 """Market data for the fits: rates and spreads in decimals, tenors in years, NaN for a gap."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -55,6 +56,7 @@ class EquityHistory(MarketData):
     long_term_debt: Floats | None = None
     rate: Floats | None = None
     cds: Floats | None = None
+    scales: Mapping[str, float] = field(default_factory=dict)  # 1e6 for an amount in millions
 
     @property
     def for_returns(self) -> Floats:
@@ -69,6 +71,7 @@ class DatedSeries(MarketData):
     name: str
     dates: Dates
     values: Floats
+    scale: float | None = None  # 1e6 if the heading says millions
 
     def as_of(self, dates: ArrayLike, lag_days: int = 0) -> Floats:
         """The last value that is at least `lag_days` old on each date; NaN before the first."""

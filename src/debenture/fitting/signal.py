@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from debenture.claims.calendars import DAYS_A_YEAR
 from debenture.fitting.market import Dates
 from debenture.numerics.arrays import Floats
-
-DAYS_A_YEAR = 365
 
 
 def signal_level(dates: Dates, prices: Floats, decay: float) -> tuple[float, float]:

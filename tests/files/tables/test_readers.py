@@ -169,3 +169,85 @@ def test_tenors_down_with_firms_across_or_no_header(saved):
 def test_a_year_alone_is_its_last_day():
     debt = read_series({"Year": [2020, 2021], "Total debt": [5, 6]}, "debt")
     assert_array_equal(debt.as_of(["2021-12-30", "2021-12-31"]), [5, 6])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "years"),
+    [
+        ("Tenor (days)", [73, 365], [0.2, 1]),
+        ("Term (weeks)", [26, 52], [0.5, 1]),
+        ("Tenor (m)", ["6", "1Y"], [0.5, 1]),
+        ("tenor (months)", [6.0, 60.0], [0.5, 5]),
+    ],
+)
+def test_a_heading_gives_the_unit_of_bare_tenors(heading, cells, years):
+    assert_allclose(read_cds_quotes({heading: cells, "spread": [50, 80]}).tenors, years)
+    assert_allclose(read_yield_curve({heading: cells, "yield": [4, 5]}).tenors, years)
+    assert_allclose(read_default_rates({heading: cells, "BB": [1, 2]}).years, years)
+
+
+def test_tenors_that_are_unread_or_doubtful_are_named():
+    assert told(read_cds_quotes({"tenor": [12, 60], "spread": [50, 80]}), "write 60M")
+    assert told(read_cds_quotes({"1Y": [50], "3Y*": [60], "5Y": [80]}), "such as 5Y: 3Y*")
+    quotes = read_cds_quotes({"tenor": ["1Y", "3X"], "spread": [50, 80]})
+    assert quotes.dropped == ((2, "no tenor such as 6M or 5Y"),)
+    with pytest.raises(InputError, match='Maturity = "2029-06-20": is not a tenor'):
+        read_cds_quotes({"Maturity": ["2029-06-20"], "spread": [50]})
+
+
+def two_bonds(**columns):
+    terms = {"maturity": ["2027-05-15", "2030-05-15"], "coupon": [5, 5], "price": [99, 95]}
+    return terms | columns
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Next Call Date", [None, "2029-05-15"]),
+        ("Call", ["No", "Yes"]),
+        ("Callable", ["#N/A N/A", "Y"]),
+        ("Callable", ["Non-callable", "Callable"]),
+        ("Put date", ["-", "2026-05-15"]),
+        ("Convertible", [False, True]),
+        ("Type", ["Fixed, non-callable", "Floating"]),
+        ("Description", ["COMPUTER 5 27", "COMPUTER FRN 30"]),
+    ],
+)
+def test_a_bond_is_not_plain_however_the_table_says_so(heading, cells):
+    assert read_bond_quotes(two_bonds(**{heading: cells})).plain.tolist() == [True, False]
+
+
+def test_bond_terms_that_are_guessed_are_reported():
+    for cells in (["S/A", "A"], ["6M", "12M"], ["biannual", "yearly"]):
+        assert read_bond_quotes(two_bonds(frequency=cells)).frequencies.tolist() == [2, 1]
+    assert told(read_bond_quotes(two_bonds(frequency=["2", "jährl."])), "taken as half-yearly")
+    assert told(read_bond_quotes(two_bonds(maturity=[2027, 2030])), "only a year")
+    assert told(read_bond_quotes(two_bonds(redemption=[None, None])), "No column says")
+
+
+def test_quotes_of_another_kind_are_refused():
+    with pytest.raises(InputError, match="give clean prices"):
+        read_bond_quotes({"maturity": ["2027-05-15"], "coupon": [5], "Price (dirty)": [99]})
+    with pytest.raises(InputError, match="give par spreads"):
+        read_cds_quotes({"tenor": [5], "Quote (upfront %)": [6]})
+
+
+def test_an_undated_table_is_of_the_day_that_is_given():
+    day = TableOptions(date="2024-05-03", column="maturity=Matures")
+    bonds = read_bond_quotes({"Matures": ["2027-05-15"], "coupon": [5], "price": [99]}, day)
+    quotes = read_cds_quotes({"tenor": [5], "spread": [80]}, TableOptions(date=day.date))
+    assert str(bonds.date) == str(quotes.date) == "2024-05-03"
+    assert told(quotes, "has no dates")
+
+
+def test_a_stand_in_column_is_named_and_dates_across_are_refused(saved):
+    assert told(read_series({"date": DATES[:1], "Assets": [9]}, "debt"), "taken from Assets")
+    statement = saved(",2024-09-30,2023-09-30\nTotal Debt,700,650\nTotal Assets,1000,900\n")
+    with pytest.raises(InputError, match="dates across line 1; transpose"):
+        read_series(statement, "debt")
+
+
+def test_choices_may_be_numbers():
+    panel = {"date": DATES[:1] * 2, "permno": [7, 8], "open": [1, 2], "close": [3, 4]}
+    assert read_equity_history(panel, TableOptions(firm=8, column=3)).price.tolist() == [2]
+    assert read_equity_history(panel, TableOptions(where={"permno": 7})).price.tolist() == [3]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from debenture.files.tables import units
+from debenture.files.tables import names, units
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import chosen_date, one_firms_rows
 from debenture.files.tables.table import Table
@@ -15,8 +15,21 @@ from debenture.numerics.arrays import Floats
 _NUMBERS = ("bid", "ask", "mid", "accrued", "outstanding", "settlement_days")
 _TEXTS = {"names": "security", "day_counts": "day_count", "ranks": "rank", "currencies": "currency"}
 _DATES = {"accrual_starts": "accrual_start", "first_coupons": "first_coupon"}
-_FREQUENCIES = {"annual": 1, "semi": 2, "half": 2, "quarter": 4, "month": 12}
-_NO = ("", "n", "no", "false", "0", "00", "na", "none")
+_FREQUENCIES = {
+    1: "a|annual.*|yearly",
+    2: "s|sa|semi.*|half.*|biannual.*",
+    4: "q|quarter.*",
+    12: "m|month.*",
+}
+_NO = re.compile(r"n|f|false|0+|no|non.*|not.*|bullet")
+# The words for a feature, in the heading of a column that ticks it and in a bond's description.
+_WORDS = {
+    "callable": "call(able)?|make.?whole",
+    "putable": "put|putt?able",
+    "floating": "float(ing|er)?|frn",
+    "other_terms": "convertible|exchangeable|sinkable|sinking.?fund",
+}
+_DESCRIBES = re.compile(r".*(type|description|features)|security|bond")
 _BULLET = r"(|atmaturity|normal|bullet|non?(call|put)[a-z]*)$"
 
 
@@ -29,6 +42,7 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
         date = chosen_date(table, dates)
         table.keep(dates == date)
     terms: dict[str, Any] = _terms(table) | _features(table)
+    _check_headings(table)
     bid, ask = terms["bid"], terms["ask"]
     terms["mid"] = np.where(np.isnan(terms["mid"]), (bid + ask) / 2, terms["mid"])
     if np.isnan(terms["mid"]).all():
@@ -74,19 +88,47 @@ def _terms(table: Table) -> dict[str, Any]:
 def _frequencies(table: Table) -> Floats:
     if (column := table.find("frequency")) is None:
         return np.full(len(table), np.nan)
-    worded = [
-        next((count for stem, count in _FREQUENCIES.items() if word.startswith(stem)), np.nan)
-        for word in table.keys(column)
-    ]
-    return np.where(np.isnan(worded), table.parsed(column).values, worded)
+    counts = np.array([_frequency(cell) for cell in table.text(column).tolist()], dtype=float)
+    counts = np.where(np.isnan(counts), table.parsed(column).values, counts)
+    if (unread := np.isnan(counts) & ~table.blank(column)).any():
+        table.findings.append(
+            f'Frequencies like "{table.text(column)[unread][0]}" are taken as half-yearly (lines: '
+            f"{listed(table.lines[unread])}). Give the coupons a year, as 1, 2 or 4."
+        )
+    return counts
+
+
+def _frequency(cell: str) -> float | None:
+    """The coupons a year in a word, or in a period such as 6M."""
+    if years := names.tenor(cell):
+        return round(1 / years, 9)
+    word = names.folded(cell)
+    return next((count for count, form in _FREQUENCIES.items() if re.fullmatch(form, word)), None)
+
+
+def _ticking_columns(table: Table, feature: str) -> list[int]:
+    """Those headed like `Callable` or `Next call date`, which are filled for such a bond."""
+    if feature in table.chosen:
+        return [table.require(feature)]
+    form = re.compile(f"(is|next|nxt|first)?({_WORDS[feature]})(date|dt|type|price|flag)?")
+    return [at for at in range(table.frame.width) if form.fullmatch(names.plain(table.heading(at)))]
+
+
+def _marked(table: Table, feature: str) -> Flags:
+    """The bonds that a column ticks, or whose description has the feature's word."""
+    marked = np.zeros(len(table), dtype=bool)
+    for at in _ticking_columns(table, feature):
+        marked |= ~table.blank(at) & [not _NO.fullmatch(word) for word in table.keys(at)]
+    word = re.compile(rf"(?<!no[nt].)(?<!no.)\b({_WORDS[feature]})\b", re.IGNORECASE)
+    for at in range(table.frame.width):
+        if _DESCRIBES.fullmatch(names.plain(table.heading(at))):
+            marked |= [bool(word.search(cell)) for cell in table.text(at)]
+    return marked
 
 
 def _features(table: Table) -> dict[str, Flags]:
     def has(role: str, pattern: str) -> Flags:
         return np.array([bool(re.match(pattern, word)) for word in _text(table, role, folded=True)])
-
-    def ticked(role: str) -> Flags:
-        return ~np.isin(_text(table, role, folded=True), _NO)
 
     bullet = has("redemption", _BULLET)
     calls, puts = (
@@ -96,16 +138,30 @@ def _features(table: Table) -> dict[str, Flags]:
     floats = has("coupon_type", ".*(float|frn|variable)")
     fixed = has("coupon_type", "(|fix|fixed|fixedrate|zero|zerocoupon)$")
     return {
-        "callable": calls | ticked("callable"),
-        "putable": puts | ticked("putable"),
-        "floating": floats | ticked("floating"),
-        "other_terms": ~(bullet | calls | puts) | ~(fixed | floats),
+        "callable": calls | _marked(table, "callable"),
+        "putable": puts | _marked(table, "putable"),
+        "floating": floats | _marked(table, "floating"),
+        "other_terms": ~(bullet | calls | puts) | ~(fixed | floats) | _marked(table, "other_terms"),
     }
 
 
+def _check_headings(table: Table) -> None:
+    for at in (table.find(role) for role in ("mid", "bid", "ask")):
+        if at is not None and re.search(r"(?i)dirty|\bfull\b", table.full_heading(at)):
+            raise table.refusal(
+                f"{table.headings([at])} includes accrued interest; give clean prices"
+            )
+
+
 def _remark(table: Table, terms: dict[str, Any]) -> None:
-    if table.find("redemption") is None and table.find("callable") is None:
+    telling = [table.find("redemption"), *_ticking_columns(table, "callable")]
+    if all(at is None or table.blank(at).all() for at in telling) and not terms["callable"].any():
         table.findings.append("No column says which bonds are callable, so none is taken to be.")
+    if (is_year := np.char.str_len(_text(table, "maturity")) == 4).any():
+        table.findings.append(
+            f"A maturity that is only a year is taken as its last day (lines: "
+            f"{listed(table.lines[is_year])}). Give the date."
+        )
     if not 3 < (usual := np.median(terms["mid"])) < 300:
         raise table.refusal(f"the prices are near {usual:.4g}; give them per 100 of face")
     for key in ("currencies", "ranks"):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from debenture.errors import refuse
 from debenture.files.tables import names, units
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import chosen_date, one_firms_rows
@@ -16,6 +17,7 @@ from debenture.numerics.arrays import Floats
 Plausible = Callable[[Floats], tuple[str, ...]]
 
 TREASURY = re.compile(r"mo|yr|year|we?e?k|^dgs", re.IGNORECASE)
+_LONGEST_CDS = 30  # in years, of those that are usually quoted
 _QUOTED = {
     "par_yields": r"(?<![a-z])par",
     "discount_factors": r"discount(?!.rate)|^df$",
@@ -26,7 +28,17 @@ _QUOTED = {
 def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuotes:
     table = Table(source, options, main="spread")
     firm, dates = one_firms_rows(table)
+    for at in (
+        tenor_columns(table) if has_tenors_across(table, "spread") else [table.find("spread")]
+    ):
+        if at is not None and "upfront" in names.folded(table.full_heading(at)):
+            raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
     date, tenors, spreads = _curve(table, dates, "spread", units.of_spreads)
+    if tenors[-1] > _LONGEST_CDS:
+        table.findings.append(
+            f"The longest tenor is read as {tenors[-1]:g} years. If it is in months, write "
+            f"{tenors[-1]:g}M."
+        )
     if (bad := spreads <= 0).any():
         raise table.refusal(
             f"the spread at {tenors[bad][0]:g} years is {1e4 * spreads[bad][0]:g} bp; a quote "
@@ -65,7 +77,7 @@ def yield_curve_of(
         if all(TREASURY.search(table.heading(at)) for at in tenor_columns(table)):
             quoted, plausible = "par_yields", lambda _: ("percent",)
     elif (column := table.find("yield")) is not None:
-        heading = " ".join(table.labels[column]).casefold()
+        heading = table.full_heading(column).casefold()
         quoted = next((key for key, form in _QUOTED.items() if re.search(form, heading)), None)
         if quoted == "discount_factors":
             plausible = units.of_discounts
@@ -93,6 +105,11 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
     """The tenors, and the decimals quoted at them, each with a row for each row of the table."""
     if has_tenors_across(table, role):
         across = tenor_columns(table)
+        between = (at for at in range(min(across), max(across)) if at not in across)
+        if unread := [at for at in between if table.holds_numbers(at)]:
+            table.findings.append(
+                f"Left out, since the heading is no tenor such as 5Y: {table.headings(unread)}."
+            )
         quotes = table.ratios(list(across), role, plausible)
         return np.broadcast_to(list(across.values()), quotes.shape), quotes
     down = table.find("tenor")
@@ -101,14 +118,7 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
             f"has no tenors such as 6M and 5Y among {table.headings()}; put them in the header, "
             "or name their column with --column tenor=NAME"
         )
-    months = "month" in " ".join(table.labels[down]).casefold()
-    tenors = np.array(
-        [
-            names.tenor(f"{cell}m" if months and cell.isdecimal() else cell, bare=True)
-            for cell in table.text(down).tolist()
-        ],
-        dtype=float,
-    )
+    tenors = tenors_down(table, down)
     sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
     if table.find(role) is None and len(sides) == 2:
         columns = sides
@@ -117,6 +127,23 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
     else:
         columns = [table.require(role)]
     return tenors[:, None], table.ratios(columns, role, plausible).mean(axis=1, keepdims=True)
+
+
+def tenors_down(table: Table, column: int) -> Floats:
+    """In years, with NaN for a cell that is no tenor. The heading gives a bare number's unit."""
+    period, cells = names.period(table.full_heading(column)), table.text(column).tolist()
+    is_in_years = period == "y"
+    tenors = np.array(
+        [
+            names.tenor(cell) or names.tenor(cell if is_in_years else cell + period, bare=True)
+            for cell in cells
+        ],
+        dtype=float,
+    )
+    if np.isnan(tenors).all():
+        key = f"{table.source}, line {table.lines[0]}, {table.heading(column)}"
+        raise refuse(key, cells[0], "is not a tenor; write years, or a tenor such as 6M or 5Y")
+    return tenors
 
 
 def tenor_columns(table: Table) -> dict[int, float]:
@@ -157,8 +184,10 @@ def _curve(
 ) -> tuple[np.datetime64 | None, Floats, Floats]:
     """Leaves the table with the rows of the curve. The whole history is evidence of the unit."""
     tenors, quotes = by_tenor(table, role, plausible)
+    has_tenor = np.isfinite(tenors).sum(axis=1) > 0
     rows = np.isfinite(quotes + tenors).sum(axis=1) > 0
-    table.drop(~rows, f"no {role} at any tenor")
+    table.drop(~has_tenor, "no tenor such as 6M or 5Y")
+    table.drop(~rows[has_tenor], f"no {role} at any tenor")
     date = None
     if dates is not None:
         date = choose(table, dates[rows])

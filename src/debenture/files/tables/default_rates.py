@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from debenture.files.tables import names
-from debenture.files.tables.curves import by_tenor, distinct_quotes, tenor_columns
+from debenture.files.tables.curves import by_tenor, distinct_quotes, tenor_columns, tenors_down
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.table import Table
 from debenture.fitting.market import DefaultRates
@@ -64,8 +63,7 @@ def _cells(table: Table) -> tuple[np.ndarray, Floats, Floats]:
         return ("decimal",) if risky else ("decimal", "percent")
 
     if column is None:
-        cells = table.text(table.require("tenor")).tolist()
-        years = np.array([[names.tenor(cell, bare=True)] for cell in cells], dtype=float)
+        years = tenors_down(table, table.require("tenor"))[:, None]
         rates = table.ratios(across, "default_rate", plausible)
     else:
         years, rates = by_tenor(table, "default_rate", plausible)

@@ -28,6 +28,7 @@ def read_equity_history(source: Any, options: TableOptions | None = None) -> Equ
         columns["price"] = table.one_of(own, "price")
     _settle_prices(table, columns)
     series = _series(table, columns)
+    scales = _to_one_scale(table, columns, series)
     usable = np.ones(len(table), dtype=bool)
     for role in _VALUES:
         if role in series:
@@ -41,7 +42,7 @@ def read_equity_history(source: Any, options: TableOptions | None = None) -> Equ
         if (missing := np.isnan(values)).any():
             heading, when = table.heading(columns[role]), listed(dates[missing], 3)
             table.findings.append(f"There is no value under {heading} on {when}.")
-    history = EquityHistory(dates=dates, firm=firm, **series, **table.account())
+    history = EquityHistory(dates=dates, firm=firm, scales=scales, **series, **table.account())
     return replace(history, findings=(*history.findings, *history_findings(history)))
 
 
@@ -70,20 +71,11 @@ def _settle_prices(table: Table, columns: dict[str, int]) -> None:
 
 def _series(table: Table, columns: dict[str, int]) -> dict[str, Floats]:
     series = {r: table.numbers(at) for r, at in columns.items() if r not in ("rate", "cds")}
-    scales = {r: names.amount_scale(" ; ".join(table.labels[at])) for r, at in columns.items()}
     for role in (*_DEBTS, "shares"):
         if role in series and (negative := series[role] < 0).any():
             raise table.refusal(
                 f"{table.heading(columns[role])} is negative (lines: "
                 f"{listed(table.lines[negative])}); give it as a positive amount"
-            )
-    base = scales.get("equity" if "equity" in columns else "shares")
-    for role in _DEBTS:
-        if base and (scale := scales.get(role)) and scale != base:
-            series[role] = series[role] * scale / base
-            table.findings.append(
-                f"{table.heading(columns[role])} is multiplied by {scale / base:g}, to be in the "
-                "unit of the equity."
             )
     if "rate" in columns:
         series["rate"] = table.ratios([columns["rate"]], "rate", units.of_rates)[:, 0]
@@ -93,3 +85,23 @@ def _series(table: Table, columns: dict[str, int]) -> dict[str, Floats]:
         except InputError as error:
             table.findings.append(f"The CDS quotes are left out: {error.problems[0].remedy}.")
     return series
+
+
+def _to_one_scale(
+    table: Table, columns: dict[str, int], series: dict[str, Floats]
+) -> dict[str, float]:
+    """Converts the debts whose heading states a unit, and returns each amount's stated unit."""
+    scales = {
+        role: scale
+        for role, at in columns.items()
+        if (scale := names.amount_scale(table.full_heading(at)))
+    }
+    if base := scales.get("equity" if "equity" in columns else "shares"):
+        for role in _DEBTS:
+            if (factor := scales.get(role, base) / base) != 1:
+                series[role], scales[role] = series[role] * factor, base
+                table.findings.append(
+                    f"{table.heading(columns[role])} is multiplied by {factor:g}, to be in the "
+                    "unit of the equity."
+                )
+    return scales

@@ -1,27 +1,31 @@
 """An equity history, joined to the shares, debt and rate that were known on each day."""
 
 import numbers
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
-from debenture.errors import InputError, refuse
-from debenture.files.tables.dates import read_dates
+from debenture.errors import refuse
 from debenture.files.tables.equity import read_equity_history
+from debenture.files.tables.numbers import digits_of, evident_mark, read_numbers
 from debenture.files.tables.options import TableOptions, by_key
-from debenture.files.tables.series import Quantity, read_series
+from debenture.files.tables.rows import history_end
+from debenture.files.tables.series import Quantity, series_of
+from debenture.files.tables.sources import UnclearSheetError
 from debenture.files.tables.table import Table
+from debenture.files.tables.units import HIGHEST_BARE_RATE
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
 from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import DatedSeries, Dates, EquityHistory
 from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
 
-_OLDEST_RATE, _OLDEST_AMOUNT, _LONGEST_WEEKEND = 45, 550, 5  # in days
+_OLDEST_RATE, _OLDEST_AMOUNT = 45, 550  # in days
 _DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 
 
@@ -40,11 +44,9 @@ def read_sample(
         {key: value for key, value in by_key(choices).items() if key not in given}
         for choices in (options.column, options.unit)
     )
-    own = replace(options, column=_as_choices(columns), unit=_as_choices(units), date=None)
-    history = read_equity_history(table, own)
-    warnings: list[str] = []
+    history = read_equity_history(table, replace(options, column=columns, unit=units, date=None))
+    end, warnings = history_end(history.dates, options)
     notes: list[str] = []
-    end = _end(history.dates, options, warnings)
     steps = years_between(history.dates[:end])
     rows = slice(start := window_start(steps, window), end)
     if end - start < FEWEST_DAYS:
@@ -53,21 +55,11 @@ def read_sample(
             f"needs {FEWEST_DAYS}; give a longer history or window"
         )
         raise refuse("window", window, remedy)
-    warnings[:0] = _remarks(history, rows)
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
     sources = _Sources(history, history.dates[rows], given, lag, options, warnings)
-    if history.equity is not None and "shares" not in given:
-        equity = history.equity[rows]
-    elif history.price is None:
-        raise refuse("shares", None, "the table has market values and no price; leave this out")
-    else:
-        shares = sources.known("shares")
-        # A count that is not yet known leaves that day with no debt, and so with no figures.
-        equity = history.price[rows] * np.nan_to_num(shares, nan=shares[np.isfinite(shares)][0])
-        sources.blind |= ~(shares > 0)
-    if not equity[-1] > 0:
-        raise refuse("shares", 0, "must be above 0")
+    equity = sources.equity(rows)
+    warnings[:0] = _remarks(history, rows, equity)
     debt = np.where(sources.blind, np.nan, sources.debt(notes))
     if not debt[-1] > 0:
         raise refuse("debt", 0, "a firm with no debt cannot default; give what it owes")
@@ -96,7 +88,22 @@ class _Sources:
     ) -> None:
         self._history, self._dates, self._given = history, dates, given
         self._lag, self._options, self._warnings = lag, options, warnings
+        self._scale: float | None = None  # the equity's, or else the first debt's that has one
         self.blind = np.zeros(len(dates), bool)
+
+    def equity(self, rows: slice) -> Floats:
+        history = self._history
+        if history.equity is not None and "shares" not in self._given:
+            self._scale = history.scales.get("equity")
+            return history.equity[rows]
+        if history.price is None:
+            raise refuse("shares", None, "the table has market values and no price; leave this out")
+        shares = self.known("shares")
+        if not shares[-1] > 0:
+            raise refuse("shares", 0, "must be above 0")
+        # A count that is not yet known leaves that day with no debt, and so with no figures.
+        self.blind = ~(shares > 0)
+        return history.price[rows] * np.where(self.blind, shares[~self.blind][0], shares)
 
     def debt(self, notes: list[str]) -> Floats:
         is_split = bool(self._given.keys() & _DEBT_PARTS)
@@ -117,8 +124,13 @@ class _Sources:
         if role not in self._given:
             own = getattr(self._history, role)
             there = np.isfinite(own)
-            series = DatedSeries(name=role, dates=self._history.dates[there], values=own[there])
-        elif (number := _number(role, self._given[role])) is not None:
+            dates, scale = self._history.dates[there], self._history.scales.get(role)
+            series = DatedSeries(name=role, dates=dates, values=own[there], scale=scale)
+        elif (number := _number(role, typed := self._given[role])) is not None:
+            if role == "rate" and abs(number) > HIGHEST_BARE_RATE and "%" not in str(typed):
+                self._warnings.append(
+                    f"--rate: {number:g} is {number:.0%} a year. If not, write {number:g}%."
+                )
             return np.full(len(self._dates), number)
         else:
             series = self._read(cast(Quantity, role))
@@ -130,7 +142,15 @@ class _Sources:
             raise refuse(role, None, f"no value is known by {last}{later}; give an earlier one")
         if (last - dated[-1]).astype(int) > (_OLDEST_RATE if role == "rate" else _OLDEST_AMOUNT):
             self._warnings.append(f"{flag}: the last value by {last} is from {dated[-1]}.")
-        return series.as_of(self._dates, lag)
+        values = series.as_of(self._dates, lag)
+        if role == "rate" or not series.scale:
+            return values
+        self._scale = self._scale or series.scale
+        if (factor := series.scale / self._scale) != 1:
+            self._warnings.append(
+                f"{flag}: it is multiplied by {factor:g}, to be in the unit of the other amounts."
+            )
+        return values * factor
 
     def _has(self, role: str) -> bool:
         return role in self._given or getattr(self._history, role) is not None
@@ -138,48 +158,51 @@ class _Sources:
     def _read(self, role: Quantity) -> DatedSeries:
         shared, source = self._options, self._given[role]
         columns, units = (
-            [f"{key}={value}" for key, value in by_key(choices).items() if key == role]
+            {str(key): value for key, value in by_key(choices).items() if key == role}
             for choices in (shared.column, shared.unit)
         )
         options = TableOptions(
-            column=columns, unit=units, date_order=shared.date_order, decimal=shared.decimal
+            column=columns,
+            unit=units,
+            date_order=shared.date_order,
+            decimal=shared.decimal,
+            firm=None if role == "rate" else shared.firm or self._history.firm,
         )
-        if role == "rate" or not (firm := shared.firm or self._history.firm):
-            return read_series(source, role, options)
-        try:
-            return read_series(source, role, replace(options, firm=firm))
-        except InputError:
-            if _names_firms(source, options):
-                raise
-            return read_series(source, role, options)
+        for sheet in (None, role):
+            with suppress(UnclearSheetError):
+                return series_of(Table(source, replace(options, sheet=sheet), main=role), role)
+        remedy = f'has several sheets; name the one to use "{role}", or save it on its own'
+        raise refuse(role, str(source), remedy)
 
 
-def _remarks(history: EquityHistory, rows: slice) -> list[str]:
-    """What the reader said of the file, with the history checked in the window alone."""
-    series: dict[str, Any] = {
-        k: v[rows] for k, v in vars(history).items() if isinstance(v, np.ndarray)
-    }
-    whole, window = history_findings(history), history_findings(EquityHistory(**series))
-    remarks = [*(remark for remark in history.remarks() if remark not in whole), *window]
-    return [remark for remark in remarks if "CDS quote" not in remark]
-
-
-def _names_firms(source: Any, options: TableOptions) -> bool:
-    return Table(source, options, main="debt").find("firm") is not None
-
-
-def _as_choices(choices: Mapping[str, str]) -> list[str]:
-    return [f"{key}={value}" if key else value for key, value in choices.items()]
+def _remarks(history: EquityHistory, rows: slice, equity: Floats) -> list[str]:
+    """What the reader said of the file, with only the figures that are fitted checked."""
+    price, adjusted = (
+        None if each is None else each[rows] for each in (history.price, history.adjusted_price)
+    )
+    used = EquityHistory(
+        dates=history.dates[rows], equity=equity, price=price, adjusted_price=adjusted
+    )
+    whole = history_findings(history)
+    remarks = [remark for remark in history.remarks() if remark not in whole]
+    return [*(remark for remark in remarks if "CDS quote" not in remark), *history_findings(used)]
 
 
 def _number(role: str, value: Any) -> float | None:
     """None for a table."""
-    if not isinstance(value, str | numbers.Real) or Path(str(value)).exists():
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and _is_bare(value)):
+        raise refuse(role, None, "has no dates; give one number, or a table with a date column")
+    if not isinstance(value, str | numbers.Number):
+        return None
+    if os.path.exists(str(value)):  # noqa: PTH110 (Path's takes "" for a folder, and may raise)
         return None
     try:
-        number = parse_number(value if isinstance(value, str) else float(value))
+        number = (
+            _amount(value) if role != "rate" and isinstance(value, str) else parse_number(value)
+        )
     except ValueError:
-        remedy = "is neither a number, such as 1.2e9 or 3%, nor a file that exists"
+        like = "0.03 or 3%" if role == "rate" else "1200000000, 1.2e9 or 1.2bn"
+        remedy = f"is neither a number, such as {like}, nor a file that exists"
         raise refuse(role, value, remedy) from None
     if role == "rate" and abs(number) >= 1:
         raise refuse(role, value, f"must be a decimal a year; for a percentage write {number:g}%")
@@ -188,16 +211,15 @@ def _number(role: str, value: Any) -> float | None:
     return number
 
 
-def _end(dates: Dates, options: TableOptions, warnings: list[str]) -> int:
-    """One past the last row that is used."""
-    if options.date is None:
-        return len(dates)
-    typed = str(options.date)
-    date = read_dates(pl.Series([typed]), "--date", options.date_order)[0]
-    if np.isnat(date):
-        raise refuse("--date", typed, "is not a date; write it as 2024-01-31")
-    if not (end := int(np.searchsorted(dates, date, "right"))):
-        raise refuse("--date", typed, f"is before the history, which starts on {dates[0]}")
-    if (date - dates[end - 1]).astype(int) > _LONGEST_WEEKEND:
-        warnings.append(f"The last day of the history by {date} is {dates[end - 1]}.")
-    return end
+def _is_bare(array: np.ndarray) -> bool:
+    return array.ndim == 1 and not array.dtype.names
+
+
+def _amount(text: str) -> float:
+    """As a table's cell is read. A comma that could be either mark is not guessed at."""
+    cell = pl.Series([text.replace("_", "")])
+    mark = evident_mark(digits_of(cell))
+    read = read_numbers(cell, lambda _: mark or "point")
+    if ("," in text and not mark) or np.isfinite(read.divisors[0]):
+        raise ValueError(text)
+    return parse_number(float(read.values[0]))

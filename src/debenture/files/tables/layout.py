@@ -15,6 +15,7 @@ HEAD_ROWS = 60
 _VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
 _RATE = re.compile(r"[-+−]?(0|\d*[.,]\d+|[\d.,]+(e-\d+| ?%| ?bps?))", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
+_PERIOD_END = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|ttm$", re.IGNORECASE)
 
 
 @dataclass
@@ -58,6 +59,9 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
     dropped = [DroppedRow(line, "blank") for line in blank]
     grid, lines = grid.filter(filled), lines.filter(filled)
     head = [[cell or "" for cell in row] for row in grid.head(HEAD_ROWS).rows()]
+    if (across := _dates_across(head)) is not None:
+        remedy = f"has its dates across line {lines[across]}; transpose it, to a row for each date"
+        raise refuse(source, None, remedy)
     scores = [header_score(row) for row in head]
     main = scores.index(max(scores))
     dated = [at for at, row in enumerate(head) if _starts_a_record(row)]
@@ -73,6 +77,16 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
     dropped += [DroppedRow(line, "above the table") for line in lines[:top]]
     by_firm = any(names.plain(row[0]) == "ticker" for row in head[main + 1 : body])
     return Cells(grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
+
+
+def _dates_across(head: list[list[str]]) -> int | None:
+    """The row of dates over a statement's figures, if no other row has a date."""
+    dated = [at for at, row in enumerate(head) if any(map(_PERIOD_END.match, row))]
+    if len(dated) != 1 or dated[0] + 1 == len(head):
+        return None
+    dates, figures = ([cell for cell in head[dated[0] + down][1:] if cell] for down in (0, 1))
+    is_across = all(map(_PERIOD_END.match, dates)) and all(map(_VALUE.match, figures))
+    return dated[0] if is_across and len(dates) >= len(figures) > 1 else None
 
 
 def _starts_a_record(row: list[str]) -> bool:

@@ -130,6 +130,12 @@ def amount_scale(label: str) -> float | None:
     return next((size for size, form in _SCALES.items() if re.search(form, _words(label))), None)
 
 
+def period(label: str) -> str:
+    """What the bare numbers under a heading count, as in `Tenor (months)`. Years by default."""
+    words = re.findall(r"[a-z]+", _words(label))
+    return next((word for word in words if _PERIODS.get(word, 1) > 1), "y")
+
+
 @lru_cache(4096)
 def tenor(label: str, *, bare: bool = False) -> float | None:
     """The years in `5Y`, `6 Mo`, `Spread10y` or `1Y6M`, and in a number alone if `bare`."""

@@ -26,6 +26,9 @@ class TableOptions:
     date: str | None = None
 
     def __post_init__(self) -> None:
+        for name in ("firm", "issuer"):  # a database's firms are often numbers
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, str(given))
         for flag, value, allowed in (
             ("--date-order", self.date_order, DATE_ORDERS),
             ("--decimal", self.decimal, ("point", "comma")),
@@ -40,6 +43,7 @@ class TableOptions:
 def by_key(choices: Choices, main: str = "") -> dict[str, str]:
     """The choices as a mapping, in which one that has no key is under `main`."""
     if isinstance(choices, Mapping):
-        return dict(choices)
-    parts = (each.rpartition("=") for each in ([choices] if isinstance(choices, str) else choices))
+        return {str(key) or main: str(value) for key, value in choices.items()}
+    several = [choices] if isinstance(choices, str | int) else choices or ()
+    parts = (str(each).rpartition("=") for each in several)
     return {key.strip() or main: value.strip() for key, _, value in parts}

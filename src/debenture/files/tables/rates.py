@@ -17,13 +17,12 @@ from debenture.files.tables.curves import (
     yield_curve_of,
 )
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.rows import chosen_date, date_column, one_firms_rows
+from debenture.files.tables.rows import date_column, history_end, one_firms_rows
 from debenture.files.tables.series import series_of
 from debenture.files.tables.table import Table
+from debenture.files.tables.units import HIGHEST_BARE_RATE
 from debenture.fitting.market import DatedSeries, Dates, YieldCurve
 from debenture.numerics.arrays import Floats
-
-_HIGHEST_BARE_RATE = 0.25  # above it, a number with no unit may well be a percentage
 
 
 def read_rates(source: Any, options: TableOptions | None = None) -> DatedSeries | YieldCurve:
@@ -34,10 +33,11 @@ def read_rates(source: Any, options: TableOptions | None = None) -> DatedSeries 
         table.set_main("yield")
         return yield_curve_of(table, one_firms_rows(table)[1])
     history = series_of(table, "rate")
-    if table.options.date is None:
-        return history
-    kept = history.dates <= chosen_date(table, history.dates)
-    return replace(history, dates=history.dates[kept], values=history.values[kept])
+    end, remarks = history_end(history.dates, table.options)
+    findings = (*history.findings, *remarks)
+    return replace(
+        history, dates=history.dates[:end], values=history.values[:end], findings=findings
+    )
 
 
 def read_curve_as_of(source: Any, date: datetime.date | None) -> YieldCurve:
@@ -65,7 +65,7 @@ def read_curve_as_of(source: Any, date: datetime.date | None) -> YieldCurve:
 
 
 def _bare_unit(rates: Floats) -> tuple[str, ...]:
-    return ("decimal", "percent") if np.abs(rates).max() > _HIGHEST_BARE_RATE else ("decimal",)
+    return ("decimal", "percent") if np.abs(rates).max() > HIGHEST_BARE_RATE else ("decimal",)
 
 
 def _date_order(table: Table, column: int) -> Literal["month-first"] | None:

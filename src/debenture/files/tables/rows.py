@@ -6,9 +6,12 @@ import polars as pl
 from debenture.errors import InputError, refuse
 from debenture.files.tables import names
 from debenture.files.tables.dates import read_dates
+from debenture.files.tables.options import TableOptions
 from debenture.files.tables.table import Table
 from debenture.fitting.market import Dates, Flags, listed
 from debenture.numerics.arrays import Floats
+
+_LONGEST_WEEKEND = 5  # in days
 
 
 def _keep_one_firm(table: Table, flag: str) -> str | None:
@@ -43,6 +46,8 @@ def date_column(table: Table) -> int | None:
     """The column named as the date, or else a first column that is plainly of dates."""
     if (column := table.find("date")) is not None:
         return column
+    if 0 in table.chosen_columns():
+        return None
     if (
         names.plain(table.heading(0)) in ("year", "fiscalyear")
         and (table.parsed(0).values > 1800).any()
@@ -82,23 +87,47 @@ def _not_dates(table: Table, column: int, rows: Flags) -> InputError:
 
 
 def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Dates | None]:
-    """Keep one firm's rows, and only dated ones if there are dates. Returns its name and those."""
+    """Keep one firm's rows, and only dated ones if there are dates. Returns its name and those.
+
+    A table with no dates is of the day that --date names.
+    """
     if table.options.firm or table.options.issuer:
         _keep_one_firm(table, flag)
     column = date_column(table)
-    if column is None and table.options.date:
-        table.require("date")
     # Notes below the table go first, lest their words be taken for firms.
     dates = None if column is None else _keep_dated(table, column)
     if column is None and table.frame.width > 1:
         filled = table.frame.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
         table.drop((filled < 2).to_numpy(), "only one cell")
+    if column is None and table.options.date is not None:
+        dates = np.full(len(table), _typed_date(table.options))
+        table.findings.append(f"The table has no dates, so it is all taken to be of {dates[0]}.")
     return _keep_one_firm(table, flag), dates
 
 
 def one_firms_history(table: Table) -> tuple[str | None, Dates]:
     firm, dates = one_firms_rows(table)
     return firm, _keep_dated(table, table.require("date")) if dates is None else dates
+
+
+def _typed_date(options: TableOptions) -> np.datetime64:
+    typed = str(options.date)
+    date: np.datetime64 = read_dates(pl.Series([typed]), "--date", options.date_order)[0]
+    if np.isnat(date):
+        raise refuse("--date", typed, "is not a date; write it as 2024-01-31")
+    return date
+
+
+def history_end(dates: Dates, options: TableOptions) -> tuple[int, list[str]]:
+    """How many of the rising dates there are up to --date, and a remark if they stop well short."""
+    if options.date is None:
+        return len(dates), []
+    date = _typed_date(options)
+    if not (end := int(np.searchsorted(dates, date, "right"))):
+        remedy = f"is before the history, which starts on {dates[0]}"
+        raise refuse("--date", str(options.date), remedy)
+    is_short = (date - dates[end - 1]).astype(int) > _LONGEST_WEEKEND
+    return end, [f"The last day of the history by {date} is {dates[end - 1]}."] * bool(is_short)
 
 
 def chosen_date(table: Table, dates: Dates) -> np.datetime64:
@@ -108,15 +137,10 @@ def chosen_date(table: Table, dates: Dates) -> np.datetime64:
         if dates.min() < latest:
             table.findings.append(f"The latest date, {latest}, is used. Pick another with --date.")
         return latest
-    typed = str(table.options.date)
-    date: np.datetime64 = read_dates(pl.Series([typed]), "--date", table.options.date_order)[0]
-    if np.isnat(date):
-        raise refuse("--date", typed, "is not a date; write it as 2024-01-31")
-    if date not in dates:
+    if (date := _typed_date(table.options)) not in dates:
         nearest = dates[np.abs(dates - date).argmin()]
-        raise refuse(
-            "--date", typed, f"{table.source} has no quotes then; the nearest is {nearest}"
-        )
+        remedy = f"{table.source} has no quotes then; the nearest is {nearest}"
+        raise refuse("--date", str(table.options.date), remedy)
     return date
 
 

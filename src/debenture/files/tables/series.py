@@ -14,6 +14,9 @@ from debenture.fitting.market import DatedSeries
 Quantity = Literal["debt", "short_term_debt", "long_term_debt", "shares", "rate", "cds"]
 
 _RATIOS = {"rate": units.of_rates, "cds": units.of_spreads}
+# A column that is named as one of these is no stand-in for another quantity.
+_OTHER_ROLES = ("firm", "equity", "recovery", "debt", "short_term_debt", "long_term_debt", "shares")
+_OTHER_NAMES = {name for role in _OTHER_ROLES for group in names.USUAL[role] for name in group}
 
 
 def read_series(
@@ -27,6 +30,13 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     _, dates = one_firms_history(table)
     column = _column(table, quantity)
     name = table.heading(column)
+    if not (
+        names.plain(name) == names.plain(quantity)
+        or quantity in table.chosen
+        or column in table.firms_columns()
+        or (quantity == "rate" and units.IN_PERCENT.fullmatch(name))
+    ):
+        table.findings.append(f"The {names.spoken(quantity)} is taken from {name}.")
     if quantity in _RATIOS:
         values = table.ratios([column], quantity, _RATIOS[quantity])[:, 0]
     else:
@@ -39,35 +49,19 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     dates, values = dates[usable][rows], values[usable][rows]
     found = [gaps(dates), stale(dates, values, "CDS quote") if quantity == "cds" else None]
     table.findings += filter(None, found)
-    return DatedSeries(name=name, dates=dates, values=values, **table.account())
+    scale = names.amount_scale(table.full_heading(column))
+    return DatedSeries(name=name, dates=dates, values=values, scale=scale, **table.account())
 
 
 def _column(table: Table, quantity: str) -> int:
     if (column := table.find(quantity)) is not None:
-        if names.plain(table.heading(column)) != names.plain(quantity) and not table.chosen:
-            table.findings.append(
-                f"The {names.spoken(quantity)} is taken from {table.heading(column)}."
-            )
         return column
-    # A column that is named as something else is no stand-in.
     dates = date_column(table)
     candidates = [
         at
         for at in range(table.frame.width)
         if at != dates
         and table.holds_numbers(at)
-        and not any(
-            names.plain(table.heading(at)) in group
-            for role in (
-                "firm",
-                "equity",
-                "recovery",
-                "debt",
-                "short_term_debt",
-                "long_term_debt",
-                "shares",
-            )
-            for group in names.USUAL[role]
-        )
+        and names.plain(table.heading(at)) not in _OTHER_NAMES
     ]
     return table.one_of(candidates, quantity) if candidates else table.require(quantity)

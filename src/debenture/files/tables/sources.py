@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import polars as pl
 
-from debenture.errors import InputError, refuse
+from debenture.errors import InputError, Problem, refuse
 from debenture.files.tables.delimited import read_delimited, trimmed
 from debenture.files.tables.layout import Cells, under_header
 
@@ -24,6 +24,10 @@ class NamedCells(NamedTuple):
 
     name: str
     cells: Cells
+
+
+class UnclearSheetError(InputError):
+    pass
 
 
 def read_cells(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
@@ -96,7 +100,8 @@ def _from_workbook(data: bytes, name: str, sheet: str | int | None) -> Cells:
             chosen = [t for t in titles if t.casefold() == str(sheet).casefold()]
             chosen = chosen or [t for at, t in enumerate(titles, 1) if str(at) == str(sheet)]
         if len(chosen) != 1:
-            raise refuse(name, None, f"has the sheets {', '.join(titles)}; pick one with --sheet")
+            remedy = f"has the sheets {', '.join(titles)}; pick one with --sheet"
+            raise UnclearSheetError(Problem(name, remedy))
         text, numbers = (
             book.load_sheet(chosen[0], header_row=None, skip_rows=0, dtypes=kind).to_polars()
             for kind in ("string", "float")

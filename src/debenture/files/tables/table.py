@@ -74,6 +74,10 @@ class Table:
     def heading(self, column: int) -> str:
         return self.labels[column][0] if self.labels[column] else f"column {column + 1}"
 
+    def full_heading(self, column: int) -> str:
+        """With the rows under it, which may hold its unit."""
+        return " ; ".join(self.labels[column])
+
     def headings(self, columns: Sequence[int] | None = None) -> str:
         shown = range(self.frame.width) if columns is None else columns
         return listed([" ".join(self.labels[at]) or self.heading(at) for at in shown], 20)
@@ -101,7 +105,7 @@ class Table:
         """The column that --column names for this role, or else the one with a usual name."""
         if role in self.chosen:
             return self._headed(self.chosen[role], "--column")
-        taken = {self._headed(heading, "--column") for heading in self.chosen.values()}
+        taken = self.chosen_columns()
         for group in names.USUAL.get(role, ()):
             found = [
                 at
@@ -116,6 +120,9 @@ class Table:
             if found:
                 return self.one_of(found, role)
         return None
+
+    def chosen_columns(self) -> set[int]:
+        return {self._headed(heading, "--column") for heading in self.chosen.values()}
 
     def require(self, role: str) -> int:
         if (column := self.find(role)) is None:
@@ -206,7 +213,7 @@ class Table:
         values = np.column_stack([each.values for each in read])
         divisors = np.column_stack([each.divisors for each in read])
         for at, column in enumerate(columns):
-            stated = self._units.get(role) or names.ratio_unit(" ; ".join(self.labels[column]))
+            stated = self._units.get(role) or names.ratio_unit(self.full_heading(column))
             if stated:
                 divisors[np.isnan(divisors[:, at]), at] = UNITS[stated]
         bare = np.isnan(divisors) & np.isfinite(values) & (values != 0)

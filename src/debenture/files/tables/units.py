@@ -9,6 +9,7 @@ import numpy as np
 
 from debenture.numerics.arrays import Floats
 
+HIGHEST_BARE_RATE = 0.25  # above it, a number with no unit may well be a percentage
 # The Treasury's and FRED's own headings, which are always over percentages.
 IN_PERCENT = re.compile(
     r"[\d.]+ (Mo|Month|Yr)|DGS\d+(MO)?|DTB\d+(WK|YR)?|GS\d+M?|TB\dMS|DFF|EFFR|FEDFUNDS|SOFR",

@@ -1,6 +1,7 @@
 """Each day's assets and distance to default, at the estimates and across their intervals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,8 +42,13 @@ def history(model: EquityModel, sample: Sample, found: Estimates) -> tuple[Day, 
         ndtr(errors[1] - distances) - chances, chances - ndtr(-errors[1] - distances)
     )
     columns = (sample.debt, rates, assets, errors[0], distances, errors[1], chances, doubts)
+    return days_of(sample, columns)
+
+
+def days_of(sample: Sample, columns: Sequence[Floats]) -> tuple[Day, ...]:
+    """`columns` are the fields of a `Day`, from its debt on."""
     return tuple(
-        Day(str(date), equity, *(None if math.isnan(cell) else cell for cell in row))
+        Day(str(date), equity, *(cell if math.isfinite(cell) else None for cell in row))
         for date, equity, row in zip(
             sample.dates, sample.equity.tolist(), np.transpose(columns).tolist(), strict=True
         )

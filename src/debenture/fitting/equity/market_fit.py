@@ -1,19 +1,18 @@
 """The market recipe as a fit: its firm, and its figures on each day with their sampling error."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
 from debenture.analysis.results import AssetsUsed
 from debenture.fitting.equity.estimators import WIDTH
+from debenture.fitting.equity.history import days_of
 from debenture.fitting.equity.market import (
     MEMORY,
     market_estimates,
     market_firm,
     share_volatilities,
 )
-from debenture.fitting.equity.results import Day, Estimated, MarketFit
+from debenture.fitting.equity.results import Estimated, MarketFit
 from debenture.fitting.equity.sample import Sample
 from debenture.fitting.history_checks import units_mismatch
 from debenture.model.edits import edited
@@ -41,12 +40,7 @@ def fit_market(sample: Sample, horizon: float) -> MarketFit:
     chances = np.where(np.isnan(sample.rate), np.nan, found.default_probability)
     assets, distances = found.assets[0], -ndtri(chances)
     columns = (sample.debt, sample.rate, assets, 0 * assets, *_banded(distances), *_banded(chances))
-    days = tuple(
-        Day(str(date), equity, *(cell if math.isfinite(cell) else None for cell in row))
-        for date, equity, row in zip(
-            sample.dates, sample.equity.tolist(), np.transpose(columns).tolist(), strict=True
-        )
-    )
+    days = days_of(sample, columns)
     last = market_estimates(sample.equity[-1], shares[:, -1], debt, rate)
     volatility, low, high = last.asset_volatility.tolist()
     spread, spread_error = map(float, _banded(last.cds_bp))

@@ -41,6 +41,8 @@ def fit_default_rates(
     longest: float,
 ) -> DefaultsFit:
     """`drift` is the assets' expected growth, after payouts."""
+    if "" in leverages:
+        raise refuse("--leverage", leverages[""], "say whose it is, as B=0.65, or give --rating")
     labels = {each.casefold(): each for each in table.ratings}
     given = {_label(labels, "--leverage", key): _leverage(key, x) for key, x in leverages.items()}
     wanted = table.ratings if rating is None else (_label(labels, "--rating", rating),)
