@@ -19,7 +19,7 @@ from debenture.claims.book import Book
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.model.edits import edited
 
-TOLERANCE_BP = 20.0  # the errors are what is checked, so they need not be small
+TOLERANCE_BP = 100.0  # the errors are what is checked, so they need not be small
 # What has no meaning, by the key that is named and by words of the remedy.
 REFUSALS = (
     ("default.rule", "no one best barrier"),

@@ -1,6 +1,6 @@
 """One firm put to the engines: solved inputs, the tolerance and the second opinion."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -83,10 +83,7 @@ class Inquiry:
 
     def check(self, quantity: str, ours: Estimate, other: Estimate, rounding: float = 0.0) -> None:
         if self._request.verify:
-            agrees = ours.agrees_with(other) or abs(ours.value - other.value) <= rounding
-            self._checks.append(
-                Check(quantity, ours.value, ours.error, other.value, other.error, agrees)
-            )
+            self._checks.append(_check(quantity, ours, other, rounding))
 
     def count(self, engines: list[str], paths: int, *, are_second: bool = False) -> None:
         """Work that was done outside `answer`, for the summary."""
@@ -215,18 +212,23 @@ class Inquiry:
         if second is SECOND_SCHEME:
             settings = replace(settings, tolerance=settings.tolerance.no_tighter_than_usual())
         self._second_engines.append(second.name)
-        for (claim, quantity), other in question.read(book, second.value(book, settings)).items():
+        valuation = second.value(book, settings)
+        checks = list(self._compared(figures, question.read(book, valuation), label))
+        if valuation.paths and not all(check.agrees for check in checks):
+            # A short run can miss rare, heavy paths and so understate its error. A real gap stays.
+            valuation = second.value(book, replace(settings, least_paths=8 * valuation.paths))
+            checks = list(self._compared(figures, question.read(book, valuation), label))
+        self._checks += checks
+
+    def _compared(self, figures: Figures, others: Figures, label: str) -> Iterator[Check]:
+        rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * self.book.assets)
+        rounding["default_probability"] = _ROUNDING
+        for (claim, quantity), other in others.items():
             ours = figures[claim, quantity]
             is_replaced = self._request.real_world and not label and quantity in PROBABILITIES
             if quantity in _VERIFIED and ours and other and not is_replaced:
-                rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * book.assets)
-                rounding["default_probability"] = _ROUNDING
-                self.check(
-                    f"{claim.strip()} {label}{quantity}",
-                    ours,
-                    other,
-                    rounding.get(quantity, _ROUNDING_BP),
-                )
+                name = f"{claim.strip()} {label}{quantity}"
+                yield _check(name, ours, other, rounding.get(quantity, _ROUNDING_BP))
 
     def _assets(self) -> AssetsUsed | None:
         book = self.book
@@ -238,6 +240,11 @@ class Inquiry:
         return AssetsUsed(
             book.assets, book.volatility, self._resolution.assets_error, volatility_error
         )
+
+
+def _check(quantity: str, ours: Estimate, other: Estimate, rounding: float) -> Check:
+    agrees = ours.agrees_with(other) or abs(ours.value - other.value) <= rounding
+    return Check(quantity, ours.value, ours.error, other.value, other.error, agrees)
 
 
 def _joined(names: list[str]) -> str:

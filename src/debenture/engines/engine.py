@@ -23,6 +23,7 @@ class Settings:
     threads: int = 1
     progress: Progress | None = None
     spread: Spread | None = None
+    least_paths: int = 0
 
 
 # Values books that differ a little from one another, with errors that move smoothly among them.

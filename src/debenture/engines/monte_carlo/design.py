@@ -81,12 +81,14 @@ class Design:
         if is_endless(book):
             extra += widening_dates(book, end, min(max(1.0, end / 200), max(calm_step, end / 2000)))
             timeline = Timeline.base(book, end, math.inf, first_step, extra).pinned_early()
-            thinning = _thinning(levels, len(timeline.times))
-            levels = tuple(level._replace(steps=level.steps // thinning) for level in levels)
+            dates = len(timeline.times)
+            crowding = dates * levels[0].steps / _ENOUGH_STEPS * 2 * (dates > _MANY_DATES)
         else:
-            thinning = 1
             longest = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32), calm_step)
             timeline = Timeline.base(book, end, longest, first_step, extra)
+            crowding = 1.1 * longest / np.diff(timeline.times).max()
+        thinning = _thinning(levels, crowding)
+        levels = tuple(level._replace(steps=level.steps // thinning) for level in levels)
 
         if has_clock and scheme.is_plain:
             usual_step = float(np.median(np.diff(timeline.times)))
@@ -116,10 +118,10 @@ def moves_barrier(claim: Claim, terms: Terms) -> bool:
     return claim.owed * terms.debt_cover > 0 and on_value and not terms.level
 
 
-def _thinning(levels: tuple[Level, ...], dates: int) -> int:
-    """Centuries of frequent checks make a base grid that needs little refining."""
-    thinning, finest, coarsest = 1, levels[0].steps, levels[-1].steps
-    while dates > _MANY_DATES and thinning < coarsest and dates * finest > _ENOUGH_STEPS * thinning:
+def _thinning(levels: tuple[Level, ...], crowding: float) -> int:
+    """Frequent checks or coupons make a base grid so many times finer than it need be."""
+    thinning = 1
+    while 2 * thinning <= min(levels[-1].steps, crowding):
         thinning *= 2
     return thinning
 

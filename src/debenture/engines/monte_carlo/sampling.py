@@ -79,6 +79,10 @@ class Sample:
         return foreseen + self._walked / max(self.blocks, 1)
 
     @property
+    def paths_a_block(self) -> int:
+        return REPLICATES * slots(self._design) * LANES
+
+    @property
     def table_entries(self) -> int:
         return self._grids[0].tables.marks.size
 

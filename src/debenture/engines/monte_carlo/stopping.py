@@ -24,6 +24,8 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
     sample = Sample(design, fineness, settings.seed)
     while settings.tolerance.asked_bp is None and 2 * blocks * sample.work_a_block < _FREE_WORK:
         blocks *= 2
+    while blocks * sample.paths_a_block < settings.least_paths:
+        blocks *= 2
     done, foreseen = 0.0, blocks * sample.work_a_block
 
     def count(work: float) -> None:
