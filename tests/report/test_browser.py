@@ -59,6 +59,18 @@ def test_nothing_scrolls_sideways_on_a_phone(opened):
     assert page.locator(".chart").first.bounding_box()["width"] > 300
 
 
+def test_a_charts_buttons_stand_above_it(opened):
+    gaps = (
+        opened[0]
+        .locator(".chart")
+        .evaluate_all(
+            "all => all.map(chart => chart.getBoundingClientRect().top"
+            " - chart.querySelector('.modebar').getBoundingClientRect().bottom)"
+        )
+    )
+    assert min(gaps) >= 0
+
+
 def test_names_stay_text(opened):
     page = opened[0]
     assert page.evaluate("window.ran") is None
