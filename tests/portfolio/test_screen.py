@@ -13,6 +13,7 @@ import debenture
 from debenture import DebentureWarning, InputError, screen
 from debenture.portfolio import screening
 from debenture.portfolio.plan import FIGURES
+from tests.helpers import quietly
 
 FIRMS = {
     "firm": ["safe", "usual", "shaky"],
@@ -108,6 +109,49 @@ def test_units_come_from_headings_or_from_most_of_the_column():
         screen(firms(rate=[0.2751, 0.3, 0.2812]))
 
 
+@pytest.mark.parametrize(
+    ("heading", "cells", "reason", "unit"),
+    [
+        ("rate", [0.03, 0.01, 0.5], "a percent among decimals", "rate=decimal"),
+        ("vol", [30.0, 60, 0.4], "a decimal among percents", "equity_volatility=percent"),
+        ("Debt ($m)", ["40", "100", "0.1bn"], "a unit of its own", None),
+    ],
+)
+def test_a_cell_in_another_unit_than_its_column_is_refused(heading, cells, reason, unit):
+    replaced = {"vol": "equity_volatility", "Debt ($m)": "debt"}.get(heading, heading)
+    table = firms(**{replaced: cells}).rename({replaced: heading})
+    rows = quietly(screen, table)
+    assert rows["status"].to_list() == ["ok", "ok", "refused"] and reason in rows["message"][2]
+    if unit:
+        assert (screen(table, unit=unit)["status"] == "ok").all()
+
+
+def test_a_debt_out_of_all_proportion_is_remarked_on():
+    assert "in one unit" in screen(firms(debt=[40, 100, 10**8]))["message"][2]
+
+
+@pytest.mark.parametrize("heading", ["Horizon", "Horizon (years)"])
+def test_the_horizon_is_found_as_other_columns_are(heading):
+    assert screen(firms(**{heading: 5}))["cds_bp"].equals(screen(firms(), horizon=5)["cds_bp"])
+
+
+@pytest.mark.parametrize("heading", ["Horizon (months)", "maturity", "Asset.Payout"])
+def test_a_column_that_seems_meant_for_the_model_is_not_ignored_in_silence(heading):
+    with pytest.warns(DebentureWarning, match="kept, but not used"):
+        screen(firms(**{heading: 0.5}))
+
+
+def test_a_recovery_with_no_exposure_is_not_ignored_in_silence():
+    with pytest.warns(DebentureWarning, match="only for expected losses"):
+        screen(firms(), recovery=0.25)
+
+
+def test_lone_values_fill_their_columns_and_masked_cells_are_missing():
+    debt = np.ma.array(FIRMS["debt"], mask=[0, 1, 0])
+    rows = screen(FIRMS | {"debt": debt, "rate": np.array(0.03), "note": None})
+    assert rows["status"].tolist() == ["ok", "refused", "ok"]
+
+
 def test_a_column_named_as_a_key_sets_it_for_its_row():
     table = firms(**{"assets.payout": ["2%", None, "7"]})
     rows = screen(table, model="black-cox", horizon=2, threads=1)
@@ -180,6 +224,13 @@ def test_a_panel_explains_its_refusals():
     assert rows["cds_bp"][13] == rows["cds_bp"][14]
 
 
+def test_a_panel_warns_of_a_split():
+    table = panel(30).sort("date")
+    halved = pl.when(pl.int_range(pl.len()) >= 40, firm="B").then(0.5).otherwise(1.0)
+    with pytest.warns(DebentureWarning, match="^B: .* unadjusted split"):
+        screen(table.with_columns(pl.col("price") * halved), method="snapshot")
+
+
 def test_a_scenario_is_the_shocked_table_and_losses_add_up():
     table = firms(exposure=[100.0, 200.0, 300.0], sector=["b", "a", "b"], lgd=[0.5, 0.6, 1.0])
     table = pl.concat([table, table[1].with_columns(debt=-1.0), table[2].with_columns(
@@ -206,6 +257,12 @@ def test_a_row_with_no_exposure_keeps_its_other_figures():
     assert rows["status"].to_list() == ["ok", "incomplete", "incomplete"]
     assert rows["expected_loss_crash"].null_count() == 2 and not rows["cds_bp"].null_count()
     assert rows["message"][1] == "exposure: is missing; fill in the cell"
+
+
+def test_the_users_own_losses_stay_out_of_the_totals():
+    table = firms(exposure=1.0, expected_loss_2023=[None, 1.0, 2.0], expected_loss_band="low")
+    totals = debenture.loss_totals(screen(table).with_columns(expected_loss_share=None), by=None)
+    assert totals.equals(debenture.loss_totals(screen(firms(exposure=1.0))))
 
 
 def test_a_panel_has_totals_for_each_date():
@@ -240,6 +297,11 @@ def test_the_digits_ignore_chunks_and_workers(options, monkeypatch):
         (firms(), {"scenario": {"up": {"rate": 2}}}, "is added to the rate"),
         (firms(), {"scenario": {"up": {"debt": 1}}}, "scenario.up.debt"),
         (firms(), {"cluster": "big"}, "give local, or a scheduler's address"),
+        (firms(), {"set": {"horizon": 5}}, "use --horizon"),
+        (firms(), {"model": "lehman-2008", "set": {"equity.volatility": 1}}, "comes from the"),
+        (firms(), {"window": "6m"}, "is for a panel"),
+        (pd.DataFrame(FIRMS).to_dict(), {}, "firm: has no order"),
+        (dict(pd.DataFrame(FIRMS)) | {"debt": pd.Series([1, 2, 3])[::-1]}, {}, "another index"),
         (panel(), {"window": 5}, "at least 10 observations"),
         (panel(), {"method": "market", "model": "leland"}, "a model of its own"),
         (panel(), {"model": "cao-wei"}, "a rate that moves at random"),

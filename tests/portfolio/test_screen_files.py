@@ -1,5 +1,6 @@
 """The command on files: reading without loss, and writing for spreadsheets."""
 
+import contextlib
 import io
 import json
 import zipfile
@@ -98,6 +99,29 @@ def test_too_many_rows_for_a_sheet_are_refused_before_any_work(monkeypatch, caps
     assert "a sheet holds 4 rows" in capsys.readouterr().err
     assert main(["screen", "firms.csv", "--output", "firms.csv"]) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["firms.csv"]
+
+
+def test_standard_output_may_take_only_text():
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["screen", "firms.csv", "--tolerance", "1bp"]) == 1
+    assert pl.read_csv(printed.getvalue().encode())["firm"][1:].to_list() == NAMES[1:]
+
+
+def test_small_losses_and_remarks_are_shown(tmp_path, capfd):
+    (tmp_path / "a.csv").write_text("equity,vol,debt,rate,exposure\n50,.4,100,.03,5\n5,.4,0,0,5\n")
+    assert main(["screen", "a.csv", "--output", "out.parquet"]) == 0
+    rows, printed = pl.read_parquet("out.parquet"), capfd.readouterr()
+    assert f"{rows['expected_loss'][0]:.3g}" in printed.out and "1 ok: with a remark" in printed.err
+    assert rows["vol"].to_list() == [0.4, 0.4]
+
+
+@pytest.mark.parametrize(("second", "exposures"), [("A", [5, 5]), ("B", [10])])
+def test_a_firms_dates_are_not_added_up_across_files(second, exposures, tmp_path):
+    for day, firm in ((1, "A"), (2, second)):
+        row = f"2024-03-0{day},{firm},50,0.4,100,0.03,5"
+        (tmp_path / f"{day}.csv").write_text(f"date,firm,equity,vol,debt,rate,exposure\n{row}\n")
+    assert main(["screen", "1.csv", "2.csv", "--output", "out.csv", "--totals", "sums.csv"]) == 0
+    assert pl.read_csv("sums.csv")["exposure"].to_list() == exposures
 
 
 def test_files_with_different_columns_are_joined(tmp_path):

@@ -17,7 +17,7 @@ from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.linked_files import with_files_read
 from debenture.files.table_files import TABLE_SUFFIXES, check_room
-from debenture.files.tables.firm_rows import open_firm_rows
+from debenture.files.tables.firm_rows import open_firm_rows, repeating_date
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
@@ -25,7 +25,7 @@ from debenture.model.firm import Firm
 from debenture.model.quantities import check_years, parse_number
 from debenture.portfolio import frames, losses
 from debenture.portfolio.parts import Parts
-from debenture.portfolio.plan import Plan
+from debenture.portfolio.plan import USUAL_RECOVERY, Plan
 from debenture.portfolio.planning import planned, remarks
 from debenture.portfolio.scenarios import read_scenarios
 from debenture.portfolio.screened import Screened
@@ -85,11 +85,11 @@ def loss_totals(rows: Any, by: str | Sequence[str] = (), *, column: Choices = ()
     """
     (table,), _ = open_firm_rows([rows], TableOptions(column=column, unit=_AS_GIVEN), False)
     table.stream.head.require("exposure")
-    if not losses.loss_columns(table.headings):
+    if not (figures := losses.loss_columns(table.headings)):
         raise refuse("rows", None, "have no expected_loss; give the table that screen returned")
     blocks = ((block.kept, block.numbers["exposure"]) for block in table.rows(keep=True))
-    totals = losses.totals(blocks, losses.grouping(by, table.headings), table.repeating_date)
-    return frames.in_kind_of(rows, totals)
+    groups, date = losses.grouping(by or (), table.headings), repeating_date([table])
+    return frames.in_kind_of(rows, losses.totals(blocks, figures, groups, date))
 
 
 # The totals need none of these, so their units must raise no question.
@@ -109,9 +109,8 @@ def screened(
     if unknown := options.keys() - ScreenOptions.__annotations__.keys():
         known = ", ".join(ScreenOptions.__annotations__)
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
-    if (
-        output := Path(given) if (given := options.get("output")) is not None else None
-    ) is not None:
+    output = None if (given := options.get("output")) is None else Path(given)
+    if output is not None:
         checked_suffix(output, TABLE_SUFFIXES)
     if (plot := options.get("plot")) is not None:
         check_picture(plot)
@@ -119,6 +118,9 @@ def screened(
     wants_history = asked.method not in (None, "snapshot")
     tables, left_out = open_firm_rows(table, _of(TableOptions, options), wants_history, output)
     plan = planned(asked, tables, list(options.get("set") or ()))
+    if plan.method is None and options.get("window") is not None:
+        remedy = "is for a panel, which has dates and no volatility; drop it, or give --method mle"
+        raise refuse("window", options.get("window"), remedy)
     screening = Screening(tables, plan, keep)
     if by is not None:
         tables[0].stream.head.require("exposure")
@@ -153,7 +155,7 @@ def screened(
             from debenture.report.charts.screens import screen_charts
 
             measure = "real-world" if done.is_real_world else "risk-neutral"
-            date, order = tables[0].repeating_date, options.get("date_order")
+            date, order = screening.date, options.get("date_order")
             write_charts("Screened firms", screen_charts(done.rows(), date, measure, order), plot)
         yield done
         parts.discard()
@@ -164,7 +166,7 @@ def _of(kind: Any, options: Mapping[str, Any]) -> Any:
 
 
 def _asked(options: ScreenOptions) -> Plan:
-    model, typed = options.get("model", "merton"), options.get("recovery", 0.4)
+    model, typed = options.get("model", "merton"), options.get("recovery", USUAL_RECOVERY)
     try:
         horizon = check_years(options.get("horizon", 1.0))
     except ValueError as error:

@@ -81,7 +81,7 @@ class Shared:
         return {
             "set": parse_changes(self.set),
             "engine": self.engine,
-            "tolerance": _basis_points(self.tolerance),
+            "tolerance": parse_tolerance(self.tolerance),
             "seed": self.seed,
             "threads": self.threads,
             "cluster": self.cluster,
@@ -136,7 +136,7 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def _basis_points(text: str | None) -> Any:
+def parse_tolerance(text: str | None) -> Any:
     """What is no number is left as it is, for the question to refuse."""
     try:
         return None if text is None else float(text.strip().removesuffix("bp"))

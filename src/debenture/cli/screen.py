@@ -1,12 +1,20 @@
 """debenture screen"""
 
+import io
 import sys
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from debenture.cli.flags import Assignments, Cluster, Plot, parse_changes, split_assignment
+from debenture.cli.flags import (
+    Assignments,
+    Cluster,
+    Plot,
+    parse_changes,
+    parse_tolerance,
+    split_assignment,
+)
 from debenture.errors import refuse
 
 if TYPE_CHECKING:
@@ -50,7 +58,7 @@ class ScreenFlags:
     cluster: Cluster = None
     threads: Annotated[int | None, _help("The cores to use. By default, all.")] = None
     engine: Annotated[str, _help("As for `price`.")] = "auto"
-    tolerance: Annotated[float | None, _help("As for `price`, in basis points.")] = None
+    tolerance: Annotated[str | None, _help("As for `price`, in basis points.")] = None
     seed: Annotated[int, _help("Every simulated row uses this one.")] = 0
     column: Annotated[list[str] | None, _help("Which column is which, as `equity=MCap`.")] = None
     unit: Annotated[list[str] | None, _help("As `rate=percent`; or `decimal`, or `bp`.")] = None
@@ -88,6 +96,7 @@ def screen(
     options: Any = asdict(flags) | {
         "set": parse_changes(flags.set),
         "scenario": _scenarios(flags.scenario or []),
+        "tolerance": parse_tolerance(flags.tolerance),
         "column": flags.column or (),
         "unit": flags.unit or (),
     }
@@ -119,7 +128,7 @@ def _show(
     from rich.console import Console
 
     from debenture.analysis.results import FORMAT
-    from debenture.files.table_files import flattened, write_text
+    from debenture.files.table_files import flattened
     from debenture.report import screen_tables
 
     is_piped = not (has_output or as_json or sys.stdout.isatty())
@@ -134,12 +143,23 @@ def _show(
         }
         print(json.dumps(whole, indent=2, allow_nan=False))
     elif is_piped:
-        write_text(done.rows(), sys.stdout.buffer)
+        _pipe(done.rows())
     elif not has_output:
         screen_tables.print_rows(done, int(reasons["rows"].sum()), Console())
     if sums is not None and not as_json:
         screen_tables.print_totals(sums, Console(stderr=is_piped))
     print(screen_tables.summary(done, reasons), file=sys.stderr)
+
+
+def _pipe(rows: "pl.LazyFrame") -> None:
+    """In a notebook, or when it is redirected, standard output takes only text."""
+    from debenture.files.table_files import write_text
+
+    if hasattr(sys.stdout, "buffer"):
+        write_text(rows, sys.stdout.buffer)
+    else:
+        write_text(rows, whole := io.BytesIO())
+        sys.stdout.write(whole.getvalue().decode())
 
 
 def _scenarios(texts: list[str]) -> dict[str, dict[str, str]]:

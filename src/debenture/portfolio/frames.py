@@ -9,7 +9,7 @@ import polars as pl
 from debenture.files.tables.sources import named_columns
 
 _WHOLE = r"^(0|-?[1-9]\d{0,14})$"
-_DECIMAL = r"^-?(0|[1-9]\d{0,14})(\.\d+([eE][-+]?\d+)?|[eE][-+]\d+)?$"
+_DECIMAL = r"^-?((0|[1-9]\d{0,14})([eE][-+]\d+)?|(0|[1-9]\d{0,14})?\.\d+([eE][-+]?\d+)?)$"
 
 
 def renamed(headings: Collection[Any], results: Collection[str]) -> dict[str, str]:

@@ -11,12 +11,17 @@ from debenture.fitting.market import listed
 from debenture.numerics.arrays import Floats
 
 TOTAL = "total"
+_LOSS, _CHANCE = "expected_loss", "default_probability"
 _MOST_GROUPS = 1_000_000
 _SUMS = ("rows", "exposure", "rows_left_out", "exposure_left_out")
 
 
-def loss_columns(headings: Iterable[str]) -> list[str]:
-    return [h for h in headings if h.startswith("expected_loss") and not h.endswith("_input")]
+def loss_columns(headings: Sequence[str]) -> list[str]:
+    """Not the user's own of a like name, which stand before the results or have no probability."""
+    if _CHANCE in headings:
+        results = headings[headings.index(_CHANCE) :]
+        headings = [name for name in results if name.replace(_LOSS, _CHANCE, 1) in results]
+    return [name for name in headings if name.startswith(_LOSS) and not name.endswith("_input")]
 
 
 def grouping(by: str | Sequence[str], headings: Sequence[str]) -> list[str]:
@@ -30,7 +35,10 @@ def grouping(by: str | Sequence[str], headings: Sequence[str]) -> list[str]:
 
 
 def totals(
-    blocks: Iterable[tuple[pl.DataFrame, Floats]], by: list[str], date: str | None
+    blocks: Iterable[tuple[pl.DataFrame, Floats]],
+    losses: list[str],
+    by: list[str],
+    date: str | None,
 ) -> pl.DataFrame:
     """Each block is screened rows with their exposures. Dates are never added together.
 
@@ -40,9 +48,8 @@ def totals(
     by = [name for name in by if name != date]
     keys = [*([date] if date else []), *by]
     places: dict[tuple[str, ...], int] = {}
-    sums, losses = np.zeros((0, 0)), []
+    sums = np.zeros((0, len(_SUMS) + len(losses)))
     for frame, exposures in blocks:
-        losses = loss_columns(frame.columns)
         figures = frame[losses].cast(pl.Float64).to_numpy()
         counted, sized = np.isfinite(figures).all(axis=1), np.where(exposures > 0, exposures, 0.0)
         terms = np.column_stack(
@@ -57,7 +64,7 @@ def totals(
                 rows[members] = places.setdefault(group, len(places))
             if len(places) > _MOST_GROUPS:
                 raise refuse("by", None, f"makes over {_MOST_GROUPS:,} groups; take another column")
-            sums = np.pad(sums, ((0, len(places) - len(sums)), (0, terms.shape[1] - sums.shape[1])))
+            sums = np.pad(sums, ((0, len(places) - len(sums)), (0, 0)))
             np.add.at(sums, rows, terms)
     dates = {day: at for at, day in enumerate(dict.fromkeys(g[: bool(date)] for g in places))}
     groups = sorted(places, key=lambda g: (dates[g[: bool(date)]], -len(g), g))

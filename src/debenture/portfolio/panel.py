@@ -1,5 +1,7 @@
 """A daily panel: each row's window of its firm's history, and the fit to that window."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -10,7 +12,8 @@ from debenture.fitting.equity.fit import fit_sample
 from debenture.fitting.equity.market import share_volatilities
 from debenture.fitting.equity.models import EquityModel, Merton
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
-from debenture.fitting.market import Dates
+from debenture.fitting.history_checks import history_findings
+from debenture.fitting.market import Dates, EquityHistory
 from debenture.model.firm import Firm
 from debenture.portfolio.plan import Chunk, Columns, Plan, Window
 from debenture.portfolio.remarks import OK, REFUSED, Remarks
@@ -38,8 +41,10 @@ class Histories:
 
         names = firms.cast(pl.String).str.strip_chars().str.normalize("NFC").replace("", None)
         fault(np.flatnonzero(names.is_null().to_numpy()), "firm: is missing; fill in the cell")
-        groups = pl.DataFrame({"firm": names}).with_row_index().drop_nulls().group_by("firm")
-        for members in groups.agg("index")["index"]:
+        numbered = pl.DataFrame({"firm": names}).with_row_index().drop_nulls()
+        groups = numbered.group_by("firm", maintain_order=True).agg("index")
+        self._firms: list[str] = groups["firm"].to_list()
+        for members in groups["index"]:
             rows = members.to_numpy().astype(np.int64)
             returns_from = equity if np.isnan(prices[rows]).all() else prices
             rows = rows[~np.isnat(dates[rows]) & (equity[rows] > 0)]
@@ -56,6 +61,13 @@ class Histories:
             self._places[rows, 0], self._places[rows, 1] = len(self._histories), day
             history = (equity[rows[firsts]], returns_from[rows[firsts]])
             self._histories.append(Window(days, years_between(days), *history))
+
+    def splits(self) -> Iterator[str]:
+        """Of all that can look wrong in a history, this is rare enough to tell for every firm."""
+        for firm, (dates, _, _, prices) in zip(self._firms, self._histories, strict=True):
+            if len(dates) >= FEWEST_DAYS:
+                findings = history_findings(EquityHistory(dates=dates, price=prices))
+                yield from (f"{firm}: {finding}" for finding in findings if "split" in finding)
 
     def windows(self, rows: slice, length: int | str) -> list[Window | None]:
         return [self._window(firm, day, length) for firm, day in self._places[rows].tolist()]

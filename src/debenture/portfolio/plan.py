@@ -20,6 +20,7 @@ FIGURES = (
     "spread_bp",
     "cds_bp",
 )
+USUAL_RECOVERY = 0.4
 Columns = dict[str, Floats]
 
 

@@ -13,13 +13,14 @@ from debenture.fitting.equity.fit import METHODS
 from debenture.fitting.equity.sample import FEWEST_DAYS, window_start
 from debenture.model.edits import check_key
 from debenture.portfolio.panel import ESTIMATORS
-from debenture.portfolio.plan import Plan
+from debenture.portfolio.plan import USUAL_RECOVERY, Plan
 from debenture.portfolio.templates import check_template, takes_a_rate
 
 _EQUITY = ("equity", "equity_volatility")
 # Keys that a column of the table would overrule, by how their names end.
 _OVERRULED = {
-    "equity": ("assets.value", "assets.volatility", "assets.reference_value"),
+    "equity": ("assets.value", "assets.volatility", "assets.reference_value", "equity.value"),
+    "equity_volatility": ("equity.volatility",),
     "debt": (".face", ".present_value", ".market_leverage"),
     "rate": ("rates.rate",),
     "drift": ("assets.risk_premium",),
@@ -30,6 +31,8 @@ def planned(asked: Plan, tables: list[FirmRows], changed: list[str]) -> Plan:
     """`asked` has the options as given. `changed` are the keys that were set for all rows."""
     if asked.method not in (None, *METHODS):
         raise refuse("method", asked.method, f"use one of {', '.join(METHODS)}")
+    if "horizon" in changed:
+        raise refuse("horizon", None, "is not set as a key here; use --horizon, or a column")
     is_panel = any(table.is_panel for table in tables) or asked.method not in (None, "snapshot")
     plan = replace(asked, method=(asked.method or "mle") if is_panel else None)
     keys = [key for table in tables for key in table.keys]
@@ -54,6 +57,11 @@ def remarks(plan: Plan, tables: list[FirmRows]) -> Iterator[str]:
         yield from table.findings
         if "rate" in table.roles and not takes_a_rate(plan.template):
             yield "The model has its own curve of rates, so the table's rate is not used."
+        if plan.recovery != USUAL_RECOVERY and "exposure" not in table.roles:
+            yield (
+                "The recovery is only for expected losses, and there is no exposure. For the "
+                "model's, use --set recovery.KEY=VALUE."
+            )
 
 
 def _formula(plan: Plan) -> str | None:

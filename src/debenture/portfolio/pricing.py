@@ -13,6 +13,8 @@ from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
 from debenture.portfolio.templates import price_rows
 
 _STAKES = ("exposure", "recovery")  # without which a row still has its other figures
+_MOST_DEBT = 10_000
+_LOPSIDED = f"The debt is over {_MOST_DEBT:,} times the equity; check that the two are in one unit."
 _UNSOLVED = (
     "equity: is so small beside the debt that no assets can be solved; check that the two are in "
     "one unit"
@@ -34,6 +36,8 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
         chunk.numbers.update(fitted)
         if "asset_value" not in fitted:
             remarks.check(fitted)
+    if "equity" in chunk.numbers and "debt" in chunk.numbers:
+        remarks.add_all(chunk.numbers["debt"] / _MOST_DEBT > chunk.numbers["equity"], OK, _LOPSIDED)
     columns = _priced(plan, chunk, remarks, firms)
     for scenario in plan.scenarios:
         own = Remarks(np.where(remarks.live, "", "refused").astype(object))

@@ -11,6 +11,8 @@ from debenture.portfolio.frames import renamed, with_numbers
 from debenture.portfolio.parts import Parts
 from debenture.portfolio.screening import EXPOSURE, Screening
 
+_REMARKED = "with a remark in the message"
+
 
 @dataclass(frozen=True)
 class Screened:
@@ -48,19 +50,21 @@ class Screened:
 
     def reasons(self) -> pl.DataFrame:
         """The rows of each status, counted by their message with its values left out."""
-        reason = pl.col("message").str.replace_all(r' = ("[^"]*"|[^:]*):', ":")
+        message = pl.col("message")
+        reason = message.str.replace_all(r' = ("[^"]*"|[^:]*):', ":")
         reason = reason.str.replace_all(r"holds \d+ of the", "holds fewer than the")
-        reason = pl.when(pl.col("status") != "ok").then(reason).otherwise(pl.lit(""))
+        remark = pl.when(message != "").then(pl.lit(_REMARKED)).otherwise(pl.lit(""))
+        reason = pl.when(pl.col("status") != "ok").then(reason).otherwise(remark)
         counts = self.parts.table().group_by("status", reason.alias("reason")).len("rows")
         return counts.collect(engine="streaming").sort("rows", "reason", descending=[True, False])
 
     def totals(self) -> pl.DataFrame | None:
         if not (figures := losses.loss_columns(self.screening.result_columns)):
             return None
-        date, by = self.screening.tables[0].repeating_date, [self._kept_as(n) for n in self.by]
+        date, by = self.screening.date, [self._kept_as(n) for n in self.by]
         needed = list(dict.fromkeys([*filter(None, [date]), *by, *figures, EXPOSURE]))
         blocks = ((frame, frame[EXPOSURE].to_numpy()) for frame in self.parts.frames(needed))
-        return losses.totals(blocks, by, date)
+        return losses.totals(blocks, figures, by, date)
 
     def _kept_as(self, heading: str) -> str:
         headings = {name for table in self.screening.tables for name in table.headings}

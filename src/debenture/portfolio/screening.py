@@ -1,5 +1,6 @@
 """A whole run: the rows are read, cut into chunks, priced by the workers and saved in order."""
 
+import warnings
 from collections import deque
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -13,8 +14,8 @@ import numpy as np
 import polars as pl
 
 from debenture.engines.engine import Progress, Spread
-from debenture.errors import refuse
-from debenture.files.tables.firm_rows import FirmRows, Rows
+from debenture.errors import DebentureWarning, refuse
+from debenture.files.tables.firm_rows import FirmRows, Rows, repeating_date
 from debenture.portfolio import workers
 from debenture.portfolio.frames import renamed
 from debenture.portfolio.panel import Histories
@@ -81,6 +82,10 @@ class Screening:
         nothing = Chunk(dict.fromkeys(roles, np.ones(0)), {}, np.zeros(0, object), [])
         return price_chunk(self.plan, nothing).columns
 
+    @cached_property
+    def date(self) -> str | None:
+        return repeating_date(self.tables)
+
     def _workers(self, cluster: Any) -> AbstractContextManager[Spread]:
         count = self.plan.request.settings.threads
         if cluster is not None:
@@ -106,7 +111,10 @@ class Screening:
             np.concatenate([rows.faults for rows in every]),
         )
         firms = kept.get_column("firm", default=pl.repeat("firm", kept.height, eager=True))
-        yield whole, Histories(firms, dates, whole.numbers, whole.faults)
+        histories = Histories(firms, dates, whole.numbers, whole.faults)
+        for split in histories.splits():
+            warnings.warn(split, DebentureWarning, stacklevel=2)
+        yield whole, histories
 
     def _rows_of(self, table: FirmRows) -> Iterator[Rows]:
         """With the columns of all the tables. Among several, one with no firm takes its file's."""

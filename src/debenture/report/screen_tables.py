@@ -22,7 +22,7 @@ _SHOWN = {
 
 
 def print_rows(done: Screened, count: int, console: Console) -> None:
-    labels = ["firm", done.screening.tables[0].repeating_date]
+    labels = ["firm", done.screening.date]
     rows = done.rows().head(_MOST_ROWS).collect().to_dicts()
     _print_whole(
         console,
@@ -48,8 +48,12 @@ def _figure(row: dict[str, Any], name: str, heading: str) -> str:
     if row[name] is None:
         return ""
     if (error := row.get(f"{name}_error")) is None:
-        return f"{100 * row[name]:.4g}" if "%" in heading else f"{row[name]:,.2f}"
+        return f"{100 * row[name]:.4g}" if "%" in heading else _amount(row[name])
     return (percent if "%" in heading else supported)(row[name], error, with_error=False)
+
+
+def _amount(number: float) -> str:
+    return f"{number:.3g}" if 0 < abs(number) < 1 else f"{number:,.2f}"
 
 
 def print_totals(totals: pl.DataFrame, console: Console) -> None:
@@ -57,7 +61,7 @@ def print_totals(totals: pl.DataFrame, console: Console) -> None:
         console,
         table(
             {
-                name.replace("_", " "): f"{cell:,.2f}" if isinstance(cell, float) else str(cell)
+                name.replace("_", " "): _amount(cell) if isinstance(cell, float) else str(cell)
                 for name, cell in row.items()
                 if not name.endswith("left_out") or totals["rows_left_out"].sum()
             }
@@ -73,7 +77,7 @@ def summary(done: Screened, reasons: pl.DataFrame) -> str:
     kind = "real-world" if done.is_real_world else "risk-neutral"
     statuses = ", ".join(f"{rows:,} {status}" for status, rows in counts.items())
     lines = [f"Rows: {statuses}. Default probabilities are {kind}."]
-    faults = reasons.filter(pl.col("status") != "ok")
+    faults = reasons.filter(pl.col("reason") != "")
     lines += [f"{rows:>9,} {s}: {why}" for s, why, rows in faults.head(_MOST_REASONS).iter_rows()]
     if others := faults["rows"][_MOST_REASONS:].sum():
         lines.append(f"{others:>9,} for other reasons, which are in their messages")

@@ -1,5 +1,6 @@
 """A table with a row for each firm, or each firm and date. Every row is kept, with its fault."""
 
+import difflib
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -18,13 +19,17 @@ from debenture.files.tables.numbers import Numbers, read_numbers
 from debenture.files.tables.options import UNITS, TableOptions, by_key
 from debenture.files.tables.streams import Block, Stream, open_stream
 from debenture.fitting.history_checks import units_mismatch
-from debenture.fitting.market import Dates
+from debenture.fitting.market import Dates, Flags
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
 # A bare number above its limit looks like a percentage.
 _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0, "lgd": 1.0}
+# Among percentages, a bare number under its limit looks like a decimal.
+_LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
+_SIZED = r"(?i)\d\s*[kmbt]"  # as 1.2bn
+_HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
 _DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
@@ -61,7 +66,7 @@ class FirmRows:
             for at, heading in enumerate(self.headings)
             if _is_key(heading) and at not in self._columns.values()
         }
-        self.findings = list(head.findings)
+        self.findings = [*head.findings, *self._near_misses()]
         self._marks = {role: head.decimal_mark(at) for role, at in self._columns.items()}
         self._divisors = {role: self._divisor(role) for role in self._columns}
         first = self._numbers(head.frame, np.full(len(head), "", object))
@@ -78,12 +83,8 @@ class FirmRows:
         return {made.get(role, role) for role in roles} - {"short_term_debt"}
 
     @property
-    def repeating_date(self) -> str | None:
-        """The heading of the dates, if a firm has several rows."""
-        frame = self.stream.head.frame
-        repeats = self.firm is None or frame[:, self.firm].is_duplicated().any()
-        is_dated = self._date is not None and (self.is_panel or repeats)
-        return self.headings[self._date or 0] if is_dated else None
+    def date_heading(self) -> str | None:
+        return None if self._date is None else self.headings[self._date]
 
     def rows(self, keep: bool) -> Iterator[Rows]:
         """A panel comes whole. The user's other columns are left out unless they are to be kept."""
@@ -136,9 +137,21 @@ class FirmRows:
             columns |= found("adjusted_price") or found("price")
         if "exposure" in columns:
             columns |= found("lgd") or found("recovery")
-        if "horizon" in self.headings:
-            columns["horizon"] = self.headings.index("horizon")
+        if horizons := [at for at, h in enumerate(self.headings) if names.folded(h) in _HORIZONS]:
+            columns["horizon"] = horizons[0]
         return columns
+
+    def _near_misses(self) -> Iterator[str]:
+        """Columns that look meant for the model, which takes no notice of them."""
+        for at, heading in enumerate(self.headings):
+            if at in (self.firm, self._date, *self._columns.values(), *self.keys.values()):
+                continue
+            unused = f"{self.stream.head.source}: {heading} is kept, but not used."
+            table, _, rest = heading.lower().partition(".")
+            if rest and (near := difflib.get_close_matches(table, Firm.model_fields, 1, 0.85)):
+                yield f"{unused} To set a key, name it {near[0]}.{rest}."
+            elif names.plain(heading) in ("horizon", "maturity") and "horizon" not in self._columns:
+                yield f"{unused} To set each row's horizon, give it in years and name it horizon."
 
     def _divisor(self, role: str) -> float:
         """Of a number with no sign of its unit. Ratios are decimals unless most cannot be."""
@@ -148,7 +161,7 @@ class FirmRows:
             equity = self._columns.get("equity", self._columns.get("shares", at))
             base = names.amount_scale(self.headings[equity])
             return base / scale if "debt" in role and base and scale else 1.0
-        if stated := by_key(head.options.unit).get(role) or names.ratio_unit(self.headings[at]):
+        if stated := self._stated_unit(role):
             return UNITS[stated]
         read = self._read(head.frame[:, at], role)
         bare = read.values[np.isnan(read.divisors) & (np.abs(read.values) > 0)]
@@ -166,6 +179,27 @@ class FirmRows:
             )
         return 1.0
 
+    def _stated_unit(self, role: str) -> str | None:
+        given = by_key(self.stream.head.options.unit).get(role)
+        return given or names.ratio_unit(self.headings[self._columns[role]])
+
+    def _unsure(self, role: str, cells: pl.Series, read: Numbers) -> Iterator[tuple[Flags, str]]:
+        """Cells that give no number, or seem not to be in their column's unit, with the remedy."""
+        is_bare = np.isnan(read.divisors)
+        yield read.unreadable | (~is_bare & (role not in _RATIOS)), "is not a number; mend the cell"
+        if role not in _RATIOS:
+            if cells.dtype == pl.String and names.amount_scale(self.headings[self._columns[role]]):
+                is_sized = cells.str.contains(_SIZED).fill_null(False).to_numpy()
+                yield is_sized, "has a unit of its own; write a plain number in the heading's unit"
+        elif not self._stated_unit(role):
+            remedy = f"write it with %, or give --unit {role}"
+            if self._divisors[role] == UNITS["percent"]:
+                is_small = (read.values > 0) & (read.values < _LEAST_PERCENT.get(role, 0.0))
+                yield is_bare & is_small, f"looks like a decimal among percents; {remedy}=percent"
+            elif role == "rate":  # the others' own ranges end at their limits
+                is_large = np.abs(read.values) > _RATIOS[role]
+                yield is_bare & is_large, f"looks like a percent among decimals; {remedy}=decimal"
+
     def _read(self, cells: pl.Series, role: str) -> Numbers:
         return read_numbers(cells, lambda _: self._marks[role])
 
@@ -175,11 +209,11 @@ class FirmRows:
             cells = _plain(frame[str(at)])
             read = self._read(cells, role)
             divisors = np.where(np.isnan(read.divisors), self._divisors[role], read.divisors)
-            unreadable = read.unreadable | (~np.isnan(read.divisors) & (role not in _RATIOS))
-            numbers[role] = np.where(unreadable, np.nan, read.values / divisors)
-            for row in np.flatnonzero(unreadable).tolist():
-                fault = refuse(self.headings[at], cells[row], "is not a number; mend the cell")
-                faults[row] = faults[row] or str(fault)
+            numbers[role] = read.values / divisors
+            for unsure, remedy in self._unsure(role, cells, read):
+                numbers[role][unsure] = np.nan
+                for row in np.flatnonzero(unsure).tolist():
+                    faults[row] = faults[row] or str(refuse(self.headings[at], cells[row], remedy))
         if "shares" in numbers:
             price = numbers["price"]
             numbers["equity"] = np.where(price > 0, price * numbers.pop("shares"), price)
@@ -239,6 +273,22 @@ def open_firm_rows(
     if not tables:
         raise refuse("table", None, "give at least one")
     return tables, remarks
+
+
+def repeating_date(tables: Sequence[FirmRows]) -> str | None:
+    """The heading of the dates, if a firm has several rows in all the tables together."""
+    if (heading := tables[0].date_heading) is None:
+        return None
+    if any(table.is_panel or table.firm is None for table in tables):
+        return heading
+    if tables[0].stream.head.frame[:, tables[0].firm or 0].is_duplicated().any():
+        return heading
+    firms = pl.concat(
+        block.frame[str(table.firm)].cast(pl.String).hash()
+        for table in tables
+        for block in table.stream.blocks([table.firm or 0])
+    )
+    return heading if firms.n_unique() < len(firms) else None
 
 
 def _files(folder: str | os.PathLike[str], output: Path | None) -> list[Path]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Set, Sized
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -105,12 +105,7 @@ def _whole_rows(frame: pl.DataFrame) -> Block:
 
 
 def _in_memory(source: Any, options: TableOptions) -> Stream:
-    columns = named_columns(source)
-    lengths = {len(cells) for _, cells in columns if not np.isscalar(cells)} or {1}
-    if len(lengths) > 1:
-        raise refuse("the table", None, f"has columns of {sorted(lengths)} rows; make them alike")
-    rows = lengths.pop()
-    columns = [(key, np.full(rows, c) if np.isscalar(c) else c) for key, c in columns]
+    rows, columns = _even(named_columns(source))
     first = [(key, getattr(cells, "iloc", cells)[:_HEAD_ROWS]) for key, cells in columns]
     head = Table(NamedCells("the table", cells_of(first)), options)
 
@@ -123,6 +118,28 @@ def _in_memory(source: Any, options: TableOptions) -> Stream:
         return map(_whole_rows, frame.iter_slices(BLOCK_ROWS))
 
     return Stream(head, len(columns), rows, blocks, is_typed=True)
+
+
+def _even(columns: list[tuple[Any, Any]]) -> tuple[int, list[tuple[Any, Any]]]:
+    """The count of rows, and columns that are read by position. A lone value fills its column."""
+    lengths, index = {}, None
+    for at, (key, cells) in enumerate(columns):
+        if isinstance(cells, Mapping | Set):
+            raise refuse(str(key), None, "has no order; give a list or an array")
+        if hasattr(cells, "iloc"):
+            index = cells.index if index is None else index
+            if not cells.index.equals(index):
+                raise refuse(str(key), None, "has another index than the rest; give a data frame")
+        is_lone = np.isscalar(cells) or getattr(cells, "ndim", None) == 0
+        if isinstance(cells, Sized) and not is_lone:
+            lengths[at] = len(cells)
+    if len(counts := sorted(set(lengths.values())) or [1]) > 1:
+        raise refuse("the table", None, f"has columns of {counts} rows; make them alike")
+    unmasked = ((key, c.tolist() if np.ma.isMaskedArray(c) else c) for key, c in columns)
+    return counts[0], [
+        (key, cells if at in lengths else np.full(counts[0], cells))
+        for at, (key, cells) in enumerate(unmasked)
+    ]
 
 
 def _parquet(path: Path, options: TableOptions) -> Stream:
