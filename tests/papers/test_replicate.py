@@ -146,6 +146,7 @@ def test_default_rates_stand_in_for_moodys_and_are_named(tmp_path):
     assert len(fits) == 8
     assert all(value == published for value, published in fits)
     assert "own.csv" in result.figures[0].caption
+    assert "own.csv" in result.figures[0].x_title
 
 
 @pytest.mark.parametrize(
@@ -164,3 +165,9 @@ def test_default_rates_stand_in_for_moodys_and_are_named(tmp_path):
 def test_bad_input_is_refused(arguments, message, capsys):
     assert main(["replicate", *arguments]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_plot_does_not_overwrite_the_output(tmp_path):
+    page = tmp_path / "page.html"
+    with pytest.raises(debenture.InputError, match="is the output itself"):
+        debenture.replicate("wong-hodges", only="figure 1", output=page, plot=page)

@@ -36,6 +36,8 @@ def replicate(
     is_page = output is not None and checked_suffix(output, (*RESULT_SUFFIXES, _PAGE)) == _PAGE
     if plot is not None:
         check_picture(plot)
+        if output is not None and Path(plot).resolve() == Path(output).resolve():
+            raise refuse("plot", str(plot), "is the output itself; draw the plot elsewhere")
         if not any(figure.name in parts for figure in found.figures):
             raise refuse("plot", str(plot), "no figure was chosen; add one to `only`")
     if output and defaults and Path(output).resolve() == Path(defaults).resolve():

@@ -174,7 +174,9 @@ def figures(history: History | None) -> list[Figure]:
             for panel, rating in zip("abcd", _RATINGS, strict=True)
         ),
     ]
+    # An image has no caption, so the axis names the source too.
+    x_title = f"years (default rates from {history.name})" if history else "years (model only)"
     return [
-        Figure(f"Figure {name}", title, "years", y_title, curves, caption)
+        Figure(f"Figure {name}", title, x_title, y_title, curves, caption)
         for name, title, y_title, curves in panels
     ]
