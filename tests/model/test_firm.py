@@ -38,6 +38,12 @@ REFUSALS = [
     ({"recovery.debt": 90}, ["recovery.debt = 90", "0.9"]),
     ({"assets.volatilty": 0.2}, ["assets.volatilty", 'did you mean "volatility"']),
     ({"debt.loan.face": 1}, ["debt.loan.face", "one of: bond"]),
+    ({"date": "07/05/2025"}, ['date = "07/05/2025"', "like 2030-06-15"]),
+    ({"assets.value": "1,500"}, ['assets.value = "1,500"', "like 1500.5"]),
+    ({"contract": [{"kind": "cds", "maturity": "5 years"}]}, ['"5 years"', 'like "6M" or "5Y"']),
+    ({"contract": [{"kind": "cds", "maturity": 5, "coupon": 0.01}]}, ["coupon = 0.01", '"5Y"']),
+    ({"default.intensity.counterparties.1.jump": 0}, ["[[default.intensity.counterparties]]"]),
+    (["tax_rate=0.3"], ["set = ", "keys to values"]),
     ({"format": 2}, ["format = 2", "upgrade"]),
 ]
 
@@ -109,3 +115,14 @@ def test_a_key_inside_a_table_that_is_being_replaced_is_kept():
     changes = {"default.monitoring": 2, "default": {"rule": "covenant", "barrier": 50}}
     default = firm("perrakis-zhong", changes).default
     assert (default.barrier, default.monitoring) == (50, 2)
+
+
+def test_a_key_is_kept_inside_a_part_or_a_tuple_that_is_being_set():
+    changes = {"rates": debenture.Rates(rate=0.01), "rates.rate": 0.2}
+    changed = firm("merton", changes | {"debt": ({"face": 10},), "debt.1.face": 20})
+    assert (changed.rates.rate, changed.debt[0].face) == (0.2, 20)
+
+
+@pytest.mark.parametrize("key", ["default.intensity.hazard", "assets.jumps.mean", "equity.value"])
+def test_removing_a_key_adds_no_table(key):
+    assert firm("black-cox", {key: None}) == firm("black-cox")

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterator
 from typing import ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from debenture.errors import InputError, Problem
 from debenture.model.dated import DatedTerms, Maturity
@@ -18,6 +18,7 @@ from debenture.model.quantities import (
     Price,
     Seniority,
     Share,
+    in_points,
 )
 
 _STANDARD_KEYS = ("notional", "recovery", "upfront")
@@ -57,7 +58,12 @@ class Contract(DatedTerms):
         return self.kind == "cds" and self.is_dated
 
     def _borrowed_keys(self) -> set[str]:
-        return {"coupon"} if self.is_standard_cds else set()
+        return {"coupon"} if self.kind == "cds" else set()
+
+    @field_validator("quote", mode="before")
+    @classmethod
+    def _a_price_is_in_points(cls, value: object, earlier: ValidationInfo) -> object:
+        return in_points(value) if earlier.data.get("kind") == "bond" else value
 
     @model_validator(mode="after")
     def _terms_go_together(self) -> Self:
@@ -72,7 +78,7 @@ class Contract(DatedTerms):
         yield from self._schedule_problems()
 
     def _cds_problems(self) -> Iterator[Problem]:
-        yield from self._only_when_dated(*_STANDARD_KEYS)
+        yield from self._only_when_dated("coupon", *_STANDARD_KEYS, needed='a tenor, like "5Y"')
         if self.quote is not None and self.quote >= 5:
             remedy = f'a CDS quote is a decimal a year; for basis points write "{self.quote:g}bp"'
             yield Problem("quote", remedy, self.quote)

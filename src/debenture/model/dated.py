@@ -35,23 +35,20 @@ BUSINESS_DAYS = ("following", "modified-following", "preceding", "unadjusted")
 _FREQUENCIES = (1, 2, 3, 4, 6, 12)
 _YEARS = range(1905, 2196)  # inside QuantLib's, with room for a coupon period
 _TENOR = re.compile(r"(\d{1,3})([YM])")
+_LIKE_A_TENOR = re.compile(r"[\d.]+\s*[YMWD]")
 
 
 def check_date(value: object) -> datetime.date:
-    if isinstance(value, str):
-        try:
-            value = datetime.datetime.fromisoformat(value.strip())
-        except ValueError:
-            raise ValueError("must be a day that exists, written like 2030-06-15") from None
-    if isinstance(value, datetime.datetime):
-        if value.time() != datetime.time():
-            raise ValueError("must be a date; leave out the time of day")
-        value = value.date()
-    if not isinstance(value, datetime.date):
-        raise ValueError("must be a date, written like 2030-06-15")
-    if value.year not in _YEARS:
+    """From anything that prints as an ISO date, as NumPy's and pandas' do."""
+    try:
+        moment = datetime.datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError("must be a day that exists, written like 2030-06-15") from None
+    if moment.time() != datetime.time():
+        raise ValueError("must be a date; leave out the time of day")
+    if moment.year not in _YEARS:
         raise ValueError(f"must be in the years {_YEARS[0]} to {_YEARS[-1]}")
-    return value
+    return moment.date()
 
 
 def _years_or_date(value: object) -> float | datetime.date:
@@ -65,9 +62,9 @@ def _years_or_date(value: object) -> float | datetime.date:
 
 def check_maturity(value: object) -> float | datetime.date | str:
     """Years, a date or a tenor."""
-    if not (isinstance(value, str) and _TENOR.fullmatch(tenor := value.strip().upper())):
+    if not (isinstance(value, str) and _LIKE_A_TENOR.match(tenor := value.strip().upper())):
         return _years_or_date(value)
-    if months_of(tenor) % 3 or not 0 < months_of(tenor) <= 600:
+    if not _TENOR.fullmatch(tenor) or months_of(tenor) not in range(3, 601, 3):
         raise ValueError('a tenor must be whole quarters up to 50 years, like "6M" or "5Y"')
     return tenor
 
@@ -91,7 +88,7 @@ def _one_of(words: Iterable[str]) -> BeforeValidator:
 
 
 def _check_lag(value: object) -> int:
-    if (days := parse_number(value)) not in range(31):
+    if (days := parse_number(value, "1 or 2")) not in range(31):
         raise ValueError("must be a whole number of business days, from 0 to 30")
     return int(days)
 
@@ -117,12 +114,12 @@ class DatedTerms(Part):
         """Whether the maturity is a date or a tenor."""
         return isinstance(self["maturity"], datetime.date | str)
 
-    def _only_when_dated(self, *keys: str) -> Iterator[Problem]:
+    def _only_when_dated(
+        self, *keys: str, needed: str = "a date, like 2030-06-15"
+    ) -> Iterator[Problem]:
         for key in () if self.is_dated else keys:
             if key in self.model_fields_set:
-                remedy = (
-                    "needs a maturity that is a date, like 2030-06-15; give one, or remove this"
-                )
+                remedy = f"needs a maturity that is {needed}; give one, or remove this"
                 yield Problem(key, remedy, self[key])
 
     def _schedule_problems(self) -> Iterator[Problem]:

@@ -15,14 +15,15 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
     A key of the old firm that cannot stand beside a new one gives way to it: setting a debt's
     `face` drops its `present_value`, and `rates.model=flat` drops the Vasicek keys.
     """
-    whole = tuple(
-        f"{key}." for key, value in changes.items() if isinstance(value, dict | list | str)
-    )
+    if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
+        raise refuse("set", changes, 'must map keys to values, like {"assets.volatility": 0.3}')
+    whole = tuple(f"{key}." for key in changes)
     if inner := {key: value for key, value in changes.items() if key.startswith(whole)}:
         # These are keys of a table that is itself being replaced, so they belong to the new one.
         outer = {key: value for key, value in changes.items() if key not in inner}
         return edited(edited(firm, outer), inner)
     tables = firm.to_dict()
+    changes = {k: v for k, v in changes.items() if v is not None or _is_given(firm, k)}
     # All that gives way goes first, so that changes which contradict each other are refused.
     places = [(_locate(tables, key), value) for key, value in changes.items()]
     for (part, table, name), value in places:
@@ -41,7 +42,12 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
 
 def check_key(firm: Firm, key: str) -> None:
     """Raise `InputError` unless `key` names something that this firm could have."""
-    _locate(firm.to_dict(), key)
+    _locate(firm.to_dict(), str(key))
+
+
+def _is_given(firm: Firm, key: str) -> bool:
+    _, table, name = _locate(firm.to_dict(), key)
+    return name in table
 
 
 def _sets(changes: Mapping[str, Any], table: str) -> bool:
@@ -65,9 +71,8 @@ def _locate(tables: dict[str, Any], key: str) -> tuple[type[Part], dict[str, Any
         if any(
             typing.get_origin(form) is tuple for form in (annotation, *typing.get_args(annotation))
         ):
-            table, rest = _entry(
-                table.setdefault(name, part.empty_list(name)), inner, name, rest, key
-            )
+            entries = table.setdefault(name, part.empty_list(name))
+            table, rest = _entry(entries, inner, key.removesuffix(f".{rest}"), rest, key)
         else:
             table = table.setdefault(name, {})
         if isinstance(table, str):

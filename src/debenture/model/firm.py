@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from debenture.errors import InputError, Problem
 from debenture.model.assets import Assets, Equity
 from debenture.model.contracts import Contract
+from debenture.model.dated import check_date
 from debenture.model.default import Default, Recovery
 from debenture.model.leverage import Leverage
 from debenture.model.liabilities import Debt, Option, Underlying
@@ -52,6 +53,15 @@ class Firm(Part):
                 f"this version of debenture reads format {FORMAT}; upgrade it to read a later one"
             )
         return value
+
+    @field_validator("date", mode="wrap")
+    @classmethod
+    def _date_exists(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        """With no dated claim, any year will do."""
+        try:
+            return handler(value)
+        except ValidationError:
+            return check_date(value)
 
     @model_validator(mode="after")
     def _parts_go_together(self) -> Self:

@@ -1,8 +1,8 @@
 """What the firm owes: its debts and the options that it has written."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from debenture.errors import InputError, refuse
 from debenture.model.dated import DatedTerms, YearsOrDate
@@ -20,6 +20,7 @@ from debenture.model.quantities import (
     Share,
     Volatility,
     Years,
+    in_points,
 )
 
 
@@ -40,7 +41,7 @@ class Debt(DatedTerms):
     frequency: Frequency = 2
     seniority: Seniority = 1
     coupons_from: Literal["equity", "assets"] = "equity"
-    quote: Amount | None = None
+    quote: Annotated[Amount, BeforeValidator(in_points)] | None = None
 
     _alternatives = (
         ("face", "present_value"),

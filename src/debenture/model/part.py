@@ -84,7 +84,9 @@ class Part(BaseModel):
     def _keys_go_together(self) -> Self:
         given = self.model_fields_set
         problems = [
-            Problem(second, f"cannot stand beside {first}; give one of the two", self[second])
+            Problem(
+                second, f"cannot stand beside {first}; give one of the two", self._shown(second)
+            )
             for first, second in self._alternatives
             if first in given and second in given
         ]
@@ -98,10 +100,14 @@ class Part(BaseModel):
                     f'has no meaning under {self._selector} = "{choice}"; '
                     f'remove it, or set {self._selector} = "{form}"'
                 )
-                problems.append(Problem(key, remedy, self[key]))
+                problems.append(Problem(key, remedy, self._shown(key)))
         if problems:
             raise InputError(*problems)
         return self
+
+    def _shown(self, key: str) -> object:
+        """A whole table is too long for a message."""
+        return None if isinstance(self[key], Part) else self[key]
 
     def _borrowed_keys(self) -> set[str]:
         """Those of another form that have a meaning here too."""

@@ -14,8 +14,11 @@ _LARGEST_AMOUNT = 1e30
 _TENOR = re.compile(r"([\d.]+)[ _-]?(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
 _IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
+# How each kind of number is written, for the person who typed something else.
+_RATES, _YEARS, _AMOUNTS = '0.06, "6%" or "25bp"', "5 or 0.25, in years", "1500.5 or 2e6"
 
-def parse_number(value: object) -> float:
+
+def parse_number(value: object, like: str = _RATES) -> float:
     """A finite float from a number, or from text such as "0.06", "6%" or "25bp"."""
     if isinstance(value, str):
         text = value.strip().lower()
@@ -23,7 +26,7 @@ def parse_number(value: object) -> float:
         try:
             value = Decimal(text.removesuffix(unit)).scaleb(_UNITS.get(unit, 0))
         except (InvalidOperation, ArithmeticError):
-            raise ValueError('must be a number, written like 0.06, "6%" or "25bp"') from None
+            raise ValueError(f"must be a number, written like {like}") from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise ValueError("must be a number")
     try:
@@ -35,11 +38,20 @@ def parse_number(value: object) -> float:
     return number
 
 
+def has_unit(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower().endswith(tuple(_UNITS))
+
+
+def in_points(value: object) -> object:
+    """Of a figure that is quoted per 100, so that "5%" is 5 and "50bp" is 0.5."""
+    return round(100 * parse_number(value), 12) if has_unit(value) else value
+
+
 def _checked(
-    holds: Callable[[float], bool], rule: str, *, percent: bool = False
+    holds: Callable[[float], bool], rule: str, *, percent: bool = False, like: str = _RATES
 ) -> Callable[[object], float]:
     def check(value: object) -> float:
-        number = parse_number(value)
+        number = parse_number(value, like)
         if holds(number):
             return number
         if percent and holds(number / 100):
@@ -49,8 +61,10 @@ def _checked(
     return check
 
 
-def _number(holds: Callable[[float], bool], rule: str, *, percent: bool = False) -> BeforeValidator:
-    return BeforeValidator(_checked(holds, rule, percent=percent))
+def _number(
+    holds: Callable[[float], bool], rule: str, *, percent: bool = False, like: str = _RATES
+) -> BeforeValidator:
+    return BeforeValidator(_checked(holds, rule, percent=percent, like=like))
 
 
 def _or_word(word: str, check: Callable[[object], Any]) -> PlainValidator:
@@ -69,6 +83,7 @@ def _count(most: int, what: str) -> Callable[[object], int]:
     check = _checked(
         lambda x: x.is_integer() and 1 <= x <= most,
         f"must be a whole number from 1 to {most:,}: {what}",
+        like=f"1 or 2: {what}",
     )
     return lambda value: int(check(value))
 
@@ -99,11 +114,15 @@ def _check_name(name: str) -> str:
 
 
 check_years = _checked(
-    lambda x: 1e-6 <= x <= 1000, "must be the years from today, between 0.000001 and 1000"
+    lambda x: 1e-6 <= x <= 1000,
+    "must be the years from today, between 0.000001 and 1000",
+    like=_YEARS,
 )
 check_hazard = _checked(lambda x: 0 <= x <= 100, "must be defaults a year, from 0 to 100")
 _check_price = _checked(
-    lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT, "must be above 0, and under 1e30"
+    lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT,
+    "must be above 0, and under 1e30",
+    like=_AMOUNTS,
 )
 _check_coupon = _checked(
     lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2", percent=True
@@ -114,11 +133,16 @@ Tenor = Annotated[float, BeforeValidator(parse_tenor)]
 DiscountFactor = Annotated[
     float, _number(lambda x: 0 < x < 5, "must be the price of 1, above 0 and under 5", percent=True)
 ]
-Wait = Annotated[float, _number(lambda x: 0 <= x <= 1000, "must be years, from 0 to 1000")]
+Wait = Annotated[
+    float, _number(lambda x: 0 <= x <= 1000, "must be years, from 0 to 1000", like=_YEARS)
+]
 Price = Annotated[float, BeforeValidator(_check_price)]
 PriceOrCashFlow = Annotated[float | Literal["cash-flow"], _or_word("cash-flow", _check_price)]
 Amount = Annotated[
-    float, _number(lambda x: 0 <= x <= _LARGEST_AMOUNT, "must be 0 or more, and under 1e30")
+    float,
+    _number(
+        lambda x: 0 <= x <= _LARGEST_AMOUNT, "must be 0 or more, and under 1e30", like=_AMOUNTS
+    ),
 ]
 Rate = Annotated[
     float, _number(lambda x: abs(x) < 1, "must be a decimal a year, between -1 and 1", percent=True)
@@ -160,7 +184,9 @@ Frequency = Annotated[
     int | Literal["continuous"], _or_word("continuous", _count(10_000, "the times a year"))
 ]
 Points = Annotated[
-    float, _number(lambda x: abs(x) < 100, "must be points per 100, between -100 and 100")
+    float,
+    _number(lambda x: abs(x) < 100, "must be points per 100, between -100 and 100"),
+    BeforeValidator(in_points),
 ]
 Seniority = Annotated[int, BeforeValidator(_count(1000, "1 is paid first"))]
 Name = Annotated[str, AfterValidator(_check_name)]
