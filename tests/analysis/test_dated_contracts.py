@@ -282,7 +282,7 @@ def test_quantlib_prices_a_cds_alike_on_a_structural_survival_curve():
 @pytest.mark.parametrize("spread", [0.0, 0.0003, 0.01, 0.12, 0.7, 3.0])
 @pytest.mark.parametrize("rate", [-0.01, 0.05])
 def test_quotes_convert_both_ways(spread, rate):
-    quote = debenture.convert_cds_quote(TODAY, "5Y", rate, coupon="500bp", spread=spread)
+    quote = debenture.convert_cds_quote(TODAY, "5Y", rate, coupon="500bp", spread=f"{spread:%}")
     back = debenture.convert_cds_quote(TODAY, "5Y", rate, coupon=0.05, upfront=quote.upfront)
     assert back.quoted_spread_bp == pytest.approx(1e4 * spread, rel=1e-9, abs=1e-7)
     today = ql.Settings.instance().evaluationDate = ql.Date(7, 5, 2025)
@@ -396,7 +396,7 @@ def test_bad_terms_are_refused_by_name(changes, key):
         ((["1Y", "2Y"], [0.01] * 3), "maturities"),
         ((["1Y", "2Y"], [0.01, 100]), "coupons[1]"),
         (("1Y", 0.01, math.nan), "notionals[0]"),
-        (("1Y", 0.01, 1, "high"), "recoveries"),
+        (("1Y", 0.01, 1, "high"), "recoveries[0]"),
     ],
 )
 def test_bad_arrays_are_refused_by_name(terms, key):
@@ -435,3 +435,72 @@ def test_a_contracts_own_recovery_leaves_no_trace_of_the_models(rule):
         return debenture.price(firm).contracts["contract"].value
 
     assert value(rule) == pytest.approx(value("face"), abs=1e-9)
+
+
+def surprised(intensity=None, **parts):
+    default = {"rule": "intensity", "intensity": intensity or {"hazard": 0.02}}
+    recovery = {"rule": "face", "rate": 0.4}
+    return Firm(date=TODAY, rates={"rate": 0.04}, default=default, recovery=recovery, **parts)
+
+
+def test_a_percentage_in_a_quote_per_100_is_that_many_points():
+    assert debenture.Contract(kind="cds", maturity="5Y", upfront="5%").upfront == 5
+    assert debenture.Contract(kind="cds", maturity="5Y", quote="5%").quote == 0.05
+    assert debenture.Contract(kind="bond", maturity=5, quote="93.5%").quote == 93.5
+    assert debenture.Debt(face=1, maturity="2030-06-15", quote="93.5%").quote == 93.5
+    assert debenture.convert_cds_quote(TODAY, "5Y", 0.04, upfront="-50bp").upfront == -0.5
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ({"kind": "cds", "maturity": "5Y", "quote": 1.2}, r'quote = 1\.2 .* write "1\.2%"'),
+        ({"kind": "bond", "maturity": "2030-06-15", "quote": 0.935}, "price per 100"),
+        ({"kind": "bond", "maturity": "2030-06-15", "quote": 935}, "price per 100"),
+    ],
+)
+def test_a_quote_in_the_wrong_unit_is_warned_of(terms, words):
+    with pytest.warns(debenture.DebentureWarning, match=words):
+        debenture.price(surprised(contract=[terms]))
+
+
+def test_the_cds_functions_warn_as_a_price_does():
+    with pytest.warns(debenture.DebentureWarning, match="coupons = 1 is 100%"):
+        debenture.price_cds(surprised(), "5Y", [0.01, 1])
+    with pytest.warns(debenture.DebentureWarning, match="spread = 4.5 is 450%"):
+        debenture.convert_cds_quote(TODAY, "5Y", 0.04, spread=4.5)
+    rival = {"hazard": 0.1, "jump": -0.05, "defaulted": True}
+    with pytest.warns(debenture.DebentureWarning, match="hazard turns negative"):
+        debenture.price_cds(surprised({"hazard": 0.01, "counterparties": [rival]}), "5Y")
+
+
+def test_many_cds_take_terms_as_a_firm_file_does():
+    typed = debenture.price_cds(
+        surprised(), np.datetime64("2030-06-20"), ["100bp", "5%"], recoveries="25%"
+    )
+    plain = debenture.price_cds(surprised(), "5Y", [0.01, 0.05], recoveries=0.25)
+    assert typed.rows() == plain.rows()
+
+
+def test_a_quote_with_no_recovery_is_converted_at_the_usual_one():
+    usual = debenture.convert_cds_quote(TODAY, "5Y", 0.04, spread=0.02)
+    assert debenture.convert_cds_quote(TODAY, "5Y", 0.04, spread=0.02, recovery=None) == usual
+
+
+def test_quantlib_takes_maturities_that_differ_by_rounding():
+    curve = debenture.credit_curve(surprised(), [0.1 + 0.2, 0.3]).to_quantlib()
+    assert curve.survivalProbability(0.3) == pytest.approx(math.exp(-0.006), abs=1e-12)
+
+
+def test_a_cds_has_slopes_in_the_terms_that_were_left_out():
+    firm = surprised(contract=[{"name": "cds", "kind": "cds", "maturity": "1Y"}])
+    risks, cds = debenture.risk(firm, engine="transform"), debenture.price(firm).contracts["cds"]
+    coupon, notional = (risks.sensitivities[f"contract.cds.{k}"] for k in ("coupon", "notional"))
+    assert coupon.claims["cds"].value == pytest.approx(-cds.premium_leg / 0.01)
+    assert notional.claims["cds"].value == pytest.approx(cds.value / 100)
+    assert risks.engine == "transform"
+
+
+def test_a_sweep_over_dates_is_plain_json():
+    result = debenture.sweep(surprised(), {"date": [TODAY]}, what="curve", maturities=[1])
+    assert json.loads(json.dumps(result.to_dict()))["runs"][0]["inputs"] == {"date": "2025-05-07"}

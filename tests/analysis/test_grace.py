@@ -101,6 +101,8 @@ def test_a_distressed_names_assets_can_be_solved_from_its_equity():
         ({"default.grace_used": 3}, "default.grace_used", "run out"),
         ({"default.grace_period": -1}, "default.grace_period", "years"),
         ({"default.grace_period": 0}, "assets.value", "grace_period"),
+        ({"default.grace_period": "30d"}, "default.grace_period", "in years"),
+        ({"default.grace_used": 2}, "assets.value", "lower default.grace_used"),
         ({"leverage.growth": None}, "leverage.growth", "needs"),
     ],
 )
@@ -109,3 +111,8 @@ def test_bad_input_is_refused(changes, key, words):
         debenture.price("yu-default", set=changes)
     assert refusal.value.problems[0].key == key
     assert words in refusal.value.problems[0].remedy
+
+
+def test_a_grace_that_outlasts_the_debt_is_noted():
+    result = debenture.price("yu", set={"rates.model": "flat", "default.grace_period": 30})
+    assert any("30 years of grace outlast the debt" in note for note in result.notes)

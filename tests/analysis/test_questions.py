@@ -193,3 +193,8 @@ def test_a_refused_setting_keeps_its_row():
         )
     assert [row["status"] for row in result.rows()] == ["ok", "refused", "ok"]
     assert not result.complete
+
+
+def test_a_switch_in_quotes_is_not_taken_as_true():
+    with pytest.raises(InputError, match=r'^real_world = "false"'):
+        debenture.price("black-cox", real_world="false")

@@ -9,6 +9,7 @@ from scipy.integrate import quad
 
 import debenture
 from benchmarks import wong_hodges, wong_hodges_tables
+from debenture.analysis.hazard_curve import short_spread_bp
 from debenture.analysis.resolution import Resolution
 from debenture.claims.book import Book
 from debenture.claims.measures import equity_and_tax_shield
@@ -291,3 +292,43 @@ def test_a_firm_with_only_contracts_prints_them(tmp_path, capsys):
     assert main(["price", str(tmp_path / "firm.toml"), "--tolerance", "1bp"]) == 0
     assert "120.000" in capsys.readouterr().out
     assert debenture.risk(subject, verify=True).complete
+
+
+JUMPS = {"assets.jumps": {"intensity": 0.5, "mean": -1, "volatility": 0.3}}
+STANDING = {"debt": [{"face": 60}], "default.rule": "maturity"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "limit"),
+    [
+        ({}, 60),
+        (JUMPS, None),
+        ({"default.barrier_uncertainty": 0.5}, None),
+        (JUMPS | {"default.grace_period": 1}, 60),
+        (JUMPS | {"default.rule": "maturity"}, 60),
+        (JUMPS | STANDING, None),
+        (STANDING | {"assets.value": 50}, None),
+    ],
+)
+def test_there_is_no_short_limit_where_the_assets_can_fail_at_once(changes, limit):
+    keys = {H + "hazard": 0.01, "recovery.rule": "face", "recovery.rate": 0.4}
+    assert short_spread_bp(Book.of(firm("black-cox", keys | changes))) == pytest.approx(limit)
+
+
+@pytest.mark.parametrize("question", [debenture.price, debenture.risk])
+def test_a_hazard_alone_has_nothing_to_price(question):
+    with pytest.raises(debenture.InputError, match="nothing to price"):
+        question(surprised({"hazard": 0.01}))
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({H + "counterparties": [{"hazard": 0.01, "jump": 4}]}, "counterparties.1.jump = 4"),
+        ({"rates.rate": 0.75}, "rates.rate = 0.75"),
+        ({"rates.curve": [[1, 0.2], [5, 0.6]]}, "rates.curve.zero_rates = 0.6"),
+    ],
+)
+def test_a_percentage_without_its_sign_is_warned_of(changes, key):
+    with pytest.warns(debenture.DebentureWarning, match=key):
+        debenture.credit_curve(surprised({"hazard": 0.01}), [1], set=changes)

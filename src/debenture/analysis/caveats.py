@@ -1,23 +1,54 @@
 """What a reader of any result for this firm should know."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import BOND, MARKET, MARKET_VALUE
+from debenture.claims.terms import BOND, MARKET, MARKET_VALUE, STANDING
+from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
+from debenture.model.liabilities import Debt
+from debenture.model.rate_curve import RateCurve
+
+# A key, its value, and the least that looks like a percentage typed without its sign.
+Suspect = tuple[str, float | None, float]
+HIGH_COUPON, HIGH_SPREAD, _HIGH_RATE, _HIGH_HAZARD = 0.5, 1.0, 0.5, 2.0
+
+
+def like_percentages(suspects: Iterable[Suspect]) -> Iterator[str]:
+    for key, value, least in suspects:
+        if value is not None and value >= least:
+            yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
+
+
+def _yearly_figures(firm: Firm) -> Iterator[Suspect]:
+    yield "assets.volatility", firm.assets.volatility, 1.0
+    for debt in firm.debt:
+        if debt.coupon != "par":
+            yield f"debt.{debt.name}.coupon", debt.coupon, HIGH_COUPON
+    for contract in firm.contract:
+        yield f"contract.{contract.name}.coupon", contract.coupon, HIGH_COUPON
+        if contract.is_standard_cds:
+            yield f"contract.{contract.name}.quote", contract.quote, HIGH_SPREAD
+    yield "rates.rate", firm.rates.rate, _HIGH_RATE
+    curve = firm.rates.curve
+    if isinstance(curve, RateCurve) and curve.discount_factors is None:
+        yield f"rates.curve.{curve.quoted}", max(curve[curve.quoted]), _HIGH_RATE
+    if intensity := firm.default.intensity:
+        yield "default.intensity.hazard", max(intensity.hazards), _HIGH_HAZARD
+        for place, other in enumerate(intensity.counterparties, start=1):
+            yield f"default.intensity.counterparties.{place}.hazard", other.hazard, _HIGH_HAZARD
+            yield f"default.intensity.counterparties.{place}.jump", other.jump, _HIGH_HAZARD
 
 
 def doubts(firm: Firm) -> Iterator[str]:
     """Inputs that are possible, but more likely a slip."""
-    suspects = [("assets.volatility", firm.assets.volatility, 1.0)]
-    suspects += [(f"debt.{d.name}.coupon", d.coupon, 0.5) for d in firm.debt if d.coupon != "par"]
-    suspects += [(f"contract.{c.name}.coupon", c.coupon, 0.5) for c in firm.contract]
-    if intensity := firm.default.intensity:
-        suspects += [("default.intensity.hazard", max(intensity.hazards), 2.0)]
-    for key, value, most in suspects:
-        if value is not None and value >= most:
-            yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
+    yield from like_percentages(_yearly_figures(firm))
+    bonds: dict[str, Debt | Contract] = {f"debt.{debt.name}": debt for debt in firm.debt}
+    bonds |= {f"contract.{c.name}": c for c in firm.contract if c.kind == "bond"}
+    for key, bond in bonds.items():
+        if bond.is_dated and bond.quote is not None and not 2 <= bond.quote <= 300:
+            yield f"{key}.quote = {bond.quote:g} is taken as a price per 100 of face, like 93.5."
     if firm.leverage.policy == "stationary" and firm.default.rule == "maturity":
         yield (
             "Under stationary leverage the debt is refinanced, so with no covenant it never "
@@ -60,6 +91,12 @@ def conventions(firm: Firm, book: Book) -> Iterator[str]:
         )
     elif book.terms.clock_resets and firm.default.grace_used:
         yield "The firm is not under its barrier, so the grace that it used has been restored."
+    is_due = all(claim.kind != STANDING for claim in book.owed)
+    if book.has_grace and is_due and book.grace_left >= book.last_maturity:
+        yield (
+            f"The {book.grace_left:g} years of grace outlast the debt, so the covenant never "
+            "causes a default."
+        )
     if firm.assets.elasticity > 0 and book.equity_is_residual and not book.is_rolled:
         yield "With a positive elasticity, the equity is taken as the assets less all other claims."
 

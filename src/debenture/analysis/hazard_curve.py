@@ -10,17 +10,27 @@ from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
 from debenture.claims.survival import log_survival, long_hazard, not_affine, survival
-from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE
+from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE, STANDING
 from debenture.errors import InputError
 
 _LONGEST = 100.0  # years that are looked at, for rolled-over debt
 
 
 def short_spread_bp(book: Book) -> float | None:
-    """No barrier can be reached at once, so it is the same beside any rule."""
+    """None unless the hazard is the only way to default in the first instant."""
     if book.hazard is None or book.terms.split not in (FIXED_RATE, MARKET_VALUE):
         return None
+    if book.terms.is_structural and _can_fail_at_once(book):
+        return None
     return (1 - book.terms.debt_fraction) * book.hazard.today / BASIS_POINT
+
+
+def _can_fail_at_once(book: Book) -> bool:
+    has_jumps = bool(book.jumps) or any(claim.jumps for claim in book.owed)
+    if book.has_continuous_barrier and not book.has_grace:
+        return has_jumps or book.has_uncertain_barrier
+    standing = sum(claim.owed for claim in book.owed if claim.kind == STANDING)
+    return bool(standing and not book.has_barrier and (has_jumps or book.assets <= standing))
 
 
 def long_spread_bp(book: Book) -> tuple[float | None, str]:

@@ -1,12 +1,14 @@
 """Many standard CDS on one firm at once, and the conversion of a quote with no firm at all."""
 
 import datetime
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from debenture.analysis.caveats import HIGH_COUPON, HIGH_SPREAD, like_percentages
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
 from debenture.analysis.results import CdsQuote, CdsResult
@@ -14,13 +16,14 @@ from debenture.analysis.swaps import converted, swap_figures
 from debenture.claims.book import Book
 from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates import short_rate
-from debenture.claims.standard_cds import Quoting, curve_legs
+from debenture.claims.standard_cds import USUAL_RECOVERY, Quoting, curve_legs
 from debenture.claims.swap import Swap, curve_knots, is_on_curves
 from debenture.engines.choice import AUTO
-from debenture.errors import InputError, refuse
+from debenture.errors import DebentureWarning, InputError, refuse
 from debenture.model.contracts import Contract
 from debenture.model.dated import check_date
 from debenture.model.firm import Firm
+from debenture.model.quantities import has_unit, parse_number
 from debenture.model.rates import Rates
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
@@ -53,6 +56,7 @@ def price_cds(
         raise refuse("maturities", None, remedy) from None
 
     inquiry = Inquiry(firm, request)
+    inquiry.warnings += like_percentages([("coupons", float(coupon.max()), HIGH_COUPON)])
     legs = _legs(inquiry, request, swaps)
     for swap, (_, premium) in zip(swaps, legs, strict=True):
         if premium.value <= premium.error:
@@ -105,16 +109,13 @@ def convert_cds_quote(
         raise refuse("date", date, str(error)) from None
     terms = {"coupon": coupon, "quote": spread, "upfront": upfront, "recovery": recovery}
     contract, swap = _swap(maturity, today, "maturity", **terms)
-    if not isinstance(rates, Rates):
-        keys: Mapping[str, Any] = rates if isinstance(rates, Mapping) else {"rate": rates}
-        rates = Rates(**keys)
-    if isinstance(rates.curve, str):
-        remedy = (
-            "this function reads no file; load a firm that names it, and pass that firm's rates"
-        )
-        raise refuse("rates.curve", rates.curve, remedy)
-    quoting = Quoting(swap.schedule, short_rate(rates), swap.coupon, swap.recovery or 0.0)
+    recovered = USUAL_RECOVERY if swap.recovery is None else swap.recovery
+    quoting = Quoting(swap.schedule, short_rate(_rates(rates)), swap.coupon, recovered)
     quote, points = contract.quote, contract.upfront or 0.0
+    bare = None if has_unit(spread) else quote
+    suspects = [("coupon", swap.coupon, HIGH_COUPON), ("spread", bare, HIGH_SPREAD)]
+    for doubt in like_percentages(suspects):
+        warnings.warn(doubt, DebentureWarning, stacklevel=3)
     if quote is None:
         quote = converted(quoting.spread(points / 100), "upfront", points)
     else:
@@ -130,6 +131,21 @@ def convert_cds_quote(
     )
 
 
+def _rates(given: float | str | Rates | Mapping[str, Any]) -> Rates:
+    if not isinstance(given, Rates | Mapping):
+        given = {"rate": given}
+    try:
+        rates = given if isinstance(given, Rates) else Rates(**given)
+    except InputError as error:
+        raise InputError(*(p._replace(key=f"rates.{p.key}") for p in error.problems)) from None
+    if isinstance(rates.curve, str):
+        remedy = (
+            "this function reads no file; load a firm that names it, and pass that firm's rates"
+        )
+        raise refuse("rates.curve", rates.curve, remedy)
+    return rates
+
+
 def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[Estimate, Estimate]]:
     """The protection and the clean annuity, for 1 of notional."""
     book, rule = inquiry.book, inquiry.firm.recovery
@@ -138,6 +154,7 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
         recovery = rule.rate
     if (
         is_on_curves(book)
+        and not (book.hazard and book.hazard.can_be_negative)  # which must be warned of
         and recovery is not None
         and request.engine == AUTO
         and not request.verify
@@ -173,9 +190,7 @@ def _on_curves(swaps: list[Swap], book: Book, recovery: float) -> list[tuple[Est
 def _swap(maturity: object, today: datetime.date, key: str, **terms: Any) -> tuple[Contract, Swap]:
     """Checked as a contract is, with each fault under the name of the caller's argument."""
     try:
-        if not (
-            isinstance(maturity, datetime.date) or Contract(kind="cds", maturity=maturity).is_dated
-        ):
+        if maturity is None or not Contract(kind="cds", maturity=maturity).is_dated:
             raise refuse("maturity", maturity, 'must be a tenor like "5Y", or a roll date')
         contract = Contract(kind="cds", maturity=maturity, **terms)
         if problems := list(contract.date_problems("contract", today)):
@@ -194,8 +209,9 @@ def _distinct(
     maturities: Any, today: datetime.date, recovery: float | None
 ) -> tuple[list[Swap], Any]:
     """A swap for each maturity, and which of them each contract is."""
-    if isinstance(maturities, np.ndarray) and maturities.dtype.kind == "M":
-        maturities = maturities.astype("datetime64[D]").tolist()
+    if isinstance(maturities, np.ndarray):
+        is_dates = maturities.dtype.kind == "M"
+        maturities = (maturities.astype("datetime64[D]") if is_dates else maturities).tolist()
     if isinstance(maturities, str) or not isinstance(maturities, Iterable):
         maturities = [maturities]
     places: dict[object, int] = {}
@@ -210,13 +226,21 @@ def _distinct(
     return [replace(swap, name=str(m)) for swap, m in zip(swaps, places, strict=True)], which
 
 
-def _numbers(key: str, given: Any, rule: str, under: float, least: float = 0.0) -> Floats:
+def _number(key: str, given: object) -> float:
     try:
-        numbers: Floats = np.atleast_1d(np.asarray(given, dtype=float))
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if numbers.ndim != 1 or not len(numbers):
+        return parse_number(given)
+    except ValueError as error:
+        raise refuse(key, given, str(error)) from None
+
+
+def _numbers(key: str, given: Any, rule: str, under: float, least: float = 0.0) -> Floats:
+    entries = np.atleast_1d(np.asarray(given, dtype=object))
+    if entries.ndim != 1 or not len(entries):
         raise refuse(key, None, "must be a number, or a list with a number for each contract")
+    try:
+        numbers: Floats = entries.astype(float)
+    except (TypeError, ValueError, OverflowError):  # text with units, or else a fault to name
+        numbers = np.array([_number(f"{key}[{i}]", entry) for i, entry in enumerate(entries)])
     if len(bad := np.flatnonzero(~((numbers >= least) & (numbers < under)))):
         raise refuse(f"{key}[{bad[0]}]", float(numbers[bad[0]]), f"must be {rule}")
     return numbers

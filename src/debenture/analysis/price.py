@@ -1,5 +1,6 @@
 """What each claim on a firm is worth."""
 
+from collections.abc import Callable
 from typing import Any
 
 from debenture.analysis.figures import (
@@ -41,15 +42,25 @@ def price(firm: Firm, request: Request) -> PriceResult:
     return priced(Inquiry(firm, request))[0]
 
 
-def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
-    """The figures also hold the whole firm's value and its market leverage."""
-    firm, book = inquiry.firm, inquiry.book
-    if not (book.has_assets or book.claims or firm.contract):
+def has_claims(firm: Firm) -> bool:
+    """A firm that is only a hazard has a curve, but nothing to price."""
+    return bool(firm.has_assets or firm.debt or firm.option or firm.contract)
+
+
+def own_figures(inquiry: Inquiry, read: Callable[[Book, Valuation], Figures]) -> Figures:
+    """Of the debts, options and equity. No engine is asked about a firm with only contracts."""
+    if not has_claims(inquiry.firm):
         remedy = "there is nothing to price; add a [[debt]] or a [[contract]], or ask for the curve"
         raise refuse("debt", None, remedy)
-    has_own = book.has_assets or book.claims
-    figures = inquiry.answer(Question(lambda book: book, _read)) if has_own else {}
-    book = inquiry.book
+    if not (inquiry.book.has_assets or inquiry.book.claims):
+        return {}
+    return inquiry.answer(Question(lambda book: book, read))
+
+
+def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
+    """The figures also hold the whole firm's value and its market leverage."""
+    figures = own_figures(inquiry, _read)
+    firm, book = inquiry.firm, inquiry.book
     claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in book.listed}
     others = [
         *(["later_debt"] if book.has_later_debt else []),

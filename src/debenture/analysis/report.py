@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from debenture.analysis.curve import USUAL_MATURITIES, credit_curve
 from debenture.analysis.inquiry import Inquiry
-from debenture.analysis.price import priced
+from debenture.analysis.price import has_claims, priced
 from debenture.analysis.request import Request
 from debenture.analysis.results import FORMAT, CurveResult, FirmResult, PriceResult, Result, Row
 from debenture.analysis.risk import risk
@@ -92,8 +92,7 @@ def report_on(
     label: str, firm: Firm, request: Request, maturities: list[float] | None
 ) -> FirmReport:
     inquiry = Inquiry(firm, _stage(request, 0))
-    has_claims = firm.has_assets or inquiry.book.claims or firm.contract
-    price = priced(inquiry)[0] if has_claims else None
+    price = priced(inquiry)[0] if has_claims(firm) else None
     book = inquiry.book
     curve = credit_curve(firm, _stage(request, 1), maturities or _maturities(firm, book))
 

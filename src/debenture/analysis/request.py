@@ -34,6 +34,9 @@ class Request:
             )
         if not (isinstance(self.seed, numbers.Integral) and 0 <= self.seed < 2**63):
             raise refuse("seed", self.seed, "must be a whole number from 0 to 2**63 - 1")
+        for switch in ("verify", "real_world"):
+            if isinstance(text := getattr(self, switch), str):
+                raise refuse(switch, text, "must be True or False, with no quotes")
         threads = self.threads
         if threads is not None and not (
             isinstance(threads, numbers.Integral) and 1 <= threads <= _MOST_THREADS

@@ -322,6 +322,8 @@ def _check_above_barrier(firm: Firm, book: Book) -> None:
             f"the firm is already at or under its barrier of {barrier:.7g}; raise the assets, or "
             f"lower {lever}"
         )
-        if not book.terms.is_endogenous:
+        if firm.default.grace_period:
+            remedy += ". Its grace is spent; to let it trade on, lower default.grace_used"
+        elif not book.terms.is_endogenous:
             remedy += ". A firm that trades on under its barrier needs a default.grace_period"
         raise refuse("assets.value", book.assets, remedy)

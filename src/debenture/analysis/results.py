@@ -13,6 +13,7 @@ from debenture.claims.survival_curve import quantlib_curve
 from debenture.errors import refuse
 from debenture.model.dated import check_date
 from debenture.model.firm import Firm
+from debenture.model.part import Part
 from debenture.numerics.arrays import Floats
 
 FORMAT = 1
@@ -21,15 +22,17 @@ Row = dict[str, Any]
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Result):
+    if isinstance(value, Result | Part):
         return value.to_dict()
+    if isinstance(value, datetime.date):
+        return str(value)
     if is_dataclass(value):
         return _fields(value)
     if isinstance(value, np.ndarray):
         return value.tolist()
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def _fields(value: Any) -> Row:

@@ -125,11 +125,7 @@ def _question(what: str, maturities: Iterable[float] | None) -> Ask:
 
 def _values(firm: Firm, key: str, values: Iterable[Any]) -> list[Any]:
     check_key(firm, key)
-    listed = (
-        []
-        if isinstance(values, str | Mapping) or not isinstance(values, Iterable)
-        else list(values)
-    )
+    listed = list(values) if np.iterable(values) and not isinstance(values, str | Mapping) else []
     if not listed:
         raise refuse(key, values, "give a list of one or more values to vary it over")
     listed = [value.item() if isinstance(value, np.generic) else value for value in listed]

@@ -25,7 +25,8 @@ def quantlib_curve(today: datetime.date, points: Sequence[tuple[float, float, fl
     # QuantLib's nodes are whole days. A maturity between two gets both.
     exact = (times * DAYS_A_YEAR).round(6)
     days, hazards = np.union1d(np.floor(exact), np.ceil(exact)), -np.log1p(-rising)
-    last = (hazards[-1] - hazards[-2]) / (exact[-1] - exact[-2])
+    before = exact.searchsorted(exact[-1]) - 1
+    last = (hazards[-1] - hazards[before]) / (exact[-1] - exact[before])
     totals = np.interp(days, exact, hazards) + last * (days - exact[-1]).clip(0.0)
     rates = (np.diff(totals) / np.diff(days) * DAYS_A_YEAR).clip(0.0).tolist()
     ql, start = quantlib(), quantlib_date(today)

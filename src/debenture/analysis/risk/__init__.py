@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from debenture.analysis.figures import unowed_figures, with_errors
-from debenture.analysis.inquiry import Figures, Inquiry, Question
+from debenture.analysis.inquiry import Figures, Inquiry
+from debenture.analysis.price import own_figures
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.risk.cases import views
@@ -117,7 +118,7 @@ def _values(inquiry: Inquiry) -> Figures:
                 figures |= bond_risk(firm, book, claim, claim.owed, price, recovery)
         return figures
 
-    figures = inquiry.answer(Question(lambda book: book, read))
+    figures = own_figures(inquiry, read)
     contracts = [contract for contract in firm.contract if not contract.is_standard_cds]
     claims = [contract_claim(contract, firm.date) for contract in contracts]
     units = unowed_figures(inquiry, claims) if claims else {}

@@ -7,7 +7,9 @@ from typing import Any, TypeVar, get_args
 from pydantic.fields import FieldInfo
 
 from debenture.claims.book import Book
+from debenture.claims.swap import Swap
 from debenture.model import quantities
+from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.model.liabilities import Underlying
 from debenture.model.part import Part
@@ -81,9 +83,17 @@ def held_firm(firm: Firm, book: Book) -> Firm:
         assets=assets if firm.has_assets else None,
         debt=tuple(debts),
         option=tuple(options),
+        contract=tuple(_with_usual_terms(contract, firm) for contract in firm.contract),
         rates=rates,
         leverage=leverage,
     )
+
+
+def _with_usual_terms(contract: Contract, firm: Firm) -> Contract:
+    if not contract.is_standard_cds:
+        return contract
+    swap = Swap.of(contract, firm.date)
+    return _holding(contract, coupon=swap.coupon, notional=swap.notional)
 
 
 def inputs_of(firm: Firm) -> list[Input]:

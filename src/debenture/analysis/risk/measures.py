@@ -67,8 +67,10 @@ class _Survey:
 
     def tasks(self, view: View) -> list[Callable[[], None]]:
         here = view(self._firm, self._book, None)
+        if not (here.book.has_assets or here.book.claims):
+            return []
         (values,) = self._pricer.values(self._pricer.engine([here.book]), [here])
-        if not values:  # a firm that is only a hazard has nothing of its own
+        if not values:  # as where the only contract is a CDS with no finite spread
             return []
         only = self.found.only
         slopes: list[Callable[[], None]] = [
