@@ -234,7 +234,7 @@ def _number(key: str, given: object) -> float:
 
 
 def _numbers(key: str, given: Any, rule: str, under: float, least: float = 0.0) -> Floats:
-    entries = np.atleast_1d(np.asarray(given, dtype=object))
+    entries = np.atleast_1d(given if isinstance(given, np.ndarray) else np.array(given, object))
     if entries.ndim != 1 or not len(entries):
         raise refuse(key, None, "must be a number, or a list with a number for each contract")
     try:
