@@ -3,7 +3,8 @@
 It is a Whittaker function, which no library computes for a complex λ, or near c = 0 or μ = 0. So
 its log slope η = −φ'/φ, which obeys a Riccati equation, is carried down from far above. That is
 the stable direction. A step is a Taylor series; where the equation is stiff, a whole panel is
-found at once by defect correction (Agocs and Barnett 2024).
+found at once by defect correction (Agocs and Barnett 2024). Values of λ that are alike in size
+take the same steps, as the lanes of a vector.
 """
 
 import cmath
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.arrays import Floats, Numbers, Record
 from debenture.numerics.compiler import entry_point, kernel
 from debenture.numerics.quadrature import unit_rule
 
@@ -20,6 +21,14 @@ _NODES = 12
 _REACH = 7.0  # e-folds in a Taylor step
 _STIFF = 400.0  # e-folds in a panel
 _FORGOTTEN = 42.0  # e-folds, after which the starting guess is lost in rounding
+_LANES, _ALIKE = 32, 2.0  # at most so many λ go together, within this ratio of sizes
+
+# Complex numbers are held as a row of real parts and a row of imaginary ones.
+_WORKSPACE = np.dtype(
+    [(name, float, (2, _LANES)) for name in ("rate", "before", "term", "value", "slope")]
+    + [(name, complex, _LANES) for name in ("eta", "factor", "rise")]
+    + [("panel", complex, (2, _NODES))]
+)
 
 
 def _panel_tables() -> tuple[Floats, Floats]:
@@ -43,8 +52,8 @@ def falling_solution(
     `drift` is μ, and ln u = `log_scale` + `growth` × x. A rise may be off by a multiple of 2πi.
     """
     slopes, rises = np.empty((2, len(rates), len(places)), dtype=complex)
-    scratch = np.empty((2, _NODES), dtype=complex)
-    _sweep(rates.astype(complex), places, drift, log_scale, growth, scratch, slopes, rises)
+    order, work = np.argsort(np.abs(rates)), np.empty(1, _WORKSPACE)
+    _sweep(rates.astype(complex), order, places, drift, log_scale, growth, work, slopes, rises)
     return slopes, rises
 
 
@@ -81,25 +90,44 @@ def _series(rate: complex, drift: float, u: float, growth: float) -> complex:
 
 @kernel
 def _taylor_step(
-    eta: complex, rate: complex, drift: float, u: float, growth: float, width: float
-) -> tuple[complex, complex]:
-    """η at the step's foot, and the factor by which φ has grown.
+    count: int, drift: float, u: float, growth: float, width: float, work: Record
+) -> None:
+    """Carry η to the step's foot, and multiply the factor by which φ has grown.
 
     In the variable t with u = u₀ (1 + c t), each coefficient follows from the two before.
     """
-    t = math.expm1(-growth * width) / growth
-    pull, push = 2.0 * drift * u, 2.0 * rate * u * t * t
-    before, term = 1.0 + 0.0j, -eta * t
-    value, slope = before + term, term
+    rate, before, term, value, slope = work.rate, work.before, work.term, work.value, work.slope
+    t, pull = math.expm1(-growth * width) / growth, 2.0 * drift * u
+    for i in range(count):
+        before[0, i], before[1, i] = 1.0, 0.0
+        slope[0, i] = term[0, i] = -t * work.eta[i].real
+        value[1, i] = slope[1, i] = term[1, i] = -t * work.eta[i].imag
+        value[0, i] = 1.0 + term[0, i]
     for n in range(len(_RECIPROCALS)):
         on_term = (n + 1) * t * (1.0 - pull - growth * (n + 1)) * _RECIPROCALS[n]
-        on_before = (push - pull * growth * n * t * t) * _RECIPROCALS[n]
-        before, term = term, on_term * term + on_before * before
-        value += term
-        slope += (n + 2) * term
-        if n > 2 and (n + 2) * (_size(term) + _size(before)) <= 1e-17 * _size(slope):
+        push, drag = 2.0 * u * t * t * _RECIPROCALS[n], pull * growth * n * t * t * _RECIPROCALS[n]
+        unsettled = 0
+        for i in range(count):
+            last, earlier = complex(term[0, i], term[1, i]), complex(before[0, i], before[1, i])
+            pushed = complex(push * rate[0, i] - drag, push * rate[1, i]) * earlier
+            real, imaginary = on_term * last.real + pushed.real, on_term * last.imag + pushed.imag
+            before[0, i], before[1, i] = last.real, last.imag
+            term[0, i], term[1, i] = real, imaginary
+            value[0, i] += real
+            value[1, i] += imaginary
+            slope[0, i] += (n + 2) * real
+            slope[1, i] += (n + 2) * imaginary
+            recent = abs(real) + abs(imaginary) + abs(last.real) + abs(last.imag)
+            unsettled += (n + 2) * recent > 1e-17 * (abs(slope[0, i]) + abs(slope[1, i]))
+        if n > 2 and not unsettled:
             break
-    return -(1.0 + growth * t) / t * slope / value, value
+    for i in range(count):
+        grown = complex(value[0, i], value[1, i])
+        work.eta[i] = -(1.0 + growth * t) / t * complex(slope[0, i], slope[1, i]) / grown
+        work.factor[i] *= grown
+        if _size(work.factor[i]) > 1e100:
+            work.rise[i] += cmath.log(work.factor[i])
+            work.factor[i] = 1.0
 
 
 @kernel
@@ -126,53 +154,91 @@ def _stiff_panel(
     return foot, rise
 
 
+@kernel
+def _start(count: int, drift: float, log_scale: float, growth: float, work: Record) -> float:
+    """Set η far enough above the first place, whose ln u is `log_scale`, and give how far."""
+    rate, widest = work.rate, min(0.35 / abs(growth), 4.0)
+    largest, least_real, least_imaginary = 0.0, math.inf, math.inf
+    for i in range(count):
+        largest = max(largest, abs(rate[0, i]) + abs(rate[1, i]))
+        least_real = min(least_real, rate[0, i])
+        least_imaginary = min(least_imaginary, abs(rate[1, i]))
+    # The real part of a root rises with both parts of λ, so no lane forgets more slowly than this.
+    slowest, left, forgotten = complex(least_real, least_imaginary), 0.0, 0.0
+    for _ in range(100_000):
+        u = _scale(log_scale + growth * left)
+        is_near_zero = u * max(largest / (1.0 + abs(growth)), abs(drift)) < -2.0 * growth
+        if is_near_zero or forgotten > _FORGOTTEN:
+            break
+        root = _frozen(slowest, drift, u)[1]
+        is_stiff = _size(root) * widest > 4.0 * _STIFF
+        width = widest if is_stiff else min(widest, 4.0 / max(root.real, 1e-9))
+        left += width
+        after = _frozen(slowest, drift, _scale(log_scale + growth * left))[1]
+        forgotten += 2.0 * width * min(root.real, after.real)
+    for i in range(count):
+        own = complex(rate[0, i], rate[1, i])
+        work.eta[i] = _series(own, drift, u, growth) if is_near_zero else _frozen(own, drift, u)[0]
+    return left
+
+
+@kernel
+def _descend(
+    count: int, left: float, drift: float, foot: float, growth: float, work: Record
+) -> None:
+    """Carry η down by `left`, to where ln u is `foot`, and set the rise in ln φ."""
+    rate, widest = work.rate, min(0.35 / abs(growth), 4.0)
+    for i in range(count):
+        work.rise[i], work.factor[i] = 0.0, 1.0
+    while left > 0.0:
+        u, width = _scale(foot + growth * left), min(widest, left)
+        half, least, most = drift * u - 0.5, math.inf, 0.0
+        for i in range(count):
+            square = abs(half * half + 2.0 * u * rate[0, i]) + abs(2.0 * u * rate[1, i])
+            least, most = min(least, square), max(most, square)
+        if math.sqrt(least) * width > 2.0 * _STIFF:
+            lower = foot + growth * (left - width)
+            for i in range(count):
+                own = complex(rate[0, i], rate[1, i])
+                work.eta[i], part = _stiff_panel(own, drift, lower, growth, width, work.panel)
+                work.rise[i] += part
+        else:
+            width = min(width, 1.0 / (math.sqrt(most) / _REACH + abs(half) / 3.0 + 1e-9))
+            _taylor_step(count, drift, u, growth, width, work)
+        left -= width
+    for i in range(count):
+        work.rise[i] += cmath.log(work.factor[i])
+
+
 def _sweep_down(
     rates: Numbers,
+    order: Numbers,
     places: Floats,
     drift: float,
     log_scale: float,
     growth: float,
-    scratch: Numbers,
+    workspace: Numbers,
     slopes: Numbers,
     rises: Numbers,
 ) -> None:
-    widest = min(0.35 / abs(growth), 4.0)
-    for row in range(len(rates)):
-        rate, left, forgotten = rates[row], 0.0, 0.0
-        for _ in range(100_000):
-            u = _scale(log_scale + growth * (places[0] + left))
-            eta, root = _frozen(rate, drift, u)
-            if u * max(_size(rate) / (1.0 + abs(growth)), abs(drift)) < -2.0 * growth:
-                eta = _series(rate, drift, u, growth)
+    work, first = workspace[0], 0
+    while first < len(rates):
+        count = 0
+        while count < min(_LANES, len(rates) - first):
+            rate = rates[order[first + count]]
+            if count and abs(rate) > _ALIKE * abs(rates[order[first]]):
                 break
-            if forgotten > _FORGOTTEN:
-                break
-            is_stiff = _size(root) * widest > 4.0 * _STIFF
-            width = widest if is_stiff else min(widest, 4.0 / max(root.real, 1e-9))
-            after = _frozen(rate, drift, _scale(log_scale + growth * (places[0] + left + width)))
-            left += width
-            forgotten += 2.0 * width * min(root.real, after[1].real)
-
+            work.rate[0, count], work.rate[1, count] = rate.real, rate.imag
+            count += 1
+        left = _start(count, drift, log_scale + growth * places[0], growth, work)
         for column in range(len(places)):
-            foot, rise, factor = log_scale + growth * places[column], 0.0j, 1.0 + 0.0j
             if column:
                 left = places[column - 1] - places[column]
-            while left > 0.0:
-                u, width = _scale(foot + growth * left), min(widest, left)
-                half = drift * u - 0.5
-                speed = math.sqrt(_size(half * half + 2.0 * rate * u))
-                if speed * width > 2.0 * _STIFF:
-                    lower = foot + growth * (left - width)
-                    eta, part = _stiff_panel(rate, drift, lower, growth, width, scratch)
-                    rise += part
-                else:
-                    width = min(width, 1.0 / (speed / _REACH + abs(half) / 3.0 + 1e-9))
-                    eta, part = _taylor_step(eta, rate, drift, u, growth, width)
-                    factor *= part
-                    if _size(factor) > 1e100:
-                        rise, factor = rise + cmath.log(factor), 1.0 + 0.0j
-                left -= width
-            slopes[row, column], rises[row, column] = eta, rise + cmath.log(factor)
+            _descend(count, left, drift, log_scale + growth * places[column], growth, work)
+            for i in range(count):
+                row = order[first + i]
+                slopes[row, column], rises[row, column] = work.eta[i], work.rise[i]
+        first += count
 
 
 _sweep = entry_point(_sweep_down, [Path(__file__)], "the solver for CEV assets", "a few seconds")
