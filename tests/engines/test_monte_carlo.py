@@ -3,6 +3,7 @@ import pytest
 
 import debenture
 from benchmarks import cao_wei_tables, coverage, published
+from benchmarks.combinations import drawn_firm
 from benchmarks.random_firms import any_firm
 from tests.helpers import agree, disagreements, firm, one_bond, quietly, same_value
 
@@ -170,3 +171,9 @@ def test_any_firm_conserves_value_and_agrees_with_the_second_scheme(seed):
     assert not disagreements(
         quietly(debenture.price, any_firm(np.random.default_rng(seed)), verify=True)
     )
+
+
+def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
+    """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
+    result = quietly(debenture.price, drawn_firm(13), verify=True, seed=13, tolerance=20)
+    assert not disagreements(result)

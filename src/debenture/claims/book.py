@@ -407,8 +407,8 @@ def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solv
 
 def _has_puts(firm: Firm) -> bool:
     policy = firm.leverage.policy
-    is_yus = policy == "growing" or (policy == "fixed" and firm.default.grace_period > 0)
-    return is_yus and firm.default.rule != "intensity" and firm.recovery.rule != "market"
+    is_timed = policy == "growing" or (policy == "fixed" and firm.default.grace_period > 0)
+    return is_timed and firm.default.rule != "intensity" and firm.recovery.rule != "market"
 
 
 def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import exprel
 
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.option_values import option_value
@@ -106,10 +107,16 @@ class Claim:
         dates = after + rest.coupon_dates
         return dates, rates.discount(dates) * rest.coupon_fractions
 
+    def has_level_annuity(self, rates: ShortRate) -> bool:
+        """Whether it flows evenly under a flat rate, so that a formula gives its value."""
+        return self.frequency == CONTINUOUS and rates.is_flat and self.maturity > SAME_DAY
+
     def annuity(self, rates: ShortRate) -> float:
         """The default-free value of a coupon of 1 a year."""
         if self.kind == ROLLED:
             return self.retirement.annuity(rates)
+        if self.has_level_annuity(rates):
+            return self.maturity * float(exprel(-rates.rate * self.maturity))
         return float(self.annuity_flows(rates)[1].sum())
 
     def principal(self, rates: ShortRate) -> float:

@@ -34,7 +34,7 @@ class DefaultFree:
 
     @cached_property
     def annuity(self) -> float:
-        if self.claim.kind == ROLLED:
+        if self.claim.kind == ROLLED or self.claim.has_level_annuity(self.rates):
             return self.claim.annuity(self.rates)
         return float(self._annuity_flows[1].sum())
 

@@ -12,7 +12,8 @@ from debenture.numerics.arrays import Numbers
 ROUNDING = 4 * math.ulp(1.0)
 
 
-@dataclass(frozen=True, slots=True)
+# Never changed once made. It is not frozen, as that would make each one thrice as slow to build.
+@dataclass(slots=True, unsafe_hash=True)
 class Estimate:
     """A value with the three parts of its 95% half-width, propagated to first order.
 

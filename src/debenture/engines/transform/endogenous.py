@@ -78,23 +78,27 @@ def keeps_equity(book: Book) -> bool:
     """Whether the equity is nowhere negative above the barrier."""
     size = _size(book)
     starts = book.terms.level + size * _CUSHIONS
-    return bool(_equity(book, book.terms.level, starts).min() > -_noise(book) * size)
+    return bool(_equity(book, np.array([book.terms.level]), starts).min() > -_noise(book) * size)
 
 
 def gain_from_defaulting_sooner(book: Book) -> float:
     """The most that today's equity gains from a higher barrier, or 0 if none gives it more."""
     level, today = book.terms.level, np.array([book.assets])
-    higher = level + (book.assets - level) * np.array([0.02, 0.1, 0.4])
-    own, *others = (float(_equity(book, b, today)[0]) for b in [level, *higher.tolist()])
+    barriers = level + (book.assets - level) * np.array([0.0, 0.02, 0.1, 0.4])
+    own, *others = _equity(book, barriers, today)[:, 0].tolist()
     gain = max(others) - own
     return gain if gain > _noise(book) * book.assets else 0.0
 
 
-def _equity(book: Book, barrier: float, starts: Floats) -> Floats:
+def _equity(book: Book, barriers: Floats, starts: Floats) -> Floats:
+    """[barrier, start]."""
     issuer = Issuer(book)
-    (balance,) = issuer.balances(np.array([barrier]), 1, starts)
-    faces, coupons = np.array([[(d.owed, d.coupon) for d in issuer.debts]]).transpose(2, 0, 1)
-    return balance.equity(faces, coupons)[0, :AT_BARRIER]
+    terms = np.array([[(d.owed, d.coupon) for d in issuer.debts]]).transpose(2, 0, 1)
+    parts = [
+        balance.equity(*terms.repeat(len(balance), axis=1))[:, :AT_BARRIER]
+        for balance in issuer.balances(barriers, 1, starts)
+    ]
+    return np.concatenate(parts)
 
 
 def _noise(book: Book) -> float:
@@ -164,12 +168,13 @@ class _Search:
                 # Under a tiny volatility the gap is steep, and the arcsinh would bend it.
                 gap = math.sinh(self._gap(place, resolution))
                 if not books:
-                    slope = (math.sinh(self._gap(place + 1e-5, 0)) - gap) / 1e-5
+                    slope = self._slope(place, gap)
                 move = -gap / slope if slope > 0 else math.nan
                 if not abs(move) < 0.5:
                     return None
                 place += move
-                if abs(move) < (1e-5 if needs_mesh(self._book) else 1e-8):
+                is_near = abs(move) < (1e-5 if needs_mesh(self._book) else 1e-8)
+                if is_near or abs(gap) < _GAP_ROUNDING / 10:
                     break
             else:
                 return None
@@ -193,6 +198,14 @@ class _Search:
         if not np.isfinite(terms).all():
             return None
         return Choice(book, None if rougher == book else rougher)
+
+    def _slope(self, place: float, gap: float) -> float:
+        """Where the barrier is just leaving zero, a short step would show only rounding."""
+        for step in (1e-5, 1e-2):
+            rise = math.sinh(self._gap(place + step, 0)) - gap
+            if abs(rise) > 10 * _GAP_ROUNDING:
+                break
+        return rise / step
 
     def _rounded(self, book: Book, highest: float) -> Choice:
         """With no inversion and no mesh. `highest` is the most that the barrier might be."""

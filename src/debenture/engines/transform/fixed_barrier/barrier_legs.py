@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -19,19 +20,20 @@ from debenture.numerics.arrays import Floats
 def vectors(book: Book) -> Iterator[Floats]:
     """At ever finer resolutions."""
     barrier, start = np.array([book.barrier() or ZERO_LEVEL]), np.array([book.assets])
+    shares = cache(lambda levels: recoveries(book, list(levels)))  # only a mesh changes them
     for resolution in RESOLUTIONS:
         (passage,) = passages(book, barrier, start, resolution)
         if resolution > 2 and passage.work > MOST_WORK:
             return
-        yield _Legs(book, passage).vector()
+        levels = valued_states(book, passage)[0] / book.debt
+        yield _Legs(book, passage, *shares(tuple(levels.tolist()))).vector()
 
 
 class _Legs:
-    def __init__(self, book: Book, passage: Passage) -> None:
+    def __init__(self, book: Book, passage: Passage, fractions: Floats, surplus: Floats) -> None:
         self._book, self._passage, self._rate = book, passage, book.rates.rate
         self._states = valued_states(book, passage)[0]
-        self._fractions, surplus = recoveries(book, (self._states / book.debt).tolist())
-        self._surplus = surplus * book.debt
+        self._fractions, self._surplus = fractions, surplus * book.debt
 
     def vector(self) -> Floats:
         book = self._book
