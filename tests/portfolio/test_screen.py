@@ -141,6 +141,11 @@ def test_a_column_that_seems_meant_for_the_model_is_not_ignored_in_silence(headi
         screen(firms(**{heading: 0.5}))
 
 
+def test_a_heading_that_is_a_pattern_cannot_group():
+    with pytest.raises(InputError, match="plain name"):
+        debenture.loss_totals(screen(firms(exposure=1.0, **{"*": "x"})), by="*")
+
+
 def test_a_recovery_with_no_exposure_is_not_ignored_in_silence():
     with pytest.warns(DebentureWarning, match="only for expected losses"):
         screen(firms(), recovery=0.25)

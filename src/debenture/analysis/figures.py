@@ -149,4 +149,6 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
                 "for rolled-over debt it is the coupon over the price, less the rate, which leaves "
                 "out the gain on a bond that is bought under par"
             )
+        elif (hazard := inquiry.book.hazard) and hazard.can_be_negative and not hazard.is_floored:
+            reason = f"the hazard can fall under zero, or else {reason}"
         inquiry.notes.append(f"The spread is negative for {', '.join(negative)}: {reason}.")

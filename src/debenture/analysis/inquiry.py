@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from debenture.analysis.caveats import approximations, conventions, doubts
 from debenture.analysis.endogenous import doubts_of_barrier
 from debenture.analysis.hazard_curve import doubts_of_hazard
@@ -182,13 +180,7 @@ class Inquiry:
         resolution = self._resolution
         moves = [(book, Estimate(0.0, slack=1.0)) for book in resolution.rougher]
         if resolution.unknowns and (engine.is_exact or not resolution.is_exact):
-            point = resolution.point
-            for unknown, step in zip(
-                resolution.unknowns, np.diag(resolution.steps(point)), strict=True
-            ):
-                moves.append(
-                    (resolution.book_at(point + step), unknown.through(0.0, 1 / float(step.sum())))
-                )
+            moves += resolution.doubtful_books()
         if not moves:
             return figures
         probe = engine.probe(question.ask(self.book), self._settings, 0)

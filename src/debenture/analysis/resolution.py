@@ -79,6 +79,15 @@ class Resolution:
             scales += [min(1.0, self._equity.value / math.exp(point[-2])), 1.0]
         return np.array([scale * (1e-4 if self.is_exact else 0.08) for scale in scales])
 
+    def doubtful_books(self, negligible: float = 0.0) -> list[tuple[Book, Estimate]]:
+        """The book with each solved input moved, and that input's error as a share of the move."""
+        point = self.point
+        return [
+            (self.book_at(point + step), unknown.through(0.0, 1 / float(step.sum())))
+            for unknown, step in zip(self.unknowns, np.diag(self.steps(point)), strict=True)
+            if unknown.error >= negligible
+        ]
+
     def refine(self) -> None:
         """Solve again with more paths."""
         self.effort += 1

@@ -30,6 +30,8 @@ def grouping(by: str | Sequence[str], headings: Sequence[str]) -> list[str]:
         alike = [h for h in headings if names.folded(h) == names.folded(name)]
         if not alike:
             raise refuse("by", name, f"is no column of the table, which has {listed(headings, 20)}")
+        if name == "*" or (name.startswith("^") and name.endswith("$")):  # patterns, to polars
+            raise refuse("by", name, "cannot be grouped by; give the column a plain name")
         found.append(name if name in alike else alike[0])
     return list(dict.fromkeys(found))
 

@@ -123,6 +123,7 @@ def test_a_treasury_curve_near_zero(saved):
         "rating,1,2,5\nA,0.06,0.15,0.57\nB,3.76,8.56,8\nTotal,3.82,8.71,8.57\n",
         "From S&P\n,1,2,5\nA,0.0006,0.0015,0.0057\nB,0.0376,0.0856,0.08\n",
         "Rating,Year 5,Year 1,Year 2\nA,0.57%,0.06%,0.15%\nB,8%,3.76%,8.56%\n",
+        "1981-2019,1,2,5\nA,0.06,0.15,0.57\nB,3.76,8.56,8\n",
         "years,A,B\n1,0.06,3.76\n2,0.15,8.56\n5,0.57,8\n",
         "rating,years,pd\nA,1,0.06\nA,2,0.15\nA,5,0.57\nB,1,3.76\nB,2,8.56\nB,5,8\n",
     ],
@@ -132,6 +133,13 @@ def test_default_rate_layouts(saved, content):
     assert (table.ratings, table.years.tolist()) == (("A", "B"), [1, 2, 5])
     assert_allclose(100 * table.rates, [[0.06, 0.15, 0.57], [3.76, 8.56, 8]])
     assert told(table, "B falls from 8.56% at 2 years")
+
+
+def test_a_masked_cell_is_missing():
+    prices = np.ma.array([10.0, 11.0, 12.0, 13.0], mask=[0, 1, 0, 0])
+    history = read_equity_history({"date": DATES, "equity": prices})
+    assert history.equity.tolist() == [10, 12, 13]
+    assert len(history.dropped) == 1
 
 
 def test_bonds_are_marked_and_bad_ones_explained(saved):

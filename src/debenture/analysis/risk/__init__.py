@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from debenture.analysis.figures import unowed_figures, with_errors
 from debenture.analysis.inquiry import Figures, Inquiry
 from debenture.analysis.price import own_figures
@@ -51,7 +49,7 @@ def risk(firm: Firm, request: Request, only: Collection[str] | None = None) -> R
     resolution = Resolution(firm, first.settings)
     inquiry = Inquiry(firm, first, resolution)
     figures = _values(inquiry)
-    book, doubtful = inquiry.book, _doubtful_books(resolution)
+    book, doubtful = inquiry.book, resolution.doubtful_books(_NEGLIGIBLE)
 
     is_rolled = book.is_rolled and bool(book.owed) and only is None
     main, searching, verifying, widening = _stages(
@@ -150,16 +148,6 @@ def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progr
             size = inquiry.book.assets / moved.scale if moved else 1.0
             inquiry.check(label, ours, other, _ROUNDING * size)
     inquiry.count(pricer.engines, 0, are_second=True)
-
-
-def _doubtful_books(resolution: Resolution) -> list[tuple[Book, Estimate]]:
-    """The book with each solved input moved, and that input's error as a share of the move."""
-    point = resolution.point
-    return [
-        (resolution.book_at(point + step), unknown.through(0.0, 1 / float(step.sum())))
-        for unknown, step in zip(resolution.unknowns, np.diag(resolution.steps(point)), strict=True)
-        if unknown.error > _NEGLIGIBLE
-    ]
 
 
 def _add_input_errors(

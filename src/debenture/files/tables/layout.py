@@ -14,6 +14,7 @@ from debenture.fitting.market import DroppedRow
 HEAD_ROWS = 60
 _VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
 _RATE = re.compile(r"[-+−]?(0|\d*[.,]\d+|[\d.,]+(e-\d+| ?%| ?bps?))", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?[\d.,]+")
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
 _PERIOD_END = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|ttm$", re.IGNORECASE)
 
@@ -44,7 +45,8 @@ def header_score(row: Sequence[str]) -> int:
     tenors = sum(names.tenor(cell) is not None for cell in filled)
     years = [int(cell) for cell in row[1:] if cell.isdecimal()]
     rising = len(years) == len(filled) - bool(row[0]) and all(a < b for a, b in pairwise(years))
-    if rising and (known or not row[0]):
+    is_caption = _VALUE.match(row[0]) and not (_DATE.match(row[0]) or _NUMBER.fullmatch(row[0]))
+    if rising and (known or not row[0] or (is_caption and not names.tenor(row[0]))):
         tenors = len(years)
     words = sum(not _VALUE.match(cell) for cell in filled)
     return len(filled) + words + 2 * known + (3 * tenors if tenors > 1 else 0)

@@ -169,6 +169,8 @@ def as_series(cells: Any) -> pl.Series:
         if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Duration):
             return as_series([None if cell is None else str(cell) for cell in cells.to_list()])
         return cells.cast(pl.String) if named else cells
+    if np.ma.isMaskedArray(cells) and cells.ndim == 1:
+        return as_series(cells.data).scatter(np.flatnonzero(np.ma.getmaskarray(cells)), None)
     array = np.asarray(cells, dtype=None if hasattr(cells, "dtype") else object)
     if array.ndim != 1:
         raise refuse("the table", None, "each column must be a list or an array of one dimension")

@@ -135,10 +135,9 @@ def _even(columns: list[tuple[Any, Any]]) -> tuple[int, list[tuple[Any, Any]]]:
             lengths[at] = len(cells)
     if len(counts := sorted(set(lengths.values())) or [1]) > 1:
         raise refuse("the table", None, f"has columns of {counts} rows; make them alike")
-    unmasked = ((key, c.tolist() if np.ma.isMaskedArray(c) else c) for key, c in columns)
     return counts[0], [
         (key, cells if at in lengths else np.full(counts[0], cells))
-        for at, (key, cells) in enumerate(unmasked)
+        for at, (key, cells) in enumerate(columns)
     ]
 
 
