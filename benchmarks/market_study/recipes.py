@@ -10,12 +10,12 @@ from scipy.special import ndtr
 
 from benchmarks.market_study import parts
 from benchmarks.market_study.panel import Rows
+from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.equity.market import (
     MATURITY,
     RECOVERY,
     USUAL_VOLATILITY,
     Constants,
-    covenant_cds,
     market_estimates,
 )
 
@@ -122,7 +122,9 @@ def covenant(
     """The equity is then the assets less the barrier, so no solve is needed."""
     ratio = rows.equity / (cover * rows.debt)
     volatility = Constants(hazard, level, power).shrunk(getattr(rows, by)) * ratio / (1 + ratio)
-    return covenant_cds(np.log1p(ratio), volatility, hazard, rows.rate, nodes=_NODES)[1]
+    firms = Covenant(np.log1p(ratio), volatility, hazard)
+    at_default, annuity = firms.legs(rows.rate, MATURITY, _NODES)
+    return (1 - RECOVERY) * at_default / annuity
 
 
 def with_part(

@@ -4,12 +4,10 @@ import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr, ndtri_exp
 
 from debenture.fitting.equity import market
+from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.equity.merton import solve_snapshots
-from debenture.numerics.arrays import Floats, Numbers
-from debenture.numerics.quadrature import unit_rule
 from debenture.portfolio.plan import FIGURES, Columns
 
-_NODES = 48
 _BASIS_POINTS = 1e4
 
 
@@ -38,41 +36,25 @@ def merton(numbers: Columns) -> Columns:
 
 def covenant(numbers: Columns) -> Columns:
     """Standing debt that is itself the barrier, so that the equity is the assets less the debt."""
-    assets = numbers["equity"] + numbers["debt"]
-    return _first_passage(numbers, numbers["equity_volatility"] * numbers["equity"] / assets, 0.0)
+    equity, debt = numbers["equity"], numbers["debt"]
+    volatility = numbers["equity_volatility"] * equity / (equity + debt)
+    return _first_passage(numbers, Covenant(np.log1p(equity / debt), volatility, 0.0))
 
 
 def market_recipe(numbers: Columns) -> Columns:
-    equity, risk, debt, rate = (numbers[r] for r in ("equity", "equity_volatility", "debt", "rate"))
-    volatility = market.market_estimates(equity, risk, debt, rate).asset_volatility
-    return _first_passage(numbers, volatility, market.FITTED.hazard)
+    distance = np.log1p(numbers["equity"] / numbers["debt"])
+    return _first_passage(numbers, market.market_covenant(distance, numbers["equity_volatility"]))
 
 
-def _first_passage(numbers: Columns, volatility: Floats, hazard: float) -> Columns:
-    equity, debt, rate, years = (numbers[role] for role in ("equity", "debt", "rate", "horizon"))
-    room = np.log1p(equity / debt)
-
-    def log_chance(time: Floats, premium: Numbers = 0.0) -> Floats:
-        deviation = volatility * np.sqrt(time)
-        above, rise = room / deviation, premium * time / deviation - deviation / 2
-        touched = np.logaddexp(log_ndtr(-above - rise), log_ndtr(rise - above) - 2 * above * rise)
-        touched = np.where(debt > 0, np.minimum(touched, 0.0), -np.inf)
-        surprise = np.log(-np.expm1(-hazard * time))
-        return np.asarray(np.logaddexp(touched - hazard * time, surprise))
-
-    # The premium that is not paid, for each unit a year. The nodes crowd towards today.
-    unpaid = np.zeros_like(room)
-    for root, weight in zip(*unit_rule(_NODES), strict=True):
-        time = years * root**2
-        unpaid += 2 * years * root * weight * np.exp(log_chance(time) - rate * time)
-    logs, discount = log_chance(years), np.exp(-rate * years)
-    at_default = np.exp(logs) * discount + rate * unpaid
-    spread = -np.log1p(market.RECOVERY * at_default / discount - np.exp(logs)) / years
-    cds = (1 - market.RECOVERY) * at_default / (years * exprel(-rate * years) - unpaid)
+def _first_passage(numbers: Columns, firms: Covenant) -> Columns:
+    rate, years = numbers["rate"], numbers["horizon"]
+    (at_default, annuity), logs = firms.legs(rate, years), firms.log_default_probability(years)
+    spread = -np.log1p(market.RECOVERY * at_default * np.exp(rate * years) - np.exp(logs)) / years
+    cds = (1 - market.RECOVERY) * at_default / annuity
     if "drift" in numbers:
-        logs = log_chance(years, numbers["drift"] - rate)
-    spreads = (_BASIS_POINTS * spread, _BASIS_POINTS * cds)
-    figures = (equity + debt, volatility, -ndtri_exp(logs), np.exp(logs), *spreads)
+        logs = firms.log_default_probability(years, numbers["drift"] - rate)
+    assets = (numbers["equity"] + numbers["debt"], firms.volatility)
+    figures = (*assets, -ndtri_exp(logs), np.exp(logs), _BASIS_POINTS * spread, _BASIS_POINTS * cds)
     return dict(zip(FIGURES, figures, strict=True))
 
 

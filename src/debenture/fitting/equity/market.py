@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from debenture.errors import refuse
+from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.market import Dates, listed
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.numerics.quadrature import unit_rule
 
 MATURITY = 5.0
 RECOVERY = 0.4
@@ -25,7 +24,6 @@ MEMORY = 0.5  # the years in which a return's weight falls by a factor of e
 
 _WEEKDAYS_A_YEAR = 261
 _PRIOR_YEARS = 5 / _WEEKDAYS_A_YEAR
-_NODES = 48
 # The assets' volatility over the share's. It binds only for less debt than the study's firms had,
 # and lets the spread fall to the hazard's as the debt vanishes.
 _MOST_VOLATILITY_RATIO = 2.0
@@ -87,39 +85,25 @@ def market_estimates(
     inputs = (np.asarray(each, dtype=float) for each in (equity, share_volatility, debt, rate))
     value, volatility, owed, rates = np.broadcast_arrays(*inputs)
     distance = np.log1p(value / np.maximum(owed, 1e-100 * value))
-    shrunk = constants.shrunk(volatility)
-    asset_volatility = np.minimum(
-        2 * distance * shrunk / (1 + np.sqrt(1 + 2 * distance * MATURITY * shrunk**2)),
-        _MOST_VOLATILITY_RATIO * shrunk,
+    covenant = market_covenant(distance, volatility, constants)
+    at_default, annuity = covenant.legs(rates, maturity)
+    return MarketEstimates(
+        value + owed,
+        covenant.volatility,
+        np.exp(covenant.log_default_probability(maturity)),
+        1e4 * (1 - RECOVERY) * at_default / annuity,
     )
-    chance, spread = covenant_cds(distance, asset_volatility, constants.hazard, rates, maturity)
-    return MarketEstimates(value + owed, asset_volatility, chance, 1e4 * spread)
 
 
-def covenant_cds(
-    distance: Floats,
-    volatility: Floats,
-    hazard: Numbers,
-    rate: Floats,
-    maturity: float = MATURITY,
-    nodes: int = _NODES,
-) -> tuple[Floats, Floats]:
-    """The default probability and the CDS spread, with a hazard beside a barrier that grows at the
-    rate. `distance` is the log of the assets over that barrier."""
-    (roots, weights), ratio = unit_rule(nodes), np.exp(distance)
-
-    def survival(time: float) -> Numbers:
-        deviation = volatility * np.sqrt(time)
-        above, drift = distance / deviation, deviation / 2
-        mirrored = ratio * ndtr(-above - drift)
-        return np.maximum(ndtr(above - drift) - mirrored, 0.0) * np.exp(-hazard * time)
-
-    annuity = sum(
-        weight * survival(time) * np.exp(-rate * time)
-        for time, weight in zip(maturity * roots**2, 2 * maturity * roots * weights, strict=True)
+def market_covenant(
+    distance: Floats, share_volatility: Floats, constants: Constants = FITTED
+) -> Covenant:
+    """`distance` is the log of the assets over the debt."""
+    shrunk, finite = constants.shrunk(share_volatility), np.minimum(distance, 1e3)
+    volatility = 2 * finite * shrunk / (1 + np.sqrt(1 + 2 * finite * MATURITY * shrunk**2))
+    return Covenant(
+        distance, np.minimum(volatility, _MOST_VOLATILITY_RATIO * shrunk), constants.hazard
     )
-    alive = survival(maturity)
-    return 1 - alive, (1 - RECOVERY) * ((1 - alive * np.exp(-rate * maturity)) / annuity - rate)
 
 
 def market_firm(
