@@ -56,14 +56,16 @@ class Design:
         if (hazard := book.hazard) and hazard.can_be_negative:
             _refuse_explosion(hazard, book, end)
 
-        first_step, is_cir = math.inf, isinstance(book.rates, Cir)
+        # Both a CIR rate and steered debt move roughly where the rate or the assets near zero.
+        is_rough = isinstance(book.rates, Cir) or (book.terms.refinances and book.elasticity < 0)
+        first_step = math.inf
         if book.has_continuous_barrier:
-            is_rough = is_cir or bool(_wild_options(book) or (book.has_grace and book.elasticity))
+            is_rough |= bool(_wild_options(book) or (book.has_grace and book.elasticity))
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
             first_step = max(
                 _time_to_reach(book, book.barrier()), _FIRST_GRACE_STEP * book.has_grace
             )
-        elif is_cir or (scheme.is_plain and (book.elasticity or (hazard and hazard.volatility))):
+        elif is_rough or (scheme.is_plain and (book.elasticity or (hazard and hazard.volatility))):
             levels = scheme.rough_levels
         else:
             levels = (
