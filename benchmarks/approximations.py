@@ -1,7 +1,5 @@
 """How far off the values are that the simulation uses along its paths, where no formula exists."""
 
-import numpy as np
-
 import debenture
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
@@ -44,18 +42,6 @@ def option_gap(rates: dict, maturity: float) -> tuple[float, float]:
     ) / call.default_free - 1, call.default_free_error / call.default_free
 
 
-def zero_gap(rates: dict, maturity: float) -> float:
-    """The tangent's largest relative error, with both factors halved or doubled."""
-    today = RegimeSwitching.of(Rates(**rates))
-    level, *slopes = today.tangents(maturity)[today.regime]
-    gaps = []
-    for scale in (0.5, 2.0):
-        moved = RegimeSwitching.of(Rates(**rates, rate=scale * today.rate))
-        tangent = level + np.dot(slopes, np.subtract(moved.values, today.values))
-        gaps.append(np.exp(tangent) / moved.discount(maturity) - 1)
-    return max(gaps, key=abs)
-
-
 def main() -> list[bool]:
     print("Relative error of the values used along the paths")
     for name, rates in RATES.items():
@@ -66,6 +52,7 @@ def main() -> list[bool]:
         )
         print(f"  a call under {name}: {', '.join(gaps)}")
         if "preset" in rates:
-            gaps = (f"{term}y {zero_gap(rates, term):+.3%}" for term in (1, 5, 10, 20))
+            regimes = RegimeSwitching.of(Rates(**rates))
+            gaps = (f"{term}y {regimes.tangent_error(term):+.3%}" for term in (1, 5, 10, 20))
             print(f"  a zero under {name}: {', '.join(gaps)}")
     return []

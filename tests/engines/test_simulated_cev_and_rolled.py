@@ -151,6 +151,34 @@ def test_default_free_rolled_debt_is_the_sum_of_its_zeros(rates):
     assert book.claims[0].annuity(book.rates) == pytest.approx(annuity, rel=1e-5)
 
 
+def test_an_option_does_not_keep_exhausted_assets_from_default():
+    bare = rolled({"assets.elasticity": -4, "assets.volatility": 0.3, "default": {}})
+    stock = {"price": 100, "volatility": 0.3}
+    put = {"name": "put", "kind": "put", "strike": 90, "maturity": 1, "underlying": stock}
+    exact, found = (
+        quietly(debenture.credit_curve, bare, [3], set=changes).points[0]
+        for changes in ({}, {"option": [put | {"quantity": 1e-9, "payoff_from": "equity"}]})
+    )
+    assert exact.default_probability > 0.1
+    assert agree(
+        found.default_probability, found.default_probability_error, exact.default_probability, 0
+    )
+
+
+def test_the_error_holds_the_approximate_zero_in_a_recovery_under_regimes():
+    changes = {
+        "rates": REGIMES,
+        "default": {"rule": "intensity", "intensity": {"hazard": 0.03}},
+        "recovery": {"rule": "treasury", "rate": 0.65},
+    }
+    subject = firm("merton", changes)
+    result = quietly(debenture.credit_curve, subject, [1, 3], verify=True)
+    assert result.verification.engine == "monte-carlo"
+    assert all(
+        abs(c.value - c.other) <= c.error + c.other_error for c in result.verification.checks
+    )
+
+
 def test_assets_at_zero_under_a_barrier_that_is_a_worthless_option():
     drawn = cev_or_rolled_firm(np.random.default_rng(58))
     assert drawn.assets.elasticity

@@ -98,7 +98,7 @@ class Book:
         if firm.default.barrier == "cash-flow":
             level = sum(debt.owed * debt.coupon for debt in debts) / firm.assets.payout
             terms = terms._replace(level=max(level, ZERO_LEVEL))
-        elif is_rolled and not terms.debt_cover and not terms.level and not firm.option:
+        elif is_rolled and not terms.debt_cover and not terms.level:
             terms = terms._replace(
                 level=ZERO_LEVEL * (firm.assets.elasticity < 0) * terms.is_structural
             )
@@ -272,7 +272,8 @@ class Book:
         estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
         stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in self.claims]
         set_barrier(self.terms, estate, stakes)
-        return 0.0 if self.terms.level == ZERO_LEVEL else float(estate["barrier"][0])
+        barrier = float(estate["barrier"][0])
+        return barrier if barrier > ZERO_LEVEL else 0.0
 
     def floor(self) -> float:
         """The assets at which the firm would be in default today."""

@@ -111,6 +111,16 @@ class RegimeSwitching:
         between = part * (1 - part) * self.shock_volatility**2 * maturity / MONTHS**2
         return float(math.exp(fine) * (abs(rough - fine) + between))
 
+    def tangent_error(self, term: float) -> float:
+        """Relative, of a zero read off today's tangent with both factors halved or doubled."""
+        level, *slopes = self.tangents(term)[self.regime]
+        gaps = []
+        for scale in (0.5, 2.0):
+            moved = replace(self, values=(scale * self.values[0], scale * self.values[1]))
+            tangent = level + (scale - 1) * np.dot(slopes, self.values)
+            gaps.append(math.expm1(tangent - moved.tangents(term)[self.regime, 0]))
+        return max(gaps, key=abs)
+
     def tangents(self, term: Numbers, nodes: int = _NODES) -> Floats:
         """[regime, log price at today's factors and its slope in each, term]."""
         months = MONTHS * np.asarray(term)

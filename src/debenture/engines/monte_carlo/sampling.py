@@ -13,6 +13,8 @@ from scipy.special import stdtrit
 
 from debenture.claims import legs
 from debenture.claims.legs import Valuation
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.terms import BOND, FACE
 from debenture.engines.engine import Spread
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.horizon import cut_off
@@ -141,6 +143,7 @@ class Sample:
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
         slack += self._unseen_remains(means, paths * REPLICATES)
+        slack += self._rough_zeros(means)
         slack += cut_off(design.book, float(design.timeline.times[-1]))
         # Later debt is what is left of sums the size of all the debt.
         slack[legs.LATER_DEBT] += _ROUNDING * means[legs.DEFAULT_FREE_DEBT]
@@ -163,6 +166,18 @@ class Sample:
                     book.rates
                 )
         return known
+
+    def _rough_zeros(self, means: Floats) -> Floats:
+        """Under regimes, a recovery that goes by a zero's value is paid on an approximate one."""
+        book, bounds = self._design.book, np.zeros_like(means)
+        if isinstance(book.rates, RegimeSwitching) and book.terms.claim_basis != FACE:
+            for index, claim in enumerate(book.claims):
+                if claim.wanted and claim.kind == BOND:
+                    first, share = index * legs.LEGS, book.rates.tangent_error(claim.maturity)
+                    bound = 2 * abs(share * means[first + legs.RECOVERED])
+                    bounds[[first + legs.LOST_PRINCIPAL, first + legs.PROTECTION]] = bound
+                    bounds[legs.DEFAULT_COSTS] += claim.owed * bound
+        return bounds
 
     def _unseen(self, means: Floats, paths: int) -> Floats:
         """A default that is within reach but was never drawn gets the rule of three, not 0 ± 0."""
