@@ -173,6 +173,16 @@ def test_any_firm_conserves_value_and_agrees_with_the_second_scheme(seed):
     )
 
 
+def test_a_survival_that_was_never_drawn_is_in_the_error():
+    doomed = firm("merton", {"assets.value": 20, "assets.volatility": 0.08})
+    exact, found = (
+        quietly(debenture.credit_curve, doomed, [5], engine=engine).points[0]
+        for engine in ("closed-form", "monte-carlo")
+    )
+    assert found.default_probability == pytest.approx(1, abs=1e-12)
+    assert 1e-9 < 1 - exact.default_probability < found.default_probability_error
+
+
 def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
     """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
     result = quietly(debenture.price, drawn_firm(13), verify=True, seed=13, tolerance=20)

@@ -207,8 +207,9 @@ class Inquiry:
         valuation = second.value(book, settings)
         checks = list(self._compared(figures, question.read(book, valuation), label))
         if valuation.paths and not all(check.agrees for check in checks):
-            # A short run can miss rare, heavy paths and so understate its error. A real gap stays.
-            valuation = second.value(book, replace(settings, least_paths=8 * valuation.paths))
+            # A short run can misjudge its own noise or bias. A real gap outlasts a longer one.
+            paths, steps = 4 * valuation.paths, 4 * valuation.steps
+            valuation = second.value(book, replace(settings, least_paths=paths, least_steps=steps))
             checks = list(self._compared(figures, question.read(book, valuation), label))
         self._checks += checks
 

@@ -24,6 +24,7 @@ class Settings:
     progress: Progress | None = None
     spread: Spread | None = None
     least_paths: int = 0
+    least_steps: int = 0
 
 
 # Values books that differ a little from one another, with errors that move smoothly among them.

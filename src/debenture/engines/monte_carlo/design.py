@@ -103,6 +103,11 @@ class Design:
         routes.sort(key=lambda route: not route.is_tilted)
         return cls(book, scheme, levels, thinning, factors, timeline, defaults, routes, remainder)
 
+    @property
+    def steps(self) -> int:
+        """Of the finest level, before any refinement."""
+        return (len(self.timeline.times) - 1) * self.levels[0].steps
+
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""
         remainder = self.remainder and Remainder.of(book, self.defaults.farthest, most_nodes=10**5)

@@ -180,7 +180,7 @@ class Sample:
         return bounds
 
     def _unseen(self, means: Floats, paths: int) -> Floats:
-        """A default that is within reach but was never drawn gets the rule of three, not 0 ± 0."""
+        """A survival, or a default within reach, that was never drawn gets the rule of three."""
         book, bounds = self._design.book, np.zeros_like(means)
         has_jumps = self._grids[0].tables.jump_kinds.size > 0
         for index, (claim, distance) in enumerate(
@@ -189,7 +189,8 @@ class Sample:
             first = index * legs.LEGS
             within_reach = distance < (math.inf if has_jumps else FAR)
             within_reach |= bool(book.hazard and book.hazard.floor_binds)
-            chance = 3 / paths * (within_reach and means[first + legs.PROBABILITY] == 0)
+            seen = means[first + legs.PROBABILITY]
+            chance = 3 / paths * ((within_reach and seen == 0) or abs(seen - 1) < _ROUNDING)
             chance += self._unseen_contagion(claim.maturity, paths)
             if claim.wanted and chance:
                 sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0, 0.0)

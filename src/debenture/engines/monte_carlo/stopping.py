@@ -21,6 +21,8 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
     gauge = Gauge(design.book)
     limit = _USUAL_WORK if settings.tolerance.asked_bp is None else _MOST_WORK
     fineness, blocks = 1, 1
+    while fineness * design.steps < settings.least_steps:
+        fineness *= 2
     sample = Sample(design, fineness, settings.seed)
     while settings.tolerance.asked_bp is None and 2 * blocks * sample.work_a_block < _FREE_WORK:
         blocks *= 2
@@ -32,7 +34,7 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
         nonlocal done
         done += work
         if settings.progress:
-            settings.progress(done / foreseen)
+            settings.progress(min(done / foreseen, 1.0))
 
     while True:
         sample.grow(blocks, settings.threads, count, settings.spread)
