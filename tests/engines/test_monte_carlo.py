@@ -183,6 +183,12 @@ def test_a_survival_that_was_never_drawn_is_in_the_error():
     assert 1e-9 < 1 - exact.default_probability < found.default_probability_error
 
 
+def test_the_second_scheme_allows_for_a_seniority_made_whole_at_the_barrier():
+    assert not disagreements(
+        quietly(debenture.credit_curve, drawn_firm(1596), [2.5], verify=True, tolerance=100)
+    )
+
+
 def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
     """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
     result = quietly(debenture.price, drawn_firm(13), verify=True, seed=13, tolerance=20)

@@ -10,10 +10,11 @@ from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.hazard import Hazard
+from debenture.claims.pieces import whole_levels
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.survival import log_survival, not_affine
-from debenture.claims.terms import FACE, INITIAL, ROLLED, STANDING, Terms
+from debenture.claims.terms import BY_CLAIMS, FACE, INITIAL, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo.horizon import is_endless, last_date, widening_dates
 from debenture.engines.monte_carlo.importance import LikeliestDefaults
 from debenture.engines.monte_carlo.jump_tables import jump_sources
@@ -107,6 +108,20 @@ class Design:
     def steps(self) -> int:
         """Of the finest level, before any refinement."""
         return (len(self.timeline.times) - 1) * self.levels[0].steps
+
+    @property
+    def overshoots_a_bend(self) -> bool:
+        """Whether plain checks carry a default past the assets that make a seniority whole.
+
+        The loss is then no smooth function of the step, and extrapolates badly.
+        """
+        book = self.book
+        if not (self.scheme.is_plain and book.has_continuous_barrier and not book.has_grace):
+            return False
+        wholes = whole_levels(book) if book.terms.split == BY_CLAIMS else []
+        return any(
+            abs(book.debt * whole - book.barrier()) < 0.3 * book.barrier() for whole in wholes
+        )
 
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""

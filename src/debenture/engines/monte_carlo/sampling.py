@@ -129,6 +129,11 @@ class Sample:
             estimates = estimates + level.weight * vectors
             allowance = allowance + level.allowance * vectors.mean(axis=0)
             slack = np.maximum(slack, error)
+        if design.overshoots_a_bend:
+            doubt = np.abs((estimates - self._grids[0].sums / paths).mean(axis=0)) / 2
+            for leg in (legs.PROBABILITY, legs.LOST_ANNUITY):  # the waterfall has no part in these
+                doubt[leg : legs.SHAREHOLDERS : legs.LEGS] = 0.0
+            slack += doubt
         chances = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
         if design.book.hazard and not np.all(np.abs(chances) < _RUNAWAY):
             remedy = (

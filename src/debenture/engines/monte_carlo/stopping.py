@@ -3,6 +3,8 @@
 The limits count work, not time, so that one seed gives the same digits on any machine's threads.
 """
 
+import math
+
 from debenture.claims.legs import Valuation
 from debenture.claims.tolerance import Gauge
 from debenture.engines.engine import Settings
@@ -28,7 +30,7 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
         blocks *= 2
     while blocks * sample.paths_a_block < settings.least_paths:
         blocks *= 2
-    done, foreseen = 0.0, blocks * sample.work_a_block
+    done, foreseen, slack = 0.0, blocks * sample.work_a_block, math.inf
 
     def count(work: float) -> None:
         nonlocal done
@@ -42,7 +44,10 @@ def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
         worst = settings.tolerance.worst(gauge.spreads(valuation))
         # No error falls faster than the work grows, so a hopeless run can end early.
         hopeless = done > _USUAL_WORK and blocks * sample.work_a_block * worst.error > limit
-        if worst.error <= 1 or hopeless:
+        # Nor is there any gain once most of the error is a bound that more work does not lower.
+        is_stuck = worst.slack > max(1.0, 0.9 * slack, 0.8 * worst.error)
+        slack = worst.slack
+        if worst.error <= 1 or hopeless or is_stuck:
             return valuation
         if abs(worst.bias) > max(worst.sampling_error, 0.5):
             if sample.table_entries > _MOST_TABLE_ENTRIES:
