@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from benchmarks import random_firms
 from benchmarks.timing import report
 from debenture.claims.book import Book
 from debenture.engines.finite_difference import FiniteDifference
+from debenture.engines.monte_carlo import stopping
 from debenture.model.edits import edited
 
 TOLERANCE_BP = 100.0  # the errors are what is checked, so they need not be small
@@ -58,7 +60,8 @@ def is_slow(seed: int) -> bool:
 
 
 def faults(seed: int) -> Iterator[str]:
-    with warnings.catch_warnings():
+    # A firm near default has spreads so wide that even this tolerance would take minutes.
+    with warnings.catch_warnings(), mock.patch.object(stopping, "_MOST_WORK", 2e8):
         warnings.simplefilter("ignore", debenture.DebentureWarning)
         try:
             firm = drawn_firm(seed)
