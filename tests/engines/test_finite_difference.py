@@ -7,6 +7,7 @@ import pytest
 
 import debenture
 from benchmarks import random_firms, yu_tables
+from benchmarks.combinations import drawn_firm
 from debenture.claims.book import Book
 from debenture.engines.finite_difference.refinement import FINENESSES, Refinement
 from tests.helpers import NO_FELLER, VASICEK, agree, disagreements, firm, one_bond, quietly
@@ -163,3 +164,13 @@ def test_a_maturity_just_after_the_march_restarts():
     """Beside a first maturity of 1 year, the steps lengthen at 4."""
     subject = one_bond(70, 16, default={"rule": "covenant"}, recovery={"debt": 0.5})
     assert disagreements(debenture.credit_curve(subject, [1, 4.05, 16], verify=True)) == []
+
+
+def test_the_error_holds_what_the_rate_nodes_miss_when_fellers_condition_fails():
+    grid, paths = (
+        quietly(debenture.credit_curve, drawn_firm(1711), [5], engine=engine, tolerance=aim).points[
+            0
+        ]
+        for engine, aim in (("finite-difference", 10), ("monte-carlo", 1))
+    )
+    assert agree(grid.cds_bp, grid.cds_bp_error, paths.cds_bp, paths.cds_bp_error)

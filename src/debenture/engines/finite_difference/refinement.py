@@ -8,6 +8,7 @@ import numpy as np
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
+from debenture.claims.rates.cir import Cir
 from debenture.engines.finite_difference.solve import Solve
 from debenture.engines.finite_difference.timeline import Timeline, last_stop
 from debenture.numerics.arrays import Floats
@@ -18,6 +19,8 @@ from debenture.numerics.interpolation import lagrange
 FINENESSES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 _RATE_NODES = range(4, 17)  # no two alike, or their error would cancel from the one that is stated
 FIRST = 3  # the first place with an error
+_TRIAL_NODES = (9, 18)
+_QUICK_POWER = 3.0  # of the rate nodes: an error that falls faster shows between two grids
 
 _SHORT_GRACE = 1 / 400  # of the horizon
 _FLOOR = 2e-9  # the grid has ends, and follows far tails badly
@@ -40,6 +43,7 @@ class Refinement:
             likes = [*like._timelines]
         self._timelines: list[Timeline] = list(map(Timeline.of, self._books, likes))
         self._solves: dict[int, list[Solve]] = {}
+        self._node_change: Floats | None = None
 
     def work(self, place: int) -> float:
         return sum(solve.work for solve in self._at(place))
@@ -65,10 +69,12 @@ class Refinement:
         best, before = (4 * fine - coarse) / 3, (4 * middle - coarsest) / 3
         values, biases = best[0], 2 * (best - before)[0] + best[-1] - best[0]
         removed = 1.5 * (best - fine)[0] / FINENESSES[place]
+        if (unsettled := self._left_by_rate_nodes(place, threads)) is not None:
+            removed = np.copysign(np.hypot(removed, unsettled), unsettled)
         scales = np.ones(len(values))
         scales[legs.SHAREHOLDERS :] = self._book.assets
         slacks = _FLOOR * scales / (1e3 if is_smooth else 1)
-        if not np.isfinite(values + biases).all():
+        if not np.isfinite(values + biases + removed).all():
             return Valuation.within(0 * scales, 1e3 * scales)
         if is_smooth:  # a slope settles less evenly than a value
             biases, removed = 2.5 * biases, 2.5 * removed
@@ -77,6 +83,32 @@ class Refinement:
             values, slacks = values * ~is_lost, slacks + np.abs(values) * is_lost
         parts = np.column_stack([values, removed, biases, slacks])
         return Valuation([Estimate(*part) for part in parts.tolist()])
+
+    def _left_by_rate_nodes(self, place: int, threads: int) -> Floats | None:
+        """A correlation brings in the root of a CIR rate, which polynomials follow badly near zero.
+
+        The error then falls only as a power of the nodes: Feller's ratio plus a half. Its size is
+        read from two more solves on the coarsest grid.
+        """
+        rates = self._book.rates
+        if not (isinstance(rates, Cir) and self._book.rate_correlation):
+            return None
+        power = 2 * rates.reversion * rates.mean / rates.root_volatility**2 + 0.5
+        if power > _QUICK_POWER:
+            return None
+        few, many = _TRIAL_NODES
+        if self._node_change is None:
+            rough, fine = (self._solved(FINENESSES[0], nodes, threads) for nodes in _TRIAL_NODES)
+            self._node_change = fine - rough
+        left = _RATE_NODES[place] ** -power / (few**-power - many**-power)
+        return 1.5 * float(left) * self._node_change
+
+    def _solved(self, fineness: int, nodes: int, threads: int) -> Floats:
+        pairs = zip(self._books, self._timelines, strict=True)
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = [Solve(*pair, fineness, nodes).vector(threads) for pair in pairs]
+        vector: Floats = self._weights[0] @ found
+        return vector
 
     def _at(self, place: int) -> list[Solve]:
         if place not in self._solves:
