@@ -174,3 +174,15 @@ def test_the_error_holds_what_the_rate_nodes_miss_when_fellers_condition_fails()
         for engine, aim in (("finite-difference", 10), ("monte-carlo", 1))
     )
     assert agree(grid.cds_bp, grid.cds_bp_error, paths.cds_bp, paths.cds_bp_error)
+
+
+def test_the_coarsest_grids_error_holds_in_a_far_tail():
+    subject = drawn_firm(1486)
+    years = [subject.contract[0].maturity]
+    rough, fine = (
+        quietly(debenture.credit_curve, subject, years, tolerance=aim).points[0]
+        for aim in (100, 0.02)
+    )
+    assert (
+        abs(rough.default_probability - fine.default_probability) < rough.default_probability_error
+    )

@@ -78,7 +78,11 @@ class Refinement:
             return Valuation.within(0 * scales, 1e3 * scales)
         if is_smooth:  # a slope settles less evenly than a value
             biases, removed = 2.5 * biases, 2.5 * removed
-        else:  # a leg that cannot be told from 0 becomes 0
+        else:
+            # In a far tail the grids differ widely, and are not yet of second order.
+            is_wild = np.ptp([coarsest[0], coarse[0], middle[0], fine[0]], axis=0) > abs(values) / 4
+            slacks = slacks + is_wild * np.abs(fine - middle)[0]
+            # A leg that cannot be told from 0 becomes 0.
             is_lost = np.abs(values) <= np.hypot(biases, removed) + slacks
             values, slacks = values * ~is_lost, slacks + np.abs(values) * is_lost
         parts = np.column_stack([values, removed, biases, slacks])
