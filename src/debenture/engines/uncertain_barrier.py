@@ -13,7 +13,7 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.terms import FACE
-from debenture.claims.tolerance import Gauge
+from debenture.claims.tolerance import Gauge, Tolerance
 from debenture.engines.engine import Engine, Probe, Settings
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
@@ -41,7 +41,8 @@ class WithUncertainBarrier:
         if self.is_exact:
             return self._averaged(book, lambda _, known: self._engine.value(known, settings))
         tolerance, gauge = settings.tolerance, Gauge(book)
-        for effort in range(1, 3 if tolerance.asked_bp is None else 5):
+        least = 1 if tolerance == Tolerance() else 0
+        for effort in range(least, 3 if tolerance.asked_bp is None else 5):
             valuation = self.probe(book, settings, effort)(book)
             if tolerance.worst(gauge.spreads(valuation)).error <= 1:
                 break
