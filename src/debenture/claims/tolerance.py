@@ -19,8 +19,13 @@ class Tolerance:
     asked_bp: float | None = None
     least_bp: float = DEFAULT_BP  # where none is asked for
 
+    @property
+    def roughness(self) -> float:
+        """How many times wider than the default it is, and 1 if it is tighter."""
+        return max(self.least_bp, self.asked_bp or 0.0) / DEFAULT_BP
+
     def no_tighter_than_usual(self) -> "Tolerance":
-        return Tolerance(least_bp=max(self.least_bp, self.asked_bp or 0.0))
+        return Tolerance(least_bp=self.roughness * DEFAULT_BP)
 
     def __str__(self) -> str:
         if self.asked_bp is None:

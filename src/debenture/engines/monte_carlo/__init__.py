@@ -24,7 +24,8 @@ class MonteCarlo:
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.stopping import sample_to_tolerance
 
-        return sample_to_tolerance(Design.of(book, self._scheme), settings)
+        design = Design.of(book, self._scheme, settings.tolerance.roughness)
+        return sample_to_tolerance(design, settings)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
         if not book.owed and not ClosedForm().obstacle(book):

@@ -48,11 +48,11 @@ class Design:
     remainder: Remainder | None
 
     @classmethod
-    def of(cls, book: Book, scheme: Scheme) -> "Design":
+    def of(cls, book: Book, scheme: Scheme, roughness: float = 1.0) -> "Design":
         factors = Factors.of(book)
         defaults = LikeliestDefaults.of(book, factors)
         remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
-        end = remainder.start if remainder else last_date(book)
+        end = remainder.start if remainder else last_date(book, roughness)
 
         if (hazard := book.hazard) and hazard.can_be_negative:
             _refuse_explosion(hazard, book, end)

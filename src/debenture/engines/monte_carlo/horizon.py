@@ -13,6 +13,7 @@ from debenture.numerics.arrays import Floats
 
 # The discount factor at which to stop. Steps that cannot widen make each year cost the same.
 _NEGLIGIBLE, _NEGLIGIBLE_IF_DATED = 1e-7, 1e-5
+_ROUGHEST = 200.0  # under a wide tolerance, it may be so many times larger
 _WIDENING = 5.0  # the log of the last step over the first
 
 
@@ -20,13 +21,13 @@ def is_endless(book: Book) -> bool:
     return book.horizon == math.inf
 
 
-def last_date(book: Book) -> float:
+def last_date(book: Book, roughness: float = 1.0) -> float:
     """The question's horizon, or else a whole year past which money is worth next to nothing."""
     if not is_endless(book):
         return book.horizon
     is_dated = bool(book.has_barrier and book.terms.checks_a_year) or bool(book.jumps)
     is_dated = is_dated or isinstance(book.rates, RegimeSwitching) or bool(book.dividends_a_year)
-    goal = _NEGLIGIBLE_IF_DATED if is_dated else _NEGLIGIBLE
+    goal = min(roughness, _ROUGHEST) * (_NEGLIGIBLE_IF_DATED if is_dated else _NEGLIGIBLE)
     longest = furthest(book.rates) * (1 if is_dated else 200)
     terms = (min(claim.maturity, claim.retirement.term) for claim in book.claims)
     end = math.floor(max((term for term in terms if term < math.inf), default=0.0)) + 1
