@@ -27,7 +27,6 @@ HOT_KERNELS = (
     "_simulate",
     "mark_claim",
     "set_barrier",
-    "measure_gap",
     "measure_variance",
     "weigh_touches",
     "_pay_seniority",
