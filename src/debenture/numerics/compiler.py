@@ -94,7 +94,7 @@ def entry_point(
     function: Function,
     sources: Iterable[Path],
     what: str = "the simulation",
-    wait: str = "10 to 15 seconds",
+    wait: str = "10 to 25 seconds",
 ) -> Function:
     """A function that Python calls without the GIL, compiled once and kept on disk.
 
