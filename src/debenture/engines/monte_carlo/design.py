@@ -119,9 +119,8 @@ class Design:
         if not (self.scheme.is_plain and book.has_continuous_barrier and not book.has_grace):
             return False
         wholes = whole_levels(book) if book.terms.split == BY_CLAIMS else []
-        return any(
-            abs(book.debt * whole - book.barrier()) < 0.3 * book.barrier() for whole in wholes
-        )
+        barrier = book.barrier()
+        return any(abs(book.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
 
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""

@@ -15,6 +15,7 @@ from debenture.fitting.market import EquityHistory, listed
 from debenture.numerics.arrays import Floats
 
 _VALUES = ("equity", "price", "adjusted_price")
+DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 _DEBTS = ("debt", "short_term_debt", "long_term_debt")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from debenture.errors import refuse
-from debenture.files.tables.equity import read_equity_history
+from debenture.files.tables.equity import DEBT_PARTS, read_equity_history
 from debenture.files.tables.numbers import digits_of, evident_mark, read_numbers
 from debenture.files.tables.options import TableOptions, by_key
 from debenture.files.tables.rows import history_end
@@ -26,7 +26,6 @@ from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
 
 _OLDEST_RATE, _OLDEST_AMOUNT = 45, 550  # in days
-_DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 
 
 class Joined(NamedTuple):
@@ -106,14 +105,14 @@ class _Sources:
         return history.price[rows] * np.where(self.blind, shares[~self.blind][0], shares)
 
     def debt(self, notes: list[str]) -> Floats:
-        is_split = bool(self._given.keys() & _DEBT_PARTS)
+        is_split = bool(self._given.keys() & DEBT_PARTS)
         if is_split and "debt" in self._given:
             raise refuse("debt", None, "give either --debt, or its short and long terms")
-        has_parts = any(self._has(part) for part in _DEBT_PARTS)
+        has_parts = any(self._has(part) for part in DEBT_PARTS)
         if not is_split and (self._has("debt") or not has_parts):
             return self.known("debt")
         notes.append("The debt is KMV's default point: the short term and half of the long.")
-        point: Floats = np.sum([w * self.known(part) for part, w in _DEBT_PARTS.items()], axis=0)
+        point: Floats = np.sum([w * self.known(part) for part, w in DEBT_PARTS.items()], axis=0)
         return point
 
     def known(self, role: str) -> Floats:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from debenture.errors import refuse
 from debenture.files.tables import names, units
 from debenture.files.tables.dates import read_dates
+from debenture.files.tables.equity import DEBT_PARTS
 from debenture.files.tables.numbers import Numbers, read_numbers
 from debenture.files.tables.options import UNITS, TableOptions, by_key
 from debenture.files.tables.streams import Block, Stream, open_stream
@@ -30,7 +31,6 @@ _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0
 _LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
 _SIZED = r"(?i)\d\s*[kmbt]"  # as 1.2bn
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
-_DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
 
@@ -130,7 +130,7 @@ class FirmRows:
             return {role: at for role in roles if (at := head.find(role)) is not None}
 
         columns = found("equity", "debt", "rate", "drift", "exposure")
-        for role, parts in (("equity", ("price", "shares")), ("debt", tuple(_DEBT_PARTS))):
+        for role, parts in (("equity", ("price", "shares")), ("debt", tuple(DEBT_PARTS))):
             if role not in columns and len(both := found(*parts)) == 2:
                 columns |= both
         if self.is_panel:
@@ -218,7 +218,7 @@ class FirmRows:
             price = numbers["price"]
             numbers["equity"] = np.where(price > 0, price * numbers.pop("shares"), price)
         if "long_term_debt" in numbers:
-            parts = np.array([share * numbers.pop(part) for part, share in _DEBT_PARTS.items()])
+            parts = np.array([share * numbers.pop(part) for part, share in DEBT_PARTS.items()])
             numbers["debt"] = np.where(parts.min(axis=0) < 0, parts.min(axis=0), parts.sum(axis=0))
         if "lgd" in numbers:
             numbers["recovery"] = 1 - numbers.pop("lgd")
