@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 import debenture
 from debenture import DebentureWarning, InputError, screen
 from debenture.portfolio import screening
+from debenture.portfolio.formulas import KEYS
 from debenture.portfolio.plan import FIGURES
 from tests.helpers import quietly
 
@@ -41,15 +42,79 @@ def panel(days=70):
     return pl.concat(frames).sample(fraction=1.0, shuffle=True, seed=1)
 
 
+def assert_agree(quick, slow, rounding=1e-9):
+    assert quick["status"].equals(slow["status"])
+    for name in FIGURES:
+        gap = (quick[name] - slow[name]).abs()
+        allowed = 2 * slow[f"{name}_error"] + rounding * quick[name].abs()
+        assert (gap <= allowed).sum() == slow[name].count() > 0, name
+
+
 @pytest.mark.parametrize("model", ["merton", "covenant"])
 @pytest.mark.parametrize("more", [{}, {"drift": [0.08, 0.1, -0.2], "horizon": [9.0, 2.0, 0.5]}])
 def test_whole_columns_agree_with_the_engines(model, more):
     quick = screen(firms(**more), model=model, horizon=3)
     slow = screen(firms(**more, tax_rate=[0.0] * 3), model=model, horizon=3, threads=1)
     assert quick.columns == [*FIRMS, *more, *FIGURES, "status", "message"]
-    for name in FIGURES:
-        gap = (quick[name] - slow[name]).abs()
-        assert (gap <= 2 * slow[f"{name}_error"] + 1e-9 * quick[name].abs()).sum() == 3, name
+    assert not slow["distance_to_default"].null_count()
+    assert_agree(quick, slow)
+
+
+@pytest.mark.parametrize("model", list(KEYS))
+def test_whole_columns_with_keys_agree_with_the_engines(model):
+    random, count = np.random.default_rng(0), 12
+    ranges = {
+        "equity": (5, 150),
+        "equity_volatility": (0.3, 1.5),
+        "rate": (-0.02, 0.08),
+        "horizon": (0.2, 10),
+        "drift": (-0.05, 0.15),
+        "assets.payout": (0, 0.08),
+        "recovery.debt": (0.3, 1),
+        "recovery.rate": (0, 1),
+        "default.debt_cover": (0.3, 1.3),
+    }
+    wanted = (name for name in ranges if "." not in name or name in KEYS[model])
+    table = pl.DataFrame({name: random.uniform(*ranges[name], count) for name in wanted})
+    table = table.with_columns(debt=100, rate=pl.col("rate") * (np.arange(count) > 1))
+    quick = screen(table, model=model)
+    assert quick.columns == [*table.columns, *FIGURES, "status", "message"]
+    assert_agree(quick, screen(table.with_columns(tax_rate=0), model=model, threads=1), 1e-6)
+
+
+def test_whole_columns_tell_of_two_solutions_and_of_none_as_the_engines_do():
+    cells = [
+        (3.0, 0.4, 0.05, 1.0, 1.0, "no assets fit"),
+        (11.0, 2.1, 0.05, 1.0, 1.0, "about 104.8 with a volatility of 0.113"),
+        (8.0, 2.74, 0.05, 1.0, 1.0, "also fits"),  # two that lie close together
+        (10.0, 0.5, 0.05, 1.2, 1.0, "no asset value gives it"),
+        (10.0, 0.5, 0.05, -1.0, 1.0, "default.debt_cover = -1"),
+        (10.66, 0.44, -0.02, 1.22, 0.13, ""),  # the barrier costs more than its level
+        (50.0, 0.5, 0.05, 0.0, 0.5, ""),
+    ]
+    names = ["equity", "vol", "rate", "default.debt_cover", "recovery.debt", "reason"]
+    table = pl.DataFrame(cells, names, orient="row").with_columns(debt=100, horizon=3)
+    quick = screen(table, model="black-cox")
+    slow = screen(table.with_columns(tax_rate=0), model="black-cox", threads=1)
+    assert_agree(quick, slow, 1e-6)
+    for reason, *messages in zip(table["reason"], quick["message"], slow["message"], strict=True):
+        assert all(reason in message for message in messages)
+
+
+def test_a_key_that_is_set_is_a_column_of_that_value():
+    table = firms(debt=[0, 100, 100])
+    rows = screen(table, set={"assets.payout": "2%"}, scenario=CRASH)
+    column = screen(table.with_columns(**{"assets.payout": 0.02}), scenario=CRASH)
+    assert_frame_equal(rows, column.drop("assets.payout"), check_exact=True)
+    assert rows["asset_value"][0] == 90 and rows["message"][0].startswith("With no debt")
+    assert (rows["default_probability"] != screen(table)["default_probability"]).sum() == 2
+
+
+def test_a_bond_that_pays_nothing_has_no_spread():
+    table = {"equity": [0.16], "vol": 0.3, "debt": 100, "rate": 0, "horizon": 10}
+    rows = screen(table, model="black-cox", set={"assets.payout": 0.05, "recovery.debt": 0})
+    assert rows["status"][0] == "ok" and "no finite spread" in rows["message"][0]
+    assert np.isnan(rows["spread_bp"][0]) and rows["default_probability"][0] == 1
 
 
 @pytest.mark.parametrize(("debt", "volatility"), [(10, 0.15), (60, 0.3), (140, 0.5), (99, 0.01)])
@@ -157,9 +222,10 @@ def test_lone_values_fill_their_columns_and_masked_cells_are_missing():
     assert rows["status"].tolist() == ["ok", "refused", "ok"]
 
 
-def test_a_column_named_as_a_key_sets_it_for_its_row():
+@pytest.mark.parametrize("engine", ["auto", "closed-form"], ids=["columns", "rows"])
+def test_a_column_named_as_a_key_sets_it_for_its_row(engine):
     table = firms(**{"assets.payout": ["2%", None, "7"]})
-    rows = screen(table, model="black-cox", horizon=2, threads=1)
+    rows = screen(table, model="black-cox", horizon=2, threads=1, engine=engine)
     firm = debenture.Firm(
         rates={"rate": 0.03},
         assets={"payout": 0.02},
@@ -168,7 +234,11 @@ def test_a_column_named_as_a_key_sets_it_for_its_row():
         default={"rule": "covenant"},
     )
     (point,) = debenture.credit_curve(firm, [2]).points
-    assert rows["default_probability"][0] == point.default_probability
+    assert rows["default_probability"][0] == pytest.approx(
+        point.default_probability,
+        rel=0,
+        abs=2 * point.default_probability_error * (engine == "auto"),
+    )
     assert rows["status"].to_list() == ["ok", "ok", "refused"]
     assert rows["message"][2].startswith("assets.payout = 7")
 
@@ -278,13 +348,15 @@ def test_a_panel_has_totals_for_each_date():
     assert totals["expected_loss"].iloc[-1] == pytest.approx(rows["expected_loss"][-2:].sum())
 
 
-@pytest.mark.parametrize("options", [{}, {"model": "covenant"}, {"method": "mle"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"model": "covenant"}, {"model": "black-cox"}, {"method": "mle"}]
+)
 def test_the_digits_ignore_chunks_and_workers(options, monkeypatch):
     table = panel(30)
     if "method" not in options:
         table = table.with_columns(volatility=pl.col("price") / 40)
     whole = screen(table, threads=1, scenario=CRASH, **options)
-    monkeypatch.setattr(screening, "CHUNK_ROWS", {"columns": 7, "windows": 7})
+    monkeypatch.setattr(screening, "CHUNK_ROWS", dict.fromkeys(screening.CHUNK_ROWS, 7))
     assert_frame_equal(screen(table, threads=2, scenario=CRASH, **options), whole, check_exact=True)
 
 

@@ -17,11 +17,44 @@ from debenture.claims.book import Book
 from debenture.claims.measures import DefaultFree
 from debenture.errors import InputError, refuse
 from debenture.model.assets import Equity
+from debenture.numerics.arrays import Numbers
 from debenture.numerics.roots import bracketed_root, lowest_point
 
 _LOWEST_VOLATILITY, _HIGHEST_VOLATILITY = 1e-6, 5.0
 # The assets are sought between these multiples of the equity, above the barrier.
 _NEAREST, _FARTHEST = 1e-7, 1e9
+
+
+def volatility_range(equity: Numbers, volatility: Numbers, whole: Numbers) -> Numbers:
+    """The logs of the assets' volatilities to search between. `whole` adds the safe debt."""
+    low = np.maximum(volatility * equity / whole / 32, _LOWEST_VOLATILITY)
+    return np.log([low, np.clip(4 * volatility, 1.0, _HIGHEST_VOLATILITY)])
+
+
+def no_assets(equity: float, volatility: float, misses: list[float]) -> InputError:
+    """`misses` are the logs of the equity volatilities that were found, over the given one."""
+    if not misses:
+        remedy = (
+            "no asset value gives it, whatever their volatility; check that it is in the "
+            "debts' units"
+        )
+        return refuse("equity.value", equity, remedy)
+    if min(misses) > 0:
+        reason = f"gives an equity volatility under {volatility * math.exp(min(misses)):.3g}"
+    else:
+        reason = f"tried gives an equity volatility over {volatility * math.exp(max(misses)):.3g}"
+    remedy = (
+        f"no assets fit: under this model no asset volatility {reason}. Check the equity's "
+        "figures, or change the model: a lower barrier, a shorter maturity, or standing debt"
+    )
+    return refuse("equity.volatility", volatility, remedy)
+
+
+def also_fits(assets: float, volatility: float) -> str:
+    return (
+        f"This equity also fits assets of about {assets:.4g} with a volatility of "
+        f"{volatility:.3g}. The lower volatility is used."
+    )
 
 
 class _NoAssetsError(Exception):
@@ -48,21 +81,13 @@ class AssetSearch:
 
     def solutions(self) -> list[Book]:
         """Lowest volatility first, each good to about the precision. Raises if there is none."""
-        natural = self._equity.volatility * self._equity.value / self._whole
-        low = math.log(max(natural / 32, _LOWEST_VOLATILITY))
-        high = math.log(min(max(4 * self._equity.volatility, 1.0), _HIGHEST_VOLATILITY))
+        low, high = volatility_range(self._equity.value, self._equity.volatility, self._whole)
         spacing = 0.7 if self._precision > 1e-6 else 0.4
         grid = np.linspace(high, low, math.ceil((high - low) / spacing) + 2).tolist()
         misses = {point: miss for point in grid if (miss := self._miss_or_none(point)) is not None}
-        if not misses:
-            remedy = (
-                "no asset value gives it, whatever their volatility; check that it is in the "
-                "debts' units"
-            )
-            raise refuse("equity.value", self._equity.value, remedy)
 
         # Two solutions can hide between neighbours, around the lowest point.
-        if min(misses.values()) > 0:
+        if min(misses.values(), default=0.0) > 0:
             best, points = min(misses, key=misses.__getitem__), sorted(misses)
             place = points.index(best)
             if 0 < place < len(points) - 1:
@@ -78,26 +103,8 @@ class AssetSearch:
                 except _NoAssetsError:
                     continue
         if not found:
-            raise self._no_fit(list(misses.values()))
+            raise no_assets(self._equity.value, self._equity.volatility, list(misses.values()))
         return found
-
-    def _no_fit(self, misses: list[float]) -> InputError:
-        volatility = self._equity.volatility
-        if min(misses) > 0:
-            reason = (
-                "no asset volatility gives an equity volatility under "
-                f"{volatility * math.exp(min(misses)):.3g}"
-            )
-        else:
-            reason = (
-                "no asset volatility tried gives an equity volatility over "
-                f"{volatility * math.exp(max(misses)):.3g}"
-            )
-        remedy = (
-            f"no assets fit: under this model {reason}. Check the equity's figures, or change the "
-            "model: a lower barrier, a shorter maturity, or standing debt"
-        )
-        return refuse("equity.volatility", volatility, remedy)
 
     def _miss_or_none(self, log_volatility: float) -> float | None:
         try:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from debenture.analysis.caveats import approximations, conventions, doubts
 from debenture.analysis.endogenous import doubts_of_barrier
 from debenture.analysis.hazard_curve import doubts_of_hazard
+from debenture.analysis.implied_assets import also_fits
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
@@ -104,11 +105,7 @@ class Inquiry:
                 f"Stopped short of the tolerance ({self._settings.tolerance}): the worst error is "
                 f"{self._excess:.3g} times that. The errors shown are the real ones. {remedy}"
             )
-        warnings += [
-            f"This equity also fits assets of about {other.assets:.4g} with a volatility of "
-            f"{other.volatility:.3g}. The lower volatility is used."
-            for other in self._resolution.other_solutions
-        ]
+        warnings += [also_fits(b.assets, b.volatility) for b in self._resolution.other_solutions]
         verification = None
         if request.verify:
             agrees = all(check.agrees for check in self._checks)

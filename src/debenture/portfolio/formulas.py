@@ -3,15 +3,32 @@
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr, ndtri_exp
 
+from debenture.analysis.implied_assets import also_fits, no_assets
 from debenture.fitting.equity import market
 from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.equity.merton import solve_snapshots
+from debenture.numerics.arrays import Numbers
+from debenture.portfolio.flat_barrier import FlatBarrier
 from debenture.portfolio.plan import FIGURES, Columns
+from debenture.portfolio.remarks import OK, REFUSED, Remarks
 
+FLAT_BARRIER = "flat barrier"
+# By model: the keys that may differ from its own, and be taken over whole columns.
+KEYS = {
+    "merton": ("assets.payout", "recovery.debt"),
+    "black-cox": ("assets.payout", "recovery.debt", "default.debt_cover"),
+    "covenant": ("recovery.rate",),
+}
 _BASIS_POINTS = 1e4
 
 
-def merton(numbers: Columns) -> Columns:
+def figures_by(formula: str, numbers: Columns, remarks: Remarks) -> Columns:
+    if formula == FLAT_BARRIER:
+        return _flat_barrier(numbers, remarks)
+    return {"merton": _merton, "covenant": _covenant, "market": _market_recipe}[formula](numbers)
+
+
+def _merton(numbers: Columns) -> Columns:
     """One zero-coupon debt, due at the horizon. The assets are solved unless they are given."""
     debt, rate, years = numbers["debt"], numbers["rate"], numbers["horizon"]
     if "asset_value" in numbers:
@@ -34,28 +51,54 @@ def merton(numbers: Columns) -> Columns:
     return dict(zip(FIGURES, figures, strict=True))
 
 
-def covenant(numbers: Columns) -> Columns:
+def _flat_barrier(numbers: Columns, remarks: Remarks) -> Columns:
+    from debenture.portfolio.flat_barrier_assets import solve_assets  # slow to import
+
+    figures = np.zeros((len(FIGURES), len(numbers["debt"])))
+    figures[0], figures[1], figures[2] = numbers["equity"], numbers["equity_volatility"], np.inf
+    rows = np.flatnonzero(remarks.live & (numbers["debt"] > 0))
+    own = {role: values[rows] for role, values in numbers.items()}
+    equity, risk, debt = own["equity"], own["equity_volatility"], own["debt"]
+    cover = own.get("default.debt_cover", 0 * debt)
+    firms = FlatBarrier(
+        own["rate"], own["horizon"], own["assets.payout"], cover, own["recovery.debt"]
+    )
+    (assets, other), (volatility, other_volatility), misses = solve_assets(
+        firms, equity / debt, risk
+    )
+    for at in np.flatnonzero(np.isnan(assets)):
+        found = misses[np.isfinite(misses[:, at]), at].tolist()
+        remarks.add(rows[at], REFUSED, no_assets(float(equity[at]), float(risk[at]), found))
+    for at in np.flatnonzero(np.isfinite(other)):
+        remarks.add(rows[at], OK, also_fits(other[at] * debt[at], other_volatility[at]))
+    premium = own.get("drift", firms.rate) - firms.rate
+    logs = firms.log_default_probability(assets, volatility, premium)
+    spreads = _BASIS_POINTS * np.array(firms.spreads(assets, volatility))
+    figures[:, rows] = assets * debt, volatility, -ndtri_exp(logs), np.exp(logs), *spreads
+    return dict(zip(FIGURES, figures, strict=True))
+
+
+def _covenant(numbers: Columns) -> Columns:
     """Standing debt that is itself the barrier, so that the equity is the assets less the debt."""
     equity, debt = numbers["equity"], numbers["debt"]
     volatility = numbers["equity_volatility"] * equity / (equity + debt)
-    return _first_passage(numbers, Covenant(np.log1p(equity / debt), volatility, 0.0))
+    firms = Covenant(np.log1p(equity / debt), volatility, 0.0)
+    return _first_passage(numbers, firms, numbers["recovery.rate"])
 
 
-def market_recipe(numbers: Columns) -> Columns:
+def _market_recipe(numbers: Columns) -> Columns:
     distance = np.log1p(numbers["equity"] / numbers["debt"])
-    return _first_passage(numbers, market.market_covenant(distance, numbers["equity_volatility"]))
+    firms = market.market_covenant(distance, numbers["equity_volatility"])
+    return _first_passage(numbers, firms, market.RECOVERY)
 
 
-def _first_passage(numbers: Columns, firms: Covenant) -> Columns:
+def _first_passage(numbers: Columns, firms: Covenant, recovery: Numbers) -> Columns:
     rate, years = numbers["rate"], numbers["horizon"]
     (at_default, annuity), logs = firms.legs(rate, years), firms.log_default_probability(years)
-    spread = -np.log1p(market.RECOVERY * at_default * np.exp(rate * years) - np.exp(logs)) / years
-    cds = (1 - market.RECOVERY) * at_default / annuity
+    spread = -np.log1p(recovery * at_default * np.exp(rate * years) - np.exp(logs)) / years
+    cds = (1 - recovery) * at_default / annuity
     if "drift" in numbers:
         logs = firms.log_default_probability(years, numbers["drift"] - rate)
     assets = (numbers["equity"] + numbers["debt"], firms.volatility)
     figures = (*assets, -ndtri_exp(logs), np.exp(logs), _BASIS_POINTS * spread, _BASIS_POINTS * cds)
     return dict(zip(FIGURES, figures, strict=True))
-
-
-FORMULAS = {"merton": merton, "covenant": covenant, "market": market_recipe}

@@ -12,6 +12,7 @@ from debenture.fitting.equity.firms import named_model, sized
 from debenture.fitting.equity.fit import METHODS
 from debenture.fitting.equity.sample import FEWEST_DAYS, window_start
 from debenture.model.edits import check_key
+from debenture.portfolio.formulas import FLAT_BARRIER, KEYS
 from debenture.portfolio.panel import ESTIMATORS
 from debenture.portfolio.plan import USUAL_RECOVERY, Plan
 from debenture.portfolio.templates import check_template, takes_a_rate
@@ -49,7 +50,7 @@ def planned(asked: Plan, tables: list[FirmRows], changed: list[str]) -> Plan:
     if is_open and plan.method != "mle":
         remedy = "needs an elasticity; add a column assets.elasticity, or give it with --set"
         raise refuse("model", "cev", remedy)
-    return replace(plan, formula=None if keys else _formula(plan))
+    return replace(plan, formula=_formula(plan, {*keys, *changed}))
 
 
 def remarks(plan: Plan, tables: list[FirmRows]) -> Iterator[str]:
@@ -64,12 +65,16 @@ def remarks(plan: Plan, tables: list[FirmRows]) -> Iterator[str]:
             )
 
 
-def _formula(plan: Plan) -> str | None:
+def _formula(plan: Plan, keys: set[str]) -> str | None:
     if plan.method == "market":
         return "market"
-    names = ("merton",) if plan.method in ESTIMATORS else ("merton", "covenant")
-    is_plain = plan.named in names and plan.template == named_model(plan.named or "", plan.horizon)
-    return plan.named if is_plain and plan.request.engine == AUTO else None
+    if plan.named not in KEYS or plan.request.engine != AUTO or keys - {*KEYS[plan.named]}:
+        return None
+    if plan.named == "merton" and not keys:
+        return "merton"
+    if plan.method in ESTIMATORS:
+        return None
+    return "covenant" if plan.named == "covenant" else FLAT_BARRIER
 
 
 def _check_columns(plan: Plan, table: FirmRows, keys: list[str]) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from debenture.model.firm import Firm
-from debenture.portfolio.formulas import FORMULAS
+from debenture.portfolio.formulas import KEYS, figures_by
 from debenture.portfolio.panel import fit_windows
 from debenture.portfolio.plan import Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
-from debenture.portfolio.templates import price_rows
+from debenture.portfolio.templates import key_column, price_rows
 
 _STAKES = ("exposure", "recovery")  # without which a row still has its other figures
 _MOST_DEBT = 10_000
@@ -29,6 +29,9 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
         stakes["exposure"] = np.where(remarks.check(stakes, INCOMPLETE), stakes["exposure"], np.nan)
     usual = {"horizon": plan.horizon, "recovery": plan.recovery}
     numbers = {role: np.full(len(chunk.faults), value) for role, value in usual.items()}
+    if plan.formula:
+        keys = KEYS.get(plan.named or "", ())
+        numbers |= {key: key_column(plan.template, key, chunk, remarks) for key in keys}
     chunk = chunk._replace(numbers=numbers | chunk.numbers | stakes)
     firms: dict[int, Firm] = {}
     if plan.method:
@@ -68,12 +71,13 @@ def _priced(plan: Plan, chunk: Chunk, remarks: Remarks, firms: Mapping[int, Firm
 
 def _by_formula(formula: str, numbers: Columns, remarks: Remarks) -> Columns:
     with np.errstate(all="ignore"):
-        columns = FORMULAS[formula](numbers)
-    distance = columns["distance_to_default"]
-    finite = [np.isfinite(values) for values in columns.values() if values is not distance]
+        columns = figures_by(formula, numbers, remarks)
+    distance, is_worthless = columns["distance_to_default"], columns["spread_bp"] == np.inf
+    finite = [np.isfinite(x) | is_worthless for x in columns.values() if x is not distance]
     remarks.add_all(~np.all(finite, axis=0), REFUSED, _UNSOLVED)
     remarks.add_all(distance == np.inf, OK, "With no debt there is no distance to default.")
     remarks.add_all(distance == -np.inf, OK, "Default is too sure to give a distance.")
+    remarks.add_all(is_worthless, OK, "A bond pays nothing, and so has no finite spread.")
     live = remarks.live
     # Adding 0 turns −0.0 into 0.0.
     return {name: np.where(live & np.isfinite(x), x + 0.0, np.nan) for name, x in columns.items()}

@@ -29,7 +29,7 @@ class Scenario:
 
     def applied(self, numbers: Mapping[str, Floats]) -> dict[str, Floats]:
         """Assets that were fitted are left out, so that they are solved again."""
-        shocked = {role: x for role, x in numbers.items() if not role.startswith("asset")}
+        shocked = {role: x for role, x in numbers.items() if not role.startswith("asset_")}
         for shock, role in _SHOCKED.items():
             if size := getattr(self, shock):
                 shocked[role] = shocked[role] + size * (1 if shock == "rate" else shocked[role])

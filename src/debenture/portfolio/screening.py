@@ -17,6 +17,7 @@ from debenture.engines.engine import Progress, Spread
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.tables.firm_rows import FirmRows, Rows, repeating_date
 from debenture.portfolio import workers
+from debenture.portfolio.formulas import FLAT_BARRIER
 from debenture.portfolio.frames import renamed
 from debenture.portfolio.panel import Histories
 from debenture.portfolio.parts import Parts
@@ -26,7 +27,7 @@ from debenture.portfolio.pricing import price_chunk
 EXPOSURE = "\texposure"  # as it was read, for the totals
 MOST_PANEL_ROWS = 50_000_000
 # The rows in a chunk: about a second's work at most, or a few megabytes.
-CHUNK_ROWS = {"columns": 65_536, "windows": 500, "firms": 2}
+CHUNK_ROWS = {"columns": 65_536, "searches": 8192, "windows": 500, "firms": 2}
 
 
 class Screening:
@@ -35,9 +36,8 @@ class Screening:
     def __init__(self, tables: list[FirmRows], plan: Plan, keep: bool) -> None:
         self.tables, self.plan, self._keep = tables, plan, keep
         self.rows = sum(table.stream.rows for table in tables)
-        self._size = CHUNK_ROWS[
-            "columns" if plan.is_quick else "windows" if plan.formula else "firms"
-        ]
+        quick = "searches" if plan.formula == FLAT_BARRIER else "columns"
+        self._size = CHUNK_ROWS[quick if plan.is_quick else "windows" if plan.formula else "firms"]
         if plan.method and self.rows > MOST_PANEL_ROWS:
             remedy = f"a panel may have {MOST_PANEL_ROWS:,} rows; split it by firm"
             raise refuse("table", None, remedy)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from debenture.analysis.curve import credit_curve
 from debenture.errors import InputError, refuse
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
+from debenture.numerics.arrays import Floats
 from debenture.portfolio.plan import FIGURES, Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
 
@@ -35,6 +37,26 @@ def row_template(plan: Plan, chunk: Chunk, row: int) -> Firm:
     if plan.named in ("merton", "cev", "black-cox") and debts[0].maturity == plan.horizon:
         changes = {"debt.1.maturity": horizon} | changes
     return edited(plan.template, changes)
+
+
+def key_column(template: Firm, key: str, chunk: Chunk, remarks: Remarks) -> Floats:
+    """Of a key that takes any number from 0 to under 1. The template judges each other cell."""
+    table, name = key.split(".")
+    usual = float(template[table][name])
+    if (cells := chunk.keys.get(key)) is None:
+        return np.full(len(chunk.faults), usual)
+
+    @lru_cache(maxsize=1024, typed=True)
+    def judged(cell: object) -> float:
+        return float(edited(template, {key: cell})[table][name])
+
+    values = np.array([c if type(c) is float else usual if c is None else np.nan for c in cells])
+    for row in np.flatnonzero(~((values >= 0) & (values < 1))).tolist():
+        try:
+            values[row] = usual if cells[row] is None else judged(cells[row])
+        except InputError as refusal:
+            remarks.add(row, REFUSED, refusal)
+    return values
 
 
 def price_rows(plan: Plan, chunk: Chunk, remarks: Remarks, fitted: Mapping[int, Firm]) -> Columns:
