@@ -56,15 +56,17 @@ def test_engines_agree_under_a_humped_curve(rates, name):
 
 
 @pytest.mark.parametrize(
-    "changes",
+    ("rates", "changes"),
     [
-        ON_FACE | {"leverage": {"policy": "rolled"}, "debt.bond.coupon": 0.05},
-        ON_FACE | {"assets.elasticity": -1},
+        (CURVE, {"leverage": {"policy": "rolled"}, "debt.bond.coupon": 0.05}),
+        (CURVE, {"assets.elasticity": -1}),
+        (HULL_WHITE, {"default.grace_period": 0.5}),
+        (HULL_WHITE, {"default.grace_period": 0.25, "default.grace_clock": "consecutive"}),
     ],
-    ids=["rolled", "cev"],
+    ids=["rolled", "cev", "grace", "consecutive"],
 )
-def test_the_grid_and_the_paths_agree_on_other_parts(changes):
-    curved = bond_firm(CURVE, changes)
+def test_the_grid_and_the_paths_agree_on_other_parts(rates, changes):
+    curved = bond_firm(rates, ON_FACE | changes)
     assert_same(*(quietly(debenture.price, curved, engine=e, tolerance=2) for e in (GRID, PATHS)))
 
 

@@ -325,6 +325,7 @@ def test_a_hazard_alone_has_nothing_to_price(question):
     ("changes", "key"),
     [
         ({H + "counterparties": [{"hazard": 0.01, "jump": 4}]}, "counterparties.1.jump = 4"),
+        ({H + "hazard": 1}, "hazard = 1 is 100% a year"),
         ({"rates.rate": 0.75}, "rates.rate = 0.75"),
         ({"rates.curve": [[1, 0.2], [5, 0.6]]}, "rates.curve.zero_rates = 0.6"),
     ],

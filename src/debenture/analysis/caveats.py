@@ -12,7 +12,7 @@ from debenture.model.rate_curve import RateCurve
 
 # A key, its value, and the least that looks like a percentage typed without its sign.
 Suspect = tuple[str, float | None, float]
-HIGH_COUPON, HIGH_SPREAD, _HIGH_RATE, _HIGH_HAZARD = 0.5, 1.0, 0.5, 2.0
+HIGH_COUPON, HIGH_SPREAD, _HIGH_RATE, _HIGH_HAZARD = 0.5, 1.0, 0.5, 1.0
 
 
 def like_percentages(suspects: Iterable[Suspect]) -> Iterator[str]:
@@ -35,7 +35,10 @@ def _yearly_figures(firm: Firm) -> Iterator[Suspect]:
     if isinstance(curve, RateCurve) and curve.discount_factors is None:
         yield f"rates.curve.{curve.quoted}", max(curve[curve.quoted]), _HIGH_RATE
     if intensity := firm.default.intensity:
-        yield "default.intensity.hazard", max(intensity.hazards), _HIGH_HAZARD
+        # A distressed name's fitted hazard may pass 1, but then it is no round number.
+        highest = max(intensity.hazards)
+        least = _HIGH_HAZARD if highest == round(highest, 2) else 2 * _HIGH_HAZARD
+        yield "default.intensity.hazard", highest, least
         for place, other in enumerate(intensity.counterparties, start=1):
             yield f"default.intensity.counterparties.{place}.hazard", other.hazard, _HIGH_HAZARD
             yield f"default.intensity.counterparties.{place}.jump", other.jump, _HIGH_HAZARD

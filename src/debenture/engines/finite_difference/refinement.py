@@ -1,6 +1,7 @@
 """Solves on finer and finer grids, extrapolated in the step, with the error that remains."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -51,9 +52,7 @@ class Refinement:
     def vector(self, place: int, threads: int = 1) -> Floats:
         """Of one grid, before extrapolation. A second row is a rougher interpolation."""
         if place not in self._vectors:
-            with np.errstate(over="ignore", invalid="ignore"):
-                found = [solve.vector(threads) for solve in self._at(place)]
-            self._vectors[place] = self._weights @ np.array(found)
+            self._vectors[place] = self._interpolated(self._at(place), threads)
             del self._solves[place]
         return self._vectors[place]
 
@@ -109,10 +108,13 @@ class Refinement:
 
     def _solved(self, fineness: int, nodes: int, threads: int) -> Floats:
         pairs = zip(self._books, self._timelines, strict=True)
-        with np.errstate(over="ignore", invalid="ignore"):
-            found = [Solve(*pair, fineness, nodes).vector(threads) for pair in pairs]
-        vector: Floats = self._weights[0] @ found
+        solves = (Solve(*pair, fineness, nodes) for pair in pairs)
+        vector: Floats = self._interpolated(solves, threads)[0]
         return vector
+
+    def _interpolated(self, solves: Iterable[Solve], threads: int) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._weights @ np.array([solve.vector(threads) for solve in solves])
 
     def _at(self, place: int) -> list[Solve]:
         if place not in self._solves:
