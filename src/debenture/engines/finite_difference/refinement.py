@@ -114,7 +114,7 @@ class Refinement:
 
     def _interpolated(self, solves: Iterable[Solve], threads: int) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._weights @ np.array([solve.vector(threads) for solve in solves])
+            return np.asarray(self._weights @ [solve.vector(threads) for solve in solves])
 
     def _at(self, place: int) -> list[Solve]:
         if place not in self._solves:
