@@ -191,6 +191,79 @@ def test_a_cell_in_another_unit_than_its_column_is_refused(heading, cells, reaso
         assert (screen(table, unit=unit)["status"] == "ok").all()
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Market Cap (USD B)": [0.09, 0.05, 0.004], "Debt (GBP m)": [40, 100, 100]},
+        {"equity": [90, 50, 4], "Debt (short-term, $m)": 20, "LT debt ($bn)": [0.04, 0.16, 0.16]},
+        {"Price (GBp)": [900, 500, 40], "Shares (m)": 10, "Debt (£m)": [40, 100, 100]},
+        {"Equity (book)": 7, "Market Cap": [90, 50, 4], "debt": [40, 100, 100]},
+    ],
+)
+def test_what_a_heading_says_in_brackets_is_heeded(columns):
+    others = {name: FIRMS[name] for name in ("equity_volatility", "rate")}
+    rows = quietly(screen, pl.DataFrame(others | columns))
+    assert rows["cds_bp"].to_list() == pytest.approx(screen(firms())["cds_bp"].to_list(), 1e-8, 0)
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        (firms(equity_volatility=[30, 60, 120], rate=0.1), "0.1 is 10%"),
+        (firms(rate=-0.1), "-0.1 is -10%"),
+        (firms(equity=1e9)[:1].rename({"debt": "Debt ($m)"}), "different units"),
+    ],
+)
+def test_a_unit_that_may_be_wrong_is_warned_of(table, doubt):
+    with pytest.warns(DebentureWarning) as said:
+        screen(table)
+    assert any(doubt in str(warning.message) for warning in said)
+
+
+def test_a_horizon_may_be_a_tenor():
+    typed, years = (screen(firms(horizon=h)) for h in (["6M", "2y", "3"], [0.5, 2.0, 3.0]))
+    assert typed["cds_bp"].equals(years["cds_bp"])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "unit"),
+    [
+        ("assets.payout", [0.8, 2.0, 0.5], "assets.payout=percent"),
+        ("assets.payout (%)", [0.8, 2.0, 0.5], ()),
+        ("Assets.Payout", [0.008, 0.02, 0.005], ()),
+    ],
+)
+def test_a_key_has_a_unit_and_any_case_as_other_columns_do(heading, cells, unit):
+    expected = screen(firms(**{"assets.payout": [0.008, 0.02, 0.005]}))["cds_bp"].to_list()
+    rows = screen(firms(**{heading: cells}), unit=unit)
+    assert rows["cds_bp"].to_list() == pytest.approx(expected, 1e-9, 0)
+
+
+def test_a_key_is_in_percent_if_most_of_it_must_be():
+    table = firms(exposure=1.0, **{"assets.payout": [0.8, 2.0, 3.0]})
+    with pytest.warns(DebentureWarning, match="assets.payout is read as percent"):
+        rows = screen(table)
+    assert rows["cds_bp"][0] == screen(firms(), set={"assets.payout": 0.008})["cds_bp"][0]
+    assert debenture.loss_totals(rows)["rows"].to_list() == [3]
+
+
+def test_a_barrier_s_surprises_are_explained():
+    bank = {"equity": [25], "vol": 0.6, "debt": 500, "rate": 0.04}
+    rows = screen(bank, model="black-cox", scenario={"crash": {"equity": "-20%"}})
+    assert rows["cds_bp"][0] == 0 and rows["message"][0].startswith("The debt is repaid in full")
+    assert rows["default_probability_crash"][0] < rows["default_probability"][0]
+    assert "Under crash: The probability falls" in rows["message"][0]
+
+
+def test_several_tables_are_aligned():
+    first = firms(exposure=10.0, sector="a", lgd=0.6, horizon=1.0)
+    rows = screen([first, firms(exposure=10.0, Sector="a")])
+    assert rows["expected_loss"][:3].equals(rows["expected_loss"][3:])
+    assert debenture.loss_totals(rows, by="sector")["rows"].to_list() == [6, 6]
+    with pytest.raises(InputError, match="exposures in another unit"):
+        screen([firms(**{f"Exposure (${unit})": 1.0}) for unit in ("m", "bn")])
+
+
 def test_a_debt_out_of_all_proportion_is_remarked_on():
     assert "in one unit" in screen(firms(debt=[40, 100, 10**8]))["message"][2]
 
@@ -200,7 +273,7 @@ def test_the_horizon_is_found_as_other_columns_are(heading):
     assert screen(firms(**{heading: 5}))["cds_bp"].equals(screen(firms(), horizon=5)["cds_bp"])
 
 
-@pytest.mark.parametrize("heading", ["Horizon (months)", "maturity", "Asset.Payout"])
+@pytest.mark.parametrize("heading", ["Horizon (months)", "maturity", "Asset.Payout", "Debt.Ratio"])
 def test_a_column_that_seems_meant_for_the_model_is_not_ignored_in_silence(heading):
     with pytest.warns(DebentureWarning, match="kept, but not used"):
         screen(firms(**{heading: 0.5}))
@@ -224,7 +297,7 @@ def test_lone_values_fill_their_columns_and_masked_cells_are_missing():
 
 @pytest.mark.parametrize("engine", ["auto", "closed-form"], ids=["columns", "rows"])
 def test_a_column_named_as_a_key_sets_it_for_its_row(engine):
-    table = firms(**{"assets.payout": ["2%", None, "7"]})
+    table = firms(**{"assets.payout": ["2%", None, "-0.7"]})
     rows = screen(table, model="black-cox", horizon=2, threads=1, engine=engine)
     firm = debenture.Firm(
         rates={"rate": 0.03},
@@ -240,7 +313,7 @@ def test_a_column_named_as_a_key_sets_it_for_its_row(engine):
         abs=2 * point.default_probability_error * (engine == "auto"),
     )
     assert rows["status"].to_list() == ["ok", "ok", "refused"]
-    assert rows["message"][2].startswith("assets.payout = 7")
+    assert rows["message"][2].startswith("assets.payout = -0.7")
 
 
 def test_a_template_is_scaled_to_each_row_in_any_unit():
@@ -365,6 +438,9 @@ def test_the_digits_ignore_chunks_and_workers(options, monkeypatch):
     [
         (firms().drop("debt"), {}, "--column debt=NAME"),
         (firms().drop("equity_volatility"), {}, "--column equity_volatility=NAME"),
+        (firms(market_cap=[1, 2, 3]), {}, "could each be the equity"),
+        (firms().rename({"equity_volatility": "Vol (daily)"}), {}, "equity_volatility=NAME"),
+        (firms().rename({"debt": "Debt (long term)"}), {}, "--column debt=NAME"),
         (firms(), {"method": "kmv"}, "--column date=NAME"),
         (firms(), {"method": "guess"}, "use one of snapshot"),
         (firms(), {"horizon": -1}, "horizon = -1"),

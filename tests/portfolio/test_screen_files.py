@@ -140,3 +140,23 @@ def test_a_real_panel_goes_through_with_its_refusals_explained():
     rows = pl.read_parquet("out.parquet")
     reasons = rows.filter(status="refused")["message"].str.extract(r"^(\w+):").value_counts()
     assert rows.height == 7 * 757 and dict(reasons.rows()) == {"window": 7 * 9, "rate": 7 * 6}
+
+
+@pytest.mark.parametrize("first", ["Acme,#N/A,#N/A,#N/A,#N/A,USD", "BP,,,,,", "R,,,,,", ",,,,,EUR"])
+def test_a_first_row_with_no_figures_is_no_part_of_the_header(first, tmp_path):
+    lines = ["firm,equity,vol,debt,rate,currency", first, "A,50,0.4,100,0.03,USD"]
+    (tmp_path / "first.csv").write_text("\n".join(lines))
+    assert screen("first.csv")["status"].to_list() == ["refused", "ok"]
+
+
+def test_a_row_of_units_is_part_of_the_header(tmp_path):
+    lines = ["firm,equity,vol,debt,rate", "unit,USD bn,%,USD m,%", "A,0.05,40,100,3"]
+    (tmp_path / "units.csv").write_text("\n".join(lines))
+    plain = screen({"equity": [50], "vol": 0.4, "debt": 100, "rate": 0.03})
+    assert screen("units.csv")["cds_bp"].to_list() == pytest.approx(plain["cds_bp"].tolist())
+
+
+def test_a_total_above_a_note_is_no_firm(tmp_path):
+    rows = (f"{name},{size},0.4,100,0.03" for name, size in (("A", 20), ("B", 30), ("Total", 50)))
+    (tmp_path / "sum.csv").write_text("\n".join(["firm,equity,vol,debt,rate", *rows, "Source: x"]))
+    assert screen("sum.csv")["status"].to_list() == ["ok", "ok", "refused", "refused"]

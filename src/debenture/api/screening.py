@@ -17,7 +17,7 @@ from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix
 from debenture.files.linked_files import with_files_read
 from debenture.files.table_files import TABLE_SUFFIXES, check_room
-from debenture.files.tables.firm_rows import open_firm_rows, repeating_date
+from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
@@ -83,17 +83,14 @@ def loss_totals(rows: Any, by: str | Sequence[str] = (), *, column: Choices = ()
 
     A panel has them for each date. They come in the kind of table that is given.
     """
-    (table,), _ = open_firm_rows([rows], TableOptions(column=column, unit=_AS_GIVEN), False)
+    # The totals need no ratio, so their units must raise no question.
+    (table,), _ = open_firm_rows([rows], TableOptions(column=column, unit="decimal"), False)
     table.stream.head.require("exposure")
     if not (figures := losses.loss_columns(table.headings)):
         raise refuse("rows", None, "have no expected_loss; give the table that screen returned")
     blocks = ((block.kept, block.numbers["exposure"]) for block in table.rows(keep=True))
     groups, date = losses.grouping(by or (), table.headings), repeating_date([table])
     return frames.in_kind_of(rows, losses.totals(blocks, figures, groups, date))
-
-
-# The totals need none of these, so their units must raise no question.
-_AS_GIVEN = dict.fromkeys(("equity_volatility", "rate", "drift", "recovery", "lgd"), "decimal")
 
 
 @contextmanager

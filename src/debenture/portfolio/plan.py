@@ -37,6 +37,11 @@ class Plan:
     request: Request
 
     @property
+    def usual_numbers(self) -> dict[str, float]:
+        """For a table that lacks these columns."""
+        return {"horizon": self.horizon, "recovery": self.recovery}
+
+    @property
     def is_quick(self) -> bool:
         """Whether Python takes no step for each row."""
         return self.formula is not None and self.method is None

@@ -15,6 +15,13 @@ from debenture.portfolio.templates import key_column, price_rows
 _STAKES = ("exposure", "recovery")  # without which a row still has its other figures
 _MOST_DEBT = 10_000
 _LOPSIDED = f"The debt is over {_MOST_DEBT:,} times the equity; check that the two are in one unit."
+_REPAID = (
+    "The debt is repaid in full at default, so the CDS is 0 and the spread may be negative. For a "
+    "loss, lower recovery.debt or default.debt_cover."
+)
+_SAFER = (
+    "The probability falls, since calmer assets fit the shocked equity. Shock its volatility more."
+)
 _UNSOLVED = (
     "equity: is so small beside the debt that no assets can be solved; check that the two are in "
     "one unit"
@@ -27,8 +34,9 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
     remarks.check({role: x for role, x in chunk.numbers.items() if role not in stakes})
     if stakes:
         stakes["exposure"] = np.where(remarks.check(stakes, INCOMPLETE), stakes["exposure"], np.nan)
-    usual = {"horizon": plan.horizon, "recovery": plan.recovery}
-    numbers = {role: np.full(len(chunk.faults), value) for role, value in usual.items()}
+    numbers = {
+        role: np.full(len(chunk.faults), value) for role, value in plan.usual_numbers.items()
+    }
     if plan.formula:
         keys = KEYS.get(plan.named or "", ())
         numbers |= {key: key_column(plan.template, key, chunk, remarks) for key in keys}
@@ -42,12 +50,18 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
     if "equity" in chunk.numbers and "debt" in chunk.numbers:
         remarks.add_all(chunk.numbers["debt"] / _MOST_DEBT > chunk.numbers["equity"], OK, _LOPSIDED)
     columns = _priced(plan, chunk, remarks, firms)
+    chances = columns["default_probability"]
+    remarks.add_all((columns["cds_bp"] == 0) & (chances > 1e-9), OK, _REPAID)
     for scenario in plan.scenarios:
         own = Remarks(np.where(remarks.live, "", "refused").astype(object))
         shocked = chunk._replace(numbers=scenario.applied(chunk.numbers))
         own.check({role: shocked.numbers[role] for role in scenario.roles})
         for name, values in _priced(plan, shocked, own, firms).items():
             columns[f"{name}_{scenario.name}"] = values
+        if scenario.is_adverse:
+            highest = columns[f"default_probability_{scenario.name}"] * 1.01 + 1e-9
+            errors = (f"default_probability_error{end}" for end in ("", f"_{scenario.name}"))
+            own.add_all(highest + sum(columns.get(e, 0.0) for e in errors) < chances, OK, _SAFER)
         for row in np.flatnonzero(remarks.live & (own.messages != "")).tolist():
             if own.statuses[row] or own.messages[row] not in remarks.messages[row]:
                 status = min(own.statuses[row], INCOMPLETE)

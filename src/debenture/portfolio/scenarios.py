@@ -27,6 +27,10 @@ class Scenario:
     def roles(self) -> set[str]:
         return {role for shock, role in _SHOCKED.items() if getattr(self, shock)}
 
+    @property
+    def is_adverse(self) -> bool:
+        return self.equity < 0 <= self.volatility and not self.rate
+
     def applied(self, numbers: Mapping[str, Floats]) -> dict[str, Floats]:
         """Assets that were fitted are left out, so that they are solved again."""
         shocked = {role: x for role, x in numbers.items() if not role.startswith("asset_")}

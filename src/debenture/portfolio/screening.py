@@ -15,7 +15,8 @@ import polars as pl
 
 from debenture.engines.engine import Progress, Spread
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.tables.firm_rows import FirmRows, Rows, repeating_date
+from debenture.files.tables.firm_rows import FirmRows, Rows
+from debenture.files.tables.firm_tables import repeating_date
 from debenture.portfolio import workers
 from debenture.portfolio.formulas import FLAT_BARRIER
 from debenture.portfolio.frames import renamed
@@ -120,6 +121,7 @@ class Screening:
         """With the columns of all the tables. Among several, one with no firm takes its file's."""
         roles = sorted({role for each in self.tables for role in each.roles})
         keys = sorted({key for each in self.tables for key in each.keys})
+        usual = self.plan.usual_numbers
         for rows in table.rows(self._keep):
             if len(self.tables) == 1:
                 yield rows
@@ -130,7 +132,10 @@ class Screening:
             yield replace(
                 rows,
                 kept=pl.concat([self._no_rows, kept], how="diagonal_relaxed"),
-                numbers={role: rows.numbers.get(role, np.full(count, np.nan)) for role in roles},
+                numbers={
+                    role: rows.numbers.get(role, np.full(count, usual.get(role, np.nan)))
+                    for role in roles
+                },
                 keys={key: rows.keys.get(key, np.full(count, None)) for key in keys},
             )
 

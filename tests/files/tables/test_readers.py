@@ -213,6 +213,7 @@ def two_bonds(**columns):
     [
         ("Next Call Date", [None, "2029-05-15"]),
         ("Call", ["No", "Yes"]),
+        ("Callable", ["Nein", "Ja"]),
         ("Callable", ["#N/A N/A", "Y"]),
         ("Callable", ["Non-callable", "Callable"]),
         ("Put date", ["-", "2026-05-15"]),
@@ -238,6 +239,25 @@ def test_quotes_of_another_kind_are_refused():
         read_bond_quotes({"maturity": ["2027-05-15"], "coupon": [5], "Price (dirty)": [99]})
     with pytest.raises(InputError, match="give par spreads"):
         read_cds_quotes({"tenor": [5], "Quote (upfront %)": [6]})
+    with pytest.raises(InputError, match="running coupons"):
+        read_cds_quotes({"tenor": [1, 5], "spread": [100, 100], "upfront": [-0.5, 0.9]})
+    assert read_cds_quotes({"tenor": [5], "spread": [120], "upfront": [0.9]}).spreads == [0.012]
+
+
+def test_a_crossed_quote_is_told_of():
+    quotes = read_cds_quotes({"tenor": [1, 5], "bid": [45, 125], "ask": [55, 115]})
+    assert told(quotes, "The bid is above the ask")
+
+
+def test_a_price_in_pence_is_turned_into_pounds():
+    history = read_equity_history({"date": DATES[:2], "Close (GBp)": [5100, 5150]})
+    assert history.price.tolist() == [51, 51.5] and told(history, "divided by 100")
+
+
+def test_no_other_column_stands_in_for_a_debt_that_is_in_two_parts():
+    sheet = {"date": DATES[:1], "Short term debt": [5], "Long term debt": [50], "Cash": [9]}
+    with pytest.raises(InputError, match="--short-term-debt and --long-term-debt"):
+        read_series(sheet, "debt")
 
 
 def test_an_undated_table_is_of_the_day_that_is_given():

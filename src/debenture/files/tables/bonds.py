@@ -21,7 +21,7 @@ _FREQUENCIES = {
     4: "q|quarter.*",
     12: "m|month.*",
 }
-_NO = re.compile(r"n|f|false|0+|no|non.*|not.*|bullet")
+_NO = re.compile(r"n|f|false|0+|no|non.*|not.*|bullet|nein|ne[ej]|nao|nie|fal(sch|so)|faux")
 # The words for a feature, in the heading of a column that ticks it and in a bond's description.
 _WORDS = {
     "callable": "call(able)?|make.?whole",

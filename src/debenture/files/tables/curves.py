@@ -18,6 +18,7 @@ Plausible = Callable[[Floats], tuple[str, ...]]
 
 TREASURY = re.compile(r"mo|yr|year|we?e?k|^dgs", re.IGNORECASE)
 _LONGEST_CDS = 30  # in years, of those that are usually quoted
+_RUNNING_COUPONS = (25, 100, 500, 1000)  # in bp
 _QUOTED = {
     "par_yields": r"(?<![a-z])par",
     "discount_factors": r"discount(?!.rate)|^df$",
@@ -31,9 +32,14 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
     for at in (
         tenor_columns(table) if has_tenors_across(table, "spread") else [table.find("spread")]
     ):
-        if at is not None and "upfront" in names.folded(table.full_heading(at)):
+        if at is not None and _holds_upfronts(table, at):
             raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
     date, tenors, spreads = _curve(table, dates, "spread", units.of_spreads)
+    upfronts = [at for at in range(table.frame.width) if _holds_upfronts(table, at)]
+    if upfronts and np.isin(np.round(1e4 * spreads, 6), _RUNNING_COUPONS).all():
+        raise table.refusal(
+            f"has running coupons, with upfronts in {table.headings(upfronts)}; give par spreads"
+        )
     if tenors[-1] > _LONGEST_CDS:
         table.findings.append(
             f"The longest tenor is read as {tenors[-1]:g} years. If it is in months, write "
@@ -54,6 +60,10 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
     return CdsQuotes(
         tenors=tenors, spreads=spreads, recovery=recovery, date=date, firm=firm, **table.account()
     )
+
+
+def _holds_upfronts(table: Table, column: int) -> bool:
+    return "upfront" in names.folded(table.full_heading(column)) and not table.blank(column).all()
 
 
 def read_yield_curve(source: Any, options: TableOptions | None = None) -> YieldCurve:
@@ -126,7 +136,13 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
         columns = [table.one_of(own, role)]
     else:
         columns = [table.require(role)]
-    return tenors[:, None], table.ratios(columns, role, plausible).mean(axis=1, keepdims=True)
+    quotes = table.ratios(columns, role, plausible)
+    if role == "spread" and (is_crossed := quotes[:, 0] > quotes[:, -1]).any():
+        table.findings.append(
+            f"The bid is above the ask (lines: {listed(table.lines[is_crossed])}). Their mean is "
+            "used; check both."
+        )
+    return tenors[:, None], quotes.mean(axis=1, keepdims=True)
 
 
 def tenors_down(table: Table, column: int) -> Floats:

@@ -16,6 +16,7 @@ from debenture.numerics.arrays import Floats
 
 _VALUES = ("equity", "price", "adjusted_price")
 DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
+IN_CENTS = "{} is in pence or cents, and is divided by 100."
 _DEBTS = ("debt", "short_term_debt", "long_term_debt")
 
 
@@ -78,6 +79,10 @@ def _series(table: Table, columns: dict[str, int]) -> dict[str, Floats]:
                 f"{table.heading(columns[role])} is negative (lines: "
                 f"{listed(table.lines[negative])}); give it as a positive amount"
             )
+    for role in ("price", "adjusted_price"):
+        if role in series and names.is_in_cents(table.full_heading(columns[role])):
+            series[role] = series[role] / 100
+            table.findings.append(IN_CENTS.format(table.heading(columns[role])))
     if "rate" in columns:
         series["rate"] = table.ratios([columns["rate"]], "rate", units.of_rates)[:, 0]
     if "cds" in columns:

@@ -1,12 +1,8 @@
 """A table with a row for each firm, or each firm and date. Every row is kept, with its fault."""
 
-import difflib
 import math
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,21 +11,21 @@ from numpy.typing import NDArray
 from debenture.errors import refuse
 from debenture.files.tables import names, units
 from debenture.files.tables.dates import read_dates
-from debenture.files.tables.equity import DEBT_PARTS
+from debenture.files.tables.equity import DEBT_PARTS, IN_CENTS
+from debenture.files.tables.key_columns import key_of, likely_key, percent_limit
 from debenture.files.tables.numbers import Numbers, read_numbers
-from debenture.files.tables.options import UNITS, TableOptions, by_key
-from debenture.files.tables.streams import Block, Stream, open_stream
+from debenture.files.tables.options import UNITS, by_key
+from debenture.files.tables.streams import Block, Stream
 from debenture.fitting.history_checks import units_mismatch
 from debenture.fitting.market import Dates, Flags
-from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
 # A bare number above its limit looks like a percentage.
 _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0, "lgd": 1.0}
 # Among percentages, a bare number under its limit looks like a decimal.
 _LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
 _SIZED = r"(?i)\d\s*[kmbt]"  # as 1.2bn
+_DEBTS = ("debt", *DEBT_PARTS)
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
@@ -62,18 +58,15 @@ class FirmRows:
         )
         self.is_panel &= "equity" in self.roles
         self.keys = {
-            heading: at
+            key: at
             for at, heading in enumerate(self.headings)
-            if _is_key(heading) and at not in self._columns.values()
+            if (key := key_of(heading)) and at not in self._columns.values()
         }
         self.findings = [*head.findings, *self._near_misses()]
-        self._marks = {role: head.decimal_mark(at) for role, at in self._columns.items()}
-        self._divisors = {role: self._divisor(role) for role in self._columns}
-        first = self._numbers(head.frame, np.full(len(head), "", object))
-        if len(head) > 2 and (
-            doubt := units_mismatch(first.get("equity", 0), first.get("debt", 0))
-        ):
-            self.findings.append(f"{head.source}: {doubt}")
+        self._used = self._columns | self.keys
+        self._marks = {role: head.decimal_mark(at) for role, at in self._used.items()}
+        self._divisors = {role: self._divisor(role) for role in self._used}
+        self.findings += (f"{head.source}: {doubt}" for doubt in self._doubts() if doubt)
 
     @property
     def roles(self) -> set[str]:
@@ -88,7 +81,7 @@ class FirmRows:
 
     def rows(self, keep: bool) -> Iterator[Rows]:
         """A panel comes whole. The user's other columns are left out unless they are to be kept."""
-        needed = {*self._columns.values(), *self.keys.values()}
+        needed = set(self._used.values())
         if self.is_panel:
             needed |= {at for at in (self.firm, self._date) if at is not None}
         blocks = self.stream.blocks(None if keep else needed)
@@ -102,15 +95,16 @@ class FirmRows:
             faults[slips] = _SLIPPED
             if "equity" in numbers and frame.height and not self.stream.is_typed:
                 equity += np.nansum(numbers["equity"])
-                name = "" if self.firm is None else frame[-1, str(self.firm)] or ""
-                is_half = math.isclose(equity, 2 * numbers["equity"][-1], rel_tol=1e-3)
+                last = frame.height - 1 - int(np.isfinite(numbers["equity"])[::-1].argmax())
+                name = "" if self.firm is None else frame[last, str(self.firm)] or ""
+                is_half = math.isclose(equity, 2 * numbers["equity"][last], rel_tol=1e-3)
                 if is_half and names.folded(name) in _TOTALS:
-                    faults[-1] = "The row is the sum of those above it, and no firm; delete it."
+                    faults[last] = "The row is the sum of those above it, and no firm; delete it."
                     for values in numbers.values():
-                        values[-1] = np.nan
+                        values[last] = np.nan
             for values in numbers.values():
                 values[slips] = np.nan
-            keys = {key: self._settings(frame[str(at)], at) for key, at in self.keys.items()}
+            keys = {key: self._settings(frame[str(at)], key) for key, at in self.keys.items()}
             yield Rows(self._named(frame), numbers, keys, faults, self._dates(frame, faults))
 
     def no_rows(self) -> pl.DataFrame:
@@ -147,25 +141,52 @@ class FirmRows:
             if at in (self.firm, self._date, *self._columns.values(), *self.keys.values()):
                 continue
             unused = f"{self.stream.head.source}: {heading} is kept, but not used."
-            table, _, rest = heading.lower().partition(".")
-            if rest and (near := difflib.get_close_matches(table, Firm.model_fields, 1, 0.85)):
-                yield f"{unused} To set a key, name it {near[0]}.{rest}."
+            if key := likely_key(heading):
+                yield f"{unused} To set a key, name it as one, like {key}."
             elif names.plain(heading) in ("horizon", "maturity") and "horizon" not in self._columns:
                 yield f"{unused} To set each row's horizon, give it in years and name it horizon."
 
+    def scale(self, role: str) -> float | None:
+        """Of an amount, where its heading states one."""
+        at = self._columns.get(role)
+        return None if at is None else names.amount_scale(self.headings[at])
+
+    def _doubts(self) -> Iterator[str | None]:
+        """Of units that were settled, but perhaps wrongly."""
+        head = self.stream.head
+        first = self._numbers(head.frame, np.full(len(head), "", object))
+        has_base = self.scale("equity") or self.scale("shares")
+        if len(head) > 2 or (any(map(self.scale, _DEBTS)) and not has_base):
+            yield units_mismatch(first.get("equity", 0), first.get("debt", 0))
+        if self._divisors.get("rate") == 1 and not self._stated_unit("rate"):
+            rates = self._bare("rate")
+            has_percents = self._divisors.get("equity_volatility") == UNITS["percent"]
+            if len(rates) and (rates.min() < -0.05 or (has_percents and np.median(rates) >= 0.1)):
+                yield (
+                    f"{self.headings[self._columns['rate']]} is read as decimals, so that "
+                    f"{rates[0]:g} is {rates[0]:.0%}. If not, give --unit rate=percent."
+                )
+
+    def _bare(self, role: str) -> Floats:
+        """The first rows' numbers that have no sign of their unit, but for zeros."""
+        read = self._read(_plain(self.stream.head.frame[:, self._used[role]]), role)
+        return read.values[np.isnan(read.divisors) & (np.abs(read.values) > 0)]
+
     def _divisor(self, role: str) -> float:
         """Of a number with no sign of its unit. Ratios are decimals unless most cannot be."""
-        head, at = self.stream.head, self._columns[role]
-        if role not in _RATIOS:
-            scale = names.amount_scale(self.headings[at])
-            equity = self._columns.get("equity", self._columns.get("shares", at))
-            base = names.amount_scale(self.headings[equity])
-            return base / scale if "debt" in role and base and scale else 1.0
+        head, at = self.stream.head, self._used[role]
+        if role in _DEBTS and (scale := self.scale(role)):
+            base = self.scale("equity" if "equity" in self._columns else "shares")
+            return (base or next(filter(None, map(self.scale, _DEBTS)))) / scale
+        if role in ("price", "adjusted_price") and names.is_in_cents(self.headings[at]):
+            self.findings.append(f"{head.source}: {IN_CENTS.format(self.headings[at])}")
+            return 100.0
+        if role not in _RATIOS and role not in self.keys:
+            return 1.0
         if stated := self._stated_unit(role):
             return UNITS[stated]
-        read = self._read(head.frame[:, at], role)
-        bare = read.values[np.isnan(read.divisors) & (np.abs(read.values) > 0)]
-        large = int((np.abs(bare) > _RATIOS[role]).sum())
+        bare = self._bare(role)
+        large = int((np.abs(bare) > (_RATIOS.get(role) or percent_limit(role) or math.inf)).sum())
         if large > len(bare) / 2 and (role != "rate" or units.of_rates(bare) == ("percent",)):
             self.findings.append(
                 f"{head.source}: {self.headings[at]} is read as percent. If it is not, give "
@@ -180,15 +201,16 @@ class FirmRows:
         return 1.0
 
     def _stated_unit(self, role: str) -> str | None:
-        given = by_key(self.stream.head.options.unit).get(role)
-        return given or names.ratio_unit(self.headings[self._columns[role]])
+        given = by_key(self.stream.head.options.unit)
+        usual = given.get("") if role in _RATIOS or percent_limit(role) else None
+        return given.get(role) or names.ratio_unit(self.headings[self._used[role]]) or usual
 
     def _unsure(self, role: str, cells: pl.Series, read: Numbers) -> Iterator[tuple[Flags, str]]:
         """Cells that give no number, or seem not to be in their column's unit, with the remedy."""
         is_bare = np.isnan(read.divisors)
         yield read.unreadable | (~is_bare & (role not in _RATIOS)), "is not a number; mend the cell"
         if role not in _RATIOS:
-            if cells.dtype == pl.String and names.amount_scale(self.headings[self._columns[role]]):
+            if cells.dtype == pl.String and self.scale(role):
                 is_sized = cells.str.contains(_SIZED).fill_null(False).to_numpy()
                 yield is_sized, "has a unit of its own; write a plain number in the heading's unit"
         elif not self._stated_unit(role):
@@ -201,7 +223,14 @@ class FirmRows:
                 yield is_bare & is_large, f"looks like a percent among decimals; {remedy}=decimal"
 
     def _read(self, cells: pl.Series, role: str) -> Numbers:
-        return read_numbers(cells, lambda _: self._marks[role])
+        read = read_numbers(cells, lambda _: self._marks[role])
+        if role == "horizon" and cells.dtype == pl.String:
+            tenors = {cell: names.tenor(cell) for cell in cells.drop_nulls().unique()}
+            years = cells.replace_strict(tenors, default=None, return_dtype=pl.Float64).to_numpy()
+            is_bare = np.isnan(years)
+            values = np.where(is_bare, read.values, years)
+            return Numbers(values, read.divisors, read.unreadable & is_bare)
+        return read
 
     def _numbers(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> dict[str, Floats]:
         numbers = {}
@@ -228,11 +257,12 @@ class FirmRows:
             numbers.pop("price", None)
         return numbers
 
-    def _settings(self, cells: pl.Series, at: int) -> NDArray[np.object_]:
+    def _settings(self, cells: pl.Series, key: str) -> NDArray[np.object_]:
         """A key's values as a firm file would hold them, with None for a blank."""
-        cells, mark = _plain(cells), self.stream.head.decimal_mark(at)
-        read = read_numbers(cells, lambda _: mark)
-        values = (read.values / np.nan_to_num(read.divisors, nan=1.0)).astype(object)
+        read = self._read(cells := _plain(cells), key)
+        values = (read.values / np.nan_to_num(read.divisors, nan=self._divisors[key])).astype(
+            object
+        )
         values[np.isnan(read.values)] = None
         for row in np.flatnonzero(read.unreadable).tolist():
             word = str(cells[row])
@@ -251,55 +281,6 @@ class FirmRows:
         return dates
 
 
-def open_firm_rows(
-    source: Any, options: TableOptions, wants_history: bool, output: Path | None = None
-) -> tuple[list[FirmRows], list[str]]:
-    """A table, several, or a folder's. The remarks name the folder's files that are left out."""
-    tables, remarks = [], []
-    for each in source if isinstance(source, list | tuple) else [source]:
-        if not (isinstance(each, str | os.PathLike) and os.path.isdir(each)):  # noqa: PTH112
-            tables.append(FirmRows(open_stream(each, options), wants_history))
-            continue
-        found = [FirmRows(open_stream(p, options), wants_history) for p in _files(each, output)]
-        usable = [table for table in found if "equity" in table.roles or table.keys]
-        if not usable:
-            raise refuse(str(each), None, "has no table with a column of equity; check the path")
-        remarks += [
-            f"{table.stream.head.source} is left out: it has no column of equity."
-            for table in found
-            if table not in usable
-        ]
-        tables += usable
-    if not tables:
-        raise refuse("table", None, "give at least one")
-    return tables, remarks
-
-
-def repeating_date(tables: Sequence[FirmRows]) -> str | None:
-    """The heading of the dates, if a firm has several rows in all the tables together."""
-    if (heading := tables[0].date_heading) is None:
-        return None
-    if any(table.is_panel or table.firm is None for table in tables):
-        return heading
-    if tables[0].stream.head.frame[:, tables[0].firm or 0].is_duplicated().any():
-        return heading
-    firms = pl.concat(
-        block.frame[str(table.firm)].cast(pl.String).hash()
-        for table in tables
-        for block in table.stream.blocks([table.firm or 0])
-    )
-    return heading if firms.n_unique() < len(firms) else None
-
-
-def _files(folder: str | os.PathLike[str], output: Path | None) -> list[Path]:
-    return [
-        path
-        for path in sorted(Path(folder).iterdir())
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
-        if output is None or path.resolve() != output.resolve()
-    ]
-
-
 def distinct(headings: Sequence[str]) -> list[str]:
     """Each heading once, and none of them empty."""
     taken: dict[str, None] = {}
@@ -309,11 +290,6 @@ def distinct(headings: Sequence[str]) -> list[str]:
             name = f"{name}_{at}"
         taken[name] = None
     return list(taken)
-
-
-def _is_key(heading: str) -> bool:
-    table, dot, rest = heading.partition(".")
-    return heading == "tax_rate" or bool(dot and rest[:1].strip() and table in Firm.model_fields)
 
 
 def _plain(cells: pl.Series) -> pl.Series:

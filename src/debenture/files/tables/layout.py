@@ -9,6 +9,7 @@ import polars as pl
 
 from debenture.errors import refuse
 from debenture.files.tables import names
+from debenture.files.tables.numbers import MISSING
 from debenture.fitting.market import DroppedRow
 
 HEAD_ROWS = 60
@@ -16,6 +17,7 @@ _VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
 _RATE = re.compile(r"[-+−]?(0|\d*[.,]\d+|[\d.,]+(e-\d+| ?%| ?bps?))", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[\d.,]+")
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
+_CAPTION = re.compile(r"units?:?|einheit|text|[(\[].*|in .*", re.IGNORECASE)
 _PERIOD_END = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|ttm$", re.IGNORECASE)
 
 
@@ -73,7 +75,7 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
     else:
         top = main - (main > 0 and _groups(head[main - 1]))
         body = main + 1
-        while body < len(head) and _continues_header(head[body]):
+        while body < len(head) and _continues_header(head[body], head[main]):
             body += 1
         labels = _labels([head[main], *head[top:main], *head[main + 1 : body]])
     dropped += [DroppedRow(line, "above the table") for line in lines[:top]]
@@ -105,13 +107,18 @@ def _groups(row: list[str]) -> bool:
     return sum(map(bool, row)) > 1 and not any(map(_VALUE.match, row))
 
 
-def _continues_header(row: list[str]) -> bool:
-    if any(map(_VALUE.match, row)):
+def _continues_header(row: list[str], header: list[str]) -> bool:
+    """A row of units or of more names, and not a firm whose figures are all missing."""
+    if any(map(_VALUE.match, row)) or any(len(c) > 2 and re.match(MISSING, c) for c in row):
         return False
-    units = any(
-        cell and not names.plain(cell) for cell in row if names.UNIT_WORD.search(cell.lower())
-    )
-    return units or names.plain(row[0]) in names.KNOWN
+    has_units = False
+    for cell, heading in zip(row, header, strict=True):
+        if names.is_named(heading, "firm") and any(map(str.isalnum, cell)):
+            if not (names.is_named(cell, "firm", "date") or _CAPTION.fullmatch(cell)):
+                return False
+        elif not names.is_named(heading, "currency") and names.UNIT_WORD.search(cell.lower()):
+            has_units |= not names.plain(cell)
+    return has_units or (len(row[0]) > 2 and names.plain(row[0]) in names.KNOWN)
 
 
 def _labels(rows: list[list[str]]) -> list[list[str]]:

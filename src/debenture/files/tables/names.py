@@ -18,9 +18,8 @@ _USUAL = {
         "company companyname entity referenceentity issuer shortname name permno gvkey",
     ),
     "equity": (
-        "equity",
-        "marketcap marketcapitalization marketcapitalisation marketvalue marketequity mktcap mcap "
-        "equityvalue marketvalueofequity curmktcap mkvalt marktkapitalisierung",
+        "equity marketcap marketcapitalization marketcapitalisation marketvalue marketequity "
+        "mktcap mcap equityvalue marketvalueofequity curmktcap mkvalt marktkapitalisierung",
     ),
     "price": (
         "close closelast closeprice closingprice pxlast schlusskurs schluss zamkniecie cloture "
@@ -77,12 +76,22 @@ _RATIOS = {
     "percent": r"%|\bper ?cent(age)?\b|\bpct\b",
     "decimal": r"\bdecimals?\b|\bfraction\b",
 }
+_CODES = "usd|eur|gbp|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln"
+_MONEY = rf"([$€£¥(\[]|\b({_CODES})) ?"
 _SCALES = {
-    1e3: r"\bthousands?\b|\b000s?\b|[$€£(] ?k\b",
-    1e6: r"\b(millions?|mn|mm|mio|mln)\b|([$€£(]|usd|eur) ?m\b",
-    1e9: r"\b(billions?|bn|mrd)\b|[$€£(] ?b\b",
+    1e3: rf"\bthousands?\b|\b000s?\b|{_MONEY}(k|000s?)\b|\bk({_CODES})\b",
+    1e6: rf"\b(millions?|mn|mm|mio|mln|mil)\b|{_MONEY}(m|mm|mn)\b|\bm({_CODES})\b",
+    1e9: rf"\b(billions?|bn|mrd|bln|bil)\b|{_MONEY}(b|bn)\b",
+    1e12: r"\b(trillions?|tn|trn)\b",
 }
-_CURRENCIES = r"[$€£¥]|\b(usd|eur|gbp|jpy|chf)\b"
+_CURRENCIES = rf"[$€£¥]|\b({_CODES})\b"
+_SUBUNITS = re.compile(r"\b(GBp|ZAc|USc|(?i:gbx|pence|cents))\b|\(p\)")
+# Words in brackets that make another quantity of the heading, by how that ends.
+_QUALIFIERS = {
+    "debt|liabilities": r"(short|long)[- ]?term|(non[- ]?)?current|st|lt|net",
+    "equity": "book",
+    "volatility|vol|sigma": "assets?|daily|weekly|monthly",
+}
 UNIT_WORD = re.compile("|".join([*_RATIOS.values(), *_SCALES.values(), _CURRENCIES]))
 _PER_YEAR = {
     1: "y yr yrs year years j jahr jahre a an ans",
@@ -95,6 +104,7 @@ _TENOR = re.compile(
     r"(?:(?:par|cds|spread|mid|yield|swap|rate|bc|us|p) ?)*"
     r"(?:(\d+(?:\.\d+)?) ?([a-z]+?)|(y|yr|year) ?(\d+))(?: ?(?:par|cds|spread|mid|yield|rate))*"
 )
+_BRACKETS = r"\(.*?\)|\[.*?\]"
 _FRED_TENOR = re.compile(r"dgs(\d+)(mo)?")
 
 
@@ -103,7 +113,7 @@ def _words(label: str) -> str:
 
 
 def _without_units(label: str) -> str:
-    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", _words(label))
+    bare = re.sub(_BRACKETS, " ", _words(label))
     return re.sub(r"\bin\s*$", "", UNIT_WORD.sub(" ", bare)).strip()
 
 
@@ -115,7 +125,16 @@ def folded(text: str) -> str:
 @lru_cache(4096)
 def plain(label: str) -> str:
     """A heading without its unit."""
-    return folded(_without_units(label))
+    name, inside = folded(_without_units(label)), " ".join(re.findall(_BRACKETS, _words(label)))
+    for ending, words in _QUALIFIERS.items():
+        found = re.search(rf"\b({words})\b", inside)
+        if found and re.search(f"({ending})$", name) and "annual" not in inside:
+            return folded(found[1]) + name
+    return name
+
+
+def is_named(label: str, *roles: str) -> bool:
+    return any(plain(label) in group for role in roles for group in USUAL[role])
 
 
 def spoken(role: str) -> str:
@@ -128,6 +147,11 @@ def ratio_unit(label: str) -> str | None:
 
 def amount_scale(label: str) -> float | None:
     return next((size for size, form in _SCALES.items() if re.search(form, _words(label))), None)
+
+
+def is_in_cents(label: str) -> bool:
+    """Or in pence, as London quotes its shares."""
+    return bool(_SUBUNITS.search(label))
 
 
 def period(label: str) -> str:

@@ -16,7 +16,6 @@ Quantity = Literal["debt", "short_term_debt", "long_term_debt", "shares", "rate"
 _RATIOS = {"rate": units.of_rates, "cds": units.of_spreads}
 # A column that is named as one of these is no stand-in for another quantity.
 _OTHER_ROLES = ("firm", "equity", "recovery", "debt", "short_term_debt", "long_term_debt", "shares")
-_OTHER_NAMES = {name for role in _OTHER_ROLES for group in names.USUAL[role] for name in group}
 
 
 def read_series(
@@ -56,12 +55,18 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
 def _column(table: Table, quantity: str) -> int:
     if (column := table.find(quantity)) is not None:
         return column
+    parts = ("short_term_debt", "long_term_debt")
+    if quantity == "debt" and all(table.find(part) is not None for part in parts):
+        raise table.refusal(
+            "has short and long terms, and no total. For KMV's default point, give it as both "
+            "--short-term-debt and --long-term-debt; or pick one with --column debt=NAME"
+        )
     dates = date_column(table)
     candidates = [
         at
         for at in range(table.frame.width)
         if at != dates
         and table.holds_numbers(at)
-        and names.plain(table.heading(at)) not in _OTHER_NAMES
+        and not names.is_named(table.heading(at), *_OTHER_ROLES)
     ]
     return table.one_of(candidates, quantity) if candidates else table.require(quantity)

@@ -47,8 +47,12 @@ class Table:
         self.by_firm, self.uneven = cells.by_firm, cells.uneven
         self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
         self.set_main(main)
-        for flag, roles in (("--column", self.chosen), ("--unit", self._units)):
-            for role in roles.keys() - {main, *names.USUAL}:
+        headed = {names.plain(label) for labels in self.labels for label in labels}
+        keys = {
+            r for r in self._units if ("." in r or r == "tax_rate") and names.plain(r) in headed
+        }
+        for flag, roles in (("--column", set(self.chosen)), ("--unit", self._units.keys() - keys)):
+            for role in roles - {main, *names.USUAL}:
                 raise refuse(flag, role, f"before the =, put one of {', '.join(names.USUAL)}")
         if self.frame.is_empty():
             raise self.refusal("has no rows under its header; check the export")
