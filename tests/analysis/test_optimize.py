@@ -111,11 +111,20 @@ def test_where_value_keeps_rising_there_is_no_optimum(capsys):
     assert "no optimum" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("changes", [{}, COVENANT])
+@pytest.mark.parametrize("changes", [{}, COVENANT, {"debt.bond.maturity": None}])
 def test_with_no_tax_no_debt_is_best(changes):
     result = best(changes | {"tax_rate": 0})
     assert (result.leverage, result.firm_value) == (0, pytest.approx(100))
+    assert result.claims["bond"].spread_bp == pytest.approx(0, abs=1e-6)
     assert "saves no tax" in result.warnings[0]
+
+
+@pytest.mark.parametrize("changes", [LOGNORMAL, COVENANT | {"default.debt_cover": 0.8}])
+def test_a_peak_under_the_unlevered_value_is_no_optimum(changes):
+    surprise = {"default.intensity.hazard": 0.02, "recovery": {"rule": "face", "rate": 0.2}}
+    result = best(changes | surprise, tolerance=20)
+    assert (result.leverage, result.firm_value) == (0, pytest.approx(100))
+    assert "a surprise" in result.warnings[0]
 
 
 def test_debts_keep_their_proportions():

@@ -198,6 +198,14 @@ def test_a_rally_is_warned_of_once_it_turns_the_hazard_negative():
     assert "worth more than a riskless one" in warned(0.46)
 
 
+@pytest.mark.parametrize("rate", [-0.01, 0.03])
+def test_the_long_limit_under_recovery_of_face(rate):
+    subject = surprised({"hazard": 0.2}, rates={"rate": rate})
+    curve = quietly(debenture.credit_curve, subject, [200, 300])
+    near, far = (point.spread_bp for point in curve.points)
+    assert 3 * far - 2 * near == pytest.approx(curve.long_spread_bp, abs=1e-3)
+
+
 def test_no_long_limit_and_an_explosion_are_said():
     curve = debenture.credit_curve(firm("wong-hodges", {H + "signal.decay": 0}), [1])
     assert curve.long_spread_bp is None

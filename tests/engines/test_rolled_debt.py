@@ -480,3 +480,14 @@ def test_table_1_and_a_row_of_each_kind_from_tables_4_and_5():
     cells = list(tables.cells(rows))
     assert len(cells) == 215
     assert [cell for cell in cells if cell.gap > (2e-7 if cell.row["table"] == "1" else 1e-5)] == []
+
+
+def test_a_cash_flow_barrier_vanishes_with_the_par_coupon_at_a_zero_rate():
+    subject = debenture.Firm(
+        rates={"rate": 0},
+        assets={"value": 100, "volatility": 0.2, "payout": 0.05, "elasticity": -0.5},
+        debt=[{"name": "bond", "face": 1, "maturity": 5, "coupon": "par"}],
+        default={"rule": "covenant", "barrier": "cash-flow"},
+    )
+    bond = quietly(debenture.price, subject, tolerance=20).claims["bond"]
+    assert holds(bond, 1) and bond.error < 5 * 20e-4

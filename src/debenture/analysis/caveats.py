@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from debenture.claims import surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.retirement import PERPETUAL
 from debenture.claims.terms import BOND, MARKET, MARKET_VALUE, STANDING
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
@@ -121,3 +123,14 @@ def approximations(book: Book) -> Iterator[str]:
         )
     if book.jumps.growth and not book.is_rolled:
         yield "The assets' jumps are not compensated, so the claims do not add up to the assets."
+    if surprise_losses.are_endless(book) and not surprise_losses.are_accounted_for(book):
+        yield (
+            "The assets that a surprise destroys lie largely in rare high paths, so the costs of "
+            "default may be too low, and the equity too high, by more than their errors."
+        )
+    is_retired = any(claim.retirement != PERPETUAL for claim in book.owed)
+    if is_retired and book.terms.split == MARKET_VALUE:
+        yield (
+            "In the equity and the costs of default, bonds that are sold later recover what "
+            "today's do for each year of risk. That approximation is not in the errors."
+        )

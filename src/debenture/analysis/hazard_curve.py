@@ -45,7 +45,7 @@ def long_spread_bp(book: Book) -> tuple[float | None, str]:
     spread = long_hazard(hazard, rates)
     if spread is not None and terms.split == FIXED_RATE and terms.debt_fraction:
         # What is recovered outlasts the promised payment.
-        spread = min(spread, -max(long_rate(rates), 0.0) if terms.claim_basis == FACE else 0.0)
+        spread = min(spread, -long_rate(rates) if terms.claim_basis == FACE else 0.0)
     if spread is None:
         return None, (
             "The spread has no long limit: the hazard, or a signal or rate that it follows, does "

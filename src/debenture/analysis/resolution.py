@@ -215,7 +215,10 @@ class Resolution:
 
         def gaps(point: Floats) -> Iterator[Estimate]:
             book = asked(point)
-            valuation, rises = probe(book), {}
+            # A cash-flow barrier vanishes with the coupons, and not every engine takes that.
+            is_covered = engine.obstacle(book) is None
+            near = probe if is_covered else self._engine(book).probe(book, self._settings, effort)
+            valuation, rises = near(book), {}
             for equation, name in enumerate(self._par):
                 index = book.issued(book.place(name))
                 claim, coupon = book.claims[index], book.claims[book.place(name)].coupon
@@ -239,7 +242,8 @@ class Resolution:
 
         # A coupon of exactly zero would hide from the engine where coupons are paid from.
         typical = asked(np.where(centre == 0, 0.01, centre))
-        probe = self._engine(typical).probe(typical, self._settings, effort)
+        engine = self._engine(typical)
+        probe = engine.probe(typical, self._settings, effort)
         return lambda point: list(gaps(point))
 
     def _equations(self, centre: Floats, effort: int) -> Callable[[Floats], list[Estimate]]:

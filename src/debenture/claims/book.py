@@ -20,6 +20,8 @@ from debenture.claims.schedule import Schedule
 from debenture.claims.terms import (
     BOND,
     CALL,
+    FIXED_RATE,
+    MARKET_VALUE,
     OUTSTANDING,
     PUT,
     ROLLED,
@@ -133,6 +135,14 @@ class Book:
     def with_barrier(self, level: float) -> "Book":
         return replace(self, terms=self.terms._replace(level=max(level, ZERO_LEVEL)))
 
+    def with_barrier_scaled(self, scale: float) -> "Book":
+        """And no longer uncertain."""
+        terms = self.terms._replace(barrier_uncertainty=0.0)
+        if terms.level:
+            return replace(self, terms=terms._replace(level=scale * terms.level))
+        debts, options = scale * terms.debt_cover, scale * terms.option_cover
+        return replace(self, terms=terms._replace(debt_cover=debts, option_cover=options))
+
     def asked_about(self, claims: Sequence[Claim], standing_due: float) -> "Book":
         """The same firm, asked only about `claims` that it does not owe."""
         _check_discounts(self.rates, [claim.maturity for claim in claims])
@@ -185,6 +195,12 @@ class Book:
         they add up to less than the assets, the rest being in paths that no sample can hold.
         """
         return self.is_rolled or (self.elasticity > 0 and not self.jumps.growth)
+
+    @property
+    def surprise_takes_all(self) -> bool:
+        """Whether a surprise leaves the shareholders nothing, however high the assets."""
+        is_fixed = self.terms.split in (FIXED_RATE, MARKET_VALUE)
+        return self.hazard is not None and (is_fixed or not self.terms.debt_fraction)
 
     @property
     def cover_level(self) -> float:

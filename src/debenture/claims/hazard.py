@@ -91,6 +91,11 @@ class Hazard:
         return not (is_random or self.floor_binds)
 
     @property
+    def is_constant(self) -> bool:
+        stays = not self.times and self.drift == self.reversion * self.level
+        return self.is_known and stays
+
+    @property
     def can_be_negative(self) -> bool:
         lowest = min(self.steps) + sum(min(jump, 0.0) for _, jump in self.counterparties)
         stays = not (self.drift or self.reversion or self.volatility)

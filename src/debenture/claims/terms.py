@@ -54,7 +54,7 @@ class Terms(NamedTuple):
     refinances: bool  # under stationary leverage
     is_endogenous: bool  # the shareholders choose the level, and walk away with nothing
     split: int
-    caps_parts: bool  # of the barrier, since a surprise can find the assets far above it
+    has_surprises: bool  # defaults that can find the assets far above the barrier
     claim_basis: int  # what a debt claims at default
     ignores_overshoot: bool
     debt_fraction: float
@@ -98,7 +98,7 @@ class Terms(NamedTuple):
             refinances=refinances,
             is_endogenous=is_endogenous,
             split=split,
-            caps_parts=default.intensity is not None and not is_endogenous,
+            has_surprises=default.intensity is not None,
             claim_basis=claim_basis.get(recovery.rule, FACE),
             ignores_overshoot=recovery.basis == "barrier",
             debt_fraction=recovery.debt if recovery.rate is None else recovery.rate,

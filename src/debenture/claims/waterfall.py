@@ -30,12 +30,12 @@ def pay_out(terms: Terms, estate: Record, stakes: Records) -> None:
         while seniority < NO_SENIORITY:
             _pay_seniority(terms, estate, stakes, seniority)
             seniority = _next_seniority(stakes, seniority)
-        if not terms.is_endogenous:
-            return
-        _forfeit_surplus(terms, estate, stakes)
-    elif terms.split == BY_BARRIER:
+        if terms.is_endogenous:
+            _forfeit_surplus(terms, estate, stakes)
+        return
+    if terms.split == BY_BARRIER:
         _pay_parts_of_barrier(terms, estate, stakes)
-        if terms.caps_parts:
+        if terms.has_surprises:
             _pass_on_excess(terms, estate, stakes)
             return
     else:
@@ -96,15 +96,22 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
 
 
 def _forfeit_surplus(terms: Terms, estate: Record, stakes: Records) -> None:
-    """Shareholders who walk away leave it to the creditors, in proportion to their claims."""
-    surplus, cash, faces = estate["surplus"], estate["cash"], _TINY
+    """Shareholders who walk away leave it to the creditors, in proportion to their claims.
+
+    They keep it after a surprise above the barrier.
+    """
+    surplus, cash, left, faces = estate["surplus"], estate["cash"], estate["dividend"], _TINY
+    for i in range(estate["count"]):
+        is_above = estate["assets"][i] > (1 + 1e-9) * estate["barrier"][i]
+        left[i] = 0.0 if terms.has_surprises and is_above else surplus[i]
+        surplus[i] -= left[i]
     for stake in stakes:
         faces += stake["owed"]
     for stake in stakes:
         if stake["status"] != SETTLED:
             paid, claimed = stake["paid"], stake["claimed"]
             for i in range(estate["count"]):
-                paid[i] += terms.debt_fraction * surplus[i] * claimed[i] / (faces * cash[i])
+                paid[i] += terms.debt_fraction * left[i] * claimed[i] / (faces * cash[i])
 
 
 def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None:

@@ -9,8 +9,11 @@ from dataclasses import replace
 from debenture.claims import legs
 from debenture.claims.book import TAX_ANNUITY, Book
 from debenture.claims.legs import Valuation
+from debenture.claims.measures import DefaultFree
+from debenture.claims.retirement import PERPETUAL
 from debenture.claims.terms import FIXED_RATE, MARKET_VALUE
 from debenture.engines.engine import Engine, Probe, Settings
+from debenture.numerics.estimate import Estimate
 
 
 class WithMarketRecovery:
@@ -55,7 +58,23 @@ def _joined(book: Book, whole: Valuation, thin: Valuation) -> Valuation:
         vector[first + legs.RECOVERED] = book.terms.debt_fraction * bare.default_probability
         vector[first + legs.LOST_PRINCIPAL] = kept.lost_principal - coupons
         vector[first + legs.PROTECTION] = bare.protection - recovered
-        costs -= claim.owed * recovered
+        costs -= claim.owed * recovered / _todays_share(book, index, whole)
     vector[legs.LATER_DEBT] = thin.residuals.later_debt
     vector[legs.DEFAULT_COSTS] = costs + later - thin.residuals.later_debt
     return Valuation(vector, whole.paths + thin.paths, max(whole.steps, thin.steps))
+
+
+def _todays_share(book: Book, index: int, bare: Valuation) -> Estimate:
+    """Of what a rolled-over debt recovers, with the bonds that are sold later.
+
+    Each recovers for as long as it is outstanding, and is taken to be worth the same meanwhile.
+    """
+    claim = book.claims[index]
+    if claim.retirement == PERPETUAL or not (claim.owed and book.wants_equity):
+        return Estimate(1.0)
+    todays = DefaultFree(claim, book.rates).risky_annuity(bare.legs(index))
+    place = book.place(TAX_ANNUITY)
+    endless, lost = DefaultFree(book.claims[place], book.rates), bare.legs(place)
+    if endless.claim.needs_cover:
+        return todays / (endless.annuity * (1 - lost.protection))
+    return todays / endless.risky_annuity(lost)

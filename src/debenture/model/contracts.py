@@ -80,7 +80,9 @@ class Contract(DatedTerms):
     def _cds_problems(self) -> Iterator[Problem]:
         yield from self._only_when_dated("coupon", *_STANDARD_KEYS, needed='a tenor, like "5Y"')
         if self.quote is not None and self.quote >= 5:
-            remedy = f'a CDS quote is a decimal a year; for basis points write "{self.quote:g}bp"'
+            remedy = (
+                'a CDS quote is a decimal a year, under 5 (50,000 bp); give basis points as "150bp"'
+            )
             yield Problem("quote", remedy, self.quote)
         day = self.maturity
         if isinstance(day, datetime.date) and (day.day != 20 or day.month % 3):

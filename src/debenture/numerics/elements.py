@@ -64,13 +64,13 @@ class Mesh:
         np.put_along_axis(rows, self._numbers(elements), values, axis=1)
         return rows
 
-    def integral_above(self, level: float) -> Floats:
-        """Of each test function."""
-        lows, (nodes, weights) = np.maximum(self._lows, level), unit_rule(self.degree + 1)
-        widths = np.maximum(np.array(self.edges[1:]) - lows, 0.0)[:, None]
-        elements = np.arange(len(lows))
-        values = self._basis(elements, lows[:, None] + widths * nodes, False)
-        parts = np.einsum("eq,eqi->ei", widths * weights, values)
+    def integral(self, low: float, high: float = math.inf, power: float = 0.0) -> Floats:
+        """Of each test function times exp(power × x)."""
+        lows, (nodes, weights) = np.maximum(self._lows, low), unit_rule(self.degree + 4)
+        widths = np.maximum(np.minimum(self.edges[1:], high) - lows, 0.0)[:, None]
+        elements, points = np.arange(len(lows)), lows[:, None] + widths * nodes
+        weights = widths * weights * np.exp(power * points)
+        parts = np.einsum("eq,eqi->ei", weights, self._basis(elements, points, False))
         return np.bincount(self._numbers(elements).ravel(), parts.ravel()).astype(float)
 
     def shifts(self, sizes: Floats, weights: Floats) -> Floats:

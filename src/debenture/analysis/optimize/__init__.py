@@ -31,10 +31,9 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
     firm, shares = _with_assets(firm, request)
     amounts = _amounts(firm, shares, request)
     best, capacity = amounts.optimum(), amounts.capacity()
+    chosen = best or Optimum(Resolution(_borrowing(firm, shares, 0.0), request.settings).book, [])
     if best is None and amounts.is_best_without_debt():
-        best = Optimum(Book.of(_borrowing(firm, shares, 0.0)), [], _why_no_debt(firm))
-
-    chosen = best or Optimum(Book.of(_borrowing(firm, shares, 0.0)), [])
+        best = chosen._replace(caveat=_why_no_debt(firm))
     financed = _borrowing(firm, shares, chosen.book.debt)
     inquiry = Inquiry(financed, request, Resolved(chosen.book, chosen.rougher))
     inquiry.notes += notes
@@ -72,7 +71,7 @@ def _amounts(firm: Firm, shares: Sequence[float], request: Request) -> Amounts:
     book = Book.of(_borrowing(firm, shares, 1.0))
     if book.terms.is_endogenous:
         return ByBarrier(book)
-    return ByFace(lambda face: _borrowing(firm, shares, face), book.assets, request.settings)
+    return ByFace(lambda face: _borrowing(firm, shares, face), book, request.settings)
 
 
 _NO_OPTIMUM = {
@@ -103,6 +102,8 @@ def _why_no_debt(firm: Firm) -> str:
         reason = "with a tax_rate of 0, debt saves no tax"
     elif not any(_has_coupon(firm, debt.maturity) for debt in firm.debt):
         reason = "standing debt has no coupon to save tax on; give it a maturity"
+    elif firm.default.intensity:
+        reason += ", which a surprise brings on a firm with any debt at all"
     return f"No debt makes the firm worth more than none: {reason}."
 
 

@@ -28,6 +28,12 @@ class Optimum(NamedTuple):
     caveat: str = ""
 
 
+def value_to_beat(book: Book) -> float:
+    """A surprise costs nothing without debt, and can cost much with the least of it."""
+    has_options = any(claim.is_option for claim in book.claims)
+    return book.assets if book.hazard and not has_options else -math.inf
+
+
 class Amounts(ABC):
     """The debts keep their proportions, and each has the coupon that sells it at par."""
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from debenture.analysis.optimize.amounts import Amounts, Optimum, Values
+from debenture.analysis.optimize.amounts import Amounts, Optimum, Values, value_to_beat
 from debenture.claims.book import Book
 from debenture.engines.transform.endogenous import financed, keeps_equity
 from debenture.engines.transform.fixed_barrier import needs_mesh
@@ -56,7 +56,7 @@ class ByBarrier(Amounts):
     def optimum(self) -> Optimum | None:
         corner = self._firm[0] if self._has_corner else -math.inf
         for top in self.peaks(self._places, self._firm, lambda values: values.firm):
-            if top.height.value > corner:
+            if top.height.value > max(corner, value_to_beat(self._book)):
                 place = top.place
                 found = self._at(np.exp([place.value, place.value + place.error]))
                 if keeps_equity(found.book):

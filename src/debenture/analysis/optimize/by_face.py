@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from debenture.analysis.optimize.amounts import UNSOLD, Amounts, Optimum, Values
+from debenture.analysis.optimize.amounts import UNSOLD, Amounts, Optimum, Values, value_to_beat
 from debenture.analysis.resolution import Resolution
 from debenture.claims.book import Book
 from debenture.claims.measures import DefaultFree, equity_and_tax_shield, levered_value
@@ -25,12 +25,10 @@ _EFFORT = 2
 class ByFace(Amounts):
     """Debt is sold if some coupon gives par, and shareholders who pay that are left anything."""
 
-    def __init__(
-        self, firm_with: Callable[[float], Firm], assets: float, settings: Settings
-    ) -> None:
+    def __init__(self, firm_with: Callable[[float], Firm], book: Book, settings: Settings) -> None:
         self._firm_with, self._settings, self._is_exact = firm_with, settings, True
         self._at = cache(self._solve)
-        self._scan = math.log(assets) + _SCAN
+        self._scan, self._to_beat = math.log(book.assets) + _SCAN, value_to_beat(book)
         self._places: list[float] = []
         for done, place in enumerate(self._scan.tolist()):
             if settings.progress:
@@ -55,7 +53,7 @@ class ByFace(Amounts):
         places = self.scanned()
         heights = np.array([value.value for value in self.values(places).firm])
         tops = self.peaks(places, heights, lambda values: values.firm)
-        if not tops:
+        if not tops or tops[0].height.value <= self._to_beat:
             return None
         place = tops[0].place
         best, near = self._at(place.value), self._at(place.value - place.error)
@@ -64,7 +62,8 @@ class ByFace(Amounts):
 
     def is_best_without_debt(self) -> bool:
         values = self.values(self.scanned()).firm
-        return all((v - values[0]).value <= (v - values[0]).error for v in values)
+        gains = (v - (self._to_beat if self._to_beat > 0 else values[0]) for v in values)
+        return all(gain.value <= gain.error for gain in gains)
 
     def capacity(self) -> Estimate | None:
         return self._limit

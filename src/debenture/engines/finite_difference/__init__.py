@@ -5,6 +5,7 @@ Numba is imported only once it runs.
 
 from typing import TYPE_CHECKING
 
+from debenture.claims import surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS
 from debenture.claims.hazard import Hazard
@@ -89,6 +90,9 @@ def _hazard_obstacle(book: Book, hazard: Hazard) -> str | None:
         return "a hazard that follows the rate or the share, or is floored"
     if book.horizon > book.last_maturity + SAME_DAY:
         return "a default by surprise after the last debt is paid"
+    is_known = surprise_losses.are_accounted_for(book) and surprise_losses.share(book) is not None
+    if surprise_losses.are_endless(book) and not is_known:
+        return "the assets that surprises destroy for ever, when their share of the outflow moves"
     return None
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims import legs
+from debenture.claims import legs, surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.schedule import SAME_DAY
@@ -77,6 +77,10 @@ class Ledger:
             if claim.wanted or (claim.owed and book.wants_equity)
         ]
         self._to_debts = 0.0
+        # Where it is known, surprises take this share of the assets that no other default takes.
+        self._surprises_share = None
+        if surprise_losses.are_endless(book):
+            self._surprises_share = surprise_losses.share(book)
 
     def during(self, stretch: Stretch, dead: Measured, before: Measured) -> None:
         """What the dead go without. They are given by step, and `before` the first."""
@@ -108,18 +112,18 @@ class Ledger:
                 due = np.array([claim.maturity])
                 row[legs.LOST_PRINCIPAL] += dead_at(due, dead[which], before[which])[0]
 
-    def defaults_during(self, stretch: Stretch, defaults: Measured, needs_grace: bool) -> None:
+    def defaults_during(self, stretch: Stretch, defaults: Measured, by_surprise: bool) -> None:
         """`defaults` are [row, step, rate]."""
 
         def until(date: float) -> Floats:
-            return stretch.summing(date) * bool(stretch.can_default_by(date) or not needs_grace)
+            return stretch.summing(date) * bool(stretch.can_default_by(date) or by_surprise)
 
-        self._settle(stretch.times, defaults, stretch.start + SAME_DAY, until)
+        self._settle(stretch.times, defaults, stretch.start + SAME_DAY, until, by_surprise)
 
     def defaults_on(self, date: float, defaults: Measured, faces_are_paid: bool) -> None:
         """`defaults` are [row, 1, rate]."""
         after = date + (SAME_DAY if faces_are_paid else -SAME_DAY)
-        self._settle(np.array([date]), defaults, after, lambda _: np.ones(1))
+        self._settle(np.array([date]), defaults, after, lambda _: np.ones(1), False)
 
     def coupons_due(self, date: float, dead: Measured) -> None:
         for row, claim, _, dates in self._claims:
@@ -149,6 +153,7 @@ class Ledger:
             row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.kind == STANDING else lost[-1]
         if book.wants_equity and not book.is_rolled:
             self._balance()
+        self.vector[legs.DEFAULT_COSTS] += (self._surprises_share or 0.0) * book.assets
         return self.vector
 
     def _balance(self) -> None:
@@ -166,7 +171,12 @@ class Ledger:
         vector[legs.SHAREHOLDERS] = book.assets - others
 
     def _settle(
-        self, times: Floats, defaults: Measured, after: float, until: Callable[[float], Floats]
+        self,
+        times: Floats,
+        defaults: Measured,
+        after: float,
+        until: Callable[[float], Floats],
+        by_surprise: bool,
     ) -> None:
         terms = self._book.terms
         chances, discounted = defaults.chance.sum(axis=-1), defaults.cash[COUNT].sum(axis=-1)
@@ -190,7 +200,11 @@ class Ledger:
                 (discounted - recovered) * (grown if claim.has_put else 1)
             )
         weights, money = until(np.inf), defaults.money.sum(axis=-1)
-        self.vector[legs.DEFAULT_COSTS] += weights @ money[COSTS]
+        costs = money[COSTS]
+        if self._surprises_share is not None:
+            assets = costs + money[TO_DEBTS]
+            costs = costs - assets * (1.0 if by_surprise else self._surprises_share)
+        self.vector[legs.DEFAULT_COSTS] += weights @ costs
         self.vector[legs.LATER_DEBT] += weights @ (money[TO_DEBTS] * (1 - 1 / grown))
         self._to_debts += weights @ money[TO_DEBTS]
 

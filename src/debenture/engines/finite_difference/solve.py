@@ -116,10 +116,10 @@ class Solve:
         self._ledger.during(stretch, self._measured(dead, stretch.times), before)
         if sinks.size:
             shared = self._shared_out(stretch, sinks, grid.cells_under())
-            self._ledger.defaults_during(stretch, shared, needs_grace=True)
+            self._ledger.defaults_during(stretch, shared, by_surprise=False)
         if surprises.size:
             shared = self._shared_out(stretch, surprises, grid.cells(grid.count))
-            self._ledger.defaults_during(stretch, shared, needs_grace=False)
+            self._ledger.defaults_during(stretch, shared, by_surprise=True)
 
     def _prepare(self, date: float, runs_out: bool) -> None:
         """Settle the mass that interpolation or a payment has put where it cannot stay."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from debenture.claims import legs
+from debenture.claims import legs, surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import furthest
@@ -62,7 +62,27 @@ def cut_off(book: Book, end: float) -> Floats:
         if claim.maturity == math.inf and not retirement.is_straight:
             left = discount * math.exp(-retirement.speed * end)
             bounds[index * legs.LEGS + legs.LOST_ANNUITY] = left / (rate + retirement.speed)
-            most_paid = max(book.barrier() / book.debt, 1.0)
+            most_paid = max(book.barrier() / (book.debt or math.inf), 1.0)
             bounds[index * legs.LEGS + legs.LOST_PRINCIPAL] = left * most_paid
     bounds[legs.DEFAULT_COSTS] = discount * max(book.barrier(), book.debt)
     return bounds
+
+
+def misses_assets(book: Book) -> bool:
+    """Whether the costs of default must be made up for assets that the sample never saw."""
+    return surprise_losses.are_endless(book) and surprise_losses.are_accounted_for(book)
+
+
+def missed_costs(book: Book, estimates: Floats) -> tuple[Floats, float]:
+    """For each replicate, and a bound on their error. What is missed is payout or is destroyed."""
+    missed = book.assets - estimates[:, legs.SHAREHOLDERS] - estimates[:, legs.DEFAULT_COSTS]
+    for index, claim in enumerate(book.claims):
+        row = estimates[:, index * legs.LEGS :].T
+        if claim.is_option:
+            unit = claim.principal(book.rates) + row[legs.PRINCIPAL_GAP] - row[legs.LOST_PRINCIPAL]
+        else:
+            unit = book.terms.debt_fraction * row[legs.PROTECTION]
+        missed -= claim.owed * unit
+    if (share := surprise_losses.share(book)) is not None:
+        return share * missed, 0.0
+    return missed / 2, abs(float(missed.mean())) / 2

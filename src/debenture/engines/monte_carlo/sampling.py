@@ -17,7 +17,7 @@ from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.terms import BOND, FACE
 from debenture.engines.engine import Spread
 from debenture.engines.monte_carlo.design import Design
-from debenture.engines.monte_carlo.horizon import cut_off
+from debenture.engines.monte_carlo.horizon import cut_off, missed_costs, misses_assets
 from debenture.engines.monte_carlo.importance import FAR
 from debenture.engines.monte_carlo.kernels.simulate import simulate
 from debenture.engines.monte_carlo.layout import ALL_WHEN_DUE, WHEN_DUE, Workspace
@@ -142,6 +142,10 @@ class Sample:
             )
             raise refuse("default.intensity", None, remedy)
         estimates += self._known_parts
+        if misses_assets(design.book):
+            costs, bound = missed_costs(design.book, estimates)
+            estimates[:, legs.DEFAULT_COSTS] += costs
+            slack[legs.DEFAULT_COSTS] += bound
         if design.book.elasticity < 0:
             _clear_recoveries_of_zero(estimates)
         means = np.mean(estimates, axis=0)

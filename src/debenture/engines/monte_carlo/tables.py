@@ -12,6 +12,7 @@ from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
 from debenture.engines.monte_carlo import hazard_tables, jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
+from debenture.engines.monte_carlo.horizon import misses_assets
 from debenture.engines.monte_carlo.kernels import cev, grace, growth
 from debenture.engines.monte_carlo.stages import add_stages
 from debenture.engines.monte_carlo.timeline import Timeline, pays_dated_coupons
@@ -144,6 +145,7 @@ def _model(design: Design, steps: int) -> layout.Model:
     )
     covered = [index for index, c in enumerate(book.claims) if c.wanted and c.needs_cover]
     hides_jumps = bool(book.elasticity and book.jumps and not book.jumps.moves_volatility)
+    counts_payout = book.wants_equity and (not book.equity_is_residual or misses_assets(book))
     return layout.Model(
         log_assets=math.log(book.assets),
         volatility=float(book.local_volatility),
@@ -155,7 +157,7 @@ def _model(design: Design, steps: int) -> layout.Model:
         # Either way the strides' bias falls as the step's does.
         stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),
         hides_jumps=hides_jumps and not book.has_continuous_barrier,
-        payout=float(book.payout * (book.wants_equity and not book.equity_is_residual)),
+        payout=float(book.payout * counts_payout),
         dividend=float(book.dividend),
         grace_address=grace.address() if book.has_grace else 0,
         grace_period=float(book.terms.grace_period * book.has_grace),

@@ -188,11 +188,11 @@ def _simulate(
                     set_barrier(terms, paths, held)
                     is_marked = paths.count == LANES and not settles
                 if stage == layout.FINISH:
-                    if model.remainder_claim < 0:
-                        flows.wind_up(terms.refinances, paths, totals)
-                    else:
+                    if model.remainder_claim >= 0:
                         unit = held[model.remainder_claim].worth
                         flows.spread_over_nodes(model, unit, paths, node_weights[row])
+                    elif not model.retires_debt:
+                        flows.wind_up(terms.refinances, paths, totals)
                     continue
 
                 if is_bridge:

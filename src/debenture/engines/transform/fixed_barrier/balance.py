@@ -11,9 +11,9 @@ from debenture.claims.book import Book
 from debenture.claims.pieces import recoveries, whole_levels
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.retirement import PERPETUAL, Retirement
-from debenture.claims.terms import FIXED_RATE, ROLLED
+from debenture.claims.terms import BY_BARRIER, ROLLED
 from debenture.engines.transform.fixed_barrier import passages, valued_states
-from debenture.engines.transform.fixed_barrier.losses import asset_annuity, rolled_losses
+from debenture.engines.transform.fixed_barrier.losses import capped_assets, rolled_losses
 from debenture.engines.transform.fixed_barrier.passage import Passage
 from debenture.numerics.arrays import Floats
 
@@ -52,7 +52,7 @@ class Issuer:
         """It is straight between these levels of the assets."""
         if shares not in self._waterfalls:
             claims = tuple(replace(d, owed=s) for d, s in zip(self.debts, shares, strict=True))
-            terms = self.book.terms._replace(ignores_overshoot=False)
+            terms = self.book.terms._replace(ignores_overshoot=False, has_surprises=False)
             book = replace(self.book, claims=claims, terms=terms)
             bends = np.outer(whole_levels(book), [1 - 1e-13, 1 + 1e-13]).ravel()
             levels = np.concatenate([[0.0], bends, [1e15]])
@@ -66,13 +66,13 @@ class _Flows(NamedTuple):
     annuities: Floats
     repayments: Floats
     claims: Floats
-    assets: Floats  # what a default by surprise finds of them, in value today
+    retirements: list[Retirement]
 
 
 class Balance:
     """Values are [barrier, reading]. Unless others are given, the assets read are today's.
 
-    A constant hazard adds to the rate. What it recovers is fixed, or in proportion to the assets.
+    A constant hazard adds to the rate. What it recovers is fixed, or the assets up to the claim.
     """
 
     def __init__(self, issuer: Issuer, passage: Passage) -> None:
@@ -91,7 +91,7 @@ class Balance:
         return self.passage.states[:, -1]
 
     def par_coupons(self, faces: Floats) -> Floats:
-        annuities, repayments, claims, _ = (part[:, :, TODAY] for part in self._sold)
+        annuities, repayments, claims = (part[:, :, TODAY] for part in self._sold[:3])
         recovered = (claims * self._issuer.fractions(faces, self._states)).sum(axis=-1)
         if self._hazard:
             recovered += self._after_surprise(faces, self._sold)[:, :, TODAY]
@@ -109,9 +109,7 @@ class Balance:
         costs = (self._defaults.claims @ wasted[..., None])[..., 0]
         if self._hazard:
             prices = prices + self._after_surprise(faces, self._outstanding)
-            whole = self._for_ever
-            paid = faces.sum(axis=1)[:, None] * self._after_surprise(faces, whole)[:, 0]
-            costs = costs + whole.assets[:, 0] - paid
+            costs = costs + self._costs_of_surprise(faces)
         interest = (faces * coupons).sum(axis=1)
         if self._issuer.needs_cover:
             levels = np.nan_to_num(interest / self._book.payout, posinf=1e100)
@@ -126,15 +124,27 @@ class Balance:
         return equity
 
     def _after_surprise(self, faces: Floats, flows: _Flows) -> Floats:
-        terms = self._book.terms
-        if terms.split == FIXED_RATE:
-            return terms.debt_fraction * self._hazard * flows.annuities
-        recovered: Floats = terms.debt_fraction * flows.assets / faces.sum(axis=1)[:, None, None]
-        return recovered
+        share = self._book.terms.debt_fraction * self._hazard
+        if self._book.surprise_takes_all:
+            return share * flows.annuities
+        assets = [self._shared_out(faces, retirement) for retirement in flows.retirements]
+        return np.asarray(share * np.stack(assets, axis=1) / faces.sum(axis=1)[:, None, None])
 
-    @cached_property
-    def _for_ever(self) -> _Flows:
-        return self._flows([PERPETUAL])
+    def _costs_of_surprise(self, faces: Floats) -> Floats:
+        book, passage, kept = self._book, self.passage, self._book.terms.debt_fraction
+        if not book.surprise_takes_all:
+            return self._hazard * (1 - kept) * self._shared_out(faces, PERPETUAL)
+        at_barrier = (self._defaults.claims @ passage.states[..., None])[..., 0]
+        assets = (passage.assets - at_barrier) / (book.payout + self._hazard - book.jumps.growth)
+        annuity = passage.ones / self._rate - self._defaults.annuity
+        return np.asarray(self._hazard * (assets - kept * faces.sum(axis=1)[:, None] * annuity))
+
+    def _shared_out(self, faces: Floats, retirement: Retirement) -> Floats:
+        """A year's assets, but for what a surprise would leave to the shareholders."""
+        terms = self._book.terms
+        levels = np.clip(np.nan_to_num(faces.sum(axis=1)) / terms.debt_fraction, 1e-200, 1e100)
+        levels = np.maximum(levels, self.barriers * (terms.split == BY_BARRIER))
+        return capped_assets(self.passage, self._rate, retirement, levels)
 
     @cached_property
     def _sold(self) -> _Flows:
@@ -145,19 +155,11 @@ class Balance:
 
     def _flows(self, retirements: list[Retirement]) -> _Flows:
         rates, ones, rows = Vasicek(self._rate, self._rate), self.passage.ones, []
-        decay = self._book.payout + self._hazard - self._book.jumps.growth
         for retirement in retirements:
             lost = rolled_losses(self.passage, self._rate, retirement)
             annuity, principal = retirement.annuity(rates), retirement.principal(rates)
-            assets = 0 * lost.annuity
-            if self._hazard:
-                assets = self._hazard * asset_annuity(self.passage, self._rate, decay, retirement)
             rows.append(
-                (
-                    annuity * ones - lost.annuity,
-                    principal * ones - lost.repayments,
-                    lost.claims,
-                    assets,
-                )
+                (annuity * ones - lost.annuity, principal * ones - lost.repayments, lost.claims)
             )
-        return _Flows(*(np.stack(part, axis=1) for part in zip(*rows, strict=True)))
+        annuities, repayments, claims = (np.stack(p, axis=1) for p in zip(*rows, strict=True))
+        return _Flows(annuities, repayments, claims, retirements)

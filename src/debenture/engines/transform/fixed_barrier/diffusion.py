@@ -38,15 +38,27 @@ class DiffusionPassage(WatchedPassage):
         return np.concatenate([touches, -slopes[:, count:, None]], axis=-1)[..., None]
 
     def covered_annuity(self, rate: float, levels: Floats) -> Floats:
-        """Its slope is ζ − η × itself, where ζ is η / rate above the level and dies away under."""
         self.is_exact = False
-        rates, barriers = np.array([rate]), self._barriers[:, None]
+        return np.asarray(self._paid_above(np.array([rate]), levels, 1.0, 0.0)[0].real)
+
+    def _capped_transform(self, rates: Numbers, levels: Floats) -> Numbers:
+        touches, decays = self._transform(rates)[..., 0], (rates - self._drift)[:, None, None]
+        whole = (self.assets - touches * self.states) / decays
+        return whole - self._paid_above(rates, levels, -levels[:, None], 1.0)
+
+    def _paid_above(self, rates: Numbers, levels: Floats, fixed: Numbers, share: float) -> Numbers:
+        """[rate, barrier, reading]: `fixed` and a `share` of the assets a year, above the level.
+
+        Its slope is ζ − η × itself. Above the level ζ follows from the same payments with no end,
+        and under it ζ dies away.
+        """
+        barriers, by_rate = self._barriers[:, None], rates[:, None, None]
         starts = np.maximum(self._starts, barriers)
         levels = np.maximum(np.log(np.maximum(levels, 1e-300) / self._reference)[:, None], barriers)
         tops = np.minimum(starts, levels)
         depths = tops - barriers + 1e-300
         scales = self._scale(tops)
-        speeds = np.sqrt((self._drift * scales - 0.5) ** 2 + 2 * rate * scales)
+        speeds = np.sqrt((self._drift * scales - 0.5) ** 2 + 2 * np.abs(rates).max() * scales)
         edges = np.geomspace(np.minimum(0.5 / speeds, depths / 4), depths, 14, axis=-1)
         widths, (nodes, weights) = np.diff(edges, prepend=0.0)[..., None], unit_rule(self._order)
         points = (tops[..., None, None] - edges[..., None] + widths * nodes).reshape(
@@ -58,24 +70,26 @@ class DiffusionPassage(WatchedPassage):
         slopes, logs = self._solution(rates, np.concatenate([group.ravel() for group in groups]))
         ends = np.cumsum([group.size for group in groups])[:-1]
         at_start, at_level, at_barrier, at_points = (
-            part.reshape(group.shape)
-            for part, group in zip(np.split(logs[0].real, ends), groups, strict=True)
+            part.reshape(len(rates), *group.shape)
+            for part, group in zip(np.split(logs, ends, axis=1), groups, strict=True)
         )
-        height = slopes[0, ends[0] : ends[1], None].real / rate
 
-        def log_decay(place: Floats, log: Floats, level: Floats, log_at_level: Floats) -> Floats:
+        def growing(places: Floats) -> Numbers:
+            return share and share * self._reference * np.exp(places) / (by_rate - self._drift)
+
+        endless = fixed / by_rate + growing(levels)
+        height = growing(levels) + slopes[:, ends[0] : ends[1], None] * endless
+
+        def decay(place: Floats, log: Numbers, level: Floats, log_at_level: Numbers) -> Numbers:
             gap, larger = level - place, self._scale(level if self._growth > 0 else place)
             pull = 2 * self._drift * larger * gap * exprel(-abs(self._growth) * gap)
-            decay: Floats = np.minimum(log_at_level - log - gap + pull, 0.0)
-            return decay
+            return _fallen(log_at_level - log - gap + pull)
 
-        decays = log_decay(points, at_points, levels[..., None], at_level[..., None])
-        under = (weights * np.exp(decays + np.minimum(at_start[..., None] - at_points, 0))).sum(
-            axis=-1
-        )
-        above = -np.expm1(np.minimum(at_start - at_level, 0.0)) / rate
-        slope = np.exp(log_decay(barriers, at_barrier, levels, at_level))
-        return np.hstack([above + height * under, height * slope])
+        decays = decay(points, at_points, levels[..., None], at_level[..., None])
+        under = (weights * decays * _fallen(at_start[..., None] - at_points)).sum(axis=-1)
+        above = fixed / by_rate + growing(starts) - endless * _fallen(at_start - at_level)
+        slope = height * decay(barriers, at_barrier, levels, at_level)
+        return np.concatenate([above * (starts > levels) + height * under, slope], axis=-1)
 
     def _scale(self, places: Floats) -> Floats:
         return np.exp(np.minimum(self._log_scale + self._growth * places, 280))
@@ -100,3 +114,8 @@ class DiffusionPassage(WatchedPassage):
         np.cumsum(rises[:, first + 1 :], axis=1, out=logs[:, first + 1 :])
         logs[:, :first] = -np.cumsum(rises[:, first:0:-1], axis=1)[:, ::-1]
         return slopes[:, back], logs[:, back]
+
+
+def _fallen(logs: Numbers) -> Numbers:
+    """A factor that is at most 1, but for rounding or where it is not used."""
+    return np.exp(logs - np.maximum(logs.real, 0.0))

@@ -33,21 +33,8 @@ def rolled_losses(passage: Passage, rate: float, retirement: Retirement) -> Loss
     return Losses(level, by_term(0, 1).sum(axis=-1), by_term(1, 0))
 
 
-def asset_annuity(passage: Passage, rate: float, decay: float, retirement: Retirement) -> Floats:
-    """[barrier, reading]: the assets a year until default, on what is outstanding.
-
-    Discounted at `rate`, the assets are expected to fall at `decay`.
-    """
-
-    def lost(weights: Floats) -> Floats:
-        assets: Floats = (weights @ passage.states[..., None])[..., 0]
-        return assets
-
-    term, speed, dates = retirement.term, retirement.speed, np.array([retirement.term])
-    if term == math.inf:
-        return (passage.assets - lost(passage.discounted(rate + speed))) / (decay + speed)
-    left = math.exp(-decay * term) * (passage.assets - lost(passage.by(dates, rate - decay)[0]))
-    level = (passage.assets - lost(passage.by(dates, rate)[0]) - left) / decay
-    if not retirement.is_straight:
-        return level
-    return (passage.assets - (lost(passage.by(dates, rate, 2)[0]) + level) / term) / decay
+def capped_assets(passage: Passage, rate: float, retirement: Retirement, levels: Floats) -> Floats:
+    """[barrier, reading]: the assets up to the level a year, on what is outstanding."""
+    if retirement.is_straight:
+        return passage.capped_annuity(rate, levels, retirement.term, 2) / retirement.term
+    return passage.capped_annuity(rate + retirement.speed, levels, retirement.term)

@@ -1,7 +1,7 @@
 """Default under jumps of any law, or at dated checks: Galerkin's method, one barrier at a time."""
 
 import math
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 from scipy.special import hyp1f1
@@ -32,7 +32,14 @@ class _Meshed(Passage):
         self.assets = np.append(starts, barrier)[None]
 
     def _covered(self, levels: Floats) -> Floats:
-        return self._generator.mesh.integral_above(math.log(max(levels[0] / self._barrier, 1e-300)))
+        return self._generator.mesh.integral(self._place(levels))
+
+    def _capped_assets(self, levels: Floats) -> Floats:
+        under = self._generator.mesh.integral(-math.inf, self._place(levels), 1.0)
+        return np.asarray(self._barrier * under + levels[0] * self._covered(levels))
+
+    def _place(self, levels: Floats) -> float:
+        return math.log(max(levels[0] / self._barrier, 1e-300))
 
 
 class JumpPassage(_Meshed, WatchedPassage):
@@ -43,6 +50,7 @@ class JumpPassage(_Meshed, WatchedPassage):
         self._lay_out(generator, barrier, starts, slope=True)
         self._mass = generator.mass[self._under :]
         self._motion = (generator.diffusion + generator.jumps)[self._under :]
+        self._known_stays: dict[tuple[complex, ...], Numbers] = {}
         self.work = len(self._mass) ** 3 * len(self._rule.points)
 
     def _transform(self, rates: Numbers) -> Numbers:
@@ -56,6 +64,12 @@ class JumpPassage(_Meshed, WatchedPassage):
         stays = self._stays(rate * self._mass[None] - self._motion)
         annuity: Floats = stays @ self._covered(levels)[self._under :]
         return annuity
+
+    def _capped_transform(self, rates: Numbers, levels: Floats) -> Numbers:
+        if (key := tuple(rates.tolist())) not in self._known_stays:
+            systems = (rate * self._mass[None] - self._motion for rate in key)
+            self._known_stays[key] = np.array([self._stays(system) for system in systems])
+        return self._known_stays[key] @ self._capped_assets(levels)[self._under :]
 
     def _stays(self, system: Numbers) -> Numbers:
         """[rate, reading, node]: the discounted time that is spent there before default."""
@@ -78,7 +92,9 @@ class CheckedPassage(_Meshed):
         step = self._step(1 / self._checks) @ inverse
         below = generator.mesh.form(1.0 * (generator.mesh.points < 0), False, False)
         self._fails, self._lasts = step @ below[:, : self._under], step @ (generator.mass - below)
-        steps = 1 + (generator.mesh.degree + 2) * any(claim.needs_cover for claim in book.claims)
+        has_annuity = bool(book.hazard) or any(claim.needs_cover for claim in book.claims)
+        steps = 1 + (generator.mesh.degree + 2) * has_annuity
+        self._within = cache(self._steps_within)
         self.work = 20 * steps * len(self._motions) * len(step) ** 3
         self._alive, self._defaults = self._readings, list[Floats]()
 
@@ -100,17 +116,33 @@ class CheckedPassage(_Meshed):
         return np.tensordot(weights, defaults, 1)
 
     def covered_annuity(self, rate: float, levels: Floats) -> Floats:
-        times, weights, steps = self._within_period
-        period = np.tensordot(weights * np.exp(-rate * times), steps @ self._covered(levels), 1)
+        return self._annuity(rate, self._covered(levels))
+
+    def capped_annuity(self, rate: float, levels: Floats, term: float, sums: int = 1) -> Floats:
+        paid, period = self._capped_assets(levels), 1 / self._checks
+        if term == math.inf:
+            return self._annuity(rate, paid)
+        total, alive = np.zeros(len(self.ones)), self._readings
+        for start in np.arange(0.0, term - SAME_DAY, period).tolist():
+            times, weights, steps = self._within(min(period, term - start + 1e-12))
+            weights = (
+                weights * np.exp(-rate * (start + times)) * (term - start - times) ** (sums - 1)
+            )
+            total, alive = total + alive @ (weights @ (steps @ paid)), alive @ self._lasts
+        return total[None]
+
+    def _annuity(self, rate: float, paid: Floats) -> Floats:
+        times, weights, steps = self._within(1 / self._checks)
+        period = np.tensordot(weights * np.exp(-rate * times), steps @ paid, 1)
         annuity: Floats = (self._periods(rate) @ period)[None]
         return annuity
 
-    @cached_property
-    def _within_period(self) -> tuple[Floats, Floats, Floats]:
+    def _steps_within(self, length: float) -> tuple[Floats, Floats, Floats]:
+        """A rule for the time after a check, with the step to each of its nodes."""
         roots, weights = unit_rule(self._generator.mesh.degree + 2)
-        times = roots**2 / self._checks
+        times = roots**2 * length
         steps = np.array([self._step(time) @ self._inverse for time in times])
-        return times, 2 * roots * weights / self._checks, steps
+        return times, 2 * roots * weights * length, steps
 
     def _periods(self, rate: float) -> Numbers:
         """The readings, summed with their discounts over every check that the firm passes."""

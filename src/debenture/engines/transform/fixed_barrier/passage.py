@@ -46,6 +46,13 @@ class Passage(ABC):
     def covered_annuity(self, rate: float, levels: Floats) -> Floats:
         """[barrier, reading]: 1 a year until default, while the assets are above the level."""
 
+    @abstractmethod
+    def capped_annuity(self, rate: float, levels: Floats, term: float, sums: int = 1) -> Floats:
+        """[barrier, reading]: the lesser of the assets and the level a year, until default.
+
+        It ends at `term` if that comes first. With two `sums`, it is weighted by the time left.
+        """
+
 
 class WatchedPassage(Passage):
     """Under a continuous covenant, everything follows from the Laplace transform of τ."""
@@ -55,10 +62,23 @@ class WatchedPassage(Passage):
         self._short_rate = short_rate
         self._rule = euler_rule(*_INVERSIONS[resolution], _AVERAGED)
         self._known: dict[tuple[float, ...], Numbers] = {}
+        self._capped: tuple[tuple[float, ...], Numbers] = ((), None)
 
     @abstractmethod
     def _transform(self, rates: Numbers) -> Numbers:
         """[rate, barrier, reading, state]."""
+
+    @abstractmethod
+    def _capped_transform(self, rates: Numbers, levels: Floats) -> Numbers:
+        """[rate, barrier, reading]."""
+
+    def capped_annuity(self, rate: float, levels: Floats, term: float, sums: int = 1) -> Floats:
+        self.is_exact = False
+        points = self._rule.points / term if term < np.inf else np.zeros(1)
+        if (key := (rate, term, *levels.tolist())) != self._capped[0]:
+            self._capped = key, self._capped_transform(points + rate, levels)
+        weights = self._rule.weights / term / points**sums if term < np.inf else np.ones(1)
+        return np.asarray(np.tensordot(weights, self._capped[1], 1).real)
 
     def discounted(self, rate: float) -> Floats:
         if (rate,) not in self._known:
