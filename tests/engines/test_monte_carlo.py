@@ -189,6 +189,14 @@ def test_the_second_scheme_allows_for_a_seniority_made_whole_at_the_barrier():
     )
 
 
+def test_a_missed_coupon_that_is_too_rare_to_draw_is_in_the_error():
+    drawn, solved = (
+        debenture.price(drawn_firm(916), engine=name, seed=916, tolerance=100).claims["tax_shield"]
+        for name in ("monte-carlo", "finite-difference")
+    )
+    assert same_value(drawn, solved) and drawn.error < 1e-3
+
+
 def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
     """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
     result = quietly(debenture.price, drawn_firm(13), verify=True, seed=13, tolerance=20)

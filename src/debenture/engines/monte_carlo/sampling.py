@@ -152,6 +152,7 @@ class Sample:
         noise = _HALF_WIDTH * (estimates - means).T
         slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
         slack += self._unseen_remains(means, paths * REPLICATES)
+        slack += self._unseen_arrears(means, paths * REPLICATES)
         slack += self._rough_zeros(means)
         slack += cut_off(design.book, float(design.timeline.times[-1]))
         # Later debt is what is left of sums the size of all the debt.
@@ -228,6 +229,18 @@ class Sample:
             unseen = np.minimum(3 / paths, chances)
             bounds[legs.RECOVERED : legs.SHAREHOLDERS : legs.LEGS] = unseen
             bounds[legs.DEFAULT_COSTS] = unseen.max() * max(book.debt, book.barrier())
+        return bounds
+
+    def _unseen_arrears(self, means: Floats, paths: int) -> Floats:
+        """Every default that was drawn may have come on the last day, with all the coupons paid."""
+        book, bounds = self._design.book, np.zeros_like(means)
+        if book.has_barrier or any(claim.coupon and claim.from_assets for claim in book.owed):
+            for index, claim in enumerate(book.claims):
+                first = index * legs.LEGS
+                if claim.wanted and claim.coupon and not means[first + legs.LOST_ANNUITY]:
+                    # However rare they are, the pushes make about a path in thirty default.
+                    chance = 3 / paths * min(30 * abs(means[first + legs.PROBABILITY]), 1.0)
+                    bounds[first + legs.LOST_ANNUITY] = chance * claim.annuity(book.rates)
         return bounds
 
     def _jobs(self, blocks: range) -> Iterator[_Job]:
