@@ -135,14 +135,6 @@ class Book:
     def with_barrier(self, level: float) -> "Book":
         return replace(self, terms=self.terms._replace(level=max(level, ZERO_LEVEL)))
 
-    def with_barrier_scaled(self, scale: float) -> "Book":
-        """And no longer uncertain."""
-        terms = self.terms._replace(barrier_uncertainty=0.0)
-        if terms.level:
-            return replace(self, terms=terms._replace(level=scale * terms.level))
-        debts, options = scale * terms.debt_cover, scale * terms.option_cover
-        return replace(self, terms=terms._replace(debt_cover=debts, option_cover=options))
-
     def asked_about(self, claims: Sequence[Claim], standing_due: float) -> "Book":
         """The same firm, asked only about `claims` that it does not owe."""
         _check_discounts(self.rates, [claim.maturity for claim in claims])

@@ -6,6 +6,7 @@ so only levels under its assets count.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -112,7 +113,11 @@ def _rule(book: Book, edges: Floats, order: int) -> tuple[Floats, Floats]:
 
 
 def _at(book: Book, log: float) -> Book:
-    return book.with_barrier_scaled(math.exp(log))
+    terms, scale = book.terms._replace(barrier_uncertainty=0.0), math.exp(log)
+    if terms.level:
+        return replace(book, terms=terms._replace(level=scale * terms.level))
+    debts, options = scale * terms.debt_cover, scale * terms.option_cover
+    return replace(book, terms=terms._replace(debt_cover=debts, option_cover=options))
 
 
 def _mean(column: tuple[Estimate, ...], weights: Floats) -> Estimate:

@@ -45,9 +45,8 @@ def solve_assets(firms: FlatBarrier, equity: Floats, equity_volatility: Floats) 
         bracket = places[cells, rows], places[cells + 1, rows]
         root = find_root(_miss, bracket, args=of(rows), tolerances={"xatol": 1e-12, "fatol": 1e-13})
         volatilities[order, rows] = np.where(np.abs(root.f_x) < 1e-5, np.exp(root.x), np.nan)
-        assets[order, rows] = _assets(firms.of_rows(rows), equity[rows], volatilities[order, rows])[
-            0
-        ]
+        found, _ = _assets(firms.of_rows(rows), equity[rows], volatilities[order, rows])
+        assets[order, rows] = found
     return Solutions(assets, volatilities, misses)
 
 

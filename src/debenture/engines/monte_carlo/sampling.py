@@ -238,7 +238,7 @@ class Sample:
             for index, claim in enumerate(book.claims):
                 first = index * legs.LEGS
                 if claim.wanted and claim.coupon and not means[first + legs.LOST_ANNUITY]:
-                    # However rare they are, the pushes make about a path in thirty default.
+                    # Pushes are assumed to make a path in thirty default, however rare that is.
                     chance = 3 / paths * min(30 * abs(means[first + legs.PROBABILITY]), 1.0)
                     bounds[first + legs.LOST_ANNUITY] = chance * claim.annuity(book.rates)
         return bounds

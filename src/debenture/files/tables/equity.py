@@ -17,14 +17,14 @@ from debenture.numerics.arrays import Floats
 _VALUES = ("equity", "price", "adjusted_price")
 DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 IN_CENTS = "{} is in pence or cents, and is divided by 100."
-_DEBTS = ("debt", "short_term_debt", "long_term_debt")
+DEBTS = ("debt", *DEBT_PARTS)
 
 
 def read_equity_history(source: Any, options: TableOptions | None = None) -> EquityHistory:
     """A bare --column names the share price."""
     table = Table(source, options, main="price")
     firm, dates = one_firms_history(table)
-    roles = (*_VALUES, "shares", *_DEBTS, "rate", "cds")
+    roles = (*_VALUES, "shares", *DEBTS, "rate", "cds")
     columns = {role: at for role in roles if (at := table.find(role)) is not None}
     if not columns.keys() & _VALUES and (own := table.firms_columns()):
         columns["price"] = table.one_of(own, "price")
@@ -73,7 +73,7 @@ def _settle_prices(table: Table, columns: dict[str, int]) -> None:
 
 def _series(table: Table, columns: dict[str, int]) -> dict[str, Floats]:
     series = {r: table.numbers(at) for r, at in columns.items() if r not in ("rate", "cds")}
-    for role in (*_DEBTS, "shares"):
+    for role in (*DEBTS, "shares"):
         if role in series and (negative := series[role] < 0).any():
             raise table.refusal(
                 f"{table.heading(columns[role])} is negative (lines: "
@@ -103,7 +103,7 @@ def _to_one_scale(
         if (scale := names.amount_scale(table.full_heading(at)))
     }
     if base := scales.get("equity" if "equity" in columns else "shares"):
-        for role in _DEBTS:
+        for role in DEBTS:
             if (factor := scales.get(role, base) / base) != 1:
                 series[role], scales[role] = series[role] * factor, base
                 table.findings.append(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from debenture.errors import refuse
 from debenture.files.tables import names, units
 from debenture.files.tables.dates import read_dates
-from debenture.files.tables.equity import DEBT_PARTS, IN_CENTS
+from debenture.files.tables.equity import DEBT_PARTS, DEBTS, IN_CENTS
 from debenture.files.tables.key_columns import key_of, likely_key, percent_limit
 from debenture.files.tables.numbers import Numbers, read_numbers
 from debenture.files.tables.options import UNITS, by_key
@@ -25,7 +25,6 @@ _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0
 # Among percentages, a bare number under its limit looks like a decimal.
 _LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
 _SIZED = r"(?i)\d\s*[kmbt]"  # as 1.2bn
-_DEBTS = ("debt", *DEBT_PARTS)
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
@@ -62,8 +61,8 @@ class FirmRows:
             for at, heading in enumerate(self.headings)
             if (key := key_of(heading)) and at not in self._columns.values()
         }
-        self.findings = [*head.findings, *self._near_misses()]
         self._used = self._columns | self.keys
+        self.findings = [*head.findings, *self._near_misses()]
         self._marks = {role: head.decimal_mark(at) for role, at in self._used.items()}
         self._divisors = {role: self._divisor(role) for role in self._used}
         self.findings += (f"{head.source}: {doubt}" for doubt in self._doubts() if doubt)
@@ -138,7 +137,7 @@ class FirmRows:
     def _near_misses(self) -> Iterator[str]:
         """Columns that look meant for the model, which takes no notice of them."""
         for at, heading in enumerate(self.headings):
-            if at in (self.firm, self._date, *self._columns.values(), *self.keys.values()):
+            if at in (self.firm, self._date, *self._used.values()):
                 continue
             unused = f"{self.stream.head.source}: {heading} is kept, but not used."
             if key := likely_key(heading):
@@ -156,7 +155,7 @@ class FirmRows:
         head = self.stream.head
         first = self._numbers(head.frame, np.full(len(head), "", object))
         has_base = self.scale("equity") or self.scale("shares")
-        if len(head) > 2 or (any(map(self.scale, _DEBTS)) and not has_base):
+        if len(head) > 2 or (any(map(self.scale, DEBTS)) and not has_base):
             yield units_mismatch(first.get("equity", 0), first.get("debt", 0))
         if self._divisors.get("rate") == 1 and not self._stated_unit("rate"):
             rates = self._bare("rate")
@@ -175,9 +174,9 @@ class FirmRows:
     def _divisor(self, role: str) -> float:
         """Of a number with no sign of its unit. Ratios are decimals unless most cannot be."""
         head, at = self.stream.head, self._used[role]
-        if role in _DEBTS and (scale := self.scale(role)):
+        if role in DEBTS and (scale := self.scale(role)):
             base = self.scale("equity" if "equity" in self._columns else "shares")
-            return (base or next(filter(None, map(self.scale, _DEBTS)))) / scale
+            return (base or next(filter(None, map(self.scale, DEBTS)))) / scale
         if role in ("price", "adjusted_price") and names.is_in_cents(self.headings[at]):
             self.findings.append(f"{head.source}: {IN_CENTS.format(self.headings[at])}")
             return 100.0

@@ -82,6 +82,7 @@ class Balance:
         self._states = valued_states(self._book, passage)
         self._outstanding = self._flows([debt.retirement for debt in issuer.debts])
         self._defaults = rolled_losses(passage, self._rate, PERPETUAL)
+        self._annuity = passage.ones / self._rate - self._defaults.annuity  # until default
 
     def __len__(self) -> int:
         return len(self._states)
@@ -115,7 +116,7 @@ class Balance:
             levels = np.nan_to_num(interest / self._book.payout, posinf=1e100)
             taxed = self.passage.covered_annuity(self._rate, levels)
         else:
-            taxed = self.passage.ones / self._rate - self._defaults.annuity
+            taxed = self._annuity
         return prices, self.passage.assets + self._book.tax_rate * interest[:, None] * taxed - costs
 
     def equity(self, faces: Floats, coupons: Floats) -> Floats:
@@ -136,8 +137,9 @@ class Balance:
             return self._hazard * (1 - kept) * self._shared_out(faces, PERPETUAL)
         at_barrier = (self._defaults.claims @ passage.states[..., None])[..., 0]
         assets = (passage.assets - at_barrier) / (book.payout + self._hazard - book.jumps.growth)
-        annuity = passage.ones / self._rate - self._defaults.annuity
-        return np.asarray(self._hazard * (assets - kept * faces.sum(axis=1)[:, None] * annuity))
+        return np.asarray(
+            self._hazard * (assets - kept * faces.sum(axis=1)[:, None] * self._annuity)
+        )
 
     def _shared_out(self, faces: Floats, retirement: Retirement) -> Floats:
         """A year's assets, but for what a surprise would leave to the shareholders."""

@@ -61,15 +61,18 @@ class JumpPassage(_Meshed, WatchedPassage):
         return np.concatenate(parts)[:, None]
 
     def covered_annuity(self, rate: float, levels: Floats) -> Floats:
-        stays = self._stays(rate * self._mass[None] - self._motion)
-        annuity: Floats = stays @ self._covered(levels)[self._under :]
+        annuity: Floats = self._annuities(np.array([rate]), self._covered(levels))[0]
         return annuity
 
     def _capped_transform(self, rates: Numbers, levels: Floats) -> Numbers:
+        return self._annuities(rates, self._capped_assets(levels))
+
+    def _annuities(self, rates: Numbers, paid: Floats) -> Numbers:
+        """[rate, barrier, reading]. A search for the coupon comes back with the same rates."""
         if (key := tuple(rates.tolist())) not in self._known_stays:
             systems = (rate * self._mass[None] - self._motion for rate in key)
             self._known_stays[key] = np.array([self._stays(system) for system in systems])
-        return self._known_stays[key] @ self._capped_assets(levels)[self._under :]
+        return self._known_stays[key] @ paid[self._under :]
 
     def _stays(self, system: Numbers) -> Numbers:
         """[rate, reading, node]: the discounted time that is spent there before default."""
