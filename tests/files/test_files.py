@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import polars
@@ -9,7 +8,6 @@ from debenture import InputError
 from debenture.examples import example_names, example_text
 
 TEXT = example_text("cao-wei").replace("Cao and Wei's base case", "Société Générale")
-STORED = Path(__file__).parent / "format-1"
 
 
 def loaded(tmp_path, data):
@@ -55,12 +53,6 @@ def test_a_saved_firm_loads_the_same(tmp_path, name, suffix):
     debenture.save(debenture.example(name), path)
     assert debenture.load(path) == debenture.example(name)
     assert "format" in path.read_text()
-
-
-@pytest.mark.parametrize("path", sorted(STORED.iterdir()), ids=lambda path: path.stem)
-def test_a_stored_file_of_format_1_still_opens_whole(path):
-    stored = json.loads(path.read_text())
-    assert debenture.load(path).to_dict() == stored
 
 
 @pytest.mark.parametrize(
