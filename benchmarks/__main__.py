@@ -21,6 +21,7 @@ SPEED = (
 STUDIES = (
     "coverage",
     "combinations",
+    "identities",
     "engine_coverage",
     "cao_wei_tables",
     "huang_yildirim_tables",

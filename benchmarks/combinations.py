@@ -7,7 +7,8 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from unittest import mock
 
@@ -59,10 +60,16 @@ def is_slow(seed: int) -> bool:
     return book.is_rolled and FiniteDifference().obstacle(book) is not None
 
 
-def faults(seed: int) -> Iterator[str]:
-    # A firm near default has spreads so wide that even this tolerance would take minutes.
+@contextmanager
+def loosely() -> Iterator[None]:
+    """A firm near default has spreads so wide that even this tolerance would take minutes."""
     with warnings.catch_warnings(), mock.patch.object(stopping, "_MOST_WORK", 2e8):
         warnings.simplefilter("ignore", debenture.DebentureWarning)
+        yield
+
+
+def faults(seed: int) -> Iterator[str]:
+    with loosely():
         try:
             firm = drawn_firm(seed)
             options = {"verify": True, "seed": seed, "tolerance": TOLERANCE_BP}
@@ -100,9 +107,13 @@ def faults(seed: int) -> Iterator[str]:
 
 def main(seeds: range = range(2000)) -> list[bool]:
     print(f"{len(seeds):,} firms from all the parts, each with a price and a curve")
+    return run(faults, seeds)
+
+
+def run(faults_of: Callable[[int], Iterator[str]], seeds: range) -> list[bool]:
     failed = 0
     for seed in seeds:
-        start, found = time.process_time(), list(faults(seed))
+        start, found = time.process_time(), list(faults_of(seed))
         failed += bool(found)
         print(
             f"  {seed} ({time.process_time() - start:.1f} s): {'; '.join(found) or 'ok'}",

@@ -7,12 +7,12 @@ from typing import Any
 
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import CurvePoint
-from debenture.claims.book import Book, new_bond_name
-from debenture.claims.claim import Claim
+from debenture.claims.book import Book, contract_claim
+from debenture.claims.claim import Claim, new_bond_name
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import ROLLED, STANDING
+from debenture.claims.terms import ROLLED
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
@@ -23,7 +23,7 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
     for index, claim in enumerate(book.claims):
         if not claim.wanted or claim.is_auxiliary:
             continue
-        unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+        unit, legs = DefaultFree(claim, book.rates), valuation.legs(book.held(index))
         if not claim.insured:
             figures[claim.name, "value"] = unit.risky_value(legs) * (claim.owed or 1.0)
             figures[claim.name, "default_free"] = unit.measured_value(legs) * (claim.owed or 1.0)
@@ -72,8 +72,13 @@ def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoi
 
 def has_survival_curve(firm: Firm, book: Book) -> bool:
     """If not, its standing debt is taken as due at each maturity that is asked about."""
-    has_standing_debt = any(claim.kind == STANDING for claim in book.owed)
-    return not has_standing_debt or firm.default.rule != "maturity" or book.terms.refinances
+    return not book.has_standing_debt or firm.default.rule != "maturity" or book.terms.refinances
+
+
+def unowed_claims(firm: Firm, book: Book) -> list[Claim]:
+    """All that is priced apart from the firm's own claims, but for standard CDS."""
+    contracts = (contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds)
+    return [*book.priced_apart, *contracts]
 
 
 def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
@@ -101,8 +106,7 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
 
 
 def note_last_maturity(inquiry: Inquiry, asked: float) -> None:
-    has_standing_debt = any(claim.kind == STANDING for claim in inquiry.book.owed)
-    last = math.inf if has_standing_debt else inquiry.book.last_default
+    last = math.inf if inquiry.book.has_standing_debt else inquiry.book.last_default
     note = (
         f"The firm owes nothing after {last:g} years, so it cannot default later than that."
         if last

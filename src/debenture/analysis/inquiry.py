@@ -11,6 +11,7 @@ from debenture.analysis.implied_assets import also_fits
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
+from debenture.analysis.standing import on_solved_assets
 from debenture.claims.book import Book
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.legs import Valuation
@@ -52,6 +53,7 @@ class Inquiry:
         self._resolution = resolution or Resolution(firm, self._settings)
         self.warnings = [*doubts(firm), *doubts_of_barrier(firm, self.book)]
         self.notes = [*conventions(firm, self.book), *approximations(self.book)]
+        self.notes += on_solved_assets(firm, self.book)
         self._engines: list[str] = []
         self._second_engines: list[str] = []
         self._checks: list[Check] = []

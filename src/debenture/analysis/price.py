@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from debenture.analysis import standing
 from debenture.analysis.figures import (
     curve_point,
     explain_spreads,
@@ -27,8 +28,14 @@ from debenture.analysis.swaps import swap_figures, swap_value, swaps_of
 from debenture.claims.book import Book, contract_claim
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
-from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield, levered_value
-from debenture.claims.terms import ROLLED
+from debenture.claims.measures import (
+    BASIS_POINT,
+    DefaultFree,
+    equity_and_tax_shield,
+    later_debt,
+    later_debt_name,
+    levered_value,
+)
 from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
@@ -54,16 +61,19 @@ def own_figures(inquiry: Inquiry, read: Callable[[Book, Valuation], Figures]) ->
         raise refuse("debt", None, remedy)
     if not (inquiry.book.has_assets or inquiry.book.claims):
         return {}
-    return inquiry.answer(Question(lambda book: book, read))
+    return inquiry.answer(Question(Book.asked_about_own, read))
 
 
 def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     """The figures also hold the whole firm's value and its market leverage."""
     figures = own_figures(inquiry, _read)
     firm, book = inquiry.firm, inquiry.book
+    contracts = [contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds]
+    for unowed in filter(None, (book.priced_apart, contracts)):
+        figures |= unowed_figures(inquiry, unowed)
     claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in book.listed}
     others = [
-        *(["later_debt"] if book.has_later_debt else []),
+        *([later_debt_name(book)] if book.has_later_debt else []),
         "equity",
         "default_costs",
         "tax_shield",
@@ -76,13 +86,11 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     _check_balance(inquiry, figures)
     _explain(inquiry, figures)
 
-    if unowed := [contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds]:
-        figures |= unowed_figures(inquiry, unowed)
     figures |= swap_figures(inquiry, swaps_of(firm))
-    contracts = {c.name: _contract_value(inquiry, c, figures) for c in firm.contract}
+    values = {c.name: _contract_value(inquiry, c, figures) for c in firm.contract}
     explain_spreads(inquiry, figures)
     result = PriceResult(
-        claims=claims, contracts=contracts, whole_debt=whole_debt, **inquiry.summary()
+        claims=claims, contracts=values, whole_debt=whole_debt, **inquiry.summary()
     )
     return result, figures
 
@@ -105,6 +113,7 @@ def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
 
 def _explain(inquiry: Inquiry, figures: Figures) -> None:
     firm, book = inquiry.firm, inquiry.book
+    inquiry.notes += standing.on_prices(firm, book)
     for claim in book.owed:
         if (
             not claim.has_exact_principal(book.rates)
@@ -137,7 +146,7 @@ def _read(book: Book, valuation: Valuation) -> Figures:
     equity, shield = equity_and_tax_shield(book, valuation)
     others = {"equity": equity, "default_costs": residuals.default_costs}
     if book.has_later_debt:
-        others["later_debt"] = residuals.later_debt
+        others[later_debt_name(book)] = later_debt(book, valuation)
     if book.terms.refinances:
         whole = residuals.later_debt
         for index, claim in enumerate(book.claims):
@@ -179,7 +188,8 @@ def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
 
 
 def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dict[str, Any]:
-    sold = book.claims[book.issued(book.place(claim.name))] if claim.kind == ROLLED else claim
+    is_listed = claim in book.claims
+    sold = book.claims[book.issued(book.place(claim.name))] if is_listed else claim
     unit = DefaultFree(sold, book.rates)
     fields = with_errors(
         figures,

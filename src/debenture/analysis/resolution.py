@@ -231,7 +231,7 @@ class Resolution:
             for name, leverage in self._leverages.items():
                 index = book.place(name)
                 claim, firm_value = book.claims[index], levered_value(book, valuation)
-                unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+                unit, legs = DefaultFree(claim, book.rates), valuation.legs(book.held(index))
                 price = (
                     unit.risky_value(legs) + rises.get(name, 0.0) * unit.risky_annuity(legs).value
                 )

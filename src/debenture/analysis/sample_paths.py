@@ -40,8 +40,10 @@ def sample_paths(
     firm: Firm, book: Book, seed: int, *, real_world: bool = False, count: int = 12
 ) -> SamplePaths:
     """Euler's steps in the log of the assets, with standing debt rolled over as in a curve."""
-    end = math.inf if has_survival_curve(firm, book) else firm.horizon
-    owed = (replace(c, maturity=end) if c.kind == STANDING else c for c in book.owed)
+    rolls_on = has_survival_curve(firm, book)
+    owed = (
+        replace(c, maturity=math.inf) if rolls_on and c.kind == STANDING else c for c in book.owed
+    )
     book = replace(book, claims=tuple(owed))
     if real_world:
         jumps = JumpLaw.of(firm.assets.jumps, real_world=True)

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from debenture.claims.barrier import set_barrier
-from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.claim import CONTINUOUS, Claim, new_bond_name
 from debenture.claims.dated_bonds import dated_bond
 from debenture.claims.hazard import Hazard
 from debenture.claims.jumps import JumpLaw
@@ -17,6 +17,7 @@ from debenture.claims.leverage import Target
 from debenture.claims.rates import ShortRate, short_rate
 from debenture.claims.retirement import PERPETUAL, Retirement, long_rate
 from debenture.claims.schedule import Schedule
+from debenture.claims.standing import with_standing_due
 from debenture.claims.terms import (
     BOND,
     CALL,
@@ -42,11 +43,6 @@ Solved = Mapping[str, float]
 
 # 1 a year for as long as coupons save tax.
 TAX_ANNUITY = "\ttax"
-
-
-def new_bond_name(debt: str) -> str:
-    """Of a bond that is repaid whole at a rolled-over debt's `maturity`, or else at the horizon."""
-    return f"\tnew {debt}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +91,11 @@ class Book:
         refinances = firm.leverage.policy == "stationary" and any(debt.owed for debt in debts)
         terms = Terms.of(firm.default, firm.recovery, refinances, firm.leverage.growth)
         _check_debt_growth(terms.growth, debts)
+        claims = [*debts, *(_option(option, rates) for option in firm.option)]
+        if is_rolled:
+            claims += _auxiliaries(firm, debts)
+        elif not refinances:
+            claims = with_standing_due(claims, firm.horizon, firm.default.rule != "maturity")
         payout, dates = firm.assets.payout, firm.assets.payout_frequency
         dividends = dates if payout and dates != "continuous" else 0
         if firm.default.barrier == "cash-flow":
@@ -119,11 +120,7 @@ class Book:
             terms=terms,
             jumps=JumpLaw.of(firm.assets.jumps),
             target=_target(firm, rates) if refinances else Target(),
-            claims=(
-                *debts,
-                *(_option(option, rates) for option in firm.option),
-                *(_auxiliaries(firm, debts) if is_rolled else ()),
-            ),
+            claims=tuple(claims),
             elasticity=firm.assets.elasticity,
             reference=firm.assets.reference_value or assets,
             tax_rate=firm.tax_rate,
@@ -149,6 +146,11 @@ class Book:
         )
         return replace(self, claims=(*owed, *claims), wants_equity=False)
 
+    def asked_about_own(self) -> "Book":
+        """The same firm, asked about its equity and all its claims but those `priced_apart`."""
+        apart = self.priced_apart
+        return replace(self, claims=tuple(claim for claim in self.claims if claim not in apart))
+
     def asked_about_equity(self) -> "Book":
         """The same firm, asked only about its equity and the coupons that bear on it."""
         if self.equity_is_residual:
@@ -167,13 +169,36 @@ class Book:
         """The debts and options of the firm file."""
         return tuple(claim for claim in self.claims if not claim.is_auxiliary)
 
+    @property
+    def priced_apart(self) -> tuple[Claim, ...]:
+        """Listed but not owed, beside standing debt, which they see as a contract does."""
+        if self.terms.refinances or not self.has_standing_debt:
+            return ()
+        return tuple(c for c in self.listed if not c.owed and c.kind != STANDING)
+
+    @property
+    def has_standing_debt(self) -> bool:
+        return any(claim.kind == STANDING for claim in self.owed)
+
+    @property
+    def is_handed_on(self) -> bool:
+        """Whether the standing debt passes to later lenders at the horizon."""
+        return any(claim.kind == STANDING and claim.is_auxiliary for claim in self.claims)
+
+    def held(self, claim: int) -> int:
+        """The place of what today's holders of this claim have."""
+        own = self.claims[claim]
+        is_handed_on = own.kind == STANDING and own.owed and self.is_handed_on
+        return self.place(new_bond_name(own.name)) if is_handed_on else claim
+
     def place(self, name: str) -> int:
         return next(index for index, claim in enumerate(self.claims) if claim.name == name)
 
     def issued(self, debt: int) -> int:
         """The place of the bond that this debt sells today, which sets its coupon and spread."""
         claim = self.claims[debt]
-        return self.place(new_bond_name(claim.name)) if claim.retirement.is_straight else debt
+        is_straight = claim.retirement.is_straight
+        return self.place(new_bond_name(claim.name)) if is_straight else self.held(debt)
 
     @property
     def is_rolled(self) -> bool:
@@ -260,7 +285,7 @@ class Book:
 
     @property
     def has_later_debt(self) -> bool:
-        return self.terms.refinances or self.terms.grows
+        return self.terms.refinances or self.terms.grows or self.is_handed_on
 
     @property
     def log_drift(self) -> float:

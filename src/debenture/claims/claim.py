@@ -18,6 +18,11 @@ from debenture.numerics.arrays import Floats, Numbers
 CONTINUOUS = 0
 
 
+def new_bond_name(debt: str) -> str:
+    """Of what today's lenders hold of a debt that is replaced: to its maturity, or the horizon."""
+    return f"\tnew {debt}"
+
+
 @dataclass(frozen=True, slots=True)
 class Claim:
     """A debt, an option or a contract. Engines value one unit: 1 of face, or one option."""

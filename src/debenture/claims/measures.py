@@ -182,6 +182,22 @@ def equity_and_tax_shield(book: Book, valuation: Valuation) -> tuple[Estimate, E
     return equity + shield, shield
 
 
+def later_debt_name(book: Book) -> str:
+    """A firm with standing debt is free to give one of its own claims the usual name."""
+    is_taken = any(claim.name == "later_debt" for claim in book.claims)
+    return "later standing debt" if is_taken else "later_debt"
+
+
+def later_debt(book: Book, valuation: Valuation) -> Estimate:
+    """With what those who lend after the horizon lose on the standing debt."""
+    value = valuation.residuals.later_debt
+    for index, claim in enumerate(book.claims):
+        if (held := book.held(index)) != index:
+            todays, whole = valuation.legs(held), valuation.legs(index)
+            value += claim.owed * (todays.lost_principal - whole.lost_principal)
+    return value
+
+
 def levered_value(book: Book, valuation: Valuation) -> Estimate:
     """Of all the claims together: the assets and the tax saved, less the costs of default."""
     return (

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from debenture.analysis.figures import unowed_figures, with_errors
+from debenture.analysis.figures import unowed_claims, unowed_figures, with_errors
 from debenture.analysis.inquiry import Figures, Inquiry
 from debenture.analysis.price import own_figures
 from debenture.analysis.request import Request
@@ -16,7 +16,7 @@ from debenture.analysis.risk.results import ClaimRisk, InputRisk, RiskResult, Se
 from debenture.analysis.risk.slopes import Slope
 from debenture.analysis.risk.substitution import asset_substitution
 from debenture.analysis.swaps import swap_figures, swaps_of
-from debenture.claims.book import Book, contract_claim
+from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import DefaultFree, expected_recovery
 from debenture.engines.engine import Progress
@@ -109,26 +109,28 @@ def _values(inquiry: Inquiry) -> Figures:
         figures: Figures = {(name, "value"): value for name, value in values.items()}
         for index, claim in enumerate(book.listed):
             if not claim.is_option:
-                unit = DefaultFree(claim, book.rates)
-                price = unit.risky_value(valuation.legs(index))
+                held = book.held(index)
+                unit, legs = DefaultFree(book.claims[held], book.rates), valuation.legs(held)
+                price = unit.risky_value(legs)
                 figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
-                recovery = expected_recovery(valuation.legs(index))
+                recovery = expected_recovery(legs)
                 figures |= bond_risk(firm, book, claim, claim.owed, price, recovery)
         return figures
 
     figures = own_figures(inquiry, read)
-    contracts = [contract for contract in firm.contract if not contract.is_standard_cds]
-    claims = [contract_claim(contract, firm.date) for contract in contracts]
+    claims, faces = unowed_claims(firm, inquiry.book), {c.name: c.face for c in firm.contract}
     units = unowed_figures(inquiry, claims) if claims else {}
-    for contract, claim in zip(contracts, claims, strict=True):
+    for claim in claims:
         if claim.insured:
             figures[claim.name, "value"] = units.get((claim.name, "cds_bp"))
+        elif claim.is_option:
+            figures[claim.name, "value"] = units[claim.name, "value"]
         elif price := units[claim.name, "value"]:
-            unit = DefaultFree(claim, inquiry.book.rates)
-            figures[claim.name, "value"] = price * contract.face
+            unit, face = DefaultFree(claim, inquiry.book.rates), faces.get(claim.name, 0.0)
+            figures[claim.name, "value"] = price * face
             figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
             recovery = units[claim.name, "expected_recovery"]
-            figures |= bond_risk(firm, inquiry.book, claim, contract.face, price, recovery)
+            figures |= bond_risk(firm, inquiry.book, claim, face, price, recovery)
     swaps = swaps_of(firm)
     priced = swap_figures(inquiry, swaps)
     for swap in swaps:

@@ -7,11 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from debenture.analysis.equity_risk import EQUITY, Values
-from debenture.analysis.figures import has_survival_curve
+from debenture.analysis.figures import has_survival_curve, unowed_claims
 from debenture.analysis.swaps import swaps_of
-from debenture.claims.book import TAX_ANNUITY, Book, contract_claim
+from debenture.claims.book import TAX_ANNUITY, Book
 from debenture.claims.legs import Valuation
-from debenture.claims.measures import BASIS_POINT, DefaultFree, equity_and_tax_shield
+from debenture.claims.measures import (
+    BASIS_POINT,
+    DefaultFree,
+    equity_and_tax_shield,
+    later_debt,
+    later_debt_name,
+)
 from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.claims.swap import Swap, swap_claims
 from debenture.engines.engine import Probe
@@ -52,7 +58,7 @@ class Case:
     @property
     def order_of_events(self) -> tuple[tuple[int, ...], ...]:
         """Values may jump where this changes: the rank of each maturity, coupon and check."""
-        dated = [c for c in self.book.listed if c.maturity < math.inf]
+        dated = [c for c in self.book.claims if c.maturity < math.inf]
         ends = [*(claim.maturity for claim in dated), *(s.schedule.maturity for s in self.swaps)]
         end = max(ends, default=0.0)
         schedules = [
@@ -77,7 +83,7 @@ def unit_values(book: Book, valuation: Valuation) -> Values:
     values: Values = {}
     for index, claim in enumerate(book.claims):
         if claim.wanted and not claim.is_auxiliary:
-            unit, legs = DefaultFree(claim, book.rates), valuation.legs(index)
+            unit, legs = DefaultFree(claim, book.rates), valuation.legs(book.held(index))
             if not claim.insured:
                 values[claim.name] = unit.risky_value(legs)
             elif spread := unit.cds_spread(legs):
@@ -85,7 +91,7 @@ def unit_values(book: Book, valuation: Valuation) -> Values:
     if book.wants_equity:
         equity, shield = equity_and_tax_shield(book, valuation)
         if book.has_later_debt:
-            values["later_debt"] = valuation.residuals.later_debt
+            values[later_debt_name(book)] = later_debt(book, valuation)
         costs = valuation.residuals.default_costs
         values |= {EQUITY: equity, "default_costs": costs, "tax_shield": shield}
     return values
@@ -93,7 +99,8 @@ def unit_values(book: Book, valuation: Valuation) -> Values:
 
 def for_values(book: Book) -> Book:
     """Without the new bonds that give rolled-over debt its spread, which cost the most to price."""
-    needed = (c for c in book.claims if not c.is_auxiliary or c.name == TAX_ANNUITY)
+    own = book.asked_about_own().claims
+    needed = (c for c in own if not (c.is_auxiliary and book.is_rolled) or c.name == TAX_ANNUITY)
     return replace(book, claims=tuple(needed))
 
 
@@ -101,16 +108,18 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
     """The firm's own claims come first."""
     unowed = {option.name for option in firm.option if not option.quantity}
 
-    def own(_: Firm, book: Book, rougher: Book | None) -> Case:
-        sizes = ((c.name, 1.0 if c.name in unowed else c.owed) for c in book.listed)
-        return Case(for_values(book), tuple(sizes), rougher and for_values(rougher))
+    def own_sizes(book: Book) -> list[tuple[str, float]]:
+        return [(c.name, 1.0 if c.name in unowed else c.owed) for c in book.listed]
 
-    def about(places: list[int], rolls_over: bool) -> View:
+    def own(_: Firm, book: Book, rougher: Book | None) -> Case:
+        return Case(for_values(book), tuple(own_sizes(book)), rougher and for_values(rougher))
+
+    def about(names: list[str], rolls_over: bool) -> View:
         def view(firm: Firm, book: Book, rougher: Book | None) -> Case:
-            contracts = [firm.contract[place] for place in places]
-            claims = [contract_claim(contract, firm.date) for contract in contracts]
+            claims = [claim for claim in unowed_claims(firm, book) if claim.name in names]
             due = math.inf if rolls_over else claims[0].maturity
-            sizes = tuple((c.name, c.face) for c in contracts if c.kind == "bond")
+            faces = ((c.name, c.face) for c in firm.contract if c.kind == "bond")
+            sizes = tuple(size for size in (*own_sizes(book), *faces) if size[0] in names)
             return Case(
                 book.asked_about(claims, due), sizes, rougher and rougher.asked_about(claims, due)
             )
@@ -124,12 +133,12 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
         return Case(book.asked_about(claims, math.inf), (), rough, swaps)
 
     yield own
-    others = [place for place, c in enumerate(firm.contract) if not c.is_standard_cds]
+    others = unowed_claims(firm, book)
     if not has_survival_curve(firm, book):
-        yield from (about([i], False) for i, c in enumerate(firm.contract) if c.kind == "bond")
+        yield from (about([claim.name], False) for claim in others if not claim.insured)
     elif others:
-        yield about(others, True)
-    if len(others) < len(firm.contract):
+        yield about([claim.name for claim in others], True)
+    if any(contract.is_standard_cds for contract in firm.contract):
         yield standard
 
 

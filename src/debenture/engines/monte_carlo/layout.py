@@ -227,7 +227,7 @@ STAKE = _extended(
     ),
     _fields(np.float64, "retirement_speed", "retirement_slope"),
     _fields(np.int64, "stock_factor", "table", "last_date", "wanted", "from_assets", "accrues"),
-    _fields(np.int64, "moves_barrier", "counted", "has_put"),
+    _fields(np.int64, "moves_barrier", "counted", "has_put", "due_stage"),
 )
 
 

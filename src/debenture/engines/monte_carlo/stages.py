@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from debenture.claims.claim import CONTINUOUS
-from debenture.claims.schedule import check_dates
+from debenture.claims.book import Book
+from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.claims.terms import STANDING
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.design import Design, moves_barrier
@@ -18,6 +19,16 @@ _CHECKS = [
 ]
 
 
+def due_stage(claim: Claim, book: Book) -> int:
+    """An option that is only priced meets all the defaults of its day, as a contract does.
+
+    Beside one that is owed and expires with it, it shares that one's fate.
+    """
+    expiries = (other.maturity for other in book.owed if other.is_option)
+    is_tested = any(abs(expiry - claim.maturity) <= SAME_DAY for expiry in expiries)
+    return layout.EXPIRY if claim.is_option and is_tested else layout.MATURITY
+
+
 def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Records) -> None:
     book, index, end = design.book, np.arange(len(dates)), timeline.times[-1]
 
@@ -28,7 +39,7 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
     paid_from_assets = np.zeros(len(dates), dtype=bool)
     for claim, column in zip(book.claims, marks.T, strict=True):
         last = timeline.index(claim.maturity)
-        happens[layout.EXPIRY if claim.is_option else layout.MATURITY] |= index == last
+        happens[due_stage(claim, book)] |= index == last
         happens[layout.COUPON] |= column["coupon"] > 0
         if claim.from_assets and claim.owed * claim.coupon:
             paid_from_assets |= column["coupon"] > 0

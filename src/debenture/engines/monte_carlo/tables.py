@@ -14,7 +14,7 @@ from debenture.engines.monte_carlo import hazard_tables, jump_tables, layout, ra
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.horizon import misses_assets
 from debenture.engines.monte_carlo.kernels import cev, grace, growth
-from debenture.engines.monte_carlo.stages import add_stages
+from debenture.engines.monte_carlo.stages import add_stages, due_stage
 from debenture.engines.monte_carlo.timeline import Timeline, pays_dated_coupons
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.brownian import bridge_knots, bridge_normals
@@ -101,6 +101,7 @@ def stakes(design: Design, timeline: Timeline) -> Records:
         record["retirement_speed"] = claim.retirement.speed
         record["retirement_slope"] = claim.retirement.is_straight / claim.retirement.term
         record["moves_barrier"] = moves_barrier(claim, book.terms)
+        record["due_stage"] = due_stage(claim, book)
         record["counted"] = _when_counted(claim, design)
         if stock := claim.stock:
             record["stock_volatility"], record["log_strike"] = (
@@ -128,7 +129,7 @@ def _when_counted(claim: Claim, design: Design) -> int:
     if claim.has_exact_principal(rates) and not is_approximate and not design.scheme.is_plain:
         return layout.AT_DEFAULT
     of_value = terms.split == FIXED_RATE and (claim.is_option or terms.claim_basis == MARKET)
-    is_replaced = design.book.has_later_debt or claim.kind == ROLLED
+    is_replaced = terms.refinances or terms.grows or claim.kind == ROLLED
     return layout.ALL_WHEN_DUE if of_value and not is_replaced else layout.WHEN_DUE
 
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book, new_bond_name
+from debenture.claims.book import Book
+from debenture.claims.claim import new_bond_name
 from debenture.claims.measures import DefaultFree
 from debenture.claims.terms import ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import needs_mesh

@@ -21,7 +21,7 @@ _EXHAUSTED = 1e-200
 
 @lane_function
 def falls_due(stage: int, today: int, stake: Record) -> bool:
-    due: bool = stake.last_date == today and stage == (EXPIRY if stake.kind >= CALL else MATURITY)
+    due: bool = stake.last_date == today and stage == stake.due_stage
     return due
 
 
