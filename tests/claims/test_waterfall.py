@@ -17,6 +17,9 @@ def payments(assets, claims, default=None, option_status=OUTSTANDING, **recovery
     stakes["worth"], stakes["premium"] = 1.0, 0.5
     stakes["status"] = np.where(stakes["kind"] == CALL, option_status, OUTSTANDING)
     terms = Terms.of(Default(**default or {}), Recovery(**recovery))
+    stakes["fraction"] = np.where(
+        stakes["kind"] == CALL, terms.option_fraction, terms.debt_fraction
+    )
     set_barrier(terms, estate, stakes)
     pay_out(terms, estate, stakes)
     return [*(stakes["paid"][:, 0] * [owed or 1 for _, owed, _ in claims]), estate["surplus"][0]]

@@ -151,7 +151,7 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
     book, rule = inquiry.book, inquiry.firm.recovery
     recovery = swaps[0].recovery
     if recovery is None and rule.rule == "face":
-        recovery = rule.rate
+        recovery = rule.rate_of(swaps[0].seniority)
     if (
         is_on_curves(book)
         and not (book.hazard and book.hazard.can_be_negative)  # which must be warned of

@@ -26,7 +26,7 @@ _USUAL_INPUTS = (
     "assets.volatility",
     "default.intensity.hazard",
     "rates.rate",
-    "recovery.rate",
+    "recovery.rate*",
     "recovery.debt",
     "default.barrier",
     "default.debt_cover",

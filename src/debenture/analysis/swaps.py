@@ -85,7 +85,7 @@ def _read(swap: Swap, book: Book, valuation: Valuation) -> dict[str, Estimate | 
 
 def quoting_of(firm: Firm, book: Book, swap: Swap) -> Quoting:
     """At the contract's recovery, else the firm's fixed rate, else the market's usual one."""
-    recoveries = (swap.recovery, firm.recovery.rate, USUAL_RECOVERY)
+    recoveries = (swap.recovery, firm.recovery.rate_of(swap.seniority), USUAL_RECOVERY)
     recovery = next(rate for rate in recoveries if rate is not None and rate < 1)
     return Quoting(swap.schedule, book.rates, swap.coupon, recovery)
 

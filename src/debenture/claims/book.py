@@ -65,6 +65,7 @@ class Book:
     wants_equity: bool = True
     hazard: Hazard | None = None
     has_assets: bool = True  # if not, `assets` only gives the size of the claims
+    recovery_rates: tuple[float, ...] = ()  # by seniority, where they are given so
 
     @classmethod
     def of(cls, firm: Firm, coupons: Solved | None = None, faces: Solved | None = None) -> "Book":
@@ -127,6 +128,7 @@ class Book:
             wants_equity=firm.has_assets,
             hazard=Hazard.of(firm.default.intensity) if firm.default.intensity else None,
             has_assets=firm.has_assets,
+            recovery_rates=firm.recovery.rate if isinstance(firm.recovery.rate, tuple) else (),
         )
 
     def with_barrier(self, level: float) -> "Book":
@@ -313,12 +315,19 @@ class Book:
         is_sharp = self.has_barrier and not (self.has_grace or self.has_uncertain_barrier)
         return self.barrier() if is_sharp else 0.0
 
+    def fraction(self, claim: Claim) -> float:
+        """The claim's fixed rate of recovery, or the part of its share that reaches it."""
+        if self.recovery_rates:
+            return self.recovery_rates[claim.seniority - 1]
+        return self.terms.option_fraction if claim.is_option else self.terms.debt_fraction
+
     def stakes(self, dtype: np.dtype[np.void]) -> Records:
         """A record for each claim, with its terms filled in."""
         stakes = np.zeros(len(self.claims), dtype)
         stakes["status"] = OUTSTANDING
         for field in ("kind", "owed", "seniority", "premium"):
             stakes[field] = [getattr(claim, field) for claim in self.claims]
+        stakes["fraction"] = [self.fraction(claim) for claim in self.claims]
         return stakes
 
 

@@ -57,7 +57,7 @@ class Terms(NamedTuple):
     has_surprises: bool  # defaults that can find the assets far above the barrier
     claim_basis: int  # what a debt claims at default
     ignores_overshoot: bool
-    debt_fraction: float
+    debt_fraction: float  # or the fixed rate of seniority 1; a claim's own is `Book.fraction`
     option_fraction: float
 
     @classmethod
@@ -73,7 +73,7 @@ class Terms(NamedTuple):
         level = ZERO_LEVEL if is_endogenous or default.barrier == "cash-flow" else default.barrier
         claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
         split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
-        if recovery.rate is not None:
+        if (rate := recovery.rate_of(1)) is not None:
             split = MARKET_VALUE if recovery.rule == "market" else FIXED_RATE
         is_structural = default.rule != "intensity"
         left, resets = (
@@ -101,8 +101,8 @@ class Terms(NamedTuple):
             has_surprises=default.intensity is not None,
             claim_basis=claim_basis.get(recovery.rule, FACE),
             ignores_overshoot=recovery.basis == "barrier",
-            debt_fraction=recovery.debt if recovery.rate is None else recovery.rate,
-            option_fraction=recovery.option if recovery.rate is None else recovery.rate,
+            debt_fraction=recovery.debt if rate is None else rate,
+            option_fraction=recovery.option if rate is None else rate,
         )
 
 
@@ -145,5 +145,5 @@ def stake_dtype(lanes: int) -> np.dtype[np.void]:
         "claimed",
         "paid",
     )
-    terms = [(name, np.float64) for name in ("owed", "seniority", "premium")]
+    terms = [(name, np.float64) for name in ("owed", "seniority", "premium", "fraction")]
     return np.dtype([*fields, *terms, ("kind", np.int64), ("status", np.int64)], align=True)

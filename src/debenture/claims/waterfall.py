@@ -39,13 +39,9 @@ def pay_out(terms: Terms, estate: Record, stakes: Records) -> None:
             _pass_on_excess(terms, estate, stakes)
             return
     else:
-        _pay_fixed_rate(terms, estate, stakes)
+        _pay_fixed_rate(estate, stakes)
     for i in range(count):
         surplus[i] = 0.0
-
-
-def _fraction(terms: Terms, stake: Record) -> float:
-    return terms.debt_fraction if stake["kind"] < CALL else terms.option_fraction
 
 
 def _next_seniority(stakes: Records, after: float) -> float:
@@ -90,7 +86,7 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
 
     for stake in stakes:
         if stake["status"] != SETTLED and stake["seniority"] == seniority:
-            paid, claimed, fraction = stake["paid"], stake["claimed"], _fraction(terms, stake)
+            paid, claimed, fraction = stake["paid"], stake["claimed"], stake["fraction"]
             for i in range(count):
                 paid[i] = claimed[i] * min(fraction * dividend[i], 1.0)
 
@@ -140,7 +136,7 @@ def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None
     for stake in stakes:
         if stake["status"] != SETTLED:
             paid, part, claimed = stake["paid"], stake["part"], stake["claimed"]
-            fraction, is_due = _fraction(terms, stake), 1.0 if _is_due(stake, at_expiry) else 0.0
+            fraction, is_due = stake["fraction"], 1.0 if _is_due(stake, at_expiry) else 0.0
             for i in range(count):
                 paid[i] = (
                     fraction * dividend[i] * (part[i] if parts[i] > 0 else is_due * claimed[i])
@@ -159,7 +155,7 @@ def _pass_on_excess(terms: Terms, estate: Record, stakes: Records) -> None:
     for stake in stakes:
         if stake["status"] != SETTLED:
             paid, part, claimed = stake["paid"], stake["part"], stake["claimed"]
-            fraction = _fraction(terms, stake)
+            fraction = stake["fraction"]
             is_scaled = (terms.refinances or terms.grows) and stake["kind"] < CALL
             for i in range(count):
                 cost = stake["owed"] * (scale[i] if is_scaled else 1.0) / max(fraction, _TINY)
@@ -181,17 +177,16 @@ def _is_due(stake: Record, at_expiry: bool) -> bool:
     return due
 
 
-def _pay_fixed_rate(terms: Terms, estate: Record, stakes: Records) -> None:
+def _pay_fixed_rate(estate: Record, stakes: Records) -> None:
     for stake in stakes:
         if stake["status"] != SETTLED:
-            paid, claimed, fraction = stake["paid"], stake["claimed"], _fraction(terms, stake)
+            paid, claimed, fraction = stake["paid"], stake["claimed"], stake["fraction"]
             for i in range(estate["count"]):
                 paid[i] = fraction * claimed[i]
 
 
 COMPILABLE = (
     pay_out,
-    _fraction,
     _next_seniority,
     _pay_seniority,
     _forfeit_surplus,

@@ -2,6 +2,7 @@
 
 Losing a share of a claim's value at default costs what losing all of it would at that share of the
 hazard. So the firm is valued twice, with nothing recovered: as it is, and with that thinner hazard.
+Each further rate of recovery, by seniority, takes one more valuation.
 """
 
 from dataclasses import replace
@@ -38,30 +39,48 @@ class WithMarketRecovery:
         )
 
 
-def _twins(book: Book) -> tuple[Book, Book]:
+def _rates(book: Book) -> tuple[float, ...]:
+    """One for each seniority in use, equal or not, so that a probe keeps its twins."""
+    rates = {claim.seniority: book.fraction(claim) for claim in book.claims}
+    return tuple(rates.values()) if book.recovery_rates else (book.terms.debt_fraction,)
+
+
+def _twins(book: Book) -> list[Book]:
     assert book.hazard is not None
     terms = book.terms._replace(split=FIXED_RATE, debt_fraction=0.0, option_fraction=0.0)
-    thin = replace(book.hazard, scale=book.hazard.scale * (1 - book.terms.debt_fraction))
-    return replace(book, terms=terms), replace(book, terms=terms, hazard=thin)
+    bare, hazard = replace(book, terms=terms, recovery_rates=()), book.hazard
+    thinned = (replace(hazard, scale=hazard.scale * (1 - rate)) for rate in _rates(book))
+    return [bare, *(replace(bare, hazard=thin) for thin in thinned)]
 
 
-def _joined(book: Book, whole: Valuation, thin: Valuation) -> Valuation:
+def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
     """All that a claim recovers, of its coupons too, is set against its lost principal."""
-    vector = list(whole.vector)
+    vector, thin = list(whole.vector), dict(zip(_rates(book), thinned, strict=True))
     costs, later = whole.residuals.default_costs, whole.residuals.later_debt
     for index, claim in enumerate(book.claims):
-        bare, kept, first = whole.legs(index), thin.legs(index), index * legs.LEGS
+        rate = book.fraction(claim)
+        bare, kept, first = whole.legs(index), thin[rate].legs(index), index * legs.LEGS
         if claim.name == TAX_ANNUITY:
             continue
         coupons = claim.coupon * (bare.lost_annuity - kept.lost_annuity)
         recovered = bare.lost_principal - kept.lost_principal + coupons
-        vector[first + legs.RECOVERED] = book.terms.debt_fraction * bare.default_probability
+        vector[first + legs.RECOVERED] = rate * bare.default_probability
         vector[first + legs.LOST_PRINCIPAL] = kept.lost_principal - coupons
         vector[first + legs.PROTECTION] = bare.protection - recovered
         costs -= claim.owed * recovered / _todays_share(book, index, whole)
-    vector[legs.LATER_DEBT] = thin.residuals.later_debt
-    vector[legs.DEFAULT_COSTS] = costs + later - thin.residuals.later_debt
-    return Valuation(vector, whole.paths + thin.paths, max(whole.steps, thin.steps))
+    vector[legs.LATER_DEBT] = _later_debt(book, thin) if book.debt else later
+    vector[legs.DEFAULT_COSTS] = costs + later - vector[legs.LATER_DEBT]
+    runs = (whole, *thinned)
+    return Valuation(vector, sum(run.paths for run in runs), max(run.steps for run in runs))
+
+
+def _later_debt(book: Book, thin: dict[float, Valuation]) -> Estimate:
+    """Engines give it whole. Between several rates it goes by face, and its error spans them."""
+    debts = [claim for claim in book.owed if not claim.is_option]
+    wholes = [thin[book.fraction(debt)].residuals.later_debt for debt in debts]
+    shares = (whole * (debt.owed / book.debt) for debt, whole in zip(debts, wholes, strict=True))
+    mean = sum(shares, Estimate(0.0))
+    return mean + Estimate(0.0, slack=max(abs(whole.value - mean.value) for whole in wholes))
 
 
 def _todays_share(book: Book, index: int, bare: Valuation) -> Estimate:

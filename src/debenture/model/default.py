@@ -1,6 +1,6 @@
 """When the firm defaults, and what its creditors then recover."""
 
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -15,6 +15,8 @@ from debenture.model.quantities import (
     PriceOrCashFlow,
     Switch,
     Wait,
+    check_fraction,
+    one_or_many,
 )
 
 
@@ -83,7 +85,8 @@ class Default(Part):
 
 class Recovery(Part):
     """A share of the assets, or a fixed `rate` of face, of the face's default-free value, or of
-    the claim's market value just before a default by surprise.
+    the claim's market value just before a default by surprise. A list has a rate for each
+    seniority, from 1 on.
 
     `debt` and `option` are the fractions of a share that reach the holder; the rest is lost to
     default costs.
@@ -94,7 +97,7 @@ class Recovery(Part):
     basis: Literal["assets", "barrier"] = "assets"
     debt: Fraction = 1.0
     option: Fraction = 1.0
-    rate: Fraction | None = None
+    rate: Annotated[Fraction | tuple[Fraction, ...], one_or_many(check_fraction)] | None = None
 
     _selector = "rule"
     _keys_of: ClassVar[Forms] = {
@@ -103,6 +106,9 @@ class Recovery(Part):
         "treasury": ("rate",),
         "market": ("rate",),
     }
+
+    def rate_of(self, seniority: int = 1) -> float | None:
+        return self.rate[seniority - 1] if isinstance(self.rate, tuple) else self.rate
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

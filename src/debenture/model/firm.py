@@ -136,6 +136,15 @@ class Firm(Part):
                 yield Problem(f"{key}.name", remedy, stock.name)
 
     def _recovery_problems(self) -> Iterator[Problem]:
+        rates = self.recovery.rate
+        for table in ("debt", "option", "contract"):
+            for entry in self[table]:
+                if isinstance(rates, tuple) and entry.seniority > len(rates):
+                    remedy = (
+                        f"recovery.rate stops at seniority {len(rates)}; give it a rate for each "
+                        f"seniority from 1 to {entry.seniority}"
+                    )
+                    yield Problem(f"{table}.{entry.name}.seniority", remedy, entry.seniority)
         if self.recovery.split == "barrier" and self.default.barrier is not None and self.option:
             remedy = (
                 "a numeric default.barrier has no option's part to split by; "

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from debenture.errors import refuse
 from debenture.model.part import Part
@@ -17,6 +17,7 @@ from debenture.model.quantities import (
     Switch,
     Years,
     check_hazard,
+    one_or_many,
 )
 
 
@@ -44,14 +45,6 @@ class Counterparty(Part):
     defaulted: Switch = False
 
 
-def _one_or_many(value: object) -> float | tuple[float, ...]:
-    if not isinstance(value, list | tuple):
-        return check_hazard(value)
-    if not value:
-        raise ValueError("must be a number, or a list of one or more")
-    return tuple(map(check_hazard, value))
-
-
 class Intensity(Part):
     """The hazard h of Wong and Hodges, with Y the signal and r the short rate:
 
@@ -61,7 +54,7 @@ class Intensity(Part):
     A list of hazards steps from one to the next at the `times`, on top of that motion.
     """
 
-    hazard: Annotated[HazardRate | tuple[HazardRate, ...], BeforeValidator(_one_or_many)] = 0.0
+    hazard: Annotated[HazardRate | tuple[HazardRate, ...], one_or_many(check_hazard)] = 0.0
     times: tuple[Years, ...] = ()
     drift: Coefficient = 0.0
     reversion: Coefficient = 0.0

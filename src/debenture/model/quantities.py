@@ -88,6 +88,17 @@ def _count(most: int, what: str) -> Callable[[object], int]:
     return lambda value: int(check(value))
 
 
+def one_or_many(check: Callable[[object], float]) -> BeforeValidator:
+    def check_each(value: object) -> float | tuple[float, ...]:
+        if not isinstance(value, list | tuple):
+            return check(value)
+        if not value:
+            raise ValueError("must be a number, or a list of one or more")
+        return tuple(map(check, value))
+
+    return BeforeValidator(check_each)
+
+
 def in_each_regime(value: object) -> object:
     """One number stands for both regimes."""
     if not isinstance(value, list | tuple):
@@ -119,6 +130,7 @@ check_years = _checked(
     like=_YEARS,
 )
 check_hazard = _checked(lambda x: 0 <= x <= 100, "must be defaults a year, from 0 to 100")
+check_fraction = _checked(lambda x: 0 <= x <= 1, "must be from 0 to 1", percent=True)
 _check_price = _checked(
     lambda x: 1 / _LARGEST_AMOUNT <= x <= _LARGEST_AMOUNT,
     "must be above 0, and under 1e30",
@@ -174,7 +186,7 @@ Speed = Annotated[
 ]
 HazardRate = Annotated[float, BeforeValidator(check_hazard)]
 Correlation = Annotated[float, _number(lambda x: abs(x) <= 1, "must be from -1 to 1", percent=True)]
-Fraction = Annotated[float, _number(lambda x: 0 <= x <= 1, "must be from 0 to 1", percent=True)]
+Fraction = Annotated[float, BeforeValidator(check_fraction)]
 Cover = Annotated[
     float, _number(lambda x: 0 <= x <= 10, "must be a multiple from 0 to 10", percent=True)
 ]

@@ -17,7 +17,9 @@ def bond_risk(
     """`price` is for 1 of face, and `recovery` the share of its claim expected at default."""
     unit, discount = DefaultFree(claim, book.rates), claim.principal(book.rates)
     change = unit.spread_risk(price) if claim.kind == BOND else None
-    received = _received(firm, book, recovery, discount if claim.kind == BOND else 1.0, price)
+    received = _received(
+        firm, book, claim.seniority, recovery, discount if claim.kind == BOND else 1.0, price
+    )
     return {
         (claim.name, "cs01"): change and face * change,
         (claim.name, "jump_to_default"): received and face * (received - price),
@@ -41,6 +43,7 @@ def swap_risk(firm: Firm, book: Book, swap: Swap, figures: Figures) -> Figures:
     received = received or _received(
         firm,
         book,
+        swap.seniority,
         figures[swap.name, "expected_recovery"],
         float(book.rates.discount(schedule.maturity)),
         figures[swap.name, "insured_zero"] or Estimate(0.0),
@@ -54,10 +57,16 @@ def swap_risk(firm: Firm, book: Book, swap: Swap, figures: Figures) -> Figures:
 
 
 def _received(
-    firm: Firm, book: Book, expected: Estimate | None, discount: float, price: Estimate
+    firm: Firm,
+    book: Book,
+    seniority: int,
+    expected: Estimate | None,
+    discount: float,
+    price: Estimate,
 ) -> Estimate | None:
     """By 1 of face, at a default today."""
-    share = expected if firm.recovery.rate is None else Estimate(firm.recovery.rate)
+    rate = firm.recovery.rate_of(seniority)
+    share = expected if rate is None else Estimate(rate)
     if share and firm.recovery.rule == "market":
         return share.value * price
     return share and share * (1.0 if book.terms.claim_basis == FACE else discount)

@@ -81,7 +81,7 @@ def missed_costs(book: Book, estimates: Floats) -> tuple[Floats, float]:
         if claim.is_option:
             unit = claim.principal(book.rates) + row[legs.PRINCIPAL_GAP] - row[legs.LOST_PRINCIPAL]
         else:
-            unit = book.terms.debt_fraction * row[legs.PROTECTION]
+            unit = book.fraction(claim) * row[legs.PROTECTION]
         missed -= claim.owed * unit
     if (share := surprise_losses.share(book)) is not None:
         return share * missed, 0.0

@@ -117,7 +117,7 @@ class _Curves:
     def _legs(self, claim: Claim) -> list[float]:
         book, terms = self._book, self._book.terms
         end = int(self._place(min(claim.maturity, claim.retirement.term)))
-        chance, rate = self._chances[end], terms.debt_fraction
+        chance, rate = self._chances[end], book.fraction(claim)
         if claim.is_option or claim.kind == STANDING:
             return [chance, rate * chance, (1 - rate) * chance * claim.principal(book.rates), 0, 0]
         lost, (annuity, at_default) = self._lost[end], (sums[end] for sums in self._sums)

@@ -32,12 +32,13 @@ _POOR_FIT = 0.1  # a median error, as a share of the spread
 def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
     """`firm` has the date, the rates and a recovery of face."""
     firm = with_contracts(firm, _contracts(quotes, firm, standard))
-    assert firm.recovery.rate is not None
+    recovery = firm.recovery.rate_of(1)
+    assert recovery is not None
     hazards, ends = bootstrap_hazards(
         quotes.tenors,
         quotes.spreads,
         short_rate(firm.rates),
-        firm.recovery.rate,
+        recovery,
         [swap.schedule for swap in swaps_of(firm)],
     )
     return _result(quotes, Found(with_hazards(firm, hazards, ends[:-1]), (), True, ()), Request())

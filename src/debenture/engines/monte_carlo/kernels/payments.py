@@ -97,7 +97,7 @@ def pay_survivors(
         totals[index * legs.LEGS + legs.LOST_ANNUITY] += lost_cash * marks[index].coupon
         if falls_due(stage, today, stake):
             if stake.counted != AT_DEFAULT:
-                _count_missed_payment(terms, index, paths, stake, totals)
+                _count_missed_payment(index, paths, stake, totals)
             if stage == EXPIRY and not stake.from_assets:
                 paid_in += stake.owed * dot(paths.alive, stake.worth, LANES)
             stake.status = owing[index].status = SETTLED
@@ -108,13 +108,10 @@ def pay_survivors(
 
 
 @kernel
-def _count_missed_payment(
-    terms: Terms, index: int, paths: Record, stake: Record, totals: Floats
-) -> None:
+def _count_missed_payment(index: int, paths: Record, stake: Record, totals: Floats) -> None:
     """Also simulate the default-free value: for an option, less that with no rate risk."""
     first, missed = index * legs.LEGS, dot(paths.dead, stake.worth, LANES)
-    fraction = terms.debt_fraction if stake.kind < CALL else terms.option_fraction
-    recovered = fraction * missed if stake.counted == ALL_WHEN_DUE else 0.0
+    recovered = stake.fraction * missed if stake.counted == ALL_WHEN_DUE else 0.0
     totals[first + legs.LOST_PRINCIPAL] += missed - recovered
     totals[first + legs.PROTECTION] -= recovered
     totals[legs.DEFAULT_COSTS] -= stake.owed * recovered

@@ -79,6 +79,7 @@ class Balance:
         self._issuer, self.passage, self._book = issuer, passage, issuer.book
         self._hazard = self._book.hazard.today if self._book.hazard else 0.0
         self._rate = self._book.rates.rate + self._hazard
+        self._fractions = np.array([self._book.fraction(debt) for debt in issuer.debts])
         self._states = valued_states(self._book, passage)
         self._outstanding = self._flows([debt.retirement for debt in issuer.debts])
         self._defaults = rolled_losses(passage, self._rate, PERPETUAL)
@@ -125,9 +126,9 @@ class Balance:
         return equity
 
     def _after_surprise(self, faces: Floats, flows: _Flows) -> Floats:
-        share = self._book.terms.debt_fraction * self._hazard
+        share = self._fractions[:, None] * self._hazard
         if self._book.surprise_takes_all:
-            return share * flows.annuities
+            return np.asarray(share * flows.annuities)
         assets = [self._shared_out(faces, retirement) for retirement in flows.retirements]
         return np.asarray(share * np.stack(assets, axis=1) / faces.sum(axis=1)[:, None, None])
 
@@ -138,7 +139,7 @@ class Balance:
         at_barrier = (self._defaults.claims @ passage.states[..., None])[..., 0]
         assets = (passage.assets - at_barrier) / (book.payout + self._hazard - book.jumps.growth)
         return np.asarray(
-            self._hazard * (assets - kept * faces.sum(axis=1)[:, None] * self._annuity)
+            self._hazard * (assets - (faces @ self._fractions)[:, None] * self._annuity)
         )
 
     def _shared_out(self, faces: Floats, retirement: Retirement) -> Floats:
