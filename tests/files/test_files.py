@@ -68,7 +68,8 @@ def test_results_are_written_as_tables(tmp_path, suffix, read):
     path = tmp_path / f"claims{suffix}"
     result = debenture.price("merton", set={"debt.junior.name": "=1+1"}, output=path)
     table = read(path)
-    assert table["claim"].to_list() == list(result.claims)
+    guard = {"=1+1": "'=1+1"} if suffix in (".csv", ".tsv") else {}
+    assert table["claim"].to_list() == [guard.get(name, name) for name in result.claims]
     assert table["value"].to_list() == pytest.approx(
         [c.value for c in result.claims.values()], rel=1e-15
     )

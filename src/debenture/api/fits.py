@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar
 
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import save
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.options import Choices, TableOptions
@@ -52,11 +52,12 @@ def fitted(
             str(output),
             "is the table itself, or another input; write the result elsewhere",
         )
-    result = fit(TableOptions(**keywords))
-    if suffix == ".toml":
-        save(result.firm, output)
-    elif suffix:
-        write_result(result, output)
+    with claimed(output):
+        result = fit(TableOptions(**keywords))
+        if suffix == ".toml":
+            save(result.firm, output)
+        elif suffix:
+            write_result(result, output)
     if plot is not None:
         write_plot(result, plot)
     for message in result.warnings:

@@ -30,7 +30,7 @@ from debenture.analysis.results import (
 from debenture.analysis.risk.results import RiskResult
 from debenture.claims.standard_cds import USUAL_COUPON, USUAL_NOTIONAL, USUAL_RECOVERY
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
@@ -210,10 +210,10 @@ def _answer(
     found = with_files_read(found) if reads_files else found
     request = Request(**keywords)
     workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
-    with workers as spread, ProgressBar() as progress:
+    with claimed(output), workers as spread, ProgressBar() as progress:
         result = ask(found, replace(request, progress=progress, spread=spread))
-    if output is not None:
-        write_result(result, output)
+        if output is not None:
+            write_result(result, output)
     if plot is not None:
         write_plot(result, plot)
     for message in _warnings(result):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from debenture.analysis.request import Request
 from debenture.errors import refuse
-from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.papers import replication
 from debenture.papers.paper import Paper
@@ -42,12 +42,12 @@ def replicate(
             raise refuse("plot", str(plot), "no figure was chosen; add one to `only`")
     if output and defaults and Path(output).resolve() == Path(defaults).resolve():
         raise refuse("output", str(output), "is the table of default rates; write elsewhere")
-    with ProgressBar() as progress:
+    with claimed(output), ProgressBar() as progress:
         request = Request(threads=threads, progress=progress)
         found = found if defaults is None else _with_default_rates(found, defaults)
         result = replication.replicate(found, parts, request)
-    if output is not None:
-        _write_page(result, output) if is_page else write_result(result, output)
+        if output is not None:
+            _write_page(result, output) if is_page else write_result(result, output)
     if plot is not None:
         write_plot(result, plot)
     return result

@@ -14,7 +14,7 @@ from debenture.analysis.request import Request
 from debenture.api.questions import Options, checked_keywords
 from debenture.engines.choice import AUTO
 from debenture.errors import DebentureWarning, InputError, Problem, refuse
-from debenture.files.disk import FilePath
+from debenture.files.disk import FilePath, claimed
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import with_files_read
 from debenture.model.edits import edited
@@ -55,7 +55,7 @@ def report(
 
     reports = []
     workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
-    with workers as spread, ProgressBar() as progress:
+    with claimed(output), workers as spread, ProgressBar() as progress:
         request = replace(request, spread=spread)
         for done, (label, firm) in enumerate(zip(_labels(sources, found), found, strict=True)):
 
@@ -67,11 +67,11 @@ def report(
                 reports.append(report_on(label, changed, replace(request, progress=advance), terms))
             except InputError as error:
                 raise (_naming(label, error) if len(found) > 1 else error) from None
-    result = ReportResult(firms=tuple(reports), flags=tuple(_flags(request, terms)))
-    if output is not None:
-        from debenture.report.firm_page import report_page
+        result = ReportResult(firms=tuple(reports), flags=tuple(_flags(request, terms)))
+        if output is not None:
+            from debenture.report.firm_page import report_page
 
-        write_page(report_page(result), output)
+            write_page(report_page(result), output)
     if plot is not None:
         write_plot(result, plot)
     for each in reports:

@@ -14,7 +14,7 @@ import polars as pl
 from debenture.analysis.request import Request
 from debenture.api.fit_equity import find_template, usual_window
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix
+from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.linked_files import with_files_read
 from debenture.files.table_files import TABLE_SUFFIXES, check_room
 from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
@@ -132,6 +132,7 @@ def screened(
             if any(t.stream.path and t.stream.path.resolve() == output.resolve() for t in tables):
                 raise refuse("output", str(output), "is the table itself; write it elsewhere")
             check_room(output, screening.rows)
+            stack.enter_context(claimed(output))
             parts = Parts.beside(output, screening.record(), options.get("restart", False))
             stack.callback(lambda: None if len(parts) else parts.discard())
         elif on_disk:
@@ -143,7 +144,7 @@ def screened(
                 screening.run(parts, options.get("cluster"), progress)
             except KeyboardInterrupt:
                 if output is not None and len(parts):
-                    progress.say("Stopped. The same command goes on from here.")
+                    raise KeyboardInterrupt("The same command goes on from here.") from None
                 raise
         done = Screened(screening, parts, list(by or ()))
         if output is not None:
@@ -154,7 +155,11 @@ def screened(
             measure = "real-world" if done.is_real_world else "risk-neutral"
             date, order = screening.date, options.get("date_order")
             write_charts("Screened firms", screen_charts(done.rows(), date, measure, order), plot)
-        yield done
+        try:
+            yield done
+        except BrokenPipeError:  # the reader has all that it wants, so the run is finished
+            parts.discard()
+            raise
         parts.discard()
 
 

@@ -1,6 +1,7 @@
 """debenture example"""
 
 import json as json_text
+from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -18,11 +19,12 @@ def example(
     output: Annotated[
         str | None, Parameter(help="Write a .toml or .json file instead of printing.")
     ] = None,
+    force: Annotated[bool, Parameter(help="Replace the output if it exists.")] = False,
 ) -> int:
     """List the example firms, or print one to start from."""
     from debenture.examples import example_names, example_text
     from debenture.files import firm_files
-    from debenture.files.disk import checked_suffix, write_whole
+    from debenture.files.disk import checked_suffix, claimed, refusing_failed_writes, write_whole
     from debenture.model.edits import edited
 
     if name is None:
@@ -42,7 +44,15 @@ def example(
             edited(firm_files.example(name), parse_changes(changes)), as_json=as_json
         )
     if output:
-        write_whole(output, text.encode())
+        with claimed(output), refusing_failed_writes(output):
+            if (
+                not force
+                and Path(output).is_file()
+                and Path(output).read_bytes() not in (b"", text.encode())
+            ):
+                remedy = "exists already; choose another name, or give --force to replace it"
+                raise refuse("output", output, remedy)
+            write_whole(output, text.encode())
     else:
         print(text, end="")
     return 0

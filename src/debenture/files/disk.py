@@ -1,11 +1,13 @@
 """Reading text however it was saved, and writing files whole or not at all."""
 
 import codecs
+import errno
+import hashlib
 import os
-import secrets
+import re
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from debenture.errors import DebentureWarning, refuse
@@ -19,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+_LOCK, _PARTIAL = ".debenture-lock", ".debenture-partial"
+_PATIENCE = 1.0  # seconds, for a writer that is just finishing
+_LONGEST_NAME = 200  # bytes, which leaves room for those endings
 
 
 def decode(data: bytes, source: str) -> str:
@@ -72,8 +78,8 @@ def write_whole(path: FilePath, data: bytes) -> None:
 def replacing(path: FilePath) -> Iterator[Path]:
     """A file to write, which takes the place of `path` only once it is whole."""
     target = Path(path).resolve()
-    partial = target.with_name(f".debenture-{secrets.token_hex(6)}.partial")
-    try:
+    partial = hidden_beside(target, _PARTIAL)
+    with claimed(path), refusing_failed_writes(path):
         try:
             yield partial
             if target.is_file():
@@ -81,9 +87,78 @@ def replacing(path: FilePath) -> Iterator[Path]:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def claimed(path: FilePath | None) -> Iterator[None]:
+    """Keep other runs from writing `path`, and clear away what killed ones left in its folder."""
+    if path is None:
+        yield
+        return
+    from filelock import Timeout
+
+    lock = hidden_beside(Path(path).resolve(), _LOCK)
+    with ExitStack() as stack:
+        with refusing_failed_writes(path):
+            left = [each for each in lock.parent.glob(f".*{_LOCK}") if each != lock]
+            try:
+                stack.enter_context(_holding(lock, _PATIENCE))
+            except Timeout:
+                remedy = "another run is writing it; wait for that one, stop it, or write elsewhere"
+                raise refuse("output", str(path), remedy) from None
+            except OSError as error:
+                if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):  # a drive with no locks
+                    raise
+        for other in left:
+            with suppress(OSError), _holding(other, 0.0):
+                pass
+        yield
+
+
+@contextmanager
+def _holding(path: Path, patience: float) -> Iterator[None]:
+    """The system frees the lock of a run that dies. A thread may take its own lock again."""
+    from filelock import FileLock
+
+    lock = FileLock(path, is_singleton=True)
+    with lock.acquire(timeout=patience):
+        if lock.lock_counter > 1:
+            yield
+            return
+        try:
+            path.with_suffix(_PARTIAL).unlink(missing_ok=True)
+            yield
+        finally:
+            # Deleted while it is held, so that it is no one else's. Windows refuses, and there
+            # filelock deletes it afterwards.
+            with suppress(OSError):
+                path.unlink()
+
+
+def hidden_beside(path: Path, ending: str) -> Path:
+    name = os.fsencode(path.name)
+    stem = path.name if len(name) <= _LONGEST_NAME else hashlib.sha256(name).hexdigest()
+    return path.with_name(f".{stem}{ending}")
+
+
+@contextmanager
+def refusing_failed_writes(path: FilePath) -> Iterator[None]:
+    try:
+        with numbered_errors():
+            yield
     except OSError as error:
-        raise refuse(
-            "output",
-            str(path),
-            f"cannot be written ({error.strerror or error}); choose another place",
-        ) from None
+        remedy = f"cannot be written ({error.strerror or error}); choose another place"
+        raise refuse("output", str(path), remedy) from None
+
+
+@contextmanager
+def numbered_errors() -> Iterator[None]:
+    """polars gives the system's error as text alone, and not always in an `OSError`."""
+    try:
+        yield
+    except Exception as error:
+        found = re.search(r"([^:]*) \(os error (\d+)\)", str(error))
+        if found is None:
+            raise
+        number = int(found[2])
+        raise OSError(number, found[1].strip(), None, number) from None  # Windows reads the last

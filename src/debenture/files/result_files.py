@@ -1,6 +1,5 @@
 """Results as JSON, or as a table in CSV, TSV, Excel or Parquet."""
 
-import io
 import json
 from typing import Any
 
@@ -15,25 +14,20 @@ def result_json(result: Result) -> str:
 
 
 def write_result(result: Result, path: FilePath) -> None:
-    suffix = checked_suffix(path, RESULT_SUFFIXES)
-    write_whole(
-        path, result_json(result).encode() if suffix == ".json" else _table(result.rows(), suffix)
-    )
+    if checked_suffix(path, RESULT_SUFFIXES) == ".json":
+        write_whole(path, result_json(result).encode())
+    else:
+        _write_rows(result.rows(), path)
 
 
-def _table(rows: list[Row], suffix: str) -> bytes:
+def _write_rows(rows: list[Row], path: FilePath) -> None:
     import polars
+
+    from debenture.files.table_files import write_table
 
     names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
     frame = polars.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
-    buffer = io.BytesIO()
-    if suffix == ".parquet":
-        frame.write_parquet(buffer)
-    elif suffix == ".xlsx":
-        frame.write_excel(buffer, autofit=True, dtype_formats={polars.Float64: "General"})
-    else:
-        frame.write_csv(buffer, separator="\t" if suffix == ".tsv" else ",")
-    return buffer.getvalue()
+    write_table(frame.lazy(), path)
 
 
 def _column(values: list[Any]) -> list[Any]:

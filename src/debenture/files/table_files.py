@@ -8,7 +8,7 @@ from typing import IO, Any
 import polars as pl
 
 from debenture.errors import refuse
-from debenture.files.disk import FilePath, checked_suffix, replacing
+from debenture.files.disk import FilePath, checked_suffix, numbered_errors, replacing
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_575, 16_384, 32_767
@@ -44,7 +44,8 @@ def write_text(table: pl.LazyFrame, target: Path | IO[bytes], separator: str = "
     guarded = pl.when(runs).then(text.str.replace("^", "'")).when(text != "").then(text)
     table = flattened(table).with_columns(guarded)
     headings = {name: f"'{name}" for name in table.collect_schema() if re.match(_FORMULA, name)}
-    table.rename(headings).sink_csv(target, separator=separator)
+    with numbered_errors():
+        table.rename(headings).sink_csv(target, separator=separator)
 
 
 def flattened(table: pl.LazyFrame) -> pl.LazyFrame:

@@ -5,20 +5,23 @@ import hashlib
 import logging
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
 import platformdirs
-from numba.core import codegen, compiler, event
+from numba.core import caching, codegen, compiler, event
 from numba.core.types.misc import unliteral
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("debenture")
+_choosing_a_folder = threading.Lock()  # numba takes it from a global
 
 # Kernels never allocate, so they do without reference counts, which threads would fight over.
 # Division by zero must not raise and sums must not be reordered unasked: the first would stop a
@@ -110,11 +113,9 @@ def entry_point(
             f"No folder can keep {what} once compiled, so every run compiles it again. "
             "Set DEBENTURE_CACHE_DIR to a folder that you can write to."
         )
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        compiled = _compile(function, nogil=True, cache=folder is not None)
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    compiled = _compile(function, nogil=True)
+    if folder is not None:
+        cast(Any, compiled)._cache = _Cache(function, folder, what)
     event.register(
         "numba:compile",
         _Announcer(
@@ -122,6 +123,37 @@ def entry_point(
         ),
     )
     return compiled
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """It only saves time, so a file that cannot be read or written stops nothing."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path, what: str) -> None:
+        self._folder, self._what = folder, what
+        with _choosing_a_folder:
+            users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                super().__init__(function)
+            finally:
+                numba.config.CACHE_DIR = users_choice
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle may raise anything
+            _log.warning(f"The compiled code of {self._what} in {self._folder} was damaged.")
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        try:
+            super().save_overload(signature, code)
+        except Exception as error:
+            _log.warning(
+                f"{self._folder} cannot keep {self._what} ({error}), so the next run compiles it "
+                "again. Make room there, or set DEBENTURE_CACHE_DIR to another folder."
+            )
 
 
 def _cache_folders(name: str) -> Iterator[Path]:

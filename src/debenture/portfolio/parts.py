@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from debenture.errors import refuse
-from debenture.files.disk import replacing, write_whole
+from debenture.files.disk import hidden_beside, refusing_failed_writes
 
 _RECORD = "run.json"
 
@@ -23,8 +23,8 @@ class Parts:
 
     @classmethod
     def beside(cls, output: Path, record: Mapping[str, str], restart: bool) -> "Parts":
-        """`record` says what the run is of. Parts of any other run are refused."""
-        folder = output.with_name(f".{output.name}.debenture-run")
+        """For an output that is `claimed`. Parts of a run with another `record` are refused."""
+        folder = hidden_beside(output, ".debenture-run")
         if not restart and cls(folder)._saved:
             try:
                 before = json.loads((folder / _RECORD).read_bytes())
@@ -38,12 +38,9 @@ class Parts:
                 raise refuse("output", str(output), remedy)
             return cls(folder)
         shutil.rmtree(folder, ignore_errors=True)
-        try:
+        with refusing_failed_writes(output):
             folder.mkdir()
-        except OSError as error:
-            remedy = f"cannot be written ({error.strerror}); choose another place"
-            raise refuse("output", str(output), remedy) from None
-        write_whole(folder / _RECORD, json.dumps(record).encode())
+            (folder / _RECORD).write_bytes(json.dumps(record).encode())
         return cls(folder)
 
     def __len__(self) -> int:
@@ -63,8 +60,10 @@ class Parts:
         if self._folder is None:
             self._frames[start] = frame
         else:
-            with replacing(self._path(start)) as partial:
+            partial = self._folder / "partial"
+            with refusing_failed_writes(self._folder):
                 frame.write_ipc(partial, compression="lz4")
+                partial.replace(self._path(start))
         self._saved.add(start)
 
     def frames(self, columns: list[str]) -> Iterator[pl.DataFrame]:

@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from debenture.report.digits import supported
+from debenture.report.printable import printable
 
 Cells = dict[str, str]
 
@@ -18,9 +19,11 @@ def table(rows: Iterable[Cells]) -> Table:
     )
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name in names:
-        grid.add_column(Text(name), justify="left" if name == names[0] else "right", no_wrap=True)
+        grid.add_column(
+            Text(printable(name)), justify="left" if name == names[0] else "right", no_wrap=True
+        )
     for row in listed:
-        grid.add_row(*(Text(row.get(name, "")) for name in names))
+        grid.add_row(*(Text(printable(row.get(name, ""))) for name in names))
     return grid
 
 

@@ -9,6 +9,7 @@ from rich.table import Table
 from debenture.portfolio.screened import Screened
 from debenture.report.cells import percent, table
 from debenture.report.digits import supported
+from debenture.report.printable import printable
 
 _MOST_ROWS, _MOST_REASONS = 40, 10
 _SHOWN = {
@@ -81,4 +82,4 @@ def summary(done: Screened, reasons: pl.DataFrame) -> str:
     lines += [f"{rows:>9,} {s}: {why}" for s, why, rows in faults.head(_MOST_REASONS).iter_rows()]
     if others := faults["rows"][_MOST_REASONS:].sum():
         lines.append(f"{others:>9,} for other reasons, which are in their messages")
-    return "\n".join(lines)
+    return printable("\n".join(lines))

@@ -38,6 +38,7 @@ from debenture.report.cells import Cells, percent, table
 from debenture.report.contract_tables import contract_tables, many_swaps
 from debenture.report.digits import MISSING, supported
 from debenture.report.fit_tables import whole_fit
+from debenture.report.printable import printable
 from debenture.report.replication import replication_pieces
 from debenture.report.risk_tables import risk_pieces, risk_rows
 
@@ -51,6 +52,8 @@ def print_result(result: Result, console: Console) -> None:
             piece.width = console.measure(
                 piece, options=console.options.update_width(10**5)
             ).maximum
+        elif isinstance(piece, Text):
+            piece.plain = printable(piece.plain)
         console.print(piece, crop=False, soft_wrap=isinstance(piece, Text))
 
 

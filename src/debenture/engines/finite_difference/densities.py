@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -57,17 +58,20 @@ class Densities:
         is_steady = frame.is_steady and self._rates.is_steady and not np.ptp(hazards)
         times = stretch.times[:1] if is_steady else stretch.times
         middle = (stretch.start + stretch.stop) / 2
-        reading = stretch.reading(np.array([stretch.stop]))[0]
+        reading, stop = stretch.reading(np.array([stretch.stop]))[0], Event()
 
         def run(index: int) -> tuple[Floats, Floats, Floats, Floats]:
             motion = self._motion(frame, times, middle, hazards[: len(times)], self._weights[index])
-            return march(motion, barrier, stretch.step, reading, self.masses[index])
+            return march(motion, barrier, stretch.step, reading, self.masses[index], stop)
 
         indices = range(len(self._weights))
         work = len(reading) * self.masses[0].size * len(self._rates)
         if min(threads, len(indices)) > 1 and work > _WORTH_A_THREAD:
             with ThreadPoolExecutor(threads) as pool:
-                results = list(pool.map(run, indices))
+                try:
+                    results = list(pool.map(run, indices))
+                finally:
+                    stop.set()
         else:
             results = list(map(run, indices))
         self.masses, *found = (np.stack(part) for part in zip(*results, strict=True))

@@ -9,7 +9,9 @@ Arrays of mass are [node, rate, layer], so loops over the layers vectorise. The 
 the firms that have defaulted.
 """
 
+from concurrent.futures import CancelledError
 from pathlib import Path
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -234,6 +236,7 @@ def _march(
     motion: Motion,
     barrier: Barrier,
     step: float,
+    steps: tuple[int, int],
     reading: Floats,
     start: Floats,
     end: Floats,
@@ -244,14 +247,15 @@ def _march(
     factors: Floats,
     spare: Floats,
 ) -> None:
-    """Add the masses at each step to `end` by the `reading`, and fill in what defaults.
+    """Add the masses at these `steps` to `end` by the `reading`, and fill in what defaults.
 
     The other arrays start as zeros, and are scratch space from `levels` on.
     """
-    mass, last, before, known = levels[0], levels[1], levels[2], levels[3]
+    turn, known = -steps[0] % 3, levels[3]
+    mass, last, before = levels[turn], levels[(turn + 1) % 3], levels[(turn + 2) % 3]
     grave, rates, layers = len(start) - 1, start.shape[1], start.shape[2]
     first, edge = 1 if barrier.kind == ABSORBING else 0, spare[2]
-    for k in range(len(reading)):
+    for k in range(steps[0], steps[1]):
         if k < len(motion.drift):
             _factorise(motion, k, first, step, factors, spare)
             _block(
@@ -289,20 +293,24 @@ def _march(
 
 
 _compiled = entry_point(_march, [Path(__file__)], "the finite-difference solver", "a few seconds")
+_WORK_A_CALL = 20_000_000  # multiplications, which take a few hundredths of a second
 
 
 def march(
-    motion: Motion, barrier: Barrier, step: float, reading: Floats, start: Floats
+    motion: Motion, barrier: Barrier, step: float, reading: Floats, start: Floats, stop: Event
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The masses at the end; the defaults at the barrier and by surprise, [step, node, rate]; and
-    all the dead at each step."""
+    all the dead at each step. It goes a few steps at a time, to hear Ctrl-C or a `stop`."""
     nodes, rates, _ = start.shape
     sinking = {UNWATCHED: 0, ABSORBING: 1}.get(barrier.kind, barrier.under)
     end, sinks = np.zeros_like(start), np.zeros((len(reading), sinking, rates))
     dead, levels = np.zeros(len(reading)), np.zeros((4, *start.shape))
     factors, spare = np.zeros((nodes, 3, rates, rates)), np.zeros((3, rates, rates))
     surprises = np.zeros((len(reading), (nodes - 1) * bool(motion.hazard.any()), rates))
-    _compiled(
-        motion, barrier, step, reading, start, end, sinks, surprises, dead, levels, factors, spare
-    )
+    arrays = (reading, start, end, sinks, surprises, dead, levels, factors, spare)
+    count = max(_WORK_A_CALL // (rates * (start.size + factors.size)), 1)
+    for first in range(0, len(reading), count):
+        if stop.is_set():
+            raise CancelledError
+        _compiled(motion, barrier, step, (first, min(first + count, len(reading))), *arrays)
     return end, sinks, surprises, dead

@@ -1,7 +1,8 @@
 """A design on one grid, written out as the tables that the kernels read."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, T
 from debenture.engines.monte_carlo import hazard_tables, jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.horizon import misses_assets
-from debenture.engines.monte_carlo.kernels import cev, grace, growth
+from debenture.engines.monte_carlo.kernels import cev, grace, growth, surprise
 from debenture.engines.monte_carlo.stages import add_stages, due_stage
 from debenture.engines.monte_carlo.timeline import Timeline, pays_dated_coupons
 from debenture.numerics.arrays import Floats, Records
@@ -80,6 +81,24 @@ class Tables(NamedTuple):
             hazard_tables.hazard_model(book.hazard, factors, design.scheme.is_plain),
             hazard_tables.drawn_counterparties(design),
         )
+
+    def __reduce__(self) -> tuple[Callable[..., "Tables"], tuple[object, ...]]:
+        return _linked, tuple(self)
+
+
+def _linked(*fields: Any) -> Tables:
+    """Tables from another process, with the addresses that the kernels have in this one."""
+    tables = Tables(*fields)
+    model, hazard = tables.model, tables.hazard
+    return tables._replace(
+        model=model._replace(
+            cev_address=model.cev_address and cev.address(),
+            grace_address=model.grace_address and grace.address(),
+            growth_address=model.growth_address and growth.address(),
+        ),
+        hazard=hazard._replace(address=hazard.address and surprise.address()),
+        mark_numbers=tables.marks.view(np.float64),
+    )
 
 
 def slots(design: Design) -> int:

@@ -1,0 +1,38 @@
+"""All the commands. Nothing numerical is imported until one runs."""
+
+from typing import Literal
+
+from cyclopts import App, Parameter
+
+from debenture.cli.curve import curve
+from debenture.cli.example import example
+from debenture.cli.fit import fit
+from debenture.cli.optimize import optimize
+from debenture.cli.price import price
+from debenture.cli.replicate import replicate
+from debenture.cli.report import report
+from debenture.cli.risk import risk
+from debenture.cli.schema import schema
+from debenture.cli.screen import screen
+from debenture.cli.sweep import sweep
+
+app = App(
+    name="debenture",
+    help=(
+        "What a firm's bonds, written options and credit default swaps are worth.\n\n"
+        "Try `debenture curve lehman-2008`, or `debenture example` for firms to start from."
+    ),
+    default_parameter=Parameter(negative=(), show_default=False),
+    result_action="return_value",
+    suppress_keyboard_interrupt=False,
+)
+for command in (price, curve, risk, optimize, sweep, screen, report, replicate, example):
+    app.command(command)
+app.command(fit)
+app.command(schema)
+
+
+@app.command
+def completion(shell: Literal["bash", "zsh", "fish"], /) -> None:
+    """Print a script that makes this shell complete commands and flags."""
+    print(app.generate_completion(shell=shell))
