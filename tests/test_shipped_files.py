@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 import debenture
-from benchmarks import combinations, engine_coverage
+from benchmarks import combinations, engine_coverage, identities
 from debenture.cli import main
 from debenture.examples import example_names
 
@@ -38,3 +38,8 @@ def test_a_firm_from_all_the_parts_has_no_fault(seed):
     if combinations.is_slow(seed):
         pytest.skip("rolled-over debt that must be simulated takes a minute")
     assert list(combinations.faults(seed)) == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_every_command_sees_one_default_probability(seed):
+    assert list(identities.faults(seed)) == []
