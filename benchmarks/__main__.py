@@ -22,6 +22,7 @@ STUDIES = (
     "coverage",
     "combinations",
     "identities",
+    "idle_keys",
     "engine_coverage",
     "cao_wei_tables",
     "huang_yildirim_tables",

@@ -64,13 +64,6 @@ def doubts(firm: Firm) -> Iterator[str]:
             "Rolled-over debt never falls due, so with no barrier it causes no default while any "
             'assets are left. Set default.rule = "endogenous" or "covenant".'
         )
-    for debt in firm.debt:
-        if (
-            firm.leverage.policy == "rolled"
-            and "frequency" in debt.model_fields_set
-            and debt.frequency != "continuous"
-        ):
-            yield f"debt.{debt.name}.frequency is not used: rolled-over debt pays continuously."
     if firm.recovery.split == "barrier" and firm.default.rule == "maturity":
         yield (
             'recovery.split = "barrier" has no covenant to go by, so the kind of claim that is due '

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from debenture.analysis.caveats import approximations, conventions, doubts
 from debenture.analysis.endogenous import doubts_of_barrier
 from debenture.analysis.hazard_curve import doubts_of_hazard
+from debenture.analysis.idle_keys import unused_keys
 from debenture.analysis.implied_assets import also_fits
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
@@ -52,6 +53,7 @@ class Inquiry:
         self.firm, self._request, self._settings = firm, request, request.settings
         self._resolution = resolution or Resolution(firm, self._settings)
         self.warnings = [*doubts(firm), *doubts_of_barrier(firm, self.book)]
+        self.warnings += unused_keys(firm, self.book)
         self.notes = [*conventions(firm, self.book), *approximations(self.book)]
         self.notes += on_solved_assets(firm, self.book)
         self._engines: list[str] = []
