@@ -20,6 +20,7 @@ from debenture.numerics.estimate import Estimate
 from debenture.numerics.quadrature import panel_rule
 
 _DEVIATIONS = 7.0
+_LONGEST, _MOST_TERMS = 100.0, 8  # years, and the maturities that get levels of their own
 _QUICK = 1e-6  # the precision of an engine whose valuations cost next to nothing
 
 
@@ -92,16 +93,37 @@ class WithUncertainBarrier:
         # Far in the lower tail, the law is crowded just under its top.
         under = max(mean - top, 0.0)
         low = mean - math.hypot(under, _DEVIATIONS * deviation)
-        soonest = min((claim.maturity for claim in book.wanted), default=1.0)
-        nearest = book.local_volatility * math.sqrt(min(soonest, 1.0))
-        is_quick = self.precision < _QUICK
-        spans = np.geomspace(nearest / 4, top - low, 6 if is_quick else 3)[:-1]
-        bends = [*np.linspace(low, top, 7 if self.is_exact else 5), *(today - spans)]
+        falls = _falls(book, today - low, 6 if self.precision < _QUICK else 4)
+        bends = [*np.linspace(low, top, 7 if self.is_exact else 5), *(today - falls)]
         if book.debt and self.is_exact:
             owed = book.debt if terms.debt_basis == FACE or terms.level else 0.0
             at_debt = math.log(owed / book.barrier()) if owed else -math.log(terms.debt_cover or 1)
             bends += [at_debt, at_debt - math.log(terms.debt_fraction or 1)]
         return np.unique(np.clip(bends, low, top))
+
+
+def _falls(book: Book, most: float, count: int) -> Floats:
+    """Falls in the log of the assets, between which the chance of so deep a fall is smooth.
+
+    With little time or volatility, all of that chance lies in a sliver under today's assets. Where
+    they drift down, it ends abruptly at the depth that they reach.
+    """
+    terms = [min(claim.maturity, _LONGEST) for claim in book.wanted] or [1.0]
+    volatility, last = book.local_volatility, max(terms)
+    drift = -math.log(float(book.rates.discount(last))) / last + book.log_drift
+    # The barrier may stand still, or grow at the short rate.
+    drifts = np.array([drift, book.log_drift]) - book.terms.growth
+    nearest = volatility * math.sqrt(min(*terms, 1.0))
+    if drifts.max() > 0:
+        nearest = min(nearest, volatility**2 / drifts.max())
+    deviation = volatility * math.sqrt(last)
+    deepest = min(5 * deviation + max(-drifts.min(), 0) * last, most)
+    falls = [*np.geomspace(min(nearest, deepest) / 2, deepest, count), math.sqrt(deepest * most)]
+    for term in sorted(set(terms))[-_MOST_TERMS:]:
+        deviation = volatility * math.sqrt(term)
+        for depth in -drifts[-drifts * term > deviation] * term:
+            falls += [*(depth + deviation * np.array([-5, -2, 0, 2, 5]))]
+    return np.array(falls)
 
 
 def _rule(book: Book, edges: Floats, order: int) -> tuple[Floats, Floats]:

@@ -28,7 +28,8 @@ class AssetGrid:
         self, book: Book, timeline: Timeline, kind: int, start: float, fineness: int
     ) -> None:
         volatility = book.local_volatility * math.exp(min(-book.elasticity * start, 0) / 2)
-        self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-4)
+        self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-5)
+        fineness *= timeline.crowding[0]
         self._spacing, self._start = _SPACING / fineness, start
         low, high = (
             math.ceil(math.asinh(reach / self._width) / _SPACING) * fineness

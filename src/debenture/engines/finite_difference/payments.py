@@ -6,6 +6,7 @@ Cells are cut where a firm just fails, so a default's edge costs no order of acc
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from debenture.claims.book import Book
 from debenture.claims.schedule import SAME_DAY, check_dates
@@ -80,17 +81,18 @@ class Points:
         cells, upper = self._split(
             self._grid.index(np.log(np.maximum(self.assets, 1e-300) / level[:, None]))
         )
-        moves = np.zeros(rates * count * count)
-        base = (np.arange(rates)[:, None] * count + cells) * count + self._cells
-        for to, arriving in enumerate((1 - upper, upper)):
-            for origin, leaving in enumerate((1 - self._upper, self._upper)):
-                shares = self._weights * arriving * leaving
-                moves += np.bincount(
-                    (base + to * count + origin).ravel(), shares.ravel(), len(moves)
-                )
-        matrix = moves.reshape(rates, count, count)
-        matrix[..., [0, -1]] *= 2
-        moved: Floats = (matrix @ masses.transpose(0, 2, 1, 3)).transpose(0, 2, 1, 3)
+        first = np.arange(rates)[:, None] * count
+        arriving = np.stack([1 - upper, upper])[:, None]
+        shares = self._weights * arriving * np.stack([1 - self._upper, self._upper])
+        sides = np.arange(2)[:, None, None]
+        rows, columns = np.broadcast_arrays(
+            first + cells + sides[:, None], first + self._cells + sides
+        )
+        matrix = coo_array((shares.ravel(), (rows.ravel(), columns.ravel())), (rates * count,) * 2)
+        spread = masses.transpose(2, 1, 0, 3).copy()
+        spread[:, [0, -1]] *= 2
+        arrived = matrix.tocsr() @ spread.reshape(rates * count, -1)
+        moved: Floats = arrived.reshape(spread.shape).transpose(2, 1, 0, 3)
         return moved
 
     def _split(self, indices: Floats) -> tuple[np.ndarray, Floats]:

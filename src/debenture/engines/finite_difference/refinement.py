@@ -78,6 +78,10 @@ class Refinement:
         if is_smooth:  # a slope settles less evenly than a value
             biases, removed = 2.5 * biases, 2.5 * removed
         else:
+            # Where a face cuts a cell, the error has an uneven part, which one change can miss.
+            ratio = (FINENESSES[place] / FINENESSES[place - 1]) ** 2
+            uneven = 2 * np.abs((ratio * fine - middle) / (ratio - 1) - best)[0]
+            slacks = slacks + np.maximum(uneven - np.hypot(biases, removed), 0.0)
             # In a far tail the grids differ widely, and are not yet of second order.
             is_wild = np.ptp([coarsest[0], coarse[0], middle[0], fine[0]], axis=0) > abs(values) / 4
             slacks = slacks + is_wild * np.abs(fine - middle)[0]

@@ -8,6 +8,7 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.retirement import long_rate
 from debenture.claims.schedule import SAME_DAY, check_dates
+from debenture.engines.finite_difference.sharpness import crowding, settling_time
 from debenture.numerics.arrays import Floats
 
 _FADED = 21.0  # e-folds of discount, after which rolled-over debt has nothing left to lose
@@ -21,12 +22,14 @@ class Timeline:
     stops: Floats
     soonest: float  # the shortest time that the grid must resolve
     layers: int  # in the grace period at a fineness of 1, or 0 where no clock runs between dates
+    crowding: tuple[int, int]  # multiples of the usual nodes, and of the usual steps
 
     @classmethod
     def of(cls, book: Book, like: "Timeline | None" = None) -> "Timeline":
         """`like` is that of a book which this one will be compared with."""
         end, terms = last_stop(book), book.terms
         stops = _merged([*event_dates(book, end), end])
+        crowds = like.crowding if like else crowding(book, end)
         asked = (c.maturity for c in book.wanted if c.maturity < math.inf and c.is_gauged)
         soonest = min(stops[0], *asked, end)
         if book.hazard:
@@ -38,20 +41,21 @@ class Timeline:
             if first < book.grace_left or book.hazard:  # other defaults can come sooner
                 stops = _merged([*stops, book.grace_left])
             layers = like.layers if like and like.layers else _layers(book, stops, soonest)
-            return cls(_with_pillars(stops, book), min(soonest, terms.grace_period), layers)
+            return cls(_with_pillars(stops, book), min(soonest, terms.grace_period), layers, crowds)
 
         coupons = (c.coupon_dates[0] for c in book.wanted if c.frequency and c.is_gauged)
+        soonest = min(soonest, settling_time(book, end))
         soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
-        return cls(_with_pillars(_merged([*stops, *growing[is_clear]]), book), soonest, 0)
+        return cls(_with_pillars(_merged([*stops, *growing[is_clear]]), book), soonest, 0, crowds)
 
     def steps(self, book: Book, start: float, stop: float, fineness: int) -> tuple[float, int]:
         """Their size and number. Under a clock, the last can end past the stop."""
         if self.layers:
             step = book.terms.grace_period / (self.layers * fineness)
             return step, max(math.ceil((stop - start) / step - 1e-6), 3)
-        count = fineness * max(math.ceil(6.1 * (1 - start / stop) - 0.2), 2)
+        count = fineness * self.crowding[1] * max(math.ceil(6.1 * (1 - start / stop) - 0.2), 2)
         return (stop - start) / count, count
 
 
