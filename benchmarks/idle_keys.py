@@ -6,7 +6,7 @@ warned of must move nothing by more than the errors.
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
@@ -18,7 +18,9 @@ from debenture.model.edits import edited
 from debenture.model.part import Part
 
 Figures = dict[str, tuple[float, float]]
+Answer = tuple[Figures, str]
 
+_TOLERANCE_BP = 2000.0  # two runs share their random numbers, so a few paths show any effect
 # Labels, and the keys that choose a part's form, which cannot move without others.
 _FIXED = ("format", "name", "kind", "model", "law", "policy", "rule", "preset")
 _WHOLE = {"seniority": (1, 2, 3), "regime": (0, 1)}
@@ -42,9 +44,10 @@ _EXTRAS = {
 def drawn_firm(seed: int) -> debenture.Firm:
     """In turn from all the parts, with a closed form, and with a hazard but no assets."""
     rng = np.random.default_rng([seed, 1])
-    if seed % 4 < 2:
-        firm = combinations.drawn_firm(seed)
-    elif seed % 4 == 2:
+    if seed % 4 < 2 and not combinations.is_slow(seed):
+        # An uncertain barrier would take a hundred times as long.
+        firm = edited(combinations.drawn_firm(seed), {"default.barrier_uncertainty": None})
+    elif seed % 4 < 3:
         firm = random_firms.closed_form_firm(rng, (0.5, 2.0))
     else:
         default = {"rule": "intensity", "intensity": random_firms.random_intensity(rng)}
@@ -68,26 +71,39 @@ def faults(seed: int) -> Iterator[str]:
 
 def faults_of(firm: debenture.Firm) -> Iterator[str]:
     answer = cache(_answer)
-    if answer(firm, "price") is None:
-        return
-    for key, others, is_usual in _keys(firm, ""):
-        moved = (other for value in others if (other := _moved(firm, key, value)))
-        largest, is_warned = None, False
-        for other in moved:
-            if not (answered := answer(other, "price")):
-                continue
-            # A key at its default is not warned of, so then the warning is due once it has moved.
-            is_warned = _is_named(key, (answered if is_usual else answer(firm, "price"))[1])
-            for question in ("price", "curve", "real-world"):
-                here, there = answer(firm, question), answer(other, question)
-                if here and there and (is_warned or not largest):
-                    largest = max(largest or 0.0, *_changes(here[0], there[0]))
-            if is_warned or largest:
-                break
-        if is_warned and largest is not None and largest > 1:
-            yield f"{key} is warned of, and moves a figure by {largest:.3g} times what is allowed"
-        if not is_warned and largest == 0:
+    # A key may move nothing only because the default that it governs is remote.
+    shaken = _moved(firm, "assets.volatility", 0.95) if firm.has_assets else None
+    for key, others, is_usual in _keys(firm, "") if answer(firm, "price") else ():
+        change, is_warned = _effect(answer, firm, key, others, is_usual)
+        if change == 0 and not is_warned and shaken:
+            change = _effect(answer, shaken, key, others, is_usual)[0] or 0.0
+        if is_warned and change and change > 1:
+            yield f"{key} is warned of, and moves a figure by {change:.3g} times what is allowed"
+        if change == 0 and not is_warned:
             yield f"{key} moves nothing, in silence"
+
+
+def _effect(
+    answer: Callable[[debenture.Firm, str], Answer | None],
+    firm: debenture.Firm,
+    key: str,
+    others: list[Any],
+    is_usual: bool,
+) -> tuple[float | None, bool]:
+    """The largest change, or None if the key cannot move; and whether it is warned of."""
+    largest, is_warned = None, False
+    for other in filter(None, (_moved(firm, key, value) for value in others)):
+        for question in ("price", "curve", "real-world"):
+            if not ((here := answer(firm, question)) and (there := answer(other, question))):
+                break
+            # A key at its default is not warned of, so then the warning is due once it has moved.
+            is_warned = _is_named(key, (there if is_usual else here)[1])
+            largest = max([largest or 0.0, *_changes(here[0], there[0])])
+            if largest and not is_warned:
+                break
+        if is_warned or largest:
+            break
+    return largest, is_warned
 
 
 def _keys(part: Part, prefix: str) -> Iterator[tuple[str, list[Any], bool]]:
@@ -127,9 +143,9 @@ def _moved(firm: debenture.Firm, key: str, value: object) -> debenture.Firm | No
         return None
 
 
-def _answer(firm: debenture.Firm, question: str) -> tuple[Figures, str] | None:
+def _answer(firm: debenture.Firm, question: str) -> Answer | None:
     """Each figure that has an error, and the warnings."""
-    options = {"tolerance": combinations.TOLERANCE_BP, "threads": 1}
+    options = {"tolerance": _TOLERANCE_BP, "threads": 1}
     try:
         if question == "price":
             result = debenture.price(firm, **options)

@@ -1,0 +1,69 @@
+"""A key that can change no result is named in a warning, and no other is."""
+
+import pytest
+
+import debenture
+from benchmarks import combinations, idle_keys
+from debenture.analysis.idle_keys import unused_keys
+from debenture.claims.book import Book
+from debenture.examples import example_names
+from tests.helpers import one_bond
+
+HAZARD = {"rule": "intensity", "intensity": {"hazard": 0.03}}
+
+
+def surprised(**parts):
+    recovery = {"rule": "face", "rate": 0.4}
+    return debenture.Firm(rates={"rate": 0.05}, default=HAZARD, recovery=recovery, **parts)
+
+
+def test_a_correlation_with_assets_that_the_firm_lacks():
+    stock = {"price": 100, "volatility": 0.3, "asset_correlation": 0.8}
+    put = {"name": "put", "kind": "put", "strike": 100, "maturity": 3, "underlying": stock}
+    with pytest.warns(debenture.DebentureWarning, match="asset_correlation"):
+        result = debenture.price(surprised(option=[put]))
+    assert result.warnings == (
+        "option.put.underlying.asset_correlation = 0.8 is not used: the firm has no [assets].",
+    )
+
+
+def test_a_subordinated_contract_under_one_rate_of_recovery():
+    firm = surprised(contract=[{"name": "sub", "kind": "cds", "maturity": 5, "seniority": 2}])
+    (warning,) = debenture.price(firm).warnings
+    assert warning.startswith("contract.sub.seniority = 2 is not used")
+    assert "[0.4, 0.2]" in warning
+    assert not debenture.price(firm, set={"recovery.rate": [0.4, 0.2]}).warnings
+
+
+def test_keys_with_one_reason_share_a_warning_and_a_default_gets_none():
+    covenant = {"rule": "covenant", "option_cover": 0.5, "option_basis": "initial"}
+    firm = one_bond(60, 5, assets={"rate_correlation": 0.0}, default=covenant)
+    assert debenture.credit_curve(firm, [5]).warnings == (
+        'default.option_cover = 0.5 and default.option_basis = "initial" are not used: the firm '
+        "owes no option.",
+    )
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_no_example_has_an_idle_key(name):
+    firm = debenture.example(name)
+    assert not list(unused_keys(firm, Book.of(firm)))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 6, 7])
+def test_drawn_firms_are_warned_of_just_the_keys_that_move_nothing(seed):
+    assert not list(idle_keys.faults(seed))
+
+
+@pytest.mark.parametrize(
+    ("warnings", "fault"),
+    [
+        ([], "assets.rate_correlation moves nothing"),
+        (["assets.payout = 0.02 is not used: no reason."], "assets.payout is warned of"),
+    ],
+)
+def test_the_study_finds_a_missing_warning_and_a_false_one(monkeypatch, warnings, fault):
+    monkeypatch.setattr("debenture.analysis.inquiry.unused_keys", lambda *_: warnings)
+    firm = one_bond(70, 5, assets={"payout": 0.02, "rate_correlation": 0.3})
+    with combinations.loosely():
+        assert any(found.startswith(fault) for found in idle_keys.faults_of(firm))
