@@ -87,8 +87,6 @@ def conventions(firm: Firm, book: Book) -> Iterator[str]:
             "The firm is under its barrier, and its clock is running: "
             f"{book.grace_left:g} years of grace are left."
         )
-    elif book.terms.clock_resets and firm.default.grace_used:
-        yield "The firm is not under its barrier, so the grace that it used has been restored."
     is_due = all(claim.kind != STANDING for claim in book.owed)
     if book.has_grace and is_due and book.grace_left >= book.last_maturity:
         yield (

@@ -106,6 +106,9 @@ def _covenant(firm: Firm, book: Book, writes: bool) -> Iterator[Idle]:
         yield from _given("default", default, names, "a cover of 0 leaves no barrier")
     if not default.grace_period:
         yield from _given("default", default, "grace_clock", "there is no default.grace_period")
+    if book.terms.clock_resets and not book.has_uncertain_barrier and book.assets >= book.barrier():
+        reason = "the firm is not under its barrier, so a consecutive clock has started again"
+        yield from _given("default", default, "grace_used", reason)
     for option in firm.option:
         counts = book.terms.option_cover and (option.quantity or by_parts)
         if not counts or default.option_basis == "market":

@@ -90,6 +90,8 @@ def price_rows(plan: Plan, chunk: Chunk, remarks: Remarks, fitted: Mapping[int, 
 
 def _row_firm(template: Firm, given: Mapping[str, float]) -> Firm:
     changes: dict[str, Any] = {"contract": None}
+    if all(debt.maturity for debt in template.debt):  # the row's horizon is then only the curve's
+        changes["horizon"] = None
     if "debt" in given:
         changes |= _debt_changes(template, given["debt"])
     if "equity" in given and "asset_value" not in given:

@@ -25,6 +25,7 @@ def named_model(name: str, horizon: float) -> Firm:
             "default": {"rule": "endogenous"},
             "recovery": {"debt": 0.7},
             "tax_rate": 0.15,
+            "horizon": None,
         },
     }
     merton: dict[str, Any] = {
