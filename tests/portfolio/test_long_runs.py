@@ -14,8 +14,10 @@ from polars.testing import assert_frame_equal
 
 import debenture
 from debenture.cli import main
+from debenture.engines.monte_carlo import sampling
 from debenture.portfolio import screening
 from debenture.portfolio.parts import Parts
+from tests.helpers import quietly
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 SIMULATED = {"model": "black-cox", "engine": "monte-carlo"}
@@ -54,8 +56,10 @@ def tasks_done(client):
     return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-@pytest.mark.parametrize("stop", [9, 2], ids=["kill", "ctrl-c"])
-def test_a_run_that_is_killed_resumes(stop, table, undisturbed, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("stop", [9, 15, 2], ids=["kill-9", "kill", "ctrl-c"])
+def test_a_run_keeps_out_a_second_and_resumes_once_killed(
+    stop, table, undisturbed, tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(tmp_path)
     table.write_parquet("firms.parquet")
     command = ["screen", "firms.parquet", "--output", "out.parquet", "--model", "black-cox"]
@@ -70,10 +74,16 @@ def test_a_run_that_is_killed_resumes(stop, table, undisturbed, tmp_path, monkey
         "    if len(self) == 3: print(flush=True); time.sleep(600)\n"
         "parts.Parts.add = slow; sys.exit(main())"
     )
-    with subprocess.Popen([sys.executable, "-c", script, *command], stdout=subprocess.PIPE) as run:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script, *command], **pipes) as run:
         run.stdout.readline()
+        second = main([*command, "--set", "recovery.debt=0.3", "--restart"])
         run.send_signal(stop)
-    assert run.returncode == (130 if stop == signal.SIGINT else -stop)
+        said = run.stderr.read().splitlines()
+    assert second == 2
+    assert capsys.readouterr().err.startswith('error: output = "out.parquet": another run is')
+    assert run.returncode == (-stop if stop == signal.SIGKILL else 128 + stop)
+    assert said.count("Stopped. The same command goes on from here.") == (stop != signal.SIGKILL)
     assert not (tmp_path / "out.parquet").exists()
 
     saved = (tmp_path / "firms.parquet").read_bytes()
@@ -103,6 +113,77 @@ def test_one_simulation_has_the_same_digits_on_a_cluster(client):
     spread = debenture.price("cao-wei", cluster=client.scheduler.address, **options)
     assert tasks_done(client) > before + 1
     assert spread.to_dict() == debenture.price("cao-wei", **options).to_dict()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"assets.elasticity": -0.5},
+        {"default.grace_period": 0.5},
+        {"leverage.policy": "growing", "leverage.growth": 0.02},
+        {"default.intensity.hazard": 0.02, "default.intensity.volatility": 0.01},
+    ],
+    ids=["cev", "grace", "growth", "hazard"],
+)
+def test_a_kernel_that_is_compiled_apart_runs_on_a_cluster(client, changes, monkeypatch):
+    monkeypatch.setattr(sampling, "_JOBS_A_TASK", 1)  # so that even a short run is sent out
+    options, before = {"set": changes, "engine": "monte-carlo"}, tasks_done(client)
+    spread = quietly(debenture.price, "black-cox", cluster=client, **options)
+    assert tasks_done(client) > before + 1
+    assert spread.to_dict() == quietly(debenture.price, "black-cox", **options).to_dict()
+
+
+def has_run(module, kernel):
+    return module in sys.modules and bool(getattr(sys.modules[module], kernel).signatures)
+
+
+def on_a_worker(client, module, kernel):
+    return any(client.run(has_run, f"debenture.{module}", kernel).values())
+
+
+@pytest.mark.parametrize(
+    ("engine", "changes", "kernels"),
+    [
+        (
+            "finite-difference",
+            {},
+            {
+                "engines.finite_difference.march": "_compiled",
+                "engines.finite_difference.estates": "share_out",
+            },
+        ),
+        (
+            "transform",
+            {"assets.elasticity": -0.5, "default.debt_basis": "face"},
+            {"numerics.riccati": "_sweep"},
+        ),
+        (
+            "auto",
+            {"default.intensity.hazard": 0.02, "default.intensity.volatility": 0.01},
+            {"numerics.quadratic_flow": "_compiled"},
+        ),
+    ],
+    ids=["grid", "cev", "hazard"],
+)
+def test_a_solver_runs_on_a_cluster(client, engine, changes, kernels):
+    vary, options = {"assets.value": [100, 120]}, {"set": changes, "engine": engine}
+    spread = quietly(debenture.sweep, "black-cox", vary, cluster=client, **options)
+    assert spread.complete
+    assert spread.to_dict() == quietly(debenture.sweep, "black-cox", vary, **options).to_dict()
+    assert all(on_a_worker(client, *kernel) for kernel in kernels.items())
+
+
+@pytest.mark.parametrize("kernel", ["_solve", "_invert"])
+def test_the_assets_are_solved_from_the_equity_on_a_cluster(client, kernel):
+    equity = 500 * np.exp(np.cumsum(np.random.default_rng(0).normal(0, 0.02, 80)))
+    days = np.busday_offset("2024-01-02", np.arange(80))
+    known = {"equity_volatility": 0.3} if kernel == "_solve" else {"firm": "A", "date": days}
+    rows = pl.DataFrame({"equity": equity, "debt": 700, "rate": 0.03} | known)
+    options = {} if kernel == "_solve" else {"window": 60}
+    spread = quietly(debenture.screen, rows, cluster=client, **options)
+    assert spread["status"][-1] == "ok"
+    assert_frame_equal(spread, quietly(debenture.screen, rows, **options), check_exact=True)
+    assert on_a_worker(client, "fitting.equity.merton", kernel)
 
 
 @pytest.mark.filterwarnings("ignore:At assets")

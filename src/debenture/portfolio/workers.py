@@ -3,15 +3,17 @@
 import logging
 import os
 import pickle
+import queue
 import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
+from multiprocessing import resource_tracker
 from typing import Any
 
 from debenture.engines.engine import Spread
@@ -54,12 +56,30 @@ def on_processes(count: int) -> Iterator[Spread]:
 
     pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
-        yield partial(_in_order, pool.submit, lambda: 8 * count)
+        yield partial(_in_order, _deaf_children()(pool.submit), lambda: 8 * count)
     except BrokenExecutor:
         remedy = "a worker was killed, perhaps for lack of memory; run again, with fewer"
         raise refuse("threads", count, remedy) from None
     finally:
+        # Once it has killed the workers, loky trips over any task that it had not yet sent.
+        with suppress(queue.Empty, AttributeError):
+            while True:
+                pool._work_ids.get_nowait()
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """A terminal sends Ctrl-C to the workers too. Those started here never hear it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # which would lift the mask if it started later
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow(parent: int) -> None:
@@ -119,16 +139,17 @@ def _client(distributed: Any, cluster: Any, count: int, stack: ExitStack) -> Any
         raise refuse("cluster", cluster, "give local, or a scheduler's address as tcp://HOST:PORT")
     address = cluster
     if cluster == "local":
-        address = stack.enter_context(
-            distributed.LocalCluster(
-                n_workers=count,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
+        with _deaf_children():
+            address = stack.enter_context(
+                distributed.LocalCluster(
+                    n_workers=count,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    silence_logs=logging.CRITICAL,
+                )
             )
-        )
     try:
         client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError):
