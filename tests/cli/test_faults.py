@@ -214,7 +214,7 @@ def test_a_damaged_kernel_cache_is_compiled_again():
         again, said = screened_with_cache()
         assert (again, said.count("was damaged"), said.count("Compiling")) == (rows, 1, 1)
     again, said = screened_with_cache()
-    assert (again, len(said.splitlines())) == (rows, 1)
+    assert (again, said.count("was damaged"), said.count("Compiling")) == (rows, 0, 0)
 
 
 @posix

@@ -157,7 +157,7 @@ def screened(
             write_charts("Screened firms", screen_charts(done.rows(), date, measure, order), plot)
         try:
             yield done
-        except BrokenPipeError:  # the reader has all that it wants, so the run is finished
+        except (BrokenPipeError, SystemExit):  # the reader left, on which rich exits: all is done
             parts.discard()
             raise
         parts.discard()
