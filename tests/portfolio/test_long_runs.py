@@ -154,7 +154,7 @@ def on_a_worker(client, module, kernel):
         ),
         (
             "transform",
-            {"assets.elasticity": -0.5, "default.debt_basis": "face"},
+            {"assets.elasticity": -0.5, "default.debt_basis": "face", "default.debt_cover": 1},
             {"numerics.riccati": "_sweep"},
         ),
         (
