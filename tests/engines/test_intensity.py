@@ -199,11 +199,12 @@ def test_a_rally_is_warned_of_once_it_turns_the_hazard_negative():
 
 
 @pytest.mark.parametrize("rate", [-0.01, 0.03])
-def test_the_long_limit_under_recovery_of_face(rate):
+def test_the_long_limit_under_recovery_of_face_is_minus_the_rate_and_left_out(rate):
     subject = surprised({"hazard": 0.2}, rates={"rate": rate})
     curve = quietly(debenture.credit_curve, subject, [200, 300])
     near, far = (point.spread_bp for point in curve.points)
-    assert 3 * far - 2 * near == pytest.approx(curve.long_spread_bp, abs=1e-3)
+    assert 3 * far - 2 * near == pytest.approx(-1e4 * rate, abs=1e-3)
+    assert curve.long_spread_bp is None
 
 
 def test_no_long_limit_and_an_explosion_are_said():

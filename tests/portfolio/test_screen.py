@@ -249,10 +249,10 @@ def test_a_key_is_in_percent_if_most_of_it_must_be():
 
 def test_a_barrier_s_surprises_are_explained():
     bank = {"equity": [25], "vol": 0.6, "debt": 500, "rate": 0.04}
-    rows = screen(bank, model="black-cox", scenario={"crash": {"equity": "-20%"}})
+    rows = screen(bank, model="black-cox", scenario={"crash": {"equity": "-20%", "vol": 0}})
     assert rows["cds_bp"][0] == 0 and rows["message"][0].startswith("The debt is repaid in full")
     assert rows["default_probability_crash"][0] < rows["default_probability"][0]
-    assert "Under crash: The probability falls" in rows["message"][0]
+    assert "Under crash: The default probability falls" in rows["message"][0]
 
 
 def test_several_tables_are_aligned():

@@ -1,14 +1,22 @@
 """A firm's default probability, bond spread and CDS spread at each horizon."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
-from debenture.analysis.figures import curve_point, explain_spreads, unowed_figures
+from debenture.analysis.figures import (
+    curve_point,
+    explain_spreads,
+    has_survival_curve,
+    unowed_figures,
+    valued_together,
+)
 from debenture.analysis.hazard_curve import long_spread_bp, short_spread_bp
 from debenture.analysis.implied_volatility import implied_volatilities
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
-from debenture.analysis.results import CurveResult
+from debenture.analysis.resolution import Resolution
+from debenture.analysis.results import CurvePoint, CurveResult
 from debenture.claims.book import insured_bond
 from debenture.errors import refuse
 from debenture.model.firm import Firm
@@ -17,10 +25,14 @@ from debenture.numerics.estimate import Estimate
 
 USUAL_MATURITIES = (0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0)
 _MOST_MATURITIES = 500
+_ROUNDING = 1e-9
 
 
 def credit_curve(
-    firm: Firm, request: Request, maturities: Iterable[float] | None = None
+    firm: Firm,
+    request: Request,
+    maturities: Iterable[float] | None = None,
+    resolution: Resolution | None = None,
 ) -> CurveResult:
     quotes = {
         contract.maturity: contract.quote
@@ -30,17 +42,21 @@ def credit_curve(
     }
     terms = checked_maturities([*USUAL_MATURITIES, *quotes] if maturities is None else maturities)
     bonds = [insured_bond(f"{term:.15g}y", term) for term in terms]
-    inquiry = Inquiry(firm, request)
+    inquiry = Inquiry(firm, request, resolution)
     figures = unowed_figures(inquiry, bonds)
     explain_spreads(inquiry, figures)
-    volatilities = implied_volatilities(
-        replace(inquiry.book, risk_premium=request.real_world * (firm.assets.risk_premium or 0.0)),
-        terms,
-        [figures[bond.name, "default_probability"] or Estimate(0.0) for bond in bonds],
-    )
-    for bond, volatility in zip(bonds, volatilities, strict=True):
-        figures[bond.name, "implied_volatility"] = volatility
+    premium = request.real_world * (firm.assets.risk_premium or 0.0)
+    for group in valued_together(inquiry.book, bonds):
+        volatilities = implied_volatilities(
+            replace(inquiry.book.lasting_until(group[-1].maturity), risk_premium=premium),
+            [bond.maturity for bond in group],
+            [figures[bond.name, "default_probability"] or Estimate(0.0) for bond in group],
+        )
+        for bond, volatility in zip(group, volatilities, strict=True):
+            figures[bond.name, "implied_volatility"] = volatility
     points = tuple(curve_point(figures, bond, quotes.get(bond.maturity)) for bond in bonds)
+    if inquiry.book.renewed or not has_survival_curve(firm, inquiry.book):
+        inquiry.warnings += _falls(points)
     long_spread, reason = long_spread_bp(inquiry.book)
     inquiry.notes += [reason] if reason else []
     return CurveResult(
@@ -50,6 +66,18 @@ def credit_curve(
         long_spread_bp=long_spread,
         **inquiry.summary(),
     )
+
+
+def _falls(points: Iterable[CurvePoint]) -> Iterator[str]:
+    for near, far in pairwise(points):
+        error = near.default_probability_error + far.default_probability_error
+        if far.default_probability + 2 * error + _ROUNDING < near.default_probability:
+            yield (
+                f"The default probability falls after {near.maturity:g} years, since debt that is "
+                "due later gives the assets time to recover. Each point is then a firm of its "
+                'own. For a curve that must rise, use a barrier at the debt (rule "covenant").'
+            )
+            return
 
 
 def checked_maturities(maturities: Iterable[object]) -> list[float]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import CurvePoint
@@ -15,6 +15,8 @@ from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import ROLLED
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+
+Asked = TypeVar("Asked")
 
 
 def read_claims(book: Book, valuation: Valuation) -> Figures:
@@ -81,6 +83,11 @@ def unowed_claims(firm: Firm, book: Book) -> list[Claim]:
     return [*book.priced_apart, *contracts]
 
 
+def valued_together(book: Book, asked: Sequence[Asked]) -> list[Sequence[Asked]]:
+    """All at once; or each alone, where a bond is rolled over to its maturity."""
+    return [[each] for each in asked] if book.renewed else [asked] if asked else []
+
+
 def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
     """Bonds and CDS on the firm as a going concern, whose standing debt is rolled over."""
 
@@ -90,15 +97,17 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
         )
 
     note_last_maturity(inquiry, max(claim.maturity for claim in claims))
+    figures: Figures = {}
     if has_survival_curve(inquiry.firm, inquiry.book):
-        return _noting_full_recovery(inquiry, about(claims, math.inf))
+        for group in valued_together(inquiry.book, claims):
+            figures |= about(group, math.inf)
+        return _noting_full_recovery(inquiry, figures)
 
     if any(claim.insured for claim in claims):
         inquiry.notes.append(
             "With no covenant, the standing debt is taken as due at each maturity in turn. "
             "That gives no survival curve, so there is no CDS spread."
         )
-    figures: Figures = {}
     for claim in claims:
         bond = replace(claim, insured=False, frequency=None) if claim.insured else claim
         figures |= about([bond], claim.maturity)
@@ -112,7 +121,12 @@ def note_last_maturity(inquiry: Inquiry, asked: float) -> None:
         if last
         else "The firm owes nothing, so it cannot default."
     )
-    if asked > last + SAME_DAY and note not in inquiry.notes:
+    if renewed := ", ".join(f"“{name}”" for name in inquiry.book.renewed):
+        note = (
+            f"The debt {renewed} rolls over, so for a curve or a contract it is taken as due at "
+            "each maturity in turn."
+        )
+    if (renewed or asked > last + SAME_DAY) and note not in inquiry.notes:
         inquiry.notes.append(note)
 
 

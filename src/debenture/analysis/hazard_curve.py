@@ -44,8 +44,12 @@ def long_spread_bp(book: Book) -> tuple[float | None, str]:
         hazard = replace(hazard, scale=1 - terms.debt_fraction)
     spread = long_hazard(hazard, rates)
     if spread is not None and terms.split == FIXED_RATE and terms.debt_fraction:
-        # What is recovered outlasts the promised payment.
-        spread = min(spread, -long_rate(rates) if terms.claim_basis == FACE else 0.0)
+        recovered = -long_rate(rates) if terms.claim_basis == FACE else 0.0
+        if spread > recovered:
+            return None, (
+                "No long limit of the spread is given: far out, a zero-coupon bond is worth only "
+                "what is recovered, so the limit says nothing of the hazard."
+            )
     if spread is None:
         return None, (
             "The spread has no long limit: the hazard, or a signal or rate that it follows, does "

@@ -170,6 +170,8 @@ def _debts(firm: Firm, book: Book) -> Iterator[Idle]:
         yield from _given("", firm, "tax_rate", "only coupons save tax, and no debt has one")
     for debt in firm.debt:
         key = f"debt.{debt.name}"
+        if debt.maturity is None or firm.leverage.policy in ("rolled", "stationary"):
+            yield from _given(key, debt, "rolls_over", "this debt is rolled over anyway")
         if firm.leverage.policy == "rolled":
             if "frequency" in debt.model_fields_set and debt.frequency != "continuous":
                 yield Idle(f"{key}.frequency", None, "rolled-over debt pays continuously")

@@ -50,6 +50,14 @@ def no_assets(equity: float, volatility: float, misses: list[float]) -> InputErr
     return refuse("equity.volatility", volatility, remedy)
 
 
+def no_assets_at(equity: float, volatility: float) -> InputError:
+    remedy = (
+        f"no asset value gives it while their volatility is held at {volatility:.3g}; make the "
+        "shock smaller, or name a volatility in it"
+    )
+    return refuse("equity.value", equity, remedy)
+
+
 def also_fits(assets: float, volatility: float) -> str:
     return (
         f"This equity also fits assets of about {assets:.4g} with a volatility of "
@@ -105,6 +113,13 @@ class AssetSearch:
         if not found:
             raise no_assets(self._equity.value, self._equity.volatility, list(misses.values()))
         return found
+
+    def at_volatility(self, volatility: float) -> Book:
+        """With the equity's value, whatever that makes of its volatility."""
+        try:
+            return self._fitting_value(math.log(volatility))[0]
+        except _NoAssetsError:
+            raise no_assets_at(self._equity.value, volatility) from None
 
     def _miss_or_none(self, log_volatility: float) -> float | None:
         try:

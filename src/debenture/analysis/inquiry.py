@@ -12,6 +12,7 @@ from debenture.analysis.implied_assets import also_fits
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
+from debenture.analysis.sources import doubts_of_drift, source_lines
 from debenture.analysis.standing import on_solved_assets
 from debenture.claims.book import Book
 from debenture.claims.jumps import JumpLaw
@@ -56,6 +57,8 @@ class Inquiry:
         self.warnings += unused_keys(firm, self.book)
         self.notes = [*conventions(firm, self.book), *approximations(self.book)]
         self.notes += on_solved_assets(firm, self.book)
+        self.notes += source_lines(firm)
+        self.warnings += doubts_of_drift(firm) if request.real_world else ()
         self._engines: list[str] = []
         self._second_engines: list[str] = []
         self._checks: list[Check] = []

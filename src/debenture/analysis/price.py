@@ -114,6 +114,12 @@ def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
 def _explain(inquiry: Inquiry, figures: Figures) -> None:
     firm, book = inquiry.firm, inquiry.book
     inquiry.notes += standing.on_prices(firm, book)
+    if book.renewed and len(book.owed) > 1:
+        inquiry.notes.append(
+            "For the claims that the firm owes, a debt that rolls_over is repaid at its maturity. "
+            "So they can differ from the curve; for one default probability, use standing debt "
+            'and default.rule = "covenant".'
+        )
     for claim in book.owed:
         if (
             not claim.has_exact_principal(book.rates)

@@ -186,10 +186,15 @@ class Resolution:
             return placed and placed.asked_about_equity()
 
         precision = self._engine(book.asked_about_equity()).precision
-        best, *self.other_solutions = AssetSearch(
-            book, equity, place, self._meter, precision
-        ).solutions()
+        search = AssetSearch(book, equity, place, self._meter, precision)
+        best, *self.other_solutions = self._solutions(search)
         return math.log(best.assets - book.floor()), math.log(best.volatility)
+
+    def _solutions(self, search: AssetSearch) -> list[Book]:
+        return search.solutions()
+
+    def _risk_gap(self, book: Book, meter: EquityMeter, equity: Equity) -> Estimate:
+        return meter.risk(book) * (1 / equity.value / equity.volatility) - 1
 
     def _debt_gaps(self, centre: Floats, effort: int) -> Callable[[Floats], list[Estimate]]:
         """How much each coupon, and the log of each face, must rise if default stayed as it is."""
@@ -255,8 +260,7 @@ class Resolution:
         def residuals(point: Floats) -> list[Estimate]:
             book = self.book_at(point).asked_about_equity()
             value = meter.value(book) * (1 / equity.value)
-            risk = meter.risk(book) * (1 / equity.value / equity.volatility)
-            return [*debt_gaps(point), value - 1, risk - 1]
+            return [*debt_gaps(point), value - 1, self._risk_gap(book, meter, equity)]
 
         return residuals
 

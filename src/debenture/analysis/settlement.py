@@ -1,6 +1,7 @@
 """A dated bond as it trades: its prices at settlement, its yield and its Z-spread."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from debenture.analysis.figures import has_survival_curve, with_errors
@@ -76,6 +77,10 @@ def _sellers_annuity(inquiry: Inquiry, claim: Claim, bond: DatedBond) -> Estimat
         legs = valuation.legs(book.place(stub.name))
         return {key: DefaultFree(stub, book.rates).risky_annuity(legs)}
 
-    annuity = inquiry.answer(Question(lambda book: book.asked_about([stub], due), read))[key]
+    def ask(book: Book) -> Book:
+        seen = replace(book, renewed=()) if claim.owed else book.lasting_until(claim.maturity)
+        return seen.asked_about([stub], due)
+
+    annuity = inquiry.answer(Question(ask, read))[key]
     assert annuity is not None
     return annuity

@@ -3,7 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 
-from debenture.analysis.figures import has_survival_curve, note_last_maturity, with_errors
+from debenture.analysis.figures import (
+    has_survival_curve,
+    note_last_maturity,
+    valued_together,
+    with_errors,
+)
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import StandardCdsValue
 from debenture.claims.book import Book
@@ -48,6 +53,13 @@ def swap_figures(inquiry: Inquiry, swaps: Sequence[Swap]) -> Figures:
         raise refuse("default.rule", inquiry.firm.default.rule, remedy)
     note_last_maturity(inquiry, max(swap.schedule.maturity for swap in swaps))
 
+    figures: Figures = {}
+    for group in valued_together(inquiry.book, swaps):
+        figures |= _valued(inquiry, group)
+    return figures
+
+
+def _valued(inquiry: Inquiry, swaps: Sequence[Swap]) -> Figures:
     def read(book: Book, valuation: Valuation) -> Figures:
         return {
             (swap.name, quantity): figure

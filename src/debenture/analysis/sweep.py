@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from debenture.analysis.bad_news import RISKS, bad_direction, why_safer
 from debenture.analysis.curve import checked_maturities, credit_curve
 from debenture.analysis.optimize import optimize
 from debenture.analysis.price import price
 from debenture.analysis.request import Request
-from debenture.analysis.results import FirmResult, Run, SweepResult
+from debenture.analysis.results import FirmResult, OptimizeResult, Run, SweepResult
 from debenture.analysis.risk import risk
+from debenture.analysis.risk.results import RiskResult
 from debenture.engines.engine import Spread
 from debenture.errors import InputError, refuse
 from debenture.model.edits import check_key, edited
 from debenture.model.firm import Firm
+from debenture.model.quantities import parse_number
 
 _MOST_RUNS = 100_000
 PERPETUAL = "perpetual"
@@ -70,6 +74,8 @@ def sweep(
     for run in spread(partial(_run, ask, own), map(case, settings)):
         runs.append(run)
         report(0.0)
+    if firm.equity or firm.source or any(key.startswith("equity.") for key in vary):
+        runs = _remarking_on_bad_news(runs)
     return SweepResult(name=firm.name, what=what, varied=tuple(vary), runs=tuple(runs))
 
 
@@ -82,6 +88,37 @@ def _run(ask: Ask, request: Request, case: Case) -> Run:
     except InputError as error:
         return Run(inputs, "refused", str(error), None)
     return Run(inputs, "ok" if result.complete else "incomplete", _message(result), result)
+
+
+def _remarking_on_bad_news(runs: list[Run]) -> list[Run]:
+    """Each run is set beside the one that differs only by the next better value of one key."""
+    lines: dict[tuple[str, str], list[tuple[float, int]]] = defaultdict(list)
+    for place, run in enumerate(runs):
+        for key, value in run.inputs.items():
+            sign = bad_direction(key)
+            if sign and run.result and value is not None:
+                others = repr([item for item in run.inputs.items() if item[0] != key])
+                lines[key, others].append((sign * parse_number(value), place))
+    remarked = list(runs)
+    for (key, _), line in lines.items():
+        for (_, better), (_, worse) in itertools.pairwise(sorted(line)):
+            before, after = _risks(runs[better]), _risks(runs[worse])
+            if before and after and (reason := next(filter(None, why_safer(before, after)), "")):
+                said = f"Beside {key}={runs[better].inputs[key]}: {reason}"
+                message = f"{remarked[worse].message} {said}".strip()
+                remarked[worse] = replace(runs[worse], message=message)
+    return remarked
+
+
+def _risks(run: Run) -> dict[str, list[Any]]:
+    """As columns, with an entry for each claim or point."""
+    result = run.result
+    if result is None or result.assets is None or isinstance(result, OptimizeResult | RiskResult):
+        return {}
+    rows = [row for row in result.rows() if "default_probability" in row]
+    names = [f"{figure}{end}" for figure in RISKS for end in ("", "_error")]
+    columns = {name: [row.get(name) for row in rows] for name in names}
+    return columns | {"asset_volatility": [result.assets.volatility] * len(rows)}
 
 
 def optimize_over(firm: Firm, request: Request, maturities: Iterable[object]) -> SweepResult:

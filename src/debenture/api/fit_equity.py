@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Unpack
 
 from debenture.api.fits import FitOptions, fitted
@@ -11,11 +12,11 @@ from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
 from debenture.files.tables.equity_sample import read_sample
 from debenture.files.tables.options import TableOptions
-from debenture.fitting.equity.firms import MODELS, check_changes, named_model
+from debenture.fitting.equity.firms import DUE_AT_HORIZON, MODELS, check_changes, named_model
 from debenture.fitting.equity.fit import METHODS, fit_sample
 from debenture.fitting.equity.market_fit import WINDOW, fit_market
 from debenture.fitting.equity.results import EquityFit
-from debenture.fitting.history_checks import units_mismatch
+from debenture.fitting.history_checks import history_findings, units_mismatch
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 
@@ -91,15 +92,40 @@ def fit_equity(
             if mismatch := units_mismatch(sample.equity, sample.debt):
                 raise InputError(*error.problems, Problem("debt", mismatch)) from None
             raise
+        keys: dict[str, Any] = {"name": history.firm}
+        if model in DUE_AT_HORIZON and method != "market" and _is_due_at(template, horizon):
+            keys["debt.1.rolls_over"] = True
+        doubts = tuple(dict.fromkeys([*warnings, *result.warnings]))
+        of_reading = {*history.remarks()} - {*history_findings(history)}
+        caveats = [_how(result), *result._source["caveats"]]
+        caveats += [doubt for doubt in doubts if doubt not in of_reading]
         return replace(
             result,
-            firm=edited(result.firm, {"name": history.firm}),
+            firm=edited(result.firm, keys),
             dropped=history.dropped,
-            warnings=tuple(dict.fromkeys([*warnings, *result.warnings])),
+            warnings=doubts,
             notes=(*notes, *result.notes),
+            _source=result._source | {"caveats": caveats},
         )
 
-    return fitted(fit, [table, *given.values()], options)
+    return fitted("equity", fit, [table, *given.values()], options)
+
+
+def _is_due_at(template: Firm, horizon: float) -> bool:
+    """As a stand-in for all that the firm owes, unless the user has given the debt its terms."""
+    debt = template.debt[0]
+    is_open = "rolls_over" not in debt.model_fields_set and template.leverage.policy == "fixed"
+    return is_open and len(template.debt) == 1 and debt.maturity == horizon
+
+
+def _how(result: EquityFit) -> str:
+    if result.method == "market":
+        return "The method is the market recipe."
+    model, volatility = Path(result.model).name or "a template", result.estimates["volatility"]
+    return (
+        f"Under {model}, by {result.method}, the assets' volatility is {volatility.low:.1%} to "
+        f"{volatility.high:.1%} at 95%, which the errors shown leave out."
+    )
 
 
 def usual_window(method: str | None) -> str:

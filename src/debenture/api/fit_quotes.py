@@ -61,10 +61,9 @@ def fit_cds(
             result = bootstrap_cds(quotes, firm, standard)
         else:
             result = fit_cds_model(quotes, firm, standard, free, starts, Request(seed=seed))
-        notes = _recovery_notes(model, kept, quotes.recovery)
-        return replace(result, notes=(*result.notes, *notes))
+        return result.noting(*_recovery_notes(model, kept, quotes.recovery))
 
-    return fitted(fit, [table, rate], options)
+    return fitted("cds", fit, [table, rate], options)
 
 
 def fit_bonds(
@@ -88,9 +87,9 @@ def fit_bonds(
         quotes = read_bond_quotes(table, reading)
         firm = _start(model, free, set, quotes.issuer, quotes.date, rate, recovery)
         result = fit_bond_prices(quotes, firm, model is not None, free, starts, Request(seed=seed))
-        return replace(result, notes=(*result.notes, *_recovery_notes(model, recovery, None)))
+        return result.noting(*_recovery_notes(model, recovery, None))
 
-    return fitted(fit, [table, rate], options)
+    return fitted("bonds", fit, [table, rate], options)
 
 
 def fit_defaults(
@@ -110,6 +109,7 @@ def fit_defaults(
     longest = _number("--years", years, 0, 1000)
     leverages = leverage if isinstance(leverage, Mapping) else by_key(leverage, rating or "")
     return fitted(
+        "defaults",
         lambda reading: fit_default_rates(
             read_default_rates(table, reading), leverages, rating, growth, longest
         ),
@@ -142,10 +142,16 @@ def fit_rates(
         firm = edited(hazard_firm(), {"date": day and str(day)})
         firm = firm if model is None else find_firm(model)
         if isinstance(rates, DatedSeries):
-            return fit_rate_history(rates, firm, process)
-        return fit_rate_curve(replace(rates, quoted=_YIELDS[yields] or rates.quoted), firm, process)
+            result = fit_rate_history(rates, firm, process)
+        else:
+            curve = replace(rates, quoted=_YIELDS[yields] or rates.quoted)
+            result = fit_rate_curve(curve, firm, process)
+        result = replace(result, _source={"caveats": [*result.warnings, *result.notes]})
+        if model is None:
+            return result.noting("The firm has no assets and a hazard of 0, so it never defaults.")
+        return result
 
-    return fitted(fit, [table], options)
+    return fitted("rates", fit, [table], options)
 
 
 def _start(

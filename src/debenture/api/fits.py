@@ -3,18 +3,22 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar
 
+from debenture.analysis.sources import source_lines
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import save
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.fitting.results import FitResult
+from debenture.model.edits import edited
 from debenture.report.pictures import check_picture, write_plot
 
 Fit = TypeVar("Fit", bound=FitResult)
+_OBSERVED = {"equity": "prices", "cds": "quotes", "bonds": "bonds"}
 
 
 class FitOptions(TypedDict, total=False):
@@ -34,7 +38,10 @@ class FitOptions(TypedDict, total=False):
 
 
 def fitted(
-    fit: Callable[[TableOptions], Fit], tables: Sequence[object], options: Mapping[str, Any]
+    command: str,
+    fit: Callable[[TableOptions], Fit],
+    tables: Sequence[object],
+    options: Mapping[str, Any],
 ) -> Fit:
     """`tables` are the fit's market data, which the output must not replace."""
     if unknown := options.keys() - FitOptions.__annotations__.keys():
@@ -53,7 +60,7 @@ def fitted(
             "is the table itself, or another input; write the result elsewhere",
         )
     with claimed(output):
-        result = fit(TableOptions(**keywords))
+        result = _with_source(fit(TableOptions(**keywords)), command, tables[0])
         if suffix == ".toml":
             save(result.firm, output)
         elif suffix:
@@ -63,3 +70,16 @@ def fitted(
     for message in result.warnings:
         warnings.warn(message, DebentureWarning, stacklevel=3)
     return result
+
+
+def _with_source(result: Fit, command: str, table: object) -> Fit:
+    """A model that was itself fitted keeps its other sources."""
+    name = f" in {Path(table).name}" if isinstance(table, str | os.PathLike) else ""
+    day = f", as of {result.firm.date}" if command in _OBSERVED and result.firm.date else ""
+    data = f"{result.observations:,} {_OBSERVED.get(command, 'rates')}{name}{day}"
+    kept = [source for source in result.firm.source if source.fit != command]
+    own = {"fit": command, "data": data} | result._source
+    sources = [*(source.to_dict() for source in kept), own]
+    firm = edited(result.firm, {"source": sources})
+    stale = set(source_lines(result.firm)) - set(source_lines(firm))
+    return replace(result, firm=firm, notes=tuple(n for n in result.notes if n not in stale))

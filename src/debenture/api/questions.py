@@ -16,6 +16,7 @@ from debenture.analysis import optimize as optima
 from debenture.analysis import price as prices
 from debenture.analysis import risk as risks
 from debenture.analysis import sweep as sweeps
+from debenture.analysis.bad_news import CALMER, bad_direction
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
     CdsQuote,
@@ -42,6 +43,7 @@ from debenture.report.pictures import check_picture, write_plot
 from debenture.report.progress import ProgressBar
 
 Answer = TypeVar("Answer", bound=Result)
+_SOLVED_AGAIN = f"Less equity or more debt can lower the risk here, since {CALMER}."
 
 
 class Options(TypedDict, total=False):
@@ -212,6 +214,8 @@ def _answer(
     workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
     with claimed(output), workers as spread, ProgressBar() as progress:
         result = ask(found, replace(request, progress=progress, spread=spread))
+        if isinstance(result, FirmResult) and _moves_leverage_alone(found, changes or {}):
+            result = replace(result, notes=(*result.notes, _SOLVED_AGAIN))
         if output is not None:
             write_result(result, output)
     if plot is not None:
@@ -219,6 +223,11 @@ def _answer(
     for message in _warnings(result):
         warnings.warn(message, DebentureWarning, stacklevel=3)
     return result
+
+
+def _moves_leverage_alone(firm: Firm, changes: Mapping[str, Any]) -> bool:
+    is_moved = any(map(bad_direction, changes))
+    return firm.equity is not None and is_moved and "equity.volatility" not in changes
 
 
 def _warnings(result: Result) -> list[str]:

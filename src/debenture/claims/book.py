@@ -21,6 +21,7 @@ from debenture.claims.standing import with_standing_due
 from debenture.claims.terms import (
     BOND,
     CALL,
+    FACE,
     FIXED_RATE,
     MARKET_VALUE,
     OUTSTANDING,
@@ -66,6 +67,7 @@ class Book:
     hazard: Hazard | None = None
     has_assets: bool = True  # if not, `assets` only gives the size of the claims
     recovery_rates: tuple[float, ...] = ()  # by seniority, where they are given so
+    renewed: tuple[str, ...] = ()  # bonds that are due just when a claim that is not owed is
 
     @classmethod
     def of(cls, firm: Firm, coupons: Solved | None = None, faces: Solved | None = None) -> "Book":
@@ -129,6 +131,11 @@ class Book:
             hazard=Hazard.of(firm.default.intensity) if firm.default.intensity else None,
             has_assets=firm.has_assets,
             recovery_rates=firm.recovery.rate if isinstance(firm.recovery.rate, tuple) else (),
+            renewed=tuple(
+                claim.name
+                for debt, claim in zip(firm.debt, debts, strict=True)
+                if debt.rolls_over and claim.kind == BOND and claim.owed and not refinances
+            ),
         )
 
     def with_barrier(self, level: float) -> "Book":
@@ -136,7 +143,8 @@ class Book:
 
     def asked_about(self, claims: Sequence[Claim], standing_due: float) -> "Book":
         """The same firm, asked only about `claims` that it does not owe."""
-        _check_discounts(self.rates, [claim.maturity for claim in claims])
+        last = max(claim.maturity for claim in claims)
+        _check_discounts(self.rates, [last])
         owed = (
             replace(
                 c,
@@ -144,9 +152,24 @@ class Book:
                 has_put=False,
                 maturity=standing_due if c.kind == STANDING else c.maturity,
             )
-            for c in self.owed
+            for c in self.lasting_until(last).owed
         )
         return replace(self, claims=(*owed, *claims), wants_equity=False)
+
+    def lasting_until(self, date: float) -> "Book":
+        """With the `renewed` bonds due then.
+
+        A zero's face earns the default-free rate, unless that would move today's barrier.
+        """
+        is_barrier = self.has_barrier and self.terms.debt_basis == FACE
+
+        def lasting(bond: Claim) -> Claim:
+            growth = float(self.rates.discount(bond.maturity) / self.rates.discount(date))
+            owed = bond.owed if bond.coupon or is_barrier else bond.owed * growth
+            return replace(bond, maturity=date, owed=owed, schedule=None)
+
+        claims = (lasting(c) if c.name in self.renewed else c for c in self.claims)
+        return replace(self, claims=tuple(claims), renewed=())
 
     def asked_about_own(self) -> "Book":
         """The same firm, asked about its equity and all its claims but those `priced_apart`."""
@@ -173,8 +196,8 @@ class Book:
 
     @property
     def priced_apart(self) -> tuple[Claim, ...]:
-        """Listed but not owed, beside standing debt, which they see as a contract does."""
-        if self.terms.refinances or not self.has_standing_debt:
+        """Listed but not owed, beside debt that rolls over, which they see as a contract does."""
+        if self.terms.refinances or not (self.has_standing_debt or self.renewed):
             return ()
         return tuple(c for c in self.listed if not c.owed and c.kind != STANDING)
 

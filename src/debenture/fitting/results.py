@@ -1,6 +1,7 @@
 """What every fit returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from debenture.analysis.results import Result, Row
 from debenture.fitting.market import DroppedRow
@@ -17,6 +18,14 @@ class FitResult(Result):
     dropped: tuple[DroppedRow, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    # The keys of the firm's new `[[source]]`: those warnings and notes that stay true of it.
+    _source: Row = field(default_factory=dict, repr=False, compare=False)
+
+    def noting(self, *caveats: str) -> Self:
+        """With more notes, which the firm keeps."""
+        kept = [*self._source.get("caveats", ()), *caveats]
+        source = self._source | {"caveats": kept}
+        return replace(self, notes=(*self.notes, *caveats), _source=source)
 
     def to_dict(self) -> Row:
         dropped = [row._asdict() for row in self.dropped]

@@ -17,6 +17,7 @@ from debenture.model.liabilities import Debt, Option, Underlying
 from debenture.model.part import Part
 from debenture.model.quantities import Fraction, Years
 from debenture.model.rates import Rates
+from debenture.model.source import Source
 
 FORMAT = 1
 
@@ -41,6 +42,7 @@ class Firm(Part):
     leverage: Leverage = Leverage()
     default: Default = Default()
     recovery: Recovery = Recovery()
+    source: tuple[Source, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT} | super().to_dict()

@@ -18,6 +18,7 @@ from debenture.model.quantities import (
     Rate,
     Seniority,
     Share,
+    Switch,
     Volatility,
     Years,
     in_points,
@@ -30,6 +31,9 @@ class Debt(DatedTerms):
     Its size is its `face`, its default-free `present_value` with the coupons included, or its
     `market_leverage`: its share of the levered firm's value. Under the `rolled` policy it is an
     issue of many bonds, which is perpetual with no `maturity`.
+
+    One that `rolls_over` stands for all maturities: a curve point or a contract takes it as due
+    at its own.
     """
 
     name: Name = "debt"
@@ -37,6 +41,7 @@ class Debt(DatedTerms):
     present_value: Amount | None = None
     market_leverage: Share | None = None
     maturity: YearsOrDate | None = None
+    rolls_over: Switch = False
     coupon: CouponOrPar = 0.0
     frequency: Frequency = 2
     seniority: Seniority = 1

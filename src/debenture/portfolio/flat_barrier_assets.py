@@ -50,6 +50,13 @@ def solve_assets(firms: FlatBarrier, equity: Floats, equity_volatility: Floats) 
     return Solutions(assets, volatilities, misses)
 
 
+def assets_at(firms: FlatBarrier, equity: Floats, volatility: Floats) -> Floats:
+    """With their volatility given. NaN where none give the equity."""
+    return np.asarray(
+        _assets(firms, np.where(equity < _LEAST_EQUITY, np.nan, equity), volatility)[0]
+    )
+
+
 def _miss(place: Floats, /, equity: Floats, equity_volatility: Floats, *terms: Floats) -> Numbers:
     volatility = np.exp(place)
     slopes = _assets(FlatBarrier(*terms), equity, volatility)[1]

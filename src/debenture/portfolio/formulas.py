@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr, ndtri_exp
 
-from debenture.analysis.implied_assets import also_fits, no_assets
+from debenture.analysis.implied_assets import also_fits, no_assets, no_assets_at
 from debenture.fitting.equity import market
 from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.equity.merton import solve_snapshots
-from debenture.numerics.arrays import Numbers
+from debenture.numerics.arrays import Floats, Numbers
 from debenture.portfolio.flat_barrier import FlatBarrier
 from debenture.portfolio.plan import FIGURES, Columns
 from debenture.portfolio.remarks import OK, REFUSED, Remarks
@@ -29,10 +29,11 @@ def figures_by(formula: str, numbers: Columns, remarks: Remarks) -> Columns:
 
 
 def _merton(numbers: Columns) -> Columns:
-    """One zero-coupon debt, due at the horizon. The assets are solved unless they are given."""
+    """One zero-coupon debt, due at the horizon. What is not given of the assets is solved."""
     debt, rate, years = numbers["debt"], numbers["rate"], numbers["horizon"]
-    if "asset_value" in numbers:
-        assets, volatility = numbers["asset_value"], numbers["asset_volatility"]
+    if "asset_volatility" in numbers:
+        volatility = numbers["asset_volatility"]
+        assets = numbers["asset_value"] if "asset_value" in numbers else _merton_assets(numbers)
         deviation = volatility * np.sqrt(years)
         distance = (np.log(assets / debt) + rate * years) / deviation - deviation / 2
     else:
@@ -51,8 +52,17 @@ def _merton(numbers: Columns) -> Columns:
     return dict(zip(FIGURES, figures, strict=True))
 
 
+def _merton_assets(numbers: Columns) -> Floats:
+    from debenture.portfolio.flat_barrier_assets import assets_at  # slow to import
+
+    equity, debt = numbers["equity"], numbers["debt"]
+    firms = FlatBarrier(numbers["rate"], numbers["horizon"], 0 * debt, 0 * debt, 1 + 0 * debt)
+    shares = np.where(debt > 0, equity / debt, np.nan)
+    return np.where(debt > 0, debt * assets_at(firms, shares, numbers["asset_volatility"]), equity)
+
+
 def _flat_barrier(numbers: Columns, remarks: Remarks) -> Columns:
-    from debenture.portfolio.flat_barrier_assets import solve_assets  # slow to import
+    from debenture.portfolio.flat_barrier_assets import assets_at, solve_assets  # slow to import
 
     figures = np.zeros((len(FIGURES), len(numbers["debt"])))
     figures[0], figures[1], figures[2] = numbers["equity"], numbers["equity_volatility"], np.inf
@@ -63,14 +73,17 @@ def _flat_barrier(numbers: Columns, remarks: Remarks) -> Columns:
     firms = FlatBarrier(
         own["rate"], own["horizon"], own["assets.payout"], cover, own["recovery.debt"]
     )
-    (assets, other), (volatility, other_volatility), misses = solve_assets(
-        firms, equity / debt, risk
-    )
-    for at in np.flatnonzero(np.isnan(assets)):
-        found = misses[np.isfinite(misses[:, at]), at].tolist()
-        remarks.add(rows[at], REFUSED, no_assets(float(equity[at]), float(risk[at]), found))
-    for at in np.flatnonzero(np.isfinite(other)):
-        remarks.add(rows[at], OK, also_fits(other[at] * debt[at], other_volatility[at]))
+    if (volatility := own.get("asset_volatility")) is not None:
+        assets = assets_at(firms, equity / debt, volatility)
+        for at in np.flatnonzero(np.isnan(assets)):
+            remarks.add(rows[at], REFUSED, no_assets_at(float(equity[at]), volatility[at]))
+    else:
+        (assets, other), (volatility, others), misses = solve_assets(firms, equity / debt, risk)
+        for at in np.flatnonzero(np.isnan(assets)):
+            found = misses[np.isfinite(misses[:, at]), at].tolist()
+            remarks.add(rows[at], REFUSED, no_assets(float(equity[at]), float(risk[at]), found))
+        for at in np.flatnonzero(np.isfinite(other)):
+            remarks.add(rows[at], OK, also_fits(other[at] * debt[at], others[at]))
     premium = own.get("drift", firms.rate) - firms.rate
     logs = firms.log_default_probability(assets, volatility, premium)
     spreads = _BASIS_POINTS * np.array(firms.spreads(assets, volatility))
@@ -82,13 +95,15 @@ def _covenant(numbers: Columns) -> Columns:
     """Standing debt that is itself the barrier, so that the equity is the assets less the debt."""
     equity, debt = numbers["equity"], numbers["debt"]
     volatility = numbers["equity_volatility"] * equity / (equity + debt)
-    firms = Covenant(np.log1p(equity / debt), volatility, 0.0)
+    firms = Covenant(np.log1p(equity / debt), numbers.get("asset_volatility", volatility), 0.0)
     return _first_passage(numbers, firms, numbers["recovery.rate"])
 
 
 def _market_recipe(numbers: Columns) -> Columns:
     distance = np.log1p(numbers["equity"] / numbers["debt"])
     firms = market.market_covenant(distance, numbers["equity_volatility"])
+    if "asset_volatility" in numbers:
+        firms = Covenant(distance, numbers["asset_volatility"], market.FITTED.hazard)
     return _first_passage(numbers, firms, market.RECOVERY)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from debenture.analysis.sources import source_lines
 from debenture.engines.choice import AUTO
 from debenture.errors import refuse
 from debenture.files.tables.firm_rows import FirmRows
@@ -54,6 +55,7 @@ def planned(asked: Plan, tables: list[FirmRows], changed: list[str]) -> Plan:
 
 
 def remarks(plan: Plan, tables: list[FirmRows]) -> Iterator[str]:
+    yield from (f"The model is a fitted firm. {line}" for line in source_lines(plan.template))
     for table in tables:
         yield from table.findings
         if "rate" in table.roles and not takes_a_rate(plan.template):

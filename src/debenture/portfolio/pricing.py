@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from debenture.analysis.bad_news import why_safer
 from debenture.model.firm import Firm
 from debenture.portfolio.formulas import KEYS, figures_by
 from debenture.portfolio.panel import fit_windows
 from debenture.portfolio.plan import Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
-from debenture.portfolio.templates import key_column, price_rows
+from debenture.portfolio.templates import Solved, key_column, price_rows
 
 _STAKES = ("exposure", "recovery")  # without which a row still has its other figures
 _MOST_DEBT = 10_000
@@ -18,9 +19,6 @@ _LOPSIDED = f"The debt is over {_MOST_DEBT:,} times the equity; check that the t
 _REPAID = (
     "The debt is repaid in full at default, so the CDS is 0 and the spread may be negative. For a "
     "loss, lower recovery.debt or default.debt_cover."
-)
-_SAFER = (
-    "The probability falls, since calmer assets fit the shocked equity. Shock its volatility more."
 )
 _UNSOLVED = (
     "equity: is so small beside the debt that no assets can be solved; check that the two are in "
@@ -49,32 +47,37 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
             remarks.check(fitted)
     if "equity" in chunk.numbers and "debt" in chunk.numbers:
         remarks.add_all(chunk.numbers["debt"] / _MOST_DEBT > chunk.numbers["equity"], OK, _LOPSIDED)
-    columns = _priced(plan, chunk, remarks, firms)
-    chances = columns["default_probability"]
-    remarks.add_all((columns["cds_bp"] == 0) & (chances > 1e-9), OK, _REPAID)
+    solved: dict[int, Solved] = {}
+    before = _priced(plan, chunk, remarks, firms, solved)
+    remarks.add_all((before["cds_bp"] == 0) & (before["default_probability"] > 1e-9), OK, _REPAID)
+    columns, unshocked = dict(before), remarks.messages.copy()
     for scenario in plan.scenarios:
         own = Remarks(np.where(remarks.live, "", "refused").astype(object))
-        shocked = chunk._replace(numbers=scenario.applied(chunk.numbers))
+        shocked = chunk._replace(
+            numbers=scenario.applied(chunk.numbers, before["asset_volatility"])
+        )
         own.check({role: shocked.numbers[role] for role in scenario.roles})
-        for name, values in _priced(plan, shocked, own, firms).items():
-            columns[f"{name}_{scenario.name}"] = values
+        after = _priced(plan, shocked, own, firms, solved if scenario.volatility is None else {})
+        columns |= {f"{name}_{scenario.name}": values for name, values in after.items()}
         if scenario.is_adverse:
-            highest = columns[f"default_probability_{scenario.name}"] * 1.01 + 1e-9
-            errors = (f"default_probability_error{end}" for end in ("", f"_{scenario.name}"))
-            own.add_all(highest + sum(columns.get(e, 0.0) for e in errors) < chances, OK, _SAFER)
+            reasons = why_safer(before, after, rate_moved=bool(scenario.rate))
+            for reason in set(reasons[reasons != ""]):
+                own.add_all(reasons == reason, OK, reason)
         for row in np.flatnonzero(remarks.live & (own.messages != "")).tolist():
-            if own.statuses[row] or own.messages[row] not in remarks.messages[row]:
+            if own.statuses[row] or own.messages[row] not in unshocked[row]:
                 status = min(own.statuses[row], INCOMPLETE)
                 remarks.add(row, status, f"Under {scenario.name}: {own.messages[row]}")
     return pl.DataFrame(columns, nan_to_null=True).hstack(remarks.columns())
 
 
-def _priced(plan: Plan, chunk: Chunk, remarks: Remarks, firms: Mapping[int, Firm]) -> Columns:
+def _priced(
+    plan: Plan, chunk: Chunk, remarks: Remarks, firms: Mapping[int, Firm], solved: dict[int, Solved]
+) -> Columns:
     numbers = chunk.numbers
     if plan.formula:
         columns = _by_formula(plan.formula, numbers, remarks)
     else:
-        columns = price_rows(plan, chunk, remarks, firms)
+        columns = price_rows(plan, chunk, remarks, firms, solved)
     if "exposure" in numbers:
         at_stake = numbers["exposure"] * (1 - numbers["recovery"])
         columns["expected_loss"] = at_stake * columns["default_probability"]

@@ -16,11 +16,14 @@ _SPELLINGS = {"rates": "rate", "vol": "volatility", "equity_volatility": "volati
 
 @dataclass(frozen=True)
 class Scenario:
-    """The equity and its volatility change by a share of themselves. The rate's shock is added."""
+    """The equity and its volatility change by a share of themselves. The rate's shock is added.
+
+    With no `volatility`, that of the assets is held, and the equity's is whatever follows.
+    """
 
     name: str
     equity: float = 0.0
-    volatility: float = 0.0
+    volatility: float | None = None
     rate: float = 0.0
 
     @property
@@ -29,11 +32,14 @@ class Scenario:
 
     @property
     def is_adverse(self) -> bool:
-        return self.equity < 0 <= self.volatility and not self.rate
+        volatility = self.volatility or 0.0
+        return self.equity <= 0 <= volatility and bool(self.equity or volatility)
 
-    def applied(self, numbers: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Assets that were fitted are left out, so that they are solved again."""
+    def applied(self, numbers: Mapping[str, Floats], held: Floats) -> dict[str, Floats]:
+        """The assets are left out, to be solved again. `held` is their volatility before."""
         shocked = {role: x for role, x in numbers.items() if not role.startswith("asset_")}
+        if self.volatility is None:
+            shocked["asset_volatility"] = held
         for shock, role in _SHOCKED.items():
             if size := getattr(self, shock):
                 shocked[role] = shocked[role] + size * (1 if shock == "rate" else shocked[role])

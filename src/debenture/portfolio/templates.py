@@ -4,20 +4,33 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from debenture.analysis.curve import credit_curve
+from debenture.analysis.held_volatility import HeldVolatility
+from debenture.analysis.resolution import Resolution
+from debenture.analysis.risk.inputs import held_firm
+from debenture.engines.engine import Settings
 from debenture.errors import InputError, refuse
+from debenture.fitting.equity.firms import DUE_AT_HORIZON
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
 from debenture.portfolio.plan import FIGURES, Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
 
 FIGURES_AND_ERRORS = (*FIGURES, *(f"{name}_error" for name in FIGURES))
+
+
+class Solved(NamedTuple):
+    """A row's firm before any shock, with each solved input as a number."""
+
+    firm: Firm
+    volatility_error: float
 
 
 def takes_a_rate(template: Firm) -> bool:
@@ -34,7 +47,7 @@ def row_template(plan: Plan, chunk: Chunk, row: int) -> Firm:
     changes = {key: cells[row] for key, cells in chunk.keys.items() if cells[row] is not None}
     changes["horizon"] = horizon = float(chunk.numbers["horizon"][row])
     debts = plan.template.debt
-    if plan.named in ("merton", "cev", "black-cox") and debts[0].maturity == plan.horizon:
+    if plan.named in DUE_AT_HORIZON and debts[0].maturity == plan.horizon:
         changes = {"debt.1.maturity": horizon} | changes
     return edited(plan.template, changes)
 
@@ -59,17 +72,31 @@ def key_column(template: Firm, key: str, chunk: Chunk, remarks: Remarks) -> Floa
     return values
 
 
-def price_rows(plan: Plan, chunk: Chunk, remarks: Remarks, fitted: Mapping[int, Firm]) -> Columns:
+def price_rows(
+    plan: Plan,
+    chunk: Chunk,
+    remarks: Remarks,
+    fitted: Mapping[int, Firm],
+    solved: dict[int, Solved],
+) -> Columns:
+    """A row that is already `solved` is shocked from there. The others are added to it."""
     columns = {name: np.full(len(chunk.faults), np.nan) for name in FIGURES_AND_ERRORS}
     for row in np.flatnonzero(remarks.live).tolist():
         given = {role: float(values[row]) for role, values in chunk.numbers.items()}
         try:
             firm = _row_firm(fitted.get(row) or row_template(plan, chunk, row), given)
             request = replace(plan.request, real_world="drift" in given)
-            curve = credit_curve(firm, request, [given["horizon"]])
+            if row in solved and firm.equity:
+                resolution = _shocked(firm, solved[row], request.settings)
+            else:
+                resolution = Resolution(firm, request.settings)
+            curve = credit_curve(firm, request, [given["horizon"]], resolution)
         except InputError as refusal:
             remarks.add(row, REFUSED, refusal)
             continue
+        if plan.scenarios and row not in solved:
+            error = curve.assets.volatility_error if curve.assets else 0.0
+            solved[row] = Solved(held_firm(firm, resolution.book), error)
         (point,) = curve.points
         figures: dict[str, Any] = dict(vars(point))
         if curve.assets:
@@ -88,8 +115,17 @@ def price_rows(plan: Plan, chunk: Chunk, remarks: Remarks, fitted: Mapping[int, 
     return columns
 
 
+def _shocked(firm: Firm, before: Solved, settings: Settings) -> Resolution:
+    """The debts keep the coupons and faces that they were sold with."""
+    shocked = before.firm.model_copy(update={"equity": firm.equity, "rates": firm.rates})
+    volatility = Estimate(shocked.assets.volatility or math.nan, slack=before.volatility_error)
+    if not any(debt.face for debt in shocked.debt) and not any(o.quantity for o in firm.option):
+        return Resolution(firm, settings)  # the equity is the assets
+    return HeldVolatility(shocked, settings, volatility)
+
+
 def _row_firm(template: Firm, given: Mapping[str, float]) -> Firm:
-    changes: dict[str, Any] = {"contract": None}
+    changes: dict[str, Any] = {"contract": None, "source": None}
     if all(debt.maturity for debt in template.debt):  # the row's horizon is then only the curve's
         changes["horizon"] = None
     if "debt" in given:

@@ -15,6 +15,7 @@ from debenture.analysis.results import (
     PriceResult,
     StandardCdsValue,
 )
+from debenture.analysis.sources import source_lines
 from debenture.report.cells import Cells, percent, table
 from debenture.report.digits import brief, supported
 
@@ -38,6 +39,7 @@ def answer(report: FirmReport) -> Iterator[Text]:
             for sentences in (list(_claims(report.price)), list(_quotes(report.price)))
             if sentences
         )
+    yield from map(Text, source_lines(report.firm))
     yield verdict(report)
 
 

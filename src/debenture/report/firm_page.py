@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from debenture.analysis.report import FirmReport, ReportResult
 from debenture.analysis.results import FirmResult
+from debenture.analysis.sources import source_lines
 from debenture.files.firm_files import firm_text
 from debenture.report.answers import answer, comparison, verdict
 from debenture.report.cells import table
@@ -40,11 +41,11 @@ def _blocks(result: ReportResult) -> Iterator[str]:
 
     if prices := [(firm, firm.price) for firm in firms if firm.price]:
         yield element("h2", "The claims")
-        yield from (named(firm) + _tables(price) for firm, price in prices)
+        yield from (named(firm) + _tables(firm, price) for firm, price in prices)
 
     yield element("h2", "Spreads and default")
     yield gallery(report_curves(firms))
-    yield from (named(firm) + _tables(replace(firm.curve, assets=None)) for firm in firms)
+    yield from (named(firm) + _tables(firm, replace(firm.curve, assets=None)) for firm in firms)
 
     if paths := [chart for firm in firms for chart in path_charts(firm, is_many)]:
         yield element("h2", "How the assets might move")
@@ -76,8 +77,10 @@ def _blocks(result: ReportResult) -> Iterator[str]:
     yield from _repeating(result)
 
 
-def _tables(result: FirmResult) -> str:
-    return markup(result_pieces(replace(result, name="", verification=None)))
+def _tables(firm: FirmReport, result: FirmResult) -> str:
+    """Without what the top of the page has said."""
+    notes = tuple(note for note in result.notes if note not in source_lines(firm.firm))
+    return markup(result_pieces(replace(result, name="", verification=None, notes=notes)))
 
 
 def _checks(firm: FirmReport) -> Iterator[str]:

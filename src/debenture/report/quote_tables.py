@@ -72,6 +72,16 @@ def _defaults(result: DefaultsFit) -> Iterator[RenderableType]:
         for fit in result.ratings
     )
     yield Text("A misfit is the mean absolute error in implied volatility, in points.")
+    yield table(
+        {
+            "rating": fit.rating,
+            "years": f"{point.years:g}",
+            "table's\ndefault rate %": f"{100 * point.default_rate:.3g}",
+            "model's\nprobability %": f"{100 * point.default_probability:.3g}",
+        }
+        for fit in result.ratings
+        for point in fit.points
+    )
 
 
 @fit_pieces.register

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from debenture.analysis.equity_risk import EQUITY, Values
-from debenture.analysis.figures import has_survival_curve, unowed_claims
+from debenture.analysis.figures import has_survival_curve, unowed_claims, valued_together
 from debenture.analysis.swaps import swaps_of
 from debenture.claims.book import TAX_ANNUITY, Book
 from debenture.claims.legs import Valuation
@@ -116,7 +116,9 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
 
     def about(names: list[str], rolls_over: bool) -> View:
         def view(firm: Firm, book: Book, rougher: Book | None) -> Case:
-            claims = [claim for claim in unowed_claims(firm, book) if claim.name in names]
+            # A move in its quantity can make a claim owed, and it is still one unit that is asked.
+            listed = [replace(c, owed=0.0) for c in book.listed if c not in book.priced_apart]
+            claims = [c for c in (*listed, *unowed_claims(firm, book)) if c.name in names]
             due = math.inf if rolls_over else claims[0].maturity
             faces = ((c.name, c.face) for c in firm.contract if c.kind == "bond")
             sizes = tuple(size for size in (*own_sizes(book), *faces) if size[0] in names)
@@ -126,20 +128,24 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
 
         return view
 
-    def standard(firm: Firm, book: Book, rougher: Book | None) -> Case:
-        swaps = tuple(swaps_of(firm))
-        claims = swap_claims(swaps, book)
-        rough = rougher and rougher.asked_about(claims, math.inf)
-        return Case(book.asked_about(claims, math.inf), (), rough, swaps)
+    def standard(names: list[str]) -> View:
+        def view(firm: Firm, book: Book, rougher: Book | None) -> Case:
+            swaps = tuple(swap for swap in swaps_of(firm) if swap.name in names)
+            claims = swap_claims(swaps, book)
+            rough = rougher and rougher.asked_about(claims, math.inf)
+            return Case(book.asked_about(claims, math.inf), (), rough, swaps)
+
+        return view
 
     yield own
     others = unowed_claims(firm, book)
     if not has_survival_curve(firm, book):
         yield from (about([claim.name], False) for claim in others if not claim.insured)
-    elif others:
-        yield about([claim.name for claim in others], True)
-    if any(contract.is_standard_cds for contract in firm.contract):
-        yield standard
+    else:
+        for claims in valued_together(book, others):
+            yield about([claim.name for claim in claims], True)
+    for swaps in valued_together(book, swaps_of(firm)):
+        yield standard([swap.name for swap in swaps])
 
 
 def with_barrier_solved(book: Book, near: float) -> tuple[Book, Book | None]:

@@ -8,6 +8,7 @@ from debenture.model.edits import edited
 from debenture.model.firm import Firm, coupon_of
 
 MODELS = ("merton", "cev", "black-cox", "covenant", "leland")
+DUE_AT_HORIZON = ("merton", "cev", "black-cox")
 
 
 def named_model(name: str, horizon: float) -> Firm:
@@ -47,6 +48,7 @@ def sized(template: Firm, equity: float, debt: float, rate: float) -> Firm:
     changes: dict[str, Any] = {
         "rates": {"rate": rate},
         "contract": None,
+        "source": None,
         "assets.value": equity + debt,
         "assets.reference_value": equity + debt,
         "assets.volatility": 0.2,

@@ -7,6 +7,7 @@ import numpy as np
 
 from debenture.analysis.results import AssetsUsed
 from debenture.errors import refuse
+from debenture.fitting.equity.assumptions import assumptions
 from debenture.fitting.equity.estimators import (
     WIDTH,
     Estimates,
@@ -59,6 +60,10 @@ def fit_sample(
     notes = ["In the returns, the debt and the rate are held at their last values."]
     if any(day.asset_value and day.distance_to_default is None for day in days):
         notes.append("A day has no distance where default is too remote or too sure to resolve.")
+    source = {}
+    if premium is not None:
+        error = WIDTH * drift.standard_error if (drift := estimates.get("drift")) else None
+        source = {"risk_premium": premium, "risk_premium_error": error}
     return EquityFit(
         firm=edited(firm, fitted),
         observations=len(days),
@@ -77,7 +82,8 @@ def fit_sample(
         estimates=estimates,
         log_likelihood=found.log_likelihood,
         history=days,
-    )
+        _source=source,
+    ).noting(*assumptions(firm))
 
 
 def _estimates(

@@ -7,7 +7,9 @@ from debenture.analysis.results import AssetsUsed
 from debenture.fitting.equity.estimators import WIDTH
 from debenture.fitting.equity.history import days_of
 from debenture.fitting.equity.market import (
+    FITTED,
     MEMORY,
+    RECOVERY,
     market_estimates,
     market_firm,
     share_volatilities,
@@ -26,6 +28,10 @@ _NOTES = (
     "financial firms by more than 2 a third of the time. The errors shown leave that out.",
     "The spread follows the share's volatility, and the debt matters little. The assets' "
     "volatility is set to give that spread, and is no estimate of how much they move.",
+    f"The recipe assumes standing debt that is also the barrier, a hazard of "
+    f"{1e4 * FITTED.hazard:.0f} bp beside it, recovery of {RECOVERY:.0%} of face, and no payout. "
+    "The assets are the equity plus the debt, so `price` gives the equity less what the hazard "
+    "takes by the horizon.",
 )
 
 
@@ -56,7 +62,6 @@ def fit_market(sample: Sample, horizon: float) -> MarketFit:
         firm=edited(firm, {"horizon": horizon}),
         observations=len(days),
         warnings=tuple(filter(None, warnings)),
-        notes=_NOTES,
         method="market",
         model="covenant and hazard",
         horizon=horizon,
@@ -67,7 +72,7 @@ def fit_market(sample: Sample, horizon: float) -> MarketFit:
         history=days,
         cds_5y_bp=spread,
         cds_5y_bp_error=spread_error,
-    )
+    ).noting(*_NOTES)
 
 
 def _relative_errors(steps: Floats) -> Floats:

@@ -13,7 +13,7 @@ from debenture.claims.dated_bonds import dated_bond
 from debenture.claims.measures import BASIS_POINT
 from debenture.errors import InputError, refuse
 from debenture.fitting.market import BondQuotes, listed
-from debenture.fitting.quotes.firms import with_contracts, with_hazards
+from debenture.fitting.quotes.firms import NO_LIQUIDITY, held_hazard, with_contracts, with_hazards
 from debenture.fitting.quotes.free_keys import Free, free_keys
 from debenture.fitting.quotes.results import BondFit, FittedBond
 from debenture.fitting.quotes.search import Misfit, Search
@@ -56,6 +56,7 @@ def fit_bond_prices(
     is_far = misses > max(_OUTLIER_BP, _OUTLIER_MEDIANS * np.median(misses))
     if far := [bond.name for bond, odd in zip(bonds, is_far, strict=True) if odd]:
         warnings.append(f"Far from the others, and pulling the fit: {listed(far)}. Check them.")
+    doubts = [*warnings, *found.warnings]
     return BondFit(
         firm=with_contracts(found.firm, contracts, firm.contract),
         observations=len(bonds),
@@ -65,9 +66,10 @@ def fit_bond_prices(
         rms_error_bp=float(np.sqrt(np.mean(misses**2))),
         converged=found.converged,
         dropped=quotes.dropped,
-        warnings=(*quotes.remarks(), *warnings, *found.warnings, *priced.warnings),
-        notes=("All of the spread is put down to default, and none to liquidity.", *priced.notes),
-    )
+        warnings=(*quotes.remarks(), *doubts, *priced.warnings),
+        notes=priced.notes,
+        _source={"caveats": doubts},
+    ).noting(NO_LIQUIDITY, *[held_hazard(years.max())] * (not has_model))
 
 
 def _step_times(years: np.ndarray) -> list[float]:

@@ -18,7 +18,7 @@ from debenture.claims.rates import short_rate
 from debenture.errors import refuse
 from debenture.fitting.market import CdsQuotes
 from debenture.fitting.quotes.bootstrap import bootstrap_hazards
-from debenture.fitting.quotes.firms import with_contracts, with_hazards
+from debenture.fitting.quotes.firms import NO_LIQUIDITY, held_hazard, with_contracts, with_hazards
 from debenture.fitting.quotes.free_keys import Free, free_keys
 from debenture.fitting.quotes.results import CdsFit, CdsPoint
 from debenture.fitting.quotes.search import Found, Misfit, Search
@@ -41,7 +41,8 @@ def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
         recovery,
         [swap.schedule for swap in swaps_of(firm)],
     )
-    return _result(quotes, Found(with_hazards(firm, hazards, ends[:-1]), (), True, ()), Request())
+    found = Found(with_hazards(firm, hazards, ends[:-1]), (), True, ())
+    return _result(quotes, found, Request()).noting(held_hazard(quotes.tenors.max()))
 
 
 def fit_cds_model(
@@ -107,6 +108,7 @@ def _result(
     points = [_point(value) for value in values]
     error = float(np.median(np.abs([p.residual_bp for p in points]) * BASIS_POINT / quotes.spreads))
     poor = f"The model is off by {error:.0%} of a typical quote. Free other keys, or add a part."
+    doubts = [*found.warnings, *[poor] * (error > _POOR_FIT)]
     return CdsFit(
         firm=with_contracts(firm, firm.contract, kept),
         observations=len(points),
@@ -115,14 +117,10 @@ def _result(
         median_relative_error=error,
         converged=found.converged,
         dropped=quotes.dropped,
-        warnings=(
-            *quotes.remarks(),
-            *found.warnings,
-            *priced.warnings,
-            *[poor] * (error > _POOR_FIT),
-        ),
+        warnings=(*quotes.remarks(), *doubts, *priced.warnings),
         notes=(note, *priced.notes),
-    )
+        _source={"caveats": doubts},
+    ).noting(NO_LIQUIDITY)
 
 
 def _point(value: object) -> CdsPoint:

@@ -5,7 +5,7 @@ absolute error in implied volatility is least.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +30,8 @@ from debenture.numerics.estimate import Estimate
 LEVERAGES = {"aa": 0.316, "a": 0.417, "bbb": 0.448, "bb": 0.498}
 _MOODYS = {"baa": "bbb", "ba": "bb", "caa": "ccc"}
 _RATE, _PAYOUT = 0.08, 0.06  # their base case
+_RECOVERY = 0.4
+_FAR = 1.5  # between a probability and its default rate
 _REAL_WORLD = Request(real_world=True)
 
 
@@ -67,7 +69,7 @@ def fit_default_rates(
             warnings.append(f"{name} is left out: two keys need two rates by {longest:g} years.")
             continue
         fits.append(_fit(firm, years[usable], rates[usable], targets[usable]))
-        warnings += [f"{name}: {warning}" for warning in fits[-1][1].warnings]
+        warnings += [f"{name}: {text}" for text in (*fits[-1][1].warnings, *_misses(fits[-1][0]))]
     if not fits:
         raise refuse("default rates", None, f"no rating can be fitted. {' '.join(warnings)}")
     shown, found = next((fit for fit in fits if grade_of(fit[0].rating) == "bbb"), fits[0])
@@ -79,11 +81,33 @@ def fit_default_rates(
         dropped=table.dropped,
         warnings=(*table.remarks(), *warnings),
         notes=(
-            f"The firm is that of {shown.rating}; pick another with --rating. Its rate is "
-            f"{_RATE:.0%} and its payout {_PAYOUT:.0%}, and `curve --real-world` gives these "
-            "probabilities.",
+            f"The firm is that of {shown.rating}; pick another with --rating. "
+            "`curve --real-world` gives the model's probabilities, and not the table's.",
         ),
+        _source={"caveats": [text for text in warnings if text.startswith(f"{shown.rating}: ")]},
+    ).noting(
+        f"The fit assumes debt of {shown.leverage:.1%} of the assets, which is also the barrier, "
+        f"and real-world growth of {100 * drift:.3g}% a year. The rate of {_RATE:.0%}, the payout "
+        f"of {_PAYOUT:.0%} and the recovery of {_RECOVERY:.0%} are no market's, and every spread "
+        "rests on them."
     )
+
+
+def _misses(fit: FittedRating) -> Iterator[str]:
+    """A point of implied volatility can be a large factor in a small probability."""
+    far = [
+        point
+        for point in fit.points
+        if not 1 / _FAR < point.default_probability / point.default_rate < _FAR
+    ]
+    if far:
+        worst = max(far, key=lambda point: abs(point.default_probability - point.default_rate))
+        yield (
+            f"the model misses the table by a factor of over {_FAR:g} at "
+            f"{listed([f'{point.years:g}' for point in far])} years. At {worst.years:g} it gives "
+            f"{100 * worst.default_probability:.3g}%, and the table has "
+            f"{100 * worst.default_rate:.3g}%."
+        )
 
 
 def grade_of(rating: str) -> str:
@@ -117,7 +141,7 @@ def rated_firm(rating: str, leverage: float, drift: float) -> Firm:
         "debt": [{"name": "debt", "face": debt, "coupon": _RATE}],
         "leverage": {"policy": "rolled"},
         "default": {"rule": "covenant", "barrier": debt},
-        "recovery": {"rule": "face", "rate": 0.4},
+        "recovery": {"rule": "face", "rate": _RECOVERY},
     }
     return Firm(name=rating, **tables)
 

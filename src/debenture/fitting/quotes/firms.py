@@ -8,6 +8,12 @@ from debenture.model.contracts import Contract
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 
+NO_LIQUIDITY = "All of the spread is put down to default, and none to liquidity."
+
+
+def held_hazard(longest: float) -> str:
+    return f"The last quote is for {longest:.3g} years, and the hazard is held flat after that."
+
 
 def hazard_firm() -> Firm:
     """With a hazard of zero and a rate of zero, for a fit to fill in."""

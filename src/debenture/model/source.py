@@ -1,0 +1,17 @@
+"""Where a fitted firm came from."""
+
+from debenture.model.part import Part
+from debenture.model.quantities import Amount, Rate
+
+
+class Source(Part):
+    """One fit, and what its reader was told. It moves no figure, and every result repeats it.
+
+    `risk_premium` is the fit's estimate, with the half-width of its 95% interval.
+    """
+
+    fit: str
+    data: str = ""
+    caveats: tuple[str, ...] = ()
+    risk_premium: Rate | None = None
+    risk_premium_error: Amount | None = None
