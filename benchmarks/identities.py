@@ -52,10 +52,13 @@ def one_probability(firm: debenture.Firm, share: float, **options: float) -> Ite
     parts["debt"].append({"name": "tiny bond", "face": _TINY, "maturity": date})
     parts["option"] = [*parts.get("option", []), put | {"name": "put", "maturity": date}]
     parts["contract"] = [{"name": "contract", "kind": "bond", "maturity": date}]
-    priced = debenture.price(debenture.Firm(**parts), **options)
+    owing = debenture.Firm(**parts)
+    priced = debenture.price(owing, **options)
     seen = {name: _probability(priced.claims[name]) for name in ("tiny bond", "put")}
     seen["contract"] = _probability(priced.contracts["contract"])
-    seen["curve"] = _probability(debenture.credit_curve(firm, [date], **options).points[0])
+    # CEV assets can run out between two checks of the covenant, and then fail even the tiny bond.
+    asked = owing if firm.assets and firm.assets.elasticity < 0 else firm
+    seen["curve"] = _probability(debenture.credit_curve(asked, [date], **options).points[0])
     if any(_differ(*pair) for pair in combinations(seen.values(), 2)):
         yield f"the default probabilities at {date:.3g} years are {seen}"
 
