@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 
 import debenture
-from benchmarks.combinations import drawn_firm
 from debenture.fitting.equity.firms import named_model
 from debenture.model.edits import edited
 from tests.helpers import quietly
@@ -73,21 +72,14 @@ def test_fit_equity_agrees_with_price(seed):
     assert priced.claims["equity"].value == pytest.approx(equity[-1], rel=1e-6)
 
 
-def quick_firm(seed):
-    """The first of this seed's draws that needs no simulation."""
-    rng = np.random.default_rng(seed)
-    while True:
-        try:
-            firm = drawn_firm(int(rng.integers(2**32)))
-            if firm.assets.value and firm.rates.model == "flat":
-                return firm, quietly(debenture.price, firm, engine="closed-form")
-        except debenture.InputError:
-            continue
-
-
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(8))
 def test_sweep_and_report_agree_with_price(seed):
-    firm, priced = quick_firm(seed)
+    rng, model = np.random.default_rng(seed), MODELS[seed % 4]
+    value, volatility, rate, years = rng.uniform([1.3, 0.1, 0.01, 0.5], [3, 0.4, 0.07, 6])
+    keys = {"assets.value": value, "assets.volatility": volatility, "rates.rate": rate}
+    keys |= drawn_keys(rng, model) | {"debt.1.rolls_over": seed in (4, 5)}
+    firm = edited(named_model(model, years), keys)
+    priced = quietly(debenture.price, firm)
     values = [1.2 * firm.assets.value, firm.assets.value]
     richer, same = quietly(debenture.sweep, firm, {"assets.value": values}).runs
     report = quietly(debenture.report, firm, [2], verify=False).firms[0]
