@@ -79,15 +79,25 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
     ):
         reason = "the recovery is fixed, and no barrier is built from a bond that falls due"
         yield from _given("default", default, "debt_basis", reason)
-    if reason := _why_faces_are_never_short(firm, book):
-        yield from _given("default", default, "at_maturity", reason)
+    if why := _why_faces_are_never_short(firm, book):
+        yield from _given("default", default, "at_maturity", why)
+    yield from _at_the_barrier(firm, book)
+
+
+def _at_the_barrier(firm: Firm, book: Book) -> Iterator[Idle]:
+    """For assets that can only come down to it, and never fall through."""
+    terms, recovery = book.terms, firm.recovery
     is_drained = any(c.is_option or (c.frequency and c.from_assets) for c in book.owed)
     is_repaid_at_once = terms.refinances or len({claim.maturity for claim in book.owed}) == 1
     is_smooth = is_repaid_at_once and not (is_drained or book.jumps or book.dividends_a_year)
-    if is_smooth and book.has_continuous_barrier and not book.has_grace:
-        yield from _given(
-            "recovery", recovery, "basis", "the assets cannot fall through the barrier"
-        )
+    if not (is_smooth and book.has_continuous_barrier) or book.has_grace:
+        return
+    yield from _given("recovery", recovery, "basis", "the assets cannot fall through the barrier")
+    is_plain = not (terms.level or terms.barrier_uncertainty or firm.contract or firm.option)
+    if is_plain and recovery.rule == "assets" and terms.debt_cover * recovery.debt >= 1:
+        reason = "the barrier pays every debt in full; lower recovery.debt or default.debt_cover"
+        for debt in firm.debt:
+            yield from _given(f"debt.{debt.name}", debt, "seniority", reason)
 
 
 def _covenant(firm: Firm, book: Book, writes: bool) -> Iterator[Idle]:
@@ -219,7 +229,10 @@ def _rates_shock_is_felt(firm: Firm, book: Book) -> bool:
     stocks = {option.underlying for option in firm.option}
     is_owed = any(option.quantity for option in firm.option) and firm.has_assets
     is_tied = len(stocks) > 1 and is_owed and (len(tied) > 1 or bool(firm.assets.rate_correlation))
-    return book.rates.is_random or _is_shaken(book) or is_tied
+    hazard = book.hazard or Hazard(0.0)
+    is_direct = hazard.rate_shock or (hazard.signal_loading and hazard.signal.rate_correlation)
+    moves_hazard = _is_shaken(book) if firm.has_assets else bool(is_direct)
+    return book.rates.is_random or moves_hazard or is_tied
 
 
 def _assets(firm: Firm, book: Book) -> Iterator[Idle]:
