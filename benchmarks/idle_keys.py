@@ -22,7 +22,7 @@ Answer = tuple[Figures, str]
 
 _TOLERANCE_BP = 2000.0  # two runs share their random numbers, so a few paths show any effect
 # Labels, and the keys that choose a part's form, which cannot move without others.
-_FIXED = ("format", "name", "kind", "model", "law", "policy", "rule", "preset")
+_FIXED = ("format", "name", "kind", "model", "law", "policy", "rule", "preset", "source")
 _WHOLE = {"seniority": (1, 2, 3), "regime": (0, 1)}
 _WHOLE |= dict.fromkeys(("frequency", "monitoring", "payout_frequency"), (1, 4, "continuous"))
 # Keys that the draws leave out. Each is added to some of the firms that can take it.
@@ -38,6 +38,7 @@ _EXTRAS = {
     "leverage.neutral_rate": 0.03,
     "default.grace_clock": "consecutive",
     "recovery.basis": "barrier",
+    "debt.1.rolls_over": True,
 }
 
 
@@ -162,6 +163,8 @@ def _answer(firm: debenture.Firm, question: str) -> Answer | None:
             error = getattr(row, "error" if name == "value" else f"{name}_error", None)
             if value is not None and error is not None:
                 figures[f"{label} {name}"] = value, error
+        if getattr(row, "yield_", None) is not None:
+            figures[f"{label} yield"] = row.yield_, row.spread_bp_error / 1e4
     return figures, " ".join(result.warnings)
 
 

@@ -67,9 +67,16 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
         reason = "the firm owes nothing; add a [[debt]]"
         names = " ".join(set(type(default).model_fields) - {"rule", "intensity", "debt_basis"})
         yield from sorted(_given("default", default, names, reason))
-        if not default.intensity:
-            yield from _given("default", default, "debt_basis", reason)
-            yield from _given("recovery", recovery, " ".join(type(recovery).model_fields), reason)
+    is_tested = terms.tests_faces or any(d.coupons_from == "assets" for d in firm.debt)
+    is_safe = default.rule == "maturity" and (terms.refinances or not (is_tested or book.is_rolled))
+    is_safe &= firm.assets.elasticity >= 0  # or the assets can run out
+    if (is_safe or not firm.debt) and not (writes or default.intensity):
+        reason = "nothing can make this firm default"
+        yield from _given("default", default, "debt_basis", reason)
+        yield from _given("recovery", recovery, " ".join(type(recovery).model_fields), reason)
+        for table in ("debt", "option", "contract"):
+            for entry in firm[table]:
+                yield from _given(f"{table}.{entry.name}", entry, "seniority", reason)
     yield from _covenant(firm, book, writes)
     yield from _seniorities(firm)
     if not firm.option:
@@ -89,6 +96,7 @@ def _at_the_barrier(firm: Firm, book: Book) -> Iterator[Idle]:
     terms, recovery = book.terms, firm.recovery
     is_drained = any(c.is_option or (c.frequency and c.from_assets) for c in book.owed)
     is_repaid_at_once = terms.refinances or len({claim.maturity for claim in book.owed}) == 1
+    is_repaid_at_once &= len(book.renewed) in (0, len(book.owed))
     is_smooth = is_repaid_at_once and not (is_drained or book.jumps or book.dividends_a_year)
     if not (is_smooth and book.has_continuous_barrier) or book.has_grace:
         return
@@ -208,6 +216,8 @@ def _options(firm: Firm, book: Book) -> Iterator[Idle]:
             yield from _given(f"{key}.underlying", stock, "asset_correlation", _NO_ASSETS)
         if not option.quantity:
             yield from _given(key, option, "payoff_from", "a quantity of 0 is never paid")
+        if not (book.hazard or book.renewed) and _is_paid_last(option.maturity, book):
+            yield from _given(key, option, "payoff_from", "the firm owes nothing after the option")
         is_owed = any(other.quantity for other in firm.option if other.underlying == stock)
         if ignores_assets and not (is_owed or _is_shaken(book)):
             reason = "neither the default nor the recovery depends on the assets"
@@ -216,6 +226,12 @@ def _options(firm: Firm, book: Book) -> Iterator[Idle]:
             yield from _given(f"{key}.underlying", stock, "rate_correlation", _KNOWN_RATE)
         if stock.jumps:
             yield from _jumps(f"{key}.underlying.jumps", stock.jumps)
+
+
+def _is_paid_last(expiry: float, book: Book) -> bool:
+    return expiry >= book.last_maturity and all(
+        claim.is_option or (claim.kind == BOND and claim.maturity < expiry) for claim in book.owed
+    )
 
 
 def _is_shaken(book: Book) -> bool:
@@ -269,7 +285,7 @@ def _jumps(table: str, jumps: Jumps) -> Iterator[Idle]:
 def _rates(firm: Firm, book: Book) -> Iterator[Idle]:
     rates, policy = firm.rates, firm.leverage
     sets_neutral = policy.reversion and policy.rate_sensitivity and policy.neutral_rate is None
-    if rates.reversion == 0 and not sets_neutral:
+    if rates.reversion == 0 and not (sets_neutral and firm.has_assets):
         yield from _given("rates", rates, "mean", "rates.reversion is 0")
     if rates.volatility == 0 and rates.reversion and (rates.curve or rates.rate == rates.mean):
         reason = "with no volatility, the rate never leaves its mean"
