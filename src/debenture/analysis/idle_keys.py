@@ -190,6 +190,9 @@ def _debts(firm: Firm, book: Book) -> Iterator[Idle]:
         key = f"debt.{debt.name}"
         if debt.maturity is None or firm.leverage.policy in ("rolled", "stationary"):
             yield from _given(key, debt, "rolls_over", "this debt is rolled over anyway")
+        if not book.terms.is_structural and firm.recovery.rule != "assets":
+            reason = "neither the default nor the recovery depends on the debt"
+            yield from _given(key, debt, "rolls_over", reason)
         if firm.leverage.policy == "rolled":
             if "frequency" in debt.model_fields_set and debt.frequency != "continuous":
                 yield Idle(f"{key}.frequency", None, "rolled-over debt pays continuously")
