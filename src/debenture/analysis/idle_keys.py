@@ -68,7 +68,7 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
         names = " ".join(set(type(default).model_fields) - {"rule", "intensity", "debt_basis"})
         yield from sorted(_given("default", default, names, reason))
     is_tested = terms.tests_faces or any(d.coupons_from == "assets" for d in firm.debt)
-    is_safe = default.rule == "maturity" and (terms.refinances or not (is_tested or book.is_rolled))
+    is_safe = default.rule == "maturity" and not (is_tested or book.is_rolled)
     is_safe &= firm.assets.elasticity >= 0  # or the assets can run out
     if (is_safe or not firm.debt) and not (writes or default.intensity):
         reason = "nothing can make this firm default"
