@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 import debenture
-from debenture.files.tables.curves import read_cds_quotes, read_yield_curve
+from debenture.files.tables.cds import read_cds_quotes
+from debenture.files.tables.curves import read_yield_curve
 from debenture.files.tables.options import TableOptions
 from debenture.fitting.market import CdsQuotes
 

@@ -13,7 +13,7 @@ from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import with_files_read
 from debenture.files.tables.bonds import read_bond_quotes
-from debenture.files.tables.curves import read_cds_quotes
+from debenture.files.tables.cds import read_cds_quotes
 from debenture.files.tables.default_rates import read_default_rates
 from debenture.files.tables.options import Choices, TableOptions, by_key
 from debenture.files.tables.rates import read_rates
