@@ -153,7 +153,7 @@ def _answer(firm: debenture.Firm, question: str) -> Answer | None:
             rows = result.claims | result.contracts | {"whole debt": result.whole_debt}
         else:
             is_real = question == "real-world"
-            result = debenture.credit_curve(firm, [0.5, 3, 8], real_world=is_real, **options)
+            result = debenture.credit_curve(firm, [0.5, 3, 11], real_world=is_real, **options)
             rows = dict(enumerate(result.points))
     except debenture.InputError:
         return None

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from debenture.claims.book import Book
 from debenture.claims.hazard import Hazard
+from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import BOND
 from debenture.model.firm import Firm, coupon_of
 from debenture.model.jumps import Jumps
@@ -74,6 +75,8 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
         reason = "nothing can make this firm default"
         yield from _given("default", default, "debt_basis", reason)
         yield from _given("recovery", recovery, " ".join(type(recovery).model_fields), reason)
+        if firm.debt and not (terms.refinances or book.jumps.growth):
+            yield from _given("assets", firm.assets, "volatility payout payout_frequency", reason)
         for table in ("debt", "option", "contract"):
             for entry in firm[table]:
                 yield from _given(f"{table}.{entry.name}", entry, "seniority", reason)
@@ -97,7 +100,10 @@ def _at_the_barrier(firm: Firm, book: Book) -> Iterator[Idle]:
     is_drained = any(c.is_option or (c.frequency and c.from_assets) for c in book.owed)
     is_repaid_at_once = terms.refinances or len({claim.maturity for claim in book.owed}) == 1
     is_repaid_at_once &= len(book.renewed) in (0, len(book.owed))
-    is_smooth = is_repaid_at_once and not (is_drained or book.jumps or book.dividends_a_year)
+    is_covered = terms.debt_cover >= 1 and not (terms.level or terms.barrier_uncertainty)
+    is_smooth = (is_repaid_at_once or is_covered) and not (
+        is_drained or book.jumps or book.dividends_a_year
+    )
     if not (is_smooth and book.has_continuous_barrier) or book.has_grace:
         return
     yield from _given("recovery", recovery, "basis", "the assets cannot fall through the barrier")
@@ -124,6 +130,9 @@ def _covenant(firm: Firm, book: Book, writes: bool) -> Iterator[Idle]:
         yield from _given("default", default, names, "a cover of 0 leaves no barrier")
     if not default.grace_period:
         yield from _given("default", default, "grace_clock", "there is no default.grace_period")
+    if 0 < (default.grace_period + SAME_DAY) * book.terms.checks_a_year < 1:
+        reason = "the grace is shorter than the time between checks, so one breach is a default"
+        yield from _given("default", default, "grace_used grace_clock", reason)
     if book.terms.clock_resets and not book.has_uncertain_barrier and book.assets >= book.barrier():
         reason = "the firm is not under its barrier, so a consecutive clock has started again"
         yield from _given("default", default, "grace_used", reason)
