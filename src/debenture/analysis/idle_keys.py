@@ -151,7 +151,16 @@ def _why_faces_are_never_short(firm: Firm, book: Book) -> str | None:
         return "the firm defaults only by surprise"
     if not firm.debt or firm.leverage.policy in ("stationary", "rolled"):
         return "no debt is ever repaid from the assets"
-    if not book.has_continuous_barrier or book.has_grace or book.has_uncertain_barrier:
+    # Under dated checks, each face must be due on one, with nothing paid out in between.
+    is_checked = not (book.renewed or book.dividends_a_year) and all(
+        claim.kind == BOND
+        and claim.maturity * terms.checks_a_year % 1 == 0
+        and not (claim.frequency and claim.from_assets)
+        for claim in book.owed
+        if not claim.is_option
+    )
+    is_sharp = book.has_barrier and not (book.has_grace or book.has_uncertain_barrier)
+    if not (is_sharp and (book.has_continuous_barrier or is_checked)):
         return None
     if terms.level:
         is_bond = all(claim.kind == BOND for claim in book.owed if not claim.is_option)
