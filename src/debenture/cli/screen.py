@@ -129,6 +129,7 @@ def _show(
 
     from debenture.analysis.results import FORMAT
     from debenture.files.table_files import flattened
+    from debenture.fitting.market import how_read
     from debenture.report import screen_tables
 
     is_piped = not (has_output or as_json or sys.stdout.isatty())
@@ -148,6 +149,8 @@ def _show(
         screen_tables.print_rows(done, int(reasons["rows"].sum()), Console())
     if sums is not None and not as_json:
         screen_tables.print_totals(sums, Console(stderr=is_piped))
+    for note in how_read(r for table in done.screening.tables for r in table.stream.head.readings):
+        print(note, file=sys.stderr)
     print(screen_tables.summary(done, reasons), file=sys.stderr)
 
 

@@ -1,6 +1,6 @@
 """Market data for the fits: rates and spreads in decimals, tenors in years, NaN for a gap."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -25,7 +25,11 @@ class DroppedRow(NamedTuple):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MarketData:
     dropped: tuple[DroppedRow, ...] = ()
-    findings: tuple[str, ...] = ()
+    findings: tuple[str, ...] = ()  # what may be wrong
+    readings: tuple[str, ...] = ()  # how the table was read, where there was no doubt
+
+    def notes(self) -> tuple[str, ...]:
+        return how_read(self.readings)
 
     def remarks(self) -> tuple[str, ...]:
         """All that the user should be told: the dropped rows by reason, then the findings."""
@@ -144,6 +148,12 @@ class DefaultRates(MarketData):
     ratings: tuple[str, ...]
     years: Floats
     rates: Floats
+
+
+def how_read(readings: Iterable[str]) -> tuple[str, ...]:
+    """One note from phrases such as "spreads in bp", or none."""
+    phrases = "; ".join(dict.fromkeys(readings))
+    return (f"Read as: {phrases}.",) if phrases else ()
 
 
 def listed(items: ArrayLike, most: int = 6) -> str:

@@ -21,7 +21,7 @@ from debenture.files.tables.table import Table
 from debenture.files.tables.units import HIGHEST_BARE_RATE
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
 from debenture.fitting.history_checks import history_findings
-from debenture.fitting.market import DatedSeries, Dates, EquityHistory
+from debenture.fitting.market import DatedSeries, Dates, EquityHistory, how_read
 from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
 
@@ -72,7 +72,7 @@ def read_sample(
     )
     if unknown := int(np.sum(~(debt > 0) | np.isnan(sample.rate))):
         warnings.append(f"{unknown} days have no figures: their debt, rate or shares are unknown.")
-    return Joined(sample, history, warnings, notes)
+    return Joined(sample, history, warnings, [*how_read(sources.readings), *notes])
 
 
 class _Sources:
@@ -88,6 +88,7 @@ class _Sources:
         self._history, self._dates, self._given = history, dates, given
         self._lag, self._options, self._warnings = lag, options, warnings
         self._scale: float | None = None  # the equity's, or else the first debt's that has one
+        self.readings = list(history.readings)
         self.blind = np.zeros(len(dates), bool)
 
     def equity(self, rows: slice) -> Floats:
@@ -134,6 +135,7 @@ class _Sources:
         else:
             series = self._read(cast(Quantity, role))
             self._warnings += [f"{flag}: {remark}" for remark in series.remarks()]
+            self.readings += [f"for {flag}, {reading}" for reading in series.readings]
         lag = self._lag if "debt" in role else 0
         dated = series.dates[series.dates + np.timedelta64(lag, "D") <= last]
         if not len(dated):

@@ -34,6 +34,7 @@ class Cells:
     lines: pl.Series
     dropped: list[DroppedRow] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)
     separator: str | None = None
     by_firm: bool = False
     uneven: list[int] = field(default_factory=list)

@@ -30,6 +30,7 @@ _SAMPLE_ROWS = 300
 class Account(TypedDict):
     dropped: tuple[DroppedRow, ...]
     findings: tuple[str, ...]
+    readings: tuple[str, ...]
 
 
 class Table:
@@ -37,13 +38,16 @@ class Table:
 
     `source` is a path, "-" for standard input, a pandas or polars frame, a dict of columns or a
     NumPy array. `main` is the quantity that a bare --column or --unit refers to.
+
+    Each of the `findings` becomes a warning. The `readings` are short phrases, such as "spreads in
+    bp", that together become one note.
     """
 
     def __init__(self, source: Any, options: TableOptions | None = None, main: str = "") -> None:
         self.options = options or TableOptions()
         self.source, cells = read_cells(source, self.options.sheet)
         self.frame, self.labels, self.lines = cells.frame, cells.labels, cells.lines.to_numpy()
-        self.dropped, self.findings = cells.dropped, cells.findings
+        self.dropped, self.findings, self.readings = cells.dropped, cells.findings, cells.readings
         self.by_firm, self.uneven = cells.by_firm, cells.uneven
         self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
         self.set_main(main)
@@ -73,6 +77,7 @@ class Table:
         return {
             "dropped": tuple(sorted(self.dropped)),
             "findings": tuple(dict.fromkeys(self.findings)),
+            "readings": tuple(dict.fromkeys(self.readings)),
         }
 
     def heading(self, column: int) -> str:

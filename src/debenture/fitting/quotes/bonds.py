@@ -67,7 +67,7 @@ def fit_bond_prices(
         converged=found.converged,
         dropped=quotes.dropped,
         warnings=(*quotes.remarks(), *doubts, *priced.warnings),
-        notes=priced.notes,
+        notes=(*quotes.notes(), *priced.notes),
         _source={"caveats": doubts},
     ).noting(NO_LIQUIDITY, *[held_hazard(years.max())] * (not has_model))
 

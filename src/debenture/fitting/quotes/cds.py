@@ -118,7 +118,7 @@ def _result(
         converged=found.converged,
         dropped=quotes.dropped,
         warnings=(*quotes.remarks(), *doubts, *priced.warnings),
-        notes=(note, *priced.notes),
+        notes=(*quotes.notes(), note, *priced.notes),
         _source={"caveats": doubts},
     ).noting(NO_LIQUIDITY)
 

@@ -81,6 +81,7 @@ def fit_default_rates(
         dropped=table.dropped,
         warnings=(*table.remarks(), *warnings),
         notes=(
+            *table.notes(),
             f"The firm is that of {shown.rating}; pick another with --rating. "
             "`curve --real-world` gives the model's probabilities, and not the table's.",
         ),

@@ -70,6 +70,7 @@ def fit_rate_curve(table: YieldCurve, firm: Firm, process: str) -> RatesFit:
         dropped=table.dropped,
         warnings=(*table.remarks(), *found.warnings),
         notes=(
+            *table.notes(),
             f"The curve is read as {curve.quoted.replace('_', ' ')}. These are risk-neutral "
             "parameters. A curve shows the volatility only through its convexity; a history "
             "measures it better.",

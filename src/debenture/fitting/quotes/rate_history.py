@@ -97,6 +97,7 @@ def fit_rate_history(history: DatedSeries, firm: Firm, process: str) -> RatesFit
         dropped=history.dropped,
         warnings=tuple(warnings),
         notes=(
+            *history.notes(),
             "These are real-world parameters. Pricing takes them as risk-neutral, which leaves out "
             "any term premium; a fit to a curve has it.",
             f"The reversion is biased upward, by about {_BIAS / span:.2g} for so many years.",
