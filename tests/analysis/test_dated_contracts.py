@@ -80,8 +80,8 @@ def market(random, today):
     return tables, *handles
 
 
-def quantlibs_cds(today, end, coupon, credit, recovery, discount):
-    calendar, rule = ql.WeekendsOnly(), ql.DateGeneration.CDS2015
+def quantlibs_cds(today, end, coupon, credit, recovery, discount, calendar=None):
+    calendar, rule = calendar or ql.WeekendsOnly(), ql.DateGeneration.CDS2015
     dates = ql.Schedule(
         today, end, ql.Period("3M"), calendar, ql.Following, ql.Unadjusted, rule, False
     )
@@ -126,6 +126,94 @@ def test_a_cds_agrees_with_the_isda_engine(seed):
         assert found.cds_bp / 1e4 == pytest.approx(theirs.fairSpread(), abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("today", "end"),
+    [
+        ("2007-01-10", "2012-03-20"),
+        ("2011-06-17", "2016-06-20"),
+        ("2011-06-20", "2016-09-20"),
+        ("2015-07-01", "2020-09-20"),
+        ("2015-12-18", "2020-12-20"),
+        ("2015-12-21", "2020-12-20"),
+        ("2016-07-01", "2021-06-20"),
+    ],
+)
+def test_tenors_rolled_every_quarter_until_december_2015(today, end):
+    assert debenture.convert_cds_quote(today, "5Y", 0.03, spread=0.02).maturity_date == end
+
+
+def test_a_cds_moves_its_premiums_and_settlement_past_its_calendars_holidays():
+    today, end = ql.Date(1, 5, 2024), ql.Date(20, 3, 2029)  # Golden Week, and the spring equinox
+    tables, credit, discount = market(np.random.default_rng(0), today)
+    terms = {"kind": "cds", "maturity": end.to_date(), "coupon": 0.05, "notional": 1}
+    contracts = [terms | {"name": "tokyo", "calendar": "Japan"}, terms | {"name": "usual"}]
+    firm = Firm(**tables, recovery={"rule": "face", "rate": 0.35}, contract=contracts)
+    tokyo, usual = debenture.price(firm).contracts.values()
+    assert (tokyo.settlement_date, usual.settlement_date) == ("2024-05-08", "2024-05-06")
+    theirs = quantlibs_cds(today, end, 0.05, credit, 0.35, discount, ql.Japan())
+    many = debenture.price_cds(firm, end.to_date(), 0.05, calendar="Japan")
+    for found in (tokyo, many):
+        assert found.upfront / 100 == pytest.approx(theirs.fairUpfront(), abs=1e-9)
+    quote = debenture.convert_cds_quote("2024-05-01", "5Y", 0.0, spread=0.01, calendar="Japan")
+    assert quote.settlement_date == "2024-05-08"
+
+
+def riskless_bond(today, **terms):
+    hazard = {"rule": "intensity", "intensity": {"hazard": 0}}
+    contract = [{"kind": "bond", "coupon": 0.072, **terms}]
+    firm = Firm(
+        date=today,
+        rates={"rate": 0},
+        default=hazard,
+        recovery={"rule": "face", "rate": 0.4},
+        contract=contract,
+    )
+    return debenture.price(firm).contracts["contract"]
+
+
+@pytest.mark.parametrize(
+    ("maturity", "day_count", "days"),
+    [
+        ("2030-08-28", "30/360", 17),
+        ("2030-08-30", "30/360", 17),
+        ("2030-08-31", "30/360", 15),
+        ("2030-08-31", "30/360 NON-EOM", 17),
+        ("2030-08-31", "30E/360", 17),
+    ],
+)
+def test_regular_coupons_are_level_across_february(maturity, day_count, days):
+    terms = {"maturity": maturity, "day_count": day_count, "settlement_days": 0}
+    bond = riskless_bond("2027-03-15", **terms)
+    assert bond.dirty_price == pytest.approx(100 + 7 * 3.6, abs=1e-9)
+    assert bond.accrued == pytest.approx(0.02 * days, abs=1e-12)
+    at_par = riskless_bond(maturity.replace("2030", "2028"), **terms, quote=100)
+    assert at_par.quote_yield == pytest.approx(0.072, abs=1e-10)
+
+
+def test_an_odd_first_coupon_is_paid_by_the_day():
+    odd, regular = (
+        riskless_bond("2026-10-01", maturity="2027-08-31", issue=issue).value
+        for issue in ("2026-09-01", "2026-08-31")
+    )
+    assert regular == pytest.approx(107.2, abs=1e-9)
+    assert odd == pytest.approx(103.6 + 0.02 * 177, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "today", "settled"),
+    [
+        ("US", "2025-06-02", "2025-06-03"),
+        ("Canada", "2025-06-02", "2025-06-03"),
+        *((name, "2025-06-02", "2025-06-04") for name in ("TARGET", "UK", "Japan", "Australia")),
+        ("TARGET", "2015-06-01", "2015-06-03"),
+        ("TARGET", "2013-06-03", "2013-06-06"),
+    ],
+)
+def test_a_bond_settles_as_its_market_does(calendar, today, settled):
+    bond = riskless_bond(today, maturity="2030-01-15", calendar=calendar)
+    assert bond.settlement_date == settled
+
+
 @pytest.mark.parametrize("seed", range(100))
 def test_a_bond_agrees_with_quantlibs_engines(seed):
     random = np.random.default_rng(1000 + seed)
@@ -158,40 +246,43 @@ def test_a_bond_agrees_with_quantlibs_engines(seed):
     firm = Firm(**tables, recovery=recovery, contract=[{"kind": "bond", **terms}])
     ours = debenture.price(firm).contracts["contract"]
 
-    def bond(rule):
-        return ql.FixedRateBond(
-            lag,
-            100,
-            periods(),
-            [coupon],
-            DAY_COUNTS[counter],
-            rule,
-            100,
-            issue,
-            CALENDARS[calendar],
-        )
+    # QuantLib pays a 30/360 coupon by the day, so its rates are scaled to give level ones.
+    days = DAY_COUNTS["30/360 NON-EOM" if counter == "30/360" and not month_end else counter]
+    dates, level = list(periods()), [coupon] * (len(periods()) - 1)
+    for at in range(len(level)) if counter.startswith("30") else ():
+        if periods().isRegular(at + 1):
+            level[at] /= frequency * days.yearFraction(dates[at], dates[at + 1])
+
+    def bond(rule, rates=level):
+        holidays = CALENDARS[calendar]
+        return ql.FixedRateBond(lag, 100, periods(), rates, days, rule, 100, issue, holidays)
 
     theirs = bond(RULES[rule])
     theirs.setPricingEngine(ql.RiskyBondEngine(credit, 0.0, discount))
+    accrued = bond(RULES[rule], [coupon]).accruedAmount()
     assert ours.settlement_date == theirs.settlementDate().ISO()
     assert ours.value == pytest.approx(theirs.NPV(), abs=1e-8)
     assert ours.dirty_price == pytest.approx(theirs.dirtyPrice(), abs=1e-8)
-    assert ours.clean_price == pytest.approx(theirs.cleanPrice(), abs=1e-8)
-    assert ours.accrued == pytest.approx(theirs.accruedAmount(), abs=1e-10)
+    assert ours.clean_price == pytest.approx(theirs.dirtyPrice() - accrued, abs=1e-8)
+    assert ours.accrued == pytest.approx(accrued, abs=1e-10)
 
     # A yield takes no notice of holidays, and is simple in the last period.
     street, day = bond(ql.Unadjusted), theirs.settlementDate()
-    is_last = sum(flow.date() > day for flow in street.cashflows()) == 2
+    flows = [flow.amount() for flow in street.cashflows() if flow.date() > day]
     for price, rate, spread in (
         (ours.clean_price, ours.bond_yield, ours.z_spread_bp),
         (quote, ours.quote_yield, ours.quote_z_spread_bp),
     ):
-        compounding = ql.Simple if is_last else ql.Compounded
-        at_yield = street.cleanPrice(rate, DAY_COUNTS[counter], compounding, frequency, day)
+        compounding = ql.Simple if len(flows) == 2 else ql.Compounded
+        at_yield = street.cleanPrice(rate, days, compounding, frequency, day)
+        if level != pytest.approx([coupon] * len(level)):  # and takes level periods as equal
+            growth = ql.InterestRate(rate, days, compounding, frequency)
+            terms = (np.cumsum([*flows[:-1], 0]) - accrued) / (100 * coupon)
+            at_yield = np.dot(flows, [growth.discountFactor(t) for t in terms.tolist()]) - accrued
         assert at_yield == pytest.approx(price, abs=1e-8)
         wider = ql.ZeroSpreadedTermStructure(discount, ql.QuoteHandle(ql.SimpleQuote(spread / 1e4)))
         theirs.setPricingEngine(ql.DiscountingBondEngine(ql.YieldTermStructureHandle(wider)))
-        assert theirs.cleanPrice() == pytest.approx(price, abs=1e-8)
+        assert theirs.dirtyPrice() - accrued == pytest.approx(price, abs=1e-8)
 
 
 def structural(**tables):
@@ -377,7 +468,7 @@ def test_a_bond_that_is_repaid_before_settlement_has_no_price():
         ({"contract.cds.maturity": 5, "contract.cds.recovery": 0.4}, "contract.cds.recovery"),
         ({"contract.cds.recovery": 40}, "contract.cds.recovery"),
         ({"contract.cds.upfront": 75}, "contract.cds.upfront"),
-        ({"contract.cds.calendar": "UK"}, "contract.cds.calendar"),
+        ({"contract.cds.day_count": "ACT/365"}, "contract.cds.day_count"),
         ({"debt": [{"face": 50}], "default.rule": "maturity"}, "default.rule"),
     ],
 )

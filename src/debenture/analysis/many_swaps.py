@@ -32,14 +32,20 @@ _ROUNDING = 1e-13  # relative, in a leg
 
 
 def price_cds(
-    firm: Firm, request: Request, maturities: Any, coupons: Any, notionals: Any, recoveries: Any
+    firm: Firm,
+    request: Request,
+    maturities: Any,
+    coupons: Any,
+    notionals: Any,
+    recoveries: Any,
+    calendar: str,
 ) -> CdsResult:
     """Each maturity is valued once. A contract's figures are then linear in its other terms."""
     if request.real_world:
         raise refuse("real_world", True, "price_cds gives no probabilities; leave this out")
     if firm.date is None:
         raise refuse("date", None, "a standard CDS is traded on a day; add the firm's date")
-    swaps, which = _distinct(maturities, firm.date, None if recoveries is None else 0.0)
+    swaps, which = _distinct(maturities, firm.date, None if recoveries is None else 0.0, calendar)
     columns = [
         which,
         _numbers("coupons", coupons, "decimals a year, from 0 to under 2", 2.0),
@@ -100,6 +106,7 @@ def convert_cds_quote(
     spread: float | str | None,
     upfront: float | None,
     recovery: float | str,
+    calendar: str,
 ) -> CdsQuote:
     if (spread is None) == (upfront is None):
         raise refuse("spread", spread, "give either the spread or the upfront")
@@ -108,7 +115,7 @@ def convert_cds_quote(
     except ValueError as error:
         raise refuse("date", date, str(error)) from None
     terms = {"coupon": coupon, "quote": spread, "upfront": upfront, "recovery": recovery}
-    contract, swap = _swap(maturity, today, "maturity", **terms)
+    contract, swap = _swap(maturity, today, "maturity", calendar=calendar, **terms)
     recovered = USUAL_RECOVERY if swap.recovery is None else swap.recovery
     quoting = Quoting(swap.schedule, short_rate(_rates(rates)), swap.coupon, recovered)
     quote, points = contract.quote, contract.upfront or 0.0
@@ -206,7 +213,7 @@ def _swap(maturity: object, today: datetime.date, key: str, **terms: Any) -> tup
 
 
 def _distinct(
-    maturities: Any, today: datetime.date, recovery: float | None
+    maturities: Any, today: datetime.date, recovery: float | None, calendar: str
 ) -> tuple[list[Swap], Any]:
     """A swap for each maturity, and which of them each contract is."""
     if isinstance(maturities, np.ndarray):
@@ -221,7 +228,7 @@ def _distinct(
         places = {}
     if not places:
         raise refuse("maturities", None, 'must be a list of tenors or dates, like ["1Y", "5Y"]')
-    terms = {"notional": 1.0, "recovery": recovery}
+    terms = {"notional": 1.0, "recovery": recovery, "calendar": calendar}
     swaps = [_swap(maturity, today, "maturities", **terms)[1] for maturity in places]
     return [replace(swap, name=str(m)) for swap, m in zip(swaps, places, strict=True)], which
 

@@ -29,7 +29,12 @@ from debenture.analysis.results import (
     SweepResult,
 )
 from debenture.analysis.risk.results import RiskResult
-from debenture.claims.standard_cds import USUAL_COUPON, USUAL_NOTIONAL, USUAL_RECOVERY
+from debenture.claims.standard_cds import (
+    USUAL_CALENDAR,
+    USUAL_COUPON,
+    USUAL_NOTIONAL,
+    USUAL_RECOVERY,
+)
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import find_firm
@@ -89,6 +94,8 @@ def price_cds(
     coupons: ArrayLike = USUAL_COUPON,
     notionals: ArrayLike = USUAL_NOTIONAL,
     recoveries: ArrayLike | None = None,
+    *,
+    calendar: str = USUAL_CALENDAR,
     **options: Unpack[Options],
 ) -> CdsResult:
     """Many standard CDS on one firm, as arrays. Each term is one for all, or one for each.
@@ -96,7 +103,7 @@ def price_cds(
     A maturity is a tenor or a roll date. A negative notional sells protection, and `recoveries`
     replace the model's. `firm` and the keywords are as for `price`.
     """
-    terms = (maturities, coupons, notionals, recoveries)
+    terms = (maturities, coupons, notionals, recoveries, calendar)
     return _answer(
         lambda found, request: many_swaps.price_cds(found, request, *terms), firm, options
     )
@@ -111,12 +118,15 @@ def convert_cds_quote(
     spread: float | str | None = None,
     upfront: float | None = None,
     recovery: float | str = USUAL_RECOVERY,
+    calendar: str = USUAL_CALENDAR,
 ) -> CdsQuote:
     """A standard CDS's upfront in points from its quoted `spread`, or the reverse.
 
     `rates` is a flat rate, or a `[rates]` table. The trade is made on `date`.
     """
-    return many_swaps.convert_cds_quote(date, maturity, rates, coupon, spread, upfront, recovery)
+    return many_swaps.convert_cds_quote(
+        date, maturity, rates, coupon, spread, upfront, recovery, calendar
+    )
 
 
 def risk(firm: Firm | FilePath, **options: Unpack[Options]) -> RiskResult:

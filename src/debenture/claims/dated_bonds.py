@@ -20,8 +20,14 @@ from debenture.model.liabilities import Debt
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 
-# US corporate bonds settled in three days until the first of these, and in two until the second.
-_SHORTER_SETTLEMENT = (datetime.date(2017, 9, 5), datetime.date(2024, 5, 28))
+# Corporate bonds settled in three business days, and in a day less from each of these dates.
+_SHORTER_SETTLEMENT = {
+    "US": ("2017-09-05", "2024-05-28"),
+    "Canada": ("2017-09-05", "2024-05-27"),
+    **dict.fromkeys(["TARGET", "UK", "Switzerland"], ("2014-10-06",)),
+    "Australia": ("2016-03-07",),
+    "Japan": ("2020-07-13",),
+}
 
 
 @dataclass(frozen=True)
@@ -61,13 +67,18 @@ class DatedBond:
 @lru_cache(maxsize=1024)
 def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
     ql, now = quantlib(), quantlib_date(today)
-    calendar, counter = calendars.calendar(bond.calendar), calendars.day_counter(bond.day_count)
+    calendar = calendars.calendar(bond.calendar)
+    periods, coupon_day = _periods(bond, today)
+    # The US rule takes the end of February for the 30th only if the bond pays at months' ends.
+    is_mid_month = bond.day_count == "30/360" and not periods.endOfMonth()
+    counter = calendars.day_counter("30/360 NON-EOM" if is_mid_month else bond.day_count)
     lag = bond.settlement_days
     if lag is None:
-        lag = 3 - sum(today >= change for change in _SHORTER_SETTLEMENT)
+        changes = _SHORTER_SETTLEMENT.get(bond.calendar, _SHORTER_SETTLEMENT["US"])
+        lag = 3 - sum(str(today) >= change for change in changes)
     settlement = calendar.advance(now, lag, ql.Days)
     leg = ql.FixedRateLeg(
-        _periods(bond, today),
+        periods,
         counter,
         [1.0],
         [1.0],
@@ -78,25 +89,46 @@ def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
     if not coupons:
         key = f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}.maturity"
         raise refuse(key, bond.maturity, "is a holiday, so the bond has been repaid; remove it")
+
+    def fraction(coupon: Any) -> float:
+        is_level = bond.day_count.startswith("30") and _is_regular(coupon, bond, coupon_day)
+        return 1 / int(bond.frequency) if is_level else float(coupon.accrualPeriod())
+
+    def earned(coupon: Any, day: Any) -> float:
+        whole = fraction(coupon)
+        return whole if day >= coupon.accrualEndDate() else min(coupon.accruedAmount(day), whole)
+
+    fractions = tuple(map(fraction, coupons))
     buyers = [coupon for coupon in coupons if coupon.date() > settlement]
-    accrued = buyers[0].accruedAmount(settlement) if buyers else 0.0
+    accrued = earned(buyers[0], settlement) if buyers else 0.0
+    sellers = len(coupons) - len(buyers)
     return DatedBond(
         Schedule(
             tuple((coupon.date() - now) / DAYS_A_YEAR for coupon in coupons),
-            tuple(coupon.accrualPeriod() for coupon in coupons),
-            sum(coupon.accruedAmount(now) for coupon in coupons[:2]),
+            fractions,
+            sum(earned(coupon, now) for coupon in coupons[:2]),
         ),
         int(bond.frequency),
         settlement.to_date(),
         (settlement - now) / DAYS_A_YEAR,
-        len(coupons) - len(buyers),
+        sellers,
         accrued,
-        tuple(term - accrued for term in accumulate(c.accrualPeriod() for c in buyers)),
+        tuple(term - accrued for term in accumulate(fractions[sellers:])),
     )
 
 
-def _periods(bond: Debt | Contract, today: datetime.date) -> Any:
-    """Counted back from maturity. Interest accrues between dates that no holiday moves."""
+def _is_regular(coupon: Any, bond: Debt | Contract, coupon_day: int) -> bool:
+    """Whether it runs for a whole period, from one of the bond's usual days to the next."""
+    start, end = coupon.accrualStartDate(), coupon.accrualEndDate()
+    months = 12 * (end.year() - start.year()) + end.month() - start.month()
+    return months * int(bond.frequency) == 12 and all(
+        day.dayOfMonth() == min(coupon_day, day.endOfMonth(day).dayOfMonth())
+        for day in (start, end)
+    )
+
+
+def _periods(bond: Debt | Contract, today: datetime.date) -> tuple[Any, int]:
+    """The accrual dates, which no holiday moves, and their usual day of the month."""
     assert isinstance(bond.maturity, datetime.date)
     ql, end = quantlib(), quantlib_date(bond.maturity)
     keeps_month_end = bond.end_of_month
@@ -107,11 +139,13 @@ def _periods(bond: Debt | Contract, today: datetime.date) -> Any:
     period = ql.Period(12 // int(bond.frequency), ql.Months)
     common = (start, end, period, ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
     regular = ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end)
+    day = 31 if keeps_month_end else bond.maturity.day
     if bond.first_coupon is None:
-        return regular
+        return regular, day
     first = quantlib_date(bond.first_coupon)
     if first in regular.dates():
-        return ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end, first)
+        return ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end, first), day
     # The coupons follow the first one, and the last period is the odd one.
     keeps_month_end = keeps_month_end and ql.Date.isEndOfMonth(first)
-    return ql.Schedule(*common, ql.DateGeneration.Forward, keeps_month_end, first)
+    day = 31 if keeps_month_end else bond.first_coupon.day
+    return ql.Schedule(*common, ql.DateGeneration.Forward, keeps_month_end, first), day

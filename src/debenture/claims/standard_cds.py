@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
+from debenture.claims import calendars
 from debenture.claims.calendars import DAYS_A_YEAR, quantlib, quantlib_date
 from debenture.claims.rates import ShortRate
 from debenture.claims.rates.vasicek import Vasicek
@@ -22,9 +23,10 @@ from debenture.numerics.arrays import Floats
 from debenture.numerics.roots import bracketed_root
 
 USUAL_COUPON, USUAL_RECOVERY, USUAL_NOTIONAL = 0.01, 0.4, 100.0
+USUAL_CALENDAR = "weekends"
 ACCRUAL_RATE = DAYS_A_YEAR / 360  # the premium that a year of model time earns
 _HIGHEST_HAZARD = 1e4
-_SETTLEMENT_LAGS = (3, 3, 5, 5, 5, 4, 3)  # the days in three weekdays, from Monday to Sunday
+_HALF_YEARLY_ROLLS = datetime.date(2015, 12, 20)  # until then, tenors rolled every quarter
 
 Curve = Callable[[Floats], Floats]
 
@@ -45,33 +47,43 @@ class CdsSchedule:
 
 
 @lru_cache(maxsize=64)
-def _roll_days(today: datetime.date, decades: int) -> NDArray[np.int64]:
-    """From today to each premium date, moved past weekends. The first starts today's period."""
+def _roll_days(today: datetime.date, decades: int, calendar: str) -> NDArray[np.int64]:
+    """From today to each premium date, moved past holidays. The first starts today's period."""
     ql, now = quantlib(), quantlib_date(today)
     end = now + min(3660 * decades + 200, ql.Date(20, 12, 2198) - now)
-    conventions = (ql.WeekendsOnly(), ql.Following, ql.Following, ql.DateGeneration.CDS2015, False)
-    dates = ql.Schedule(now, end, ql.Period(3, ql.Months), *conventions).dates()
+    conventions = (ql.Following, ql.Following, ql.DateGeneration.CDS2015, False)
+    dates = ql.Schedule(
+        now, end, ql.Period(3, ql.Months), calendars.calendar(calendar), *conventions
+    ).dates()
     return np.array([date.serialNumber() - now.serialNumber() for date in dates])
 
 
-def cds_schedule(today: datetime.date, maturity: datetime.date | str) -> CdsSchedule:
+@lru_cache(maxsize=64)
+def _settlement_lag(today: datetime.date, calendar: str) -> int:
+    """The days in three business days."""
+    now = quantlib_date(today)
+    return int(calendars.calendar(calendar).advance(now, 3, quantlib().Days) - now)
+
+
+def cds_schedule(today: datetime.date, maturity: datetime.date | str, calendar: str) -> CdsSchedule:
     """`maturity` is a roll date or a tenor. Raises `ValueError` if nothing is left to insure."""
     if isinstance(maturity, str):
         ql = quantlib()
         tenor = ql.Period(months_of(maturity), ql.Months)
-        end = ql.cdsMaturity(quantlib_date(today), tenor, ql.DateGeneration.CDS2015).to_date()
+        rule = ql.DateGeneration.CDS if today < _HALF_YEARLY_ROLLS else ql.DateGeneration.CDS2015
+        end = ql.cdsMaturity(quantlib_date(today), tenor, rule).to_date()
     else:
         end = maturity
     if (last := (end - today).days) <= 1:
         raise ValueError(f"ends on {end}, and must run past tomorrow; choose a later one")
-    rolls = _roll_days(today, last // 3660 + 1)
+    rolls = _roll_days(today, last // 3660 + 1, calendar)
     count = rolls.searchsorted(last)
     starts, paid = rolls[:count], rolls[1 : count + 1]
     lengths = paid - starts
     lengths[-1] = last + 1 - starts[-1]  # the last period ends at maturity, and includes that day
     if paid[0] <= 1:  # a premium that is due tomorrow is no part of the trade
         starts, paid, lengths = starts[1:], paid[1:], lengths[1:]
-    lag = _SETTLEMENT_LAGS[today.weekday()]
+    lag = _settlement_lag(today, calendar)
     return CdsSchedule(
         maturity_date=end,
         maturity=last / DAYS_A_YEAR,

@@ -23,6 +23,7 @@ from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY, Schedule, check_dates
 from debenture.claims.standard_cds import (
     ACCRUAL_RATE,
+    USUAL_CALENDAR,
     USUAL_COUPON,
     USUAL_NOTIONAL,
     CdsSchedule,
@@ -72,8 +73,9 @@ class Swap:
     @classmethod
     def of(cls, contract: Contract, today: datetime.date | None) -> Self:
         assert today is not None
+        calendar = contract.calendar if "calendar" in contract.model_fields_set else USUAL_CALENDAR
         try:
-            schedule = cds_schedule(today, contract.maturity)
+            schedule = cds_schedule(today, contract.maturity, calendar)
         except ValueError as error:
             key = f"contract.{contract.name}.maturity"
             raise refuse(key, contract.maturity, str(error)) from None

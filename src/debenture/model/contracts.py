@@ -58,7 +58,7 @@ class Contract(DatedTerms):
         return self.kind == "cds" and self.is_dated
 
     def _borrowed_keys(self) -> set[str]:
-        return {"coupon"} if self.kind == "cds" else set()
+        return {"coupon", "calendar"} if self.kind == "cds" else set()
 
     @field_validator("quote", mode="before")
     @classmethod
@@ -78,7 +78,8 @@ class Contract(DatedTerms):
         yield from self._schedule_problems()
 
     def _cds_problems(self) -> Iterator[Problem]:
-        yield from self._only_when_dated("coupon", *_STANDARD_KEYS, needed='a tenor, like "5Y"')
+        keys = ("coupon", "calendar", *_STANDARD_KEYS)
+        yield from self._only_when_dated(*keys, needed='a tenor, like "5Y"')
         if self.quote is not None and self.quote >= 5:
             remedy = (
                 'a CDS quote is a decimal a year, under 5 (50,000 bp); give basis points as "150bp"'
