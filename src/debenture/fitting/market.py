@@ -14,6 +14,17 @@ Dates: TypeAlias = NDArray[np.datetime64]
 Flags: TypeAlias = NDArray[np.bool_]
 Texts: TypeAlias = NDArray[np.str_]
 
+ALWAYS = np.datetime64("1700-01-01")  # the date of a value that has none
+# Reasons for dropping a row that put no figure in doubt.
+HARMLESS = (
+    "blank",
+    "above the table",
+    "a note",
+    "a total",
+    "a repeat of an earlier row",
+    "no value",
+)
+
 
 class DroppedRow(NamedTuple):
     """`line` counts from 1: a file's lines, a sheet's rows, or a frame's rows."""
@@ -32,7 +43,7 @@ class MarketData:
         return how_read(self.readings)
 
     def remarks(self) -> tuple[str, ...]:
-        """All that the user should be told: the dropped rows by reason, then the findings."""
+        """The warnings: the dropped rows by reason, then the findings."""
         lines: dict[str, list[int]] = {}
         for line, reason in self.dropped:
             lines.setdefault(reason, []).append(line)
@@ -41,6 +52,7 @@ class MarketData:
             if len(where) == 1
             else f"Dropped {len(where)} lines ({listed(where)}): {reason}."
             for reason, where in lines.items()
+            if reason not in HARMLESS
         )
         return (*counts, *self.findings)
 

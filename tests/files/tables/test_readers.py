@@ -28,7 +28,7 @@ def test_equity_with_all_its_columns(saved):
     assert_array_equal([history.price, history.for_returns], [[10, 11], [9.5, 10.5]])
     assert_array_equal(history.long_term_debt, [2000, 2000])
     assert_allclose([history.rate, history.cds], [[np.nan, 0.0005], [0.0011, 0.0012]])
-    assert told(history, "Adj Close for their returns")
+    assert "Adj Close for their returns" in history.notes()[0]
 
 
 def test_several_firms_need_a_choice(saved):
@@ -232,7 +232,7 @@ def test_bond_terms_that_are_guessed_are_reported():
         assert read_bond_quotes(two_bonds(frequency=cells)).frequencies.tolist() == [2, 1]
     assert told(read_bond_quotes(two_bonds(frequency=["2", "jährl."])), "taken as half-yearly")
     assert told(read_bond_quotes(two_bonds(maturity=[2027, 2030])), "only a year")
-    assert told(read_bond_quotes(two_bonds(redemption=[None, None])), "No column says")
+    assert "no column says" in read_bond_quotes(two_bonds(redemption=[None, None])).notes()[0]
 
 
 def test_quotes_of_another_kind_are_refused():
@@ -266,14 +266,11 @@ def test_an_undated_table_is_of_the_day_that_is_given():
     bonds = read_bond_quotes({"Matures": ["2027-05-15"], "coupon": [5], "price": [99]}, day)
     quotes = read_cds_quotes({"tenor": [5], "spread": [80]}, TableOptions(date=day.date))
     assert str(bonds.date) == str(quotes.date) == "2024-05-03"
-    assert told(quotes, "has no dates")
+    assert "no dates" in quotes.notes()[0]
 
 
-def test_a_stand_in_column_is_named_and_dates_across_are_refused(saved):
+def test_a_stand_in_column_is_named():
     assert told(read_series({"date": DATES[:1], "Assets": [9]}, "debt"), "taken from Assets")
-    statement = saved(",2024-09-30,2023-09-30\nTotal Debt,700,650\nTotal Assets,1000,900\n")
-    with pytest.raises(InputError, match="dates across line 1; transpose"):
-        read_series(statement, "debt")
 
 
 def test_choices_may_be_numbers():

@@ -89,9 +89,10 @@ def test_every_line_is_used_or_explained(saved):
         (8, "blank"),
         (9, "a repeat of an earlier row"),
         (10, "no positive number under Close"),
-        (29, "no date"),
+        (29, "a note"),
     )
-    assert "Dropped 2 lines (2, 8): blank." in history.remarks()
+    assert "Dropped line 7: more cells than the header." in history.remarks()
+    assert "nothing to use on lines 1, 2, 8, 9, 29" in history.readings
     assert any('"about 9"' in finding for finding in history.findings)
 
 
@@ -130,17 +131,18 @@ def test_a_workbook_keeps_digits_zeros_and_row_numbers(tmp_path):
     path = tmp_path / "book.xlsx"
     with xlsxwriter.Workbook(path, {"default_date_format": "d mmm yy"}) as book:
         book.add_worksheet("Notes").write_column(0, 0, ["Source", "A vendor"])
+        book.add_worksheet("Yields").write_row(0, 0, [1, 2])
         sheet = book.add_worksheet("Prices")
         sheet.write(2, 1, "Acme")
         sheet.write_row(4, 1, ["Date", "Close", "Firm", "Small"])
         for row, cells in enumerate(zip(DAYS, PRICES, strict=True), 5):
             sheet.write_row(row, 1, [*cells, "001234", 1.23456789e-7])
-    with pytest.raises(InputError, match="Notes, Prices; pick one with --sheet"):
+    with pytest.raises(InputError, match="Notes, Yields, Prices; pick one with --sheet"):
         Table(path)
     history = assert_clean(path, sheet="prices")
     assert history.firm == "001234"
     assert (3, "above the table") in history.dropped
-    table = Table(path, TableOptions(sheet=2, column={"rate": "Small"}))
+    table = Table(path, TableOptions(sheet=3, column={"rate": "Small"}))
     assert table.numbers(table.require("rate"))[0] == 1.23456789e-7
 
 

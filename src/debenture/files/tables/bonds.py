@@ -156,7 +156,7 @@ def _check_headings(table: Table) -> None:
 def _remark(table: Table, terms: dict[str, Any]) -> None:
     telling = [table.find("redemption"), *_ticking_columns(table, "callable")]
     if all(at is None or table.blank(at).all() for at in telling) and not terms["callable"].any():
-        table.findings.append("No column says which bonds are callable, so none is taken to be.")
+        table.readings.append("no bond as callable, since no column says which are")
     if (is_year := np.char.str_len(_text(table, "maturity")) == 4).any():
         table.findings.append(
             f"A maturity that is only a year is taken as its last day (lines: "

@@ -13,11 +13,13 @@ import polars as pl
 from debenture.errors import refuse
 from debenture.files.disk import decode
 from debenture.files.tables.layout import HEAD_ROWS, Cells, header_score, under_header
+from debenture.files.tables.statements import turned
 from debenture.fitting.market import DroppedRow, listed
 
 MOST_COLUMNS = 5_000
 _SEPARATORS = "\t;,| "
 _BLOCK = 50_000
+_FIGURE = re.compile(r"[-+($€£]*[.,]?\d[\d.,:/e+-]*(?:[%)]|[A-Za-z]{1,3})?")
 
 
 def read_delimited(data: bytes, source: str) -> Cells:
@@ -40,9 +42,11 @@ def read_delimited(data: bytes, source: str) -> Cells:
         )
     if not blocks:
         raise refuse(source, None, "is empty; check the export")
-    cells = under_header(trimmed(pl.concat(blocks, how="diagonal")), pl.Series(lines), source)
+    grid = trimmed(pl.concat(blocks, how="diagonal"))
+    if (cells := turned(grid, pl.Series(lines), source)) is None:
+        cells = under_header(grid, pl.Series(lines), source)
+        _check_widths(cells, pl.Series(widths), pl.Series(lines), source)
     cells.separator = separator
-    _check_widths(cells, pl.Series(widths), pl.Series(lines), source)
     return cells
 
 
@@ -62,7 +66,7 @@ def numbered_rows(
     try:
         for row in reader:
             if reader.line_num + first - 1 > line and any(
-                cell.count(separator) > 2 and "\n" in cell for cell in row
+                _swallows_rows(cell, separator) for cell in row
             ):
                 raise csv.Error
             yield line, row
@@ -71,6 +75,17 @@ def numbered_rows(
         raise refuse(
             source, None, f"line {line} opens a quote and does not close it; mend it"
         ) from None
+
+
+def _swallows_rows(cell: str, separator: str) -> bool:
+    """Whether a quoted cell of several lines holds figures, where a note would hold words."""
+    for line in cell.splitlines()[1:] if cell.count(separator) > 2 else ():
+        parts = line.split(separator)
+        figures = sum(bool(_FIGURE.fullmatch(part.strip())) for part in parts)
+        is_prose = separator == " " or f"{separator} " in line
+        if len(parts) > 1 and figures > (len(parts) / 2 if is_prose else 0):
+            return True
+    return False
 
 
 def _fit(text: str, separator: str) -> tuple[bool, int]:

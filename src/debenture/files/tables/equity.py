@@ -53,9 +53,9 @@ def _settle_prices(table: Table, columns: dict[str, int]) -> None:
         table.findings.append(f"The column {table.heading(columns.pop(role))} is empty.")
     adjusted = {"dividends", "stocksplits"} <= {names.plain(n) for ns in table.labels for n in ns}
     if "adjusted_price" in columns and "price" in columns:
-        table.findings.append(
-            f"{table.heading(columns['price'])} is taken for the value of the shares, and "
-            f"{table.heading(columns['adjusted_price'])} for their returns."
+        table.readings.append(
+            f"{table.heading(columns['price'])} for the value of the shares, and "
+            f"{table.heading(columns['adjusted_price'])} for their returns"
         )
     elif "adjusted_price" in columns or ("price" in columns and adjusted):
         if "adjusted_price" in columns:

@@ -3,7 +3,6 @@
 import numbers
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
@@ -13,15 +12,15 @@ import polars as pl
 from debenture.errors import refuse
 from debenture.files.tables.equity import DEBT_PARTS, read_equity_history
 from debenture.files.tables.numbers import digits_of, evident_mark, read_numbers
-from debenture.files.tables.options import TableOptions, by_key
+from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import history_end
 from debenture.files.tables.series import Quantity, series_of
-from debenture.files.tables.sources import UnclearSheetError
+from debenture.files.tables.side_files import MAIN, Opened, open_together
 from debenture.files.tables.table import Table
 from debenture.files.tables.units import HIGHEST_BARE_RATE
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
 from debenture.fitting.history_checks import history_findings
-from debenture.fitting.market import DatedSeries, Dates, EquityHistory, how_read
+from debenture.fitting.market import ALWAYS, DatedSeries, Dates, EquityHistory, how_read
 from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
 
@@ -39,11 +38,9 @@ def read_sample(
     table: Any, given: Mapping[str, Any], window: int | str, lag: int, options: TableOptions
 ) -> Joined:
     """`given` has a number or a dated table for each quantity that is not the table's own."""
-    columns, units = (
-        {key: value for key, value in by_key(choices).items() if key not in given}
-        for choices in (options.column, options.unit)
-    )
-    history = read_equity_history(table, replace(options, column=columns, unit=units, date=None))
+    sides = {role: value for role, value in given.items() if _number(role, value) is None}
+    files = open_together(table, sides, set(given), options)
+    history = read_equity_history(*files[MAIN])
     end, warnings = history_end(history.dates, options)
     notes: list[str] = []
     steps = years_between(history.dates[:end])
@@ -56,7 +53,7 @@ def read_sample(
         raise refuse("window", window, remedy)
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
-    sources = _Sources(history, history.dates[rows], given, lag, options, warnings)
+    sources = _Sources(history, history.dates[rows], given, lag, files, warnings)
     equity = sources.equity(rows)
     warnings[:0] = _remarks(history, rows, equity)
     debt = np.where(sources.blind, np.nan, sources.debt(notes))
@@ -82,11 +79,11 @@ class _Sources:
         dates: Dates,
         given: Mapping[str, Any],
         lag: int,
-        options: TableOptions,
+        files: Mapping[str, Opened],
         warnings: list[str],
     ) -> None:
         self._history, self._dates, self._given = history, dates, given
-        self._lag, self._options, self._warnings = lag, options, warnings
+        self._lag, self._files, self._warnings = lag, files, warnings
         self._scale: float | None = None  # the equity's, or else the first debt's that has one
         self.readings = list(history.readings)
         self.blind = np.zeros(len(dates), bool)
@@ -135,13 +132,14 @@ class _Sources:
         else:
             series = self._read(cast(Quantity, role))
             self._warnings += [f"{flag}: {remark}" for remark in series.remarks()]
-            self.readings += [f"for {flag}, {reading}" for reading in series.readings]
+            self.readings += [f"for {flag}, {', '.join(series.readings)}"] * bool(series.readings)
         lag = self._lag if "debt" in role else 0
         dated = series.dates[series.dates + np.timedelta64(lag, "D") <= last]
         if not len(dated):
             later = f", {lag} days after its date" if lag else ""
             raise refuse(role, None, f"no value is known by {last}{later}; give an earlier one")
-        if (last - dated[-1]).astype(int) > (_OLDEST_RATE if role == "rate" else _OLDEST_AMOUNT):
+        oldest = _OLDEST_RATE if role == "rate" else _OLDEST_AMOUNT
+        if dated[-1] != ALWAYS and (last - dated[-1]).astype(int) > oldest:
             self._warnings.append(f"{flag}: the last value by {last} is from {dated[-1]}.")
         values = series.as_of(self._dates, lag)
         if role == "rate" or not series.scale:
@@ -157,23 +155,9 @@ class _Sources:
         return role in self._given or getattr(self._history, role) is not None
 
     def _read(self, role: Quantity) -> DatedSeries:
-        shared, source = self._options, self._given[role]
-        columns, units = (
-            {str(key): value for key, value in by_key(choices).items() if key == role}
-            for choices in (shared.column, shared.unit)
-        )
-        options = TableOptions(
-            column=columns,
-            unit=units,
-            date_order=shared.date_order,
-            decimal=shared.decimal,
-            firm=None if role == "rate" else shared.firm or self._history.firm,
-        )
-        for sheet in (None, role):
-            with suppress(UnclearSheetError):
-                return series_of(Table(source, replace(options, sheet=sheet), main=role), role)
-        remedy = f'has several sheets; name the one to use "{role}", or save it on its own'
-        raise refuse(role, str(source), remedy)
+        cells, options = self._files[role]
+        firm = None if role == "rate" else options.firm or self._history.firm
+        return series_of(Table(cells, replace(options, firm=firm), main=role), role)
 
 
 def _remarks(history: EquityHistory, rows: slice, equity: Floats) -> list[str]:

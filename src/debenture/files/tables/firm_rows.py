@@ -24,6 +24,7 @@ from debenture.numerics.arrays import Floats
 _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0, "lgd": 1.0}
 # Among percentages, a bare number under its limit looks like a decimal.
 _LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
+_MOST_PERCENT = 150
 _SIZED = r"(?i)\d\s*[kmbt]"  # as 1.2bn
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
@@ -157,6 +158,14 @@ class FirmRows:
         has_base = self.scale("equity") or self.scale("shares")
         if len(head) > 2 or (any(map(self.scale, DEBTS)) and not has_base):
             yield units_mismatch(first.get("equity", 0), first.get("debt", 0))
+        if self._divisors.get("equity_volatility") == UNITS["percent"]:
+            bare = self._bare("equity_volatility")
+            if len(bare) and bare.max() < _LEAST_PERCENT["equity_volatility"]:
+                yield (
+                    f"{self.headings[self._columns['equity_volatility']]} is read as percent, so "
+                    f"that {bare[0]:g} is {bare[0]:g}%. If not, give --unit "
+                    "equity_volatility=decimal."
+                )
         if self._divisors.get("rate") == 1 and not self._stated_unit("rate"):
             rates = self._bare("rate")
             has_percents = self._divisors.get("equity_volatility") == UNITS["percent"]
@@ -187,10 +196,13 @@ class FirmRows:
         bare = self._bare(role)
         large = int((np.abs(bare) > (_RATIOS.get(role) or percent_limit(role) or math.inf)).sum())
         if large > len(bare) / 2 and (role != "rate" or units.of_rates(bare) == ("percent",)):
-            self.findings.append(
-                f"{head.source}: {self.headings[at]} is read as percent. If it is not, give "
-                f"--unit {role}=decimal."
-            )
+            if role in _RATIOS and np.median(bare) < _MOST_PERCENT:
+                head.readings.append(f"{self.headings[at]} in percent")
+            else:
+                self.findings.append(
+                    f"{head.source}: {self.headings[at]} is read as percent. If it is not, give "
+                    f"--unit {role}=decimal."
+                )
             return UNITS["percent"]
         if large > min(len(bare) / 2, max(2, len(bare) / 20)):
             raise head.refusal(
@@ -200,6 +212,8 @@ class FirmRows:
         return 1.0
 
     def _stated_unit(self, role: str) -> str | None:
+        if self._used[role] in self.stream.head.decimals:
+            return "decimal"
         given = by_key(self.stream.head.options.unit)
         usual = given.get("") if role in _RATIOS or percent_limit(role) else None
         return given.get(role) or names.ratio_unit(self.headings[self._used[role]]) or usual

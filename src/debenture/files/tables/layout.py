@@ -13,12 +13,11 @@ from debenture.files.tables.numbers import MISSING
 from debenture.fitting.market import DroppedRow
 
 HEAD_ROWS = 60
-_VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
+VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
 _RATE = re.compile(r"[-+−]?(0|\d*[.,]\d+|[\d.,]+(e-\d+| ?%| ?bps?))", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[\d.,]+")
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
 _CAPTION = re.compile(r"units?:?|einheit|text|[(\[].*|in .*", re.IGNORECASE)
-_PERIOD_END = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|ttm$", re.IGNORECASE)
 
 
 @dataclass
@@ -37,6 +36,7 @@ class Cells:
     readings: list[str] = field(default_factory=list)
     separator: str | None = None
     by_firm: bool = False
+    decimals: set[int] = field(default_factory=set)  # columns that a workbook shows in percent
     uneven: list[int] = field(default_factory=list)
     slipped: tuple[pl.DataFrame, pl.Series] | None = None  # rows too long to trust, and their lines
 
@@ -48,10 +48,10 @@ def header_score(row: Sequence[str]) -> int:
     tenors = sum(names.tenor(cell) is not None for cell in filled)
     years = [int(cell) for cell in row[1:] if cell.isdecimal()]
     rising = len(years) == len(filled) - bool(row[0]) and all(a < b for a, b in pairwise(years))
-    is_caption = _VALUE.match(row[0]) and not (_DATE.match(row[0]) or _NUMBER.fullmatch(row[0]))
+    is_caption = VALUE.match(row[0]) and not (_DATE.match(row[0]) or _NUMBER.fullmatch(row[0]))
     if rising and (known or not row[0] or (is_caption and not names.tenor(row[0]))):
         tenors = len(years)
-    words = sum(not _VALUE.match(cell) for cell in filled)
+    words = sum(not VALUE.match(cell) for cell in filled)
     return len(filled) + words + 2 * known + (3 * tenors if tenors > 1 else 0)
 
 
@@ -64,9 +64,6 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
     dropped = [DroppedRow(line, "blank") for line in blank]
     grid, lines = grid.filter(filled), lines.filter(filled)
     head = [[cell or "" for cell in row] for row in grid.head(HEAD_ROWS).rows()]
-    if (across := _dates_across(head)) is not None:
-        remedy = f"has its dates across line {lines[across]}; transpose it, to a row for each date"
-        raise refuse(source, None, remedy)
     scores = [header_score(row) for row in head]
     main = scores.index(max(scores))
     dated = [at for at, row in enumerate(head) if _starts_a_record(row)]
@@ -79,38 +76,36 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
         while body < len(head) and _continues_header(head[body], head[main]):
             body += 1
         labels = _labels([head[main], *head[top:main], *head[main + 1 : body]])
-    dropped += [DroppedRow(line, "above the table") for line in lines[:top]]
+    dropped += [
+        DroppedRow(line, "figures above the table" if has_figures(row) else "above the table")
+        for line, row in zip(lines[:top], head, strict=False)
+    ]
     by_firm = any(names.plain(row[0]) == "ticker" for row in head[main + 1 : body])
     return Cells(grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
 
 
-def _dates_across(head: list[list[str]]) -> int | None:
-    """The row of dates over a statement's figures, if no other row has a date."""
-    dated = [at for at, row in enumerate(head) if any(map(_PERIOD_END.match, row))]
-    if len(dated) != 1 or dated[0] + 1 == len(head):
-        return None
-    dates, figures = ([cell for cell in head[dated[0] + down][1:] if cell] for down in (0, 1))
-    is_across = all(map(_PERIOD_END.match, dates)) and all(map(_VALUE.match, figures))
-    return dated[0] if is_across and len(dates) >= len(figures) > 1 else None
+def has_figures(row: Sequence[str | None]) -> bool:
+    """Whether the row could be a table's, and not a title or a note."""
+    return sum(bool(cell and VALUE.match(cell)) for cell in row) > 1
 
 
 def _starts_a_record(row: list[str]) -> bool:
     """Whether the row has a date, or is a tenor with numbers beside it."""
     quotes = [cell for cell in row[1:] if cell]
     if names.tenor(row[0]) and quotes and not any(map(names.tenor, quotes)):
-        return all(map(_VALUE.match, quotes))
+        return all(map(VALUE.match, quotes))
     if len(row) == 2 and names.tenor(row[0], bare=True) and _RATE.fullmatch(row[1]):
         return True
     return any(map(_DATE.match, row))
 
 
 def _groups(row: list[str]) -> bool:
-    return sum(map(bool, row)) > 1 and not any(map(_VALUE.match, row))
+    return sum(map(bool, row)) > 1 and not any(map(VALUE.match, row))
 
 
 def _continues_header(row: list[str], header: list[str]) -> bool:
     """A row of units or of more names, and not a firm whose figures are all missing."""
-    if any(map(_VALUE.match, row)) or any(len(c) > 2 and re.match(MISSING, c) for c in row):
+    if any(map(VALUE.match, row)) or any(len(c) > 2 and re.match(MISSING, c) for c in row):
         return False
     has_units = False
     for cell, heading in zip(row, header, strict=True):

@@ -42,8 +42,12 @@ class TableOptions:
 
 def by_key(choices: Choices, main: str = "") -> dict[str, str]:
     """The choices as a mapping, in which one that has no key is under `main`."""
+    return {key or main: value for key, value in pairs(choices)}
+
+
+def pairs(choices: Choices) -> list[tuple[str, str]]:
     if isinstance(choices, Mapping):
-        return {str(key) or main: str(value) for key, value in choices.items()}
+        return [(str(key), str(value)) for key, value in choices.items()]
     several = [choices] if isinstance(choices, str | int) else choices or ()
     parts = (str(each).rpartition("=") for each in several)
-    return {key.strip() or main: value.strip() for key, _, value in parts}
+    return [(key.strip(), value.strip()) for key, _, value in parts]

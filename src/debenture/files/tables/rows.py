@@ -25,7 +25,7 @@ def _keep_one_firm(table: Table, flag: str) -> str | None:
                 raise refuse(
                     flag, wanted, f"is not in {table.source}, which has {listed(sorted(named))}"
                 )
-            table.findings.append(f"The table names no firm, so it is all taken to be {wanted}.")
+            table.readings.append(f"all rows as those of {wanted}")
         return wanted
     if wanted:
         aliases = frozenset().union(*names.USUAL["firm"])
@@ -74,7 +74,9 @@ def _keep_dated(table: Table, column: int) -> Dates:
             )
         if lost.sum() > max(4, len(table) / 5) or undated.all():
             raise _not_dates(table, column, lost if lost.any() else undated)
-        table.drop(undated, "no date")
+        if (undated & ~lost).any():
+            table.drop(undated & ~lost, "a note")
+        table.drop(lost[lost | ~undated], "no date")
     return dates[~undated]
 
 
@@ -101,7 +103,7 @@ def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Date
         table.drop((filled < 2).to_numpy(), "only one cell")
     if column is None and table.options.date is not None:
         dates = np.full(len(table), _typed_date(table.options))
-        table.findings.append(f"The table has no dates, so it is all taken to be of {dates[0]}.")
+        table.readings.append(f"no dates, so all rows as of {dates[0]}")
     return _keep_one_firm(table, flag), dates
 
 
@@ -135,7 +137,7 @@ def chosen_date(table: Table, dates: Dates) -> np.datetime64:
     if table.options.date is None:
         latest: np.datetime64 = dates.max()
         if dates.min() < latest:
-            table.findings.append(f"The latest date, {latest}, is used. Pick another with --date.")
+            table.readings.append(f"the latest date, {latest} (--date picks another)")
         return latest
     if (date := _typed_date(table.options)) not in dates:
         nearest = dates[np.abs(dates - date).argmin()]

@@ -6,10 +6,15 @@ import numpy as np
 
 from debenture.files.tables import names, units
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.rows import date_column, one_firms_history, one_row_a_date
+from debenture.files.tables.rows import (
+    date_column,
+    one_firms_history,
+    one_firms_rows,
+    one_row_a_date,
+)
 from debenture.files.tables.table import Table
 from debenture.fitting.history_checks import gaps, stale
-from debenture.fitting.market import DatedSeries
+from debenture.fitting.market import ALWAYS, DatedSeries, Dates
 
 Quantity = Literal["debt", "short_term_debt", "long_term_debt", "shares", "rate", "cds"]
 
@@ -26,20 +31,18 @@ def read_series(
 
 
 def series_of(table: Table, quantity: Quantity) -> DatedSeries:
-    _, dates = one_firms_history(table)
+    dates = _dates(table)
     column = _column(table, quantity)
     name = table.heading(column)
-    if not (
-        names.plain(name) == names.plain(quantity)
-        or quantity in table.chosen
-        or column in table.firms_columns()
-        or (quantity == "rate" and units.IN_PERCENT.fullmatch(name))
-    ):
-        table.findings.append(f"The {names.spoken(quantity)} is taken from {name}.")
+    if not (names.plain(name) == names.plain(quantity) or quantity in table.chosen):
+        _tell_source(table, column, quantity)
     if quantity in _RATIOS:
         values = table.ratios([column], quantity, _RATIOS[quantity])[:, 0]
     else:
         values = table.numbers(column)
+    if quantity == "rate" and not (is_holiday := table.blank(column)).all():
+        table.drop(is_holiday, "no value")
+        dates, values = dates[~is_holiday], values[~is_holiday]
     usable = np.isfinite(values) if quantity == "rate" else values >= 0
     table.drop(
         ~usable, f"no number under {name}" + ("" if quantity == "rate" else ", or a negative one")
@@ -50,6 +53,31 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     table.findings += filter(None, found)
     scale = names.amount_scale(table.full_heading(column))
     return DatedSeries(name=name, dates=dates, values=values, scale=scale, **table.account())
+
+
+def _dates(table: Table) -> Dates:
+    """A firm's only row needs none: its figures hold throughout, as typed numbers would."""
+    dates = one_firms_rows(table)[1]
+    if dates is None and len(table) == 1:
+        table.readings.append("no dates, so one value throughout")
+        return np.array([ALWAYS])
+    return one_firms_history(table)[1] if dates is None else dates
+
+
+def _tell_source(table: Table, column: int, quantity: str) -> None:
+    """A warning if the heading does not vouch for the column."""
+    name, what = table.heading(column), names.spoken(quantity)
+    if (
+        table.find(quantity) is not None
+        or column in table.firms_columns()
+        or (quantity in _RATIOS and (units.IN_PERCENT.fullmatch(name) or names.tenor(name)))
+    ):
+        if not any(f"from {name}," in said for said in (*table.readings, *table.findings)):
+            table.readings.append(f"{what} from {name}")
+    else:
+        table.findings.append(
+            f"The {what} is taken from {name}. If not, give --column {quantity}=NAME."
+        )
 
 
 def _column(table: Table, quantity: str) -> int:

@@ -11,9 +11,11 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import polars as pl
 
-from debenture.errors import InputError, Problem, refuse
+from debenture.errors import InputError, refuse
 from debenture.files.tables.delimited import read_delimited, trimmed
-from debenture.files.tables.layout import Cells, under_header
+from debenture.files.tables.layout import Cells
+from debenture.files.tables.statements import turned_frame
+from debenture.files.tables.workbooks import read_workbook, unopened
 
 MOST_BYTES = 250_000_000
 MOST_PARQUET_CELLS = 200_000_000
@@ -24,10 +26,6 @@ class NamedCells(NamedTuple):
 
     name: str
     cells: Cells
-
-
-class UnclearSheetError(InputError):
-    pass
 
 
 def read_cells(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
@@ -85,48 +83,19 @@ def _from_parquet(file: BinaryIO, name: str) -> Cells:
 
 
 def _from_workbook(data: bytes, name: str, sheet: str | int | None) -> Cells:
-    import fastexcel
-
-    try:
-        if data.startswith(b"PK"):
+    if data.startswith(b"PK"):
+        try:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if sum(part.file_size for part in archive.infolist()) > 2 * MOST_BYTES:
                     raise _too_large(name, f"{2 * MOST_BYTES:,} bytes when unpacked")
-        book = fastexcel.read_excel(data)
-        titles = book.sheet_names
-        if sheet is None:
-            chosen = [t for t in titles if len(titles) == 1 or book.load_sheet(t).height]
-        else:
-            chosen = [t for t in titles if t.casefold() == str(sheet).casefold()]
-            chosen = chosen or [t for at, t in enumerate(titles, 1) if str(at) == str(sheet)]
-        if len(chosen) != 1:
-            remedy = f"has the sheets {', '.join(titles)}; pick one with --sheet"
-            raise UnclearSheetError(Problem(name, remedy))
-        text, numbers = (
-            book.load_sheet(chosen[0], header_row=None, skip_rows=0, dtypes=kind).to_polars()
-            for kind in ("string", "float")
-        )
-    except (fastexcel.FastExcelError, zipfile.BadZipFile):
-        raise refuse(
-            name, None, "is not a workbook that can be opened; unpack it, or save it as .xlsx"
-        ) from None
-    if text.is_empty():
-        raise refuse(name, None, "is empty; check the export")
-    grid = pl.DataFrame(
-        _all_digits(cells, exact).alias(str(at))
-        for at, (cells, exact) in enumerate(zip(text, numbers, strict=True))
-    )
-    return under_header(trimmed(grid), pl.int_range(1, grid.height + 1, eager=True), name)
-
-
-def _all_digits(text: pl.Series, exact: pl.Series) -> pl.Series:
-    """fastexcel rounds a number that it gives as text."""
-    lost = (text.cast(pl.Float64, strict=False) - exact).abs()
-    return exact.cast(pl.String).zip_with(((lost > 0) & (lost < 1e-8)).fill_null(False), text)
+        except zipfile.BadZipFile:
+            raise unopened(name) from None
+    return read_workbook(data, name, sheet)
 
 
 def _from_memory(source: Any) -> Cells:
-    return cells_of(named_columns(source))
+    cells = cells_of(named_columns(source))
+    return turned_frame(cells, "the table") or cells
 
 
 def cells_of(columns: list[tuple[Any, Any]]) -> Cells:

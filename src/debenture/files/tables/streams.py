@@ -23,6 +23,7 @@ from debenture.files.tables.sources import (
     named_columns,
     read_cells,
 )
+from debenture.files.tables.statements import TURNED
 from debenture.files.tables.table import Table
 from debenture.fitting.market import Flags
 
@@ -74,7 +75,9 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
             return _parquet(path, options)
         is_plain = b"\0" not in start and start.count(b"\n") > 100
         if is_plain and path.stat().st_size > _BLOCK_BYTES:
-            return _large_text(path, start[: start.rindex(b"\n") + 1], options)
+            first = read_delimited(start[: start.rindex(b"\n") + 1], str(path))
+            if TURNED not in first.readings:
+                return _large_text(path, first, options)
     name, cells = read_cells(source, options.sheet)
     head, width = Table(NamedCells(name, cells), options), _width(cells)
     frame, lines = cells.frame, cells.lines
@@ -162,9 +165,8 @@ def _parquet(path: Path, options: TableOptions) -> Stream:
     return Stream(head, first.width, rows, blocks, path, is_typed=True)
 
 
-def _large_text(path: Path, start: bytes, options: TableOptions) -> Stream:
+def _large_text(path: Path, cells: Cells, options: TableOptions) -> Stream:
     name = str(path)
-    cells = read_delimited(start, name)
     head, width, separator = Table(NamedCells(name, cells), options), _width(cells), cells.separator
     body = int(min(cells.lines[0], cells.slipped[1][0]) if cells.slipped else cells.lines[0])
     with path.open("rb") as file:

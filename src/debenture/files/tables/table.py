@@ -20,11 +20,12 @@ from debenture.files.tables.numbers import (
 )
 from debenture.files.tables.options import UNITS, TableOptions, by_key
 from debenture.files.tables.sources import read_cells
-from debenture.files.tables.units import IN_PERCENT
-from debenture.fitting.market import Dates, DroppedRow, Flags, Texts, listed
+from debenture.files.tables.units import IN_PERCENT, is_unusual
+from debenture.fitting.market import HARMLESS, Dates, DroppedRow, Flags, Texts, listed
 from debenture.numerics.arrays import Floats
 
 _SAMPLE_ROWS = 300
+_LABELS = ("firm", "security")  # of several such columns, any will do
 
 
 class Account(TypedDict):
@@ -48,7 +49,7 @@ class Table:
         self.source, cells = read_cells(source, self.options.sheet)
         self.frame, self.labels, self.lines = cells.frame, cells.labels, cells.lines.to_numpy()
         self.dropped, self.findings, self.readings = cells.dropped, cells.findings, cells.readings
-        self.by_firm, self.uneven = cells.by_firm, cells.uneven
+        self.by_firm, self.uneven, self.decimals = cells.by_firm, cells.uneven, cells.decimals
         self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
         self.set_main(main)
         headed = {names.plain(label) for labels in self.labels for label in labels}
@@ -74,10 +75,13 @@ class Table:
         return refuse(self.source, None, remedy)
 
     def account(self) -> Account:
+        skipped = sorted(line for line, reason in self.dropped if reason in HARMLESS)
+        which = f"line{'s' * (len(skipped) > 1)} {listed(skipped)}"
+        readings = [*self.readings, *[f"nothing to use on {which}"] * bool(skipped)]
         return {
             "dropped": tuple(sorted(self.dropped)),
             "findings": tuple(dict.fromkeys(self.findings)),
-            "readings": tuple(dict.fromkeys(self.readings)),
+            "readings": tuple(dict.fromkeys(readings)),
         }
 
     def heading(self, column: int) -> str:
@@ -114,6 +118,38 @@ class Table:
         """The column that --column names for this role, or else the one with a usual name."""
         if role in self.chosen:
             return self._headed(self.chosen[role], "--column")
+        groups = [found for found in self._named_as(role) if found]
+        if not groups:
+            return None
+        column = self.one_of(groups[0], role)
+        if role not in _LABELS:
+            self._tell_choice(role, column, [at for found in groups[1:] for at in found])
+        return column
+
+    def _tell_choice(self, role: str, column: int, others: list[int]) -> None:
+        cells, own = self.frame[:, column], self.firms_columns()
+        others = [at for at in others if at in own or column not in own]
+        others = [
+            at for at in others if not (self.frame[:, at].equals(cells) or self.blank(at).all())
+        ]
+        if not others:
+            return
+        name, taken, rest = names.spoken(role), self.heading(column), self.headings(others)
+        if role == "debt":
+            said, where = (
+                (
+                    f"The debt is taken from {taken}, and not from {rest}. To choose, give "
+                    f"--column debt=NAME."
+                ),
+                self.findings,
+            )
+        else:
+            said, where = f"{name} from {taken}, not {rest}", self.readings
+        if said not in where:
+            where.append(said)
+
+    def _named_as(self, role: str) -> Iterator[list[int]]:
+        """The columns with a usual name for the role, the likeliest names first."""
         taken = self.chosen_columns()
         for group in names.USUAL.get(role, ()):
             found = [
@@ -121,14 +157,11 @@ class Table:
                 for at, labels in enumerate(self.labels)
                 if at not in taken and any(names.plain(label) in group for label in labels)
             ]
-            found = [at for at in found if names.plain(self.heading(at)) in group] or [
+            yield [at for at in found if names.plain(self.heading(at)) in group] or [
                 at
                 for at in found
                 if names.plain(self.heading(at)) not in names.KNOWN and role != "firm"
             ]
-            if found:
-                return self.one_of(found, role)
-        return None
 
     def chosen_columns(self) -> set[int]:
         return {self._headed(heading, "--column") for heading in self.chosen.values()}
@@ -223,7 +256,7 @@ class Table:
         divisors = np.column_stack([each.divisors for each in read])
         for at, column in enumerate(columns):
             stated = self._units.get(role) or names.ratio_unit(self.full_heading(column))
-            if stated:
+            if stated := "decimal" if column in self.decimals else stated:
                 divisors[np.isnan(divisors[:, at]), at] = UNITS[stated]
         bare = np.isnan(divisors) & np.isfinite(values) & (values != 0)
         if bare.any():
@@ -246,10 +279,17 @@ class Table:
                     f"{' or '.join(fits)}; give {flags}"
                 )
             divisors[bare] = UNITS[fits[0]]
-            self.findings.append(
-                f"The {names.spoken(role)} is read as {fits[0]}, so that {example:.6g} is "
-                f"{100 * example / UNITS[fits[0]]:.6g}%. If not, give --unit {role}=UNIT."
+            name, means = (
+                names.spoken(role),
+                f"{example:.6g} is {100 * example / UNITS[fits[0]]:.6g}%",
             )
+            if is_unusual(role, example, fits[0]):
+                self.findings.append(
+                    f"The {name} is read as {fits[0]}, so that {means}. If not, give --unit "
+                    f"{role}=UNIT."
+                )
+            else:
+                self.readings.append(f"{name} in {fits[0]}, so that {means}")
         return np.where(values == 0, 0.0, values / divisors)
 
     def _reported(self, column: int) -> Numbers:

@@ -21,6 +21,15 @@ def _in_steps_of(values: Floats, step: float) -> bool:
     return bool(np.abs(values / step - np.round(values / step)).max() < 1e-6)
 
 
+def is_unusual(role: str, middle: float, unit: str) -> bool:
+    """Whether a unit that was told from the numbers' size leaves another worth a thought."""
+    if role in ("rate", "yield"):
+        return unit == "bp" or (unit == "decimal" and 0.1 < middle < 0.25)
+    if role in ("spread", "cds"):  # in another unit, these would be a name in distress
+        return (unit == "percent" and middle < 1) or (unit == "bp" and middle < 10)
+    return False
+
+
 def of_rates(values: Floats) -> tuple[str, ...]:
     top = np.quantile(np.abs(values), 0.99, method="lower" if len(values) > 50 else "higher")
     if top > 25:

@@ -1,0 +1,109 @@
+"""A statement, with dates across and items down, turned to a row for each date."""
+
+import re
+from itertools import pairwise
+
+import polars as pl
+
+from debenture.errors import refuse
+from debenture.files.tables import names
+from debenture.files.tables.layout import HEAD_ROWS, VALUE, Cells
+
+TURNED = "dates across and items down, with each column counted as a line"
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DAY = re.compile(
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2})(?:[ T]\d\d?:.*)?"
+    rf"|(?:19|20)\d\d[01]\d[0-3]\d|{_MONTH} \d\d?,? \d{{4}}"
+    rf"|\d\d?\.?[ -]{_MONTH}[ -](?:\d\d){{1,2}}",
+    re.IGNORECASE,
+)
+_YEAR = r"(?:19|20)\d\d"
+_PERIOD = re.compile(
+    rf"(?:[fc]y ?)?{_YEAR}|{_YEAR}[- ]?q[1-4]|q[1-4][- ]?{_YEAR}|{_YEAR}-\d\d|{_MONTH}[ -]{_YEAR}",
+    re.IGNORECASE,
+)
+_SIZE = r"\b(?:thousand|million|billion|lakh|crore)s?\b"
+_MOST_DATED_ROWS = 4  # as a fiscal year, the end of the period, and the day of filing
+
+
+def turned(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells | None:
+    """None unless the grid of text is a statement. Its columns are counted as its lines."""
+    used = [at for at, column in enumerate(grid) if column.count()]
+    head = [[cell or "" for cell in row] for row in grid[:HEAD_ROWS, used].rows()]
+    if len(used) < 2 or (top := _row_of_dates(head)) is None:
+        return None
+    rows = [[cell or "" for cell in row] for row in grid[:, used].rows()]
+    last = max(at for at, cell in enumerate(rows[top]) if cell)
+    for line, row in zip(lines[top:], rows[top:], strict=True):
+        if any(map(VALUE.match, row[last + 1 :])):
+            remedy = f"line {line} has more figures than there are dates; quote those with commas"
+            raise refuse(source, None, remedy)
+    dated = [at for at, cell in enumerate(rows[top]) if at and _is_date(cell)]
+    items = [row for row in rows[top + 1 :] if row[0] and any(row[at] for at in dated)]
+    captions = [" ".join(row) for row in rows[: top + 1]]
+    captions += [row[0] for row in rows[top + 1 :] if not any(row[1:])]
+    caption = next((text for text in captions if names.amount_scale(text)), "")
+    dates = [re.sub(r"(?i)^[fc]y ?", "", cell) for cell in rows[top]]
+    columns = [[row[at] or None for at in dated] for row in (dates, *items)]
+    frame = pl.DataFrame([pl.Series(str(at), each, pl.String) for at, each in enumerate(columns)])
+    labels = [["date"], *([row[0], *_unit(row[0], caption)] for row in items)]
+    return Cells(frame, labels, pl.Series([used[at] + 1 for at in dated]), readings=[TURNED])
+
+
+def turned_frame(cells: Cells, source: str) -> Cells | None:
+    """The same for a frame, such as yfinance's, whose headings are dates."""
+    top = [labels[0] if labels else "" for labels in cells.labels]
+    if not top or not _has_dates_across(top) or cells.frame.dtypes[0] != pl.String:
+        return None
+    headings = pl.DataFrame([top], schema=cells.frame.columns, orient="row")
+    grid = pl.concat([headings, cells.frame.cast(pl.String).select(pl.all().replace("NaN", None))])
+    return turned(grid, pl.int_range(grid.height, eager=True), source)
+
+
+def _is_date(cell: str) -> bool:
+    return bool(_DAY.fullmatch(cell) or _PERIOD.fullmatch(cell))
+
+
+def _row_of_dates(head: list[list[str]]) -> int | None:
+    """Days are preferred to fiscal years. A table with headings of its own is no statement."""
+    found = [at for at, row in enumerate(head) if _has_dates_across(row)]
+    if not 0 < len(found) <= _MOST_DATED_ROWS or any(_is_date(row[0]) for row in head[found[0] :]):
+        return None
+    top = next((at for at in found if any(map(_DAY.fullmatch, head[at][1:]))), found[0])
+    under = [[row[at] for at, cell in enumerate(head[top]) if _is_date(cell)] for row in head]
+    if any(names.plain(cell) in names.KNOWN for row in under for cell in row):
+        return None
+    below = [row for at, row in enumerate(under) if at > top and at not in found and any(row)]
+    figures = sum(any(map(VALUE.match, row)) and not any(map(names.tenor, row)) for row in below)
+    has_headings = any(all(row) and not any(map(VALUE.match, row)) for row in under[:top])
+    is_one_column = len(under[top]) == 1
+    return top if figures > len(below) / 2 and not (is_one_column and has_headings) else None
+
+
+def _has_dates_across(row: list[str]) -> bool:
+    """Beside them may stand a column of notes, of changes or of the last twelve months."""
+    dates = [cell for cell in row[1:] if _is_date(cell)]
+    others = [cell for cell in row[1:] if cell and not _is_date(cell)]
+    if not dates or len(others) > len(dates) - 1 or any(map(VALUE.match, others)):
+        return False
+    if all(cell.isdecimal() and len(cell) == 4 for cell in dates):
+        return len(dates) > 1 and all(abs(int(a) - int(b)) == 1 for a, b in pairwise(dates))
+    return True
+
+
+def _unit(item: str, caption: str) -> list[str]:
+    """From a caption such as "shares in thousands, $ in millions"."""
+    if not caption or names.amount_scale(item) or names.ratio_unit(item):
+        return []
+    shares = re.search(rf"(?i)(?<!per.)shares?\b(?:(?!\bexcept)[^$€£])*?({_SIZE})", caption)
+    money = caption.replace(shares[0], "") if shares else caption
+    money = money if names.amount_scale(money) else caption
+    if re.search(r"(?i)per.share|price|rate|ratio|\beps\b", item):
+        return []
+    if re.search(r"(?i)\bshares?\b(?! capital| premium)", item):
+        if shares:
+            return [f"({shares[1]})"]
+        if re.search(r"(?i)[$€£] in|except.*(?<!per.)share", caption):
+            return []
+    size = re.search(f"(?i){_SIZE}", money)
+    return [f"({size[0]})" if size else f"({money.strip(' ()')})"]
