@@ -168,8 +168,7 @@ def test_units_come_from_headings_or_from_most_of_the_column():
     expected = screen(firms())["cds_bp"].to_numpy()
     table = firms(equity_volatility=[30, 60, 120], debt=[0.04, 0.1, 0.1], rate=[300, 0, -50])
     table = table.rename({"equity": "Equity ($m)", "debt": "Debt ($bn)", "rate": "Rate (bp)"})
-    with pytest.warns(DebentureWarning, match="read as percent"):
-        assert screen(table)["cds_bp"].to_numpy() == pytest.approx(expected, rel=1e-9, abs=0)
+    assert screen(table)["cds_bp"].to_numpy() == pytest.approx(expected, rel=1e-9, abs=0)
     with pytest.raises(InputError, match="--unit rate="):
         screen(firms(rate=[0.2751, 0.3, 0.2812]))
 

@@ -1,4 +1,4 @@
-"""Statements, snapshots, notes, workbooks and side files, and what is said of how they were read."""
+"""Statements, snapshots, notes, workbooks and side files, and the note on how they were read."""
 
 import datetime
 
@@ -126,8 +126,8 @@ def test_a_quoted_note_is_no_open_quote(saved):
         history = read_equity_history(saved(text))
         assert history.price.tolist() == [10, 11, 12]
         assert not history.remarks()
-    with pytest.raises(InputError, match="line 1 opens a quote"):
-        read_equity_history(saved('"Acme\n' + rows))
+    with pytest.raises(InputError, match="line 2 opens a quote"):
+        read_equity_history(saved(rows.replace("10", '"10') + "2024-03-06,13\n"))
 
 
 def test_a_read_me_is_passed_over(tmp_path):

@@ -131,7 +131,7 @@ def test_a_workbook_keeps_digits_zeros_and_row_numbers(tmp_path):
     path = tmp_path / "book.xlsx"
     with xlsxwriter.Workbook(path, {"default_date_format": "d mmm yy"}) as book:
         book.add_worksheet("Notes").write_column(0, 0, ["Source", "A vendor"])
-        book.add_worksheet("Yields").write_row(0, 0, [1, 2])
+        book.add_worksheet("Yields").write_column(0, 0, [1, 2])
         sheet = book.add_worksheet("Prices")
         sheet.write(2, 1, "Acme")
         sheet.write_row(4, 1, ["Date", "Close", "Firm", "Small"])
