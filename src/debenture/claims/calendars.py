@@ -5,6 +5,15 @@ from importlib import import_module
 from typing import Any
 
 DAYS_A_YEAR = 365
+CALENDAR_OF_CURRENCY = {
+    "USD": "US",
+    "EUR": "TARGET",
+    "GBP": "UK",
+    "JPY": "Japan",
+    "CAD": "Canada",
+    "CHF": "Switzerland",
+    "AUD": "Australia",
+}
 
 
 def quantlib() -> Any:

@@ -98,10 +98,12 @@ class DatedSeries(MarketData):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CdsQuotes(MarketData):
-    """Par spreads at rising tenors."""
+    """Par spreads at rising tenors, with the contracts' last days if the table has them."""
 
     tenors: Floats
     spreads: Floats
+    maturities: Dates | None = None
+    currency: str | None = None
     recovery: float | None = None
     date: np.datetime64 | None = None
     firm: str | None = None

@@ -200,7 +200,7 @@ def test_tenors_that_are_unread_or_doubtful_are_named():
     assert told(read_cds_quotes({"1Y": [50], "3Y*": [60], "5Y": [80]}), "such as 5Y: 3Y*")
     quotes = read_cds_quotes({"tenor": ["1Y", "3X"], "spread": [50, 80]})
     assert quotes.dropped == ((2, "no tenor such as 6M or 5Y"),)
-    with pytest.raises(InputError, match='Maturity = "2029-06-20": is not a tenor'):
+    with pytest.raises(InputError, match="maturity dates need the day of the quotes"):
         read_cds_quotes({"Maturity": ["2029-06-20"], "spread": [50]})
 
 

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from debenture.files.tables import names, units
+from debenture.files.tables import names, prices, units
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import chosen_date, one_firms_rows
 from debenture.files.tables.table import Table
 from debenture.fitting.market import BondQuotes, Flags, Texts, listed
 from debenture.numerics.arrays import Floats
 
-_NUMBERS = ("bid", "ask", "mid", "accrued", "outstanding", "settlement_days")
-_TEXTS = {"names": "security", "day_counts": "day_count", "ranks": "rank", "currencies": "currency"}
+_PRICES = ("bid", "ask", "mid")
+_NUMBERS = ("accrued", "outstanding", "settlement_days")
+_TEXTS = {"names": "security", "day_counts": "day_count", "ranks": "rank"}
 _DATES = {"accrual_starts": "accrual_start", "first_coupons": "first_coupon"}
 _FREQUENCIES = {
     1: "a|annual.*|yearly",
@@ -29,6 +30,8 @@ _WORDS = {
     "floating": "float(ing|er)?|frn",
     "other_terms": "convertible|exchangeable|sinkable|sinking.?fund",
 }
+_JUNIOR = re.compile(r"(?<!un)sub|junior|^jr|tier[12]|^[al]?t[12]$")
+_SECURED = re.compile(r"(?<!un)sec(ured|dom|$)|lien|mortgage|covered")
 _DESCRIBES = re.compile(r".*(type|description|features)|security|bond")
 _BULLET = r"(|atmaturity|normal|bullet|non?(call|put)[a-z]*)$"
 
@@ -41,19 +44,22 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
     if dates is not None:
         date = chosen_date(table, dates)
         table.keep(dates == date)
+    first = table.frame.to_struct().is_first_distinct().to_numpy()
     terms: dict[str, Any] = _terms(table) | _features(table)
     _check_headings(table)
-    bid, ask = terms["bid"], terms["ask"]
-    terms["mid"] = np.where(np.isnan(terms["mid"]), (bid + ask) / 2, terms["mid"])
-    if np.isnan(terms["mid"]).all():
+    bid, ask, mid = (terms[role] for role in _PRICES)
+    if np.isnan(mid).all() and np.isnan(bid + ask).all():
         table.require("mid")
-    first = table.frame.to_struct().is_first_distinct().to_numpy()
+    is_missing = np.isnan(mid) | (mid == 0) | prices.is_half_the_ask(mid, bid, ask)
+    prices.report_no_bid(table, is_missing & ((bid == 0) | (ask == 0)))
+    terms["bid"], terms["ask"] = bid, ask = np.where(np.array([bid, ask]) == 0, np.nan, [bid, ask])
+    terms["mid"] = np.where(is_missing, (bid + ask) / 2, mid)
     usable = np.ones(len(table), dtype=bool)
     for bad, reason in (
         (np.isnat(terms["maturities"]), "no maturity date"),
         (terms["maturities"] <= (date or np.datetime64("NaT", "D")), "a bond that has matured"),
         (~(terms["coupons"] >= 0) & ~terms["floating"], "no coupon"),
-        (~(terms["mid"] > 0) | (bid <= 0), "no positive price, nor both bid and ask"),
+        (~(terms["mid"] > 0) | (bid < 0), "no positive price, nor both bid and ask"),
         (bid > ask, "a bid above the ask"),
         (~first, "a repeat of an earlier row"),
     ):
@@ -73,16 +79,31 @@ def _text(table: Table, role: str, *, folded: bool = False) -> Texts:
 
 def _terms(table: Table) -> dict[str, Any]:
     terms: dict[str, Any] = {key: _text(table, role) for key, role in _TEXTS.items()}
-    for role in _NUMBERS:
-        at = table.find(role)
-        terms[role] = np.full(len(table), np.nan) if at is None else table.numbers(at)
+    terms["currencies"] = prices.currencies(table)
+    columns = {role: table.find(role) for role in (*_PRICES, *_NUMBERS)}
+    for role, at in columns.items():
+        read = _prices if role in _PRICES else Table.numbers
+        terms[role] = np.full(len(table), np.nan) if at is None else read(table, at)
     for key, role in _DATES.items():
         at = table.find(role)
         terms[key] = np.full(len(table), "NaT", "datetime64[D]") if at is None else table.dates(at)
     terms["maturities"] = table.dates(table.require("maturity"), ahead=True)
-    terms["coupons"] = table.ratios([table.require("coupon")], "coupon", units.of_coupons)[:, 0]
+    terms["coupons"] = _coupons(table, table.require("coupon"))
     terms["frequencies"] = _frequencies(table)
     return terms
+
+
+def _prices(table: Table, column: int) -> Floats:
+    fractions = prices.take_fractions(table, column, in_32nds=True)
+    return np.where(np.isnan(fractions), table.numbers(column), fractions)
+
+
+def _coupons(table: Table, column: int) -> Floats:
+    """A fraction is in percent, and so are the numbers beside it."""
+    fractions = prices.take_fractions(table, column)
+    plausible = units.of_coupons if np.isnan(fractions).all() else lambda _: ("percent",)
+    others = table.ratios([column], "coupon", plausible)[:, 0]
+    return np.where(np.isnan(fractions), others, fractions / 100)
 
 
 def _frequencies(table: Table) -> Floats:
@@ -164,8 +185,20 @@ def _remark(table: Table, terms: dict[str, Any]) -> None:
         )
     if not 3 < (usual := np.median(terms["mid"])) < 300:
         raise table.refusal(f"the prices are near {usual:.4g}; give them per 100 of face")
-    for key in ("currencies", "ranks"):
-        if len(kinds := np.unique(terms[key][terms[key] != ""])) > 1:
-            table.findings.append(
-                f"The bonds are of several {key} ({listed(kinds)}). Pick one with --where."
-            )
+    is_plain = ~np.any([terms[feature] for feature in _WORDS], axis=0)
+    currencies, ranks = terms["currencies"][is_plain], terms["ranks"][is_plain]
+    prices.require_one_kind(table, "currency", currencies, "currencies")
+    spellings = {names.folded(rank): rank for rank in ranks.tolist() if names.folded(rank)}
+    if len({(bool(_JUNIOR.search(s)), bool(_SECURED.search(s))) for s in spellings}) > 1:
+        prices.require_one_kind(table, "rank", ranks, "ranks")
+    if len(spellings) > 1:
+        table.findings.append(
+            f"The bonds are of several ranks ({listed(sorted(spellings.values()))}). Pick one "
+            "with --where."
+        )
+    foreign = set(currencies.tolist()) - {"", "USD", "CAD"}
+    if foreign and np.isnan(terms["frequencies"]).all():
+        table.findings.append(
+            f"Coupons are taken as half-yearly, though many {foreign.pop()} bonds pay yearly. Add "
+            "columns for the frequency and the day count."
+        )

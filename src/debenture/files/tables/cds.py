@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 
-from debenture.files.tables import names, units
+from debenture.claims.calendars import DAYS_A_YEAR
+from debenture.errors import InputError
+from debenture.files.tables import names, prices, units
 from debenture.files.tables.curves import has_tenors_across, one_curve, tenor_columns
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import one_firms_rows
 from debenture.files.tables.table import Table
-from debenture.fitting.market import CdsQuotes, listed
+from debenture.fitting.market import CdsQuotes, Dates, listed
 
 _LONGEST_CDS = 30  # in years, of those that are usually quoted
 _RUNNING_COUPONS = (25, 100, 500, 1000)  # in bp
@@ -23,7 +26,18 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
     ):
         if at is not None and _holds_upfronts(table, at):
             raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
-    date, tenors, spreads = one_curve(table, dates, "spread", units.of_spreads)
+    is_by_date = False
+    if not has_tenors_across(table, "spread"):
+        _clear_empty_sides(table)
+        is_by_date, dates = _count_to_maturities(table, dates)
+    try:
+        date, tenors, spreads = one_curve(table, dates, "spread", units.of_spreads)
+    except InputError:
+        _require_one_contract(table)  # the likelier cause of two quotes at one tenor
+        raise
+    _require_one_contract(table)
+    days = np.round(tenors * DAYS_A_YEAR).astype("timedelta64[D]")
+    maturities = date + days if date and is_by_date else _roll_dates(table, len(tenors))
     upfronts = [at for at in range(table.frame.width) if _holds_upfronts(table, at)]
     if upfronts and np.isin(np.round(1e4 * spreads, 6), _RUNNING_COUPONS).all():
         raise table.refusal(
@@ -47,8 +61,81 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
     ]
     recovery = _recovery(table)
     return CdsQuotes(
-        tenors=tenors, spreads=spreads, recovery=recovery, date=date, firm=firm, **table.account()
+        tenors=tenors,
+        spreads=spreads,
+        maturities=maturities,
+        currency=max(prices.currencies(table).tolist()) or None,
+        recovery=recovery,
+        date=date,
+        firm=firm,
+        **table.account(),
     )
+
+
+def _clear_empty_sides(table: Table) -> None:
+    """A bid or an ask of 0 is none, and a mid that was taken from it is none either."""
+    bid, ask = table.find("bid"), table.find("ask")
+    if bid is None or ask is None:
+        return
+    bids, asks = table.parsed(bid).values, table.parsed(ask).values
+    if (mid := table.find("spread")) is None:
+        empty = (bids == 0) | (asks == 0)
+    else:
+        empty = prices.is_half_the_ask(table.parsed(mid).values, bids, asks)
+    prices.report_no_bid(table, empty)
+    table.clear(bid if mid is None else mid, empty)
+
+
+def _maturity_column(table: Table) -> int | None:
+    """The column of the contracts' last days. A bare year is not one."""
+    headed = [
+        at for at in range(table.frame.width) if names.is_named(table.heading(at), "maturity")
+    ]
+    if "tenor" in table.chosen:
+        headed = [table.require("tenor")]
+    for at in [table.require("maturity")] if "maturity" in table.chosen else headed:
+        cells = table.text(at)[~table.blank(at)].tolist()
+        is_long = all(len(cell) > 4 for cell in cells if cell.isdecimal())
+        is_tenors = any(names.tenor(cell, bare=True) for cell in cells)
+        if is_long and not is_tenors and not np.isnat(table.dates(at, ahead=True)).all():
+            return at
+    return None
+
+
+def _count_to_maturities(table: Table, dates: Dates | None) -> tuple[bool, Dates | None]:
+    """Where last days stand in for tenors, put the years to them in their place, and say so."""
+    if (column := _maturity_column(table)) is None:
+        return False, dates
+    table.chosen["maturity"] = f"column {column + 1}"
+    if table.find("tenor") not in (None, column):
+        return False, dates
+    if dates is None:
+        raise table.refusal("maturity dates need the day of the quotes; add it, or give --date")
+    days = (table.dates(column, ahead=True) - dates) / np.timedelta64(1, "D")
+    table.drop(np.isnan(days), "no maturity date")
+    table.drop(days[~np.isnan(days)] <= 1, "a contract that ends by the next day")
+    years = [f"{count / DAYS_A_YEAR:.17f}Y" for count in days[days > 1]]
+    table.frame = table.frame.with_columns(pl.Series(table.frame.columns[column], years))
+    table.chosen["tenor"] = table.chosen.pop("maturity")
+    table.readings.append("contracts by maturity date")
+    return True, dates[days > 1]
+
+
+def _roll_dates(table: Table, count: int) -> Dates | None:
+    """The last days that stand beside the tenors, if each is that of a standard contract."""
+    if "maturity" not in table.chosen:
+        return None
+    ends = np.unique(table.dates(table.require("maturity"), ahead=True))
+    are_standard = all(end and end.day == 20 and end.month % 3 == 0 for end in ends.tolist())
+    return ends if are_standard and len(ends) == count else None
+
+
+def _require_one_contract(table: Table) -> None:
+    prices.require_one_kind(table, "currency", prices.currencies(table), "currencies")
+    for role, what in (("rank", "tiers"), ("clause", "restructuring clauses")):
+        if (at := table.find(role)) is not None:
+            kinds = np.where(table.blank(at), "", np.char.upper(table.text(at)))
+            prices.require_one_kind(table, role, kinds, what)
 
 
 def _holds_upfronts(table: Table, column: int) -> bool:

@@ -48,7 +48,10 @@ _USUAL = {
     "default_rate": ("defaultrate cumulativedefaultrate defaultprobability default pd d",),
     "issuer": ("issuer issuername",),
     "security": ("isin", "cusip", "security bond description id"),
-    "maturity": ("maturity maturitydate redemptiondate falligkeit",),
+    "maturity": (
+        "maturity maturitydate redemptiondate falligkeit",
+        "terminationdate scheduledterminationdate",
+    ),
     "coupon": ("coupon couponrate cpn kupon",),
     "bid": ("bid bidprice pxbid",),
     "ask": ("ask askprice pxask offer offerprice",),
@@ -64,8 +67,9 @@ _USUAL = {
     "callable": ("callable iscallable",),
     "putable": ("putable puttable isputable",),
     "floating": ("floating floater isfloating",),
-    "rank": ("rank seniority paymentrank",),
+    "rank": ("rank seniority paymentrank tier",),
     "outstanding": ("outstanding amountoutstanding amtout",),
+    "clause": ("docclause clause restructuring restructuringclause restructuringtype",),
     "currency": ("currency ccy crncy",),
 }
 USUAL = {role: [frozenset(group.split()) for group in groups] for role, groups in _USUAL.items()}

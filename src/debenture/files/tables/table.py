@@ -106,6 +106,11 @@ class Table:
         self.dropped += [DroppedRow(int(line), reason) for line in self.lines[rows]]
         self.keep(~rows)
 
+    def clear(self, column: int, rows: Flags) -> None:
+        """Leave these cells blank."""
+        if rows.any():
+            self.frame = self.frame.with_columns(self.frame[:, column].set(pl.Series(rows), None))
+
     def keep_matching(self, columns: Sequence[int], wanted: str, flag: str) -> None:
         """Keep the rows that have the wanted text, in the first of the columns that holds it."""
         for column in columns:

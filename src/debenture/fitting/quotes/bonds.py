@@ -8,7 +8,7 @@ import numpy as np
 from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import PriceResult
-from debenture.claims.calendars import DAYS_A_YEAR
+from debenture.claims.calendars import CALENDAR_OF_CURRENCY, DAYS_A_YEAR
 from debenture.claims.dated_bonds import dated_bond
 from debenture.claims.measures import BASIS_POINT
 from debenture.errors import InputError, refuse
@@ -151,10 +151,15 @@ def _contracts(quotes: BondQuotes, firm: Firm) -> tuple[list[Contract], dict[str
 
 
 def _contract(quotes: BondQuotes, at: int, name: str) -> Contract:
-    """A term that the table lacks is a US corporate bond's."""
+    """A term that the table lacks is a US corporate bond's, but for its currency's calendar."""
     coupon, issue = float(quotes.coupons[at]), quotes.accrual_starts[at].item()
     frequency, lag = float(quotes.frequencies[at]), float(quotes.settlement_days[at])
+    currency = str(quotes.currencies[at]) or "USD"
+    calendar = CALENDAR_OF_CURRENCY.get(currency, "weekends")
+    if calendar == "weekends" and np.isnan(lag):
+        lag = 2
     terms = {
+        "calendar": None if calendar == "US" else calendar,
         "maturity": quotes.maturities[at].item(),
         "coupon": round(coupon, 12),
         "quote": round(float(quotes.mid[at]), 10),

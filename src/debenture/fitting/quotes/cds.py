@@ -1,5 +1,6 @@
 """A firm that gives a CDS curve: exactly by a stepped hazard, or nearly by any model."""
 
+import datetime
 from dataclasses import fields
 from typing import Any
 
@@ -76,19 +77,41 @@ def _contracts(quotes: CdsQuotes, firm: Firm, standard: bool) -> list[Contract]:
         remedy = "standard contracts need the day of the quotes; add a date column, or give --date"
         raise refuse("--standard", None, remedy)
     contracts = []
-    for tenor, spread in zip(quotes.tenors.tolist(), quotes.spreads.tolist(), strict=True):
+    ends = [None] * len(quotes.tenors) if quotes.maturities is None else quotes.maturities.tolist()
+    for tenor, spread, end in zip(
+        quotes.tenors.tolist(), quotes.spreads.tolist(), ends, strict=True
+    ):
         terms: dict[str, Any] = {"maturity": tenor}
         if standard:
-            if abs(4 * tenor - round(4 * tenor)) > 1e-6:
-                remedy = "a standard tenor is whole quarters; remove it, or leave out --standard"
-                raise refuse(f"the {tenor:g}-year quote", None, remedy)
-            months = round(12 * tenor)
             terms = {
-                "maturity": f"{months}M" if months % 12 else f"{months // 12}Y",
+                "maturity": _standard_maturity(tenor, end),
                 "coupon": spread if spread < _HIGHEST_COUPON else None,
+                "calendar": "Japan" if quotes.currency == "JPY" else None,
             }
-        contracts.append(Contract(name=f"cds-{tenor:g}y", kind="cds", quote=spread, **terms))
+        name = f"cds-{end}" if end and not _is_in_quarters(tenor) else f"cds-{tenor:g}y"
+        contracts.append(Contract(name=name, kind="cds", quote=spread, **terms))
     return contracts
+
+
+def _is_in_quarters(tenor: float) -> bool:
+    return abs(4 * tenor - round(4 * tenor)) <= 1e-6
+
+
+def _standard_maturity(tenor: float, end: datetime.date | None) -> datetime.date | str:
+    if end is not None:
+        # Some systems show the day of the last premium, which moves past a weekend.
+        if end.month % 3 or not (end.day == 20 or (end.day in (21, 22) and end.weekday() == 0)):
+            remedy = (
+                "a standard CDS ends on 20 March, June, September or December; correct the date, "
+                "or leave out --standard"
+            )
+            raise refuse(f"the quote to {end}", None, remedy)
+        return end.replace(day=20)
+    if not _is_in_quarters(tenor):
+        remedy = "a standard tenor is whole quarters; remove it, or leave out --standard"
+        raise refuse(f"the {tenor:g}-year quote", None, remedy)
+    months = round(12 * tenor)
+    return f"{months}M" if months % 12 else f"{months // 12}Y"
 
 
 def _result(
