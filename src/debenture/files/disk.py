@@ -5,8 +5,9 @@ import errno
 import hashlib
 import os
 import re
+import time
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -84,9 +85,27 @@ def replacing(path: FilePath) -> Iterator[Path]:
             yield partial
             if target.is_file():
                 partial.chmod(target.stat().st_mode)
-            partial.replace(target)
+            _patiently(lambda: partial.replace(target), path)
         finally:
+            with suppress(OSError):
+                partial.chmod(0o600)  # Windows deletes no read-only file
             partial.unlink(missing_ok=True)
+
+
+def _patiently(touch: Callable[[], object], path: FilePath) -> None:
+    """Windows denies access to a file that is open: briefly, if a virus scanner has it."""
+    latest = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            touch()
+            return
+        except PermissionError:
+            if not os.access(path, os.W_OK):
+                raise
+            if time.monotonic() > latest:
+                remedy = "is open in another program, such as Excel; close it, or write elsewhere"
+                raise refuse("output", str(path), remedy) from None
+            time.sleep(0.1)
 
 
 @contextmanager
@@ -100,6 +119,8 @@ def claimed(path: FilePath | None) -> Iterator[None]:
     lock = hidden_beside(Path(path).resolve(), _LOCK)
     with ExitStack() as stack:
         with refusing_failed_writes(path):
+            if Path(path).is_file() and os.access(path, os.W_OK):
+                _patiently(lambda: Path(path).open("r+b").close(), path)
             left = [each for each in lock.parent.glob(f".*{_LOCK}") if each != lock]
             try:
                 stack.enter_context(_holding(lock, _PATIENCE))

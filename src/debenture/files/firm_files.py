@@ -22,6 +22,8 @@ _DEEPEST = 20
 _LONG_KEY = re.compile(
     rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){{{_DEEPEST}}}"""
 )
+_PATH = re.compile(r"""(\b(?:curve|history)"?[ \t]*+[=:][ \t]*+)("[^"\n]*+"|'[^'\n]*+')""")
+_ESCAPED = re.compile(r'"(?:[^\\]|\\[\\/]|\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8})*"')
 
 
 def load(path: FilePath) -> Firm:
@@ -103,6 +105,7 @@ def _parse(text: str, source: str) -> Firm:
     too_deep = refuse(source, None, f"is nested over {_DEEPEST} levels deep; check the path")
     if _LONG_KEY.search(text):
         raise too_deep
+    text = _PATH.sub(lambda found: found[1] + _with_slashes(found[2]), text)
     try:
         is_json = text.lstrip().startswith("{")
         tables = (
@@ -118,6 +121,11 @@ def _parse(text: str, source: str) -> Firm:
         raise too_deep
     is_fit = "observations" in tables and isinstance(tables.get("firm"), dict)
     return Firm(**(tables["firm"] if is_fit else tables))
+
+
+def _with_slashes(quoted: str) -> str:
+    """A Windows path, as pasted or with its backslashes doubled, in the form all systems take."""
+    return quoted.replace("\\\\" if _ESCAPED.fullmatch(quoted) else "\\", "/")
 
 
 def _is_deeper(value: Any, levels: int) -> bool:
@@ -141,7 +149,9 @@ def _syntax_error(error: ValueError, text: str, source: str) -> InputError:
     found = re.search(r"line (\d+)", str(error))
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1].strip()[:120]
-    if not line.isascii():
+    if "\\" in line:
+        hint = "write each backslash twice"
+    elif not line.isascii():
         hint = "use plain quotes and signs, and save the file as UTF-8"
     elif re.search(r"\d[, ]\d|[=:]\s*-?\.\d", line):
         hint = "write numbers like 0.05 and 13756, with a decimal point and no thousands mark"

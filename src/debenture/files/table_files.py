@@ -34,10 +34,25 @@ def write_table(table: pl.LazyFrame, path: FilePath) -> None:
             check_room(path, frame.height)
             _write_sheet(frame, partial)
         else:
-            write_text(table, partial, "\t" if suffix == ".tsv" else ",")
+            write_text(table, partial, "\t" if suffix == ".tsv" else ",", _needs_mark(table))
 
 
-def write_text(table: pl.LazyFrame, target: Path | IO[bytes], separator: str = ",") -> None:
+def _needs_mark(table: pl.LazyFrame) -> bool:
+    """Excel takes text with no byte-order mark as in its code page, or as SYLK if it starts "ID".
+
+    Other files go without, since a mark trips programs that do not expect it.
+    """
+    table = flattened(table)
+    kinds = table.collect_schema()
+    if (header := "".join(kinds)).startswith("ID") or not header.isascii():
+        return True
+    texts = table.select(pl.col(pl.String).str.contains(r"[^\x00-\x7f]").any())
+    return pl.String in kinds.values() and any(texts.collect(engine="streaming").row(0))
+
+
+def write_text(
+    table: pl.LazyFrame, target: Path | IO[bytes], separator: str = ",", marked: bool = False
+) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     text = pl.col(pl.String)
     runs = text.str.contains(_FORMULA) & ~text.str.contains(_SIGNED_NUMBER)
@@ -45,7 +60,7 @@ def write_text(table: pl.LazyFrame, target: Path | IO[bytes], separator: str = "
     table = flattened(table).with_columns(guarded)
     headings = {name: f"'{name}" for name in table.collect_schema() if re.match(_FORMULA, name)}
     with numbered_errors():
-        table.rename(headings).sink_csv(target, separator=separator)
+        table.rename(headings).sink_csv(target, separator=separator, include_bom=marked)
 
 
 def flattened(table: pl.LazyFrame) -> pl.LazyFrame:

@@ -17,7 +17,7 @@ _BITS = 32
 @cache
 def reversed_directions() -> NDArray[np.uint64]:
     """A row for each dimension and a column for each bit of a point's index."""
-    lines = (files(__package__) / "sobol_numbers.txt").read_text().splitlines()
+    lines = (files(__package__) / "sobol_numbers.txt").read_text(encoding="utf-8").splitlines()
     rows = [[1] * _BITS]
     for line in lines:
         if not line.startswith("#"):

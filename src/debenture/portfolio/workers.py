@@ -5,6 +5,7 @@ import os
 import pickle
 import queue
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -71,7 +72,7 @@ def on_processes(count: int) -> Iterator[Spread]:
 @contextmanager
 def _deaf_children() -> Iterator[None]:
     """A terminal sends Ctrl-C to the workers too. Those started here never hear it."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32" or not hasattr(signal, "pthread_sigmask"):
         yield
         return
     resource_tracker.ensure_running()  # which would lift the mask if it started later

@@ -56,7 +56,7 @@ def require_one_kind(table: Table, role: str, kinds: Texts, what: str) -> None:
 
 def is_half_the_ask(mid: Floats, bid: Floats, ask: Floats) -> Flags:
     """Where a vendor has taken the mean of the ask and a bid of 0."""
-    return (bid == 0) & np.isclose(mid, ask / 2, rtol=0.01)
+    return np.asarray((bid == 0) & np.isclose(mid, ask / 2, rtol=0.01))
 
 
 def report_no_bid(table: Table, rows: Flags) -> None:
