@@ -10,6 +10,7 @@ from debenture.claims.terms import BOND, MARKET, MARKET_VALUE, STANDING
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.model.liabilities import Debt
+from debenture.model.quantities import Stated
 from debenture.model.rate_curve import RateCurve
 
 # A key, its value, and the least that looks like a percentage typed without its sign.
@@ -19,12 +20,14 @@ HIGH_COUPON, HIGH_SPREAD, _HIGH_RATE, _HIGH_HAZARD = 0.5, 1.0, 0.5, 1.0
 
 def like_percentages(suspects: Iterable[Suspect]) -> Iterator[str]:
     for key, value, least in suspects:
-        if value is not None and value >= least:
+        if value is not None and value >= least and not isinstance(value, Stated):
             yield f'{key} = {value:g} is {value:.0%} a year. For {value:g}%, write "{value:g}%".'
 
 
 def _yearly_figures(firm: Firm) -> Iterator[Suspect]:
-    yield "assets.volatility", firm.assets.volatility, 1.0
+    volatility = firm.assets.volatility
+    if volatility and volatility == round(volatility, 3):  # a fitted one has more digits
+        yield "assets.volatility", volatility, 1.0
     for debt in firm.debt:
         if debt.coupon != "par":
             yield f"debt.{debt.name}.coupon", debt.coupon, HIGH_COUPON

@@ -7,6 +7,7 @@ from typing import Any
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.model.part import Part
+from debenture.model.quantities import Stated
 
 
 def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
@@ -22,7 +23,7 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
         # These are keys of a table that is itself being replaced, so they belong to the new one.
         outer = {key: value for key, value in changes.items() if key not in inner}
         return edited(edited(firm, outer), inner)
-    tables = firm.to_dict()
+    tables = _with_stated(firm.to_dict(), firm)
     changes = {k: v for k, v in changes.items() if v is not None or _is_given(firm, k)}
     # All that gives way goes first, so that changes which contradict each other are refused.
     places = [(_locate(tables, key), value) for key, value in changes.items()]
@@ -38,6 +39,15 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
     for (_, table, name), value in places:
         table[name] = value
     return Firm(**tables)
+
+
+def _with_stated(plain: Any, own: Any) -> Any:
+    """`to_dict` forgets which numbers were typed with their unit."""
+    if isinstance(own, Part) and isinstance(plain, dict):
+        return {key: _with_stated(value, getattr(own, key, None)) for key, value in plain.items()}
+    if isinstance(own, tuple) and isinstance(plain, list):
+        return list(map(_with_stated, plain, own))
+    return own if isinstance(own, Stated) else plain
 
 
 def check_key(firm: Firm, key: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, Strict
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, Strict, WrapValidator
 
 _UNITS = {"%": -2, "bps": -4, "bp": -4}
 _LARGEST_AMOUNT = 1e30
@@ -16,6 +16,10 @@ _IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 # How each kind of number is written, for the person who typed something else.
 _RATES, _YEARS, _AMOUNTS = '0.06, "6%" or "25bp"', "5 or 0.25, in years", "1500.5 or 2e6"
+
+
+class Stated(float):
+    """A large ratio that was typed with its unit, as "135%", and so is no slip for 1.35%."""
 
 
 def parse_number(value: object, like: str = _RATES) -> float:
@@ -65,6 +69,23 @@ def _number(
     holds: Callable[[float], bool], rule: str, *, percent: bool = False, like: str = _RATES
 ) -> BeforeValidator:
     return BeforeValidator(_checked(holds, rule, percent=percent, like=like))
+
+
+def _yearly(holds: Callable[[float], bool], rule: str) -> Callable[[object], float]:
+    """For a figure that is doubted if it is large and bare."""
+    check = _checked(holds, rule, percent=True)
+
+    def marked(value: object) -> float:
+        number = check(value)
+        is_stated = isinstance(value, Stated) or (has_unit(value) and number >= 0.5)
+        return Stated(number) if is_stated else number
+
+    return marked
+
+
+def _in_place(check: Callable[[object], float]) -> WrapValidator:
+    """Of pydantic's own check, which would make a plain float of a `Stated` one."""
+    return WrapValidator(lambda value, _: check(value))
 
 
 def _or_word(word: str, check: Callable[[object], Any]) -> PlainValidator:
@@ -136,9 +157,7 @@ _check_price = _checked(
     "must be above 0, and under 1e30",
     like=_AMOUNTS,
 )
-_check_coupon = _checked(
-    lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2", percent=True
-)
+_check_coupon = _yearly(lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2")
 
 Years = Annotated[float, BeforeValidator(check_years)]
 Tenor = Annotated[float, BeforeValidator(parse_tenor)]
@@ -157,7 +176,8 @@ Amount = Annotated[
     ),
 ]
 Rate = Annotated[
-    float, _number(lambda x: abs(x) < 1, "must be a decimal a year, between -1 and 1", percent=True)
+    float,
+    _in_place(_yearly(lambda x: abs(x) < 1, "must be a decimal a year, between -1 and 1")),
 ]
 Payout = Annotated[
     float,
@@ -165,7 +185,7 @@ Payout = Annotated[
 ]
 Volatility = Annotated[
     float,
-    _number(lambda x: 1e-6 <= x < 5, "must be a decimal a year, above 0 and under 5", percent=True),
+    _in_place(_yearly(lambda x: 1e-6 <= x < 5, "must be a decimal a year, above 0 and under 5")),
 ]
 RootVolatility = Annotated[
     float,
@@ -190,7 +210,7 @@ Fraction = Annotated[float, BeforeValidator(check_fraction)]
 Cover = Annotated[
     float, _number(lambda x: 0 <= x <= 10, "must be a multiple from 0 to 10", percent=True)
 ]
-Coupon = Annotated[float, BeforeValidator(_check_coupon)]
+Coupon = Annotated[float, _in_place(_check_coupon)]
 CouponOrPar = Annotated[float | Literal["par"], _or_word("par", _check_coupon)]
 Frequency = Annotated[
     int | Literal["continuous"], _or_word("continuous", _count(10_000, "the times a year"))
