@@ -7,7 +7,14 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, Strict, WrapValidator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    Strict,
+    WrapValidator,
+)
 
 _UNITS = {"%": -2, "bps": -4, "bp": -4}
 _LARGEST_AMOUNT = 1e30
@@ -211,7 +218,9 @@ Cover = Annotated[
     float, _number(lambda x: 0 <= x <= 10, "must be a multiple from 0 to 10", percent=True)
 ]
 Coupon = Annotated[float, _in_place(_check_coupon)]
-CouponOrPar = Annotated[float | Literal["par"], _or_word("par", _check_coupon)]
+CouponOrPar = Annotated[
+    float | Literal["par"], _or_word("par", _check_coupon), PlainSerializer(lambda coupon: coupon)
+]
 Frequency = Annotated[
     int | Literal["continuous"], _or_word("continuous", _count(10_000, "the times a year"))
 ]

@@ -10,6 +10,7 @@ import xlsxwriter
 import debenture
 from debenture.cli import main
 from debenture.errors import DebentureWarning, InputError
+from debenture.files.tables.default_rates import read_default_rates
 from debenture.files.tables.equity import read_equity_history
 from debenture.files.tables.equity_sample import read_sample
 from debenture.files.tables.options import TableOptions
@@ -65,6 +66,7 @@ def test_a_statement_is_turned(saved, top):
 def test_a_statement_of_one_date_or_with_other_columns(saved):
     assert debts(saved(",2023-12-31\nCash,5\nTotal Debt,700\n")) == {700}
     assert debts(saved(",Note,TTM,2023,2022,2021\nTotal Debt,14,720,700,650,600\n")) == {700}
+    assert debts(saved("Item,45291,44926,44561\nCash,5,4,3\nTotal Debt,700,650,600\n")) == {700}
     with pytest.raises(InputError, match="line 3 has more figures than there are dates"):
         debts(saved(",2023-12-31,2022-12-31\nCash,5,4\nTotal Debt,1,700,650\n"))
 
@@ -128,6 +130,18 @@ def test_a_quoted_note_is_no_open_quote(saved):
         assert not history.remarks()
     with pytest.raises(InputError, match="line 2 opens a quote"):
         read_equity_history(saved(rows.replace("10", '"10') + "2024-03-06,13\n"))
+
+
+def test_headings_in_angle_brackets_are_no_web_page(saved):
+    history = read_equity_history(
+        saved("<TICKER>,<DATE>,<CLOSE>\nAA,20240301,10\nAA,20240304,11\n")
+    )
+    assert history.price.tolist() == [10, 11]
+
+
+def test_a_column_with_no_horizon_is_named():
+    rates = read_default_rates({"Rating": ["B"], "Issuers": [90], "1": [4.1], "2": [8.5]})
+    assert "no horizon in Issuers" in rates.readings
 
 
 def test_a_read_me_is_passed_over(tmp_path):

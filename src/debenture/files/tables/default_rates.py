@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from debenture.files.tables.curves import by_tenor, distinct_quotes, tenor_columns, tenors_down
+from debenture.files.tables.curves import (
+    by_tenor,
+    distinct_quotes,
+    has_tenors_across,
+    tenor_columns,
+    tenors_down,
+)
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.table import Table
 from debenture.fitting.market import DefaultRates
@@ -67,4 +73,8 @@ def _cells(table: Table) -> tuple[np.ndarray, Floats, Floats]:
         rates = table.ratios(across, "default_rate", plausible)
     else:
         years, rates = by_tenor(table, "default_rate", plausible)
+        if has_tenors_across(table, "default_rate"):
+            rest = sorted({*range(table.frame.width)} - {column, *tenor_columns(table)})
+            if unread := [at for at in rest if table.holds_numbers(at)]:
+                table.readings.append(f"no horizon in {table.headings(unread)}")
     return np.broadcast_to(ratings, rates.shape), np.broadcast_to(years, rates.shape), rates

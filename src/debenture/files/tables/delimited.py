@@ -24,7 +24,7 @@ _FIGURE = re.compile(r"[-+($€£]*[.,]?\d[\d.,:/e+-]*(?:[%)]|[A-Za-z]{1,3})?")
 
 def read_delimited(data: bytes, source: str) -> Cells:
     text = decode(data.replace(b"\r\r\n", b"\n"), source)
-    if text.lstrip()[:1] in ("<", "{"):
+    if re.match(r"\s*(\{|<(?!\w+>[,;\t]))", text):  # Stooq heads a column <DATE>
         raise refuse(source, None, "is a web page, XML or JSON; export the table as CSV or Excel")
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     separator = stated[1] if stated else max(_SEPARATORS, key=lambda s: _fit(text[:100_000], s))

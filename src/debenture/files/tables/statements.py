@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from debenture.errors import refuse
@@ -22,6 +23,7 @@ _PERIOD = re.compile(
     rf"(?:[fc]y ?)?{_YEAR}|{_YEAR}[- ]?q[1-4]|q[1-4][- ]?{_YEAR}|{_YEAR}-\d\d|{_MONTH}[ -]{_YEAR}",
     re.IGNORECASE,
 )
+_SERIAL = re.compile(r"[34]\d{4}")  # a spreadsheet's count of days
 _SIZE = r"\b(?:thousand|million|billion|lakh|crore)s?\b"
 _MOST_DATED_ROWS = 4  # as a fiscal year, the end of the period, and the day of filing
 
@@ -30,9 +32,11 @@ def turned(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells | None:
     """None unless the grid of text is a statement. Its columns are counted as its lines."""
     used = [at for at, column in enumerate(grid) if column.count()]
     head = [[cell or "" for cell in row] for row in grid[:HEAD_ROWS, used].rows()]
+    head = list(map(_without_serials, head))
     if len(used) < 2 or (top := _row_of_dates(head)) is None:
         return None
     rows = [[cell or "" for cell in row] for row in grid[:, used].rows()]
+    rows[top] = head[top]
     last = max(at for at, cell in enumerate(rows[top]) if cell)
     for line, row in zip(lines[top:], rows[top:], strict=True):
         if any(map(VALUE.match, row[last + 1 :])):
@@ -58,6 +62,17 @@ def turned_frame(cells: Cells, source: str) -> Cells | None:
     headings = pl.DataFrame([top], schema=cells.frame.columns, orient="row")
     grid = pl.concat([headings, cells.frame.cast(pl.String).select(pl.all().replace("NaN", None))])
     return turned(grid, pl.int_range(grid.height, eager=True), source)
+
+
+def _without_serials(row: list[str]) -> list[str]:
+    """Three or more numbers that are quarters or years apart are dates that lost their format."""
+    days = [int(cell) for cell in row[1:] if _SERIAL.fullmatch(cell)]
+    quarters = {abs(a - b) / 91.3 for a, b in pairwise(days)}
+    is_even = any(all(abs(each - step) < 0.04 for each in quarters) for step in (1, 2, 4))
+    if len(days) < 3 or len(days) < sum(map(bool, row[1:])) or not is_even:
+        return row
+    epoch = np.datetime64("1899-12-30")
+    return [row[0], *(cell and str(epoch + np.timedelta64(int(cell), "D")) for cell in row[1:])]
 
 
 def _is_date(cell: str) -> bool:

@@ -286,7 +286,7 @@ class Table:
             divisors[bare] = UNITS[fits[0]]
             name, means = (
                 names.spoken(role),
-                f"{example:.6g} is {100 * example / UNITS[fits[0]]:.6g}%",
+                f"{example:.4g} is {100 * example / UNITS[fits[0]]:.4g}%",
             )
             if is_unusual(role, example, fits[0]):
                 self.findings.append(
