@@ -15,8 +15,8 @@ import numpy as np
 
 import debenture
 from debenture.files.tables.cds import read_cds_quotes
-from debenture.files.tables.curves import read_yield_curve
 from debenture.files.tables.options import TableOptions
+from debenture.files.tables.yields import read_yield_curve
 from debenture.fitting.market import CdsQuotes
 
 DATA = Path(os.environ.get("DEBENTURE_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -41,6 +41,18 @@ def test_the_row_is_that_of_the_firm_s_date(points):
         points(TREASURY, "2023-01-01")
 
 
+@pytest.mark.parametrize(
+    ("cells", "yields"),
+    [
+        ("0.0531,0.0462", [0.0531, 0.0462]),
+        ("0.05,0.12", [0.0005, 0.0012]),
+        ("-0.125,0.034", [-0.00125, 0.00034]),
+    ],
+)
+def test_the_treasury_s_headings_may_be_over_decimals(points, cells, yields):
+    assert points(f"Date,3 Mo,2 Yr\n2024-01-02,{cells}\n")["par_yields"] == yields
+
+
 def test_a_spreadsheet_s_copy_reads_the_same(points):
     text = "Par yields;\n\nDate;1 Mo;6 Mo;2 Yr\n12/03/2024;1;1;1\n13/03/2024;5,40;5,20%;4,6\n"
     assert points(text) == OLDEST
@@ -53,6 +65,8 @@ def test_a_spreadsheet_s_copy_reads_the_same(points):
         ("maturity,rate\n6m,4%\n2y,5%\n", "zero_rates"),
         ("# note\nmaturity,rate,\n0.5,0.04,\n2,0.05,\n", "zero_rates"),
         ("rate,maturity\n0.04,0.5\n0.05,2\n", "zero_rates"),
+        ("months,rate\n6,0.04\n24,0.05\n", "zero_rates"),
+        ("maturity,SOFR zero rate\n0.5,4\n2,5\n", "zero_rates"),
         ("Tenor;Par yield (%)\n0,5;4\n2;5\n", "par_yields"),
         ("years\tdiscount factor\n0.5\t0.04\n2\t0.05\n", "discount_factors"),
     ],
@@ -67,15 +81,15 @@ def test_two_columns(points, text, kind):
         ("", "is empty"),
         ("maturity,rate\n1,0.5\n", r"decimal or percent.*rate \(%\)"),
         ("maturity,rate\nn/a,0.04\n2,0.05\n", "line 2 .*is not a maturity"),
-        ("date,1y,2y\n2024-01-02,4.8,4.3\n", "is not the Treasury's"),
-        ("months,rate\n6,0.04\n", "maturities in years"),
+        ("date,1y,2y\n2024-01-02,4.8,4.3\n", "--curve-type"),
+        ("Date,1 Yr,10 Yr\n2024-01-02,0.05,0.04\n", "decimal or percent"),
         ("DATE,DGS1\n2024-01-02,4.8\n", "maturities in years"),
         (TREASURY.replace("4.70", "4.7o"), 'line 2 = "4.7o"'),
         (TREASURY.replace("3/15/2024", "soon"), "is not a date"),
         (TREASURY.replace(",4.70,4.30", ",4.7"), "line 2: has more or fewer cells"),
         (TREASURY.replace("03/13", "03/15"), "different values .*lines: 2, 4"),
         ("maturity,rate\n1,\n2,0.05\n", "line 2 .*has no rate"),
-        ("tenor,swap rate\n1,0.04\n", "swap rates are not read"),
+        ("tenor,swap rate\n1,0.04\n", "--curve-type"),
     ],
     ids=range(12),
 )

@@ -31,7 +31,7 @@ _ROUNDING = 1e-9
 def credit_curve(
     firm: Firm,
     request: Request,
-    maturities: Iterable[float] | None = None,
+    maturities: Iterable[float | str] | None = None,
     resolution: Resolution | None = None,
 ) -> CurveResult:
     quotes = {

@@ -104,7 +104,7 @@ def convert_cds_quote(
     rates: float | str | Rates | Mapping[str, Any],
     coupon: float | str,
     spread: float | str | None,
-    upfront: float | None,
+    upfront: float | str | None,
     recovery: float | str,
     calendar: str,
 ) -> CdsQuote:
@@ -117,7 +117,7 @@ def convert_cds_quote(
     terms = {"coupon": coupon, "quote": spread, "upfront": upfront, "recovery": recovery}
     contract, swap = _swap(maturity, today, "maturity", calendar=calendar, **terms)
     recovered = USUAL_RECOVERY if swap.recovery is None else swap.recovery
-    quoting = Quoting(swap.schedule, short_rate(_rates(rates)), swap.coupon, recovered)
+    quoting = Quoting(swap.schedule, short_rate(_rates(rates), today), swap.coupon, recovered)
     quote, points = contract.quote, contract.upfront or 0.0
     bare = None if has_unit(spread) else quote
     suspects = [("coupon", swap.coupon, HIGH_COUPON), ("spread", bare, HIGH_SPREAD)]

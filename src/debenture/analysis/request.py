@@ -2,12 +2,15 @@
 
 import numbers
 import os
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from debenture.claims.tolerance import Tolerance
 from debenture.engines.choice import AUTO, check_engine_name
 from debenture.engines.engine import Progress, Settings, Spread
 from debenture.errors import refuse
+from debenture.model.quantities import has_unit, parse_number
 
 _MOST_THREADS = 1024
 
@@ -15,7 +18,7 @@ _MOST_THREADS = 1024
 @dataclass(frozen=True)
 class Request:
     engine: str = AUTO
-    tolerance: float | None = None
+    tolerance: Any = None  # in basis points, once it is checked
     seed: int = 0
     threads: int | None = None
     verify: bool = False
@@ -25,9 +28,12 @@ class Request:
 
     def __post_init__(self) -> None:
         check_engine_name(self.engine)
-        tolerance = self.tolerance
+        if isinstance(tolerance := self.tolerance, str):
+            with suppress(ValueError):
+                tolerance = round(parse_number(tolerance) * (1e4 if has_unit(tolerance) else 1), 15)
+                object.__setattr__(self, "tolerance", tolerance)
         if tolerance is not None and not (
-            isinstance(tolerance, numbers.Real) and 0 < tolerance < 1e6
+            isinstance(tolerance, numbers.Real) and 0 < float(tolerance) < 1e6
         ):
             raise refuse(
                 "tolerance", tolerance, "must be basis points of spread above 0, such as 0.05"

@@ -43,7 +43,7 @@ def sweep(
     vary: Mapping[str, Iterable[Any]],
     what: str,
     combine: str,
-    maturities: Iterable[float] | None,
+    maturities: Iterable[float | str] | None,
     read_files: Callable[[Firm], Firm] = lambda firm: firm,
 ) -> SweepResult:
     """Every run has the same seed, so differences between runs are smoother than their errors."""
@@ -147,7 +147,7 @@ def _message(result: FirmResult) -> str:
     return " ".join([*(["The second opinion disagrees."] if disagrees else []), *result.warnings])
 
 
-def _question(what: str, maturities: Iterable[float] | None) -> Ask:
+def _question(what: str, maturities: Iterable[float | str] | None) -> Ask:
     if not isinstance(what, str) or what not in _QUESTIONS:
         raise refuse("what", what, f"must be one of {', '.join(_QUESTIONS)}")
     if maturities is None:

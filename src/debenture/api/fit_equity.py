@@ -1,12 +1,13 @@
 """A firm from the history of its equity."""
 
-import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
 from debenture.api.fits import FitOptions, fitted
+from debenture.claims.calendars import DAYS_A_YEAR
 from debenture.errors import InputError, Problem, refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
@@ -19,6 +20,7 @@ from debenture.fitting.equity.results import EquityFit
 from debenture.fitting.history_checks import history_findings, units_mismatch
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
+from debenture.model.quantities import is_tenor, parse_number, parse_years
 
 
 def fit_equity(
@@ -29,11 +31,11 @@ def fit_equity(
     shares: Any = None,
     short_term_debt: Any = None,
     long_term_debt: Any = None,
-    lag: int = 0,
+    lag: int | str = 0,
     method: str = "mle",
     model: Firm | FilePath = "merton",
     elasticity: float | str | None = None,
-    horizon: float = 1.0,
+    horizon: float | str = 1.0,
     window: int | str | None = None,
     returns: str = "price",
     set: Mapping[str, Any] | None = None,
@@ -42,7 +44,8 @@ def fit_equity(
     """The firm behind a history of market values or share prices, and its distance to default.
 
     The debts, the rate and the shares are each a number or a dated table, or else the history's
-    own column. Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv",
+    own column. A curve gives its zero rate at the `horizon`.
+    Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv",
     "mle", or "market": a recipe of its own, which aims at the 5-year CDS spread.
 
     `model` is "merton", "cev", "black-cox", "covenant", "leland" or a firm to take as the
@@ -58,15 +61,13 @@ def fit_equity(
         window = usual_window(method)
     if returns not in ("price", "equity"):
         raise refuse("returns", returns, "use price or equity")
-    if not (isinstance(lag, numbers.Integral) and 0 <= int(lag) <= 3650):
-        raise refuse("lag", lag, "must be a whole number of days, from 0 to 3650")
-    horizon = edited(named_model("merton", 1.0), {"horizon": horizon}).horizon
+    days, years = _lag_days(lag), edited(named_model("merton", 1.0), {"horizon": horizon}).horizon
     changes = dict(set or {})
     check_changes(changes)
     if elasticity is not None and elasticity != "estimate":
         changes["assets.elasticity"] = elasticity
     is_open = elasticity == "estimate" or (model == "cev" and "assets.elasticity" not in changes)
-    template = edited(find_template(model, horizon), changes)
+    template = edited(find_template(model, years), changes)
     given = {
         "debt": debt,
         "rate": rate,
@@ -77,23 +78,25 @@ def fit_equity(
     given = {role: value for role, value in given.items() if value is not None}
 
     def fit(table_options: TableOptions) -> EquityFit:
-        sample, history, warnings, notes = read_sample(table, given, window, lag, table_options)
+        sample, history, warnings, notes = read_sample(
+            table, given, window, days, table_options, years
+        )
         if returns == "equity":
             sample = replace(sample, prices=sample.equity)
         name = model.name if isinstance(model, Firm) else str(model)
         fixed = None if is_open else template.assets.elasticity
         try:
             result = (
-                fit_market(sample, horizon)
+                fit_market(sample, years)
                 if method == "market"
-                else fit_sample(sample, template, name, method, horizon, fixed)
+                else fit_sample(sample, template, name, method, years, fixed)
             )
         except InputError as error:
             if mismatch := units_mismatch(sample.equity, sample.debt):
                 raise InputError(*error.problems, Problem("debt", mismatch)) from None
             raise
         keys: dict[str, Any] = {"name": history.firm}
-        if model in DUE_AT_HORIZON and method != "market" and _is_due_at(template, horizon):
+        if model in DUE_AT_HORIZON and method != "market" and _is_due_at(template, years):
             keys["debt.1.rolls_over"] = True
         doubts = tuple(dict.fromkeys([*warnings, *result.warnings]))
         of_reading = {*history.remarks()} - {*history_findings(history)}
@@ -109,6 +112,14 @@ def fit_equity(
         )
 
     return fitted("equity", fit, [table, *given.values()], options)
+
+
+def _lag_days(lag: object) -> int:
+    with suppress(ValueError):
+        days = round(DAYS_A_YEAR * parse_years(lag)) if is_tenor(lag) else parse_number(lag)
+        if days in range(3651):
+            return int(days)
+    raise refuse("lag", lag, "must be a whole number of days from 0 to 3650, or a span such as 3m")
 
 
 def _is_due_at(template: Firm, horizon: float) -> bool:

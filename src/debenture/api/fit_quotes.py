@@ -1,6 +1,5 @@
 """The fits to CDS curves, bond prices, default rates and default-free rates."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Unpack
@@ -17,6 +16,7 @@ from debenture.files.tables.cds import read_cds_quotes
 from debenture.files.tables.default_rates import read_default_rates
 from debenture.files.tables.options import Choices, TableOptions, by_key
 from debenture.files.tables.rates import read_rates
+from debenture.files.yield_curves import with_rates_read
 from debenture.fitting.market import DatedSeries
 from debenture.fitting.quotes.bonds import fit_bond_prices
 from debenture.fitting.quotes.cds import bootstrap_cds, fit_cds_model
@@ -29,15 +29,13 @@ from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, Rates
 from debenture.fitting.quotes.search import USUAL_STARTS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
-from debenture.model.quantities import parse_number
-
-_YIELDS = {"zero": "zero_rates", "par": "par_yields", None: None}
+from debenture.model.quantities import is_tenor, parse_number, parse_years
 
 
 def fit_cds(
     table: Any,
     *,
-    rate: float | FilePath | None = None,
+    rate: Any = None,
     recovery: float | str | None = None,
     standard: bool = False,
     model: Firm | FilePath | None = None,
@@ -49,19 +47,19 @@ def fit_cds(
 ) -> CdsFit:
     """The stepped hazard that gives one day's CDS quotes, or the `free` keys of a `model`.
 
-    `rate` is a flat rate or a curve file. With `standard`, the quotes are those of ISDA contracts.
+    `rate` is a number, a file or a frame. With `standard`, the quotes are those of ISDA contracts.
     A `model` is a firm, which keeps its own rates and recovery unless they are given here.
     """
 
     def fit(reading: TableOptions) -> CdsFit:
-        quotes = read_cds_quotes(table, reading)
+        quotes = read_cds_quotes(table, reading.without_rate())
         kept = quotes.recovery if recovery is None and model is None else recovery
-        firm = _start(model, free, set, quotes.firm, quotes.date, rate, kept)
+        firm, notes = _start(model, free, set, quotes.firm, quotes.date, rate, kept, reading)
         if model is None:
             result = bootstrap_cds(quotes, firm, standard)
         else:
             result = fit_cds_model(quotes, firm, standard, free, starts, Request(seed=seed))
-        return result.noting(*_recovery_notes(model, kept, quotes.recovery))
+        return result.noting(*notes, *_recovery_notes(model, kept, quotes.recovery))
 
     return fitted("cds", fit, [table, rate], options)
 
@@ -69,7 +67,7 @@ def fit_cds(
 def fit_bonds(
     table: Any,
     *,
-    rate: float | FilePath | None = None,
+    rate: Any = None,
     recovery: float | str | None = None,
     model: Firm | FilePath | None = None,
     free: Free | None = None,
@@ -84,10 +82,10 @@ def fit_bonds(
     """
 
     def fit(reading: TableOptions) -> BondFit:
-        quotes = read_bond_quotes(table, reading)
-        firm = _start(model, free, set, quotes.issuer, quotes.date, rate, recovery)
+        quotes = read_bond_quotes(table, reading.without_rate())
+        firm, notes = _start(model, free, set, quotes.issuer, quotes.date, rate, recovery, reading)
         result = fit_bond_prices(quotes, firm, model is not None, free, starts, Request(seed=seed))
-        return result.noting(*_recovery_notes(model, recovery, None))
+        return result.noting(*notes, *_recovery_notes(model, recovery, None))
 
     return fitted("bonds", fit, [table, rate], options)
 
@@ -98,7 +96,7 @@ def fit_defaults(
     leverage: Choices | Mapping[str, float] = (),
     rating: str | None = None,
     drift: float | str = 0.06,
-    years: float = 10.0,
+    years: float | str = 10.0,
     **options: Unpack[FitOptions],
 ) -> DefaultsFit:
     """Each rating's asset volatility and elasticity, from cumulative default rates up to `years`.
@@ -106,7 +104,7 @@ def fit_defaults(
     `leverage` maps ratings to debt over assets. `drift` is the assets' growth after payouts.
     """
     growth = _number("--drift", drift, -0.5, 0.5)
-    longest = _number("--years", years, 0, 1000)
+    longest = _number("--years", parse_years(years) if is_tenor(years) else years, 0, 1000)
     leverages = leverage if isinstance(leverage, Mapping) else by_key(leverage, rating or "")
     return fitted(
         "defaults",
@@ -128,24 +126,23 @@ def fit_rates(
 ) -> RatesFit:
     """A short rate's dynamics, from its history or from one day's curve.
 
-    They go into the firm `model`, or else into one that never defaults. `yields` says what a
-    curve's quotes are, where its headings do not.
+    They go into the firm `model`, or else into one that never defaults. `curve_type` says what
+    a curve's quotes are, where its headings do not; `yields` is an older name for it.
     """
     if process not in ("vasicek", "cir"):
         raise refuse("--process", process, "must be vasicek or cir")
-    if yields not in _YIELDS:
+    if yields not in ("zero", "par", None):
         raise refuse("--yields", yields, "must be zero or par")
 
     def fit(reading: TableOptions) -> RatesFit:
-        rates = read_rates(table, reading)
+        rates = read_rates(table, reading, yields)
         day = rates.dates[-1] if isinstance(rates, DatedSeries) else rates.date
         firm = edited(hazard_firm(), {"date": day and str(day)})
         firm = firm if model is None else find_firm(model)
         if isinstance(rates, DatedSeries):
             result = fit_rate_history(rates, firm, process)
         else:
-            curve = replace(rates, quoted=_YIELDS[yields] or rates.quoted)
-            result = fit_rate_curve(curve, firm, process)
+            result = fit_rate_curve(rates, firm, process)
         result = replace(result, _source={"caveats": [*result.warnings, *result.notes]})
         if model is None:
             return result.noting("The firm has no assets and a hazard of 0, so it never defaults.")
@@ -160,10 +157,11 @@ def _start(
     changes: Mapping[str, Any] | None,
     name: str | None,
     date: object,
-    rate: float | FilePath | None,
+    rate: Any,
     recovery: float | str | None,
-) -> Firm:
-    """The firm on the day of the quotes, with its files read."""
+    reading: TableOptions,
+) -> tuple[Firm, list[str]]:
+    """The firm on the day of the quotes, with its files read, and notes on how they were."""
     if model is None and (free or changes):
         raise refuse("--free" if free else "--set", None, "needs a firm; give --model FIRM")
     if model is None and rate is None:
@@ -172,22 +170,20 @@ def _start(
     given = {
         "name": name,
         "date": date and str(date),
-        "rates": None if rate is None else _rates(rate),
+        "rates": None if rate is None else {"rate": 0},
         "recovery": None
         if recovery is None
         else {"rule": "face", "rate": _number("--recovery", recovery, 0, 1)},
     }
     firm = edited(firm, {key: value for key, value in given.items() if value is not None})
-    return with_files_read(edited(firm, changes or {}))
-
-
-def _rates(rate: float | FilePath) -> dict[str, Any]:
-    try:
-        parse_number(rate)
-    except ValueError:
-        if isinstance(rate, str | os.PathLike):
-            return {"curve": os.fsdecode(rate)}
-    return {"rate": rate}
+    notes: list[str] = []
+    if rate is not None:
+        # The changes come last, but the date among them picks the rates' row.
+        firm = edited(firm, {key: value for key, value in (changes or {}).items() if key == "date"})
+        firm = with_rates_read(firm, rate, reading.curve_type, reading, notes)
+        reading = replace(reading, curve_type=None)
+    firm = edited(firm, changes or {})
+    return with_files_read(firm, None, reading.curve_type, reading, notes), notes
 
 
 def _number(flag: str, value: object, low: float, high: float) -> float:

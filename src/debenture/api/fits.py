@@ -33,6 +33,7 @@ class FitOptions(TypedDict, total=False):
     firm: str | None
     issuer: str | None
     date: str | None
+    curve_type: Literal["zero", "par", "ois", "isda"] | None
     output: FilePath | None  # .toml for the firm; .json for the result; or a table of its rows
     plot: FilePath | None  # .html, .png, .svg or .pdf
 

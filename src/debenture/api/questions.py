@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
+from numbers import Number
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
@@ -40,6 +42,8 @@ from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
+from debenture.files.yield_curves import refuse_curve_type, with_rates_read
+from debenture.fitting.quotes.firms import hazard_firm
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.rates import Rates
@@ -55,8 +59,10 @@ class Options(TypedDict, total=False):
     """The keywords that every question takes. They are the command line's shared flags."""
 
     set: Mapping[str, Any] | None  # dotted keys and their new values; None removes a key
+    rate: Any  # today's default-free rates: a number, a file or a frame
+    curve_type: Literal["zero", "par", "ois", "isda"] | None
     engine: str  # "auto", "closed-form", "transform", "finite-difference" or "monte-carlo"
-    tolerance: float | None  # in basis points of spread
+    tolerance: float | str | None  # in basis points of spread
     seed: int
     threads: int | None
     cluster: Any  # a Dask scheduler's address, a client, or "local"
@@ -70,16 +76,18 @@ def price(firm: Firm | FilePath, **options: Unpack[Options]) -> PriceResult:
     """Each claim's value, and for debts the yield, spread, default probability and recovery.
 
     `firm` is a `Firm`, the path of a firm file, or an example's name. The keywords are `set`,
-    `engine`, `tolerance`, `seed`, `threads`, `cluster`, `verify`, `real_world`, `output` and
-    `plot`.
+    `rate`, `curve_type`, `engine`, `tolerance`, `seed`, `threads`, `cluster`, `verify`,
+    `real_world`, `output` and `plot`.
     """
     return _answer(prices.price, firm, options)
 
 
 def credit_curve(
-    firm: Firm | FilePath, maturities: Iterable[float] | None = None, **options: Unpack[Options]
+    firm: Firm | FilePath,
+    maturities: Iterable[float | str] | None = None,
+    **options: Unpack[Options],
 ) -> CurveResult:
-    """The default probability, bond spread and CDS par spread at each maturity, in years.
+    """The default probability, bond spread and CDS par spread at each maturity: years or a tenor.
 
     `firm` and the keywords are as for `price`.
     """
@@ -112,18 +120,23 @@ def price_cds(
 def convert_cds_quote(
     date: datetime.date | str,
     maturity: datetime.date | str,
-    rates: float | str | Rates | Mapping[str, Any],
+    rates: Any,
     *,
     coupon: float | str = USUAL_COUPON,
     spread: float | str | None = None,
-    upfront: float | None = None,
+    upfront: float | str | None = None,
     recovery: float | str = USUAL_RECOVERY,
     calendar: str = USUAL_CALENDAR,
+    curve_type: Literal["zero", "par", "ois", "isda"] | None = None,
 ) -> CdsQuote:
     """A standard CDS's upfront in points from its quoted `spread`, or the reverse.
 
-    `rates` is a flat rate, or a `[rates]` table. The trade is made on `date`.
+    `rates` is a flat rate, a file, a frame or a `[rates]` table. The trade is made on `date`.
     """
+    if isinstance(rates, Rates | Mapping | Number):
+        refuse_curve_type(curve_type)
+    else:
+        rates = with_rates_read(edited(hazard_firm(), {"date": date}), rates, curve_type).rates
     return many_swaps.convert_cds_quote(
         date, maturity, rates, coupon, spread, upfront, recovery, calendar
     )
@@ -172,7 +185,7 @@ def sweep(
     *,
     what: Literal["price", "curve", "risk", "optimize"] = "price",
     combine: Literal["grid", "step", "alone"] = "grid",
-    maturities: Iterable[float] | None = None,
+    maturities: Iterable[float | str] | None = None,
     **options: Unpack[Options],
 ) -> SweepResult:
     """The answer to `what` for each setting of the dotted keys in `vary`.
@@ -180,14 +193,25 @@ def sweep(
     The values are combined on a grid, in step, or one key alone at a time. A setting that cannot
     be priced gets a status and a message, and the others are still computed.
     """
+    varied = vary.keys() if isinstance(vary, Mapping) else set()
+    rate, curve_type = options.get("rate"), options.get("curve_type")
+    _check_rate(rate, varied)
+    reads_once = not KEYS_READ_WITH & varied
+    read = partial(with_files_read, rate=rate, curve_type=curve_type)
     return _answer(
         lambda found, request: sweeps.sweep(
-            found, request, vary, what, combine, maturities, with_files_read
+            found, request, vary, what, combine, maturities, with_files_read if reads_once else read
         ),
         firm,
         options,
-        reads_files=not (isinstance(vary, Mapping) and KEYS_READ_WITH & vary.keys()),
+        reads_files=reads_once,
     )
+
+
+def _check_rate(rate: Any, keys: Iterable[object]) -> None:
+    for key in keys:
+        if rate is not None and str(key).startswith(("rates.rate", "rates.curve")):
+            raise refuse("--rate", None, f"would overrule {key}; give only one of the two")
 
 
 def checked_keywords(options: Options) -> dict[str, Any]:
@@ -196,6 +220,8 @@ def checked_keywords(options: Options) -> dict[str, Any]:
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
     if (plot := options.get("plot")) is not None:
         check_picture(plot)
+    if isinstance(changes := options.get("set"), Mapping):
+        _check_rate(options.get("rate"), (key for key in changes if changes[key] is not None))
     return dict(options)
 
 
@@ -208,7 +234,7 @@ def _answer(
     keywords = checked_keywords(options)
     plot = keywords.pop("plot", None)
     changes, output = keywords.pop("set", None), keywords.pop("output", None)
-    cluster = keywords.pop("cluster", None)
+    cluster, rate, curve_type = (keywords.pop(k, None) for k in ("cluster", "rate", "curve_type"))
     if output is not None:
         checked_suffix(output, RESULT_SUFFIXES)
     found = find_firm(firm)
@@ -219,11 +245,14 @@ def _answer(
     ):
         raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
     found = edited(found, changes) if changes else found
-    found = with_files_read(found) if reads_files else found
+    notes: list[str] = []
+    found = with_files_read(found, rate, curve_type, notes=notes) if reads_files else found
     request = Request(**keywords)
     workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
     with claimed(output), workers as spread, ProgressBar() as progress:
         result = ask(found, replace(request, progress=progress, spread=spread))
+        if isinstance(result, FirmResult) and notes:
+            result = replace(result, notes=(*notes, *result.notes))
         if isinstance(result, FirmResult) and _moves_leverage_alone(found, changes or {}):
             result = replace(result, notes=(*result.notes, _SOLVED_AGAIN))
         if output is not None:

@@ -28,7 +28,7 @@ _MOST_FIRMS = 8  # as many as there are colours
 
 def report(
     firms: Firm | FilePath | Iterable[Firm | FilePath],
-    maturities: Iterable[float] | None = None,
+    maturities: Iterable[float | str] | None = None,
     **options: Unpack[Options],
 ) -> ReportResult:
     """A firm's claims, curves, sample paths and main inputs, checked by a second engine.
@@ -43,7 +43,7 @@ def report(
         check_picture(output, "output", PAGE_SUFFIXES)
         if plot is not None and Path(plot).resolve() == Path(output).resolve():
             raise refuse("plot", str(plot), "is the page itself; draw the plot elsewhere")
-    cluster = keywords.pop("cluster", None)
+    cluster, rate, curve_type = (keywords.pop(k, None) for k in ("cluster", "rate", "curve_type"))
     request = Request(**keywords)
     terms = None if maturities is None else checked_maturities(maturities)
     is_one = isinstance(firms, Firm | str | Mapping) or not isinstance(firms, Iterable)
@@ -63,7 +63,9 @@ def report(
                 progress((done + share) / len(found))
 
             try:
-                changed = with_files_read(edited(firm, changes) if changes else firm)
+                changed = with_files_read(
+                    edited(firm, changes) if changes else firm, rate, curve_type
+                )
                 reports.append(report_on(label, changed, replace(request, progress=advance), terms))
             except InputError as error:
                 raise (_naming(label, error) if len(found) > 1 else error) from None

@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -19,6 +19,7 @@ from debenture.files.linked_files import with_files_read
 from debenture.files.table_files import TABLE_SUFFIXES, check_room
 from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
 from debenture.files.tables.options import Choices, TableOptions
+from debenture.files.tables.row_rates import RowRates
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
@@ -30,12 +31,15 @@ from debenture.portfolio.planning import planned, remarks
 from debenture.portfolio.scenarios import read_scenarios
 from debenture.portfolio.screened import Screened
 from debenture.portfolio.screening import Screening
+from debenture.portfolio.templates import takes_a_rate
 from debenture.report.pictures import check_picture, write_charts
 from debenture.report.progress import ProgressBar
 
 
 class ScreenOptions(TypedDict, total=False):
-    horizon: float
+    horizon: float | str
+    rate: Any
+    curve_type: Literal["zero", "par", "ois", "isda"] | None
     model: Firm | FilePath
     set: Mapping[str, Any] | None
     method: str | None
@@ -43,7 +47,7 @@ class ScreenOptions(TypedDict, total=False):
     scenario: Mapping[str, Mapping[str, Any]] | None
     recovery: float | str
     engine: str
-    tolerance: float | None
+    tolerance: float | str | None
     seed: int
     threads: int | None
     cluster: Any
@@ -63,6 +67,9 @@ def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
     `table` is a pandas or polars frame, a dict of arrays or a structured array, and the same kind
     is returned. A path, a folder or a list of paths gives a polars frame. A row that cannot be
     priced has its `status` and `message`.
+
+    `rate` is a number, a file or a frame, in place of a column. A row takes the last rate by its
+    date, and from a curve the zero rate at its horizon.
 
     `model` is "merton", "covenant", "black-cox", "cev", "leland" or a firm to take as the template.
     A daily panel is fitted over a rolling `window` by `method`. `scenario` is as
@@ -113,7 +120,24 @@ def screened(
         check_picture(plot)
     asked = _asked(options)
     wants_history = asked.method not in (None, "snapshot")
-    tables, left_out = open_firm_rows(table, _of(TableOptions, options), wants_history, output)
+    reading, rate = _of(TableOptions, options), options.get("rate")
+    own = reading if rate is None else reading.without_rate()
+    tables, left_out = open_firm_rows(table, own, wants_history, output)
+    if rate is not None:
+        if not takes_a_rate(asked.template):
+            raise refuse("--rate", None, "the model has its own curve of rates; leave this out")
+        if (
+            output
+            and isinstance(rate, str | os.PathLike)
+            and Path(rate).resolve() == output.resolve()
+        ):
+            raise refuse("output", str(output), "is the file of rates; write it elsewhere")
+        rates = RowRates(rate, reading, asked.horizon)
+        asked = replace(asked, rates=rates.digest)
+        left_out += rates.remarks
+        for each in tables:
+            each.take_rates(rates)
+            each.stream.head.readings += rates.readings(each.date_heading is not None)
     plan = planned(asked, tables, list(options.get("set") or ()))
     if plan.method is None and options.get("window") is not None:
         remedy = "is for a panel, which has dates and no volatility; drop it, or give --method mle"
@@ -181,8 +205,10 @@ def _asked(options: ScreenOptions) -> Plan:
         raise refuse("recovery", typed, "must be from 0 to 1, as 0.4 or 40%")
     template = find_template(model, horizon)
     changes, window = options.get("set"), options.get("window")
+    template = edited(template, changes) if changes else template
+    curve_type = options.get("curve_type") if options.get("rate") is None else None
     return Plan(
-        template=with_files_read(edited(template, changes) if changes else template),
+        template=with_files_read(template, None, curve_type),
         named=str(model) if model in MODELS else None,
         formula=None,
         horizon=horizon,

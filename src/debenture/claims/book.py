@@ -76,7 +76,7 @@ class Book:
         Until then a par coupon is 0, a face is a guess, the assets behind an equity are NaN and
         an endogenous barrier is at zero.
         """
-        rates = short_rate(firm.rates)
+        rates = short_rate(firm.rates, firm.date)
         _check_growth("assets", firm.assets.jumps)
         for option in firm.option:
             _check_growth(f"option.{option.name}.underlying", option.underlying.jumps)

@@ -3,8 +3,8 @@
 import sys
 import tomllib
 from dataclasses import dataclass
-from decimal import Decimal
-from typing import TYPE_CHECKING, Annotated, Any
+from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from debenture.model.firm import Firm
 
 _LONGEST_RANGE = 100_000
+_TICKS = 12 * 365 * 1000  # in a year, so that days and months are whole numbers of them
 
 FirmArgument = Annotated[
     str,
@@ -35,7 +36,18 @@ Cluster = Annotated[
     str | None,
     Parameter(help="A Dask scheduler's address, or `local`. The digits are the same as without."),
 ]
-Maturities = Annotated[str | None, Parameter(help="Years, as `1,3,5` or START:STOP:STEP.")]
+Maturities = Annotated[str | None, Parameter(help="As `6m,1,3,5` or START:STOP:STEP.")]
+Rate = Annotated[
+    str | None,
+    Parameter(
+        help="The default-free rate, as `4%`, or a file of a curve or of dated rates.",
+        allow_leading_hyphen=True,
+    ),
+]
+CurveType = Annotated[
+    Literal["zero", "par", "ois", "isda"] | None,
+    Parameter(help="What a curve's quotes are, where its headings do not say."),
+]
 Plot = Annotated[
     str | None, Parameter(help="Also draw the result in a .html, .png, .svg or .pdf file.")
 ]
@@ -45,6 +57,8 @@ Plot = Annotated[
 @dataclass(frozen=True)
 class Shared:
     set: Assignments = None
+    rate: Rate = None
+    curve_type: CurveType = None
     engine: Annotated[
         str,
         Parameter(
@@ -80,8 +94,10 @@ class Shared:
     def options(self) -> "Options":
         return {
             "set": parse_changes(self.set),
+            "rate": self.rate,
+            "curve_type": self.curve_type,
             "engine": self.engine,
-            "tolerance": parse_tolerance(self.tolerance),
+            "tolerance": self.tolerance,
             "seed": self.seed,
             "threads": self.threads,
             "cluster": self.cluster,
@@ -136,14 +152,6 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def parse_tolerance(text: str | None) -> Any:
-    """What is no number is left as it is, for the question to refuse."""
-    try:
-        return None if text is None else float(text.strip().removesuffix("bp"))
-    except ValueError:
-        return text
-
-
 def parse_values(key: str, text: str) -> list[Any]:
     """Values between commas, each of which may be a range START:STOP:STEP that includes its end."""
     values: list[Any] = []
@@ -154,11 +162,17 @@ def parse_values(key: str, text: str) -> list[Any]:
     return values
 
 
-def _range(key: str, text: str) -> list[float]:
-    from debenture.model.quantities import parse_number
+def _range(key: str, text: str) -> list[float] | list[str]:
+    """A range of tenors in whole months stays one of tenors, which is what names a standard CDS."""
+    from debenture.model.quantities import is_tenor, parse_number, parse_years
 
+    parts = text.split(":")
+    has_tenors = any(map(is_tenor, parts))
     try:
-        start, stop, step = (Decimal(repr(parse_number(part))) for part in text.split(":"))
+        if has_tenors:
+            start, stop, step = (Fraction(round(parse_years(p) * _TICKS), _TICKS) for p in parts)
+        else:
+            start, stop, step = (Fraction(repr(parse_number(part))) for part in parts)
         count = int((stop - start) / step) + 1 if (stop - start) * step >= 0 else 0
     except (ValueError, ArithmeticError):
         count = 0
@@ -172,7 +186,10 @@ def _range(key: str, text: str) -> list[float]:
         raise refuse(
             key, text, "the third number is the step, not a count, and it overshoots the stop"
         )
-    return [float(start + place * step) for place in range(count)]
+    values = [start + place * step for place in range(count)]
+    if has_tenors and all(value * 12 % 1 == 0 for value in values):
+        return [f"{value * 12}m" if value % 1 else f"{value}y" for value in values]
+    return [float(value) for value in values]
 
 
 def parse_maturities(text: str | None) -> list[Any] | None:

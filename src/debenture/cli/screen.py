@@ -10,9 +10,10 @@ from cyclopts import Parameter
 from debenture.cli.flags import (
     Assignments,
     Cluster,
+    CurveType,
     Plot,
+    Rate,
     parse_changes,
-    parse_tolerance,
     split_assignment,
 )
 from debenture.errors import refuse
@@ -30,7 +31,9 @@ def _help(text: str) -> Parameter:
 @Parameter(name="*")
 @dataclass(frozen=True)
 class ScreenFlags:
-    horizon: Annotated[float, _help("Years ahead. By default 1.")] = 1.0
+    horizon: Annotated[str, _help("Years ahead, or a tenor such as `6m`. By default 1.")] = "1"
+    rate: Rate = None
+    curve_type: CurveType = None
     model: Annotated[
         str,
         _help("`merton` (the default), `covenant`, `black-cox`, `cev`, `leland`, or a firm."),
@@ -96,7 +99,6 @@ def screen(
     options: Any = asdict(flags) | {
         "set": parse_changes(flags.set),
         "scenario": _scenarios(flags.scenario or []),
-        "tolerance": parse_tolerance(flags.tolerance),
         "column": flags.column or (),
         "unit": flags.unit or (),
     }

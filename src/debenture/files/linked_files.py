@@ -2,11 +2,13 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from debenture.errors import DebentureWarning, InputError, refuse
-from debenture.files.yield_curves import with_curve_read
+from debenture.files.tables.options import TableOptions
+from debenture.files.yield_curves import with_rates_read
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 
@@ -18,8 +20,15 @@ _MOST_UNSEEN = 0.1  # of the moving average's weight
 _FRESH_DAYS = 7
 
 
-def with_files_read(firm: Firm) -> Firm:
-    return _with_signal_read(with_curve_read(firm))
+def with_files_read(
+    firm: Firm,
+    rate: Any = None,
+    curve_type: str | None = None,
+    flags: TableOptions | None = None,
+    notes: list[str] | None = None,
+) -> Firm:
+    """The arguments are those of `with_rates_read`."""
+    return _with_signal_read(with_rates_read(firm, rate, curve_type, flags, notes))
 
 
 def with_paths_from(folder: Path, firm: Firm) -> Firm:

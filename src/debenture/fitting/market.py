@@ -1,5 +1,6 @@
 """Market data for the fits: rates and spreads in decimals, tenors in years, NaN for a gap."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -7,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from debenture.claims.rates.swap_curves import ISDA, swap_discounts
+from debenture.errors import refuse
 from debenture.model.rate_curve import RateCurve
 from debenture.numerics.arrays import Floats
 
@@ -24,6 +27,12 @@ HARMLESS = (
     "a repeat of an earlier row",
     "no value",
 )
+_CURVE_KEYS = {
+    "zero": "zero_rates",
+    "par": "par_yields",
+    "ois": "ois_rates",
+    "discount": "discount_factors",
+}
 
 
 class DroppedRow(NamedTuple):
@@ -111,16 +120,41 @@ class CdsQuotes(MarketData):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class YieldCurve(MarketData):
-    """Yields at rising tenors. `quoted` is their key in a `RateCurve`, if the table tells it."""
+    """Quotes at rising tenors. `kind` is a curve type or "discount", if the table tells it."""
 
     tenors: Floats
     yields: Floats
     date: np.datetime64 | None = None
-    quoted: str | None = None
+    kind: str | None = None
+    currency: str = "USD"  # this and the next are of ISDA's deposits and swaps
+    is_deposit: Flags | None = None
 
-    def points(self) -> RateCurve:
-        quotes = {str(self.quoted): self.yields.round(15).tolist()}
-        return RateCurve(maturities=self.tenors.tolist(), **quotes)
+    @property
+    def day(self) -> datetime.date | None:
+        return None if self.date is None else datetime.date.fromisoformat(str(self.date))
+
+    def points(self, today: datetime.date | None = None) -> RateCurve:
+        """Deposits and swaps are traded `today`, or else on the curve's own date."""
+        tenors, yields = self.tenors.tolist(), self.yields.round(15).tolist()
+        if self.kind is None:
+            remedy = "the headings do not say what the quotes are; give zero, par, ois or isda"
+            raise refuse("--curve-type", None, remedy)
+        if self.is_deposit is None:
+            return RateCurve(maturities=tenors, **{_CURVE_KEYS[self.kind]: yields})
+        if (today := today or self.day) is None:
+            raise refuse(
+                "date",
+                None,
+                "deposits and swaps need the day of the trade; give one, or a column of dates",
+            )
+        deposit, swap = ISDA[self.currency]
+        terms = [deposit if each else swap for each in self.is_deposit]
+        try:
+            nodes = swap_discounts(today, zip(tenors, yields, terms, strict=True))
+        except ValueError as error:
+            raise refuse("deposits and swaps", None, str(error)) from None
+        years, discounts = zip(*nodes, strict=True)
+        return RateCurve(maturities=years, discount_factors=discounts)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

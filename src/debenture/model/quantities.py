@@ -22,7 +22,7 @@ _TENOR = re.compile(r"([\d.]+)[ _-]?(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?
 _IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 # How each kind of number is written, for the person who typed something else.
-_RATES, _YEARS, _AMOUNTS = '0.06, "6%" or "25bp"', "5 or 0.25, in years", "1500.5 or 2e6"
+_RATES, _YEARS, _AMOUNTS = '0.06, "6%" or "25bp"', '5 or 0.25, in years, or "6m"', "1500.5 or 2e6"
 
 
 class Stated(float):
@@ -136,11 +136,23 @@ def in_each_regime(value: object) -> object:
     return value
 
 
+def is_tenor(value: object) -> bool:
+    return isinstance(value, str) and bool(_TENOR.fullmatch(value.strip().lower()))
+
+
+def parse_years(value: object, like: str = _YEARS) -> float:
+    """From a number, or from text such as "6m", "13 weeks" or "10 Yr"."""
+    if isinstance(value, str) and (found := _TENOR.fullmatch(value.strip().lower())):
+        return parse_number(found[1], like) / _IN_A_YEAR[found[2][0]]
+    return parse_number(value, like)
+
+
+def _in_years(check: Callable[[object], float]) -> Callable[[object], float]:
+    return lambda value: check(parse_years(value))
+
+
 def parse_tenor(value: object) -> float:
-    """Years, from a number or from text such as "6m", "13 weeks" or "10 Yr"."""
     try:
-        if isinstance(value, str) and (found := _TENOR.fullmatch(value.strip().lower())):
-            value = float(found[1]) / _IN_A_YEAR[found[2][0]]
         return check_years(value)
     except ValueError:
         raise ValueError('must be years above 0 and up to 1000, or a tenor such as "6m"') from None
@@ -152,10 +164,8 @@ def _check_name(name: str) -> str:
     return name
 
 
-check_years = _checked(
-    lambda x: 1e-6 <= x <= 1000,
-    "must be the years from today, between 0.000001 and 1000",
-    like=_YEARS,
+check_years = _in_years(
+    _checked(lambda x: 1e-6 <= x <= 1000, "must be the years from today, between 0.000001 and 1000")
 )
 check_hazard = _checked(lambda x: 0 <= x <= 100, "must be defaults a year, from 0 to 100")
 check_fraction = _checked(lambda x: 0 <= x <= 1, "must be from 0 to 1", percent=True)
@@ -172,7 +182,8 @@ DiscountFactor = Annotated[
     float, _number(lambda x: 0 < x < 5, "must be the price of 1, above 0 and under 5", percent=True)
 ]
 Wait = Annotated[
-    float, _number(lambda x: 0 <= x <= 1000, "must be years, from 0 to 1000", like=_YEARS)
+    float,
+    BeforeValidator(_in_years(_checked(lambda x: 0 <= x <= 1000, "must be years, from 0 to 1000"))),
 ]
 Price = Annotated[float, BeforeValidator(_check_price)]
 PriceOrCashFlow = Annotated[float | Literal["cash-flow"], _or_word("cash-flow", _check_price)]

@@ -11,7 +11,7 @@ from debenture.errors import refuse
 from debenture.model.part import Part
 from debenture.model.quantities import DiscountFactor, Rate, Tenor
 
-_QUOTES = ("zero_rates", "discount_factors", "par_yields")
+_QUOTES = ("zero_rates", "discount_factors", "par_yields", "ois_rates")
 _MOST_POINTS = 2000
 
 
@@ -22,6 +22,7 @@ class RateCurve(Part):
     zero_rates: tuple[Rate, ...] | None = None
     discount_factors: tuple[DiscountFactor, ...] | None = None
     par_yields: tuple[Rate, ...] | None = None
+    ois_rates: tuple[Rate, ...] | None = None
 
     _alternatives = tuple(combinations(_QUOTES, 2))
 
@@ -33,7 +34,9 @@ class RateCurve(Part):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if all(self[key] is None for key in _QUOTES):
-            raise refuse("zero_rates", None, "add this key, or discount_factors or par_yields")
+            raise refuse(
+                "zero_rates", None, "add this key, or discount_factors, par_yields or ois_rates"
+            )
         count, quotes = len(self.maturities), self[self.quoted]
         if not 1 <= count <= _MOST_POINTS:
             raise refuse("maturities", None, f"there are {count}; give 1 to {_MOST_POINTS:,}")

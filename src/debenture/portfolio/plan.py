@@ -35,6 +35,7 @@ class Plan:
     scenarios: tuple[Scenario, ...]
     recovery: float
     request: Request
+    rates: str | None = None  # a digest of --rate
 
     @property
     def usual_numbers(self) -> dict[str, float]:

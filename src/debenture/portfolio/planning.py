@@ -84,7 +84,8 @@ def _check_columns(plan: Plan, table: FirmRows, keys: list[str]) -> None:
     stood_for = {role for role, ends in _OVERRULED.items() if any(k.endswith(ends) for k in keys)}
     for role in stood_for & roles:
         key = next(key for key in keys if key.endswith(_OVERRULED[role]))
-        raise refuse(key, None, f"comes from the table's {role}; give only one of the two")
+        source = "--rate" if role == "rate" and plan.rates else f"the table's {role}"
+        raise refuse(key, None, f"comes from {source}; give only one of the two")
     needed = ["equity", "debt", "rate"] if plan.named or plan.method else []
     needed = [role for role in needed if plan.method or role not in stood_for]
     if plan.method:
@@ -94,6 +95,11 @@ def _check_columns(plan: Plan, table: FirmRows, keys: list[str]) -> None:
     elif roles & {*_EQUITY} or "equity" in needed or not (roles or table.keys):
         needed += _EQUITY
     for role in needed:
+        if role == "rate" and role not in roles:
+            raise head.refusal(
+                "no column is named as the rate; give --rate a number or a file, or pick one of "
+                f"{head.headings()} with --column rate=NAME"
+            )
         if role not in roles:
             head.require(role)
 

@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from debenture.errors import InputError
 from debenture.files.tables.bonds import read_bond_quotes
 from debenture.files.tables.cds import read_cds_quotes
-from debenture.files.tables.curves import read_yield_curve
 from debenture.files.tables.default_rates import read_default_rates
 from debenture.files.tables.equity import read_equity_history
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.series import read_series
+from debenture.files.tables.yields import read_yield_curve
 
 DATES = ["2024-01-02", "2024-01-03", "2024-01-04", "2024-01-05"]
 

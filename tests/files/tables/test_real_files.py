@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from debenture.errors import InputError
 from debenture.files.tables.bonds import read_bond_quotes
 from debenture.files.tables.cds import read_cds_quotes
-from debenture.files.tables.curves import read_yield_curve
 from debenture.files.tables.default_rates import read_default_rates
 from debenture.files.tables.equity import read_equity_history
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.series import read_series
 from debenture.files.tables.table import Table
+from debenture.files.tables.yields import read_yield_curve
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the market data is not here")

@@ -1,5 +1,7 @@
 """Default-free discounting under each model of the short rate."""
 
+import datetime
+
 import numpy as np
 
 from debenture.claims.rates.cir import Cir
@@ -13,14 +15,14 @@ from debenture.numerics.quadrature import panel_rule
 ShortRate = Vasicek | Cir | RegimeSwitching
 
 
-def short_rate(rates: Rates) -> ShortRate:
+def short_rate(rates: Rates, today: datetime.date | None = None) -> ShortRate:
     if rates.model == "regime-switching":
         return RegimeSwitching.of(rates)
     if rates.curve is not None:
         assert not isinstance(rates.curve, str), "a curve's file is read before pricing"
-        curve = bootstrap(rates.curve)
-        today = curve.rates[0]
-        return Vasicek(today, today, rates.reversion or 0.0, rates.volatility or 0.0, curve)
+        curve = bootstrap(rates.curve, today)
+        first = curve.rates[0]
+        return Vasicek(first, first, rates.reversion or 0.0, rates.volatility or 0.0, curve)
     rate = rates.rate or 0.0
     mean, reversion = rate if rates.mean is None else rates.mean, rates.reversion or 0.0
     if rates.model == "cir" and rates.volatility:

@@ -1,11 +1,14 @@
 """Piecewise-flat forward rates, and how they are found from a curve's quotes."""
 
+import datetime
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from debenture.claims.calendars import DAYS_A_YEAR
+from debenture.claims.rates.swap_curves import OIS, swap_discounts
 from debenture.claims.schedule import SAME_DAY, coupon_dates
 from debenture.errors import InputError, refuse
 from debenture.model.rate_curve import RateCurve
@@ -13,7 +16,6 @@ from debenture.numerics.arrays import Floats, Numbers
 
 _HIGHEST = 1.0  # as for any rate that is typed
 _ROUNDING = 1e-13
-_COUPONS_A_YEAR = 2
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,28 @@ class Forwards:
 
 
 @lru_cache(maxsize=64)
-def bootstrap(curve: RateCurve) -> Forwards:
-    """The forwards that give back every quote."""
+def bootstrap(curve: RateCurve, today: datetime.date | None = None) -> Forwards:
+    """The forwards that give back every quote. With no date, swaps start now and run in years."""
     kind = curve.quoted
+    points = sorted(zip(curve.maturities, curve[kind], strict=True))
+    if kind == "ois_rates" and today is not None:
+        try:
+            points = swap_discounts(today, [(*point, OIS) for point in points])
+        except ValueError as error:
+            raise refuse("rates.curve.ois_rates", list(curve[kind]), str(error)) from None
+        kind = "discount_factors"
     starts, rates, accrued = [0.0], list[float](), 0.0
-    for maturity, quote in sorted(zip(curve.maturities, curve[kind], strict=True)):
+    for maturity, quote in points:
         span = maturity - starts[-1]
         if kind == "par_yields":
-            rate = _par_forward(starts, rates, maturity, quote)
+            rate = _par_forward(starts, rates, coupon_dates(maturity, 2), quote)
+        elif kind == "ois_rates":
+            rate = _par_forward(starts, rates, coupon_dates(maturity, 1), quote * DAYS_A_YEAR / 360)
         else:
             total = quote * maturity if kind == "zero_rates" else -math.log(quote)
             rate = (total - accrued) / span
         if not abs(rate) < _HIGHEST:
-            raise _out_of_line(kind, quote, starts[-1], maturity)
+            raise _out_of_line(curve.quoted, quote, starts[-1], maturity)
         accrued += rate * span
         starts.append(maturity)
         rates.append(rate)
@@ -71,14 +82,13 @@ def bootstrap(curve: RateCurve) -> Forwards:
     return Forwards(tuple(starts[:-1]), tuple(rates))
 
 
-def _par_forward(starts: list[float], rates: list[float], maturity: float, coupon: float) -> float:
+def _par_forward(starts: list[float], rates: list[float], dates: Floats, coupon: float) -> float:
     """The next forward rate, at which a bond issued today sells at par; or NaN if none does.
 
-    Its first coupon accrues from today, so up to half a year it is a bill at simple interest.
+    Its first coupon accrues from today, so with one payment it is a bill at simple interest.
     """
     from scipy.optimize import brentq  # slow to import, and seldom needed
 
-    dates = coupon_dates(maturity, _COUPONS_A_YEAR)
     amounts = coupon * np.diff(dates, prepend=0.0)
     amounts[-1] += 1
 

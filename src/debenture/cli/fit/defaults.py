@@ -19,7 +19,7 @@ def defaults(
     drift: Annotated[
         str, Parameter(help="The assets' expected growth after payouts. By default, 6%.")
     ] = "6%",
-    years: Annotated[float, Parameter(help="The longest horizon to use. By default, 10.")] = 10,
+    years: Annotated[str, Parameter(help="The longest horizon to use. By default, 10.")] = "10",
     table_flags: TableFlags | None = None,
 ) -> int:
     """Fit each rating's asset volatility and elasticity to cumulative default rates."""

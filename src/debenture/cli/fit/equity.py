@@ -19,11 +19,11 @@ def equity(
     shares: str | None = None,
     short_term_debt: str | None = None,
     long_term_debt: str | None = None,
-    lag: int = 0,
+    lag: str = "0",
     method: str = "mle",
     model: str = "merton",
     elasticity: str | None = None,
-    horizon: float = 1.0,
+    horizon: str = "1",
     window: str | None = None,
     returns: str = "price",
     set: Assignments = None,
@@ -36,7 +36,8 @@ def equity(
     debt
         A number in the equity's unit, or a dated file. By default, the table's own column.
     rate
-        The default-free rate, as `0.03` or `3%`, or a dated file. By default, the table's own.
+        The default-free rate, as `0.03` or `3%`, or a file of dated rates or of curves. By
+        default, the table's own.
     shares
         The number of shares, or a dated file. A table of prices needs it.
     short_term_debt
@@ -44,7 +45,7 @@ def equity(
     long_term_debt
         Half of it counts, as in KMV's default point.
     lag
-        Days from the date of a debt to its publication.
+        From the date of a debt to its publication: days, or a span such as `3m`.
     method
         `mle` (the default), `kmv`, `snapshot`, or `market`, which aims at the 5-year CDS spread.
     model
@@ -52,7 +53,7 @@ def equity(
     elasticity
         CEV's, under any model: a number, or `estimate`.
     horizon
-        Years, for the default probability and the debt's maturity. By default 1.
+        Years or a tenor, for the default probability and the debt's maturity. By default 1.
     window
         A number of rows, a span such as `6m`, or `all`. By default `1y`, or `5y` for `market`.
     returns

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
-from debenture.cli.flags import Plot, show
+from debenture.cli.flags import CurveType, Plot, show
 
 if TYPE_CHECKING:
     from debenture.analysis.results import Result
@@ -39,6 +39,7 @@ class TableFlags:
     firm: Annotated[str | None, Parameter(help="Whose rows or column to take.")] = None
     issuer: Annotated[str | None, Parameter(help="Whose bonds to take.")] = None
     date: Annotated[str | None, Parameter(help="The day to fit. By default, the last.")] = None
+    curve_type: CurveType = None
     json: Annotated[bool, Parameter(help="Print JSON instead of tables.")] = False
     output: Annotated[
         str | None,
@@ -60,6 +61,7 @@ class TableFlags:
             "firm": self.firm,
             "issuer": self.issuer,
             "date": self.date,
+            "curve_type": self.curve_type,
             "output": self.output,
             "plot": self.plot,
         }

@@ -6,16 +6,13 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from debenture.cli.fit.flags import TableArgument, TableFlags
-from debenture.cli.flags import Assignments, firm_or_input, parse_changes
+from debenture.cli.flags import Assignments, Rate, firm_or_input, parse_changes
 
 
 @Parameter(name="*")
 @dataclass(frozen=True)
 class ModelFlags:
-    rate: Annotated[
-        str | None,
-        Parameter(help="The default-free rate, or a curve file.", allow_leading_hyphen=True),
-    ] = None
+    rate: Rate = None
     recovery: Annotated[str | None, Parameter(help="The share of face, as 0.4.")] = None
     model: Annotated[
         str | None,

@@ -17,7 +17,7 @@ def rates(
     ] = "vasicek",
     yields: Annotated[
         Literal["zero", "par"] | None,
-        Parameter(help="What a curve's quotes are, where its headings do not say."),
+        Parameter(show=False),
     ] = None,
     model: Annotated[
         str | None,

@@ -1,67 +1,17 @@
-"""Quotes by tenor on one date, with the tenors across or down, and the reader of yield curves."""
+"""Quotes by tenor on one date, with the tenors across or down."""
 
-import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from debenture.errors import refuse
-from debenture.files.tables import names, units
-from debenture.files.tables.options import TableOptions
-from debenture.files.tables.rows import chosen_date, one_firms_rows
+from debenture.files.tables import names
+from debenture.files.tables.rows import chosen_date
 from debenture.files.tables.table import Table
-from debenture.fitting.market import Dates, YieldCurve, listed
+from debenture.fitting.market import Dates, listed
 from debenture.numerics.arrays import Floats
 
 Plausible = Callable[[Floats], tuple[str, ...]]
-
-TREASURY = re.compile(r"mo|yr|year|we?e?k|^dgs", re.IGNORECASE)
-_QUOTED = {
-    "par_yields": r"(?<![a-z])par",
-    "discount_factors": r"discount(?!.rate)|^df$",
-    "zero_rates": r"^(?!.*swap)",
-}
-
-
-def read_yield_curve(source: Any, options: TableOptions | None = None) -> YieldCurve:
-    table = Table(source, options, main="yield")
-    return yield_curve_of(table, one_firms_rows(table)[1])
-
-
-def yield_curve_of(
-    table: Table,
-    dates: Dates | None,
-    plausible: Plausible = units.of_rates,
-    choose: Callable[[Table, Dates], np.datetime64] = chosen_date,
-) -> YieldCurve:
-    """A column holds zero rates, unless its heading speaks of par or of discount.
-
-    Under tenors such as "3 Mo" and "10 Yr" are the Treasury's par yields, in percent.
-    """
-    name_two_columns(table)
-    quoted = None
-    if has_tenors_across(table, "yield"):
-        if all(TREASURY.search(table.heading(at)) for at in tenor_columns(table)):
-            quoted, plausible = "par_yields", lambda _: ("percent",)
-    elif (column := table.find("yield")) is not None:
-        heading = table.full_heading(column).casefold()
-        quoted = next((key for key, form in _QUOTED.items() if re.search(form, heading)), None)
-        if quoted == "discount_factors":
-            plausible = units.of_discounts
-    date, tenors, yields = one_curve(table, dates, "yield", plausible, choose)
-    return YieldCurve(tenors=tenors, yields=yields, date=date, quoted=quoted, **table.account())
-
-
-def name_two_columns(table: Table) -> None:
-    """Of two columns that are not dated, one has the tenors and the other the yields."""
-    if table.chosen or tenor_columns(table) or table.find("date") is not None:
-        return
-    used = [at for at in range(table.frame.width) if not table.blank(at).all()]
-    if len(used) == 2:
-        is_reversed = re.match("(?i)matur|tenor|term|year", table.heading(used[1]))
-        down, quotes = used[::-1] if is_reversed else used
-        table.chosen = {"tenor": f"column {down + 1}", "yield": f"column {quotes + 1}"}
 
 
 def has_tenors_across(table: Table, role: str) -> bool:

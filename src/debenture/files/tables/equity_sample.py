@@ -13,11 +13,13 @@ from debenture.errors import refuse
 from debenture.files.tables.equity import DEBT_PARTS, read_equity_history
 from debenture.files.tables.numbers import digits_of, evident_mark, read_numbers
 from debenture.files.tables.options import TableOptions
+from debenture.files.tables.rates import RateTable
 from debenture.files.tables.rows import history_end
 from debenture.files.tables.series import Quantity, series_of
 from debenture.files.tables.side_files import MAIN, Opened, open_together
 from debenture.files.tables.table import Table
 from debenture.files.tables.units import HIGHEST_BARE_RATE
+from debenture.files.yield_curves import refuse_curve_type
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
 from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates, EquityHistory, how_read
@@ -35,10 +37,17 @@ class Joined(NamedTuple):
 
 
 def read_sample(
-    table: Any, given: Mapping[str, Any], window: int | str, lag: int, options: TableOptions
+    table: Any,
+    given: Mapping[str, Any],
+    window: int | str,
+    lag: int,
+    options: TableOptions,
+    horizon: float = 1.0,
 ) -> Joined:
     """`given` has a number or a dated table for each quantity that is not the table's own."""
     sides = {role: value for role, value in given.items() if _number(role, value) is None}
+    if "rate" not in sides:
+        refuse_curve_type(options.curve_type)
     files = open_together(table, sides, set(given), options)
     history = read_equity_history(*files[MAIN])
     end, warnings = history_end(history.dates, options)
@@ -53,7 +62,7 @@ def read_sample(
         raise refuse("window", window, remedy)
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
-    sources = _Sources(history, history.dates[rows], given, lag, files, warnings)
+    sources = _Sources(history, history.dates[rows], given, lag, files, warnings, horizon)
     equity = sources.equity(rows)
     warnings[:0] = _remarks(history, rows, equity)
     debt = np.where(sources.blind, np.nan, sources.debt(notes))
@@ -81,7 +90,9 @@ class _Sources:
         lag: int,
         files: Mapping[str, Opened],
         warnings: list[str],
+        horizon: float,
     ) -> None:
+        self._horizon = horizon
         self._history, self._dates, self._given = history, dates, given
         self._lag, self._files, self._warnings = lag, files, warnings
         self._scale: float | None = None  # the equity's, or else the first debt's that has one
@@ -157,7 +168,10 @@ class _Sources:
     def _read(self, role: Quantity) -> DatedSeries:
         cells, options = self._files[role]
         firm = None if role == "rate" else options.firm or self._history.firm
-        return series_of(Table(cells, replace(options, firm=firm), main=role), role)
+        table = Table(cells, replace(options, firm=firm), main=role)
+        if role == "rate":
+            return RateTable(table).series(self._dates, self._horizon)
+        return series_of(table, role)
 
 
 def _remarks(history: EquityHistory, rows: slice, equity: Floats) -> list[str]:

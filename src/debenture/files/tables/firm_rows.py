@@ -15,6 +15,7 @@ from debenture.files.tables.equity import DEBT_PARTS, DEBTS, IN_CENTS
 from debenture.files.tables.key_columns import key_of, likely_key, percent_limit
 from debenture.files.tables.numbers import Numbers, read_numbers
 from debenture.files.tables.options import UNITS, by_key
+from debenture.files.tables.row_rates import RowRates
 from debenture.files.tables.streams import Block, Stream
 from debenture.fitting.history_checks import units_mismatch
 from debenture.fitting.market import Dates, Flags
@@ -47,6 +48,7 @@ class FirmRows:
 
     def __init__(self, stream: Stream, wants_history: bool) -> None:
         self.stream, head = stream, stream.head
+        self._rates: RowRates | None = None
         self.headings = distinct([" ".join(head.labels[at]) for at in range(stream.width)])
         self.firm, self._date = head.find("firm"), head.find("date")
         if self.firm is not None and self.headings[self.firm] != "firm":
@@ -71,6 +73,7 @@ class FirmRows:
     @property
     def roles(self) -> set[str]:
         roles = set(self._columns) - (set() if self.is_panel else {"price"})
+        roles |= {"rate"} if self._rates else set()
         made = {"shares": "equity", "long_term_debt": "debt", "lgd": "recovery"}
         made["adjusted_price"] = "price"
         return {made.get(role, role) for role in roles} - {"short_term_debt"}
@@ -79,11 +82,20 @@ class FirmRows:
     def date_heading(self) -> str | None:
         return None if self._date is None else self.headings[self._date]
 
+    def take_rates(self, rates: RowRates) -> None:
+        """In place of the table's own."""
+        self._rates = rates
+        if (at := self._columns.pop("rate", None)) is not None:
+            self.stream.head.readings.append(f"--rate in place of {self.headings[at]}")
+
     def rows(self, keep: bool) -> Iterator[Rows]:
         """A panel comes whole. The user's other columns are left out unless they are to be kept."""
         needed = set(self._used.values())
         if self.is_panel:
             needed |= {at for at in (self.firm, self._date) if at is not None}
+        needs_dates = self._rates is not None and self._rates.is_dated
+        if needs_dates and self._date is not None:
+            needed.add(self._date)
         blocks = self.stream.blocks(None if keep else needed)
         if self.is_panel:
             frames, slipped = zip(*blocks, strict=True)
@@ -105,7 +117,10 @@ class FirmRows:
             for values in numbers.values():
                 values[slips] = np.nan
             keys = {key: self._settings(frame[str(at)], key) for key, at in self.keys.items()}
-            yield Rows(self._named(frame), numbers, keys, faults, self._dates(frame, faults))
+            dates = self._dates(frame, faults) if self.is_panel or needs_dates else None
+            if self._rates:
+                numbers["rate"] = self._rates.of(frame.height, dates, numbers.get("horizon"))
+            yield Rows(self._named(frame), numbers, keys, faults, dates if self.is_panel else None)
 
     def no_rows(self) -> pl.DataFrame:
         """The columns that are kept, with their types."""
@@ -283,7 +298,7 @@ class FirmRows:
         return values
 
     def _dates(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> Dates | None:
-        if not self.is_panel or self._date is None:
+        if self._date is None:
             return None
         head, heading = self.stream.head, self.headings[self._date]
         cells = _plain(frame[str(self._date)])

@@ -105,8 +105,9 @@ _PER_YEAR = {
 }
 _PERIODS = {word: count for count, words in _PER_YEAR.items() for word in words.split()}
 _TENOR = re.compile(
-    r"(?:(?:par|cds|spread|mid|yield|swap|rate|bc|us|p) ?)*"
-    r"(?:(\d+(?:\.\d+)?) ?([a-z]+?)|(y|yr|year) ?(\d+))(?: ?(?:par|cds|spread|mid|yield|rate))*"
+    r"(?:(?:par|cds|spread|mid|yield|swap|rate|bc|usd?|p|zero|ois|sofr|estr|sonia) ?)*"
+    r"(?:(\d+(?:\.\d+)?) ?([a-z]+?)|(y|yr|year) ?(\d+))"
+    r"(?: ?(?:par|cds|spread|mid|yield|swap|rate|zero|ois|sofr|estr|sonia))*"
 )
 _BRACKETS = r"\(.*?\)|\[.*?\]"
 _FRED_TENOR = re.compile(r"dgs(\d+)(mo)?")

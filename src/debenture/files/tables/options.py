@@ -1,7 +1,7 @@
 """What the user can say where a table is ambiguous. Each field is also a flag."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from debenture.errors import refuse
@@ -10,6 +10,7 @@ from debenture.errors import refuse
 Choices: TypeAlias = str | Sequence[str] | Mapping[str, str]
 
 UNITS = {"decimal": 1.0, "percent": 100.0, "bp": 10_000.0}
+CURVE_TYPES = ("zero", "par", "ois", "isda")
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 
@@ -24,6 +25,7 @@ class TableOptions:
     firm: str | None = None
     issuer: str | None = None
     date: str | None = None
+    curve_type: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("firm", "issuer"):  # a database's firms are often numbers
@@ -32,12 +34,21 @@ class TableOptions:
         for flag, value, allowed in (
             ("--date-order", self.date_order, DATE_ORDERS),
             ("--decimal", self.decimal, ("point", "comma")),
+            ("--curve-type", self.curve_type, CURVE_TYPES),
             *(("--unit", unit, tuple(UNITS)) for unit in by_key(self.unit).values()),
         ):
             if value is not None and value not in allowed:
                 raise refuse(flag, value, f"use one of {', '.join(allowed)}")
         if bare := by_key(self.where).get(""):
             raise refuse("--where", bare, "write COLUMN=VALUE, as in Tier=SNRFOR")
+
+    def without_rate(self) -> "TableOptions":
+        """For a command's own table, where the rates come from another."""
+        column, unit = (
+            {key: value for key, value in by_key(choices).items() if key not in ("rate", "yield")}
+            for choices in (self.column, self.unit)
+        )
+        return replace(self, column=column, unit=unit)
 
 
 def by_key(choices: Choices, main: str = "") -> dict[str, str]:

@@ -1,38 +1,37 @@
-"""Default-free rates: one day's curve, or one rate's history."""
+"""Default-free rates: one day's curve, one rate's history, or a history of curves."""
 
 import datetime
 import re
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from debenture.claims.rates.forwards import Forwards, bootstrap
 from debenture.errors import InputError, refuse
-from debenture.files.tables import names
-from debenture.files.tables.curves import (
-    TREASURY,
-    has_tenors_across,
-    name_two_columns,
-    tenor_columns,
-    yield_curve_of,
-)
-from debenture.files.tables.options import TableOptions
-from debenture.files.tables.rows import date_column, history_end, one_firms_rows
+from debenture.files.tables import names, units
+from debenture.files.tables.curves import has_tenors_across, tenor_columns
+from debenture.files.tables.options import TableOptions, by_key
+from debenture.files.tables.rows import date_column, history_end
 from debenture.files.tables.series import series_of
+from debenture.files.tables.side_files import open_side
 from debenture.files.tables.table import Table
-from debenture.files.tables.units import HIGHEST_BARE_RATE
-from debenture.fitting.market import DatedSeries, Dates, YieldCurve
+from debenture.files.tables.yields import CurveTable, name_columns
+from debenture.fitting.market import ALWAYS, DatedSeries, Dates, YieldCurve
 from debenture.numerics.arrays import Floats
 
 
-def read_rates(source: Any, options: TableOptions | None = None) -> DatedSeries | YieldCurve:
+def read_rates(
+    source: Any, options: TableOptions | None = None, yields: str | None = None
+) -> DatedSeries | YieldCurve:
     """A table with several tenors is a curve, unless --column picks one. --date ends a history."""
     table = Table(source, options, main="rate")
-    is_wide = len(tenor_columns(table)) > 1 and "rate" not in table.chosen
-    if is_wide or table.find("tenor") is not None or date_column(table) is None:
-        table.set_main("yield")
-        return yield_curve_of(table, one_firms_rows(table)[1])
-    history = series_of(table, "rate")
+    if holds_curves(table):
+        table.options = replace(table.options, curve_type=table.options.curve_type or yields)
+        return CurveTable(_of_yields(table)).chosen()
+    history = _history(table)
     end, remarks = history_end(history.dates, table.options)
     findings = (*history.findings, *remarks)
     return replace(
@@ -40,32 +39,149 @@ def read_rates(source: Any, options: TableOptions | None = None) -> DatedSeries 
     )
 
 
-def read_curve_as_of(source: Any, date: datetime.date | None) -> YieldCurve:
-    """The last curve by `date`, for a firm file. A flaw that a fit would warn of is refused."""
-    table = Table(source, main="yield")
-    name_two_columns(table)
-    column = None if table.chosen else date_column(table)
-    if column is not None:
-        table.options = replace(table.options, date_order=_date_order(table, column))
-    _check_cells(table, column)
-    table.keep(~np.char.startswith(table.text(0), "#"))
+def holds_curves(table: Table) -> bool:
+    """Or else one rate's history."""
+    is_wide = len(tenor_columns(table)) > 1 and table.find("rate") is None
+    dates = date_column(table)
+    if is_wide or table.find("tenor") not in (None, dates):
+        return True
+    return dates is None and not (len(table) == 1 and table.find("rate") is not None)
 
-    def last_by_date(_: Table, dates: Dates) -> np.datetime64:
-        known = dates[dates <= np.datetime64(date or datetime.date.max)]
-        if not len(known):
-            remedy = f"is before the first row, {dates.min()}; give a later date or an older file"
+
+def open_rates(source: Any, shared: TableOptions) -> Table:
+    """With those of a command's reading flags that are for the table of its --rate."""
+    columns, given = (
+        {key: value for key, value in by_key(choices).items() if key in ("rate", "yield")}
+        for choices in (shared.column, shared.unit)
+    )
+    options = replace(
+        shared, column=columns, unit=given, where=(), firm=None, issuer=None, date=None
+    )
+    return Table(open_side(source, "rate", shared.sheet), options, main="rate")
+
+
+class RateTable:
+    """The rates that were last known on any day. A flaw in a curve is refused, and not left out.
+
+    `days` are those that have a quote, or None if the table has no dates.
+    """
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._forwards = lru_cache(4096)(self._bootstrapped)
+        self._rates: DatedSeries | CurveTable
+        self.days: Dates | None
+        if not holds_curves(table):
+            self._rates = _history(table)
+            self.days = None if self._rates.dates[0] == ALWAYS else self._rates.dates
+            return
+        name_columns(_of_yields(table))
+        if (column := date_column(table)) is not None and not table.options.date_order:
+            table.options = replace(table.options, date_order=_date_order(table, column))
+        _check_cells(table, column)
+        table.keep(~np.char.startswith(table.text(0), "#"))
+        self._rates = CurveTable(table, _bare_unit)
+        self.days = None if self._rates.dates is None else self._rates.days()
+
+    @property
+    def is_history(self) -> bool:
+        return isinstance(self._rates, DatedSeries)
+
+    def remarks(self) -> tuple[str, ...]:
+        if isinstance(self._rates, DatedSeries):
+            return self._rates.remarks()
+        return self.table.account()["findings"]
+
+    def last_day(self, date: datetime.date | None) -> np.datetime64 | None:
+        if self.days is None:
+            return None
+        if not len(known := self.days[self.days <= np.datetime64(date or datetime.date.max)]):
+            remedy = f"is before the first row, {self.days[0]}; give a later date or an older file"
             raise refuse("date", date, remedy)
-        last: np.datetime64 = known.max()
+        last: np.datetime64 = known[-1]
         return last
 
-    curve = yield_curve_of(table, one_firms_rows(table)[1], _bare_unit, last_by_date)
-    if curve.quoted is None:
-        raise refuse("columns", table.headings(), "swap rates are not read; give zero rates")
-    return curve
+    def quotes(self, date: datetime.date | None) -> float | YieldCurve:
+        """The last by `date`, or the latest."""
+        day = self.last_day(date)
+        if isinstance(self._rates, DatedSeries):
+            return float(self._rates.as_of(np.array([ALWAYS if day is None else day]))[0])
+        return self._rates.on(day)
+
+    def zero_rates(self, dates: Dates | None, years: ArrayLike) -> Floats:
+        """On each date, or the latest, to its horizon. NaN before the first day."""
+        latest = np.datetime64("NaT", "D") if self.days is None else self.days[-1]
+        days, terms = np.broadcast_arrays(latest if dates is None else dates, years)
+        rates = np.full(days.shape, np.nan)
+        if self.days is None and isinstance(self._rates, DatedSeries):
+            return np.full(days.shape, self._rates.values[0])
+        if self.days is None:
+            known = days[~np.isnat(days)]
+            return self._zero(known.max().item() if len(known) else None, terms)
+        is_known = days >= self.days[0]
+        places = np.searchsorted(self.days, days[is_known], "right") - 1
+        if isinstance(self._rates, DatedSeries):
+            rates[is_known] = self._rates.values[places]
+            return rates
+        order = np.argsort(places, kind="stable")
+        used, firsts = np.unique(places[order], return_index=True)
+        groups = np.split(np.flatnonzero(is_known)[order], firsts[1:])
+        for day, rows in zip(self.days[used].tolist(), groups, strict=False):
+            rates[rows] = self._zero(day, terms[rows])
+        return rates
+
+    def series(self, dates: Dates, years: float) -> DatedSeries:
+        """As much of the zero rate's history as these rising dates need."""
+        if isinstance(self._rates, DatedSeries):
+            return self._rates
+        if self.days is None:
+            days, rate = dates[[0, -1]], self.zero_rates(dates[-1:], years)
+            values = np.repeat(rate, 2)
+        else:
+            days = self.days[np.unique((np.searchsorted(self.days, dates, "right") - 1).clip(0))]
+            values = self.zero_rates(days, years)
+        readings = (*self.table.readings, f"the zero rate to {years:g} years")
+        return DatedSeries(
+            name="rate", dates=days, values=values, findings=self.remarks(), readings=readings
+        )
+
+    def _zero(self, date: datetime.date | None, years: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(self._forwards(date).accrual(years) / years)
+
+    def _bootstrapped(self, date: datetime.date | None) -> Forwards:
+        curve = self.quotes(date)
+        assert isinstance(curve, YieldCurve)
+        try:
+            return bootstrap(curve.points(date), date)
+        except InputError as error:
+            day = "" if curve.date is None else f"on {curve.date}, "
+            raise self.table.refusal(f"{day}{error.problems[0]}") from None
+
+
+def _of_yields(table: Table) -> Table:
+    """In a curve, --column and --unit may call the yields the rate."""
+    column, unit = (
+        {"yield" if key == "rate" else key: value for key, value in by_key(choices).items()}
+        for choices in (table.options.column, table.options.unit)
+    )
+    table.options = replace(table.options, column=column, unit=unit)
+    table.set_main("yield")
+    return table
+
+
+def _history(table: Table) -> DatedSeries:
+    if kind := table.options.curve_type:
+        remedy = f"{table.source} is read as one rate's history, and no curve; leave this out"
+        raise refuse("--curve-type", kind, remedy)
+    return series_of(table, "rate")
 
 
 def _bare_unit(rates: Floats) -> tuple[str, ...]:
-    return ("decimal", "percent") if np.abs(rates).max() > HIGHEST_BARE_RATE else ("decimal",)
+    if np.abs(rates).max() > 1:
+        return units.of_rates(rates)
+    is_plain = rates.min() >= -0.05 and rates.max() <= units.HIGHEST_BARE_RATE
+    return ("decimal",) if is_plain else ("decimal", "percent")
 
 
 def _date_order(table: Table, column: int) -> Literal["month-first"] | None:
@@ -78,15 +194,14 @@ def _date_order(table: Table, column: int) -> Literal["month-first"] | None:
 
 
 def _check_cells(table: Table, dates: int | None) -> None:
-    """Every line with a quote must be whole, and have its date or its maturity."""
+    """Every line with a quote must be whole, and have its date and its maturity."""
     across = list(tenor_columns(table)) if has_tenors_across(table, "yield") else []
-    is_one_series = len(across) == 1 and not table.heading(across[0])[0].isdigit()
-    if is_one_series or (not across and "tenor" not in table.chosen):
-        raise refuse("columns", table.headings(), "give maturities in years, and then rates")
-    if odd := [at for at in across if not TREASURY.search(table.heading(at))]:
-        remedy = 'is not the Treasury\'s; head half-yearly par yields like "3 Mo" or "10 Yr"'
-        raise refuse("column", table.heading(odd[0]), remedy)
-    columns = across or [table.require("yield")]
+    if not across and table.find("tenor") is None:
+        remedy = "give maturities in years and then rates, or dates and then rates"
+        raise refuse("columns", table.headings(), remedy)
+    sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
+    has_sides = len(sides) == 2 and table.find("yield") is None
+    columns = across or (sides if has_sides else [table.require("yield")])
     if table.uneven:
         remedy = "has more or fewer cells than there are headings; give one for each"
         raise refuse(f"line {table.uneven[0]}", None, remedy)
@@ -96,15 +211,17 @@ def _check_cells(table: Table, dates: int | None) -> None:
         faults.append(
             (dates, np.isnat(table.dates(dates)), "is not a date; write it as 12/31/2024")
         )
-    elif not across:
+    if not across:
         down = table.require("tenor")
+        is_unread = np.array(
+            [names.tenor(cell, bare=True) is None for cell in table.text(down).tolist()]
+        )
         if re.search(r"(?i)day|month|week", table.heading(down)):
-            raise refuse("columns", table.headings(), "give maturities in years, and then rates")
-        is_blank = table.blank(columns[0]) & ~table.blank(down)
-        faults.append((columns[0], is_blank, "has no rate; give one, or delete the line"))
-        cells = table.text(down).tolist()
-        is_unread = np.array([names.tenor(cell, bare=True) is None for cell in cells])
+            is_unread &= ~np.isfinite(table.parsed(down).values)
         faults.append((down, is_unread, 'is not a maturity; write years, or a tenor such as "6m"'))
+        if dates is None:
+            is_blank = table.blank(columns[0]) & ~is_unread
+            faults.append((columns[0], is_blank, "has no rate; give one, or delete the line"))
     for at, is_bad, remedy in faults:
         rows = is_bad & (is_quoted | (at in columns)) & ~np.char.startswith(table.text(0), "#")
         if rows.any():

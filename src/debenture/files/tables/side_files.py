@@ -32,7 +32,7 @@ def open_together(
     files = {MAIN: NamedCells(*read_cells(table, options.sheet))}
     for role, source in sides.items():
         is_same = isinstance(source, str | os.PathLike) and os.fspath(source) == files[MAIN].name
-        files[role] = _side(source, role, None if is_same else options.sheet)
+        files[role] = open_side(source, role, None if is_same else options.sheet)
 
     def having(heading: str) -> list[str]:
         return [role for role, file in files.items() if _has(file, heading)] or [MAIN]
@@ -61,7 +61,7 @@ def _has(file: NamedCells, heading: str) -> bool:
     return names.plain(heading) in {*map(names.plain, headings)} - {""}
 
 
-def _side(source: Any, role: str, shared: str | int | None) -> NamedCells:
+def open_side(source: Any, role: str, shared: str | int | None) -> NamedCells:
     for sheet in dict.fromkeys((None, role, shared)):
         with suppress(UnclearSheetError):
             return NamedCells(*read_cells(source, sheet))

@@ -17,7 +17,7 @@ IN_PERCENT = re.compile(
 )
 
 
-def _in_steps_of(values: Floats, step: float) -> bool:
+def in_steps_of(values: Floats, step: float) -> bool:
     return bool(np.abs(values / step - np.round(values / step)).max() < 1e-6)
 
 
@@ -34,10 +34,10 @@ def of_rates(values: Floats) -> tuple[str, ...]:
     top = np.quantile(np.abs(values), 0.99, method="lower" if len(values) > 50 else "higher")
     if top > 25:
         return ("bp",) if top > 100 else ("percent", "bp")
-    if top > 1 or (top > 0.3 and _in_steps_of(values, 0.001)):
+    if top > 1 or (top > 0.3 and in_steps_of(values, 0.001)):
         return ("percent",)
     # Rates near zero are quoted in hundredths of a percent, and decimals need finer steps.
-    coarse = _in_steps_of(values, 0.01) and np.ptp(values) > 0
+    coarse = in_steps_of(values, 0.01) and np.ptp(values) > 0
     return ("decimal", "percent") if coarse or top > 0.2 or values.min() < -0.02 else ("decimal",)
 
 
@@ -47,7 +47,7 @@ def of_spreads(values: Floats) -> tuple[str, ...]:
         return ("decimal",) if middle < 0.05 else ("decimal", "percent")
     if middle < 3:
         return ("percent",)
-    return ("bp",) if (middle > 8 and top > 50) or _in_steps_of(values, 1) else ("percent", "bp")
+    return ("bp",) if (middle > 8 and top > 50) or in_steps_of(values, 1) else ("percent", "bp")
 
 
 def of_recoveries(values: Floats) -> tuple[str, ...]:
@@ -61,4 +61,4 @@ def of_discounts(values: Floats) -> tuple[str, ...]:
 def of_coupons(values: Floats) -> tuple[str, ...]:
     if values.max() > 0.3:
         return ("percent",)
-    return ("decimal", "percent") if values.any() and _in_steps_of(values, 0.125) else ("decimal",)
+    return ("decimal", "percent") if values.any() and in_steps_of(values, 0.125) else ("decimal",)

@@ -38,7 +38,7 @@ def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
     hazards, ends = bootstrap_hazards(
         quotes.tenors,
         quotes.spreads,
-        short_rate(firm.rates),
+        short_rate(firm.rates, firm.date),
         recovery,
         [swap.schedule for swap in swaps_of(firm)],
     )

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from debenture.errors import InputError, refuse
 from debenture.model.edits import check_key, edited
 from debenture.model.firm import Firm
-from debenture.model.quantities import parse_number
+from debenture.model.quantities import parse_years
 
 # "KEY" or "KEY=LOW:HIGH", several of those, or a mapping from keys to bounds or None.
 Free: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[float] | None]
@@ -148,7 +148,7 @@ def _freed(firm: Firm, key: str, ends: Sequence[Any] | None) -> list[FreeKey]:
 
 def _bounds(key: str, ends: Sequence[Any]) -> tuple[float, float]:
     try:
-        low, high = map(parse_number, ends)
+        low, high = map(parse_years, ends)
     except (ValueError, TypeError):
         low = high = 0.0
     if low >= high:

@@ -20,17 +20,13 @@ _STARTS = 8
 
 
 def fit_rate_curve(table: YieldCurve, firm: Firm, process: str) -> RatesFit:
-    if table.quoted is None:
-        remedy = (
-            "the headings do not say what the quotes are; give zero, or par for half-yearly bonds"
-        )
-        raise refuse("--yields", None, remedy)
-    curve, years = table.points(), table.tenors
+    today = table.day or firm.date
+    curve, years = table.points(today), table.tenors
     if len(years) < 4:
         raise refuse("curve", None, f"has {len(years)} maturities; four keys need at least four")
 
     def zero_rates(rates: Rates) -> Floats:
-        return np.asarray(-np.log(short_rate(rates).discount(years)) / years)
+        return np.asarray(-np.log(short_rate(rates, today).discount(years)) / years)
 
     quotes = zero_rates(Rates(curve=curve))
     lowest, most_volatility = (0.0, 0.5) if process == "cir" else (-0.1, 0.1)
@@ -71,8 +67,7 @@ def fit_rate_curve(table: YieldCurve, firm: Firm, process: str) -> RatesFit:
         warnings=(*table.remarks(), *found.warnings),
         notes=(
             *table.notes(),
-            f"The curve is read as {curve.quoted.replace('_', ' ')}. These are risk-neutral "
-            "parameters. A curve shows the volatility only through its convexity; a history "
-            "measures it better.",
+            "These are risk-neutral parameters. A curve shows the volatility only through its "
+            "convexity; a history measures it better.",
         ),
     )
