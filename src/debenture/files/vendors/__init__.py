@@ -1,0 +1,1 @@
+"""Data vendors' layouts: their columns, ids and units."""
