@@ -16,6 +16,7 @@ from debenture.errors import DebentureWarning, refuse
 FilePath = str | os.PathLike[str]
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
+_CHINESE_HEADINGS = ("日期", "代码", "收盘", "市值", "负债", "Stkcd", "ts_code", "WINDCODE")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,9 +44,19 @@ def decode(data: bytes, source: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_gbk(data: bytes) -> bool:
+    """Whether it starts with the headings of a Chinese vendor, and is not in UTF-8."""
+    start = data[:4096]
+    has_words = any(word.encode("gbk") in start for word in _CHINESE_HEADINGS)
+    return has_words and "\ufffd" in start.decode(errors="replace")[:-1]
+
+
 def _decode_code_page(data: bytes, source: str) -> str:
     from charset_normalizer import from_bytes
 
+    if is_gbk(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("gb18030")
     guesses = from_bytes(data)
     # A few accents fit many code pages equally well. Then the commonest is the best guess.
     western = (guess for guess in guesses if "cp1252" in guess.could_be_from_charset)

@@ -12,6 +12,7 @@ from debenture.fitting.equity.fit import fit_sample
 from debenture.fitting.equity.market import share_volatilities
 from debenture.fitting.equity.models import EquityModel, Merton
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
+from debenture.fitting.equity.splits import with_returns
 from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import Dates, EquityHistory
 from debenture.model.firm import Firm
@@ -59,8 +60,10 @@ class Histories:
             rows = rows[~disputed]
             days, firsts, day = np.unique(dates[rows], return_index=True, return_inverse=True)
             self._places[rows, 0], self._places[rows, 1] = len(self._histories), day
-            history = (equity[rows[firsts]], returns_from[rows[firsts]])
-            self._histories.append(Window(days, years_between(days), *history))
+            rows, moving = rows[firsts], returns_from[rows[firsts]]
+            if "returns" in numbers and returns_from is prices:
+                moving = with_returns(days, moving, numbers["returns"][rows])
+            self._histories.append(Window(days, years_between(days), equity[rows], moving))
 
     def splits(self) -> Iterator[str]:
         """Of all that can look wrong in a history, this is rare enough to tell for every firm."""

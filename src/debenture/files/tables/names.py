@@ -8,7 +8,8 @@ from functools import lru_cache
 _USUAL = {
     "date": (
         "date dates datum data fecha observationdate tradedate pricedate quotedate asof asofdate "
-        "valuationdate datadate dlycaldt datetime timestamp 日付 日期 дата",
+        "valuationdate dlycaldt mthcaldt datetime timestamp 日付 日期 交易日期 дата",
+        "datadate 报告期 报告日期 截止日期 统计截止日期",
         "quarterend yearend periodend periodending fiscaldateending reportdate timeperiod period "
         "day time month quarter",
     ),
@@ -16,25 +17,28 @@ _USUAL = {
         "firm",
         "ticker symbol tic",
         "company companyname entity referenceentity issuer shortname name permno gvkey",
+        "名称 简称 证券简称 股票简称 股票名称 comnam conm",
+        "证券代码 股票代码 代码 stkcd tscode sinfowindcode",
     ),
     "equity": (
         "equity marketcap marketcapitalization marketcapitalisation marketvalue marketequity "
-        "mktcap mcap equityvalue marketvalueofequity curmktcap mkvalt marktkapitalisierung",
+        "mktcap mcap equityvalue marketvalueofequity curmktcap marktkapitalisierung "
+        "总市值 总市值1",
     ),
     "price": (
         "close closelast closeprice closingprice pxlast schlusskurs schluss zamkniecie cloture "
         "cierre chiusura fechamento slotkoers prccd 終値 收盘 收盘价 price shareprice stockprice",
         "last lastprice currentprice prc dlyprc kurs zuletzt dernier ultimo",
     ),
-    "adjusted_price": ("adjclose adjustedclose adjustedprice adjprice closeadj adjusted",),
-    "shares": ("shares sharesoutstanding sharecount numberofshares shrout cshoc eqyshout",),
+    "adjusted_price": ("adjclose adjustedclose adjustedprice adjprice closeadj adjusted 前复权收盘价 后复权收盘价",),
+    "shares": ("shares sharesoutstanding sharecount numberofshares shrout cshoc eqyshout 总股本",),
     "equity_volatility": ("equityvolatility equityvol sigmae", "volatility vol sigma"),
-    "debt": ("debt", "totalliabilities liabilities totaldebt facevalueofdebt defaultpoint"),
+    "debt": ("debt", "totalliabilities liabilities totaldebt facevalueofdebt defaultpoint 负债合计 总负债"),
     "short_term_debt": (
         "shorttermdebt shortdebt stdebt currentdebt dlc dlcq",
-        "currentliabilities totalcurrentliabilities",
+        "currentliabilities totalcurrentliabilities 流动负债合计 流动负债",
     ),
-    "long_term_debt": ("longtermdebt longdebt ltdebt dltt dlttq", "noncurrentliabilities"),
+    "long_term_debt": ("longtermdebt longdebt ltdebt dltt dlttq", "noncurrentliabilities 非流动负债合计 非流动负债"),
     "rate": ("rate riskfreerate riskfree risklessrate shortrate interestrate rf r",),
     "drift": ("drift assetdrift mu",),
     "exposure": ("exposure", "exposures ead exposureatdefault"),
@@ -80,15 +84,61 @@ _RATIOS = {
     "percent": r"%|\bper ?cent(age)?\b|\bpct\b",
     "decimal": r"\bdecimals?\b|\bfraction\b",
 }
-_CODES = "usd|eur|gbp|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln"
-_MONEY = rf"([$€£¥(\[]|\b({_CODES})) ?"
+_CODES = (
+    "usd|eur|gbp|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln|krw|brl|mxn|zar|sgd|nzd|twd|idr|thb|myr"
+)
+_MONEY = rf"([$€£¥₹(\[]|\b({_CODES}|rs\.?|rmb)) ?"
+_OF = "(?:元|股|美元|港元|港币|人民币)?"
+# The longer names come first, since they hold the shorter.
 _SCALES = {
-    1e3: rf"\bthousands?\b|\b000s?\b|{_MONEY}(k|000s?)\b|\bk({_CODES})\b",
-    1e6: rf"\b(millions?|mn|mm|mio|mln|mil)\b|{_MONEY}(m|mm|mn)\b|\bm({_CODES})\b",
-    1e9: rf"\b(billions?|bn|mrd|bln|bil)\b|{_MONEY}(b|bn)\b",
-    1e12: r"\b(trillions?|tn|trn)\b",
+    1e12: rf"\b(trillions?|tn|trn|lakh crores?)\b|万亿{_OF}",
+    1e9: rf"\b(billions?|bn|mrd|bln|bil)\b|{_MONEY}(b|bn)\b|十亿{_OF}",
+    1e8: rf"亿{_OF}",
+    1e7: rf"\b(crores?|cr)\b|千万{_OF}",
+    1e6: rf"\b(millions?|mn|mm|mio|mln|mil)\b|{_MONEY}(m|mm|mn)\b|\bm({_CODES})\b|百万{_OF}",
+    1e5: r"\b(lakhs?|lacs?)\b",
+    1e4: rf"万{_OF}",
+    1e3: rf"\b(thousands?|tsd)\b|\b000s?\b|{_MONEY}(k|000s?)\b|\b[kt]({_CODES})\b|千{_OF}",
 }
-_CURRENCIES = rf"[$€£¥]|\b({_CODES})\b"
+_SCALE_NAMES = {
+    1.0: "plain units",
+    1e3: "thousands",
+    1e4: "ten thousands",
+    1e5: "lakh",
+    1e6: "millions",
+    1e7: "crore",
+    1e8: "hundred millions",
+    1e9: "billions",
+    1e12: "trillions",
+}
+_SPELLINGS = {
+    "USD": r"\bus ?\$|\bus dollars?|美元",
+    "HKD": r"\bhk\$|港[元币]",
+    "CAD": r"\bca?\$",
+    "AUD": r"\bau?\$",
+    "BRL": r"\br\$",
+    "EUR": r"€|\beuros?\b|欧元",
+    "GBP": r"£|\b(gbx|pence|pounds|sterling)\b",
+    "JPY": r"\byen\b|日元",
+    "INR": r"₹|\b(rs|rupees?)\b",
+    "CNY": r"\b(rmb|yuan)\b|人民币|元",
+    "$": r"\$|\bdollars?\b",
+    "¥": "¥",
+}
+SIGNS = {"$": "USD CAD AUD HKD SGD NZD TWD MXN", "¥": "JPY CNY"}
+_CURRENCIES = "|".join([rf"\b({_CODES})\b", *_SPELLINGS.values()])
+_RELATIVE = re.compile(
+    r"%|\b(per ?cent(age)?|pct|ratio|times|x|log|ln|per share|(share|multiple) of|change|growth)\b"
+    r"|/ ?(equity|assets|ebitda|share)"
+)
+# Words in brackets that leave a quantity what it is.
+_HARMLESS = re.compile(
+    r"\b(in|of|at|the|per|and|p|a|pa|s|total|gross|book|face|value|market|mid|last|close|closing|"
+    r"(un)?adj(usted)?|annual(i[sz]ed)?|years?|yrs?|y|[mdw]|days?|months?|end|mrq|fy|fq|q|implied|"
+    r"historical|reali[sz]ed|equity|local|currency|lcy?|units?|shares?|basic|diluted|common|"
+    r"outstanding|reported|consolidated|continuous(ly)?|compounded|risk|free|treasury|t|bill|"
+    r"cents|zac|usc|intraday|short|long|term|non|current|st|lt)\b|单位|交易日期|最新|报告期|股"
+)
 _SUBUNITS = re.compile(r"\b(GBp|ZAc|USc|(?i:gbx|pence|cents))\b|\(p\)")
 # Words in brackets that make another quantity of the heading, by how that ends.
 _QUALIFIERS = {
@@ -118,7 +168,8 @@ def _words(label: str) -> str:
 
 
 def _without_units(label: str) -> str:
-    bare = re.sub(_BRACKETS, " ", _words(label))
+    # Wind writes each setting after the name, as in [单位] 亿元.
+    bare = re.sub(_BRACKETS, " ", re.sub(r"\[[一-鿿]+\][\s\S]*", "", _words(label)))
     return re.sub(r"\bin\s*$", "", UNIT_WORD.sub(" ", bare)).strip()
 
 
@@ -152,6 +203,33 @@ def ratio_unit(label: str) -> str | None:
 
 def amount_scale(label: str) -> float | None:
     return next((size for size, form in _SCALES.items() if re.search(form, _words(label))), None)
+
+
+def scale_name(scale: float) -> str:
+    return _SCALE_NAMES[scale]
+
+
+@lru_cache(4096)
+def currency(text: str) -> str | None:
+    """Its code, or one of the `SIGNS` that several share."""
+    if found := re.search(rf"(?<![a-z])[kmt]?({_CODES})(?:k|mn?|bn?)?(?![a-z])", _words(text)):
+        return found[1].upper()
+    return next((code for code, form in _SPELLINGS.items() if re.search(form, _words(text))), None)
+
+
+def is_relative(label: str) -> bool:
+    """As `Debt (% of equity)` is. A price may be per share."""
+    words = _words(label)
+    if is_named(label, "price", "adjusted_price"):
+        words = re.sub(r"(per |/ ?)share", "", words)
+    return bool(_RELATIVE.search(words))
+
+
+def unread_words(label: str) -> str:
+    """What a heading's brackets say beside a unit, a currency or a term."""
+    inside = " ".join(re.findall(_BRACKETS, _words(label)))
+    rest = re.sub(r"[\d\W]+", " ", UNIT_WORD.sub(" ", inside))
+    return " ".join(_HARMLESS.sub(" ", rest).split())
 
 
 def is_in_cents(label: str) -> bool:

@@ -12,17 +12,23 @@ from debenture.numerics.arrays import Floats
 MISSING = (
     r"(?i)^(?:[-.\u2013—?]*|n[./]?[admr]\.?|nan|nat|<na>|null|none|nil|missing|k\.a\.|b/d|#.*|@na)$"
 )
-_CURRENCY = r"(?:us|hk|[acr])?\$|[€£¥₹₩]|zł|usd|eur|gbp|jpy|chf|cad|aud|cny|pln|sek|nok|dkk|inr"
+_CURRENCY = (
+    r"(?:us|hk|[acr])?\$|[€£¥₹₩]|zł|usd|eur|gbp|jpy|chf|cad|aud|cny|pln|sek|nok|dkk|inr|hkd|rmb|"
+    r"^rs\.?|[美港]?元|股"
+)
 _POWERS = {
     **dict.fromkeys(["k", "thousand"], 3),
     **dict.fromkeys(["m", "mm", "mn", "mio", "million"], 6),
     **dict.fromkeys(["b", "bn", "mrd", "billion"], 9),
-    **dict.fromkeys(["t", "tn", "trillion"], 12),
+    **dict.fromkeys(["t", "tn", "trillion", "万亿"], 12),
+    **dict.fromkeys(["lakh", "lakhs", "lac", "lacs"], 5),
+    **dict.fromkeys(["cr", "crore", "crores", "千万"], 7),
+    **{"千": 3, "万": 4, "百万": 6, "亿": 8},
 }
 _RATIOS = {"%": 100.0, "pct": 100.0, "percent": 100.0, "bp": 1e4, "bps": 1e4}
 _PARTS = (
     r"^(?<open>\()?(?<sign>[-+])?(?<pre>%)?(?<digits>[\d.,]*\d[.,]?)(?:e(?<power>[-+]?\d{1,3}))?"
-    r"(?<suffix>[a-z]+|%)?(?<close>\))?(?<post>[-%])?$"
+    r"(?<suffix>[a-z千百万亿]+|%)?(?<close>\))?(?<post>[-%])?$"
 )
 _FORMS = {
     "point": r"^(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?$",
