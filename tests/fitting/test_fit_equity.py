@@ -160,7 +160,7 @@ def test_amounts_are_brought_to_one_unit_across_tables():
     billions = {"date": DATES, "Market cap ($bn)": EQUITY}
     fit = fit_equity(billions, debt={"date": DATES[:1], "Debt ($m)": [70_000]}, rate=0.03)
     assert fit.history[-1].debt == pytest.approx(70)
-    assert any("multiplied by 0.001" in warning for warning in fit.warnings)
+    assert "debt in millions; results in billions" in fit.notes[0]
     parts = {"Short-term debt ($m)": [20] * 200, "Long-term debt ($bn)": [0.1] * 200}
     assert fit_equity(TABLE | parts, rate=0.03).history[-1].debt == pytest.approx(70)
 

@@ -178,22 +178,20 @@ def test_units_come_from_headings_or_from_most_of_the_column():
     [
         ("rate", [0.03, 0.01, 0.5], "a percent among decimals", "rate=decimal"),
         ("vol", [30.0, 60, 0.4], "a decimal among percents", "equity_volatility=percent"),
-        ("Debt ($m)", ["40", "100", "0.1bn"], "a unit of its own", None),
     ],
 )
 def test_a_cell_in_another_unit_than_its_column_is_refused(heading, cells, reason, unit):
-    replaced = {"vol": "equity_volatility", "Debt ($m)": "debt"}.get(heading, heading)
+    replaced = {"vol": "equity_volatility"}.get(heading, heading)
     table = firms(**{replaced: cells}).rename({replaced: heading})
     rows = quietly(screen, table)
     assert rows["status"].to_list() == ["ok", "ok", "refused"] and reason in rows["message"][2]
-    if unit:
-        assert (screen(table, unit=unit)["status"] == "ok").all()
+    assert (screen(table, unit=unit)["status"] == "ok").all()
 
 
 @pytest.mark.parametrize(
     "columns",
     [
-        {"Market Cap (USD B)": [0.09, 0.05, 0.004], "Debt (GBP m)": [40, 100, 100]},
+        {"Market Cap (USD B)": [0.09, 0.05, 0.004], "Debt ($m)": ["40", "100", "0.1bn"]},
         {"equity": [90, 50, 4], "Debt (short-term, $m)": 20, "LT debt ($bn)": [0.04, 0.16, 0.16]},
         {"Price (GBp)": [900, 500, 40], "Shares (m)": 10, "Debt (£m)": [40, 100, 100]},
         {"Equity (book)": 7, "Market Cap": [90, 50, 4], "debt": [40, 100, 100]},
@@ -210,7 +208,7 @@ def test_what_a_heading_says_in_brackets_is_heeded(columns):
     [
         (firms(equity_volatility=[30, 60, 120], rate=0.1), "0.1 is 10%"),
         (firms(rate=-0.1), "-0.1 is -10%"),
-        (firms(equity=1e9)[:1].rename({"debt": "Debt ($m)"}), "different units"),
+        (firms(equity=2e4)[:1].rename({"debt": "Debt ($m)"}), "different units"),
     ],
 )
 def test_a_unit_that_may_be_wrong_is_warned_of(table, doubt):

@@ -17,7 +17,8 @@ def history_findings(history: EquityHistory) -> list[str]:
     stale_price = stale(dates, prices, "price")
     found = [gaps(dates), stale_price, *_leaps(dates, prices)]
     if history.equity is not None and history.price is not None:
-        steps = np.abs(np.diff(np.log(history.equity / history.price))) > np.log(1.2)
+        counts = np.log([history.equity / history.price, history.equity / prices])
+        steps = np.abs(np.diff(counts)).min(axis=0) > np.log(1.2)
         if steps.any():
             found.append(
                 f"Market value and share price part by over 20% on {listed(dates[1:][steps])}: "

@@ -42,6 +42,14 @@ class DroppedRow(NamedTuple):
     reason: str
 
 
+class MoneyUnit(NamedTuple):
+    """As far as a table states it."""
+
+    scale: float | None = None  # 1e6 for millions
+    currencies: frozenset[str] = frozenset()
+    by_vendor: bool = False  # the scale is the layout's, and the user may not know it
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MarketData:
     dropped: tuple[DroppedRow, ...] = ()
@@ -81,7 +89,9 @@ class EquityHistory(MarketData):
     long_term_debt: Floats | None = None
     rate: Floats | None = None
     cds: Floats | None = None
-    scales: Mapping[str, float] = field(default_factory=dict)  # 1e6 for an amount in millions
+    splits: Floats | None = None  # those that the prices allow for: 4 on the day of four for one
+    units: Mapping[str, MoneyUnit] = field(default_factory=dict)
+    ids: Mapping[str, frozenset[str]] = field(default_factory=dict)  # the firm's codes, by kind
 
     @property
     def for_returns(self) -> Floats:
@@ -96,7 +106,7 @@ class DatedSeries(MarketData):
     name: str
     dates: Dates
     values: Floats
-    scale: float | None = None  # 1e6 if the heading says millions
+    unit: MoneyUnit = field(default_factory=MoneyUnit)
 
     def as_of(self, dates: ArrayLike, lag_days: int = 0) -> Floats:
         """The last value that is at least `lag_days` old on each date; NaN before the first."""

@@ -26,7 +26,8 @@ def test_equity_with_all_its_columns(saved):
         )
     )
     assert_array_equal([history.price, history.for_returns], [[10, 11], [9.5, 10.5]])
-    assert_array_equal(history.long_term_debt, [2000, 2000])
+    assert_array_equal(history.long_term_debt, [2, 2])
+    assert (history.units["equity"].scale, history.units["long_term_debt"].scale) == (1e6, 1e9)
     assert_allclose([history.rate, history.cds], [[np.nan, 0.0005], [0.0011, 0.0012]])
     assert "Adj Close for their returns" in history.notes()[0]
 
@@ -252,7 +253,7 @@ def test_a_crossed_quote_is_told_of():
 
 def test_a_price_in_pence_is_turned_into_pounds():
     history = read_equity_history({"date": DATES[:2], "Close (GBp)": [5100, 5150]})
-    assert history.price.tolist() == [51, 51.5] and told(history, "divided by 100")
+    assert history.price.tolist() == [51, 51.5] and "divided by 100" in history.notes()[0]
 
 
 def test_no_other_column_stands_in_for_a_debt_that_is_in_two_parts():

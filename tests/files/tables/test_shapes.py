@@ -93,7 +93,7 @@ def test_a_statements_caption_gives_its_units(saved, caption, money, shares):
     path = saved(f'"{caption}"\n,2023-12-31,2022-12-31\nDebt,7,6\nShares outstanding,3,2\n')
     for quantity, written, scale in (("debt", 7, money), ("shares", 3, shares)):
         read = read_series(path, quantity)
-        assert read.values[-1] * (read.scale or 1) == written * (scale or 1)
+        assert read.values[-1] * (read.unit.scale or 1) == written * (scale or 1)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,10 @@ import numpy as np
 import polars as pl
 
 from debenture.errors import refuse
-from debenture.files.tables.equity import DEBT_PARTS, read_equity_history
+from debenture.files.tables import money, names
+from debenture.files.tables.equity import read_equity_history
+from debenture.files.tables.firm_choice import link
+from debenture.files.tables.money import DEBT_PARTS, Amount
 from debenture.files.tables.numbers import digits_of, evident_mark, read_numbers
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rates import RateTable
@@ -21,8 +24,9 @@ from debenture.files.tables.table import Table
 from debenture.files.tables.units import HIGHEST_BARE_RATE
 from debenture.files.yield_curves import refuse_curve_type
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
+from debenture.fitting.equity.splits import after_splits
 from debenture.fitting.history_checks import history_findings
-from debenture.fitting.market import ALWAYS, DatedSeries, Dates, EquityHistory, how_read
+from debenture.fitting.market import ALWAYS, DatedSeries, Dates, EquityHistory, MoneyUnit, how_read
 from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
 
@@ -63,9 +67,8 @@ def read_sample(
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
     sources = _Sources(history, history.dates[rows], given, lag, files, warnings, horizon)
-    equity = sources.equity(rows)
+    equity, debt = sources.in_one_unit(sources.equity(rows), sources.debts(notes))
     warnings[:0] = _remarks(history, rows, equity)
-    debt = np.where(sources.blind, np.nan, sources.debt(notes))
     if not debt[-1] > 0:
         raise refuse("debt", 0, "a firm with no debt cannot default; give what it owes")
     sample = Sample(
@@ -74,7 +77,7 @@ def read_sample(
         equity=equity,
         prices=history.for_returns[rows],
         debt=debt,
-        rate=sources.known("rate"),
+        rate=sources.known("rate").values,
     )
     if unknown := int(np.sum(~(debt > 0) | np.isnan(sample.rate))):
         warnings.append(f"{unknown} days have no figures: their debt, rate or shares are unknown.")
@@ -95,36 +98,43 @@ class _Sources:
         self._horizon = horizon
         self._history, self._dates, self._given = history, dates, given
         self._lag, self._files, self._warnings = lag, files, warnings
-        self._scale: float | None = None  # the equity's, or else the first debt's that has one
         self.readings = list(history.readings)
         self.blind = np.zeros(len(dates), bool)
 
-    def equity(self, rows: slice) -> Floats:
+    def equity(self, rows: slice) -> Amount:
         history = self._history
         if history.equity is not None and "shares" not in self._given:
-            self._scale = history.scales.get("equity")
-            return history.equity[rows]
+            return Amount("equity", history.equity[rows], history.units["equity"])
         if history.price is None:
             raise refuse("shares", None, "the table has market values and no price; leave this out")
-        shares = self.known("shares")
+        _, shares, unit = self.known("shares")
         if not shares[-1] > 0:
             raise refuse("shares", 0, "must be above 0")
         # A count that is not yet known leaves that day with no debt, and so with no figures.
         self.blind = ~(shares > 0)
-        return history.price[rows] * np.where(self.blind, shares[~self.blind][0], shares)
+        value = history.price[rows] * np.where(self.blind, shares[~self.blind][0], shares)
+        return Amount("shares", value, unit._replace(currencies=history.units["price"].currencies))
 
-    def debt(self, notes: list[str]) -> Floats:
+    def debts(self, notes: list[str]) -> dict[str, Amount]:
         is_split = bool(self._given.keys() & DEBT_PARTS)
         if is_split and "debt" in self._given:
             raise refuse("debt", None, "give either --debt, or its short and long terms")
         has_parts = any(self._has(part) for part in DEBT_PARTS)
         if not is_split and (self._has("debt") or not has_parts):
-            return self.known("debt")
+            return {"debt": self.known("debt")}
         notes.append("The debt is KMV's default point: the short term and half of the long.")
-        point: Floats = np.sum([w * self.known(part) for part, w in DEBT_PARTS.items()], axis=0)
-        return point
+        return {part: self.known(part) for part in DEBT_PARTS}
 
-    def known(self, role: str) -> Floats:
+    def in_one_unit(self, equity: Amount, debts: dict[str, Amount]) -> tuple[Floats, Floats]:
+        every = (equity, *debts.values())
+        if mixed := money.clash(code for each in every for code in each.unit.currencies):
+            remedy = f"the equity and the debt are in {mixed}; convert them to one currency"
+            raise refuse("debt", None, remedy)
+        factors = money.in_one_unit(equity, debts, self.readings, self._warnings)
+        debt = sum(DEBT_PARTS.get(r, 1) * factors[r] * each.values for r, each in debts.items())
+        return equity.values * factors["equity"], np.where(self.blind, np.nan, debt)
+
+    def known(self, role: str) -> Amount:
         flag, last = "--" + role.replace("_", "-"), self._dates[-1]
         if not self._has(role):
             remedy = f"the table has no such column; give {flag} a number or a dated file"
@@ -132,14 +142,14 @@ class _Sources:
         if role not in self._given:
             own = getattr(self._history, role)
             there = np.isfinite(own)
-            dates, scale = self._history.dates[there], self._history.scales.get(role)
-            series = DatedSeries(name=role, dates=dates, values=own[there], scale=scale)
+            dates, unit = self._history.dates[there], self._history.units.get(role, MoneyUnit())
+            series = DatedSeries(name=role, dates=dates, values=own[there], unit=unit)
         elif (number := _number(role, typed := self._given[role])) is not None:
             if role == "rate" and abs(number) > HIGHEST_BARE_RATE and "%" not in str(typed):
                 self._warnings.append(
                     f"--rate: {number:g} is {number:.0%} a year. If not, write {number:g}%."
                 )
-            return np.full(len(self._dates), number)
+            return Amount(names.spoken(role), np.full(len(self._dates), number), _unit(typed))
         else:
             series = self._read(cast(Quantity, role))
             self._warnings += [f"{flag}: {remark}" for remark in series.remarks()]
@@ -152,15 +162,13 @@ class _Sources:
         oldest = _OLDEST_RATE if role == "rate" else _OLDEST_AMOUNT
         if dated[-1] != ALWAYS and (last - dated[-1]).astype(int) > oldest:
             self._warnings.append(f"{flag}: the last value by {last} is from {dated[-1]}.")
-        values = series.as_of(self._dates, lag)
-        if role == "rate" or not series.scale:
-            return values
-        self._scale = self._scale or series.scale
-        if (factor := series.scale / self._scale) != 1:
-            self._warnings.append(
-                f"{flag}: it is multiplied by {factor:g}, to be in the unit of the other amounts."
-            )
-        return values * factor
+        if role == "shares" and (splits := self._history.splits) is not None and dated[0] != ALWAYS:
+            at = (splits > 0) & (splits != 1)
+            counts, doubts = after_splits(series, self._history.dates[at], splits[at])
+            self._warnings += doubts
+            self.readings += ["shares as after the splits"] * (counts is not series.values)
+            series = replace(series, values=counts)
+        return Amount(names.spoken(role), series.as_of(self._dates, lag), series.unit)
 
     def _has(self, role: str) -> bool:
         return role in self._given or getattr(self._history, role) is not None
@@ -171,6 +179,7 @@ class _Sources:
         table = Table(cells, replace(options, firm=firm), main=role)
         if role == "rate":
             return RateTable(table).series(self._dates, self._horizon)
+        link(table, self._history.ids)
         return series_of(table, role)
 
 
@@ -208,6 +217,14 @@ def _number(role: str, value: Any) -> float | None:
     if role != "rate" and number < 0:
         raise refuse(role, value, "must not be negative")
     return number
+
+
+def _unit(typed: Any) -> MoneyUnit:
+    """1.2bn is in plain money, whatever the table's unit."""
+    if not isinstance(typed, str):
+        return MoneyUnit()
+    scale = 1.0 if money.sized(pl.Series([typed]))[0] else None
+    return MoneyUnit(scale, frozenset(filter(None, [names.currency(typed)])))
 
 
 def _is_bare(array: np.ndarray) -> bool:

@@ -34,7 +34,7 @@ def keep_one_firm(table: Table, flag: str) -> str | None:
                 raise refuse(
                     flag, wanted, f"is not in {table.source}, which has {listed(sorted(named))}"
                 )
-            table.findings.append(f"The table names no firm, so it is all taken to be {wanted}.")
+            table.readings.append(f"all rows as those of {wanted}")
         return wanted
     if wanted:
         aliases = frozenset().union(*names.USUAL["firm"])
@@ -88,7 +88,7 @@ def firm_ids(table: Table) -> dict[str, frozenset[str]]:
     }
 
 
-def link(table: Table, ids: Mapping[str, frozenset[str]], name: str | None) -> None:
+def link(table: Table, ids: Mapping[str, frozenset[str]]) -> None:
     """Narrow a side table to the firm with these ids, where either table has a vendor's code."""
     own, lasting, wanted = id_columns(table.vendors.places), lasting_id(table), table.options.firm
     shared = [kind for kind in own if kind in ids and not table.blank(own[kind]).all()]
@@ -110,7 +110,7 @@ def link(table: Table, ids: Mapping[str, frozenset[str]], name: str | None) -> N
             return
         if len(firms := np.unique(table.text(lasting))) > 1:
             raise table.refusal(
-                f"holds {len(firms)} firms, and no id that links one to {name or wanted}; add "
+                f"holds {len(firms)} firms, and no id that links one to {wanted}; add "
                 f"a column of {' or '.join(ids) or 'tickers'}, or keep one firm's rows"
             )
         only = table.text(columns[0] if columns else lasting)[-1]

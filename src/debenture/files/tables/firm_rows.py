@@ -9,16 +9,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from debenture.errors import refuse
-from debenture.files.tables import names, units
+from debenture.files.tables import money, names, units
 from debenture.files.tables.dates import read_dates
-from debenture.files.tables.equity import DEBT_PARTS, DEBTS, IN_CENTS
+from debenture.files.tables.equity import ADJUSTERS, IN_CENTS, adjust, adjuster
+from debenture.files.tables.firm_choice import lasting_id
 from debenture.files.tables.key_columns import key_of, likely_key, percent_limit
+from debenture.files.tables.money import AMOUNTS, DEBT_PARTS, DEBTS, Amount
 from debenture.files.tables.numbers import Numbers, read_numbers
 from debenture.files.tables.options import UNITS, by_key
 from debenture.files.tables.row_rates import RowRates
 from debenture.files.tables.streams import Block, Stream
+from debenture.files.tables.table import Table
 from debenture.fitting.history_checks import units_mismatch
-from debenture.fitting.market import Dates, Flags
+from debenture.fitting.market import Dates, Flags, MoneyUnit
 from debenture.numerics.arrays import Floats
 
 # A bare number above its limit looks like a percentage.
@@ -26,7 +29,7 @@ _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0
 # Among percentages, a bare number under its limit looks like a decimal.
 _LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
 _MOST_PERCENT = 150
-_SIZED = r"(?i)\d\s*[kmbt]"  # as 1.2bn
+_MOST_VOLATILITY = 500  # in percent
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
@@ -51,9 +54,14 @@ class FirmRows:
         self._rates: RowRates | None = None
         self.headings = distinct([" ".join(head.labels[at]) for at in range(stream.width)])
         self.firm, self._date = head.find("firm"), head.find("date")
+        if self._date is not None and (lasting := lasting_id(head)) is not None:
+            self.firm = lasting
         if self.firm is not None and self.headings[self.firm] != "firm":
             self.headings = distinct(["firm_input" if h == "firm" else h for h in self.headings])
         volatility = None if wants_history else head.find("equity_volatility")
+        if volatility is not None and _is_volume(head, volatility):
+            head.readings.append(f"{head.heading(volatility)} as the shares traded")
+            volatility = None
         self.is_panel = volatility is None and self._date is not None
         self._columns = self._found() | (
             {} if volatility is None else {"equity_volatility": volatility}
@@ -65,9 +73,21 @@ class FirmRows:
             if (key := key_of(heading)) and at not in self._columns.values()
         }
         self._used = self._columns | self.keys
+        money.check_brackets(head, self._columns)
+        self._scales = {
+            role: money.column_scale(head, at) or 1.0
+            for role, at in self._columns.items()
+            if role in (*AMOUNTS, "exposure")
+        }
+        self._priced = [
+            r
+            for r in ("price" if "shares" in self._columns else "equity", *DEBTS)
+            if r in self._columns
+        ]
         self.findings = [*head.findings, *self._near_misses()]
         self._marks = {role: head.decimal_mark(at) for role, at in self._used.items()}
         self._divisors = {role: self._divisor(role) for role in self._used}
+        self._to_one_unit()
         self.findings += (f"{head.source}: {doubt}" for doubt in self._doubts() if doubt)
 
     @property
@@ -75,7 +95,7 @@ class FirmRows:
         roles = set(self._columns) - (set() if self.is_panel else {"price"})
         roles |= {"rate"} if self._rates else set()
         made = {"shares": "equity", "long_term_debt": "debt", "lgd": "recovery"}
-        made["adjusted_price"] = "price"
+        made |= dict.fromkeys(("adjusted_price", *ADJUSTERS), "price")
         return {made.get(role, role) for role in roles} - {"short_term_debt"}
 
     @property
@@ -91,6 +111,8 @@ class FirmRows:
     def rows(self, keep: bool) -> Iterator[Rows]:
         """A panel comes whole. The user's other columns are left out unless they are to be kept."""
         needed = set(self._used.values())
+        beside = (money.currency_column(self.stream.head, role) for role in self._priced)
+        needed |= {at for at in beside if at is not None}
         if self.is_panel:
             needed |= {at for at in (self.firm, self._date) if at is not None}
         needs_dates = self._rates is not None and self._rates.is_dated
@@ -104,6 +126,7 @@ class FirmRows:
         for frame, slips in blocks:
             faults = np.full(frame.height, "", object)
             numbers = self._numbers(frame, faults)
+            self._refuse_mixed_currencies(frame, numbers, faults)
             faults[slips] = _SLIPPED
             if "equity" in numbers and frame.height and not self.stream.is_typed:
                 equity += np.nansum(numbers["equity"])
@@ -144,6 +167,7 @@ class FirmRows:
                 columns |= both
         if self.is_panel:
             columns |= found("adjusted_price") or found("price")
+            columns |= adjuster(head, columns)
         if "exposure" in columns:
             columns |= found("lgd") or found("recovery")
         if horizons := [at for at, h in enumerate(self.headings) if names.folded(h) in _HORIZONS]:
@@ -165,6 +189,42 @@ class FirmRows:
         """Of an amount, where its heading states one."""
         at = self._columns.get(role)
         return None if at is None else names.amount_scale(self.headings[at])
+
+    def _to_one_unit(self) -> None:
+        head, size = self.stream.head, "shares" if "shares" in self._columns else "equity"
+        if mixed := money.clash(
+            names.currency(self.headings[self._columns[r]]) for r in self._priced
+        ):
+            raise head.refusal(f"has its equity and debt in {mixed}; convert them to one currency")
+        first = self._as_written(head.frame, np.full(len(head), "", object))
+        if size not in first:
+            first[size] = np.full(len(head), np.nan)
+        first[size] = first[size] * first["price"] if size == "shares" else first[size]
+        amounts = {
+            role: Amount(self.headings[at], first[role], money.column_unit(head, at, role))
+            for role, at in self._columns.items()
+            if role in AMOUNTS
+        }
+        equity = amounts.pop(size, Amount("equity", first[size], MoneyUnit()))
+        doubts: list[str] = []
+        for role, factor in money.in_one_unit(equity, amounts, head.readings, doubts).items():
+            self._divisors[size if role == "equity" else role] = 1 / factor
+        self.findings += (f"{head.source}: {doubt}" for doubt in doubts)
+
+    def _refuse_mixed_currencies(
+        self, frame: pl.DataFrame, numbers: dict[str, Floats], faults: NDArray[np.object_]
+    ) -> None:
+        stated = pl.DataFrame(
+            money.currencies(self.stream.head, frame, self._columns[role], role).alias(role)
+            for role in self._priced
+        )
+        if sum(bool(codes.count()) for codes in stated) < 2:
+            return
+        rows = stated.with_row_index().group_by(self._priced).agg("index")
+        for *codes, index in rows.iter_rows():
+            if mixed := money.clash(codes):
+                faults[index] = f"The equity and the debt are in {mixed}; convert one of them."
+                numbers["debt"][index] = np.nan
 
     def _doubts(self) -> Iterator[str | None]:
         """Of units that were settled, but perhaps wrongly."""
@@ -198,11 +258,10 @@ class FirmRows:
     def _divisor(self, role: str) -> float:
         """Of a number with no sign of its unit. Ratios are decimals unless most cannot be."""
         head, at = self.stream.head, self._used[role]
-        if role in DEBTS and (scale := self.scale(role)):
-            base = self.scale("equity" if "equity" in self._columns else "shares")
-            return (base or next(filter(None, map(self.scale, DEBTS)))) / scale
+        if role == "returns":
+            return 1 / (head.vendors.scale(at) or 1)
         if role in ("price", "adjusted_price") and names.is_in_cents(self.headings[at]):
-            self.findings.append(f"{head.source}: {IN_CENTS.format(self.headings[at])}")
+            head.readings.append(IN_CENTS.format(self.headings[at]))
             return 100.0
         if role not in _RATIOS and role not in self.keys:
             return 1.0
@@ -233,15 +292,13 @@ class FirmRows:
         usual = given.get("") if role in _RATIOS or percent_limit(role) else None
         return given.get(role) or names.ratio_unit(self.headings[self._used[role]]) or usual
 
-    def _unsure(self, role: str, cells: pl.Series, read: Numbers) -> Iterator[tuple[Flags, str]]:
+    def _unsure(self, role: str, read: Numbers) -> Iterator[tuple[Flags, str]]:
         """Cells that give no number, or seem not to be in their column's unit, with the remedy."""
+        if role == "returns":  # CRSP writes a letter for a missing one
+            return
         is_bare = np.isnan(read.divisors)
         yield read.unreadable | (~is_bare & (role not in _RATIOS)), "is not a number; mend the cell"
-        if role not in _RATIOS:
-            if cells.dtype == pl.String and self.scale(role):
-                is_sized = cells.str.contains(_SIZED).fill_null(False).to_numpy()
-                yield is_sized, "has a unit of its own; write a plain number in the heading's unit"
-        elif not self._stated_unit(role):
+        if role in _RATIOS and not self._stated_unit(role):
             remedy = f"write it with %, or give --unit {role}"
             if self._divisors[role] == UNITS["percent"]:
                 is_small = (read.values > 0) & (read.values < _LEAST_PERCENT.get(role, 0.0))
@@ -260,17 +317,26 @@ class FirmRows:
             return Numbers(values, read.divisors, read.unreadable & is_bare)
         return read
 
-    def _numbers(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> dict[str, Floats]:
+    def _as_written(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> dict[str, Floats]:
         numbers = {}
         for role, at in self._columns.items():
             cells = _plain(frame[str(at)])
             read = self._read(cells, role)
             divisors = np.where(np.isnan(read.divisors), self._divisors[role], read.divisors)
             numbers[role] = read.values / divisors
-            for unsure, remedy in self._unsure(role, cells, read):
+            if self._scales.get(role, 1) != 1:
+                numbers[role][money.sized(cells)] /= self._scales[role]
+            if role == "price" and self.stream.head.vendors.is_signed(at):
+                numbers[role] = np.abs(numbers[role])
+            for unsure, remedy in self._unsure(role, read):
                 numbers[role][unsure] = np.nan
                 for row in np.flatnonzero(unsure).tolist():
                     faults[row] = faults[row] or str(refuse(self.headings[at], cells[row], remedy))
+        return numbers
+
+    def _numbers(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> dict[str, Floats]:
+        numbers = self._as_written(frame, faults)
+        adjust(numbers)
         if "shares" in numbers:
             price = numbers["price"]
             numbers["equity"] = np.where(price > 0, price * numbers.pop("shares"), price)
@@ -307,6 +373,19 @@ class FirmRows:
             fault = refuse(heading, cells[row], "is not a date; write one as 2024-01-31")
             faults[row] = faults[row] or str(fault)
         return dates
+
+
+def _is_volume(head: Table, column: int) -> bool:
+    """Vol is the shares traded in most tables of prices."""
+    if "equity_volatility" in head.chosen or names.folded(head.heading(column)) != "vol":
+        return False
+    read = read_numbers(head.frame[:, column], lambda _: head.decimal_mark(column))
+    values = read.values[np.isfinite(read.values) & np.isnan(read.divisors)]
+    has_trades = any(layout.columns.keys() & {"returns"} for layout in head.vendors.layouts)
+    has_trades |= head.vendors.places.keys() >= {"high", "low"}
+    return bool(len(values)) and bool(
+        np.median(values) > _MOST_VOLATILITY or (has_trades and (values % 1 == 0).all())
+    )
 
 
 def distinct(headings: Sequence[str]) -> list[str]:

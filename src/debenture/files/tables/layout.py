@@ -17,7 +17,7 @@ VALUE = re.compile(r"[-+(−$€£ ]*[.,]?\d|[A-Za-z]{3,9}\.?[ -]\d")
 _RATE = re.compile(r"[-+−]?(0|\d*[.,]\d+|[\d.,]+(e-\d+| ?%| ?bps?))", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[\d.,]+")
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{8}$")
-_CAPTION = re.compile(r"units?:?|einheit|text|[(\[].*|in .*", re.IGNORECASE)
+_CAPTION = re.compile(r"units?:?|einheit|text|没有单位|[(\[].*|in .*", re.IGNORECASE)
 
 
 @dataclass

@@ -14,7 +14,7 @@ from debenture.numerics.arrays import Floats
 DEBT_PARTS = {"short_term_debt": 1.0, "long_term_debt": 0.5}  # KMV's default point
 DEBTS = ("debt", *DEBT_PARTS)
 AMOUNTS = ("equity", "shares", *DEBTS)
-# Of debt to equity, or its inverse: beyond the first a unit is doubted, and beyond the second wrong.
+# Of debt to equity, or its inverse: beyond the first a unit is doubted, and then ruled out.
 _UNLIKELY, _ABSURD = 1e3, 1e5
 _CURRENCY_COLUMNS = {
     "equity": "equitycurrency pricecurrency marketcapcurrency tradingcurrency quotecurrency",
@@ -54,7 +54,9 @@ def column_unit(table: Table, column: int, role: str) -> MoneyUnit:
 def amounts(table: Table, column: int) -> Floats:
     """In the column's unit, even where a cell has another."""
     values = table.numbers(column)
-    return np.where(sized(table.frame[:, column]), values / (column_scale(table, column) or 1), values)
+    return np.where(
+        sized(table.frame[:, column]), values / (column_scale(table, column) or 1), values
+    )
 
 
 def currency_column(table: Table, role: str) -> int | None:

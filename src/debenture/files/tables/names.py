@@ -30,15 +30,23 @@ _USUAL = {
         "cierre chiusura fechamento slotkoers prccd 終値 收盘 收盘价 price shareprice stockprice",
         "last lastprice currentprice prc dlyprc kurs zuletzt dernier ultimo",
     ),
-    "adjusted_price": ("adjclose adjustedclose adjustedprice adjprice closeadj adjusted 前复权收盘价 后复权收盘价",),
+    "adjusted_price": (
+        "adjclose adjustedclose adjustedprice adjprice closeadj adjusted 前复权收盘价 后复权收盘价",
+    ),
     "shares": ("shares sharesoutstanding sharecount numberofshares shrout cshoc eqyshout 总股本",),
     "equity_volatility": ("equityvolatility equityvol sigmae", "volatility vol sigma"),
-    "debt": ("debt", "totalliabilities liabilities totaldebt facevalueofdebt defaultpoint 负债合计 总负债"),
+    "debt": (
+        "debt",
+        "totalliabilities liabilities totaldebt facevalueofdebt defaultpoint 负债合计 总负债",
+    ),
     "short_term_debt": (
         "shorttermdebt shortdebt stdebt currentdebt dlc dlcq",
         "currentliabilities totalcurrentliabilities 流动负债合计 流动负债",
     ),
-    "long_term_debt": ("longtermdebt longdebt ltdebt dltt dlttq", "noncurrentliabilities 非流动负债合计 非流动负债"),
+    "long_term_debt": (
+        "longtermdebt longdebt ltdebt dltt dlttq",
+        "noncurrentliabilities 非流动负债合计 非流动负债",
+    ),
     "rate": ("rate riskfreerate riskfree risklessrate shortrate interestrate rf r",),
     "drift": ("drift assetdrift mu",),
     "exposure": ("exposure", "exposures ead exposureatdefault"),
@@ -85,7 +93,8 @@ _RATIOS = {
     "decimal": r"\bdecimals?\b|\bfraction\b",
 }
 _CODES = (
-    "usd|eur|gbp|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln|krw|brl|mxn|zar|sgd|nzd|twd|idr|thb|myr"
+    "usd|eur|gbp|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln|"
+    "krw|brl|mxn|zar|sgd|nzd|twd|idr|thb|myr"
 )
 _MONEY = rf"([$€£¥₹(\[]|\b({_CODES}|rs\.?|rmb)) ?"
 _OF = "(?:元|股|美元|港元|港币|人民币)?"

@@ -6,40 +6,13 @@ import polars as pl
 from debenture.errors import InputError, refuse
 from debenture.files.tables import names
 from debenture.files.tables.dates import read_dates
+from debenture.files.tables.firm_choice import keep_one_firm
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.table import Table
 from debenture.fitting.market import Dates, Flags, listed
 from debenture.numerics.arrays import Floats
 
 _LONGEST_WEEKEND = 5  # in days
-
-
-def _keep_one_firm(table: Table, flag: str) -> str | None:
-    """Keep the chosen firm's rows, or the only firm's, and return its name."""
-    wanted = table.options.firm or table.options.issuer
-    roles = ("issuer", "firm") if flag == "--issuer" else ("firm",)
-    columns = [at for role in roles if (at := table.find(role)) is not None]
-    if not columns:
-        if wanted and not table.firms_columns():
-            if named := {labels[1] for labels in table.labels if len(labels) > 1 and table.by_firm}:
-                raise refuse(
-                    flag, wanted, f"is not in {table.source}, which has {listed(sorted(named))}"
-                )
-            table.readings.append(f"all rows as those of {wanted}")
-        return wanted
-    if wanted:
-        aliases = frozenset().union(*names.USUAL["firm"])
-        more = [at for at in range(table.frame.width) if names.plain(table.heading(at)) in aliases]
-        table.keep_matching(columns + more, wanted, flag)
-    spellings, counts = np.unique(table.text(columns[0]), return_counts=True)
-    firms = {names.folded(str(name)): str(name) for name in spellings[np.argsort(counts)] if name}
-    if len(firms) > 1:
-        if wanted:
-            flag = f"{flag} and a name from these"
-        raise table.refusal(
-            f"holds {len(firms)} firms ({listed(sorted(firms.values()), 20)}); pick one with {flag}"
-        )
-    return next(iter(firms.values()), None)
 
 
 def date_column(table: Table) -> int | None:
@@ -94,7 +67,11 @@ def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Date
     A table with no dates is of the day that --date names.
     """
     if table.options.firm or table.options.issuer:
-        _keep_one_firm(table, flag)
+        keep_one_firm(table, flag)
+    for at, usual in table.vendors.usual_rows().items():
+        if 0 < (rows := table.text(at) == usual).sum() < len(table):
+            table.keep(rows)
+            table.readings.append(f"the rows whose {table.heading(at)} is {usual}")
     column = date_column(table)
     # Notes below the table go first, lest their words be taken for firms.
     dates = None if column is None else _keep_dated(table, column)
@@ -104,7 +81,7 @@ def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Date
     if column is None and table.options.date is not None:
         dates = np.full(len(table), _typed_date(table.options))
         table.readings.append(f"no dates, so all rows as of {dates[0]}")
-    return _keep_one_firm(table, flag), dates
+    return keep_one_firm(table, flag), dates
 
 
 def one_firms_history(table: Table) -> tuple[str | None, Dates]:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from debenture.files.tables import names, units
+from debenture.files.tables import money, names, units
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import (
     date_column,
@@ -39,7 +39,8 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     if quantity in _RATIOS:
         values = table.ratios([column], quantity, _RATIOS[quantity])[:, 0]
     else:
-        values = table.numbers(column)
+        money.check_brackets(table, {quantity: column})
+        values = money.amounts(table, column)
     if quantity == "rate" and not (is_holiday := table.blank(column)).all():
         table.drop(is_holiday, "no value")
         dates, values = dates[~is_holiday], values[~is_holiday]
@@ -51,8 +52,8 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     dates, values = dates[usable][rows], values[usable][rows]
     found = [gaps(dates), stale(dates, values, "CDS quote") if quantity == "cds" else None]
     table.findings += filter(None, found)
-    scale = names.amount_scale(table.full_heading(column))
-    return DatedSeries(name=name, dates=dates, values=values, scale=scale, **table.account())
+    unit = money.column_unit(table, column, quantity)
+    return DatedSeries(name=name, dates=dates, values=values, unit=unit, **table.account())
 
 
 def _dates(table: Table) -> Dates:

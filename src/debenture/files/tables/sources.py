@@ -16,6 +16,8 @@ from debenture.files.tables.delimited import read_delimited, trimmed
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.statements import turned_frame
 from debenture.files.tables.workbooks import read_workbook, unopened
+from debenture.files.vendors import sec
+from debenture.files.vendors.datastream import by_firm_and_date
 
 MOST_BYTES = 250_000_000
 MOST_PARQUET_CELLS = 200_000_000
@@ -32,6 +34,13 @@ def read_cells(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
     """What messages call the source, and its cells. The content picks the format."""
     if isinstance(source, NamedCells):
         return source
+    name, cells = _as_laid_out(source, sheet)
+    return name, by_firm_and_date(cells)
+
+
+def _as_laid_out(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
+    if sec.is_company_facts(source):
+        return "the table", cells_of(sec.filings(source, "the table"))
     if not isinstance(source, str | os.PathLike):
         return "the table", _from_memory(source)
     if source == "-":
@@ -69,7 +78,10 @@ def _from_file(file: BinaryIO, name: str, sheet: str | int | None) -> Cells:
         raise _too_large(name, f"{MOST_BYTES:,} bytes")
     if mark in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return _from_workbook(file.read(), name, sheet)
-    return read_delimited(_whole(file, name), name)
+    data = _whole(file, name)
+    if facts := sec.parsed_facts(data):
+        return cells_of(sec.filings(facts, name))
+    return read_delimited(data, name)
 
 
 def _from_parquet(file: BinaryIO, name: str) -> Cells:

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from debenture.errors import refuse
-from debenture.files.disk import decode
+from debenture.files.disk import decode, is_gbk
 from debenture.files.tables.delimited import numbered_rows, read_delimited, trimmed
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.options import TableOptions
@@ -25,6 +25,7 @@ from debenture.files.tables.sources import (
 )
 from debenture.files.tables.statements import TURNED
 from debenture.files.tables.table import Table
+from debenture.files.vendors.datastream import by_firm_and_date
 from debenture.fitting.market import Flags
 
 BLOCK_ROWS = 65_536
@@ -73,10 +74,11 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
             start = file.read(_HEAD_BYTES)
         if start.startswith(b"PAR1"):
             return _parquet(path, options)
-        is_plain = b"\0" not in start and start.count(b"\n") > 100
+        is_plain = b"\0" not in start and start.count(b"\n") > 100 and not is_gbk(start)
+        is_plain &= not start.lstrip().startswith(b"{")
         if is_plain and path.stat().st_size > _BLOCK_BYTES:
             first = read_delimited(start[: start.rindex(b"\n") + 1], str(path))
-            if TURNED not in first.readings:
+            if TURNED not in first.readings and by_firm_and_date(first) is first:
                 return _large_text(path, first, options)
     name, cells = read_cells(source, options.sheet)
     head, width = Table(NamedCells(name, cells), options), _width(cells)

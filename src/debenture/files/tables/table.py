@@ -21,6 +21,7 @@ from debenture.files.tables.numbers import (
 from debenture.files.tables.options import UNITS, TableOptions, by_key
 from debenture.files.tables.sources import read_cells
 from debenture.files.tables.units import IN_PERCENT, is_unusual
+from debenture.files.vendors.recognition import Vendors
 from debenture.fitting.market import HARMLESS, Dates, DroppedRow, Flags, Texts, listed
 from debenture.numerics.arrays import Floats
 
@@ -51,6 +52,8 @@ class Table:
         self.dropped, self.findings, self.readings = cells.dropped, cells.findings, cells.readings
         self.by_firm, self.uneven, self.decimals = cells.by_firm, cells.uneven, cells.decimals
         self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
+        self.vendors = Vendors(self.labels)
+        self.readings = [*(f"the layout of {v.name}" for v in self.vendors.layouts), *self.readings]
         self.set_main(main)
         headed = {names.plain(label) for labels in self.labels for label in labels}
         keys = {
@@ -68,7 +71,7 @@ class Table:
         return self.frame.height
 
     def set_main(self, main: str) -> None:
-        self.chosen = by_key(self.options.column, main)
+        self._main, self.chosen = main, by_key(self.options.column, main)
         self._units = by_key(self.options.unit, main)
 
     def refusal(self, remedy: str) -> InputError:
@@ -125,7 +128,10 @@ class Table:
             return self._headed(self.chosen[role], "--column")
         groups = [found for found in self._named_as(role) if found]
         if not groups:
-            return None
+            # Beside its terms, a vendor's total is taken only where the debt alone is asked for.
+            if role == "debt" != self._main and self.vendors.has_debt_by_term():
+                return None
+            return self.vendors.column(role, self.chosen_columns())
         column = self.one_of(groups[0], role)
         if role not in _LABELS:
             self._tell_choice(role, column, [at for found in groups[1:] for at in found])

@@ -78,7 +78,9 @@ def _series(cells: Cells) -> dict[int, tuple[str, str, str, str]]:
     has_codes = codes is not blank and (titles is not blank or _are_typed(codes[1:]))
     series = {}
     for at in range(1, cells.frame.width):
-        firm, _, title = titles[at].rpartition(" - ") if " - " in titles[at] else (titles[at], "", "")
+        firm, _, title = (
+            titles[at].rpartition(" - ") if " - " in titles[at] else (titles[at], "", "")
+        )
         if has_codes and not titles[at].startswith("#") and (found := _CODE.fullmatch(codes[at])):
             kind, currency = (found["type"] or "P").upper(), found["currency"] or currencies[at]
             series[at] = (found["code"], firm or found["code"], kind, currency)

@@ -176,7 +176,7 @@ LAYOUTS = (
         {
             "equity": ("totalmv", WAN),
             "shares": ("totalshare", WAN),
-            "returns": ("pctchg", 0.01),
+            "returns": ("chg", 0.01),  # pct_chg
             "price_factor": "adjfactor",
         },
         "CNY",

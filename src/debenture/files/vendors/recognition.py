@@ -32,6 +32,9 @@ class Vendors:
         if len(self._declared) > known:
             self.layouts.append(layout)
 
+    def has_debt_by_term(self) -> bool:
+        return "short_term_debt" in self._roles and "long_term_debt" in self._roles
+
     def column(self, role: str, taken: Collection[int] = ()) -> int | None:
         return next((at for at in self._roles.get(role, ()) if at not in taken), None)
 

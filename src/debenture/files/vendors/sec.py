@@ -45,10 +45,12 @@ def is_company_facts(source: Any) -> bool:
     return isinstance(source, Mapping) and isinstance(source.get("facts"), Mapping)
 
 
-def parsed_facts(text: str) -> Any:
-    """None for any other text."""
+def parsed_facts(data: bytes) -> Any:
+    """None for any other file."""
+    if b"{" not in data[:16]:
+        return None
     try:
-        document = json.loads(text)
+        document = json.loads(data)
     except (ValueError, RecursionError):
         return None
     return document if is_company_facts(document) else None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from debenture.fitting.market import Dates
+from debenture.fitting.market import DatedSeries, Dates
 from debenture.numerics.arrays import Floats
 
 _USUAL_YIELD = 0.005  # most rows' returns differ from the price's move by less
@@ -24,14 +24,12 @@ def with_returns(dates: Dates, prices: Floats, returns: Floats) -> Floats:
     return adjusted
 
 
-def after_splits(
-    dated: Dates, counts: Floats, days: Dates, ratios: Floats
-) -> tuple[Floats, list[str]]:
+def after_splits(shares: DatedSeries, days: Dates, ratios: Floats) -> tuple[Floats, list[str]]:
     """Share counts on the footing of prices that are adjusted for these splits, and any doubts.
 
     Counts that do not leap at a split were restated already.
     """
-    doubts = []
+    dated, counts, doubts = shares.dates, shares.values, []
     for day, ratio in zip(days, ratios, strict=True):
         if not (before := int(np.searchsorted(dated, day))):
             continue
