@@ -9,6 +9,7 @@ import pytest
 
 import debenture
 from debenture.errors import DebentureWarning, InputError
+from debenture.files.tables.bonds import read_bond_quotes
 from debenture.files.tables.series import read_series
 
 DAYS = np.busday_offset("2022-03-01", np.arange(80))
@@ -335,3 +336,9 @@ def test_a_bracket_is_never_ignored():
     with pytest.warns(DebentureWarning, match='"secured only" in Debt'):
         screened(row | {"Debt (secured only)": 40})
     assert screened(row | {"Debt (total, book value)": 40})["status"][0] == "ok"
+
+
+def test_a_coupon_frequency_in_months():
+    bonds = {"maturity": ["2030-01-15"] * 3, "coupon": [4, 5, 6], "price": [97, 99, 101]}
+    quotes = read_bond_quotes(bonds | {"Coupon frequency (months)": [12, 6, 3]})
+    assert quotes.frequencies.tolist() == [1, 2, 4]

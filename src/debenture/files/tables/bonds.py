@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from debenture.files.tables import names, prices, units
+from debenture.files.tables import money, names, prices, units
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import chosen_date, one_firms_rows
 from debenture.files.tables.table import Table
@@ -110,7 +110,12 @@ def _frequencies(table: Table) -> Floats:
     if (column := table.find("frequency")) is None:
         return np.full(len(table), np.nan)
     counts = np.array([_frequency(cell) for cell in table.text(column).tolist()], dtype=float)
-    counts = np.where(np.isnan(counts), table.parsed(column).values, counts)
+    written, period = table.parsed(column).values, names.period(table.full_heading(column))
+    if period != "y":  # the months between coupons
+        years = written * (names.tenor(f"1{period}") or 1)
+        written = np.round(np.divide(1, years, out=years.copy(), where=years > 0))
+    counts = np.where(np.isnan(counts), written, counts)
+    money.check_brackets(table, {"frequency": column})
     if (unread := np.isnan(counts) & ~table.blank(column)).any():
         table.findings.append(
             f'Frequencies like "{table.text(column)[unread][0]}" are taken as half-yearly (lines: '
