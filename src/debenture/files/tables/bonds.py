@@ -202,8 +202,8 @@ def _remark(table: Table, terms: dict[str, Any]) -> None:
             "with --where."
         )
     foreign = set(currencies.tolist()) - {"", "USD", "CAD"}
-    if foreign and np.isnan(terms["frequencies"]).all():
+    if foreign and np.isnan(terms["frequencies"][is_plain]).any():
         table.findings.append(
-            f"Coupons are taken as half-yearly, though many {foreign.pop()} bonds pay yearly. Add "
-            "columns for the frequency and the day count."
+            f"Coupons of no stated frequency are taken as half-yearly, though many "
+            f"{foreign.pop()} bonds pay yearly. Give each bond's frequency and day count."
         )

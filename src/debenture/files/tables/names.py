@@ -79,9 +79,9 @@ _USUAL = {
     "callable": ("callable iscallable",),
     "putable": ("putable puttable isputable",),
     "floating": ("floating floater isfloating",),
-    "rank": ("rank seniority paymentrank tier",),
+    "rank": ("rank seniority paymentrank", "tier"),
     "outstanding": ("outstanding amountoutstanding amtout",),
-    "clause": ("docclause clause restructuring restructuringclause restructuringtype",),
+    "clause": ("docclause clause restructuringclause", "restructuring restructuringtype"),
     "currency": ("currency ccy crncy",),
 }
 USUAL = {role: [frozenset(group.split()) for group in groups] for role, groups in _USUAL.items()}
