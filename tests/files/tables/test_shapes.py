@@ -204,6 +204,7 @@ def test_the_choice_between_two_columns_is_told():
         debenture.screen(firms)
     debenture.screen(firms, column="debt=Debt")
     debenture.screen(firms | {"Liabilities": 900})
+    assert debts(700, HISTORY | {"Debt": [900] * 70, "Liabilities": [5000] * 70}) == {700}
     history = read_equity_history({"date": DAYS, "Last": VALUES[::-1], "Close": VALUES})
     assert history.readings == ("price from Close, not Last",)
 
@@ -219,6 +220,21 @@ def test_clean_files_give_one_note_and_no_warning(saved):
     fit = debenture.fit_equity(prices, shares=10, debt=sheets, rate=bills, method="kmv")
     (note,) = (note for note in fit.notes if note.startswith("Read as"))
     assert all(words in note for words in ("Adj Close", "Total Debt", "5.31 is 5.31%"))
+
+
+def test_a_holiday_is_no_warning():
+    assert not read_equity_history(HISTORY | {"rate": ["3%", None] * 35}).remarks()
+    debenture.fit_cds({"date": DAYS[:2], "1Y": [None, 80], "5Y": [None, 130]}, rate=0.04)
+
+
+def test_a_filed_balance_sheet_gives_debt_and_shares(saved):
+    path = saved(
+        '"Balance sheet - USD ($) shares in Thousands, $ in Millions","Dec. 31, 2023"\n'
+        'Cash,$ 120\nTotal liabilities,700\n"Common stock, shares outstanding",900\n'
+    )
+    given = {"debt": path, "shares": path, "rate": 0.03}
+    sample = read_sample({"date": DAYS, "price": VALUES}, given, "all", 0, TableOptions()).sample
+    assert sample.debt[-1] / sample.equity[-1] == pytest.approx(700e6 / (900e3 * VALUES[-1]))
 
 
 def test_another_plausible_reading_is_a_warning(saved):

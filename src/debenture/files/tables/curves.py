@@ -111,7 +111,8 @@ def one_curve(
     has_tenor = np.isfinite(tenors).sum(axis=1) > 0
     rows = np.isfinite(quotes + tenors).sum(axis=1) > 0
     table.drop(~has_tenor, "no tenor such as 6M or 5Y")
-    table.drop(~rows[has_tenor], f"no {role} at any tenor")
+    is_daily = dates is not None and has_tenors_across(table, role)
+    table.drop(~rows[has_tenor], "no value" if is_daily else f"no {role} at any tenor")
     date = None
     if dates is not None:
         date = choose(table, dates[rows])

@@ -52,7 +52,10 @@ def read_equity_history(source: Any, options: TableOptions | None = None) -> Equ
     for role, values in series.items():
         if role != "splits" and (missing := np.isnan(values)).any():
             heading, when = table.heading(columns[role]), listed(dates[missing], 3)
-            table.findings.append(f"There is no value under {heading} on {when}.")
+            if role in ("rate", "cds"):  # bonds have holidays on which shares trade
+                table.readings.append(f"no value under {heading} on {when}")
+            else:
+                table.findings.append(f"There is no value under {heading} on {when}.")
     stated = {
         r: money.column_unit(table, columns[r], r) for r in columns if r in (*AMOUNTS, "price")
     }

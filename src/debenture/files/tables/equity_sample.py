@@ -68,7 +68,8 @@ def read_sample(
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
     sources = _Sources(history, history.dates[rows], given, lag, files, warnings, horizon)
     equity, debt = sources.in_one_unit(sources.equity(rows), sources.debts(notes))
-    warnings[:0] = _remarks(history, rows, equity)
+    is_own_debt = not given.keys() & {"debt", *DEBT_PARTS}
+    warnings[:0] = [r for r in _remarks(history, rows, equity) if is_own_debt or "debt=" not in r]
     if not debt[-1] > 0:
         raise refuse("debt", 0, "a firm with no debt cannot default; give what it owes")
     sample = Sample(

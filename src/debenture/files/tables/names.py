@@ -33,7 +33,10 @@ _USUAL = {
     "adjusted_price": (
         "adjclose adjustedclose adjustedprice adjprice closeadj adjusted 前复权收盘价 后复权收盘价",
     ),
-    "shares": ("shares sharesoutstanding sharecount numberofshares shrout cshoc eqyshout 总股本",),
+    "shares": (
+        "shares sharesoutstanding commonstocksharesoutstanding "
+        "sharecount numberofshares shrout cshoc eqyshout 总股本",
+    ),
     "equity_volatility": ("equityvolatility equityvol sigmae", "volatility vol sigma"),
     "debt": (
         "debt",
