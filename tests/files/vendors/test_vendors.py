@@ -342,3 +342,34 @@ def test_a_coupon_frequency_in_months():
     bonds = {"maturity": ["2030-01-15"] * 3, "coupon": [4, 5, 6], "price": [97, 99, 101]}
     quotes = read_bond_quotes(bonds | {"Coupon frequency (months)": [12, 6, 3]})
     assert quotes.frequencies.tolist() == [1, 2, 4]
+
+
+def test_each_ticker_of_a_wide_download_has_its_own_splits(right):
+    wide = {("Date", ""): DATES, ("Close", "AAA"): PRICE / 2, ("Close", "BBB"): PRICE}
+    wide |= {("Stock Splits", "AAA"): YAHOO["Stock Splits"], ("Stock Splits", "BBB"): 0 * PRICE}
+    shares = {"date": ["2021-12-31"], "shares": [SHARES]}
+    result = debenture.fit_equity(wide, firm="BBB", shares=shares, debt=DEBT, rate=0.03)
+    assert result.history[-1].distance_to_default == right
+
+
+def test_a_column_of_currencies_may_say_pence(right, right_in_a_panel):
+    table = {"date": DATES, "price": 100 * PRICE, "currency": "GBp", "shares": SHARES}
+    table |= {"debt": DEBT, "rate": 0.03}
+    assert distance(table) == right
+    assert screened(table)["distance_to_default"][-1] == right_in_a_panel
+
+
+def test_a_note_below_the_table_does_not_cut_a_history_at_a_change_of_ticker(saved, right):
+    text = frame({"date": DATES} | HISTORIES["CRSP"]).write_csv() + "Source: a database\n"
+    assert distance(saved(text), debt=DEBT, firm="OLD") == right
+
+
+def test_datastreams_request_above_its_series_in_a_panel(saved, right_in_a_panel):
+    path = saved("Start,2022-03-01\nEnd,2022-06-20\nFrequency,D\n" + datastream())
+    rows = debenture.screen(path, rate=0.03).filter(firm="912345")
+    assert rows["distance_to_default"][-1] == right_in_a_panel
+
+
+def test_a_filing_date_that_is_not_the_secs_is_refused():
+    with pytest.raises(InputError, match="is damaged"):
+        read_series(facts(Liabilities=[("31.12.2021", "15.02.2022", 5)]), "debt")

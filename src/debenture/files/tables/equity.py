@@ -94,9 +94,7 @@ def _settle_prices(table: Table, columns: dict[str, int]) -> None:
             f"{table.heading(columns['price'])} for the value of the shares, and "
             f"{table.heading(columns['adjusted_price'])} for their returns"
         )
-    elif "equity" not in columns and (
-        "adjusted_price" in columns or ("price" in columns and adjusted)
-    ):
+    elif "adjusted_price" in columns or ("price" in columns and adjusted):
         if "adjusted_price" in columns:
             columns["price"] = columns.pop("adjusted_price")
         table.findings.append(
@@ -128,8 +126,11 @@ def _series(table: Table, columns: dict[str, int]) -> dict[str, Floats]:
                 f"{listed(table.lines[negative])}); give it as a positive amount"
             )
     for role in ("price", "adjusted_price"):
-        if role in series and names.is_in_cents(table.full_heading(columns[role])):
-            series[role] = series[role] / 100
+        if role not in series:
+            continue
+        is_all = names.is_in_cents(table.full_heading(columns[role]))
+        if (rows := money.cents(table, table.frame, columns[role]) | is_all).any():
+            series[role] = series[role] / np.where(rows, 100, 1)
             table.readings.append(IN_CENTS.format(table.heading(columns[role])))
     adjust(series)
     if "rate" in columns:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from debenture.errors import refuse
 from debenture.files.tables import names
@@ -17,7 +18,13 @@ def lasting_id(table: Table) -> int | None:
     if "firm" in table.chosen or "firm" in table.vendors.places:
         return None
     columns = id_columns(table.vendors.places, LASTING).values()
-    return next((at for at in columns if not table.blank(at).any()), None)
+    filled = pl.sum_horizontal(pl.all().is_not_null()) > 1  # unlike a note below the table
+    found = (
+        at
+        for at in columns
+        if not table.frame.filter(filled & pl.lit(pl.Series(table.blank(at)))).height
+    )
+    return next(found, None)
 
 
 def keep_one_firm(table: Table, flag: str) -> str | None:

@@ -54,15 +54,15 @@ class FirmRows:
         self._rates: RowRates | None = None
         self.headings = distinct([" ".join(head.labels[at]) for at in range(stream.width)])
         self.firm, self._date = head.find("firm"), head.find("date")
-        if self._date is not None and (lasting := lasting_id(head)) is not None:
-            self.firm = lasting
-        if self.firm is not None and self.headings[self.firm] != "firm":
-            self.headings = distinct(["firm_input" if h == "firm" else h for h in self.headings])
         volatility = None if wants_history else head.find("equity_volatility")
         if volatility is not None and _is_volume(head, volatility):
             head.readings.append(f"{head.heading(volatility)} as the shares traded")
             volatility = None
         self.is_panel = volatility is None and self._date is not None
+        if self.is_panel and (lasting := lasting_id(head)) is not None:
+            self.firm = lasting
+        if self.firm is not None and self.headings[self.firm] != "firm":
+            self.headings = distinct(["firm_input" if h == "firm" else h for h in self.headings])
         self._columns = self._found() | (
             {} if volatility is None else {"equity_volatility": volatility}
         )
@@ -223,7 +223,9 @@ class FirmRows:
         rows = stated.with_row_index().group_by(self._priced).agg("index")
         for *codes, index in rows.iter_rows():
             if mixed := money.clash(codes):
-                faults[index] = f"The equity and the debt are in {mixed}; convert one of them."
+                faults[index] = (
+                    f"The equity and the debt are in {mixed}; convert them to one currency."
+                )
                 numbers["debt"][index] = np.nan
 
     def _doubts(self) -> Iterator[str | None]:
@@ -326,6 +328,8 @@ class FirmRows:
             numbers[role] = read.values / divisors
             if self._scales.get(role, 1) != 1:
                 numbers[role][money.sized(cells)] /= self._scales[role]
+            if role == "price" and "shares" in self._columns:
+                numbers[role][money.cents(self.stream.head, frame, at)] /= 100
             if role == "price" and self.stream.head.vendors.is_signed(at):
                 numbers[role] = np.abs(numbers[role])
             for unsure, remedy in self._unsure(role, read):

@@ -61,21 +61,27 @@ def amounts(table: Table, column: int) -> Floats:
 
 def currency_column(table: Table, role: str) -> int | None:
     side, places = "debt" if role in DEBTS else "equity", table.vendors.places
-    own = [places[name] for name in _CURRENCY_COLUMNS[side].split() if name in places]
-    own += filter(None, [table.vendors.column(f"{side}_currency")])
-    if own:
-        return own[0]
-    if any(names.currency(table.full_heading(at)) for at in range(table.frame.width)):
-        return None  # some amounts were converted, so the firm's own currency says little
+    named = (places.get(name) for name in _CURRENCY_COLUMNS[side].split())
     general = (places.get(name) for name in sorted(names.USUAL["currency"][0]))
-    return next((at for at in (*general, table.vendors.column("currency")) if at is not None), None)
+    declared = table.vendors.columns
+    found = (*named, *declared(f"{side}_currency"), *general, *declared("currency"))
+    return next((at for at in found if at is not None), None)
+
+
+def cents(table: Table, frame: pl.DataFrame, column: int) -> Flags:
+    """The rows whose price is in pence or cents by a column of currencies, and not its heading."""
+    beside, heading = currency_column(table, "price"), table.full_heading(column)
+    if beside is None or names.currency(heading) or names.is_in_cents(heading):
+        return np.zeros(frame.height, bool)
+    codes = frame[str(beside)].cast(pl.String).fill_null("")
+    return codes.is_in([code for code in codes.unique() if names.is_in_cents(code)]).to_numpy()
 
 
 def currencies(table: Table, frame: pl.DataFrame, column: int, role: str) -> pl.Series:
     """Of each row of `frame`, which is the table's or a later block of it. Null where unstated."""
     layout, beside = table.vendors.layout(column), currency_column(table, role)
     stated = [pl.lit(names.currency(table.full_heading(column)), pl.String)]
-    if frame[str(column)].dtype == pl.String:
+    if frame[str(column)].dtype == pl.String and _has_words(frame[str(column)]):
         stated.insert(0, _named(frame[str(column)].str.extract(r"([^\d\s.,()+-]{1,4})", 1)))
         stated.insert(1, _named(frame[str(column)].str.extract(r"([^\d\s.,()]{1,4})\)?$", 1)))
     usual = pl.lit(layout.currency if layout and layout.currency else None, pl.String)
@@ -84,6 +90,10 @@ def currencies(table: Table, frame: pl.DataFrame, column: int, role: str) -> pl.
         codes = frame[str(beside)].cast(pl.String)
         stated += [_named(codes), pl.lit(codes.str.extract(r"^([A-Z]{3})$"))]
     return frame.with_columns(currency=pl.coalesce(stated))["currency"]
+
+
+def _has_words(cells: pl.Series) -> bool:
+    return bool(cells.str.contains(r"[^0-9 .,()+eE-]").any())
 
 
 def _named(cells: pl.Series) -> pl.Expr:

@@ -131,7 +131,8 @@ class Table:
             # Beside its terms, a vendor's total is taken only where the debt alone is asked for.
             if role == "debt" != self._main and self.vendors.has_debt_by_term():
                 return None
-            return self.vendors.column(role, self.chosen_columns())
+            declared = self.vendors.columns(role, self.chosen_columns())
+            return self.one_of(declared, role) if declared else None
         column = self.one_of(groups[0], role)
         if role not in _LABELS:
             self._tell_choice(role, column, [at for found in groups[1:] for at in found])

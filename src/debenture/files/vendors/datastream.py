@@ -42,6 +42,8 @@ def by_firm_and_date(cells: Cells) -> Cells:
     if cells.frame.width < 2 or len(series := _series(cells)) == 0:
         return cells
     first = cells.frame[:, 0].cast(pl.String).str.to_lowercase()
+    if first.str.contains(r"\d[-/. ]|[-/. ]\d|^\d{4,5}$|^\d{8}$").sum() < len(first) / 2 - 1:
+        return cells
     is_dated = ~first.is_in(_CAPTIONS).fill_null(False)
     body, lines = cells.frame.filter(is_dated).cast(pl.String), cells.lines.filter(is_dated)
     firms: dict[str, dict[str, pl.Series | pl.Expr]] = {}

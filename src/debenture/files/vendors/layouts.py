@@ -45,7 +45,7 @@ LAYOUTS = (
     ),
     Layout(
         "CRSP",
-        "prc+permno prc+ret prc+cfacpr prc+shrout shrout+permno altprc",
+        "prc+permno prc+ret prc+cfacpr shrout altprc",
         {
             "price": "prc altprc",
             "shares": ("shrout", THOUSAND),
@@ -119,13 +119,13 @@ LAYOUTS = (
     ),
     Layout(
         "CSMAR",
-        "clsprc wclsprc mclsprc dsmvtll wsmvttl msmvttl",
+        "clsprc mclsprc dsmvtll msmvttl",
         {
             "date": "trddt trdmnt",
-            "price": "clsprc wclsprc mclsprc",
+            "price": "clsprc mclsprc",
             "adjusted_price": "adjprcwd adjprcnd",
-            "equity": ("dsmvtll wsmvttl msmvttl", THOUSAND),
-            "returns": "dretwd wretwd mretwd dretnd wretnd mretnd",
+            "equity": ("dsmvtll msmvttl", THOUSAND),
+            "returns": "dretwd mretwd dretnd mretnd",
         },
         "CNY",
     ),

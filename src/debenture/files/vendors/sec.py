@@ -3,6 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from debenture.errors import refuse
@@ -84,7 +85,7 @@ def filings(document: Mapping[str, Any], source: str) -> list[tuple[str, list[An
 def _by_filing(facts: Mapping[str, Any]) -> tuple[str, dict[str, Filing], dict[str, float]]:
     """The currency that most figures are in, the balances, and the shares on each cover."""
     found = [
-        (tag, unit, str(fact["filed"]), str(fact["end"]), float(fact["val"]))
+        (tag, unit, _day(fact["filed"]), _day(fact["end"]), float(fact["val"]))
         for taxonomy in facts.values()
         for tag in taxonomy.keys() & {*_TAGS, _COVER_SHARES, _SHEET_SHARES}
         for unit, reported in taxonomy[tag]["units"].items()
@@ -100,6 +101,10 @@ def _by_filing(facts: Mapping[str, Any]) -> tuple[str, dict[str, Filing], dict[s
         elif unit in (currency, "shares"):
             sheets[filed][end][tag] = value
     return currency, sheets, {filed: sum(ends[max(ends)]) for filed, ends in covers.items()}
+
+
+def _day(text: str) -> str:
+    return date.fromisoformat(text).isoformat()
 
 
 def _first_sum(sums: tuple[str, ...], tags: Mapping[str, float]) -> float | None:
