@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import debenture
 from debenture import DebentureWarning, InputError
+from debenture.api.screening import screened
 from debenture.cli import main
 from debenture.model.edits import edited
 from tests.helpers import one_bond
@@ -41,6 +42,18 @@ def test_a_price_takes_a_number_a_file_or_a_frame(tmp_path, capsys):
     CURVE.write_csv(path := tmp_path / "curve.csv")
     assert main(["price", "merton", "--rate", str(path), "--curve-type", "par", "--json"]) == 0
     assert "half-yearly par yields" in json.loads(capsys.readouterr().out)["notes"][0]
+
+
+def test_no_output_replaces_the_rates(tmp_path):
+    CURVE.write_csv(path := tmp_path / "curve.csv")
+    for ask in (
+        lambda: debenture.price("merton", rate=path, output=path),
+        lambda: debenture.price("merton", set={"rates.curve": path}, output=path),
+        lambda: debenture.screen(FIRMS, rate=path, output=path),
+    ):
+        with pytest.raises(InputError, match="is the file of rates"):
+            ask()
+    assert pl.read_csv(path).equals(CURVE)
 
 
 def test_random_rates_keep_their_dynamics():
@@ -87,6 +100,23 @@ def test_a_screen_takes_each_row_s_rate():
     assert_allclose(distances(dated, rate=CURVES), at(0.05, 0.02))
     panel = pl.DataFrame(VALUES).with_columns(debt=900.0)
     assert_allclose(distances(panel, rate=HISTORY), at(*KNOWN, table=panel))
+
+
+def test_a_history_may_have_other_columns_and_its_flaws_are_told():
+    history = HISTORY.with_columns(year=2024)
+    assert_allclose(distances(FIRMS, rate=history), distances(FIRMS, rate=0.05))
+    flawed = {"date": HISTORY["date"].to_list(), "rate": ["2%", "5.o%"]}
+    with pytest.warns(DebentureWarning, match="Dropped line 2|are not numbers"):
+        assert value(one_bond(70, 5), rate=flawed) == value(one_bond(70, 5, rate=0.02))
+
+
+def test_a_run_resumes_only_with_the_same_rates():
+    def record(rate):
+        with screened(FIRMS, {"rate": rate}) as done:
+            return done.screening.record()
+
+    assert record(CURVE) == record(CURVE.clone()) != record(CURVE.head(2))
+    assert record(0.04) == record("4%") != record(0.05)
 
 
 def test_a_row_before_the_first_rate_is_kept():

@@ -53,6 +53,24 @@ def test_the_treasury_s_headings_may_be_over_decimals(points, cells, yields):
     assert points(f"Date,3 Mo,2 Yr\n2024-01-02,{cells}\n")["par_yields"] == yields
 
 
+@pytest.mark.parametrize(
+    "text", ["1;3.412\n2;3.236\n", "1;3,412\n2;3,236\n", "1\t3.412\n2\t3.236\n"]
+)
+def test_no_rate_is_in_the_thousands(points, text):
+    assert points(f"years{text[1]}rate\n{text}")["zero_rates"] == [0.03412, 0.03236]
+
+
+def test_one_tenor_is_a_curve(points):
+    assert points("Date,10 Yr\n2024-01-02,4.1\n") == {"maturities": [10], "par_yields": [0.041]}
+
+
+def test_months_come_first_in_silence_only_under_the_treasury_s_headings(points):
+    rows = "\n01/02/2024,4.5,4\n01/03/2024,5.5,5\n01/08/2024,6.5,6\n"
+    assert points("DATE,1 MO,2 YR" + rows, "2024-01-04")["par_yields"] == [0.055, 0.05]
+    with pytest.warns(debenture.DebentureWarning, match="Months are taken to come first"):
+        assert points("date,ois 1m,ois 2y" + rows, "2024-01-04")["ois_rates"] == [0.055, 0.05]
+
+
 def test_a_spreadsheet_s_copy_reads_the_same(points):
     text = "Par yields;\n\nDate;1 Mo;6 Mo;2 Yr\n12/03/2024;1;1;1\n13/03/2024;5,40;5,20%;4,6\n"
     assert points(text) == OLDEST

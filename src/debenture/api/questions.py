@@ -42,7 +42,7 @@ from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
-from debenture.files.yield_curves import refuse_curve_type, with_rates_read
+from debenture.files.yield_curves import refuse_curve_type, refuse_overwriting, with_rates_read
 from debenture.fitting.quotes.firms import hazard_firm
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
@@ -245,6 +245,7 @@ def _answer(
     ):
         raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
     found = edited(found, changes) if changes else found
+    refuse_overwriting(found.rates.curve if rate is None else rate, output)
     notes: list[str] = []
     found = with_files_read(found, rate, curve_type, notes=notes) if reads_files else found
     request = Request(**keywords)

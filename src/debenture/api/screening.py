@@ -20,6 +20,7 @@ from debenture.files.table_files import TABLE_SUFFIXES, check_room
 from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.files.tables.row_rates import RowRates
+from debenture.files.yield_curves import refuse_overwriting
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
@@ -126,12 +127,7 @@ def screened(
     if rate is not None:
         if not takes_a_rate(asked.template):
             raise refuse("--rate", None, "the model has its own curve of rates; leave this out")
-        if (
-            output
-            and isinstance(rate, str | os.PathLike)
-            and Path(rate).resolve() == output.resolve()
-        ):
-            raise refuse("output", str(output), "is the file of rates; write it elsewhere")
+        refuse_overwriting(rate, output)
         rates = RowRates(rate, reading, asked.horizon)
         asked = replace(asked, rates=rates.digest)
         left_out += rates.remarks

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from debenture.errors import DebentureWarning, InputError, refuse
+from debenture.files.disk import FilePath
 from debenture.files.tables.options import TableOptions
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
@@ -68,6 +69,12 @@ def with_rates_read(
     return edited(firm, {f"rates.{name}": value for name, value in keys.items()})
 
 
+def refuse_overwriting(rate: object, output: FilePath | None) -> None:
+    is_path = isinstance(rate, str | os.PathLike)
+    if output and is_path and Path(str(rate)).expanduser().resolve() == Path(output).resolve():
+        raise refuse("output", str(output), "is the file of rates; write the result elsewhere")
+
+
 def refuse_curve_type(curve_type: str | None) -> None:
     if curve_type is not None:
         remedy = "says what a file of rates holds, and there is none; give one with --rate"
@@ -90,7 +97,7 @@ def _read(
     options = flags or TableOptions(curve_type=curve_type)
     try:
         source = Path(name).expanduser() if is_path else source
-        table = RateTable(open_rates(source, options))
+        table = RateTable(open_rates(source, options), fewest_tenors=1)
         if table.is_history and key == "rates.curve":
             remedy = "give maturities in years, and then rates; or pass this history as `--rate`"
             raise refuse("columns", table.table.headings(), remedy)
@@ -108,7 +115,7 @@ def _read(
         readings.append(f"a flat rate of {100 * quotes:.6g}%")
     said = ", ".join(dict.fromkeys([*readings, *[f"of {day}"] * (day is not None)]))
     notes += how_read([f"for {key}, {said}"])
-    doubts = [] if table.is_history else [f"{name}: {remark}" for remark in table.remarks()]
+    doubts = [f"{name}: {remark}" for remark in table.remarks()]
     if date and day and (date - day).days > _FRESH_DAYS:
         doubts.append(
             f"The {next(iter(keys))} is that of {day}, the last in {name} before the firm's date, "

@@ -4,9 +4,10 @@ import datetime
 import re
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 from debenture.claims.rates.forwards import Forwards, bootstrap
@@ -18,7 +19,7 @@ from debenture.files.tables.rows import date_column, history_end
 from debenture.files.tables.series import series_of
 from debenture.files.tables.side_files import open_side
 from debenture.files.tables.table import Table
-from debenture.files.tables.yields import CurveTable, name_columns
+from debenture.files.tables.yields import CurveTable, has_treasury_headings, name_columns
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates, YieldCurve
 from debenture.numerics.arrays import Floats
 
@@ -27,10 +28,11 @@ def read_rates(
     source: Any, options: TableOptions | None = None, yields: str | None = None
 ) -> DatedSeries | YieldCurve:
     """A table with several tenors is a curve, unless --column picks one. --date ends a history."""
-    table = Table(source, options, main="rate")
+    table = _with_decimal_mark(Table(source, options, main="rate"))
     if holds_curves(table):
         table.options = replace(table.options, curve_type=table.options.curve_type or yields)
-        return CurveTable(_of_yields(table)).chosen()
+        _settle_date_order(_of_yields(table), date_column(table), elsewhere=False)
+        return CurveTable(table).chosen()
     history = _history(table)
     end, remarks = history_end(history.dates, table.options)
     findings = (*history.findings, *remarks)
@@ -39,13 +41,17 @@ def read_rates(
     )
 
 
-def holds_curves(table: Table) -> bool:
-    """Or else one rate's history."""
-    is_wide = len(tenor_columns(table)) > 1 and table.find("rate") is None
-    dates = date_column(table)
-    if is_wide or table.find("tenor") not in (None, dates):
+def holds_curves(table: Table, fewest: int = 2) -> bool:
+    """Of at least so many tenors; or else it is one rate's history, as FRED's `DGS1` is."""
+    across, down = list(tenor_columns(table)), table.find("tenor")
+    if len(across) == 1 and not table.heading(across[0])[0].isdigit():
+        across = []
+    if len(across) >= fewest and table.find("rate") is None:
         return True
-    return dates is None and not (len(table) == 1 and table.find("rate") is not None)
+    if (dates := date_column(table)) is None:
+        return down is not None or len(table) > 1 or table.find("rate") is None
+    cells = [] if down is None or down == dates else np.unique(table.text(down)).tolist()
+    return sum(bool(names.tenor(cell, bare=True)) for cell in cells) >= fewest
 
 
 def open_rates(source: Any, shared: TableOptions) -> Table:
@@ -66,18 +72,18 @@ class RateTable:
     `days` are those that have a quote, or None if the table has no dates.
     """
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, fewest_tenors: int = 2) -> None:
+        self.table = _with_decimal_mark(table)
         self._forwards = lru_cache(4096)(self._bootstrapped)
         self._rates: DatedSeries | CurveTable
         self.days: Dates | None
-        if not holds_curves(table):
+        if not holds_curves(table, fewest_tenors):
             self._rates = _history(table)
             self.days = None if self._rates.dates[0] == ALWAYS else self._rates.dates
             return
         name_columns(_of_yields(table))
-        if (column := date_column(table)) is not None and not table.options.date_order:
-            table.options = replace(table.options, date_order=_date_order(table, column))
+        column = date_column(table)
+        _settle_date_order(table, column, elsewhere=True)
         _check_cells(table, column)
         table.keep(~np.char.startswith(table.text(0), "#"))
         self._rates = CurveTable(table, _bare_unit)
@@ -140,7 +146,7 @@ class RateTable:
         else:
             days = self.days[np.unique((np.searchsorted(self.days, dates, "right") - 1).clip(0))]
             values = self.zero_rates(days, years)
-        readings = (*self.table.readings, f"the zero rate to {years:g} years")
+        readings = (*self.table.readings, f"the {years:g}-year zero rate")
         return DatedSeries(
             name="rate", dates=days, values=values, findings=self.remarks(), readings=readings
         )
@@ -170,6 +176,17 @@ def _of_yields(table: Table) -> Table:
     return table
 
 
+def _with_decimal_mark(table: Table) -> Table:
+    """No rate is in the thousands, but in bp. So the only mark in a table is the decimal one."""
+    said = " ".join([*by_key(table.options.unit).values(), *map(" ".join, table.labels)])
+    if table.options.decimal or names.ratio_unit(said) == "bp":
+        return table
+    columns = table.frame.select(pl.col(pl.String).str.extract(r"^\s*[-+]?\d*([.,])\d+\s*%?\s*$"))
+    if len(marks := {mark for column in columns for mark in column.drop_nulls().unique()}) == 1:
+        table.options = replace(table.options, decimal="point" if "." in marks else "comma")
+    return table
+
+
 def _history(table: Table) -> DatedSeries:
     if kind := table.options.curve_type:
         remedy = f"{table.source} is read as one rate's history, and no curve; leave this out"
@@ -184,13 +201,17 @@ def _bare_unit(rates: Floats) -> tuple[str, ...]:
     return ("decimal",) if is_plain else ("decimal", "percent")
 
 
-def _date_order(table: Table, column: int) -> Literal["month-first"] | None:
-    """Months come first, as the Treasury writes them, unless the dates show otherwise."""
+def _settle_date_order(table: Table, column: int | None, *, elsewhere: bool) -> None:
+    """The Treasury writes months first. `elsewhere` assumes that of any curve, with a warning."""
+    is_known = has_treasury_headings(table)
+    if column is None or table.options.date_order or not (is_known or elsewhere):
+        return
     try:
         table.dates(column)
     except InputError:
-        return "month-first"
-    return None
+        table.options = replace(table.options, date_order="month-first")
+        if not is_known:
+            table.findings.append("Months are taken to come first. If not, write 2024-01-31.")
 
 
 def _check_cells(table: Table, dates: int | None) -> None:
@@ -198,13 +219,13 @@ def _check_cells(table: Table, dates: int | None) -> None:
     across = list(tenor_columns(table)) if has_tenors_across(table, "yield") else []
     if not across and table.find("tenor") is None:
         remedy = "give maturities in years and then rates, or dates and then rates"
-        raise refuse("columns", table.headings(), remedy)
+        raise refuse(f"{table.source}, columns", table.headings(), remedy)
     sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
     has_sides = len(sides) == 2 and table.find("yield") is None
     columns = across or (sides if has_sides else [table.require("yield")])
     if table.uneven:
         remedy = "has more or fewer cells than there are headings; give one for each"
-        raise refuse(f"line {table.uneven[0]}", None, remedy)
+        raise refuse(f"{table.source}, line {table.uneven[0]}", None, remedy)
     faults = [(at, table.parsed(at).unreadable, "is not a number; correct it") for at in columns]
     is_quoted = np.any([np.isfinite(table.parsed(at).values) for at in columns], axis=0)
     if dates is not None:
@@ -225,4 +246,6 @@ def _check_cells(table: Table, dates: int | None) -> None:
     for at, is_bad, remedy in faults:
         rows = is_bad & (is_quoted | (at in columns)) & ~np.char.startswith(table.text(0), "#")
         if rows.any():
-            raise refuse(f"line {table.lines[rows][0]}", str(table.text(at)[rows][0]), remedy)
+            raise refuse(
+                f"{table.source}, line {table.lines[rows][0]}", str(table.text(at)[rows][0]), remedy
+            )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,9 +70,7 @@ class CurveTable:
         cells = (cell for at in self._words for cell in np.unique(table.text(at)))
         self._beside = " ; ".join(cells).casefold()
         self._instruments = self._instrument_column()
-        is_treasury = self._is_wide and all(
-            _TREASURY.search(table.heading(at)) for at in tenor_columns(table)
-        )
+        is_treasury = has_treasury_headings(table)
         self.kind = self._kind(is_treasury)
         self._plausible = self._of_treasury if is_treasury else plausible
         if self.kind == "discount":
@@ -88,11 +87,11 @@ class CurveTable:
     def days(self) -> np.ndarray:
         """Those that have a quote, in order."""
         assert self.dates is not None
-        return np.unique(self.dates[self._quoted()])
+        return np.unique(self.dates[self._quoted])
 
     def on(self, date: np.datetime64 | None) -> YieldCurve:
         """Of one of the `days`, or of a table that has no dates."""
-        rows = self._quoted() & (self.dates is None or self.dates == date)
+        rows = self._quoted & (self.dates is None or self.dates == date)
         tenors, quotes = (each[rows] for each in self._by_tenor())
         points = distinct_quotes(self.table, tenors, quotes, self.table.lines[rows])
         return self._curve(date, *points, rows)
@@ -101,6 +100,7 @@ class CurveTable:
         self._quotes = self._quotes or by_tenor(self.table, "yield", self._plausible)
         return self._quotes
 
+    @cached_property
     def _quoted(self) -> Flags:
         if not (rows := np.isfinite(np.add(*self._by_tenor())).any(axis=1)).any():
             raise self.table.refusal("has no rate at any tenor; check the export")
@@ -117,9 +117,14 @@ class CurveTable:
                 kind = "ois"
             elif self._instruments is not None:
                 kind = "isda"
-        if given or kind or "swap" in heading + self._beside:
+        if given or kind:
             return given or kind
-        return "par" if is_treasury else None if self._is_wide else "zero"
+        is_swap = "swap" in heading + self._beside
+        if is_treasury and is_swap:
+            self.table.findings.append(
+                "The swaps are read as half-yearly par yields. For SOFR's, give --curve-type ois."
+            )
+        return "par" if is_treasury else None if self._is_wide or is_swap else "zero"
 
     def _instrument_column(self) -> int | None:
         """One that names both deposits and swaps."""
@@ -200,6 +205,11 @@ class CurveTable:
 
 def read_yield_curve(source: Any, options: TableOptions | None = None) -> YieldCurve:
     return CurveTable(Table(source, options, main="yield")).chosen()
+
+
+def has_treasury_headings(table: Table) -> bool:
+    headings = map(table.heading, tenor_columns(table))
+    return has_tenors_across(table, "yield") and all(map(_TREASURY.search, headings))
 
 
 def name_columns(table: Table) -> None:

@@ -13,7 +13,7 @@ from debenture.analysis.results import (
     SweepResult,
 )
 from debenture.analysis.risk.results import RiskResult
-from debenture.model.quantities import parse_number
+from debenture.model.quantities import parse_years
 from debenture.report.charts.curves import BANDS, with_error
 from debenture.report.figures import COLOURS, DASHES, Chart, add_line, axes, colour_of, label
 
@@ -106,9 +106,9 @@ def _caption(runs: list[Run], charts: int, most: int) -> str:
 
 
 def _place(value: Any) -> float | str:
-    """A number, though it was typed as "40%"; or else a word."""
+    """A number, though it was typed as "40%" or "6m"; or else a word."""
     try:
-        return str(value) if isinstance(value, bool) else float(parse_number(value))
+        return str(value) if isinstance(value, bool) else float(parse_years(value))
     except (TypeError, ValueError):
         return "none" if value is None else str(value)
 
