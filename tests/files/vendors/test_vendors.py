@@ -373,3 +373,8 @@ def test_datastreams_request_above_its_series_in_a_panel(saved, right_in_a_panel
 def test_a_filing_date_that_is_not_the_secs_is_refused():
     with pytest.raises(InputError, match="is damaged"):
         read_series(facts(Liabilities=[("31.12.2021", "15.02.2022", 5)]), "debt")
+
+
+def test_no_id_or_other_item_stands_in_for_a_debt_that_a_vendors_file_lacks():
+    with pytest.raises(InputError, match="no column is named as the short term debt"):
+        fit(HISTORIES["CRSP"], short_term_debt=COMPUSTAT | {"lt": 1200}, long_term_debt=0)

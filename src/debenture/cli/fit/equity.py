@@ -34,7 +34,7 @@ def equity(
     Parameters
     ----------
     debt
-        A number in the equity's unit, or a dated file. By default, the table's own column.
+        A number, such as 25bn, or a dated file. By default, the table's own column.
     rate
         The default-free rate, as `0.03` or `3%`, or a file of dated rates or of curves. By
         default, the table's own.

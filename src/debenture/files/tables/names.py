@@ -146,10 +146,12 @@ _RELATIVE = re.compile(
 # Words in brackets that leave a quantity what it is.
 _HARMLESS = re.compile(
     r"\b(in|of|at|the|per|and|p|a|pa|s|total|gross|book|face|value|market|mid|last|close|closing|"
-    r"(un)?adj(usted)?|annual(i[sz]ed)?|years?|yrs?|y|[mdw]|days?|months?|payments|coupons|times|end|mrq|fy|fq|q|implied|"
+    r"(un)?adj(usted)?|ann|annual(i[sz]ed)?|years?|yrs?|[ymdw]|"
+    r"days?|months?|payments|coupons|times|end|mrq|fy|fq|q|implied|"
     r"historical|reali[sz]ed|equity|local|currency|lcy?|units?|shares?|basic|diluted|common|"
     r"outstanding|reported|consolidated|continuous(ly)?|compounded|risk|free|treasury|t|bill|"
-    r"cents|zac|usc|intraday|short|long|term|non|current|st|lt)\b|单位|交易日期|最新|报告期|股"
+    r"cents|zac|usc|intraday|short|long|term|non|current|st|lt)\b|单位|交易日期|最新|报告期|"
+    r"报表类型|股"
 )
 _SUBUNITS = re.compile(r"\b(GBp|ZAc|USc|(?i:gbx|pence|cents))\b|\(p\)")
 # Words in brackets that make another quantity of the heading, by how that ends.

@@ -13,6 +13,7 @@ from debenture.files.tables.rows import (
     one_row_a_date,
 )
 from debenture.files.tables.table import Table
+from debenture.files.vendors.ids import id_columns
 from debenture.fitting.history_checks import gaps, stale
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates
 
@@ -96,6 +97,7 @@ def _column(table: Table, quantity: str) -> int:
         for at in range(table.frame.width)
         if at != dates
         and table.holds_numbers(at)
+        and not (table.vendors.layout(at) or at in id_columns(table.vendors.places).values())
         and not names.is_named(table.heading(at), *_OTHER_ROLES)
     ]
     return table.one_of(candidates, quantity) if candidates else table.require(quantity)
