@@ -113,7 +113,7 @@ def _frequencies(table: Table) -> Floats:
     written, period = table.parsed(column).values, names.period(table.full_heading(column))
     if period != "y":  # the months between coupons
         years = written * (names.tenor(f"1{period}") or 1)
-        written = np.round(np.divide(1, years, out=years.copy(), where=years > 0))
+        written = np.round(1 / np.where(years > 0, years, np.inf))
     counts = np.where(np.isnan(counts), written, counts)
     money.check_brackets(table, {"frequency": column})
     if (unread := np.isnan(counts) & ~table.blank(column)).any():
