@@ -46,6 +46,7 @@ _TEXTS = {
     "bills.csv": _BILLS,
     "DGS3MO.csv": _BILLS,
     "treasury.csv": "Date,1 Mo,1 Yr,5 Yr,10 Yr,30 Yr\n2024-05-03,5.2,5.0,4.4,4.4,4.6\n",
+    "sofr.csv": "date,1y,2y,5y,10y\n2024-05-03,5.13,4.71,4.25,4.13\n",
     "quotes.csv": "date,1y,3y,5y,10y\n2024-05-03,30bp,90bp,150bp,220bp\n",
     "bonds.csv": "date,issuer,coupon,maturity,mid\n2024-05-03,ACME,4%,2027-05-15,96.9\n"
     "2024-05-03,ACME,5%,2030-11-15,98.6\n2024-05-03,ACME,5.5%,2034-05-15,99.8\n",
