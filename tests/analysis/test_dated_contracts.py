@@ -15,6 +15,7 @@ from scipy.special import ndtr
 import debenture
 from debenture import Firm, InputError
 from debenture.cli import main
+from debenture.model.edits import edited
 
 TODAY = datetime.date(2025, 5, 7)
 YEAR = ql.Actual365Fixed()
@@ -450,7 +451,7 @@ def test_a_bond_that_is_repaid_before_settlement_has_no_price():
         ({"date": None}, "date"),
         ({"debt.debt.maturity": "2025-05-07"}, "debt.debt.maturity"),
         ({"debt.debt.maturity": "2030-02-30"}, "debt.debt.maturity"),
-        ({"debt.debt.maturity": "5Y"}, "debt.debt.maturity"),
+        ({"debt.debt.maturity": "5Q"}, "debt.debt.maturity"),
         ({"debt.debt.frequency": 5}, "debt.debt.frequency"),
         ({"debt.debt.first_coupon": "2025-11-08"}, "debt.debt.issue"),
         ({"debt.debt.issue": "2026-01-05"}, "debt.debt.issue"),
@@ -459,7 +460,7 @@ def test_a_bond_that_is_repaid_before_settlement_has_no_price():
         ({"debt.debt.settlement_days": 1.5}, "debt.debt.settlement_days"),
         ({"debt.debt.maturity": 5, "debt.debt.day_count": "ACT/360"}, "debt.debt.day_count"),
         ({"leverage.policy": "rolled"}, "debt.debt.maturity"),
-        ({"contract.note.maturity": "5Y"}, "contract.note.maturity"),
+        ({"contract.note.maturity": "5Q"}, "contract.note.maturity"),
         ({"contract.note.first_coupon": "2025-01-01"}, "contract.note.first_coupon"),
         ({"contract.cds.maturity": "2030-06-21"}, "contract.cds.maturity"),
         ({"contract.cds.maturity": "4M"}, "contract.cds.maturity"),
@@ -476,6 +477,12 @@ def test_bad_terms_are_refused_by_name(changes, key):
     with pytest.raises(InputError) as caught:
         debenture.price(structural(), set=changes)
     assert key in [problem.key for problem in caught.value.problems]
+
+
+def test_a_bond_s_tenor_is_years_and_a_cds_s_is_a_standard_contract():
+    terms = [{"name": kind, "kind": kind, "maturity": "18M"} for kind in ("bond", "cds")]
+    firm = edited(structural(), {"contract": terms, "debt.debt.maturity": "5Y"})
+    assert [each.maturity for each in (*firm.debt, *firm.contract)] == [5, 1.5, "18M"]
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,8 @@ from debenture.model.quantities import (
     Seniority,
     Share,
     in_points,
+    is_tenor,
+    parse_years,
 )
 
 _STANDARD_KEYS = ("notional", "recovery", "upfront")
@@ -60,6 +62,13 @@ class Contract(DatedTerms):
     def _borrowed_keys(self) -> set[str]:
         return {"coupon", "calendar"} if self.kind == "cds" else set()
 
+    @field_validator("maturity", mode="before")
+    @classmethod
+    def _a_bond_s_tenor_is_years(cls, value: object, earlier: ValidationInfo) -> object:
+        return (
+            parse_years(value) if earlier.data.get("kind") == "bond" and is_tenor(value) else value
+        )
+
     @field_validator("quote", mode="before")
     @classmethod
     def _a_price_is_in_points(cls, value: object, earlier: ValidationInfo) -> object:
@@ -72,9 +81,6 @@ class Contract(DatedTerms):
         return self
 
     def _bond_problems(self) -> Iterator[Problem]:
-        if isinstance(self.maturity, str):
-            remedy = "only a CDS has a tenor; give the bond's years, or its date"
-            yield Problem("maturity", remedy, self.maturity)
         yield from self._schedule_problems()
 
     def _cds_problems(self) -> Iterator[Problem]:
