@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import debenture
-from debenture.claims.book import Book, insured_bond
+from debenture.claims.book import Book
+from debenture.claims.debts import insured_bond
 from debenture.engines.choice import ENGINES
 from debenture.model.edits import edited
 

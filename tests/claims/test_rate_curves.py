@@ -7,10 +7,10 @@ from scipy.integrate import quad
 
 import debenture
 from debenture import InputError, Rates
-from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.claim import CONTINUOUS
+from debenture.claims.debts import Bond
 from debenture.claims.rates import short_rate
 from debenture.claims.retirement import Retirement
-from debenture.claims.terms import BOND
 from tests.helpers import HUMPED, firm, one_bond
 
 MATURITIES = np.array([1 / 12, 0.5, 1, 2, 3, 7, 30])
@@ -91,7 +91,7 @@ def test_hull_white_zeros_and_bond_options_are_quantlib_s():
 def test_continuous_annuities_follow_the_corners():
     rates = short_rate(Rates(curve=HUMPED))
     exact = quad(rates.discount, 0, 8.3, points=rates.knots, epsabs=1e-13)[0]
-    claim = Claim("bond", BOND, 8.3, frequency=CONTINUOUS)
+    claim = Bond("bond", 8.3, frequency=CONTINUOUS)
     assert claim.annuity(rates) == pytest.approx(exact, rel=1e-13)
     tail = rates.discount(8.3) / rates.expected_rate(8.3)
     assert Retirement().annuity(rates) == pytest.approx(exact + tail, rel=1e-12)

@@ -5,20 +5,23 @@ from hypothesis import strategies as st
 
 from debenture import Default, Recovery
 from debenture.claims.barrier import set_barrier
-from debenture.claims.terms import BOND, CALL, DUE, OUTSTANDING, Terms, estate_dtype, stake_dtype
+from debenture.claims.terms import DUE, OUTSTANDING, Terms, estate_dtype, stake_dtype
 from debenture.claims.waterfall import pay_out
+
+BOND, CALL = False, True
 
 
 def payments(assets, claims, default=None, option_status=OUTSTANDING, **recovery):
     """Each of `claims` is a kind, an amount owed and a seniority; a unit of it claims 1."""
     estate, stakes = np.zeros(1, estate_dtype(1))[0], np.zeros(len(claims), stake_dtype(1))
     estate["count"], estate["assets"], estate["cash"] = 1, assets, 1.0
-    stakes["kind"], stakes["owed"], stakes["seniority"] = zip(*claims, strict=True)
+    stakes["is_derivative"], stakes["owed"], stakes["seniority"] = zip(*claims, strict=True)
+    stakes["is_bond"] = 1 - stakes["is_derivative"]
     stakes["worth"], stakes["premium"] = 1.0, 0.5
-    stakes["status"] = np.where(stakes["kind"] == CALL, option_status, OUTSTANDING)
+    stakes["status"] = np.where(stakes["is_derivative"], option_status, OUTSTANDING)
     terms = Terms.of(Default(**default or {}), Recovery(**recovery))
     stakes["fraction"] = np.where(
-        stakes["kind"] == CALL, terms.option_fraction, terms.debt_fraction
+        stakes["is_derivative"], terms.option_fraction, terms.debt_fraction
     )
     set_barrier(terms, estate, stakes)
     pay_out(terms, estate, stakes)

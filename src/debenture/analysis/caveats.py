@@ -6,7 +6,7 @@ from debenture.claims import surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import PERPETUAL
-from debenture.claims.terms import BOND, MARKET, MARKET_VALUE, STANDING
+from debenture.claims.terms import MARKET, MARKET_VALUE
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.model.liabilities import Debt
@@ -90,7 +90,7 @@ def conventions(firm: Firm, book: Book) -> Iterator[str]:
             "The firm is under its barrier, and its clock is running: "
             f"{book.grace_left:g} years of grace are left."
         )
-    is_due = all(claim.kind != STANDING for claim in book.owed)
+    is_due = all(not claim.is_standing for claim in book.owed)
     if book.has_grace and is_due and book.grace_left >= book.last_maturity:
         yield (
             f"The {book.grace_left:g} years of grace outlast the debt, so the covenant never "
@@ -105,9 +105,7 @@ def approximations(book: Book) -> Iterator[str]:
     values = []
     if not all(claim.has_exact_principal(book.rates) for claim in book.claims):
         values.append("an option is valued by Black's formula on the model's zero price")
-    uses_zeros = book.terms.debt_basis == MARKET and any(
-        claim.kind == BOND for claim in book.claims
-    )
+    uses_zeros = book.terms.debt_basis == MARKET and any(claim.is_bond for claim in book.claims)
     if uses_zeros and isinstance(book.rates, RegimeSwitching):
         values.append("a zero's log price is taken as straight in the factors")
     if values and book.owed:

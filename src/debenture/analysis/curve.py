@@ -17,7 +17,7 @@ from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import CurvePoint, CurveResult
-from debenture.claims.book import insured_bond
+from debenture.claims.debts import insured_bond
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.model.quantities import check_years

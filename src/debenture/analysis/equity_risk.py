@@ -9,6 +9,7 @@ import numpy as np
 
 from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
+from debenture.claims.derivatives import Derivative
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.hazard import Hazard
 from debenture.claims.jumps import JumpLaw
@@ -77,7 +78,8 @@ def _paid_at_default(book: Book) -> dict[str, float]:
     set_barrier(book.terms, estate, stakes)
     pay_out(book.terms, estate, stakes)
     paid = zip(book.claims, stakes["paid"][:, 0].tolist(), strict=True)
-    return {claim.name: unit for claim, unit in paid} | {EQUITY: float(estate["surplus"][0])}
+    listed = {claim.name: unit for claim, unit in paid if not claim.is_auxiliary}
+    return listed | {EQUITY: float(estate["surplus"][0])}
 
 
 @dataclass(frozen=True)
@@ -239,13 +241,8 @@ class RiskMeter:
                 JumpLaw(),
             )
 
-        for row in sorted(set(factors.stock_of) - {0}):
-            on_stock = [
-                c
-                for c, its_row in zip(book.claims, factors.stock_of, strict=True)
-                if its_row == row
-            ]
-            stock = on_stock[0].underlying
+        for row, stock in enumerate(factors.stocks, start=1):
+            on_stock = [claim for claim in book.derivatives if claim.underlying == stock]
             size = sum(claim.owed for claim in on_stock) * max(
                 stock.price, *(c.strike for c in on_stock)
             )
@@ -260,8 +257,8 @@ class RiskMeter:
             ) -> Book:
                 moved = {"price": price * math.exp(by)}
                 claims = (
-                    replace(c, stock=c.underlying.model_copy(update=moved))
-                    if c.stock == stock
+                    replace(c, underlying=c.underlying.model_copy(update=moved))
+                    if isinstance(c, Derivative) and c.underlying == stock
                     else c
                     for c in book.claims
                 )

@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import CurvePoint
 from debenture.claims.book import Book, contract_claim
-from debenture.claims.claim import Claim, new_bond_name
+from debenture.claims.claim import Claim, Role
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import ROLLED
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
@@ -29,11 +28,9 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
         if not claim.insured:
             figures[claim.name, "value"] = unit.risky_value(legs) * (claim.owed or 1.0)
             figures[claim.name, "default_free"] = unit.measured_value(legs) * (claim.owed or 1.0)
-        dated = (
-            valuation.legs(book.place(new_bond_name(claim.name))) if claim.kind == ROLLED else legs
-        )
+        dated = valuation.legs(book.place(claim.name, Role.HOLDING)) if claim.is_rolled else legs
         figures[claim.name, "default_probability"] = dated.default_probability.clipped(0.0, 1.0)
-        if not claim.is_option:
+        if not claim.is_derivative:
             figures[claim.name, "face"] = Estimate(claim.owed)
             figures[claim.name, "coupon"] = Estimate(claim.coupon)
             sold = book.issued(index)
@@ -162,7 +159,7 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
             "what is recovered at default, being paid early, is worth more than the promised "
             "payments"
         )
-        if set(negative) & {claim.name for claim in inquiry.book.claims if claim.kind == ROLLED}:
+        if set(negative) & {claim.name for claim in inquiry.book.claims if claim.is_rolled}:
             reason = (
                 "for rolled-over debt it is the coupon over the price, less the rate, which leaves "
                 "out the gain on a bond that is bought under par"

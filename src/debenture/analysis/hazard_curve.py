@@ -10,7 +10,7 @@ from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
 from debenture.claims.survival import log_survival, long_hazard, not_affine, survival
-from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE, STANDING
+from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE
 from debenture.errors import InputError
 
 _LONGEST = 100.0  # years that are looked at, for rolled-over debt
@@ -29,7 +29,7 @@ def _can_fail_at_once(book: Book) -> bool:
     has_jumps = bool(book.jumps) or any(claim.jumps for claim in book.owed)
     if book.has_continuous_barrier and not book.has_grace:
         return has_jumps or book.has_uncertain_barrier
-    standing = sum(claim.owed for claim in book.owed if claim.kind == STANDING)
+    standing = sum(claim.owed for claim in book.owed if claim.is_standing)
     return bool(standing and not book.has_barrier and (has_jumps or book.assets <= standing))
 
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from debenture.claims.book import Book
 from debenture.claims.hazard import Hazard
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND
 from debenture.model.firm import Firm, coupon_of
 from debenture.model.jumps import Jumps
 from debenture.model.part import Part
@@ -85,7 +84,7 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
     if not firm.option:
         yield from _given("recovery", recovery, "option", "the firm has no [[option]]")
     if recovery.rule != "assets" and not (
-        terms.debt_cover and not terms.level and any(claim.kind == BOND for claim in book.claims)
+        terms.debt_cover and not terms.level and any(claim.is_bond for claim in book.claims)
     ):
         reason = "the recovery is fixed, and no barrier is built from a bond that falls due"
         yield from _given("default", default, "debt_basis", reason)
@@ -97,7 +96,7 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
 def _at_the_barrier(firm: Firm, book: Book) -> Iterator[Idle]:
     """For assets that can only come down to it, and never fall through."""
     terms, recovery = book.terms, firm.recovery
-    is_drained = any(c.is_option or (c.frequency and c.from_assets) for c in book.owed)
+    is_drained = any(c.is_derivative or (c.frequency and c.from_assets) for c in book.owed)
     is_repaid_at_once = terms.refinances or len({claim.maturity for claim in book.owed}) == 1
     is_repaid_at_once &= len(book.renewed) in (0, len(book.owed))
     is_covered = terms.debt_cover >= 1 and not (terms.level or terms.barrier_uncertainty)
@@ -153,17 +152,17 @@ def _why_faces_are_never_short(firm: Firm, book: Book) -> str | None:
         return "no debt is ever repaid from the assets"
     # Under dated checks, each face must be due on one, with nothing paid out in between.
     is_checked = not (book.renewed or book.dividends_a_year) and all(
-        claim.kind == BOND
+        claim.is_bond
         and claim.maturity * terms.checks_a_year % 1 == 0
         and not (claim.frequency and claim.from_assets)
         for claim in book.owed
-        if not claim.is_option
+        if not claim.is_derivative
     )
     is_sharp = book.has_barrier and not (book.has_grace or book.has_uncertain_barrier)
     if not (is_sharp and (book.has_continuous_barrier or is_checked)):
         return None
     if terms.level:
-        is_bond = all(claim.kind == BOND for claim in book.owed if not claim.is_option)
+        is_bond = all(claim.is_bond for claim in book.owed if not claim.is_derivative)
         is_covered = is_bond and terms.growth <= 0 and terms.level >= book.debt
     else:
         is_covered = terms.debt_cover >= 1
@@ -251,7 +250,7 @@ def _options(firm: Firm, book: Book) -> Iterator[Idle]:
 
 def _is_paid_last(expiry: float, book: Book) -> bool:
     return expiry >= book.last_maturity and all(
-        claim.is_option or (claim.kind == BOND and claim.maturity < expiry) for claim in book.owed
+        claim.is_derivative or (claim.is_bond and claim.maturity < expiry) for claim in book.owed
     )
 
 

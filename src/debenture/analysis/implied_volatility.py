@@ -9,7 +9,6 @@ from scipy.special import log_ndtr
 from debenture.claims.book import Book
 from debenture.claims.pieces import barrier_is_cash, timed_part
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, STANDING
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.estimate import Estimate
 
@@ -65,8 +64,8 @@ def _has_twin(book: Book) -> bool:
         book.rates.is_flat
         and book.terms.is_structural
         and not book.has_uncertain_barrier
-        and len({(claim.kind, claim.maturity) for claim in owed}) == 1
-        and not (book.terms.refinances or owed[0].is_option or timed_part(book))
+        and len({(type(claim), claim.maturity) for claim in owed}) == 1
+        and not (book.terms.refinances or owed[0].is_derivative or timed_part(book))
         and not (owed[0].coupon and owed[0].from_assets)
         and (book.barrier() > 0 if book.has_barrier else not book.is_rolled)
     )
@@ -77,13 +76,13 @@ class _Twin:
 
     def __init__(self, book: Book, maturities: Floats) -> None:
         first, rate = book.owed[0], book.rates.rate
-        is_standing, barrier = first.kind == STANDING, book.barrier() if book.has_barrier else 0.0
+        is_standing, barrier = first.is_standing, book.barrier() if book.has_barrier else 0.0
         self._terms = np.minimum(maturities, math.inf if is_standing else first.maturity)
         is_fixed = book.is_rolled or book.terms.level > 0 or barrier_is_cash(book)
         growth = 0.0 if is_fixed or not (barrier or is_standing) else rate
         self._drift = rate + book.risk_premium - book.payout - growth
         self._to_barrier = math.log(book.assets / barrier) if barrier else math.inf
-        is_due = (first.kind == BOND) & (maturities > first.maturity - SAME_DAY)
+        is_due = (first.is_bond) & (maturities > first.maturity - SAME_DAY)
         is_tested = book.terms.tests_faces & (is_due | (is_standing and not barrier))
         to_face = math.log(book.assets / book.debt) + growth * self._terms * (not is_standing)
         self._to_end = np.minimum(np.where(is_tested, to_face, math.inf), self._to_barrier)

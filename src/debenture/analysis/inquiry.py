@@ -29,7 +29,8 @@ Figures = dict[tuple[str, str], Estimate | None]
 
 PROBABILITIES = ("default_probability", "expected_recovery")
 _VERIFIED = ("value", "default_put", "spread_bp", "cds_bp", "default_probability")
-_HELD, _BARRIER = "held to the tolerance", ("\tfirm", "barrier")
+FIRM = ""  # in place of a claim's name, for the figures of the whole firm and its whole debt
+_HELD, _BARRIER = "held to the tolerance", (FIRM, "barrier")
 _SOLVED = 1e-11  # relative: the rounding in a barrier that was solved for
 # Differences below these never fail a check: in probability or share of the assets, and in bp.
 _ROUNDING, _ROUNDING_BP = 1e-12, 1e-8
@@ -224,7 +225,7 @@ class Inquiry:
             ours = figures[claim, quantity]
             is_replaced = self._request.real_world and not label and quantity in PROBABILITIES
             if quantity in _VERIFIED and ours and other and not is_replaced:
-                name = f"{claim.strip()} {label}{quantity}"
+                name = f"{claim or 'whole debt'} {label}{quantity}"
                 yield _check(name, ours, other, rounding.get(quantity, _ROUNDING_BP))
 
     def _assets(self) -> AssetsUsed | None:

@@ -11,7 +11,7 @@ from debenture.analysis.figures import (
     unowed_figures,
     with_errors,
 )
-from debenture.analysis.inquiry import Figures, Inquiry, Question
+from debenture.analysis.inquiry import FIRM, Figures, Inquiry, Question
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
     BondContractValue,
@@ -42,7 +42,6 @@ from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
 # Under these keys, which no claim can have for a name.
-FIRM, _WHOLE_DEBT = "\tfirm", "\twhole debt"
 
 
 def price(firm: Firm, request: Request) -> PriceResult:
@@ -82,7 +81,7 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
         claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
     whole_debt = None
     if book.terms.refinances and book.has_assets:
-        whole_debt = WholeDebt(**with_errors(figures, _WHOLE_DEBT, "value", "default_free"))
+        whole_debt = WholeDebt(**with_errors(figures, FIRM, "value", "default_free"))
     _check_balance(inquiry, figures)
     _explain(inquiry, figures)
 
@@ -156,20 +155,20 @@ def _read(book: Book, valuation: Valuation) -> Figures:
     if book.terms.refinances:
         whole = residuals.later_debt
         for index, claim in enumerate(book.claims):
-            if not claim.is_option:
+            if not claim.is_derivative:
                 whole += claim.owed * (
                     claim.principal(book.rates) - valuation.legs(index).lost_principal
                 )
         figures |= {
-            (_WHOLE_DEBT, "value"): whole,
-            (_WHOLE_DEBT, "default_free"): residuals.default_free_debt,
+            (FIRM, "value"): whole,
+            (FIRM, "default_free"): residuals.default_free_debt,
         }
     shared_out = [
         *others.values(),
         *(figures[claim.name, "value"] or Estimate(0.0) for claim in book.owed),
     ]
     debts = sum(
-        (figures[c.name, "value"] or Estimate(0.0) for c in book.owed if not c.is_option),
+        (figures[c.name, "value"] or Estimate(0.0) for c in book.owed if not c.is_derivative),
         Estimate(0.0),
     )
     figures[FIRM, "firm_value"] = firm_value = levered_value(book, valuation)
@@ -181,7 +180,7 @@ def _read(book: Book, valuation: Valuation) -> Figures:
 
 
 def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
-    if not claim.is_option:
+    if not claim.is_derivative:
         fields = _bond_fields(inquiry.book, claim, claim.owed, figures)
         if not claim.schedule:
             return DebtValue(**fields)

@@ -14,7 +14,6 @@ from debenture.analysis.risk.inputs import held_firm, inputs_of
 from debenture.analysis.risk.results import RiskResult
 from debenture.analysis.sample_paths import SamplePaths, sample_paths
 from debenture.claims.book import Book
-from debenture.claims.terms import BOND
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.errors import InputError
 from debenture.model.firm import Firm
@@ -136,7 +135,7 @@ def _maturities(firm: Firm, book: Book) -> list[float]:
     dated = [claim for claim in book.owed if claim.maturity <= 100]
     terms = sorted({claim.maturity for claim in dated})[-4:]
     tested = {
-        c.maturity for c in dated if c.is_option or (c.kind == BOND and book.terms.tests_faces)
+        c.maturity for c in dated if c.is_derivative or (c.is_bond and book.terms.tests_faces)
     }
     eves = [round(term - 0.01, 6) for term in terms if term in tested and term > 0.1]
     quotes = [c.maturity for c in firm.contract if c.kind == "cds" and not c.is_dated]

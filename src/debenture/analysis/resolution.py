@@ -214,7 +214,9 @@ class Resolution:
             claims = (
                 replace(claim, wanted=index in sold)
                 for index, claim in enumerate(book.claims)
-                if claim.owed or index in sold or claim.name in self._par
+                if claim.owed
+                or index in sold
+                or (claim.name in self._par and not claim.is_auxiliary)
             )
             return replace(book, claims=tuple(claims), wants_equity=False)
 

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from debenture.analysis.figures import has_survival_curve
 from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.claim import CONTINUOUS
+from debenture.claims.derivatives import Derivative
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY, check_dates
-from debenture.claims.terms import BOND, CALL, INITIAL, SETTLED, STANDING, estate_dtype, stake_dtype
+from debenture.claims.terms import INITIAL, SETTLED, estate_dtype, stake_dtype
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 
@@ -41,9 +42,7 @@ def sample_paths(
 ) -> SamplePaths:
     """Euler's steps in the log of the assets, with standing debt rolled over as in a curve."""
     rolls_on = has_survival_curve(firm, book)
-    owed = (
-        replace(c, maturity=math.inf) if rolls_on and c.kind == STANDING else c for c in book.owed
-    )
+    owed = (replace(c, maturity=math.inf) if rolls_on and c.is_standing else c for c in book.owed)
     book = replace(book, claims=tuple(owed))
     if real_world:
         jumps = JumpLaw.of(firm.assets.jumps, real_world=True)
@@ -91,7 +90,7 @@ class _Walk:
         self._account, self._debt_scale = np.ones(count), np.ones(count)
         self._grace = np.full(count, book.grace_left)
         self._stakes = book.stakes(stake_dtype(count))
-        self._stocks = {c.underlying: np.ones(count) for c in book.claims if c.is_option}  # 1 today
+        self._stocks = {c.underlying: np.ones(count) for c in book.derivatives}  # 1 today
 
     def advance(self, time: float) -> None:
         book, step = self._book, time - self._time
@@ -116,13 +115,17 @@ class _Walk:
         estate["count"], estate["cash"], estate["debt_scale"] = self._count, 1.0, self._debt_scale
         for claim, stake in zip(book.claims, self._stakes, strict=True):
             term = claim.maturity - self._time
-            if term < -SAME_DAY and (claim.is_option or not book.terms.refinances):
+            if term < -SAME_DAY and (claim.is_derivative or not book.terms.refinances):
                 stake["status"] = SETTLED
-            elif claim.kind == STANDING:
+            elif claim.is_standing:
                 stake["worth"] = self._account
-            elif claim.kind == BOND:
+            elif claim.is_bond:
                 stake["worth"] = self._zero(term)
-            elif claim.is_option and book.terms.option_cover and book.terms.option_basis != INITIAL:
+            elif (
+                isinstance(claim, Derivative)
+                and book.terms.option_cover
+                and book.terms.option_basis != INITIAL
+            ):
                 stake["worth"] = self._option_values(claim, term)
         set_barrier(book.terms, estate, self._stakes)
         barrier: Floats = estate["barrier"]
@@ -150,32 +153,29 @@ class _Walk:
         prices: Floats = np.exp(self._rates.log_zero(max(term, 0), self._rate, self._time))
         return prices
 
-    def _option_values(self, option: Claim, term: float) -> Floats:
+    def _option_values(self, option: Derivative, term: float) -> Floats:
         ratios, stock = self._stocks[option.underlying], option.underlying
         if term <= SAME_DAY:
-            sign = 1.0 if option.kind == CALL else -1.0
-            return np.maximum(sign * (stock.price * ratios - option.strike), 0.0)
+            return option.payoff(stock.price * ratios)
         left, variance = replace(option, maturity=term), option.variance(self._book.rates, term)
         # A stock that has doubled is worth twice an option at half the strike.
         strikes = (self._zero(term) / ratios).tolist()
-        values: Floats = np.array([left.option_value(strike, variance) for strike in strikes])
+        values: Floats = np.array([left.value_given(strike, variance) for strike in strikes])
         return ratios * values
 
     def _payoffs(self) -> Floats:
         payoffs = (
             claim.owed * self._option_values(claim, 0.0)
-            for claim in self._book.owed
-            if claim.is_option
-            and claim.from_assets
-            and abs(claim.maturity - self._time) <= SAME_DAY
+            for claim in self._book.derivatives
+            if claim.owed and claim.from_assets and abs(claim.maturity - self._time) <= SAME_DAY
         )
         return sum(payoffs, np.zeros(self._count))
 
     def _faces(self) -> Floats:
         faces = (
-            claim.owed * (self._account if claim.kind == STANDING else 1.0)
+            claim.owed * (self._account if claim.is_standing else 1.0)
             for claim in self._book.owed
-            if not claim.is_option and abs(claim.maturity - self._time) <= SAME_DAY
+            if not claim.is_derivative and abs(claim.maturity - self._time) <= SAME_DAY
         )
         return sum(faces, np.zeros(self._count)) * self._debt_scale
 
@@ -238,7 +238,7 @@ class _Walk:
 def _omissions(book: Book) -> Iterator[str]:
     if book.has_continuous_barrier:
         yield "A touch of the barrier between two steps is missed."
-    if book.risk_premium and any(claim.is_option for claim in book.owed):
+    if book.risk_premium and any(claim.is_derivative for claim in book.owed):
         yield "The options' stocks earn no risk premium."
     if book.hazard:
         yield "Default by surprise is not drawn."

@@ -7,12 +7,12 @@ from typing import Any
 from debenture.analysis.figures import has_survival_curve, with_errors
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.claims.book import Book
-from debenture.claims.claim import Claim
+from debenture.claims.claim import Claim, Role
 from debenture.claims.dated_bonds import DatedBond, dated_bond
+from debenture.claims.debts import Bond
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree
 from debenture.claims.schedule import Schedule
-from debenture.claims.terms import BOND
 from debenture.model.contracts import Contract
 from debenture.model.liabilities import Debt
 from debenture.numerics.estimate import Estimate
@@ -69,12 +69,12 @@ def _sellers_annuity(inquiry: Inquiry, claim: Claim, bond: DatedBond) -> Estimat
     """The value today of the coupons that are paid by settlement, at 1 a year."""
     dates, fractions = bond.schedule.dates[: bond.sellers], bond.schedule.fractions[: bond.sellers]
     schedule = Schedule(dates, fractions, 0.0)
-    stub = Claim("\tseller", BOND, dates[-1], frequency=1, schedule=schedule)
+    stub = Bond(claim.name, dates[-1], role=Role.PIECE, frequency=1, schedule=schedule)
     due = math.inf if has_survival_curve(inquiry.firm, inquiry.book) else claim.maturity
     key = (claim.name, "seller's annuity")
 
     def read(book: Book, valuation: Valuation) -> Figures:
-        legs = valuation.legs(book.place(stub.name))
+        legs = valuation.legs(book.place(stub.name, stub.role))
         return {key: DefaultFree(stub, book.rates).risky_annuity(legs)}
 
     def ask(book: Book) -> Book:

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from debenture.claims.book import Book
-from debenture.claims.terms import STANDING
 from debenture.model.firm import Firm
 
 
 def _due(book: Book) -> float:
-    return max(claim.maturity for claim in book.owed if claim.kind == STANDING)
+    return max(claim.maturity for claim in book.owed if claim.is_standing)
 
 
 def _years(term: float) -> str:
@@ -35,7 +34,7 @@ def on_prices(firm: Firm, book: Book) -> Iterator[str]:
             f"{_years(due)}."
         )
     elif firm.default.rule == "maturity":
-        if any(claim.kind != STANDING for claim in book.owed):
+        if any(not claim.is_standing for claim in book.owed):
             yield (
                 f"With no covenant, the standing debt falls due in {_years(due)}, and causes no "
                 "default before. So a claim that is paid sooner looks safer here than on the "

@@ -1,12 +1,12 @@
 """The covenant's barrier. Plain functions, which the simulation compiles as they are."""
 
-from debenture.claims.terms import BOND, CALL, DUE, FACE, INITIAL, MARKET, ROLLED, SETTLED, Terms
+from debenture.claims.terms import DUE, FACE, INITIAL, MARKET, SETTLED, Terms
 from debenture.numerics.arrays import Record, Records
 
 
 def counts_as_cash(basis: int, stake: Record) -> bool:
     """Whether a claim is measured by its face. Standing debt's face is its default-free value."""
-    is_cash: bool = stake["kind"] == ROLLED or (basis == FACE and stake["kind"] == BOND)
+    is_cash: bool = stake["is_rolled"] > 0 or (basis == FACE and stake["is_bond"] > 0)
     return is_cash
 
 
@@ -24,7 +24,7 @@ def set_barrier(terms: Terms, estate: Record, stakes: Records) -> None:
         _set_part(terms, estate, stake)
         owed, part = stake["owed"], stake["part"]
         anything_owed = anything_owed or owed > 0
-        parts = debt_barrier if stake["kind"] < CALL else barrier
+        parts = debt_barrier if not stake["is_derivative"] else barrier
         for i in range(count):
             parts[i] += owed * part[i]
 
@@ -42,7 +42,7 @@ def set_barrier(terms: Terms, estate: Record, stakes: Records) -> None:
 def _set_part(terms: Terms, estate: Record, stake: Record) -> None:
     count, cash = estate["count"], estate["cash"]
     part, worth, premium = stake["part"], stake["worth"], stake["premium"]
-    if stake["kind"] < CALL:
+    if not stake["is_derivative"]:
         basis = cash if counts_as_cash(terms.debt_basis, stake) else worth
         for i in range(count):
             part[i] = terms.debt_cover * basis[i]

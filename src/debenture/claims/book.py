@@ -9,8 +9,10 @@ from typing import cast
 import numpy as np
 
 from debenture.claims.barrier import set_barrier
-from debenture.claims.claim import CONTINUOUS, Claim, new_bond_name
+from debenture.claims.claim import CONTINUOUS, Claim, Role
 from debenture.claims.dated_bonds import dated_bond
+from debenture.claims.debts import Bond, RolledDebt, StandingDebt, insured_bond
+from debenture.claims.derivatives import Derivative, written
 from debenture.claims.hazard import Hazard
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.leverage import Target
@@ -19,15 +21,11 @@ from debenture.claims.retirement import PERPETUAL, Retirement, long_rate
 from debenture.claims.schedule import Schedule
 from debenture.claims.standing import with_standing_due
 from debenture.claims.terms import (
-    BOND,
-    CALL,
     FACE,
     FIXED_RATE,
+    KINDS,
     MARKET_VALUE,
     OUTSTANDING,
-    PUT,
-    ROLLED,
-    STANDING,
     ZERO_LEVEL,
     Terms,
     estate_dtype,
@@ -37,13 +35,10 @@ from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm, coupon_of
 from debenture.model.jumps import Jumps
-from debenture.model.liabilities import Debt, Option
+from debenture.model.liabilities import Debt
 from debenture.numerics.arrays import Records
 
 Solved = Mapping[str, float]
-
-# 1 a year for as long as coupons save tax.
-TAX_ANNUITY = "\ttax"
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +89,7 @@ class Book:
         refinances = firm.leverage.policy == "stationary" and any(debt.owed for debt in debts)
         terms = Terms.of(firm.default, firm.recovery, refinances, firm.leverage.growth)
         _check_debt_growth(terms.growth, debts)
-        claims = [*debts, *(_option(option, rates) for option in firm.option)]
+        claims = [*debts, *(written(option, rates) for option in firm.option)]
         if is_rolled:
             claims += _auxiliaries(firm, debts)
         elif not refinances:
@@ -134,7 +129,7 @@ class Book:
             renewed=tuple(
                 claim.name
                 for debt, claim in zip(firm.debt, debts, strict=True)
-                if debt.rolls_over and claim.kind == BOND and claim.owed and not refinances
+                if debt.rolls_over and claim.is_bond and claim.owed and not refinances
             ),
         )
 
@@ -150,7 +145,7 @@ class Book:
                 c,
                 wanted=False,
                 has_put=False,
-                maturity=standing_due if c.kind == STANDING else c.maturity,
+                maturity=standing_due if c.is_standing else c.maturity,
             )
             for c in self.lasting_until(last).owed
         )
@@ -168,7 +163,7 @@ class Book:
             owed = bond.owed if bond.coupon or is_barrier else bond.owed * growth
             return replace(bond, maturity=date, owed=owed, schedule=None)
 
-        claims = (lasting(c) if c.name in self.renewed else c for c in self.claims)
+        claims = (lasting(c) if c.name in self.renewed and c.owed else c for c in self.claims)
         return replace(self, claims=tuple(claims), renewed=())
 
     def asked_about_own(self) -> "Book":
@@ -179,7 +174,7 @@ class Book:
     def asked_about_equity(self) -> "Book":
         """The same firm, asked only about its equity and the coupons that bear on it."""
         if self.equity_is_residual:
-            needed = (c for c in self.claims if c.owed or c.name == TAX_ANNUITY)
+            needed = (c for c in self.claims if c.owed or c.role is Role.TAX_ANNUITY)
             return replace(self, claims=tuple(needed))
         return replace(
             self, claims=tuple(replace(c, wanted=c.frequency is not None) for c in self.owed)
@@ -188,6 +183,10 @@ class Book:
     @property
     def owed(self) -> tuple[Claim, ...]:
         return tuple(claim for claim in self.claims if claim.owed > 0)
+
+    @property
+    def derivatives(self) -> tuple[Derivative, ...]:
+        return tuple(claim for claim in self.claims if isinstance(claim, Derivative))
 
     @property
     def listed(self) -> tuple[Claim, ...]:
@@ -199,35 +198,35 @@ class Book:
         """Listed but not owed, beside debt that rolls over, which they see as a contract does."""
         if self.terms.refinances or not (self.has_standing_debt or self.renewed):
             return ()
-        return tuple(c for c in self.listed if not c.owed and c.kind != STANDING)
+        return tuple(c for c in self.listed if not c.owed and not c.is_standing)
 
     @property
     def has_standing_debt(self) -> bool:
-        return any(claim.kind == STANDING for claim in self.owed)
+        return any(claim.is_standing for claim in self.owed)
 
     @property
     def is_handed_on(self) -> bool:
         """Whether the standing debt passes to later lenders at the horizon."""
-        return any(claim.kind == STANDING and claim.is_auxiliary for claim in self.claims)
+        return any(claim.is_standing and claim.is_auxiliary for claim in self.claims)
 
     def held(self, claim: int) -> int:
         """The place of what today's holders of this claim have."""
         own = self.claims[claim]
-        is_handed_on = own.kind == STANDING and own.owed and self.is_handed_on
-        return self.place(new_bond_name(own.name)) if is_handed_on else claim
+        is_handed_on = own.is_standing and own.owed and self.is_handed_on
+        return self.place(own.name, Role.HOLDING) if is_handed_on else claim
 
-    def place(self, name: str) -> int:
-        return next(index for index, claim in enumerate(self.claims) if claim.name == name)
+    def place(self, name: str = "", role: Role = Role.LISTED) -> int:
+        return next(i for i, c in enumerate(self.claims) if c.name == name and c.role is role)
 
     def issued(self, debt: int) -> int:
         """The place of the bond that this debt sells today, which sets its coupon and spread."""
         claim = self.claims[debt]
         is_straight = claim.retirement.is_straight
-        return self.place(new_bond_name(claim.name)) if is_straight else self.held(debt)
+        return self.place(claim.name, Role.HOLDING) if is_straight else self.held(debt)
 
     @property
     def is_rolled(self) -> bool:
-        return any(claim.kind == ROLLED for claim in self.claims)
+        return any(claim.is_rolled for claim in self.claims)
 
     @property
     def equity_is_residual(self) -> bool:
@@ -285,7 +284,7 @@ class Book:
     @property
     def has_barrier(self) -> bool:
         terms = self.terms
-        covers = (terms.option_cover if c.is_option else terms.debt_cover for c in self.owed)
+        covers = (terms.option_cover if c.is_derivative else terms.debt_cover for c in self.owed)
         return any(terms.level > 0 or cover > 0 for cover in covers)
 
     @property
@@ -320,7 +319,7 @@ class Book:
     @property
     def debt(self) -> float:
         """All the face outstanding today."""
-        return sum(claim.owed for claim in self.claims if not claim.is_option)
+        return sum(claim.owed for claim in self.claims if not claim.is_derivative)
 
     def barrier(self) -> float:
         """The covenant's barrier today, or 0 where there is none."""
@@ -342,30 +341,24 @@ class Book:
         """The claim's fixed rate of recovery, or the part of its share that reaches it."""
         if self.recovery_rates:
             return self.recovery_rates[claim.seniority - 1]
-        return self.terms.option_fraction if claim.is_option else self.terms.debt_fraction
+        return self.terms.option_fraction if claim.is_derivative else self.terms.debt_fraction
 
     def stakes(self, dtype: np.dtype[np.void]) -> Records:
         """A record for each claim, with its terms filled in."""
         stakes = np.zeros(len(self.claims), dtype)
         stakes["status"] = OUTSTANDING
-        for field in ("kind", "owed", "seniority", "premium"):
-            stakes[field] = [getattr(claim, field) for claim in self.claims]
+        for field in ("owed", "seniority", "premium", "sign", *KINDS):
+            stakes[field] = [getattr(claim, field, 0) for claim in self.claims]
         stakes["fraction"] = [self.fraction(claim) for claim in self.claims]
         return stakes
-
-
-def insured_bond(name: str, maturity: float, seniority: int = 1) -> Claim:
-    """A small zero-coupon bond, with the CDS that loses what it loses of face."""
-    return Claim(name, BOND, maturity, seniority=seniority, frequency=CONTINUOUS, insured=True)
 
 
 def contract_claim(contract: Contract, today: datetime.date | None) -> Claim:
     """Of any but a standard CDS, which takes several claims."""
     if contract.kind == "cds":
         return insured_bond(contract.name, contract.maturity, contract.seniority)
-    return Claim(
+    return Bond(
         contract.name,
-        BOND,
         _term(contract, today) or 0.0,
         seniority=contract.seniority,
         coupon=contract.coupon,
@@ -440,9 +433,10 @@ def _frequency(bond: Debt | Contract, coupon: object) -> int | None:
 
 def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solved) -> Claim:
     coupon, term = coupon_of(firm, debt), _term(debt, firm.date)
-    unit = Claim(
+    is_rolled = firm.leverage.policy == "rolled"
+    instrument = RolledDebt if is_rolled else StandingDebt if debt.maturity is None else Bond
+    unit: Claim = instrument(
         debt.name,
-        STANDING if debt.maturity is None else BOND,
         term or firm.horizon,
         seniority=debt.seniority,
         from_assets=debt.coupons_from == "assets",
@@ -451,15 +445,13 @@ def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solv
         schedule=_schedule(debt, firm.date),
         has_put=debt.maturity is not None and _has_puts(firm),
     )
-    if firm.leverage.policy == "rolled":
+    if is_rolled:
         retirement = PERPETUAL
         if term and firm.leverage.retirement == "exponential":
             retirement = Retirement(speed=1 / term)
         elif term:
             retirement = Retirement(term=term, is_straight=True)
-        unit = replace(
-            unit, kind=ROLLED, maturity=math.inf, frequency=CONTINUOUS, retirement=retirement
-        )
+        unit = replace(unit, maturity=math.inf, frequency=CONTINUOUS, retirement=retirement)
     if debt.name in faces:
         return replace(unit, owed=faces[debt.name])
     if debt.market_leverage is not None:
@@ -482,31 +474,14 @@ def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:
     for debt, claim in zip(firm.debt, debts, strict=True):
         term = _term(debt, firm.date) or firm.horizon
         bullet = Retirement(term=term)
-        yield replace(
-            claim, name=new_bond_name(debt.name), owed=0.0, maturity=term, retirement=bullet
-        )
+        yield replace(claim, role=Role.HOLDING, owed=0.0, maturity=term, retirement=bullet)
     if debts:
         needs_cover = firm.leverage.tax_shield == "covered"
-        yield Claim(
-            TAX_ANNUITY,
-            ROLLED,
+        yield RolledDebt(
+            "",
             math.inf,
+            role=Role.TAX_ANNUITY,
             from_assets=False,
             frequency=CONTINUOUS,
             needs_cover=needs_cover,
         )
-
-
-def _option(option: Option, rates: ShortRate) -> Claim:
-    claim = Claim(
-        option.name,
-        CALL if option.kind == "call" else PUT,
-        option.maturity,
-        owed=option.quantity,
-        seniority=option.seniority,
-        from_assets=option.payoff_from == "assets",
-        strike=option.strike,
-        stock=option.underlying,
-    )
-    premium = claim.principal(rates) if option.premium is None else option.premium
-    return replace(claim, premium=premium)

@@ -1,68 +1,76 @@
-"""A claim on the firm with every derived input resolved, and its default-free value."""
+"""What every claim on the firm has, with its derived inputs resolved."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import exprel
 
 from debenture.claims.jumps import JumpLaw
-from debenture.claims.option_values import option_value
 from debenture.claims.rates import ShortRate, rule_between_knots
 from debenture.claims.retirement import PERPETUAL, Retirement
 from debenture.claims.schedule import SAME_DAY, Schedule, accrued_years, coupon_dates
-from debenture.claims.terms import BOND, CALL, ROLLED, STANDING
-from debenture.model.liabilities import Underlying
-from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.arrays import Floats
 
 CONTINUOUS = 0
 
 
-def new_bond_name(debt: str) -> str:
-    """Of what today's lenders hold of a debt that is replaced: to its maturity, or the horizon."""
-    return f"\tnew {debt}"
+class Role(Enum):
+    """Why a claim is priced. A name and a role together identify it."""
+
+    LISTED = auto()  # the user gave it, or asked for it
+    HOLDING = auto()  # what today's lenders hold of the debt of that name, which is replaced
+    TAX_ANNUITY = auto()  # 1 a year for as long as coupons save tax
+    PIECE = auto()  # one date of a contract that is put together from several
 
 
 @dataclass(frozen=True, slots=True)
-class Claim:
-    """A debt, an option or a contract. Engines value one unit: 1 of face, or one option."""
+class Claim(ABC):
+    """A debt, a derivative or a contract. Engines value one unit: 1 of face, or one option."""
+
+    # Each instrument says what it is. The compiled kernels read these too.
+    label: ClassVar[str]
+    is_bond: ClassVar[bool] = False
+    is_standing: ClassVar[bool] = False
+    is_rolled: ClassVar[bool] = False
+    is_derivative: ClassVar[bool] = False
 
     name: str
-    kind: int
     maturity: float  # infinite for debt that is rolled over for ever
     owed: float = 0.0  # units that the firm owes; 0 for a claim that is only priced
     wanted: bool = True  # False for one that only shapes the firm
+    role: Role = Role.LISTED
     seniority: int = 1
     from_assets: bool = True  # whether the assets, not the shareholders, pay coupons or payoff
     coupon: float = 0.0
     frequency: int | None = None  # None where no annuity is needed
     insured: bool = False  # whether a CDS on it is needed, whose premium is its annuity
     has_put: bool = False  # whether its protection is needed, and on its face as that has grown
-    strike: float = 0.0
-    premium: float = 0.0
-    stock: Underlying | None = None
-    retirement: Retirement = PERPETUAL  # of today's ROLLED bonds
-    needs_cover: bool = False  # whether its annuity is also lost under the book's `cover_level`
+    retirement: Retirement = PERPETUAL  # of today's rolled-over bonds
+    needs_cover: bool = False  # whether its annuity is also lost under the firm's `cover_level`
     schedule: Schedule | None = None  # of a dated bond, in place of even periods
     is_gauged: bool = True  # whether its own spread is held to the tolerance
 
-    @property
-    def is_option(self) -> bool:
-        return self.kind >= CALL
+    @abstractmethod
+    def principal(self, rates: ShortRate) -> float:
+        """The default-free value of the face or the payoff alone."""
+
+    def has_exact_principal(self, rates: ShortRate) -> bool:
+        """If not, `principal` is an approximation, and the simulation measures its gap."""
+        return True
 
     @property
     def is_auxiliary(self) -> bool:
-        """Whether it only serves to measure the firm's own claims. No user can type such a name."""
-        return self.name.startswith("\t")
-
-    @property
-    def underlying(self) -> Underlying:
-        assert self.stock is not None
-        return self.stock
+        """Whether it only serves to measure other claims."""
+        return self.role is not Role.LISTED
 
     @property
     def jumps(self) -> JumpLaw:
-        return JumpLaw.of(self.stock.jumps if self.stock else None)
+        """Those of its default-free value."""
+        return JumpLaw()
 
     @property
     def accrued(self) -> float:
@@ -92,7 +100,7 @@ class Claim:
     def fraction_due(self, date: float) -> float:
         return float(self.coupon_fractions[np.abs(self.coupon_dates - date) <= SAME_DAY].sum())
 
-    def seen_from(self, start: float) -> "Claim":
+    def seen_from(self, start: float) -> Self:
         """What is left of a bond at that date, with its dates counted from there."""
         schedule = self.schedule and self.schedule.seen_from(start)
         return replace(self, maturity=self.maturity - start, schedule=schedule)
@@ -118,37 +126,6 @@ class Claim:
 
     def annuity(self, rates: ShortRate) -> float:
         """The default-free value of a coupon of 1 a year."""
-        if self.kind == ROLLED:
-            return self.retirement.annuity(rates)
         if self.has_level_annuity(rates):
             return self.maturity * float(exprel(-rates.rate * self.maturity))
         return float(self.annuity_flows(rates)[1].sum())
-
-    def principal(self, rates: ShortRate) -> float:
-        """The default-free value of the face or the payoff alone."""
-        if self.kind == STANDING:
-            return 1.0
-        if self.kind == ROLLED:
-            return self.retirement.principal(rates)
-        discount = float(rates.discount(self.maturity))
-        if self.kind == BOND:
-            return discount
-        return self.option_value(discount, self.variance(rates, self.maturity))
-
-    def variance(self, rates: ShortRate, term: Numbers) -> Numbers:
-        """Of an option's stock in units of the strike, jumps aside. Exact for Gaussian rates."""
-        stock = self.underlying
-        return rates.gaussian.forward_variance(stock.volatility, stock.rate_correlation, term)
-
-    def option_value(self, discount: float, variance: float) -> float:
-        stock, strike, sign = (
-            self.underlying,
-            self.strike * discount,
-            1.0 if self.kind == CALL else -1.0,
-        )
-        moneyness = math.log(stock.price / strike) - stock.dividend * self.maturity
-        return strike * option_value(sign, moneyness, variance, self.jumps, self.maturity)
-
-    def has_exact_principal(self, rates: ShortRate) -> bool:
-        """If not, `principal` is an approximation, and the simulation measures its gap."""
-        return not self.is_option or rates.gaussian is rates

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.derivatives import Derivative
 from debenture.claims.hazard import Hazard
+from debenture.model.liabilities import Underlying
 from debenture.numerics.arrays import Floats
 
 ASSETS = 0
@@ -19,6 +21,7 @@ class Factors:
     """
 
     loadings: Floats  # lower triangular
+    stocks: tuple[Underlying, ...]
     stock_of: tuple[int, ...]  # for each claim; 0 for a debt
     rate: int  # 0 where the rate is not random
     # The rate's shock, the rest of the share's, and the hazard's own; 0 for one that is not felt.
@@ -26,7 +29,7 @@ class Factors:
 
     @classmethod
     def of(cls, book: Book) -> "Factors":
-        stocks = list(dict.fromkeys(claim.underlying for claim in book.claims if claim.is_option))
+        stocks = tuple(dict.fromkeys(claim.underlying for claim in book.derivatives))
         rate = len(stocks) + 1
         # Each driver on the assets' own shock, and on the part of the rate's that is apart from it.
         apart = np.sqrt(1 - book.rate_correlation**2)
@@ -48,7 +51,11 @@ class Factors:
         share = sum(needed) * is_shaken
         return cls(
             _cholesky(correlations[np.ix_(rows, rows)]),
-            tuple(stocks.index(c.underlying) + 1 if c.is_option else 0 for c in book.claims),
+            stocks,
+            tuple(
+                stocks.index(c.underlying) + 1 if isinstance(c, Derivative) else 0
+                for c in book.claims
+            ),
             rate if is_random else 0,
             (rate * is_shaken, share, (len(rows) - 1) * bool(hazard.volatility)),
         )

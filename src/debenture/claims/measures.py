@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from debenture.claims.book import TAX_ANNUITY, Book
-from debenture.claims.claim import Claim
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim, Role
+from debenture.claims.derivatives import VulnerableOption
 from debenture.claims.legs import Legs, Valuation
 from debenture.claims.rates import ShortRate
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import BOND, ROLLED
 from debenture.claims.yields import extra_yield, rate_at
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
@@ -34,7 +34,7 @@ class DefaultFree:
 
     @cached_property
     def annuity(self) -> float:
-        if self.claim.kind == ROLLED or self.claim.has_level_annuity(self.rates):
+        if self.claim.is_rolled or self.claim.has_level_annuity(self.rates):
             return self.claim.annuity(self.rates)
         return float(self._annuity_flows[1].sum())
 
@@ -51,7 +51,7 @@ class DefaultFree:
         """The yield, and each payment's date and share of the value at that yield."""
         claim = self.claim
         if not claim.coupon:
-            discount = self.principal if claim.kind == BOND else self.rates.discount(claim.maturity)
+            discount = self.principal if claim.is_bond else self.rates.discount(claim.maturity)
             zero_rate = -math.log(discount) / claim.maturity
             return zero_rate, np.array([claim.maturity]), np.ones(1)
         dates, values = self._annuity_flows
@@ -64,14 +64,14 @@ class DefaultFree:
     @property
     def bond_yield(self) -> float:
         """For rolled-over debt, the coupon that would sell it at par."""
-        if self.claim.kind == ROLLED:
+        if self.claim.is_rolled:
             return (1 - self.principal) / self.annuity
         return self._yield_and_flows[0]
 
     @property
     def duration(self) -> float:
         """Macaulay's; for an option, its maturity; for rolled-over debt, that at par."""
-        if self.claim.kind == ROLLED:
+        if self.claim.is_rolled:
             return self.annuity
         _, dates, shares = self._yield_and_flows
         return float(dates @ shares)
@@ -81,7 +81,7 @@ class DefaultFree:
         claim, retirement = self.claim, self.claim.retirement
         if price.value <= price.error:
             return None
-        if claim.kind != ROLLED:
+        if not claim.is_rolled:
             _, dates, shares = self._yield_and_flows
             total = self.value
         elif retirement.is_straight:
@@ -115,12 +115,12 @@ class DefaultFree:
         """The default-free value, with its error where no formula gives it exactly."""
         if not self.claim.has_exact_principal(self.rates):
             return self.value + legs.principal_gap
-        if isinstance(self.rates, RegimeSwitching) and self.claim.kind == BOND:
+        if isinstance(self.rates, RegimeSwitching) and self.claim.is_bond:
             share = self.rates.discount_error(self.claim.maturity) / self.principal
             return Estimate(self.value, slack=share * self.value)
-        return Estimate(
-            self.value, slack=_FOURIER_ERROR * self.claim.strike * bool(self.claim.jumps)
-        )
+        if isinstance(self.claim, VulnerableOption) and self.claim.jumps:
+            return Estimate(self.value, slack=_FOURIER_ERROR * self.claim.strike)
+        return Estimate(self.value)
 
     def risky_value(self, legs: Legs) -> Estimate:
         return (self.measured_value(legs) - self.loss(legs)).clipped(0.0, math.inf)
@@ -133,7 +133,7 @@ class DefaultFree:
         lost = self.loss(legs) * (1 / self.value)
         if lost.value + lost.error >= 1:
             return None
-        if self.claim.kind == ROLLED:
+        if self.claim.is_rolled:
             # The coupon over the price less the rate, written so that a tiny loss keeps its digits.
             rate = self.bond_yield
             excess = (self.claim.coupon - rate) * (1 - rate * self.annuity) + rate * self.loss(legs)
@@ -168,7 +168,7 @@ def equity_and_tax_shield(book: Book, valuation: Valuation) -> tuple[Estimate, E
         if claim.owed and book.equity_is_residual:
             claims += claim.owed * unit.risky_value(valuation.legs(index))
         if claim.owed and claim.coupon:
-            payer = book.place(TAX_ANNUITY) if claim.kind == ROLLED else index
+            payer = book.place(role=Role.TAX_ANNUITY) if claim.is_rolled else index
             annuity = DefaultFree(book.claims[payer], book.rates).risky_annuity(
                 valuation.legs(payer)
             )

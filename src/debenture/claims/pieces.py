@@ -8,7 +8,7 @@ import numpy as np
 from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, DUE, FACE, FIXED_RATE, STANDING, estate_dtype, stake_dtype
+from debenture.claims.terms import DUE, FACE, FIXED_RATE, estate_dtype, stake_dtype
 from debenture.claims.waterfall import pay_out
 from debenture.numerics.arrays import Floats
 
@@ -37,21 +37,21 @@ def timed_part(book: Book) -> str | None:
 def uneven_waterfall(book: Book) -> str | None:
     """What keeps the fractions that debts recover from depending on leverage alone, if anything."""
     first, terms = book.owed[0], book.terms
-    if any(claim.kind != first.kind for claim in book.owed):
+    if any(type(claim) is not type(first) for claim in book.owed):
         return "standing debt beside dated debt"
     if not terms.refinances and any(c.maturity < book.last_maturity - SAME_DAY for c in book.owed):
         return "debts with different maturities"
     if any(claim.coupon and claim.from_assets for claim in book.owed):
         return "coupons paid from the assets"
     claim_grows = terms.claim_basis != FACE and terms.split != FIXED_RATE
-    if terms.level and (first.kind == STANDING or claim_grows):
+    if terms.level and (first.is_standing or claim_grows):
         return "a numeric barrier, when the debt's claim grows"
     return None
 
 
 def barrier_is_cash(book: Book) -> bool:
     on_face = book.terms.debt_basis == FACE or book.terms.level > 0
-    return book.has_barrier and book.owed[0].kind == BOND and on_face
+    return book.has_barrier and book.owed[0].is_bond and on_face
 
 
 def cover(book: Book) -> float:
@@ -70,7 +70,7 @@ def recoveries(book: Book, assets: list[float]) -> tuple[Floats, Floats]:
     estate["count"], estate["cash"], estate["assets"] = len(assets), 1.0, assets
     estate["debt_scale"] = stakes["worth"] = 1.0
     stakes["owed"] /= total
-    stakes["status"][[claim.is_option for claim in book.claims]] = DUE
+    stakes["status"][[claim.is_derivative for claim in book.claims]] = DUE
     terms = book.terms._replace(level=book.terms.level / total)
     set_barrier(terms, estate, stakes)
     pay_out(terms, estate, stakes)

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from debenture.claims.claim import Claim, new_bond_name
+from debenture.claims.claim import Claim, Role
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import STANDING
 
 # Years that set one payment after another of the same day, and leave room for the finest steps.
 _MOMENT = 1e-5
@@ -18,14 +17,14 @@ def with_standing_due(claims: Sequence[Claim], horizon: float, rolls_on: bool) -
     today's lenders hold a claim of their own that ends at the `horizon`. Otherwise it is due with
     the last bond, and a moment before an option, which would else be paid ahead of it unscathed.
     """
-    dated = [claim for claim in claims if claim.owed and claim.kind != STANDING]
+    dated = [claim for claim in claims if claim.owed and not claim.is_standing]
     if rolls_on:
         due = max([horizon, *(claim.maturity + _MOMENT for claim in dated)])
     else:
-        due = max([horizon, *(claim.maturity - _MOMENT * claim.is_option for claim in dated)])
-    standing = [claim for claim in claims if claim.kind == STANDING and claim.owed]
+        due = max([horizon, *(claim.maturity - _MOMENT * claim.is_derivative for claim in dated)])
+    standing = [claim for claim in claims if claim.is_standing and claim.owed]
     is_handed_on = rolls_on and due > horizon + _MOMENT + SAME_DAY
-    todays = [replace(claim, name=new_bond_name(claim.name), owed=0.0) for claim in standing]
+    todays = [replace(claim, role=Role.HOLDING, owed=0.0) for claim in standing]
     return [
         *(replace(claim, maturity=due) if claim in standing else claim for claim in claims),
         *(todays if is_handed_on else []),

@@ -15,8 +15,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from debenture.claims.book import Book, insured_bond
-from debenture.claims.claim import Claim
+from debenture.claims.book import Book
+from debenture.claims.claim import Claim, Role
+from debenture.claims.debts import Bond, insured_bond
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import DefaultFree
 from debenture.claims.rates.regimes import RegimeSwitching
@@ -31,7 +32,6 @@ from debenture.claims.standard_cds import (
     has_flat_forwards,
     mean_share,
 )
-from debenture.claims.terms import BOND
 from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.numerics.arrays import Floats
@@ -140,7 +140,7 @@ class Swap:
 
     def _claims_at(self, book: Book, time: float) -> tuple[Claim, Claim]:
         is_maturity = time == self.schedule.maturity
-        name = f"\t{time!r} {self.seniority}" + " end" * is_maturity
+        name = f"{time!r} {self.seniority}" + " end" * is_maturity
         events = [
             *(claim.maturity for claim in book.owed),
             *check_dates(time, book.terms.checks_a_year)[-1:],
@@ -148,14 +148,18 @@ class Swap:
         ]
         if any(abs(event - time) <= SAME_DAY for event in events):
             time += 10 * SAME_DAY  # a coupon is paid before that day's default, which must count
-        zero = replace(insured_bond(name, time, self.seniority), is_gauged=is_maturity)
+        zero = replace(
+            insured_bond(name, time, self.seniority), role=Role.PIECE, is_gauged=is_maturity
+        )
         lone = Schedule((time,), (1.0,), 0.0)
-        return zero, Claim(
-            f"{name} coupon", BOND, time, frequency=1, schedule=lone, is_gauged=False
+        return zero, Bond(
+            f"{name} coupon", time, role=Role.PIECE, frequency=1, schedule=lone, is_gauged=False
         )
 
     def _curves(self, book: Book, valuation: Valuation, times: Floats) -> list[list[Estimate]]:
-        places = {claim.name: place for place, claim in enumerate(book.claims)}
+        places = {
+            claim.name: place for place, claim in enumerate(book.claims) if claim.role is Role.PIECE
+        }
         alive, defaulted, annuity = [Estimate(1.0)], [Estimate(0.0)], [Estimate(0.0)]
         for time in times[1:].tolist():
             zero, coupon = self._claims_at(book, time)

@@ -8,9 +8,8 @@ import numpy as np
 
 from debenture.model.default import Default, Recovery
 
-# Kinds of claim. A standing debt's unit of face grows at the short rate. ROLLED bonds are
-# replaced as they are retired, so what is owed never changes, and they always count at their face.
-BOND, STANDING, ROLLED, CALL, PUT = range(5)
+# What the kernels know of a claim's class.
+KINDS = ("is_bond", "is_standing", "is_rolled", "is_derivative")
 
 # The `level` of a barrier at zero, which CEV assets can reach. A level of 0 is no level at all.
 ZERO_LEVEL = 1e-200
@@ -145,5 +144,6 @@ def stake_dtype(lanes: int) -> np.dtype[np.void]:
         "claimed",
         "paid",
     )
-    terms = [(name, np.float64) for name in ("owed", "seniority", "premium", "fraction")]
-    return np.dtype([*fields, *terms, ("kind", np.int64), ("status", np.int64)], align=True)
+    terms = [(name, np.float64) for name in ("owed", "seniority", "premium", "sign", "fraction")]
+    flags = [(name, np.int64) for name in (*KINDS, "status")]
+    return np.dtype([*fields, *terms, *flags], align=True)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from debenture.claims.book import TAX_ANNUITY, Book
+from debenture.claims.book import Book
+from debenture.claims.claim import Role
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree
 from debenture.numerics.estimate import Estimate
@@ -53,7 +54,7 @@ class Gauge:
         self._debts = sum(
             unit.claim.owed * unit.value * unit.duration
             for unit in self._units
-            if unit.claim.wanted and not unit.claim.is_option
+            if unit.claim.wanted and not unit.claim.is_derivative
         )
         self._assets = book.assets
 
@@ -61,12 +62,12 @@ class Gauge:
         debts, options = [], []
         for index, unit in enumerate(self._units):
             claim, legs = unit.claim, valuation.legs(index)
-            if claim.wanted and claim.is_option:
+            if claim.wanted and claim.is_derivative:
                 size = claim.owed or 1.0
                 own = claim.maturity * (size * unit.value if self._debts else self._assets)
                 gap = 0.0 if claim.has_exact_principal(unit.rates) else legs.principal_gap
                 options.append((unit.loss(legs) - gap) * (size / max(self._debts, own)))
-            elif claim.wanted and claim.is_gauged and claim.name != TAX_ANNUITY:
+            elif claim.wanted and claim.is_gauged and claim.role is not Role.TAX_ANNUITY:
                 debts.append(
                     unit.spread(legs) or unit.loss(legs) * (1 / (unit.value * unit.duration))
                 )

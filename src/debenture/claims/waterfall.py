@@ -5,7 +5,7 @@ nothing from the others.
 """
 
 from debenture.claims.barrier import counts_as_cash
-from debenture.claims.terms import BY_BARRIER, BY_CLAIMS, CALL, DUE, NO_SENIORITY, SETTLED, Terms
+from debenture.claims.terms import BY_BARRIER, BY_CLAIMS, DUE, NO_SENIORITY, SETTLED, Terms
 from debenture.numerics.arrays import Record, Records
 
 # Stand-ins for zero and infinity, which keep every quotient and product finite.
@@ -61,7 +61,7 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
     for stake in stakes:
         if stake["status"] != SETTLED and stake["seniority"] == seniority:
             owed, claimed = stake["owed"], stake["claimed"]
-            claims = debts if stake["kind"] < CALL else options
+            claims = debts if not stake["is_derivative"] else options
             for i in range(count):
                 claims[i] += owed * claimed[i]
 
@@ -124,7 +124,7 @@ def _pay_parts_of_barrier(terms: Terms, estate: Record, stakes: Records) -> None
         if stake["status"] != SETTLED:
             owed, part, claimed = stake["owed"], stake["part"], stake["claimed"]
             owed_now = owed if _is_due(stake, at_expiry) else 0.0
-            is_scaled = (terms.refinances or terms.grows) and stake["kind"] < CALL
+            is_scaled = (terms.refinances or terms.grows) and not stake["is_derivative"]
             scale = estate["debt_scale"]
             for i in range(count):
                 size = scale[i] if is_scaled else 1.0
@@ -156,7 +156,7 @@ def _pass_on_excess(terms: Terms, estate: Record, stakes: Records) -> None:
         if stake["status"] != SETTLED:
             paid, part, claimed = stake["paid"], stake["part"], stake["claimed"]
             fraction = stake["fraction"]
-            is_scaled = (terms.refinances or terms.grows) and stake["kind"] < CALL
+            is_scaled = (terms.refinances or terms.grows) and not stake["is_derivative"]
             for i in range(count):
                 cost = stake["owed"] * (scale[i] if is_scaled else 1.0) / max(fraction, _TINY)
                 paid[i] = min(paid[i], max(claimed[i], fraction * part[i]))
@@ -173,7 +173,7 @@ def _pass_on_excess(terms: Terms, estate: Record, stakes: Records) -> None:
 
 
 def _is_due(stake: Record, at_expiry: bool) -> bool:
-    due: bool = stake["status"] == DUE if at_expiry else stake["kind"] < CALL
+    due: bool = stake["status"] == DUE if at_expiry else not stake["is_derivative"]
     return due
 
 

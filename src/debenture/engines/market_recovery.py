@@ -8,7 +8,8 @@ Each further rate of recovery, by seniority, takes one more valuation.
 from dataclasses import replace
 
 from debenture.claims import legs
-from debenture.claims.book import TAX_ANNUITY, Book
+from debenture.claims.book import Book
+from debenture.claims.claim import Role
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import DefaultFree
 from debenture.claims.retirement import PERPETUAL
@@ -60,7 +61,7 @@ def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
     for index, claim in enumerate(book.claims):
         rate = book.fraction(claim)
         bare, kept, first = whole.legs(index), thin[rate].legs(index), index * legs.LEGS
-        if claim.name == TAX_ANNUITY:
+        if claim.role is Role.TAX_ANNUITY:
             continue
         coupons = claim.coupon * (bare.lost_annuity - kept.lost_annuity)
         recovered = bare.lost_principal - kept.lost_principal + coupons
@@ -76,7 +77,7 @@ def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
 
 def _later_debt(book: Book, thin: dict[float, Valuation]) -> Estimate:
     """Engines give it whole. Between several rates it goes by face, and its error spans them."""
-    debts = [claim for claim in book.owed if not claim.is_option]
+    debts = [claim for claim in book.owed if not claim.is_derivative]
     wholes = [thin[book.fraction(debt)].residuals.later_debt for debt in debts]
     shares = (whole * (debt.owed / book.debt) for debt, whole in zip(debts, wholes, strict=True))
     mean = sum(shares, Estimate(0.0))
@@ -92,7 +93,7 @@ def _todays_share(book: Book, index: int, bare: Valuation) -> Estimate:
     if claim.retirement == PERPETUAL or not (claim.owed and book.wants_equity):
         return Estimate(1.0)
     todays = DefaultFree(claim, book.rates).risky_annuity(bare.legs(index))
-    place = book.place(TAX_ANNUITY)
+    place = book.place(role=Role.TAX_ANNUITY)
     endless, lost = DefaultFree(book.claims[place], book.rates), bare.legs(place)
     if endless.claim.needs_cover:
         return todays / (endless.annuity * (1 - lost.protection))

@@ -83,8 +83,7 @@ def _discounted_apart(row: Row) -> Numbers:
     """
     changes = _changes(row)
     book = Book.of(_call_alone(changes))
-    rates, stock = book.rates.gaussian, book.claims[0].underlying
-    assert stock
+    rates, stock = book.rates.gaussian, book.derivatives[0].underlying
     first, second = rates.duration_integrals(float(row["Tc"]))
 
     def raised(volatility: float, correlation: float) -> float:

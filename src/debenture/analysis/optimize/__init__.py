@@ -5,11 +5,11 @@ from dataclasses import fields, replace
 from typing import Any
 
 from debenture.analysis.figures import with_errors
-from debenture.analysis.inquiry import Inquiry
+from debenture.analysis.inquiry import FIRM, Inquiry
 from debenture.analysis.optimize.amounts import Amounts, Optimum, Values
 from debenture.analysis.optimize.by_barrier import ByBarrier
 from debenture.analysis.optimize.by_face import ByFace
-from debenture.analysis.price import FIRM, priced
+from debenture.analysis.price import priced
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution, Resolved
 from debenture.analysis.results import OptimizeResult

@@ -100,7 +100,7 @@ class ByFace(Amounts):
         debts = (
             claim.owed * DefaultFree(claim, book.rates).risky_value(valuation.legs(index))
             for index, claim in enumerate(book.claims)
-            if claim.owed and not claim.is_option
+            if claim.owed and not claim.is_derivative
         )
         return resolution, levered_value(book, valuation), sum(debts, Estimate(0.0))
 

@@ -108,7 +108,7 @@ def _values(inquiry: Inquiry) -> Figures:
         values = own(firm, book, None).read(book, valuation)
         figures: Figures = {(name, "value"): value for name, value in values.items()}
         for index, claim in enumerate(book.listed):
-            if not claim.is_option:
+            if not claim.is_derivative:
                 held = book.held(index)
                 unit, legs = DefaultFree(book.claims[held], book.rates), valuation.legs(held)
                 price = unit.risky_value(legs)
@@ -123,7 +123,7 @@ def _values(inquiry: Inquiry) -> Figures:
     for claim in claims:
         if claim.insured:
             figures[claim.name, "value"] = units.get((claim.name, "cds_bp"))
-        elif claim.is_option:
+        elif claim.is_derivative:
             figures[claim.name, "value"] = units[claim.name, "value"]
         elif price := units[claim.name, "value"]:
             unit, face = DefaultFree(claim, inquiry.book.rates), faces.get(claim.name, 0.0)

@@ -9,7 +9,8 @@ import numpy as np
 from debenture.analysis.equity_risk import EQUITY, Values
 from debenture.analysis.figures import has_survival_curve, unowed_claims, valued_together
 from debenture.analysis.swaps import swaps_of
-from debenture.claims.book import TAX_ANNUITY, Book
+from debenture.claims.book import Book
+from debenture.claims.claim import Role
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import (
     BASIS_POINT,
@@ -100,7 +101,9 @@ def unit_values(book: Book, valuation: Valuation) -> Values:
 def for_values(book: Book) -> Book:
     """Without the new bonds that give rolled-over debt its spread, which cost the most to price."""
     own = book.asked_about_own().claims
-    needed = (c for c in own if not (c.is_auxiliary and book.is_rolled) or c.name == TAX_ANNUITY)
+    needed = (
+        c for c in own if not (c.is_auxiliary and book.is_rolled) or c.role is Role.TAX_ANNUITY
+    )
     return replace(book, claims=tuple(needed))
 
 

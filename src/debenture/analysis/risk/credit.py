@@ -6,7 +6,7 @@ from debenture.claims.book import Book
 from debenture.claims.claim import Claim
 from debenture.claims.measures import BASIS_POINT, DefaultFree
 from debenture.claims.swap import Swap
-from debenture.claims.terms import BOND, FACE
+from debenture.claims.terms import FACE
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 
@@ -16,9 +16,9 @@ def bond_risk(
 ) -> Figures:
     """`price` is for 1 of face, and `recovery` the share of its claim expected at default."""
     unit, discount = DefaultFree(claim, book.rates), claim.principal(book.rates)
-    change = unit.spread_risk(price) if claim.kind == BOND else None
+    change = unit.spread_risk(price) if claim.is_bond else None
     received = _received(
-        firm, book, claim.seniority, recovery, discount if claim.kind == BOND else 1.0, price
+        firm, book, claim.seniority, recovery, discount if claim.is_bond else 1.0, price
     )
     return {
         (claim.name, "cs01"): change and face * change,

@@ -66,7 +66,8 @@ def held_firm(firm: Firm, book: Book) -> Firm:
         _holding(debt, face=claims[debt.name].owed, coupon=float(claims[debt.name].coupon))
         for debt in firm.debt
     )
-    options = (_holding(o, premium=float(claims[o.name].premium)) for o in firm.option)
+    pairs = zip(firm.option, book.derivatives, strict=True)
+    options = (_holding(option, premium=float(claim.premium)) for option, claim in pairs)
     assets = _holding(
         firm.assets, value=book.assets, volatility=book.volatility, reference_value=book.reference
     )

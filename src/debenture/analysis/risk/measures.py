@@ -128,7 +128,9 @@ class _Survey:
                 book = replace(book, rates=rates.shocked(by))
             return view(self._firm, *((book, None) if holds_barrier else self._solved(book)))
 
-        bonds = [c.name for c in here.book.listed if c.wanted and not (c.is_option or c.insured)]
+        bonds = [
+            c.name for c in here.book.listed if c.wanted and not (c.is_derivative or c.insured)
+        ]
         if not bonds:
             return
 

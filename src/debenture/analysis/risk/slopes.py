@@ -195,6 +195,6 @@ def _between(one: Estimate | None, other: Estimate | None) -> Estimate | None:
 
 def _cushion(book: Book) -> float:
     """About the log of the assets over what threatens them, but finite where nothing does."""
-    owed = sum(c.owed * (c.principal(book.rates) if c.is_option else 1.0) for c in book.owed)
+    owed = sum(c.owed * (c.principal(book.rates) if c.is_derivative else 1.0) for c in book.owed)
     threat = book.barrier() if book.has_barrier else owed
     return -math.log(threat / book.assets + 0.1)

@@ -48,7 +48,7 @@ class ClosedForm:
             return "stationary leverage"
         if book.elasticity or book.jumps:
             return terminal.obstacle(book)
-        if all(claim.is_option for claim in book.owed):
+        if all(claim.is_derivative for claim in book.owed):
             return written_option.obstacle(book)
         return single_maturity.obstacle(book)
 
@@ -69,7 +69,7 @@ def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tupl
         values = np.zeros((len(assets), legs.vector_length(len(book.claims))))
         values[:, legs.SHAREHOLDERS] = assets
         return values, np.zeros_like(values)
-    formulas = WrittenOption if book.owed[0].is_option else SingleMaturity
+    formulas = WrittenOption if book.owed[0].is_derivative else SingleMaturity
     if book.elasticity or book.jumps:
         formulas = Terminal
     values, change = np.array(math.inf), np.zeros(1)

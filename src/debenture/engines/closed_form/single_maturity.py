@@ -22,7 +22,7 @@ from debenture.claims.pieces import (
     uneven_waterfall,
 )
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, FACE, STANDING
+from debenture.claims.terms import FACE
 from debenture.engines.closed_form.motion import Motion
 from debenture.engines.closed_form.passage import Passage
 from debenture.numerics.arrays import Floats, Numbers
@@ -30,7 +30,7 @@ from debenture.numerics.arrays import Floats, Numbers
 
 def obstacle(book: Book) -> str | None:
     terms = book.terms
-    if any(claim.is_option for claim in book.claims):
+    if any(claim.is_derivative for claim in book.claims):
         return "an option beside debt, or beside another option"
     if reason := uneven_waterfall(book):
         return reason
@@ -44,7 +44,7 @@ def obstacle(book: Book) -> str | None:
         return "a barrier on face, when rates move"
     if any(claim.frequency is not None for claim in book.wanted):
         return "coupons or a CDS under a covenant, when rates move"
-    if terms.claim_basis == FACE and any(claim.kind == BOND for claim in book.wanted):
+    if terms.claim_basis == FACE and any(claim.is_bond for claim in book.wanted):
         return "a recovery in proportion to face under a covenant, when rates move"
     return None
 
@@ -58,7 +58,7 @@ class SingleMaturity:
         self._owed = book.debt
         self._in_cash = barrier_is_cash(book)
         # The zero that the debt is worth at maturity, or None for the bank account.
-        self._own_measure = None if book.owed[0].kind == STANDING else self._maturity
+        self._own_measure = None if book.owed[0].is_standing else self._maturity
         self._motion = Motion(
             rates,
             book.volatility,
@@ -109,8 +109,8 @@ class SingleMaturity:
         probability = touched + at_maturity(None, 1, 0)
         fraction = at_touch * touched + at_maturity(None, 0, 1)
 
-        own = None if claim.kind == STANDING else claim.maturity
-        claims_cash = claim.kind == BOND and self._book.terms.claim_basis == FACE
+        own = None if claim.is_standing else claim.maturity
+        claims_cash = claim.is_bond and self._book.terms.claim_basis == FACE
         claimed = until if claims_cash else own
         forgone = self._price(own) * self._passage(own, until).touched()
         early = at_touch * (self._cash_at_touch(until) if claims_cash else forgone)

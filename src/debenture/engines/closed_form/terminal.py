@@ -35,7 +35,7 @@ def obstacle(book: Book) -> str | None:
         return f"{assets}, when rates move"
     if book.has_barrier:
         return f"{assets} with a barrier"
-    if any(claim.is_option for claim in book.claims):
+    if any(claim.is_derivative for claim in book.claims):
         return f"{assets} with an option"
     if book.elasticity and book.jumps and book.jumps.moves_volatility:
         return "jumps that move the volatility of CEV assets"

@@ -11,7 +11,6 @@ from scipy.special import ndtr
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.pieces import shortfall_pieces
-from debenture.claims.terms import CALL
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.normal import normal_density
 from debenture.numerics.quadrature import panel_rule
@@ -36,11 +35,11 @@ class WrittenOption:
 
     def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
         self._book, self._assets, self._order = book, assets, 4 + 6 * resolution
-        self._option = option = book.claims[0]
+        self._option = option = book.derivatives[0]
         rates, stock, term = book.rates.gaussian, option.underlying, option.maturity
         first, second = rates.duration_integrals(term)
         self._discount = float(rates.discount(term))
-        self._sign = 1.0 if option.kind == CALL else -1.0
+        self._sign = option.sign
         # How each log price moves with the short rate's integral.
         rate_variance = rates.volatility**2 * second
         self._asset_rate = (

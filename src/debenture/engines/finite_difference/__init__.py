@@ -12,7 +12,7 @@ from debenture.claims.hazard import Hazard
 from debenture.claims.legs import Valuation
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE, STANDING, ZERO_LEVEL
+from debenture.claims.terms import FACE, ZERO_LEVEL
 from debenture.claims.tolerance import Gauge
 from debenture.engines.engine import Probe, Settings
 from debenture.engines.finite_difference.timeline import event_dates, last_stop
@@ -36,7 +36,7 @@ class FiniteDifference:
         terms = book.terms
         if not book.owed:
             return "a firm with no debt"
-        if any(claim.is_option for claim in book.claims):
+        if any(claim.is_derivative for claim in book.claims):
             return "an option"
         if book.jumps:
             return "jumps in the assets"
@@ -51,7 +51,7 @@ class FiniteDifference:
         drains = [c.frequency for c in book.owed if c.coupon and c.from_assets]
         if CONTINUOUS in drains:
             return "continuous coupons from the assets"
-        is_standing = {claim.kind == STANDING for claim in book.owed}
+        is_standing = {claim.is_standing for claim in book.owed}
         in_money = book.elasticity or terms.level or len(is_standing) > 1
         if terms.refinances and (in_money or drains or terms.debt_basis != FACE):
             return "stationary leverage, when the size of the assets matters beside it"

@@ -9,8 +9,9 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
+from debenture.claims.debts import Bond
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, FACE, STANDING, estate_dtype, stake_dtype
+from debenture.claims.terms import FACE, estate_dtype, stake_dtype
 from debenture.engines.finite_difference.estates import LANES, share_out
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.numerics.arrays import Floats
@@ -38,7 +39,7 @@ class Frame:
         self._book, self._rates, terms = book, rates, book.terms
         self.debts = [c for c in book.owed if terms.refinances or c.maturity > after + SAME_DAY]
         self._faces = np.array([debt.owed for debt in self.debts])
-        self.in_account = book.rates.is_random and book.owed[0].kind == STANDING
+        self.in_account = book.rates.is_random and book.owed[0].is_standing
         self._is_level = book.has_barrier and terms.level > 0
         self._basis = terms.debt_basis if book.has_barrier else FACE
 
@@ -61,7 +62,7 @@ class Frame:
     def shares_change(self) -> bool:
         """Whether a default at one place is shared out differently as time passes."""
         terms = self._book.terms
-        if terms.growth or any(debt.kind == STANDING for debt in self.debts):
+        if terms.growth or any(debt.is_standing for debt in self.debts):
             return not (self.in_account or terms.refinances) or terms.growth != 0
         return not self._book.is_rolled and (terms.claim_basis, terms.debt_basis) != (FACE, FACE)
 
@@ -72,9 +73,9 @@ class Frame:
         """[time, rate]: of 1 of face, without default."""
         ones = np.ones((len(times), len(self._rates)))
         refinances = self._book.terms.refinances
-        if debt.kind == BOND:  # once refinanced, it counts at its face
+        if debt.is_bond:  # once refinanced, it counts at its face
             return self._rates.zero(times, np.maximum(debt.maturity, times * refinances))
-        if debt.kind == STANDING and not (self.in_account or refinances):
+        if debt.is_standing and not (self.in_account or refinances):
             ones /= self._book.rates.discount(times)[:, None]
         return ones
 
@@ -89,7 +90,7 @@ class Frame:
                 continue
             part = debt.owed * self.worth(debt, times)
             total, earning = total + part, earning + part
-            if debt.kind == BOND:
+            if debt.is_bond:
                 duration += part * self._rates.rates.duration(debt.maturity - times)[:, None]
         cover = book.terms.debt_cover if book.has_barrier else 1.0
         return Level(cover * self.scale(times) * total, earning / total, duration / total)
@@ -99,7 +100,7 @@ class Frame:
         terms, count = self._book.terms, len(self.debts)
         worths = np.empty((count, *assets.shape))
         for row, debt in zip(worths, self.debts, strict=True):
-            is_read = debt.kind == STANDING or terms.claim_basis != FACE or terms.debt_basis != FACE
+            is_read = debt.is_standing or terms.claim_basis != FACE or terms.debt_basis != FACE
             row[:] = self.worth(debt, times)[..., None] if is_read else 1.0
         scales = np.broadcast_to(self.scale(times)[..., None], assets.shape).flatten()
         paid = np.empty((len(self._stakes) + 1, assets.size))
@@ -117,13 +118,13 @@ class Frame:
     @cached_property
     def _stakes(self) -> np.ndarray:
         """The debts, and then a small bond of each seniority."""
-        small = (Claim("", BOND, math.inf, seniority=rank) for rank in seniorities(self._book))
+        small = (Bond("", math.inf, seniority=rank) for rank in seniorities(self._book))
         return replace(self._book, claims=(*self.debts, *small)).stakes(stake_dtype(LANES))
 
     def _earns(self, debt: Claim, basis: int) -> bool:
         if self._book.terms.refinances:
             return False
-        return debt.kind == STANDING or (debt.kind == BOND and basis != FACE)
+        return debt.is_standing or (debt.is_bond and basis != FACE)
 
 
 def seniorities(book: Book) -> list[int]:

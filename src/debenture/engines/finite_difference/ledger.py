@@ -9,7 +9,7 @@ from debenture.claims import legs, surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
+from debenture.claims.terms import FACE
 from debenture.engines.finite_difference.frame import COSTS, COUNT, FRACTIONS, TO_DEBTS, seniorities
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.numerics.arrays import Floats, Numbers
@@ -99,7 +99,7 @@ class Ledger:
                 lost = stretch.step * stretch.summing(_last_day(claim)) * dead.cash
                 left = _outstanding(claim, times)
                 row[legs.LOST_ANNUITY] += lost @ left
-                if claim.kind == ROLLED:
+                if claim.is_rolled:
                     retirement = claim.retirement
                     repaid = retirement.speed * left + retirement.is_straight / retirement.term
                     row[legs.LOST_PRINCIPAL] += lost @ repaid
@@ -108,7 +108,7 @@ class Ledger:
                 missed = dead_at(dates[inside], dead.cash, before.cash)
                 row[legs.LOST_ANNUITY] += (missed * claim.coupon_fractions[inside]).sum()
             if claim.maturity < stop - SAME_DAY:
-                which = 0 if claim.kind == STANDING else 1
+                which = 0 if claim.is_standing else 1
                 due = np.array([claim.maturity])
                 row[legs.LOST_PRINCIPAL] += dead_at(due, dead[which], before[which])[0]
 
@@ -133,7 +133,7 @@ class Ledger:
     def faces_due(self, date: float, dead: Measured) -> None:
         for row, claim, _, _ in self._claims:
             if abs(claim.maturity - date) <= SAME_DAY:
-                row[legs.LOST_PRINCIPAL] += dead.chance if claim.kind == STANDING else dead.cash
+                row[legs.LOST_PRINCIPAL] += dead.chance if claim.is_standing else dead.cash
 
     def paid_to_debts(self, money: float, growth: float) -> None:
         """By firms that survive. `growth` is the share of it that goes to later debt."""
@@ -144,13 +144,13 @@ class Ledger:
         """The legs, given the dead at each rate when the march ends."""
         book, rates = self._book, self._book.rates
         for row, claim, _, _ in self._claims:
-            if claim.kind == ROLLED or claim.maturity < end + SAME_DAY:
+            if claim.is_rolled or claim.maturity < end + SAME_DAY:
                 continue
             dates, values = claim.annuity_flows(rates, end)
             dates = np.append(dates, claim.maturity)
             lost = self._rates.zero(np.full(len(dates), end), dates) @ dead.cash
             row[legs.LOST_ANNUITY] += (lost / rates.discount(dates))[:-1] @ values
-            row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.kind == STANDING else lost[-1]
+            row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.is_standing else lost[-1]
         if book.wants_equity and not book.is_rolled:
             self._balance()
         self.vector[legs.DEFAULT_COSTS] += (self._surprises_share or 0.0) * book.assets
@@ -187,10 +187,8 @@ class Ledger:
             weights = until(_last_day(claim))
             row[legs.PROBABILITY] += weights @ chances[COUNT]
             row[legs.RECOVERED] += weights @ chances[fraction]
-            recovered = (
-                defaults.chance[fraction] if claim.kind == STANDING else defaults.cash[fraction]
-            )
-            if claim.kind == BOND and terms.claim_basis != FACE:
+            recovered = defaults.chance[fraction] if claim.is_standing else defaults.cash[fraction]
+            if claim.is_bond and terms.claim_basis != FACE:
                 is_live = weights != 0
                 recovered = recovered.copy()
                 recovered[is_live] *= self._rates.zero(times[is_live], claim.maturity)
@@ -214,4 +212,4 @@ def _last_day(claim: Claim) -> float:
 
 
 def _outstanding(claim: Claim, times: Floats) -> Floats:
-    return claim.retirement.outstanding(times) if claim.kind == ROLLED else np.ones(len(times))
+    return claim.retirement.outstanding(times) if claim.is_rolled else np.ones(len(times))

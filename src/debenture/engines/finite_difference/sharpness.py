@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from debenture.claims.book import Book
-from debenture.claims.terms import BOND, FACE, STANDING
+from debenture.claims.terms import FACE
 
 _DEVIATIONS = 6.0  # beyond which an edge is out of reach
 _RESOLVED = 5.0  # deviations from the level, up to which the usual nodes will do
@@ -65,8 +65,10 @@ def _drift(book: Book, time: float) -> float:
     terms, rate = book.terms, -math.log(float(book.rates.discount(time))) / time
     if book.has_barrier and terms.level:
         return rate + book.log_drift
-    kinds = (STANDING, BOND) if book.has_barrier and terms.debt_basis != FACE else (STANDING,)
-    earning = sum(debt.owed for debt in book.owed if debt.kind in kinds) / book.debt
+    on_value = book.has_barrier and terms.debt_basis != FACE
+    earning = (
+        sum(d.owed for d in book.owed if d.is_standing or (d.is_bond and on_value)) / book.debt
+    )
     return rate * (1 - earning) + book.log_drift - terms.growth
 
 

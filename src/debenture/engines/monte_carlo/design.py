@@ -8,13 +8,14 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.derivatives import Derivative
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.hazard import Hazard
 from debenture.claims.pieces import whole_levels
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.survival import log_survival, not_affine
-from debenture.claims.terms import BY_CLAIMS, FACE, INITIAL, ROLLED, STANDING, Terms
+from debenture.claims.terms import BY_CLAIMS, FACE, INITIAL, Terms
 from debenture.engines.monte_carlo.horizon import is_endless, last_date, widening_dates
 from debenture.engines.monte_carlo.importance import LikeliestDefaults
 from debenture.engines.monte_carlo.jump_tables import jump_sources
@@ -133,9 +134,9 @@ class Design:
 
 def moves_barrier(claim: Claim, terms: Terms) -> bool:
     """Whether the barrier needs this claim's default-free value."""
-    if claim.is_option:
+    if claim.is_derivative:
         return claim.owed * terms.option_cover > 0 and terms.option_basis != INITIAL
-    on_value = claim.kind == STANDING or (terms.debt_basis != FACE and claim.kind != ROLLED)
+    on_value = claim.is_standing or (terms.debt_basis != FACE and not claim.is_rolled)
     return claim.owed * terms.debt_cover > 0 and on_value and not terms.level
 
 
@@ -212,13 +213,11 @@ def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:
         yield option.maturity - (option.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
 
 
-def _wild_options(book: Book) -> list[Claim]:
+def _wild_options(book: Book) -> list[Derivative]:
     """Those that a continuous barrier follows, with too little debt in it to steady it."""
     terms = book.terms
     options = [
-        c
-        for c in book.claims
-        if c.is_option and moves_barrier(c, terms) and book.has_continuous_barrier
+        c for c in book.derivatives if moves_barrier(c, terms) and book.has_continuous_barrier
     ]
     highs = (
         o.underlying.price * math.exp(o.underlying.volatility * o.maturity**0.5) for o in options
@@ -229,11 +228,11 @@ def _wild_options(book: Book) -> list[Claim]:
 
     def debt_part(date: float) -> float:
         lasting = (
-            c for c in book.owed if not c.is_option and (terms.refinances or c.maturity >= date)
+            c for c in book.owed if not c.is_derivative and (terms.refinances or c.maturity >= date)
         )
         on_value = terms.debt_basis != FACE
         bases = (
-            d.owed * (d.principal(book.rates) if on_value and d.kind != ROLLED else 1.0)
+            d.owed * (d.principal(book.rates) if on_value and not d.is_rolled else 1.0)
             for d in lasting
         )
         return terms.debt_cover * sum(bases)

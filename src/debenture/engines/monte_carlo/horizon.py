@@ -78,7 +78,7 @@ def missed_costs(book: Book, estimates: Floats) -> tuple[Floats, float]:
     missed = book.assets - estimates[:, legs.SHAREHOLDERS] - estimates[:, legs.DEFAULT_COSTS]
     for index, claim in enumerate(book.claims):
         row = estimates[:, index * legs.LEGS :].T
-        if claim.is_option:
+        if claim.is_derivative:
             unit = claim.principal(book.rates) + row[legs.PRINCIPAL_GAP] - row[legs.LOST_PRINCIPAL]
         else:
             unit = book.fraction(claim) * row[legs.PROTECTION]

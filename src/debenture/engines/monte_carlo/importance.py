@@ -15,10 +15,10 @@ import numpy as np
 from scipy.special import exprel, ndtr
 
 from debenture.claims.book import Book
-from debenture.claims.claim import Claim
+from debenture.claims.derivatives import Derivative
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import CALL, FACE, MARKET, ROLLED, STANDING
+from debenture.claims.terms import FACE, MARKET
 from debenture.engines.monte_carlo.horizon import is_endless, last_date
 from debenture.engines.monte_carlo.routes import Route
 from debenture.numerics.arrays import Floats
@@ -130,8 +130,8 @@ def _targets(book: Book) -> Iterator[_Target]:
     if len(dates) > 48:
         dates = dates[np.unique(np.linspace(0, len(dates) - 1, 48).round().astype(int))]
 
-    options = [index for index, claim in enumerate(book.claims) if claim.is_option and claim.owed]
-    options.sort(key=lambda index: -book.claims[index].owed * book.claims[index].strike)
+    sizes = {i: c.owed * c.strike for i, c in enumerate(book.claims) if isinstance(c, Derivative)}
+    options = sorted(filter(sizes.get, sizes), key=lambda index: -sizes[index])
     seniorities = sorted({claim.seniority for claim in book.owed})[:-1][:8]
     for date in dates.tolist():
         yield _Target(date)
@@ -161,35 +161,37 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
     """
     terms, date = book.terms, target.date
     checks = terms.checks_a_year
-    expiry = any(c.is_option and abs(c.maturity - date) < SAME_DAY for c in book.owed)
+    expiry = any(c.is_derivative and abs(c.maturity - date) < SAME_DAY for c in book.owed)
     watched = expiry or abs(date * checks - round(date * checks)) < 1e-6
     if book.has_grace:
         watched = target.wait is not None
     cash = terms.level if watched and target.seniority is None else 0.0
     for claim in book.claims:
-        maturity = math.inf if terms.refinances and not claim.is_option else claim.maturity
+        maturity = math.inf if terms.refinances and not claim.is_derivative else claim.maturity
         when, due = min(date, maturity), maturity < date + SAME_DAY
-        cover = terms.option_cover if claim.is_option else 0.0 if terms.level else terms.debt_cover
+        cover = (
+            terms.option_cover if claim.is_derivative else 0.0 if terms.level else terms.debt_cover
+        )
         share = cover * watched
         if maturity < date - SAME_DAY:
-            share = float(claim.from_assets or not claim.is_option)
+            share = float(claim.from_assets or not claim.is_derivative)
         elif target.seniority is not None:
             share = float(claim.seniority <= target.seniority)
-        elif due and (claim.is_option or terms.tests_faces):
+        elif due and (claim.is_derivative or terms.tests_faces):
             share = max(share, 1.0)
-        elif claim.is_option and terms.option_basis != MARKET:
+        elif isinstance(claim, Derivative) and terms.option_basis != MARKET:
             cash += share * claim.owed * claim.premium
             share = 0.0
         if claim.from_assets:
             share += claim.coupon * when
-        if not claim.is_option:
+        if not claim.is_derivative:
             share *= math.exp(terms.growth * when)
-        on_face = claim.kind == ROLLED or (terms.debt_basis == FACE and not claim.is_option)
+        on_face = claim.is_rolled or (terms.debt_basis == FACE and not claim.is_derivative)
         moves_with = when if on_face else claim.maturity
         yield (
             share * claim.owed,
             when,
-            0.0 if claim.kind == STANDING else moves_with,
+            0.0 if claim.is_standing else moves_with,
         )
     yield cash, date, date
 
@@ -220,7 +222,7 @@ def _likeliest_moves(
     growth = rates.expected_accrual(middles) + drift * middles
     on_assets = exposed * np.exp(np.clip(power * growth, -20, 20))
     if book.terms.refinances:
-        debts = [index for index, claim in enumerate(book.claims) if not claim.is_option]
+        debts = [index for index, claim in enumerate(book.claims) if not claim.is_derivative]
         target, lags = book.target, np.maximum(when[:, debts, None] - middles, 0)
         on_assets[:, debts] *= np.exp(-target.reversion * lags)
         on_rate[:, debts] = rates.volatility * target.rate_response(rates, lags) * exposed[:, debts]
@@ -232,8 +234,10 @@ def _likeliest_moves(
         pull = (1 + target.reversion * target.sensitivity) * rates.shift(middles) * roots
         logs[:, debts] -= (np.exp(-target.reversion * lags) * exposed[:, debts]) @ pull
 
-    places = [index for index, claim in enumerate(book.claims) if claim.is_option and claim.owed]
-    options = _RoughOptions([book.claims[index] for index in places], book, when[:, places])
+    places = [i for i, claim in enumerate(book.claims) if claim.is_derivative and claim.owed]
+    options = _RoughOptions(
+        [claim for claim in book.derivatives if claim.owed], book, when[:, places]
+    )
     on_stock = exposed[:, places] * options.volatility[:, None]
     stock_loadings = factors.loadings[[factors.stock_of[index] for index in places]]
     for move, (_, led_by, *_), exposure in zip(moves, targets, on_stock, strict=True):
@@ -278,7 +282,7 @@ def _likeliest_moves(
 def _push_to_stay_under(book: Book, start: float, wait: float, times: Floats) -> Floats:
     """The move of the assets, in each piece of time, that holds them down against their drift."""
     terms, target, rate = book.terms, book.target, book.rates.rate
-    on_face = terms.debt_basis == FACE and any(claim.kind != STANDING for claim in book.owed)
+    on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in book.owed)
     drift = book.log_drift + book.jumps.mean + math.log1p(-book.dividend) * book.dividends_a_year
     drift += rate * bool(terms.level or on_face or book.is_rolled or terms.refinances)
     barrier = max(book.barrier(), 1e-9 * book.assets)
@@ -305,7 +309,7 @@ def _in_lamperti(power: float, log_ratio: Floats, variance: Floats) -> tuple[Flo
 class _RoughOptions:
     """Black's formula in forward prices, with a little time always left so that it has a slope."""
 
-    def __init__(self, options: list[Claim], book: Book, when: Floats) -> None:
+    def __init__(self, options: list[Derivative], book: Book, when: Floats) -> None:
         rows = [
             (
                 o.underlying.price,
@@ -318,7 +322,7 @@ class _RoughOptions:
             for o in options
         ]
         price, dividend, self.volatility, strike, maturity, owed = np.reshape(rows, (-1, 6)).T
-        self._sign = np.array([1.0 if option.kind == CALL else -1.0 for option in options])
+        self._sign = np.array([option.sign for option in options])
         self._strike, growth = (
             strike,
             book.rates.gaussian.expected_accrual(maturity) - dividend * maturity,

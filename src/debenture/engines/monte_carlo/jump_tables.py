@@ -64,7 +64,7 @@ def option_tables(book: Book, steps: int) -> Floats:
 
     A finer grid gets more rows, so the error of reading between them counts as step bias.
     """
-    options = [claim for claim in book.claims if claim.jumps]
+    options = [claim for claim in book.derivatives if claim.jumps]
     shares = np.linspace(0, 1, min(4 * steps, 64) + 1) ** 2
     tables = np.zeros((len(options), len(shares), 2 * TABLE_REACH * TABLE_DENSITY + 1))
     for table, option in zip(tables, options, strict=True):

@@ -45,7 +45,7 @@ class Remainder:
         early = [
             c
             for c in book.claims
-            if c.is_option or (c.owed and c.maturity < book.last_maturity - SAME_DAY)
+            if c.is_derivative or (c.owed and c.maturity < book.last_maturity - SAME_DAY)
         ]
         start = max((claim.maturity for claim in early), default=math.inf)
         places = [index for index, c in enumerate(book.claims) if c.maturity > start + SAME_DAY]
@@ -111,7 +111,7 @@ class Remainder:
 
 def _scales_with_one_unit(rest: Book) -> bool:
     first = rest.owed[0]
-    if any(claim.kind != first.kind for claim in rest.claims):
+    if any(type(claim) is not type(first) for claim in rest.claims):
         return False
     alike = (
         c.frequency is None and abs(c.maturity - first.maturity) < SAME_DAY for c in rest.claims

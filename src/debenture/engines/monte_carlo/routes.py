@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import exprel
 
 from debenture.claims.book import Book
+from debenture.claims.derivatives import Derivative
 from debenture.claims.factors import ASSETS, Factors
 from debenture.claims.jumps import JumpLaw
-from debenture.claims.terms import CALL
 from debenture.numerics.arrays import Floats
 
 _MOST_UPWARD_PRICES = 8
@@ -47,7 +47,7 @@ def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
     counts_equity = book.wants_equity and not book.equity_is_residual
     prices = {ASSETS: (book.local_volatility, end)} if counts_equity else {}
     for claim, row in zip(book.claims, factors.stock_of, strict=True):
-        if claim.kind == CALL and claim.wanted:
+        if isinstance(claim, Derivative) and claim.sign > 0 and claim.wanted:
             prices[row] = (
                 claim.underlying.volatility,
                 max(claim.maturity, prices.get(row, (0, 0))[1]),

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from debenture.claims import legs
+from debenture.claims.derivatives import Derivative
 from debenture.claims.legs import Valuation
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import BOND, FACE
+from debenture.claims.terms import FACE
 from debenture.engines.engine import Spread
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.horizon import cut_off, missed_costs, misses_assets
@@ -169,9 +170,10 @@ class Sample:
         ):
             if claim.wanted and stake["counted"] in (WHEN_DUE, ALL_WHEN_DUE):
                 control = 0.0
-                if stock := claim.stock:
+                if isinstance(claim, Derivative):
                     discount = float(book.rates.discount(claim.maturity))
-                    control = claim.option_value(discount, stock.volatility**2 * claim.maturity)
+                    variance = claim.underlying.volatility**2 * claim.maturity
+                    control = claim.value_given(discount, variance)
                 known[index * legs.LEGS + legs.PRINCIPAL_GAP] = control - claim.principal(
                     book.rates
                 )
@@ -182,7 +184,7 @@ class Sample:
         book, bounds = self._design.book, np.zeros_like(means)
         if isinstance(book.rates, RegimeSwitching) and book.terms.claim_basis != FACE:
             for index, claim in enumerate(book.claims):
-                if claim.wanted and claim.kind == BOND:
+                if claim.wanted and claim.is_bond:
                     first, share = index * legs.LEGS, book.rates.tangent_error(claim.maturity)
                     bound = 2 * abs(share * means[first + legs.RECOVERED])
                     bounds[[first + legs.LOST_PRINCIPAL, first + legs.PROTECTION]] = bound

@@ -5,7 +5,6 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.schedule import SAME_DAY, check_dates
-from debenture.claims.terms import STANDING
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.timeline import Timeline, month_dates
@@ -24,9 +23,9 @@ def due_stage(claim: Claim, book: Book) -> int:
 
     Beside one that is owed and expires with it, it shares that one's fate.
     """
-    expiries = (other.maturity for other in book.owed if other.is_option)
+    expiries = (other.maturity for other in book.owed if other.is_derivative)
     is_tested = any(abs(expiry - claim.maturity) <= SAME_DAY for expiry in expiries)
-    return layout.EXPIRY if claim.is_option and is_tested else layout.MATURITY
+    return layout.EXPIRY if claim.is_derivative and is_tested else layout.MATURITY
 
 
 def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Records) -> None:
@@ -55,7 +54,7 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
     watched = (index > 0) & (index <= timeline.index(book.last_maturity))
     if book.has_continuous_barrier:
         moves_with_rate = any(
-            moves_barrier(c, book.terms) and c.kind != STANDING for c in book.claims
+            moves_barrier(c, book.terms) and not c.is_standing for c in book.claims
         )
         is_shaken = happens[layout.EXPIRY] | (happens[layout.NEW_MONTH] & moves_with_rate)
         happens[layout.CHECK] = watched & (is_shaken | design.scheme.is_plain)
@@ -63,7 +62,7 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
         happens[layout.CHECK_AFTER_COUPON] = paid_from_assets
         if not book.terms.refinances:
             happens[layout.CHECK_AFTER_MATURITY] = on(
-                [c.maturity for c in book.owed if not c.is_option]
+                [c.maturity for c in book.owed if not c.is_derivative]
             )
         if book.has_grace or not design.scheme.is_plain:
             happens[layout.TOUCH] = at_jump[[layout.TOUCH, layout.CHECK, layout.RESTART]] = watched

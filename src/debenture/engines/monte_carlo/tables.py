@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.derivatives import Derivative
 from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import BOND, FIXED_RATE, MARKET, ROLLED, STANDING, Terms
+from debenture.claims.terms import FIXED_RATE, MARKET, Terms
 from debenture.engines.monte_carlo import hazard_tables, jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.horizon import misses_assets
@@ -110,7 +111,7 @@ def slots(design: Design) -> int:
 def stakes(design: Design, timeline: Timeline) -> Records:
     book = design.book
     records = book.stakes(layout.STAKE)
-    for field in ("strike", "coupon", "wanted", "from_assets", "maturity", "has_put"):
+    for field in ("coupon", "wanted", "from_assets", "maturity", "has_put"):
         records[field] = [getattr(claim, field) for claim in book.claims]
     records["last_date"] = timeline.index(records["maturity"])
     records["stock_factor"] = design.factors.stock_of
@@ -122,11 +123,10 @@ def stakes(design: Design, timeline: Timeline) -> Records:
         record["moves_barrier"] = moves_barrier(claim, book.terms)
         record["due_stage"] = due_stage(claim, book)
         record["counted"] = _when_counted(claim, design)
-        if stock := claim.stock:
-            record["stock_volatility"], record["log_strike"] = (
-                stock.volatility,
-                math.log(claim.strike),
-            )
+        if isinstance(claim, Derivative):
+            stock, record["strike"] = claim.underlying, claim.strike
+            record["stock_volatility"] = stock.volatility
+            record["log_strike"] = math.log(claim.strike)
             record["first_log_stock"] = math.log(stock.price) - stock.dividend * claim.maturity
             record["fixed_strike"] = claim.strike * book.rates.discount(claim.maturity)
             for field in ("intensity", "drift", "growth"):
@@ -136,7 +136,7 @@ def stakes(design: Design, timeline: Timeline) -> Records:
 
 def _is_retired(claim: Claim) -> bool:
     """Whether it is paid off bit by bit, or never, and not on one date."""
-    return claim.kind == ROLLED and claim.maturity == math.inf
+    return claim.is_rolled and claim.maturity == math.inf
 
 
 def _when_counted(claim: Claim, design: Design) -> int:
@@ -144,11 +144,11 @@ def _when_counted(claim: Claim, design: Design) -> int:
     rates, terms = design.book.rates, design.book.terms
     if _is_retired(claim):
         return layout.AS_RETIRED if claim.wanted else layout.AT_DEFAULT
-    is_approximate = isinstance(rates, RegimeSwitching) and claim.kind in (BOND, ROLLED)
+    is_approximate = isinstance(rates, RegimeSwitching) and (claim.is_bond or claim.is_rolled)
     if claim.has_exact_principal(rates) and not is_approximate and not design.scheme.is_plain:
         return layout.AT_DEFAULT
-    of_value = terms.split == FIXED_RATE and (claim.is_option or terms.claim_basis == MARKET)
-    is_replaced = terms.refinances or terms.grows or claim.kind == ROLLED
+    of_value = terms.split == FIXED_RATE and (claim.is_derivative or terms.claim_basis == MARKET)
+    is_replaced = terms.refinances or terms.grows or claim.is_rolled
     return layout.ALL_WHEN_DUE if of_value and not is_replaced else layout.WHEN_DUE
 
 
@@ -156,10 +156,10 @@ def _model(design: Design, steps: int) -> layout.Model:
     """For a grid with so many steps to each of the base grid's."""
     book, remainder = design.book, design.remainder
     moving = [claim for claim in book.claims if moves_barrier(claim, book.terms)]
-    follows_stock = any(claim.is_option for claim in moving)
-    follows_rate = book.rates.is_random and any(claim.kind == BOND for claim in moving)
-    standing = sum(claim.owed for claim in book.claims if claim.kind == STANDING)
-    all_standing = all(claim.kind == STANDING for claim in book.owed) and not book.terms.level
+    follows_stock = any(claim.is_derivative for claim in moving)
+    follows_rate = book.rates.is_random and any(claim.is_bond for claim in moving)
+    standing = sum(claim.owed for claim in book.claims if claim.is_standing)
+    all_standing = all(claim.is_standing for claim in book.owed) and not book.terms.level
     is_known = not (follows_stock or book.terms.refinances) and (
         all_standing or not book.rates.is_random
     )
@@ -214,10 +214,10 @@ def _marks(book: Book, timeline: Timeline) -> Records:
     times = timeline.times
     marks = np.zeros((len(times), len(book.claims)), layout.MARK)
     for column, claim in zip(marks.T, book.claims, strict=True):
-        if claim.kind == STANDING or _is_retired(claim):
+        if claim.is_standing or _is_retired(claim):
             continue
         rate_tables.mark_zeros(column, times, claim.maturity, book.rates)
-        if claim.is_option:
+        if isinstance(claim, Derivative):
             column["left"] = np.maximum(claim.maturity - times, 0.0)
             column["variance"] = np.maximum(claim.variance(book.rates, column["left"]), 1e-24)
         if claim.frequency and pays_dated_coupons(claim):

@@ -12,7 +12,6 @@ from debenture.claims.legs import Valuation
 from debenture.claims.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import STANDING
 from debenture.engines.engine import Probe, Settings
 from debenture.engines.transform import fixed_barrier, grace, surprise
 from debenture.engines.transform.double_exponential import DoubleExponential
@@ -50,7 +49,7 @@ class Transform:
             return surprise.obstacle(book)
         if not isinstance(rates, Vasicek):
             return "CIR or regime-switching rates"
-        if any(claim.is_option for claim in book.claims):
+        if any(claim.is_derivative for claim in book.claims):
             return "an option"
         if rates.curve and not rates.is_flat:
             return "a rate curve that is not flat, or a random rate fitted to one"
@@ -69,7 +68,7 @@ class Transform:
         if book.elasticity:
             return fixed_barrier.obstacle(book)
         if not book.jumps:
-            on_face = barrier_is_cash(book) or (terms.refinances and book.owed[0].kind == STANDING)
+            on_face = barrier_is_cash(book) or (terms.refinances and book.owed[0].is_standing)
             if on_face and not (terms.refinances and terms.level):
                 return None
             return "a barrier that is not in proportion to the debt's face"

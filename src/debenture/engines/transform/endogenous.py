@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from debenture.claims.book import Book
-from debenture.claims.claim import new_bond_name
+from debenture.claims.claim import Role
 from debenture.claims.measures import DefaultFree
 from debenture.claims.terms import ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import needs_mesh
@@ -114,7 +114,7 @@ def financed(book: Book, barrier: float, faces: Floats, coupons: Floats) -> Book
     """The book with these terms for its debts."""
     claims = list(book.claims)
     for place, (face, coupon) in enumerate(zip(faces.tolist(), coupons.tolist(), strict=True)):
-        new = book.place(new_bond_name(claims[place].name))
+        new = book.place(claims[place].name, Role.HOLDING)
         claims[place] = replace(claims[place], owed=face, coupon=coupon)
         claims[new] = replace(claims[new], coupon=coupon)
     return replace(book, claims=tuple(claims)).with_barrier(barrier)

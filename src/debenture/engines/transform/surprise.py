@@ -17,7 +17,7 @@ from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.survival import Survival, log_survival, not_affine, survival
-from debenture.claims.terms import BOND, FACE, FIXED_RATE, ROLLED, STANDING
+from debenture.claims.terms import FACE, FIXED_RATE
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 
@@ -33,7 +33,7 @@ def obstacle(book: Book) -> str | None:
         return "an intensity, where the assets at default matter"
     for claim in book.wanted:
         is_coupled = book.hazard.follows_rate or (book.hazard.equity_shock and book.has_assets)
-        if claim.is_option and (is_coupled or not claim.has_exact_principal(book.rates)):
+        if claim.is_derivative and (is_coupled or not claim.has_exact_principal(book.rates)):
             return "an option whose stock may move with the hazard"
     return not_affine(book.hazard, book.rates)
 
@@ -47,8 +47,8 @@ def _has_plain_covenant(book: Book) -> bool:
         book.has_continuous_barrier
         and book.rates.is_flat
         and book.hazard.is_independent
-        and first.kind in (BOND, STANDING)
-        and not any(claim.is_option for claim in book.claims)
+        and (first.is_bond or first.is_standing)
+        and not any(claim.is_derivative for claim in book.claims)
         and not (book.jumps or book.elasticity or terms.refinances or is_tested)
         and not (timed_part(book) or uneven_waterfall(book))
     )
@@ -118,11 +118,11 @@ class _Curves:
         book, terms = self._book, self._book.terms
         end = int(self._place(min(claim.maturity, claim.retirement.term)))
         chance, rate = self._chances[end], book.fraction(claim)
-        if claim.is_option or claim.kind == STANDING:
+        if claim.is_derivative or claim.is_standing:
             return [chance, rate * chance, (1 - rate) * chance * claim.principal(book.rates), 0, 0]
         lost, (annuity, at_default) = self._lost[end], (sums[end] for sums in self._sums)
         recovered = rate * (at_default if terms.claim_basis == FACE else lost)
-        if claim.kind == ROLLED:
+        if claim.is_rolled:
             retirement = claim.retirement
             left = retirement.outstanding(self._nodes)
             repaid = retirement.speed * left + retirement.is_straight / retirement.term

@@ -10,7 +10,7 @@ from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.pieces import cover, recoveries, whole_levels
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE, STANDING
+from debenture.claims.terms import FACE
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fortet import Fortet
 from debenture.engines.transform.touches import Payoff, Weight
@@ -55,7 +55,7 @@ class TouchLegs:
         """With what a unit receives at default, and the default-free value of what it misses."""
         until, fractions = min(claim.maturity, self._book.last_maturity), self._at_default[0][index]
         probability, recovered = (self._chances.by(until, payoff)[0] for payoff in (1.0, fractions))
-        if claim.kind == STANDING:
+        if claim.is_standing:
             return (
                 [probability, recovered, probability - recovered, 0.0, 0.0],
                 recovered,
@@ -123,7 +123,7 @@ class TouchLegs:
         to_all, zero = 0.0, self._zeros(np.zeros(1), np.ones(1))
         for claim, fraction in zip(book.claims, self._at_default[0][:, 0], strict=True):
             value = assets.by(end)[0]
-            if book.terms.claim_basis != FACE and claim.kind != STANDING:
+            if book.terms.claim_basis != FACE and not claim.is_standing:
                 value += assets.by(claim.maturity, zero)[0] - assets.by(claim.maturity)[0]
             to_all += claim.owed / book.debt * fraction * value / cover(book)
         later = outstanding + to_all - paid - repaid

@@ -3,7 +3,7 @@
 import numpy as np
 
 from debenture.claims import legs
-from debenture.claims.terms import CALL, REFINANCED, SETTLED, Terms
+from debenture.claims.terms import REFINANCED, SETTLED, Terms
 from debenture.engines.monte_carlo.layout import (
     ALL_WHEN_DUE,
     AS_RETIRED,
@@ -59,7 +59,7 @@ def pack_failing(
             failing.rate[i], failing.accrual[i] = paths.rate[lane], paths.accrual[lane]
             failing.step_accrual[i] = paths.step_accrual[lane]
     for index in range(len(held)):
-        if owing[index].kind >= CALL and owing[index].status != SETTLED:
+        if owing[index].is_derivative and owing[index].status != SETTLED:
             packed, log_stock = owing[index].log_stock, held[index].log_stock
             for i in range(count):
                 packed[i] = log_stock[lanes[i]]
@@ -87,7 +87,7 @@ def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats
             continue
         paid, claimed, worth, scale = stake.paid, stake.claimed, stake.worth, failing.debt_scale
         received = stake.owed * dot(mass, paid, count)
-        if (terms.refinances or terms.grows) and stake.kind < CALL:
+        if (terms.refinances or terms.grows) and not stake.is_derivative:
             for i in range(count):
                 lost[i] = paid[i] * scale[i]
             to_all = stake.owed * dot(mass, lost, count)
@@ -109,7 +109,9 @@ def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats
                 unpaid[i] *= scale[i]
         first = index * legs.LEGS
         totals[first + legs.PROBABILITY] += probability
-        totals[first + legs.RECOVERED] += dot(mass, fraction, count) if stake.kind < CALL else 0.0
+        totals[first + legs.RECOVERED] += (
+            dot(mass, fraction, count) if not stake.is_derivative else 0.0
+        )
         totals[first + legs.LOST_PRINCIPAL] += dot(mass, lost, count)
         totals[first + legs.PROTECTION] += dot(mass, unpaid, count)
     totals[legs.SHAREHOLDERS] += surplus

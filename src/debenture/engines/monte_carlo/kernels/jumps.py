@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from debenture.claims.terms import CALL
 from debenture.engines.monte_carlo.layout import MOST_JUMPS
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
@@ -98,7 +97,7 @@ def jump(key: np.uint64, rank: int, kinds: Records, paths: Record, held: Records
             asset_jump[i] += hits_assets * size[i]
             on_assets[i] += hits_assets if chosen else 0.0
         for stake in held:
-            if stake.kind >= CALL and stake.stock_factor == kind.factor:
+            if stake.is_derivative and stake.stock_factor == kind.factor:
                 log_stock = stake.log_stock
                 for i in range(LANES):
                     log_stock[i] += size[i]

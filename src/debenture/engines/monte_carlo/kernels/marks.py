@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from debenture.claims.option_values import TABLE_DENSITY, TABLE_REACH
-from debenture.claims.terms import CALL, STANDING
 from debenture.engines.monte_carlo.layout import KNOWN, REGIMES
 from debenture.numerics.arrays import Floats, Record
 from debenture.numerics.compiler import kernel
@@ -37,7 +36,7 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
         paths.accrual,
     )
     level, duration = mark.log_zero, mark.duration
-    if stake.kind == STANDING or (rate_kind == KNOWN and stake.kind < CALL):
+    if stake.is_standing or (rate_kind == KNOWN and not stake.is_derivative):
         value = exp(level)
         for i in range(count):
             worth[i] = value
@@ -58,12 +57,12 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
             )
     for i in range(count):
         worth[i] = exp(log_zero[i])
-    if stake.kind < CALL:
+    if not stake.is_derivative:
         return
 
     # The paths with no jump before expiry.
     log_stock, stock_leg, strikes = stake.log_stock, stake.stock_leg, paths.spare[0]
-    sign, left, deviation = 1.0 if stake.kind == CALL else -1.0, mark.left, math.sqrt(mark.variance)
+    sign, left, deviation = stake.sign, mark.left, math.sqrt(mark.variance)
     log_calm, shift = -stake.jump_intensity * left, stake.jump_drift * left
     strike, log_strike, calm, scale = (
         stake.strike,
@@ -103,7 +102,7 @@ def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) ->
         levels[i] = here + x * (after - here + (x - 1.0) * (0.5 * bend + (x + 1.0) * twist / 6.0))
         slopes[i] = TABLE_DENSITY * (after - here + (x - 0.5) * bend)
 
-    worth, stock_leg, is_call = stake.worth, stake.stock_leg, stake.kind == CALL
+    worth, stock_leg, is_call = stake.worth, stake.stock_leg, stake.sign > 0.0
     chance = -math.expm1(-stake.jump_intensity * left)
     growth = exp(stake.jump_growth * left) - exp((stake.jump_drift - stake.jump_intensity) * left)
     for i in range(count):

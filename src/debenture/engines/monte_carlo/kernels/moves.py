@@ -2,7 +2,7 @@
 
 import math
 
-from debenture.claims.terms import CALL, OUTSTANDING, SETTLED
+from debenture.claims.terms import OUTSTANDING, SETTLED
 from debenture.engines.monte_carlo.layout import Model, RateModel
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
@@ -40,7 +40,7 @@ def move_prices(model: Model, date: Record, paths: Record, held: Records, shocks
         for i in range(LANES):
             log_assets[i] += drift + volatility * shock[i]
     for stake in held:
-        if stake.kind >= CALL:
+        if stake.is_derivative:
             log_stock, shock, volatility = (
                 stake.log_stock,
                 shocks[stake.stock_factor],

@@ -1,7 +1,7 @@
 """What falls due on a date: who cannot meet it, and what those who can are left with."""
 
 from debenture.claims import legs
-from debenture.claims.terms import CALL, DUE, REFINANCED, SETTLED, Terms
+from debenture.claims.terms import DUE, REFINANCED, SETTLED, Terms
 from debenture.engines.monte_carlo.layout import (
     ALL_WHEN_DUE,
     AT_DEFAULT,
@@ -44,7 +44,7 @@ def flag_shortfalls(
             amount, unit = stake.owed * stake.coupon * marks[index].coupon, cash
         elif falls_due(stage, today, stake):
             amount = stake.owed
-        if terms.grows and stake.kind < CALL:
+        if terms.grows and not stake.is_derivative:
             amount *= paths.debt_scale[0]
         if amount > 0.0:
             expires = stage == EXPIRY
@@ -122,7 +122,7 @@ def _count_missed_payment(index: int, paths: Record, stake: Record, totals: Floa
         stake.log_stock,
         stake.fixed_strike,
     )
-    sign = 0.0 if stake.kind < CALL else 1.0 if stake.kind == CALL else -1.0
+    sign = stake.sign
     for i in range(LANES):
         excess[i] = worth[i] - max(sign * (exp(log_stock[i]) - strike), 0.0)
     totals[first + legs.PRINCIPAL_GAP] += dot(paths.alive, excess, LANES) + dot(

@@ -2,7 +2,7 @@
 
 import math
 
-from debenture.claims.terms import CALL, LESSER, SETTLED, Terms
+from debenture.claims.terms import LESSER, SETTLED, Terms
 from debenture.engines.monte_carlo.layout import CIR, Model, RateModel
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
@@ -57,7 +57,7 @@ def measure_variance(
             continue
         worth, part, owed = stake.worth, stake.part, stake.owed
         rate_risk = rate_model.volatility * marks[index].duration
-        if stake.kind < CALL:
+        if not stake.is_derivative:
             for i in range(LANES):
                 size = debt_scale[i] if terms.refinances or terms.grows else 1.0
                 on_rate[i] += rate_risk * owed * size * part[i] / barrier[i]

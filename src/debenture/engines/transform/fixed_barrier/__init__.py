@@ -6,7 +6,6 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.pieces import barrier_is_cash, whole_levels
-from debenture.claims.terms import ROLLED
 from debenture.engines.transform.fixed_barrier.diffusion import DiffusionPassage
 from debenture.engines.transform.fixed_barrier.generator import Generator
 from debenture.engines.transform.fixed_barrier.meshed import CheckedPassage, JumpPassage
@@ -25,7 +24,7 @@ def obstacle(book: Book) -> str | None:
     if book.is_rolled:
         longest = max(
             (
-                c.retirement.term if c.kind == ROLLED else c.maturity
+                c.retirement.term if c.is_rolled else c.maturity
                 for c in book.claims
                 if min(c.retirement.term, c.maturity) < np.inf
             ),

@@ -11,7 +11,7 @@ from debenture.claims.book import Book
 from debenture.claims.pieces import recoveries, whole_levels
 from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.retirement import PERPETUAL, Retirement
-from debenture.claims.terms import BY_BARRIER, ROLLED
+from debenture.claims.terms import BY_BARRIER
 from debenture.engines.transform.fixed_barrier import passages, valued_states
 from debenture.engines.transform.fixed_barrier.losses import capped_assets, rolled_losses
 from debenture.engines.transform.fixed_barrier.passage import Passage
@@ -25,7 +25,7 @@ class Issuer:
 
     def __init__(self, book: Book) -> None:
         self.book = book
-        self.debts = tuple(claim for claim in book.listed if claim.kind == ROLLED)
+        self.debts = tuple(claim for claim in book.listed if claim.is_rolled)
         self.needs_cover = any(claim.needs_cover for claim in book.claims)
         self._waterfalls: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
 

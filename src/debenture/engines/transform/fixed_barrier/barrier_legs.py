@@ -10,7 +10,7 @@ from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.pieces import recoveries
-from debenture.claims.terms import FACE, ROLLED, ZERO_LEVEL
+from debenture.claims.terms import FACE, ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import passages, valued_states
 from debenture.engines.transform.fixed_barrier.losses import rolled_losses
 from debenture.engines.transform.fixed_barrier.passage import MOST_WORK, RESOLUTIONS, Passage
@@ -41,10 +41,10 @@ class _Legs:
         table = vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
         needed = [i for i, claim in enumerate(book.claims) if claim.wanted or book.wants_equity]
         for index in needed:
-            if book.claims[index].kind == ROLLED:
+            if book.claims[index].is_rolled:
                 table[index] = self._rolled(index, book.claims[index])
         received = np.zeros(len(book.claims))
-        if dated := [index for index in needed if book.claims[index].kind != ROLLED]:
+        if dated := [index for index in needed if not book.claims[index].is_rolled]:
             table[dated], received[dated] = self._dated(dated)
         if not book.wants_equity:
             return vector

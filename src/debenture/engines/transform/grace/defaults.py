@@ -10,7 +10,7 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.pieces import straight_pieces, whole_levels
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, FACE, STANDING
+from debenture.claims.terms import FACE
 from debenture.engines.transform.grace.clocks import Clock, Consecutive, Cumulative, NoGrace
 from debenture.engines.transform.grace.nodes import default_nodes, nodes_before
 from debenture.numerics.arrays import Floats, Numbers
@@ -34,10 +34,10 @@ class Defaults:
         first, self._volatility = book.owed[0], book.volatility
 
         def growth(basis: int) -> float:
-            accrues = first.kind == STANDING or (first.kind == BOND and basis != FACE)
+            accrues = first.is_standing or (first.is_bond and basis != FACE)
             return terms.growth + rate * accrues
 
-        is_discounted = first.kind == BOND and terms.claim_basis != FACE
+        is_discounted = first.is_bond and terms.claim_basis != FACE
         self.claim = book.debt * (first.principal(book.rates) if is_discounted else 1.0)
         self.claim_growth = growth(terms.claim_basis)
 

@@ -10,7 +10,7 @@ from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import BOND, FACE, ROLLED, STANDING
+from debenture.claims.terms import FACE
 from debenture.engines.transform.grace.defaults import Defaults
 from debenture.numerics.arrays import Floats
 
@@ -21,7 +21,7 @@ def needed_dates(book: Book) -> Floats:
     """Where a sum over the times of default stops or bends."""
     dates = []
     for claim in book.claims:
-        if _is_needed(book, claim) and claim.kind == ROLLED:
+        if _is_needed(book, claim) and claim.is_rolled:
             term = claim.retirement.term
             dates.append(term if term < math.inf else _FOR_EVER / book.rates.rate)
         elif _is_needed(book, claim):
@@ -84,10 +84,10 @@ class GraceLegs:
 
     def _at_stake(self, claim: Claim, cash: Floats) -> tuple[Floats, Floats, Floats]:
         """By the time of default, today's value of the face due, the claim and the annuity due."""
-        if claim.kind == STANDING:
+        if claim.is_standing:
             return np.ones_like(cash), np.ones_like(cash), np.zeros_like(cash)
         rate, retirement = self._rate, claim.retirement
-        term = retirement.term if claim.kind == ROLLED else claim.maturity
+        term = retirement.term if claim.is_rolled else claim.maturity
         if term == math.inf:
             claimed = cash * retirement.outstanding(self._times)
             annuity = claimed / (rate + retirement.speed)
@@ -100,7 +100,7 @@ class GraceLegs:
         principal = np.full_like(cash, math.exp(-rate * term))
         if claim.frequency != CONTINUOUS:
             annuity = self._coupons_due(claim)
-        is_discounted = claim.kind == BOND and self._book.terms.claim_basis != FACE
+        is_discounted = claim.is_bond and self._book.terms.claim_basis != FACE
         return principal, principal if is_discounted else cash, annuity
 
     def _coupons_due(self, claim: Claim) -> Floats:
