@@ -1,8 +1,8 @@
 """How far off the values are that the simulation uses along its paths, where no formula exists."""
 
 import debenture
-from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.resolve import resolve
 from debenture.model.edits import edited
 from debenture.model.rates import Rates
 
@@ -36,7 +36,7 @@ def option_gap(rates: dict, maturity: float) -> tuple[float, float]:
         "option.call.maturity": maturity,
     }
     firm = edited(debenture.example("cao-wei"), changes)
-    book, call = Book.of(firm), debenture.price(firm, tolerance=0.1).claims["call"]
+    book, call = resolve(firm), debenture.price(firm, tolerance=0.1).claims["call"]
     return book.claims[0].principal(
         book.rates
     ) / call.default_free - 1, call.default_free_error / call.default_free

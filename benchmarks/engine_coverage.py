@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import debenture
-from debenture.claims.book import Book
 from debenture.claims.debts import insured_bond
+from debenture.claims.resolve import resolve
 from debenture.engines.choice import ENGINES
 from debenture.model.edits import edited
 
@@ -51,7 +51,7 @@ PARTS: dict[str, dict[str, Any]] = {
 
 def _cell(changes: dict[str, Any]) -> str:
     firm = edited(_BASE, changes | {"recovery": {"rule": "face", "rate": 0.4}})
-    book = Book.of(firm)
+    book = resolve(firm)
     if firm.default.rule == "intensity":
         book = book.asked_about([insured_bond("5y", 5.0)], float("inf"))
     return " ".join(e.name[0].upper() for e in ENGINES if e.obstacle(book) is None)

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from benchmarks.timing import report
+from debenture.claims.resolve import resolve
 
 # The kernels with a loop over lanes in every step of some firm. Smaller ones are inlined
 # into the entry point.
@@ -39,7 +40,6 @@ _VECTOR = re.compile(r"\bv?(?:fn?madd\d+|mul|add|sub)p[sd]\b|\bf(?:mla|mul|add|s
 def measure(blocks: int) -> dict:
     """Run in the child: price Cao and Wei's firm on this many blocks of paths."""
     import debenture
-    from debenture.claims.book import Book
 
     start = time.perf_counter()
     from debenture.engines.monte_carlo.design import Design
@@ -47,7 +47,7 @@ def measure(blocks: int) -> dict:
     from debenture.engines.monte_carlo.sampling import Sample
     from debenture.engines.monte_carlo.schemes import BRIDGE
 
-    sample = Sample(Design.of(Book.of(debenture.example("cao-wei")), BRIDGE), 1, 0)
+    sample = Sample(Design.of(resolve(debenture.example("cao-wei")), BRIDGE), 1, 0)
     sample.grow(blocks, 2)
     seconds, compiled = time.perf_counter() - start, bool(simulate.stats.cache_misses)
     megabytes = _peak_megabytes()

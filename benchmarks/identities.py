@@ -14,7 +14,7 @@ import numpy as np
 import debenture
 from benchmarks.combinations import TOLERANCE_BP, drawn_firm, loosely, run
 from debenture.analysis.results import CurvePoint, Value
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.model.edits import edited
 
 _TINY = 1e-7
@@ -28,10 +28,14 @@ def covenant_firm(seed: int) -> debenture.Firm:
             firm = drawn_firm(int(rng.integers(2**32)))
             if rng.random() < 0.6:
                 firm = edited(firm, {"debt.debt0.maturity": None, "debt.debt0.coupon": None})
-            book = Book.of(firm)
+            book = resolve(firm)
         except debenture.InputError:
             continue
-        if firm.default.rule == "covenant" and not book.is_rolled and book.floor() < book.assets:
+        if (
+            firm.default.rule == "covenant"
+            and not book.is_rolled
+            and book.firm.floor() < book.assets.value
+        ):
             return firm
 
 
@@ -45,8 +49,8 @@ def _probability(of: Value | CurvePoint) -> tuple[float, float]:
 
 def one_probability(firm: debenture.Firm, share: float, **options: float) -> Iterator[str]:
     """Four ways to ask about one date, which is this `share` of the time that the firm owes for."""
-    book, parts = Book.of(firm), firm.to_dict()
-    date = share * (8.0 if book.has_standing_debt else book.horizon)
+    book, parts = resolve(firm), firm.to_dict()
+    date = share * (8.0 if book.firm.has_standing_debt else book.horizon)
     share_price = {"price": 100, "volatility": 0.3}
     put = {"kind": "put", "strike": 100, "quantity": 0, "underlying": share_price}
     parts["debt"].append({"name": "tiny bond", "face": _TINY, "maturity": date})

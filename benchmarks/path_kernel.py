@@ -9,7 +9,7 @@ from scipy.special import erfcx
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.sampling import REPLICATES, Sample
 from debenture.engines.monte_carlo.schemes import BRIDGE, EXACT
@@ -29,7 +29,7 @@ BLOCK = REPLICATES * LANES
 
 def ours(blocks: int, threads: int = 1) -> Callable[[], float]:
     """The whole compiled simulation, waterfall included, on one grid of daily steps."""
-    design = Design.of(Book.of(FIRM), BRIDGE)
+    design = Design.of(resolve(FIRM), BRIDGE)
     ranks = np.ones(STEPS + 1, dtype=np.int64)
     design = replace(
         design, levels=EXACT, routes=[], timeline=Timeline(np.linspace(0, 1, STEPS + 1), ranks)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import debenture
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 
 Tables = dict[str, Any]
 
@@ -190,7 +190,7 @@ def closed_form_firm(rng: np.random.Generator, distance: tuple[float, float]) ->
             {"name": "junior", "present_value": owed * (1 - senior), "seniority": 2, **shape}
         )
     drawn = debenture.Firm(**firm, debt=debts)
-    return drawn if Book.of(drawn).barrier() < 100 else closed_form_firm(rng, distance)
+    return drawn if resolve(drawn).firm.barrier() < 100 else closed_form_firm(rng, distance)
 
 
 def any_firm(rng: np.random.Generator) -> debenture.Firm:
@@ -329,7 +329,7 @@ def with_timed_parts(
         default["grace_period"] = period
         default["grace_used"] = period * rng.choice([0.0, rng.uniform(0, 0.8)], p=[0.7, 0.3])
         default["grace_clock"] = str(rng.choice(["cumulative", "consecutive"]))
-        if rng.random() < 0.3 and (barrier := Book.of(debenture.Firm(**firm)).barrier()):
+        if rng.random() < 0.3 and (barrier := resolve(debenture.Firm(**firm)).firm.barrier()):
             assets["value"] = barrier * rng.uniform(0.8, 1.05)
     return debenture.Firm(**firm)
 

@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 import debenture
 from benchmarks.timing import fastest, report
 from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.claims.survival import log_survival
 
 FIRM = debenture.example("wong-hodges")
@@ -16,7 +17,7 @@ MATURITIES = np.linspace(0.75, 30, 40)
 
 
 def scipys_spreads(book: Book, maturities: np.ndarray, tolerance: float, method: str) -> np.ndarray:
-    hazard, rates, loss = book.hazard, book.rates, 1 - book.terms.debt_fraction
+    hazard, rates, loss = book.firm.hazard, book.rates, 1 - book.terms.debt_fraction
     signal = hazard.signal
     other = math.sqrt(1 - signal.rate_correlation**2)
 
@@ -45,8 +46,8 @@ def scipys_spreads(book: Book, maturities: np.ndarray, tolerance: float, method:
 
 def main() -> list[bool]:
     print("A 40-point curve of Wong and Hodges' spreads")
-    book = Book.of(FIRM)
-    thin = replace(book.hazard, scale=1 - book.terms.debt_fraction)
+    book = resolve(FIRM)
+    thin = replace(book.firm.hazard, scale=1 - book.terms.debt_fraction)
 
     def ours() -> np.ndarray:
         return -log_survival(thin, book.rates, MATURITIES, is_discounted=True) / MATURITIES

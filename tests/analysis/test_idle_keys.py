@@ -5,7 +5,7 @@ import pytest
 import debenture
 from benchmarks import combinations, idle_keys
 from debenture.analysis.idle_keys import unused_keys
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.examples import example_names
 from debenture.model.edits import edited
 from tests.helpers import one_bond
@@ -48,7 +48,7 @@ def test_keys_with_one_reason_share_a_warning_and_a_default_gets_none():
 @pytest.mark.parametrize("name", example_names())
 def test_no_example_has_an_idle_key(name):
     firm = debenture.example(name)
-    assert not list(unused_keys(firm, Book.of(firm)))
+    assert not list(unused_keys(firm, resolve(firm)))
 
 
 @pytest.mark.parametrize("seed", [1, 2, 6, 7, 10, 11, 14, 15])

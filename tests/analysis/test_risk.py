@@ -13,7 +13,7 @@ from scipy.stats import norm
 
 import debenture
 from debenture.analysis.risk.inputs import held_firm, inputs_of
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.cli import main
 from debenture.numerics.differences import CENTRAL, bend
 from debenture.numerics.estimate import Estimate
@@ -305,8 +305,8 @@ def test_inputs_are_found_from_the_parts():
     jumps = {"intensity": 1, "law": "discrete", "sizes": [-0.1, 0, 0.1]}
     jumps["probabilities"] = [0.5, 0.3, 0.2]
     typed = one_bond(50, 2, rate=REGIMES, assets={"jumps": jumps}, option=options)
-    held = held_firm(typed, Book.of(typed))
-    assert Book.of(held) == Book.of(typed)
+    held = held_firm(typed, resolve(typed))
+    assert resolve(held) == resolve(typed)
     inputs = {found.key: found for found in inputs_of(held)}
     assert {"rates.factors.2.risk_price.1", "rates.transition.1.2", "horizon"} <= inputs.keys()
     assert not {"format", "default.debt_cover", "option.put.underlying.price"} & inputs.keys()

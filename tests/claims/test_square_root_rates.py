@@ -7,10 +7,10 @@ from scipy.special import ndtr
 
 import debenture
 from debenture import InputError, Rates
-from debenture.claims.book import Book
 from debenture.claims.rates import short_rate
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.vasicek import Vasicek
+from debenture.claims.resolve import resolve
 from debenture.claims.tolerance import Tolerance
 from debenture.engines.choice import SECOND_SCHEME
 from debenture.engines.engine import Settings
@@ -76,7 +76,7 @@ def test_two_equal_still_regimes_are_a_flat_rate():
 @pytest.mark.parametrize("rates", [REGIMES, AFFINE | {"regime": 1}, NO_FELLER])
 def test_default_free_zeros_agree_with_the_simulated_discount(rates):
     engine = MonteCarlo() if "preset" in rates else SECOND_SCHEME
-    book = Book.of(one_bond(70, 7.3, rate=rates, assets={"rate_correlation": 0.5}))
+    book = resolve(one_bond(70, 7.3, rate=rates, assets={"rate_correlation": 0.5}))
     gap = engine.value(book, Settings(Tolerance(0.5))).legs(0).principal_gap
     assert 0 < gap.error < 2e-3
     assert agree(gap.value, gap.error, 0.0)

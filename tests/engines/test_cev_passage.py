@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 import debenture
 from benchmarks import cev_accuracy
 from benchmarks.whittaker import Assets
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.transform.fixed_barrier.diffusion import DiffusionPassage
 from debenture.engines.transform.fixed_barrier.meshed import JumpPassage
 from tests.helpers import firm, quietly
@@ -29,7 +29,7 @@ def covenant(elasticity, barrier=50, changes=None):
 def transform(elasticity, payout, rates, barrier, volatility=0.2):
     """[rate]: E[exp(−rate × τ)], and its slope at the barrier in the log of the assets."""
     changes = {"assets.payout": payout, "assets.volatility": volatility}
-    book = Book.of(covenant(elasticity, changes=changes))
+    book = resolve(covenant(elasticity, changes=changes))
     passage = DiffusionPassage(book, np.array([barrier]), np.array([100.0]), 0)
     return passage._transform(np.array(rates))[:, 0, :, 0].T
 

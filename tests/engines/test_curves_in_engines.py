@@ -8,8 +8,8 @@ from scipy.special import ndtr
 import debenture
 from benchmarks.random_firms import any_firm, on_random_curve
 from debenture import InputError
-from debenture.claims.book import Book
 from debenture.claims.rates.vasicek import Vasicek
+from debenture.claims.resolve import resolve
 from debenture.claims.survival import survival
 from debenture.engines.finite_difference.refinement import Refinement
 from debenture.model.edits import edited
@@ -72,7 +72,7 @@ def test_the_grid_and_the_paths_agree_on_other_parts(rates, changes):
 
 @pytest.mark.parametrize("changes", [{"leverage": STATIONARY}, {"default.grace_period": 0.5}])
 def test_the_grid_keeps_its_second_order(changes):
-    refinement = Refinement(Book.of(bond_firm(CURVE, ON_FACE | changes)))
+    refinement = Refinement(resolve(bond_firm(CURVE, ON_FACE | changes)))
     coarse, fine = np.diff([refinement.vector(place)[0, 0] for place in (2, 4, 6)])
     assert coarse / fine == pytest.approx(4, abs=0.1)
 
@@ -118,8 +118,8 @@ def test_vasicek_s_own_curve_gives_vasicek(engine, changes):
 def test_a_hazard_that_follows_the_rate_feels_the_curve(rates):
     """With no volatility of its own the hazard is Gaussian, so two moments give the survival."""
     intensity = {"default.intensity.volatility": 0, "default.intensity.rate_loading": 0.4}
-    book = Book.of(firm("wong-hodges", {"rates": rates} | intensity))
-    short, hazard, signal = book.rates, book.hazard, book.hazard.signal
+    book = resolve(firm("wong-hodges", {"rates": rates} | intensity))
+    short, hazard, signal = book.rates, book.firm.hazard, book.firm.hazard.signal
     # Of the hazard, the signal, the rate less its mean, and the hazard's integral.
     pull = np.diag([-hazard.reversion, -signal.decay, -short.reversion, 0])
     pull[0, 1:3], pull[1, 2], pull[3, 0] = (hazard.signal_loading, hazard.rate_loading), 1, 1
@@ -143,7 +143,7 @@ def test_a_hazard_that_follows_the_rate_feels_the_curve(rates):
 def test_wong_and_hodges_bond_on_vasicek_s_own_curve():
     plain = debenture.example("wong-hodges")
     times = np.linspace(0.125, 5, 40)
-    discounts = Book.of(plain).rates.discount(times)
+    discounts = resolve(plain).rates.discount(times)
     curve = {"maturities": times.tolist(), "discount_factors": discounts.tolist()}
     fitted = debenture.price(plain, set={"rates.curve": curve}).claims["bond"]
     between = 0.125**2 / 8 * 0.002  # in the log discount, as above

@@ -8,7 +8,7 @@ import pytest
 import debenture
 from benchmarks import random_firms, yu_tables
 from benchmarks.combinations import drawn_firm
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.finite_difference.refinement import FINENESSES, Refinement
 from tests.helpers import NO_FELLER, VASICEK, agree, disagreements, firm, one_bond, quietly
 
@@ -63,7 +63,7 @@ def test_the_exact_law_of_the_clock_to_a_twentieth_of_a_basis_point(name, grace,
 def test_halving_the_steps_quarters_the_error(name, clock):
     changes = FLAT | {"default.grace_clock": clock}
     exact = bond(name, changes, engine="transform").default_put / 100
-    grids = Refinement(Book.of(firm(name, changes)))
+    grids = Refinement(resolve(firm(name, changes)))
     errors = [grids.vector(FINENESSES.index(f))[0, 4] - exact for f in (4, 8, 16)]
     assert [coarse / fine for coarse, fine in pairwise(errors)] == pytest.approx([4, 4], abs=0.25)
 

@@ -10,7 +10,7 @@ import pytest
 
 import debenture
 from benchmarks import published
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.engine import Settings
 from debenture.engines.transform import Transform
 from debenture.model.edits import edited
@@ -167,7 +167,7 @@ def test_perpetual_debt_against_laplace_transforms(clock, assets, volatility, pa
         leverage={"policy": "rolled"},
         default={"rule": "covenant"},
     )
-    book = Book.of(edited(firm, grace(period, clock, used)))
+    book = resolve(edited(firm, grace(period, clock, used)))
     annuity = Transform().value(book, Settings()).legs(0).lost_annuity
     with mpmath.workdps(40):
         rate, start = mpmath.mpf(0.05), mpmath.log(mpmath.mpf(assets) / 70) / volatility

@@ -1,7 +1,6 @@
 """Default by surprise, against published values, other solvers and its limits."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,9 +10,9 @@ import debenture
 from benchmarks import wong_hodges, wong_hodges_tables
 from debenture.analysis.hazard_curve import short_spread_bp
 from debenture.analysis.resolution import Resolution
-from debenture.claims.book import Book
 from debenture.claims.measures import equity_and_tax_shield
 from debenture.claims.rates.cir import Cir
+from debenture.claims.resolve import resolve
 from debenture.claims.tolerance import Tolerance
 from debenture.cli import main
 from debenture.engines.engine import Settings
@@ -62,7 +61,7 @@ def test_every_coupling_against_scipy_and_the_limits_against_far_maturities(seed
     subject = firm("wong-hodges", coupled(np.random.default_rng(seed)))
     curve = quietly(debenture.credit_curve, subject, [1e-6, *YEARS, 100, 150])
     spreads = [point.spread_bp for point in curve.points]
-    theirs = wong_hodges.scipys_spreads(Book.of(subject), np.array(YEARS), 1e-13, "DOP853")
+    theirs = wong_hodges.scipys_spreads(resolve(subject), np.array(YEARS), 1e-13, "DOP853")
     assert spreads[1:5] == pytest.approx(1e4 * theirs, abs=1e-7)
     assert spreads[0] == pytest.approx(curve.short_spread_bp, abs=1e-3)
     assert 3 * spreads[-1] - 2 * spreads[-2] == pytest.approx(curve.long_spread_bp, abs=1e-3)
@@ -277,9 +276,9 @@ def test_the_shareholders_barrier_beside_a_constant_hazard(changes):
     book = Resolution(subject, Settings()).book
 
     def equity(cushion):
-        near = replace(book, assets=book.barrier() * (1 + cushion))
+        near = book.with_assets(value=book.firm.barrier() * (1 + cushion))
         valuation = FiniteDifference().value(near, Settings(Tolerance(0.01)))
-        return equity_and_tax_shield(near, valuation)[0].value / cushion / book.barrier()
+        return equity_and_tax_shield(near, valuation)[0].value / cushion / book.firm.barrier()
 
     slopes = [equity(cushion) for cushion in (0.004, 0.008, 0.012)]
     assert 3 * slopes[0] - 3 * slopes[1] + slopes[2] == pytest.approx(0, abs=2e-3)
@@ -321,7 +320,7 @@ STANDING = {"debt": [{"face": 60}], "default.rule": "maturity"}
 )
 def test_there_is_no_short_limit_where_the_assets_can_fail_at_once(changes, limit):
     keys = {H + "hazard": 0.01, "recovery.rule": "face", "recovery.rate": 0.4}
-    assert short_spread_bp(Book.of(firm("black-cox", keys | changes))) == pytest.approx(limit)
+    assert short_spread_bp(resolve(firm("black-cox", keys | changes)).firm) == pytest.approx(limit)
 
 
 @pytest.mark.parametrize("question", [debenture.price, debenture.risk])

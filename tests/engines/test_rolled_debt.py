@@ -16,7 +16,7 @@ from benchmarks import perrakis_zhong_tables as tables
 from benchmarks import published
 from benchmarks.whittaker import Assets, Leland
 from debenture import InputError
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.transform.endogenous import gain_from_defaulting_sooner, keeps_equity
 from tests.helpers import VASICEK, agree, firm, quietly
 
@@ -300,11 +300,11 @@ class TestTheShareholdersChoice:
         assert after.value > result.claims["equity"].value + 1
 
     def test_the_engines_own_checks_catch_a_wrong_barrier(self):
-        book, best = Book.of(base(elasticity=0, coupon=0.09)), priced(elasticity=0, coupon=0.09)
+        book, best = resolve(base(elasticity=0, coupon=0.09)), priced(elasticity=0, coupon=0.09)
         assert keeps_equity(book.with_barrier(best.barrier))
         assert not keeps_equity(book.with_barrier(0.98 * best.barrier))
         assert gain_from_defaulting_sooner(book.with_barrier(best.barrier)) == 0
-        perpetual = Book.of(base(elasticity=0, coupon=0.09, maturity=None))
+        perpetual = resolve(base(elasticity=0, coupon=0.09, maturity=None))
         assert gain_from_defaulting_sooner(perpetual.with_barrier(5)) > 0
 
     def test_the_barrier_does_not_depend_on_todays_assets(self):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import debenture
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.transform.fixed_barrier.balance import Issuer
 from debenture.model.edits import edited
 from tests.helpers import agree, quietly
@@ -87,7 +87,7 @@ def test_bonds_that_are_sold_later_recover_their_market_value_too(tax_shield):
 def test_the_shareholders_choose_on_the_equity_that_the_engines_find(changes):
     subject = edited(edited(FIRM, CHOSEN), changes)
     barrier = quietly(debenture.price, subject, tolerance=50).barrier
-    balance = next(Issuer(Book.of(subject)).balances(np.array([barrier]), 1))
+    balance = next(Issuer(resolve(subject)).balances(np.array([barrier]), 1))
     chosen = balance.equity(np.array([[FACE]]), np.array([[COUPON]]))[0, 0]
     covenant = {"default.rule": "covenant", "default.barrier": barrier}
     found = quietly(debenture.price, subject, set=covenant, tolerance=2).claims["equity"]

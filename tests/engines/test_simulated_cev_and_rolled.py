@@ -7,7 +7,7 @@ import pytest
 
 import debenture
 from benchmarks.random_firms import cev_or_rolled_firm
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.engines.monte_carlo import horizon, stopping
 from debenture.engines.monte_carlo.design import Design
@@ -124,7 +124,7 @@ def test_what_the_horizon_cuts_off_is_inside_the_error(monkeypatch):
 
 def test_no_closed_form_finishes_a_path_of_cev_assets():
     lognormal, cev = (
-        Design.of(Book.of(firm("cao-wei", {"assets.elasticity": power})), BRIDGE)
+        Design.of(resolve(firm("cao-wei", {"assets.elasticity": power})), BRIDGE)
         for power in (0, -1)
     )
     assert lognormal.remainder
@@ -145,7 +145,7 @@ def test_a_tiny_elasticity_is_lognormal(name):
     "rates", [VASICEK, REGIMES | {"risk_premium": "affine"}], ids=["vasicek", "regimes"]
 )
 def test_default_free_rolled_debt_is_the_sum_of_its_zeros(rates):
-    book = Book.of(rolled({"rates": rates, "default": COVENANT}))
+    book = resolve(rolled({"rates": rates, "default": COVENANT}))
     times = (np.arange(80 * 48) + 0.5) / 48
     annuity = math.fsum(book.rates.discount(times) * np.exp(-times / 5)) / 48
     assert book.claims[0].annuity(book.rates) == pytest.approx(annuity, rel=1e-5)

@@ -8,7 +8,7 @@ import pytest
 import debenture
 from benchmarks.random_firms import cir_grace_firm
 from debenture.claims import legs
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.engines.choice import choose_engine
 from debenture.engines.engine import Settings
 from debenture.engines.monte_carlo import stopping
@@ -47,7 +47,7 @@ def simulated(drawn, **options):
 
 
 def assert_legs_agree(drawn, engine, scheme=BRIDGE, blocks=8):
-    book = Book.of(drawn)
+    book = resolve(drawn)
     exact = choose_engine(book, engine).value(book, Settings()).vector
     sample = Sample(Design.of(book, scheme), 1, 0)
     sample.grow(blocks, 1)

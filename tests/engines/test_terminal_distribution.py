@@ -11,8 +11,8 @@ from scipy.special import ndtr
 import debenture
 from debenture import InputError, Jumps
 from debenture.claims import legs
-from debenture.claims.book import Book
 from debenture.claims.jumps import JumpLaw
+from debenture.claims.resolve import resolve
 from debenture.engines.closed_form import ClosedForm
 from debenture.model.edits import edited
 from debenture.numerics.bessel import log_scaled_bessel
@@ -46,7 +46,7 @@ def cev(elasticity, face=70, term=5, volatility=0.25, jumps=None, payout=0.0, **
 
 
 def valued(firm):
-    book = Book.of(firm)
+    book = resolve(firm)
     assert ClosedForm().obstacle(book) is None
     return ClosedForm().value(book, None)
 

@@ -78,22 +78,22 @@ def conventions(firm: Firm, book: Book) -> Iterator[str]:
     """Rules of the model that a reader might not expect."""
     if book.is_rolled and (book.terms.claim_basis == MARKET or book.terms.debt_basis == MARKET):
         yield "Rolled-over debt counts at its face, in the barrier and at default."
-    if book.terms.is_endogenous and book.owed and not book.barrier():
+    if book.terms.is_endogenous and book.firm.owed and not book.firm.barrier():
         yield "The barrier is at zero: the shareholders keep paying while any assets are left."
-    if book.hazard and book.terms.split == MARKET_VALUE and book.terms.is_structural:
+    if book.firm.hazard and book.terms.split == MARKET_VALUE and book.terms.is_structural:
         yield (
             "Only a default by surprise recovers a share of market value. Any other can be seen "
             "coming, so by then the claims are worth nothing."
         )
-    if book.has_grace and book.assets < book.barrier():
+    if book.firm.has_grace and book.assets.value < book.firm.barrier():
         yield (
             "The firm is under its barrier, and its clock is running: "
-            f"{book.grace_left:g} years of grace are left."
+            f"{book.firm.grace_left:g} years of grace are left."
         )
-    is_due = all(not claim.is_standing for claim in book.owed)
-    if book.has_grace and is_due and book.grace_left >= book.last_maturity:
+    is_due = all(not claim.is_standing for claim in book.firm.owed)
+    if book.firm.has_grace and is_due and book.firm.grace_left >= book.firm.last_maturity:
         yield (
-            f"The {book.grace_left:g} years of grace outlast the debt, so the covenant never "
+            f"The {book.firm.grace_left:g} years of grace outlast the debt, so the covenant never "
             "causes a default."
         )
     if firm.assets.elasticity > 0 and book.equity_is_residual and not book.is_rolled:
@@ -108,19 +108,19 @@ def approximations(book: Book) -> Iterator[str]:
     uses_zeros = book.terms.debt_basis == MARKET and any(claim.is_bond for claim in book.claims)
     if uses_zeros and isinstance(book.rates, RegimeSwitching):
         values.append("a zero's log price is taken as straight in the factors")
-    if values and book.owed:
+    if values and book.firm.owed:
         yield (
             f"In the barrier and at default, {', and '.join(values)}. That approximation is not in "
             "the errors."
         )
-    if book.jumps.growth and not book.is_rolled:
+    if book.assets.jumps.growth and not book.is_rolled:
         yield "The assets' jumps are not compensated, so the claims do not add up to the assets."
-    if surprise_losses.are_endless(book) and not surprise_losses.are_accounted_for(book):
+    if surprise_losses.are_endless(book) and not surprise_losses.are_accounted_for(book.firm):
         yield (
             "The assets that a surprise destroys lie largely in rare high paths, so the costs of "
             "default may be too low, and the equity too high, by more than their errors."
         )
-    is_retired = any(claim.retirement != PERPETUAL for claim in book.owed)
+    is_retired = any(claim.retirement != PERPETUAL for claim in book.firm.owed)
     if is_retired and book.terms.split == MARKET_VALUE:
         yield (
             "In the equity and the costs of default, bonds that are sold later recover what "

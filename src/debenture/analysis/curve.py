@@ -1,7 +1,6 @@
 """A firm's default probability, bond spread and CDS spread at each horizon."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import pairwise
 
 from debenture.analysis.figures import (
@@ -46,23 +45,23 @@ def credit_curve(
     figures = unowed_figures(inquiry, bonds)
     explain_spreads(inquiry, figures)
     premium = request.real_world * (firm.assets.risk_premium or 0.0)
-    for group in valued_together(inquiry.book, bonds):
+    for group in valued_together(inquiry.book.firm, bonds):
         volatilities = implied_volatilities(
-            replace(inquiry.book.lasting_until(group[-1].maturity), risk_premium=premium),
+            inquiry.book.lasting_until(group[-1].maturity).with_assets(risk_premium=premium),
             [bond.maturity for bond in group],
             [figures[bond.name, "default_probability"] or Estimate(0.0) for bond in group],
         )
         for bond, volatility in zip(group, volatilities, strict=True):
             figures[bond.name, "implied_volatility"] = volatility
     points = tuple(curve_point(figures, bond, quotes.get(bond.maturity)) for bond in bonds)
-    if inquiry.book.renewed or not has_survival_curve(firm, inquiry.book):
+    if inquiry.book.firm.renewed or not has_survival_curve(firm, inquiry.book):
         inquiry.warnings += _falls(points)
-    long_spread, reason = long_spread_bp(inquiry.book)
+    long_spread, reason = long_spread_bp(inquiry.book.firm)
     inquiry.notes += [reason] if reason else []
     return CurveResult(
         points=points,
         date=str(firm.date) if firm.date else None,
-        short_spread_bp=short_spread_bp(inquiry.book),
+        short_spread_bp=short_spread_bp(inquiry.book.firm),
         long_spread_bp=long_spread,
         **inquiry.summary(),
     )

@@ -34,24 +34,24 @@ def settled(firm: Firm, book: Book) -> Choice:
 def surviving(firm: Firm, book: Book) -> Book | None:
     """None where the firm is in default, or cannot sell its debt."""
     choice = choose_barrier(book, _sizes(firm))
-    return choice.book if choice and choice.book.barrier() < book.assets else None
+    return choice.book if choice and choice.book.firm.barrier() < book.assets.value else None
 
 
 def doubts_of_barrier(firm: Firm, book: Book) -> Iterator[str]:
     """Smooth pasting is a local test, so the choice is also held against barriers further off."""
-    if not (book.terms.is_endogenous and book.owed):
+    if not (book.terms.is_endogenous and book.firm.owed):
         return
     if gain := gain_from_defaulting_sooner(book):
         yield (
             f"Shareholders who could bind themselves to a higher barrier would gain {gain:.3g} "
             "today. The one used is the lowest that keeps their equity from going negative."
         )
-    is_doubtful = book.elasticity < -1 or firm.leverage.tax_shield == "covered"
+    is_doubtful = book.assets.elasticity < -1 or firm.leverage.tax_shield == "covered"
     held = choose_barrier(book) if is_doubtful and any(map(any, _sizes(firm))) else None
-    if held and held.book.barrier() < 0.99 * book.barrier():
+    if held and held.book.firm.barrier() < 0.99 * book.firm.barrier():
         yield (
             "Once this debt is sold, the shareholders would do better with a barrier of "
-            f"{held.book.barrier():.4g}, at which it is not at par. Give the face and the "
+            f"{held.book.firm.barrier():.4g}, at which it is not at par. Give the face and the "
             "coupon as numbers to price that."
         )
 

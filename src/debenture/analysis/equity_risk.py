@@ -58,14 +58,14 @@ class EquityMeter:
 
 def reach_of(book: Book) -> float:
     """The move in the log of the assets over which the claims' values bend."""
-    barrier = book.floor() if book.has_continuous_barrier else 0.0
-    room = math.log(book.assets / barrier) if barrier else math.inf
-    return min(book.local_volatility * math.sqrt(_first_test(book)), room, 1.0)
+    barrier = book.firm.floor() if book.firm.has_continuous_barrier else 0.0
+    room = math.log(book.assets.value / barrier) if barrier else math.inf
+    return min(book.assets.local_volatility * math.sqrt(_first_test(book)), room, 1.0)
 
 
 def _first_test(book: Book) -> float:
     first = min((claim.maturity for claim in book.claims), default=1.0)
-    is_checked = book.has_barrier and book.terms.checks_a_year
+    is_checked = book.firm.has_barrier and book.terms.checks_a_year
     return min(first, 1 / book.terms.checks_a_year) if is_checked else first
 
 
@@ -73,7 +73,7 @@ def _paid_at_default(book: Book) -> dict[str, float]:
     """If the firm defaulted today."""
     estate, stakes = np.zeros(1, estate_dtype(1))[0], book.stakes(stake_dtype(1))
     estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
-    estate["assets"] = book.assets
+    estate["assets"] = book.assets.value
     stakes["worth"][:, 0] = [claim.principal(book.rates) for claim in book.claims]
     set_barrier(book.terms, estate, stakes)
     pay_out(book.terms, estate, stakes)
@@ -138,8 +138,8 @@ class RiskMeter:
         def margin(size: float) -> float:
             book = moved(size)
             return (
-                math.log(book.assets / max(book.barrier(), 1e-300))
-                if book.has_continuous_barrier and book.floor()
+                math.log(book.assets.value / max(book.firm.barrier(), 1e-300))
+                if book.firm.has_continuous_barrier and book.firm.floor()
                 else 1.0
             )
 
@@ -188,7 +188,11 @@ class RiskMeter:
     ) -> Iterator[_Move]:
         """The share's own shock is that of the assets, apart from the rate's."""
         first, second, own = np.eye(directions.shape[1])[-_SPARE_SHOCKS:]
-        assets, correlation, signal = directions[ASSETS], book.rate_correlation, hazard.signal
+        assets, correlation, signal = (
+            directions[ASSETS],
+            book.assets.rate_correlation,
+            hazard.signal,
+        )
         apart = math.sqrt(1 - correlation**2)
         on_rate = directions[rate] if rate else correlation * assets + apart * first
         on_share = (assets - correlation * on_rate) / apart if apart > 1e-7 else second
@@ -196,11 +200,11 @@ class RiskMeter:
         shock += hazard.volatility * math.sqrt(max(hazard.level, 0.0)) * own
 
         def with_level(by: float) -> Book:
-            return replace(book, hazard=replace(hazard, level=hazard.level + by))
+            return book.with_firm(hazard=replace(hazard, level=hazard.level + by))
 
         def with_signal(by: float) -> Book:
-            return replace(
-                book, hazard=replace(hazard, signal=signal._replace(level=signal.level + by))
+            return book.with_firm(
+                hazard=replace(hazard, signal=signal._replace(level=signal.level + by))
             )
 
         if size := float(np.linalg.norm(shock)):
@@ -213,20 +217,24 @@ class RiskMeter:
             yield _Move(shock, signal.volatility, self.bump, with_signal, JumpLaw())
 
     def _moves(self, book: Book, factors: Factors) -> Iterator[_Move]:
-        rates, barrier = book.rates, book.floor()
+        rates, barrier = book.rates, book.firm.floor()
         first, reach = _first_test(book), reach_of(book)
         step = self.bump * reach
 
         def with_assets_moved(by: float) -> Book:
-            return replace(book, assets=book.assets * math.exp(by))
+            return book.with_assets(value=book.assets.value * math.exp(by))
 
         directions = np.pad(factors.loadings, ((0, 0), (0, _SPARE_SHOCKS)))
-        if book.has_assets:
+        if book.firm.has_assets:
             yield _Move(
-                directions[ASSETS], book.local_volatility, step, with_assets_moved, book.jumps
+                directions[ASSETS],
+                book.assets.local_volatility,
+                step,
+                with_assets_moved,
+                book.assets.jumps,
             )
-        if book.hazard:
-            yield from self._hazard_moves(book, book.hazard, directions, factors.rate)
+        if book.firm.hazard:
+            yield from self._hazard_moves(book, book.firm.hazard, directions, factors.rate)
 
         if factors.rate and rates.shock_volatility:
             rate_step = step / float(rates.gaussian.duration(min(book.horizon or 1.0, LONGEST)))
@@ -237,7 +245,7 @@ class RiskMeter:
                 directions[factors.rate],
                 rates.shock_volatility,
                 rate_step,
-                lambda by: replace(book, rates=rates.shocked(by)),
+                lambda by: book.with_firm(rates=rates.shocked(by)),
                 JumpLaw(),
             )
 
@@ -248,7 +256,7 @@ class RiskMeter:
             )
             own_reach = min(
                 stock.volatility * math.sqrt(first),
-                reach * (barrier or book.assets) / size if size else 1.0,
+                reach * (barrier or book.assets.value) / size if size else 1.0,
                 1.0,
             )
 
@@ -262,7 +270,7 @@ class RiskMeter:
                     else c
                     for c in book.claims
                 )
-                return replace(book, claims=tuple(claims))
+                return book.with_claims(claims)
 
             yield _Move(
                 directions[row],

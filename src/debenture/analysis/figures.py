@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import CurvePoint
-from debenture.claims.book import Book, contract_claim
+from debenture.claims.book import Book
 from debenture.claims.claim import Claim, Role
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
+from debenture.claims.resolve import contract_claim
 from debenture.claims.schedule import SAME_DAY
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
@@ -71,7 +73,9 @@ def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoi
 
 def has_survival_curve(firm: Firm, book: Book) -> bool:
     """If not, its standing debt is taken as due at each maturity that is asked about."""
-    return not book.has_standing_debt or firm.default.rule != "maturity" or book.terms.refinances
+    return (
+        not book.firm.has_standing_debt or firm.default.rule != "maturity" or book.terms.refinances
+    )
 
 
 def unowed_claims(firm: Firm, book: Book) -> list[Claim]:
@@ -80,9 +84,9 @@ def unowed_claims(firm: Firm, book: Book) -> list[Claim]:
     return [*book.priced_apart, *contracts]
 
 
-def valued_together(book: Book, asked: Sequence[Asked]) -> list[Sequence[Asked]]:
+def valued_together(firm: ResolvedFirm, asked: Sequence[Asked]) -> list[Sequence[Asked]]:
     """All at once; or each alone, where a bond is rolled over to its maturity."""
-    return [[each] for each in asked] if book.renewed else [asked] if asked else []
+    return [[each] for each in asked] if firm.renewed else [asked] if asked else []
 
 
 def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
@@ -96,7 +100,7 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
     note_last_maturity(inquiry, max(claim.maturity for claim in claims))
     figures: Figures = {}
     if has_survival_curve(inquiry.firm, inquiry.book):
-        for group in valued_together(inquiry.book, claims):
+        for group in valued_together(inquiry.book.firm, claims):
             figures |= about(group, math.inf)
         return _noting_full_recovery(inquiry, figures)
 
@@ -112,13 +116,13 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
 
 
 def note_last_maturity(inquiry: Inquiry, asked: float) -> None:
-    last = math.inf if inquiry.book.has_standing_debt else inquiry.book.last_default
+    last = math.inf if inquiry.book.firm.has_standing_debt else inquiry.book.firm.last_default
     note = (
         f"The firm owes nothing after {last:g} years, so it cannot default later than that."
         if last
         else "The firm owes nothing, so it cannot default."
     )
-    if renewed := ", ".join(f"“{name}”" for name in inquiry.book.renewed):
+    if renewed := ", ".join(f"“{name}”" for name in inquiry.book.firm.renewed):
         note = (
             f"The debt {renewed} rolls over, so for a curve or a contract it is taken as due at "
             "each maturity in turn."
@@ -164,6 +168,10 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
                 "for rolled-over debt it is the coupon over the price, less the rate, which leaves "
                 "out the gain on a bond that is bought under par"
             )
-        elif (hazard := inquiry.book.hazard) and hazard.can_be_negative and not hazard.is_floored:
+        elif (
+            (hazard := inquiry.book.firm.hazard)
+            and hazard.can_be_negative
+            and not hazard.is_floored
+        ):
             reason = f"the hazard can fall under zero, or else {reason}"
         inquiry.notes.append(f"The spread is negative for {', '.join(negative)}: {reason}.")

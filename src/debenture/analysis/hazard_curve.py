@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.retirement import long_rate
@@ -16,27 +16,27 @@ from debenture.errors import InputError
 _LONGEST = 100.0  # years that are looked at, for rolled-over debt
 
 
-def short_spread_bp(book: Book) -> float | None:
+def short_spread_bp(firm: ResolvedFirm) -> float | None:
     """None unless the hazard is the only way to default in the first instant."""
-    if book.hazard is None or book.terms.split not in (FIXED_RATE, MARKET_VALUE):
+    if firm.hazard is None or firm.terms.split not in (FIXED_RATE, MARKET_VALUE):
         return None
-    if book.terms.is_structural and _can_fail_at_once(book):
+    if firm.terms.is_structural and _can_fail_at_once(firm):
         return None
-    return (1 - book.terms.debt_fraction) * book.hazard.today / BASIS_POINT
+    return (1 - firm.terms.debt_fraction) * firm.hazard.today / BASIS_POINT
 
 
-def _can_fail_at_once(book: Book) -> bool:
-    has_jumps = bool(book.jumps) or any(claim.jumps for claim in book.owed)
-    if book.has_continuous_barrier and not book.has_grace:
-        return has_jumps or book.has_uncertain_barrier
-    standing = sum(claim.owed for claim in book.owed if claim.is_standing)
-    return bool(standing and not book.has_barrier and (has_jumps or book.assets <= standing))
+def _can_fail_at_once(firm: ResolvedFirm) -> bool:
+    has_jumps = bool(firm.assets.jumps) or any(claim.jumps for claim in firm.owed)
+    if firm.has_continuous_barrier and not firm.has_grace:
+        return has_jumps or firm.has_uncertain_barrier
+    standing = sum(claim.owed for claim in firm.owed if claim.is_standing)
+    return bool(standing and not firm.has_barrier and (has_jumps or firm.assets.value <= standing))
 
 
-def long_spread_bp(book: Book) -> tuple[float | None, str]:
+def long_spread_bp(firm: ResolvedFirm) -> tuple[float | None, str]:
     """Of an intensity alone; or else the reason why there is none, if one is to be expected."""
-    hazard, rates, terms = book.hazard, book.rates, book.terms
-    if hazard is None or short_spread_bp(book) is None or (terms.is_structural and book.owed):
+    hazard, rates, terms = firm.hazard, firm.rates, firm.terms
+    if hazard is None or short_spread_bp(firm) is None or (terms.is_structural and firm.owed):
         return None, ""
     if not_affine(hazard, rates) or isinstance(rates, RegimeSwitching):
         return None, "The long limit of the spread is not given, since this hazard has no formula."
@@ -58,13 +58,13 @@ def long_spread_bp(book: Book) -> tuple[float | None, str]:
     return spread / BASIS_POINT + 0.0, ""
 
 
-def doubts_of_hazard(book: Book, horizon: float) -> Iterator[str]:
-    hazard = book.hazard
+def doubts_of_hazard(firm: ResolvedFirm, horizon: float) -> Iterator[str]:
+    hazard = firm.hazard
     if hazard is None or hazard.is_floored or not hazard.can_be_negative or not horizon:
         return
-    rates = book.rates.gaussian if not_affine(hazard, book.rates) else book.rates
+    rates = firm.rates.gaussian if not_affine(hazard, firm.rates) else firm.rates
     times = min(horizon, _LONGEST) * np.linspace(0, 1, 201)[1:] ** 2
-    scale = 1 - book.terms.debt_fraction if book.terms.split == MARKET_VALUE else 1.0
+    scale = 1 - firm.terms.debt_fraction if firm.terms.split == MARKET_VALUE else 1.0
     try:
         rises = times[survival(hazard, rates, times, is_discounted=False).hazard < -1e-12]
         dear = times[log_survival(replace(hazard, scale=scale), rates, times, True) > 1e-12]
@@ -77,7 +77,7 @@ def doubts_of_hazard(book: Book, horizon: float) -> Iterator[str]:
     )
     if len(rises):
         yield f"The survival curve rises {_when(rises)}; a chance under 0 is shown as 0. {remedy}"
-    if len(dear) and not (book.terms.is_structural and book.owed):
+    if len(dear) and not (firm.terms.is_structural and firm.owed):
         yield f"A bond due {_when(dear)} is worth more than a riskless one. {remedy}"
 
 

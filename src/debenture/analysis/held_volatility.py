@@ -21,4 +21,4 @@ class HeldVolatility(Resolution):
         return [search.at_volatility(self._volatility.value)]
 
     def _risk_gap(self, book: Book, meter: EquityMeter, equity: Equity) -> Estimate:
-        return self._volatility * (1 / book.volatility) - 1
+        return self._volatility * (1 / book.assets.volatility) - 1

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.hazard import Hazard
 from debenture.claims.schedule import SAME_DAY
 from debenture.model.firm import Firm, coupon_of
@@ -74,7 +75,7 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
         reason = "nothing can make this firm default"
         yield from _given("default", default, "debt_basis", reason)
         yield from _given("recovery", recovery, " ".join(type(recovery).model_fields), reason)
-        if firm.debt and not (terms.refinances or book.jumps.growth):
+        if firm.debt and not (terms.refinances or book.assets.jumps.growth):
             yield from _given("assets", firm.assets, "volatility payout payout_frequency", reason)
         for table in ("debt", "option", "contract"):
             for entry in firm[table]:
@@ -96,14 +97,14 @@ def _rules_of_default(firm: Firm, book: Book) -> Iterator[Idle]:
 def _at_the_barrier(firm: Firm, book: Book) -> Iterator[Idle]:
     """For assets that can only come down to it, and never fall through."""
     terms, recovery = book.terms, firm.recovery
-    is_drained = any(c.is_derivative or (c.frequency and c.from_assets) for c in book.owed)
-    is_repaid_at_once = terms.refinances or len({claim.maturity for claim in book.owed}) == 1
-    is_repaid_at_once &= len(book.renewed) in (0, len(book.owed))
+    is_drained = any(c.is_derivative or (c.frequency and c.from_assets) for c in book.firm.owed)
+    is_repaid_at_once = terms.refinances or len({claim.maturity for claim in book.firm.owed}) == 1
+    is_repaid_at_once &= len(book.firm.renewed) in (0, len(book.firm.owed))
     is_covered = terms.debt_cover >= 1 and not (terms.level or terms.barrier_uncertainty)
     is_smooth = (is_repaid_at_once or is_covered) and not (
-        is_drained or book.jumps or book.dividends_a_year
+        is_drained or book.assets.jumps or book.assets.dividends_a_year
     )
-    if not (is_smooth and book.has_continuous_barrier) or book.has_grace:
+    if not (is_smooth and book.firm.has_continuous_barrier) or book.firm.has_grace:
         return
     yield from _given("recovery", recovery, "basis", "the assets cannot fall through the barrier")
     is_plain = not (terms.level or terms.barrier_uncertainty or firm.contract or firm.option)
@@ -124,7 +125,7 @@ def _covenant(firm: Firm, book: Book, writes: bool) -> Iterator[Idle]:
         yield from _given("default", default, "debt_cover", "the firm has no [[debt]]")
     if not default.option_cover:
         yield from _given("default", default, "option_basis", "default.option_cover is 0")
-    if book.owed and not book.has_barrier:
+    if book.firm.owed and not book.firm.has_barrier:
         names = "monitoring barrier_uncertainty grace_period grace_used grace_clock"
         yield from _given("default", default, names, "a cover of 0 leaves no barrier")
     if not default.grace_period:
@@ -132,7 +133,11 @@ def _covenant(firm: Firm, book: Book, writes: bool) -> Iterator[Idle]:
     if 0 < (default.grace_period + SAME_DAY) * book.terms.checks_a_year < 1:
         reason = "the grace is shorter than the time between checks, so one breach is a default"
         yield from _given("default", default, "grace_used grace_clock", reason)
-    if book.terms.clock_resets and not book.has_uncertain_barrier and book.assets >= book.barrier():
+    if (
+        book.terms.clock_resets
+        and not book.firm.has_uncertain_barrier
+        and book.assets.value >= book.firm.barrier()
+    ):
         reason = "the firm is not under its barrier, so a consecutive clock has started again"
         yield from _given("default", default, "grace_used", reason)
     for option in firm.option:
@@ -151,19 +156,21 @@ def _why_faces_are_never_short(firm: Firm, book: Book) -> str | None:
     if not firm.debt or firm.leverage.policy in ("stationary", "rolled"):
         return "no debt is ever repaid from the assets"
     # Under dated checks, each face must be due on one, with nothing paid out in between.
-    is_checked = not (book.renewed or book.dividends_a_year) and all(
+    is_checked = not (book.firm.renewed or book.assets.dividends_a_year) and all(
         claim.is_bond
         and claim.maturity * terms.checks_a_year % 1 == 0
         and not (claim.frequency and claim.from_assets)
-        for claim in book.owed
+        for claim in book.firm.owed
         if not claim.is_derivative
     )
-    is_sharp = book.has_barrier and not (book.has_grace or book.has_uncertain_barrier)
-    if not (is_sharp and (book.has_continuous_barrier or is_checked)):
+    is_sharp = book.firm.has_barrier and not (
+        book.firm.has_grace or book.firm.has_uncertain_barrier
+    )
+    if not (is_sharp and (book.firm.has_continuous_barrier or is_checked)):
         return None
     if terms.level:
-        is_bond = all(claim.is_bond for claim in book.owed if not claim.is_derivative)
-        is_covered = is_bond and terms.growth <= 0 and terms.level >= book.debt
+        is_bond = all(claim.is_bond for claim in book.firm.owed if not claim.is_derivative)
+        is_covered = is_bond and terms.growth <= 0 and terms.level >= book.firm.debt
     else:
         is_covered = terms.debt_cover >= 1
     return "the covenant already keeps the assets above the faces" if is_covered else None
@@ -227,8 +234,8 @@ def _debts(firm: Firm, book: Book) -> Iterator[Idle]:
 
 
 def _options(firm: Firm, book: Book) -> Iterator[Idle]:
-    by_surprise = not (book.terms.is_structural and book.owed)
-    ignores_assets = by_surprise and (firm.recovery.rule != "assets" or not book.hazard)
+    by_surprise = not (book.terms.is_structural and book.firm.owed)
+    ignores_assets = by_surprise and (firm.recovery.rule != "assets" or not book.firm.hazard)
     for option in firm.option:
         key, stock = f"option.{option.name}", option.underlying
         if not firm.has_assets:
@@ -236,10 +243,12 @@ def _options(firm: Firm, book: Book) -> Iterator[Idle]:
             yield from _given(f"{key}.underlying", stock, "asset_correlation", _NO_ASSETS)
         if not option.quantity:
             yield from _given(key, option, "payoff_from", "a quantity of 0 is never paid")
-        if not (book.hazard or book.renewed) and _is_paid_last(option.maturity, book):
+        if not (book.firm.hazard or book.firm.renewed) and _is_paid_last(
+            option.maturity, book.firm
+        ):
             yield from _given(key, option, "payoff_from", "the firm owes nothing after the option")
         is_owed = any(other.quantity for other in firm.option if other.underlying == stock)
-        if ignores_assets and not (is_owed or _is_shaken(book)):
+        if ignores_assets and not (is_owed or _is_shaken(book.firm)):
             reason = "neither the default nor the recovery depends on the assets"
             yield from _given(f"{key}.underlying", stock, "asset_correlation", reason)
         if not _rates_shock_is_felt(firm, book):
@@ -248,14 +257,14 @@ def _options(firm: Firm, book: Book) -> Iterator[Idle]:
             yield from _jumps(f"{key}.underlying.jumps", stock.jumps)
 
 
-def _is_paid_last(expiry: float, book: Book) -> bool:
-    return expiry >= book.last_maturity and all(
-        claim.is_derivative or (claim.is_bond and claim.maturity < expiry) for claim in book.owed
+def _is_paid_last(expiry: float, firm: ResolvedFirm) -> bool:
+    return expiry >= firm.last_maturity and all(
+        claim.is_derivative or (claim.is_bond and claim.maturity < expiry) for claim in firm.owed
     )
 
 
-def _is_shaken(book: Book) -> bool:
-    hazard = book.hazard or Hazard(0.0)
+def _is_shaken(firm: ResolvedFirm) -> bool:
+    hazard = firm.hazard or Hazard(0.0)
     return bool(hazard.rate_shock or hazard.equity_shock or hazard.signal_loading)
 
 
@@ -265,9 +274,9 @@ def _rates_shock_is_felt(firm: Firm, book: Book) -> bool:
     stocks = {option.underlying for option in firm.option}
     is_owed = any(option.quantity for option in firm.option) and firm.has_assets
     is_tied = len(stocks) > 1 and is_owed and (len(tied) > 1 or bool(firm.assets.rate_correlation))
-    hazard = book.hazard or Hazard(0.0)
+    hazard = book.firm.hazard or Hazard(0.0)
     is_direct = hazard.rate_shock or (hazard.signal_loading and hazard.signal.rate_correlation)
-    moves_hazard = _is_shaken(book) if firm.has_assets else bool(is_direct)
+    moves_hazard = _is_shaken(book.firm) if firm.has_assets else bool(is_direct)
     return book.rates.is_random or moves_hazard or is_tied
 
 
@@ -337,9 +346,9 @@ def _leverage(firm: Firm, book: Book) -> Iterator[Idle]:
 
 def _intensity(firm: Firm, book: Book) -> Iterator[Idle]:
     intensity, table = firm.default.intensity, "default.intensity"
-    if intensity is None or book.hazard is None:
+    if intensity is None or book.firm.hazard is None:
         return
-    if not book.hazard.can_be_negative:
+    if not book.firm.hazard.can_be_negative:
         yield from _given(table, intensity, "floored", "this hazard is never negative")
     if not intensity.signal_loading:
         yield from _given(table, intensity, "signal", "signal_loading is 0")

@@ -81,8 +81,8 @@ class AssetSearch:
         """`place` gives the firm with these assets and volatility, or None if it has defaulted."""
         self._equity, self._place, self._meter_for = equity, place, meter_for
         self._precision = precision
-        self._barrier = book.floor()
-        owed = sum(claim.owed * DefaultFree(claim, book.rates).value for claim in book.owed)
+        self._barrier = book.firm.floor()
+        owed = sum(claim.owed * DefaultFree(claim, book.rates).value for claim in book.firm.owed)
         self._whole = equity.value + owed
         self._first_guess = math.log(max(self._whole - self._barrier, equity.value))
         self._log_cushions: dict[float, float] = {}

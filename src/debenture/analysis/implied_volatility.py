@@ -32,7 +32,7 @@ def implied_volatilities(
 
     gaps = twin.log_probability(_LOG_VOLATILITIES) - targets
     crosses = (gaps[:, :-1] < 0) != (gaps[:, 1:] < 0)
-    distances = np.abs(_LOG_VOLATILITIES[:-1] - math.log(book.local_volatility))
+    distances = np.abs(_LOG_VOLATILITIES[:-1] - math.log(book.assets.local_volatility))
     cells = np.where(crosses, distances, np.inf).argmin(axis=1)[:, None]
     low, high = _LOG_VOLATILITIES[cells], _LOG_VOLATILITIES[cells + 1]
     logs = (low + high) / 2
@@ -59,15 +59,15 @@ def implied_volatilities(
 
 def _has_twin(book: Book) -> bool:
     """Whether the firm has one barrier and one test at maturity, with no other source of risk."""
-    owed = book.owed
+    owed = book.firm.owed
     return (
         book.rates.is_flat
         and book.terms.is_structural
-        and not book.has_uncertain_barrier
+        and not book.firm.has_uncertain_barrier
         and len({(type(claim), claim.maturity) for claim in owed}) == 1
         and not (book.terms.refinances or owed[0].is_derivative or timed_part(book))
         and not (owed[0].coupon and owed[0].from_assets)
-        and (book.barrier() > 0 if book.has_barrier else not book.is_rolled)
+        and (book.firm.barrier() > 0 if book.firm.has_barrier else not book.is_rolled)
     )
 
 
@@ -75,16 +75,21 @@ class _Twin:
     """In the log of the assets over the barrier, or over the debt where there is none."""
 
     def __init__(self, book: Book, maturities: Floats) -> None:
-        first, rate = book.owed[0], book.rates.rate
-        is_standing, barrier = first.is_standing, book.barrier() if book.has_barrier else 0.0
+        first, rate = book.firm.owed[0], book.rates.rate
+        is_standing, barrier = (
+            first.is_standing,
+            book.firm.barrier() if book.firm.has_barrier else 0.0,
+        )
         self._terms = np.minimum(maturities, math.inf if is_standing else first.maturity)
-        is_fixed = book.is_rolled or book.terms.level > 0 or barrier_is_cash(book)
+        is_fixed = book.is_rolled or book.terms.level > 0 or barrier_is_cash(book.firm)
         growth = 0.0 if is_fixed or not (barrier or is_standing) else rate
-        self._drift = rate + book.risk_premium - book.payout - growth
-        self._to_barrier = math.log(book.assets / barrier) if barrier else math.inf
+        self._drift = rate + book.assets.risk_premium - book.assets.payout - growth
+        self._to_barrier = math.log(book.assets.value / barrier) if barrier else math.inf
         is_due = (first.is_bond) & (maturities > first.maturity - SAME_DAY)
         is_tested = book.terms.tests_faces & (is_due | (is_standing and not barrier))
-        to_face = math.log(book.assets / book.debt) + growth * self._terms * (not is_standing)
+        to_face = math.log(book.assets.value / book.firm.debt) + growth * self._terms * (
+            not is_standing
+        )
         self._to_end = np.minimum(np.where(is_tested, to_face, math.inf), self._to_barrier)
 
     def log_probability(self, log_volatilities: Numbers) -> Numbers:

@@ -83,7 +83,7 @@ class Inquiry:
 
         jumps = JumpLaw.of(self.firm.assets.jumps, real_world=True)
         real_world = Question(
-            lambda book: replace(question.ask(book), risk_premium=premium, jumps=jumps),
+            lambda book: question.ask(book).with_assets(risk_premium=premium, jumps=jumps),
             read_probabilities,
         )
         return self._answer(question, "") | self._answer(real_world, "real-world ")
@@ -101,7 +101,7 @@ class Inquiry:
         """The fields that every result has."""
         request, warnings = (
             self._request,
-            [*self.warnings, *doubts_of_hazard(self.book, self._horizon)],
+            [*self.warnings, *doubts_of_hazard(self.book.firm, self._horizon)],
         )
         if self._excess > 1:
             remedy = "Give a tolerance to run for longer."
@@ -113,7 +113,9 @@ class Inquiry:
                 f"Stopped short of the tolerance ({self._settings.tolerance}): the worst error is "
                 f"{self._excess:.3g} times that. The errors shown are the real ones. {remedy}"
             )
-        warnings += [also_fits(b.assets, b.volatility) for b in self._resolution.other_solutions]
+        warnings += [
+            also_fits(b.assets.value, b.assets.volatility) for b in self._resolution.other_solutions
+        ]
         verification = None
         if request.verify:
             agrees = all(check.agrees for check in self._checks)
@@ -130,8 +132,8 @@ class Inquiry:
             "engine": _joined(self._engines),
             "probabilities": "real-world" if request.real_world else "risk-neutral",
             "assets": self._assets(),
-            "barrier": self.book.barrier() if self.book.has_barrier else None,
-            "barrier_error": self._barrier_error if self.book.has_barrier else None,
+            "barrier": self.book.firm.barrier() if self.book.firm.has_barrier else None,
+            "barrier_error": self._barrier_error if self.book.firm.has_barrier else None,
             "converged": self._excess <= 1,
             "tolerance_bp": request.tolerance,
             "seed": self._settings.seed,
@@ -176,7 +178,7 @@ class Inquiry:
     def _read(self, question: Question, book: Book, valuation: Valuation) -> Figures:
         spreads = Gauge(book).spreads(valuation)
         held: Figures = {(str(i), _HELD): s for i, s in enumerate(spreads)}
-        barrier = book.barrier() if book.has_barrier else 0.0
+        barrier = book.firm.barrier() if book.firm.has_barrier else 0.0
         slack = _SOLVED * barrier * book.terms.is_endogenous
         return question.read(book, valuation) | held | {_BARRIER: Estimate(barrier, slack=slack)}
 
@@ -219,7 +221,7 @@ class Inquiry:
         self._checks += checks
 
     def _compared(self, figures: Figures, others: Figures, label: str) -> Iterator[Check]:
-        rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * self.book.assets)
+        rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * self.book.assets.value)
         rounding["default_probability"] = _ROUNDING
         for (claim, quantity), other in others.items():
             ours = figures[claim, quantity]
@@ -230,13 +232,16 @@ class Inquiry:
 
     def _assets(self) -> AssetsUsed | None:
         book = self.book
-        if not book.has_assets:
+        if not book.firm.has_assets:
             return None
-        if self.firm.equity is None or not book.owed:
-            return AssetsUsed(book.assets, book.volatility, 0.0, 0.0)
-        volatility_error = book.volatility * self._resolution.unknowns[-1].error
+        if self.firm.equity is None or not book.firm.owed:
+            return AssetsUsed(book.assets.value, book.assets.volatility, 0.0, 0.0)
+        volatility_error = book.assets.volatility * self._resolution.unknowns[-1].error
         return AssetsUsed(
-            book.assets, book.volatility, self._resolution.assets_error, volatility_error
+            book.assets.value,
+            book.assets.volatility,
+            self._resolution.assets_error,
+            volatility_error,
         )
 
 

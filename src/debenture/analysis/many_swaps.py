@@ -13,7 +13,7 @@ from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
 from debenture.analysis.results import CdsQuote, CdsResult
 from debenture.analysis.swaps import converted, swap_figures
-from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates import short_rate
 from debenture.claims.standard_cds import USUAL_RECOVERY, Quoting, curve_legs
@@ -160,14 +160,14 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
     if recovery is None and rule.rule == "face":
         recovery = rule.rate_of(swaps[0].seniority)
     if (
-        is_on_curves(book)
-        and not (book.hazard and book.hazard.can_be_negative)  # which must be warned of
+        is_on_curves(book.firm)
+        and not (book.firm.hazard and book.firm.hazard.can_be_negative)  # which must be warned of
         and recovery is not None
         and request.engine == AUTO
         and not request.verify
     ):
         inquiry.count(["closed-form"], 0)
-        return _on_curves(swaps, book, recovery)
+        return _on_curves(swaps, book.firm, recovery)
     figures = swap_figures(inquiry, swaps)
     return [
         (
@@ -178,11 +178,13 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
     ]
 
 
-def _on_curves(swaps: list[Swap], book: Book, recovery: float) -> list[tuple[Estimate, Estimate]]:
-    assert book.hazard is not None
+def _on_curves(
+    swaps: list[Swap], firm: ResolvedFirm, recovery: float
+) -> list[tuple[Estimate, Estimate]]:
+    assert firm.hazard is not None
     schedules = [swap.schedule for swap in swaps]
-    legs = curve_legs(schedules, curve_knots(book), book.rates.discount, book.hazard.accrued)
-    to_settlement = float(book.rates.discount(schedules[0].settlement))
+    legs = curve_legs(schedules, curve_knots(firm), firm.rates.discount, firm.hazard.accrued)
+    to_settlement = float(firm.rates.discount(schedules[0].settlement))
     return [
         (
             Estimate((1 - recovery) * default, slack=_ROUNDING * abs(default)),

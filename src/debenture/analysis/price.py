@@ -25,7 +25,7 @@ from debenture.analysis.results import (
 )
 from debenture.analysis.settlement import settlement_fields
 from debenture.analysis.swaps import swap_figures, swap_value, swaps_of
-from debenture.claims.book import Book, contract_claim
+from debenture.claims.book import Book
 from debenture.claims.claim import Claim
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import (
@@ -36,6 +36,7 @@ from debenture.claims.measures import (
     later_debt_name,
     levered_value,
 )
+from debenture.claims.resolve import contract_claim
 from debenture.errors import refuse
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
@@ -58,7 +59,7 @@ def own_figures(inquiry: Inquiry, read: Callable[[Book, Valuation], Figures]) ->
     if not has_claims(inquiry.firm):
         remedy = "there is nothing to price; add a [[debt]] or a [[contract]], or ask for the curve"
         raise refuse("debt", None, remedy)
-    if not (inquiry.book.has_assets or inquiry.book.claims):
+    if not (inquiry.book.firm.has_assets or inquiry.book.claims):
         return {}
     return inquiry.answer(Question(Book.asked_about_own, read))
 
@@ -77,10 +78,10 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
         "default_costs",
         "tax_shield",
     ]
-    if book.has_assets:
+    if book.firm.has_assets:
         claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
     whole_debt = None
-    if book.terms.refinances and book.has_assets:
+    if book.terms.refinances and book.firm.has_assets:
         whole_debt = WholeDebt(**with_errors(figures, FIRM, "value", "default_free"))
     _check_balance(inquiry, figures)
     _explain(inquiry, figures)
@@ -97,11 +98,11 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
 def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
     book = inquiry.book
     if (imbalance := figures.get((FIRM, "imbalance"))) and not (
-        book.jumps.growth or book.equity_is_residual
+        book.assets.jumps.growth or book.equity_is_residual
     ):
-        total, assets = imbalance + book.assets, Estimate(book.assets)
-        inquiry.check("all claims, against the assets", total, assets, 1e-9 * book.assets)
-        if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * book.assets:
+        total, assets = imbalance + book.assets.value, Estimate(book.assets.value)
+        inquiry.check("all claims, against the assets", total, assets, 1e-9 * book.assets.value)
+        if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * book.assets.value:
             inquiry.warnings.append(
                 f"The claims add up to {total.value:.6g}, not to the assets, and by more than "
                 "their errors. "
@@ -113,13 +114,13 @@ def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
 def _explain(inquiry: Inquiry, figures: Figures) -> None:
     firm, book = inquiry.firm, inquiry.book
     inquiry.notes += standing.on_prices(firm, book)
-    if book.renewed and len(book.owed) > 1:
+    if book.firm.renewed and len(book.firm.owed) > 1:
         inquiry.notes.append(
             "For the claims that the firm owes, a debt that rolls_over is repaid at its maturity. "
             "So they can differ from the curve; for one default probability, use standing debt "
             'and default.rule = "covenant".'
         )
-    for claim in book.owed:
+    for claim in book.firm.owed:
         if (
             not claim.has_exact_principal(book.rates)
             and (exact := figures[claim.name, "default_free"])
@@ -146,7 +147,7 @@ def _explain(inquiry: Inquiry, figures: Figures) -> None:
 
 def _read(book: Book, valuation: Valuation) -> Figures:
     residuals, figures = valuation.residuals, read_claims(book, valuation)
-    if not book.has_assets:
+    if not book.firm.has_assets:
         return figures
     equity, shield = equity_and_tax_shield(book, valuation)
     others = {"equity": equity, "default_costs": residuals.default_costs}
@@ -165,15 +166,15 @@ def _read(book: Book, valuation: Valuation) -> Figures:
         }
     shared_out = [
         *others.values(),
-        *(figures[claim.name, "value"] or Estimate(0.0) for claim in book.owed),
+        *(figures[claim.name, "value"] or Estimate(0.0) for claim in book.firm.owed),
     ]
     debts = sum(
-        (figures[c.name, "value"] or Estimate(0.0) for c in book.owed if not c.is_derivative),
+        (figures[c.name, "value"] or Estimate(0.0) for c in book.firm.owed if not c.is_derivative),
         Estimate(0.0),
     )
     figures[FIRM, "firm_value"] = firm_value = levered_value(book, valuation)
     figures[FIRM, "leverage"] = debts / firm_value if firm_value.value > 0 else None
-    figures[FIRM, "imbalance"] = sum(shared_out, -shield - book.assets)
+    figures[FIRM, "imbalance"] = sum(shared_out, -shield - book.assets.value)
     return figures | {
         (name, "value"): value for name, value in (others | {"tax_shield": shield}).items()
     }

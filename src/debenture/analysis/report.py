@@ -132,7 +132,7 @@ def _usual(keys: list[str]) -> Iterator[str]:
 
 def _maturities(firm: Firm, book: Book) -> list[float]:
     """With those of the claims and the quotes, and one just before a payment makes it jump."""
-    dated = [claim for claim in book.owed if claim.maturity <= 100]
+    dated = [claim for claim in book.firm.owed if claim.maturity <= 100]
     terms = sorted({claim.maturity for claim in dated})[-4:]
     tested = {
         c.maturity for c in dated if c.is_derivative or (c.is_bond and book.terms.tests_faces)

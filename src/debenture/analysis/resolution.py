@@ -13,6 +13,7 @@ from debenture.analysis.equity_risk import EquityMeter
 from debenture.analysis.implied_assets import AssetSearch
 from debenture.claims.book import Book
 from debenture.claims.measures import DefaultFree, levered_value
+from debenture.claims.resolve import resolve
 from debenture.engines.choice import choose_engine
 from debenture.engines.engine import Engine, Settings
 from debenture.errors import InputError, refuse
@@ -38,8 +39,8 @@ class Resolution:
 
     def __init__(self, firm: Firm, settings: Settings) -> None:
         self._firm, self._settings, self.effort = firm, settings, _FIRST_EFFORT
-        book = Book.of(firm)
-        self._is_endogenous = book.terms.is_endogenous and bool(book.owed)
+        book = resolve(firm)
+        self._is_endogenous = book.terms.is_endogenous and bool(book.firm.owed)
         debts = () if self._is_endogenous else firm.debt
         self._par = [debt.name for debt in debts if coupon_of(firm, debt) == "par"]
         self._leverages = {d.name: d.market_leverage for d in debts if d.market_leverage}
@@ -48,7 +49,7 @@ class Resolution:
         self.other_solutions: list[Book] = []
         self.rougher: list[Book] = []  # whose figures differ from the book's by about their error
         self.is_exact = True
-        self._equity = firm.equity if book.owed else None
+        self._equity = firm.equity if book.firm.owed else None
         if not (firm.equity or self._leverages):
             _check_above_barrier(self._firm, book)
         self._held_barrier: float | None = None
@@ -65,8 +66,8 @@ class Resolution:
     @property
     def assets_error(self) -> float:
         """Where they are solved from the equity."""
-        floor = 0.0 if self._is_endogenous else self.book.floor()
-        return (self.book.assets - floor) * self.unknowns[-2].error
+        floor = 0.0 if self._is_endogenous else self.book.firm.floor()
+        return (self.book.assets.value - floor) * self.unknowns[-2].error
 
     def book_at(self, point: Floats) -> Book:
         book = self._placed_at(point)
@@ -106,18 +107,18 @@ class Resolution:
         book = self._sized(point)
         if self._equity:
             cushion, volatility = np.exp(point[-2:]).tolist()
-            return self._placed(book, book.floor() + cushion, volatility)
+            return self._placed(book, book.firm.floor() + cushion, volatility)
         if equity := self._firm.equity:
             return self._placed(book, equity.value, equity.volatility)
         return book
 
     def _placed(self, book: Book, assets: float, volatility: float) -> Book:
         reference = self._firm.assets.reference_value or assets
-        return replace(book, assets=assets, volatility=volatility, reference=reference)
+        return book.with_assets(value=assets, volatility=volatility, reference=reference)
 
     def _sized(self, point: Floats) -> Book:
         coupons, faces = point[: len(self._par)], np.exp(point[len(self._par) : self._sizes])
-        book = Book.of(
+        book = resolve(
             self._firm,
             dict(zip(self._par, coupons.tolist(), strict=True)),
             dict(zip(self._leverages, faces.tolist(), strict=True)),
@@ -168,14 +169,17 @@ class Resolution:
             self._held_barrier = barrier
             points[barrier] = self._rough_solution(guess)
             self._held_barrier = None
-            return self._sized(points[barrier]).cover_level - barrier
+            return self._sized(points[barrier]).firm.cover_level - barrier
 
-        tried = ((share * guess.assets, shortfall(share * guess.assets)) for share in _BARRIERS)
+        tried = (
+            (share * guess.assets.value, shortfall(share * guess.assets.value))
+            for share in _BARRIERS
+        )
         for below, above in pairwise(tried):
             if below[1] <= 0:
                 return points[below[0]]
             if above[1] <= 0:
-                return points[bracketed_root(shortfall, below, above, 1e-7 * guess.assets)]
+                return points[bracketed_root(shortfall, below, above, 1e-7 * guess.assets.value)]
         raise self._unsolved(self._sizes - 1)
 
     def _search_assets(self, book: Book, equity: Equity) -> tuple[float, float]:
@@ -188,7 +192,7 @@ class Resolution:
         precision = self._engine(book.asked_about_equity()).precision
         search = AssetSearch(book, equity, place, self._meter, precision)
         best, *self.other_solutions = self._solutions(search)
-        return math.log(best.assets - book.floor()), math.log(best.volatility)
+        return math.log(best.assets.value - book.firm.floor()), math.log(best.assets.volatility)
 
     def _solutions(self, search: AssetSearch) -> list[Book]:
         return search.solutions()
@@ -203,7 +207,7 @@ class Resolution:
 
         def asked(point: Floats) -> Book:
             book = self.book_at(point)
-            if book.assets <= book.floor() and (
+            if book.assets.value <= book.firm.floor() and (
                 self._leverages or self._firm.default.barrier == "cash-flow"
             ):
                 raise self._unsolved(self._sizes - 1)
@@ -218,7 +222,7 @@ class Resolution:
                 or index in sold
                 or (claim.name in self._par and not claim.is_auxiliary)
             )
-            return replace(book, claims=tuple(claims), wants_equity=False)
+            return book.with_claims(claims, drop_equity=True)
 
         def gaps(point: Floats) -> Iterator[Estimate]:
             book = asked(point)
@@ -328,8 +332,8 @@ class Resolved(Resolution):
 
 
 def _check_above_barrier(firm: Firm, book: Book) -> None:
-    barrier = book.floor()
-    if book.assets <= barrier * (1 + 1e-12):
+    barrier = book.firm.floor()
+    if book.assets.value <= barrier * (1 + 1e-12):
         lever = (
             "default.barrier"
             if book.terms.level
@@ -345,4 +349,4 @@ def _check_above_barrier(firm: Firm, book: Book) -> None:
             remedy += ". Its grace is spent; to let it trade on, lower default.grace_used"
         elif not book.terms.is_endogenous:
             remedy += ". A firm that trades on under its barrier needs a default.grace_period"
-        raise refuse("assets.value", book.assets, remedy)
+        raise refuse("assets.value", book.assets.value, remedy)

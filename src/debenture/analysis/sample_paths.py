@@ -12,6 +12,7 @@ from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS
 from debenture.claims.derivatives import Derivative
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.jumps import JumpLaw
 from debenture.claims.rates.cir import Cir
 from debenture.claims.rates.regimes import RegimeSwitching
@@ -42,12 +43,14 @@ def sample_paths(
 ) -> SamplePaths:
     """Euler's steps in the log of the assets, with standing debt rolled over as in a curve."""
     rolls_on = has_survival_curve(firm, book)
-    owed = (replace(c, maturity=math.inf) if rolls_on and c.is_standing else c for c in book.owed)
-    book = replace(book, claims=tuple(owed))
+    owed = (
+        replace(c, maturity=math.inf) if rolls_on and c.is_standing else c for c in book.firm.owed
+    )
+    book = book.with_claims(owed)
     if real_world:
         jumps = JumpLaw.of(firm.assets.jumps, real_world=True)
-        book = replace(book, risk_premium=firm.assets.risk_premium or 0.0, jumps=jumps)
-    times = _times(book)
+        book = book.with_assets(risk_premium=firm.assets.risk_premium or 0.0, jumps=jumps)
+    times = _times(book.firm)
     walk = _Walk(book, times[-1], count, np.random.default_rng(seed))
     assets, barriers, needed = np.full((3, len(times), count), np.nan)
     defaults = np.full(count, np.nan)
@@ -60,19 +63,19 @@ def sample_paths(
             table[row, alive] = now[alive]
         if row:
             defaults[alive & walk.settle(barrier, due)] = time
-    return SamplePaths(times, assets, barriers, needed, defaults, tuple(_omissions(book)))
+    return SamplePaths(times, assets, barriers, needed, defaults, tuple(_omissions(book.firm)))
 
 
-def _times(book: Book) -> Floats:
-    ends = [claim.maturity if claim.maturity < math.inf else 0.0 for claim in book.owed]
+def _times(firm: ResolvedFirm) -> Floats:
+    ends = [claim.maturity if claim.maturity < math.inf else 0.0 for claim in firm.owed]
     is_endless = not ends or not all(ends)
     end = max([*ends, _YEARS_WITHOUT_END * is_endless])
     events = [
         np.linspace(0, end, _STEPS + 1),
         np.array(ends),
-        check_dates(end, book.terms.checks_a_year),
-        check_dates(end, book.dividends_a_year),
-        *(claim.coupon_dates for claim in book.owed if claim.from_assets),
+        check_dates(end, firm.terms.checks_a_year),
+        check_dates(end, firm.assets.dividends_a_year),
+        *(claim.coupon_dates for claim in firm.owed if claim.from_assets),
     ]
     times = np.sort(np.concatenate(events))
     return times[np.diff(times, prepend=-1.0) > SAME_DAY]
@@ -83,31 +86,37 @@ class _Walk:
         self._book, self._random, self._count = book, random, count
         self._rates = book.rates if isinstance(book.rates, Cir) else book.rates.gaussian
         self._checks = check_dates(end, book.terms.checks_a_year)
-        self._dividends = check_dates(end, book.dividends_a_year)
+        self._dividends = check_dates(end, book.assets.dividends_a_year)
         self._time = self._step = self._last_check = 0.0
-        self.assets = np.full(count, book.assets)
+        self.assets = np.full(count, book.assets.value)
         self._rate = np.full(count, self._rates.rate)
         self._account, self._debt_scale = np.ones(count), np.ones(count)
-        self._grace = np.full(count, book.grace_left)
+        self._grace = np.full(count, book.firm.grace_left)
         self._stakes = book.stakes(stake_dtype(count))
         self._stocks = {c.underlying: np.ones(count) for c in book.derivatives}  # 1 today
 
     def advance(self, time: float) -> None:
         book, step = self._book, time - self._time
         rate_shock, own_shock = self._random.standard_normal((2, self._count))
-        shock = book.rate_correlation * rate_shock
-        shock += math.sqrt(1 - book.rate_correlation**2) * own_shock
+        shock = book.assets.rate_correlation * rate_shock
+        shock += math.sqrt(1 - book.assets.rate_correlation**2) * own_shock
         rate = self._next_rate(time, rate_shock)
         accrual = (self._rate + rate) / 2 * step
         self._move_debt(step)
         self._move_stocks(step, accrual, rate_shock, own_shock)
-        deviation = book.volatility * (self.assets / book.reference) ** book.elasticity * step**0.5
-        growth = accrual + book.drift * step + deviation * (shock - deviation / 2)
-        assets = self.assets * np.exp(growth + self._jumps(book.jumps, step))
+        deviation = (
+            book.assets.volatility
+            * (self.assets / book.assets.reference) ** book.assets.elasticity
+            * step**0.5
+        )
+        growth = accrual + book.assets.drift * step + deviation * (shock - deviation / 2)
+        assets = self.assets * np.exp(growth + self._jumps(book.assets.jumps, step))
         self._time, self._step, self._rate = time, step, rate
         self._account = self._account * np.exp(accrual)
-        assets *= 1 - book.dividend * self._is_among(self._dividends)
-        self.assets = np.maximum(assets - self._coupons_from_assets(), _EXHAUSTED * book.assets)
+        assets *= 1 - book.assets.dividend * self._is_among(self._dividends)
+        self.assets = np.maximum(
+            assets - self._coupons_from_assets(), _EXHAUSTED * book.assets.value
+        )
 
     def thresholds(self) -> tuple[Floats, Floats]:
         """The barrier, and the assets needed for the day's payments."""
@@ -131,13 +140,13 @@ class _Walk:
         barrier: Floats = estate["barrier"]
         payoffs, faces = self._payoffs(), self._faces() * book.terms.tests_faces
         needed = payoffs + np.maximum(faces, estate["debt_barrier"] * (payoffs > 0))
-        is_real = barrier > _EXHAUSTED * book.assets
+        is_real = barrier > _EXHAUSTED * book.assets.value
         return np.where(is_real, barrier, 0.0), needed * book.terms.is_structural
 
     def settle(self, barrier: Floats, due: Floats) -> NDArray[np.bool_]:
         """Make the day's payments, and tell which paths default."""
         book, terms = self._book, self._book.terms
-        exhausted = _EXHAUSTED * book.assets
+        exhausted = _EXHAUSTED * book.assets.value
         fails = (self.assets < due) | ((self.assets <= exhausted) & terms.is_structural)
         if terms.checks_a_year == CONTINUOUS or self._is_among(self._checks):
             under = self.assets <= barrier
@@ -147,7 +156,7 @@ class _Walk:
             self._last_check = self._time
         paid = self._payoffs() + self._faces() * (not terms.refinances)
         self.assets = np.maximum(self.assets - paid, exhausted)
-        return fails & bool(book.owed)
+        return fails & bool(book.firm.owed)
 
     def _zero(self, term: float) -> Floats:
         prices: Floats = np.exp(self._rates.log_zero(max(term, 0), self._rate, self._time))
@@ -174,7 +183,7 @@ class _Walk:
     def _faces(self) -> Floats:
         faces = (
             claim.owed * (self._account if claim.is_standing else 1.0)
-            for claim in self._book.owed
+            for claim in self._book.firm.owed
             if not claim.is_derivative and abs(claim.maturity - self._time) <= SAME_DAY
         )
         return sum(faces, np.zeros(self._count)) * self._debt_scale
@@ -184,7 +193,7 @@ class _Walk:
             claim.owed
             * claim.coupon
             * (self._step if claim.frequency == CONTINUOUS else claim.fraction_due(self._time))
-            for claim in self._book.owed
+            for claim in self._book.firm.owed
             if claim.from_assets and self._time <= claim.maturity + SAME_DAY
         )
 
@@ -199,11 +208,11 @@ class _Walk:
         return expected + rates.shock_volatility * math.sqrt(step) * shock
 
     def _move_debt(self, step: float) -> None:
-        book, target = self._book, self._book.target
+        book, target = self._book, self._book.firm.target
         growth = book.terms.growth * step
         if book.terms.refinances:
             wanted = np.log(self.assets) - target.offset - target.sensitivity * self._rate
-            gap = wanted - np.log(book.debt * self._debt_scale)
+            gap = wanted - np.log(book.firm.debt * self._debt_scale)
             growth = -gap * math.expm1(-target.reversion * step)
         self._debt_scale = self._debt_scale * np.exp(growth)
 
@@ -211,7 +220,7 @@ class _Walk:
         self, step: float, accrual: Floats, rate_shock: Floats, asset_shock: Floats
     ) -> None:
         """`asset_shock` is the part of the assets' that is independent of the rate's."""
-        shared = self._book.rate_correlation
+        shared = self._book.assets.rate_correlation
         for stock, ratios in self._stocks.items():
             on_rate, law = stock.rate_correlation, JumpLaw.of(stock.jumps)
             on_assets = (stock.asset_correlation - on_rate * shared) / (
@@ -235,16 +244,16 @@ class _Walk:
         return bool(np.any(np.abs(dates - self._time) <= SAME_DAY))
 
 
-def _omissions(book: Book) -> Iterator[str]:
-    if book.has_continuous_barrier:
+def _omissions(firm: ResolvedFirm) -> Iterator[str]:
+    if firm.has_continuous_barrier:
         yield "A touch of the barrier between two steps is missed."
-    if book.risk_premium and any(claim.is_derivative for claim in book.owed):
+    if firm.assets.risk_premium and any(claim.is_derivative for claim in firm.owed):
         yield "The options' stocks earn no risk premium."
-    if book.hazard:
+    if firm.hazard:
         yield "Default by surprise is not drawn."
-    if book.has_uncertain_barrier:
+    if firm.has_uncertain_barrier:
         yield "The barrier's own uncertainty is not drawn."
-    if isinstance(book.rates, RegimeSwitching):
+    if isinstance(firm.rates, RegimeSwitching):
         yield "The nearest Vasicek rate stands in for the regimes."
-    if book.elasticity and book.jumps and not book.jumps.moves_volatility:
+    if firm.assets.elasticity and firm.assets.jumps and not firm.assets.jumps.moves_volatility:
         yield "A jump moves the volatility at once."

@@ -1,7 +1,6 @@
 """A dated bond as it trades: its prices at settlement, its yield and its Z-spread."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from debenture.analysis.figures import has_survival_curve, with_errors
@@ -78,7 +77,7 @@ def _sellers_annuity(inquiry: Inquiry, claim: Claim, bond: DatedBond) -> Estimat
         return {key: DefaultFree(stub, book.rates).risky_annuity(legs)}
 
     def ask(book: Book) -> Book:
-        seen = replace(book, renewed=()) if claim.owed else book.lasting_until(claim.maturity)
+        seen = book.with_firm(renewed=()) if claim.owed else book.lasting_until(claim.maturity)
         return seen.asked_about([stub], due)
 
     annuity = inquiry.answer(Question(ask, read))[key]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.model.firm import Firm
 
 
-def _due(book: Book) -> float:
-    return max(claim.maturity for claim in book.owed if claim.is_standing)
+def _due(firm: ResolvedFirm) -> float:
+    return max(claim.maturity for claim in firm.owed if claim.is_standing)
 
 
 def _years(term: float) -> str:
@@ -16,7 +17,7 @@ def _years(term: float) -> str:
 
 def on_solved_assets(firm: Firm, book: Book) -> Iterator[str]:
     """The longer the shareholders' option runs, the fewer assets it takes to give their equity."""
-    if firm.equity and book.has_standing_debt and _due(book) == firm.horizon:
+    if firm.equity and book.firm.has_standing_debt and _due(book.firm) == firm.horizon:
         yield (
             f"The assets are solved from the equity as a claim that runs {_years(firm.horizon)}, "
             "the `horizon`. Another horizon can give other assets, and so move every figure."
@@ -24,9 +25,9 @@ def on_solved_assets(firm: Firm, book: Book) -> Iterator[str]:
 
 
 def on_prices(firm: Firm, book: Book) -> Iterator[str]:
-    if not book.has_standing_debt or book.terms.refinances:
+    if not book.firm.has_standing_debt or book.terms.refinances:
         return
-    due, horizon = _due(book), _years(firm.horizon)
+    due, horizon = _due(book.firm), _years(firm.horizon)
     if book.is_handed_on:
         yield (
             f"The standing debt is valued to the horizon of {horizon}, and is then rolled over. "
@@ -34,20 +35,20 @@ def on_prices(firm: Firm, book: Book) -> Iterator[str]:
             f"{_years(due)}."
         )
     elif firm.default.rule == "maturity":
-        if any(not claim.is_standing for claim in book.owed):
+        if any(not claim.is_standing for claim in book.firm.owed):
             yield (
                 f"With no covenant, the standing debt falls due in {_years(due)}, and causes no "
                 "default before. So a claim that is paid sooner looks safer here than on the "
                 'curve. To have one default probability for all, set default.rule = "covenant".'
             )
-    elif book.terms.tests_faces and not _barrier_covers_faces(book):
+    elif book.terms.tests_faces and not _barrier_covers_faces(book.firm):
         yield (
             f"The standing debt is taken as due at the horizon of {horizon}, so its default "
             "probability counts a shortfall then. A curve rolls it over, and does not."
         )
 
 
-def _barrier_covers_faces(book: Book) -> bool:
-    terms = book.terms
-    is_sharp = book.has_continuous_barrier and not (book.has_grace or book.has_uncertain_barrier)
+def _barrier_covers_faces(firm: ResolvedFirm) -> bool:
+    terms = firm.terms
+    is_sharp = firm.has_continuous_barrier and not (firm.has_grace or firm.has_uncertain_barrier)
     return is_sharp and not terms.level and terms.debt_cover >= 1

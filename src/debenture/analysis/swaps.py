@@ -54,7 +54,7 @@ def swap_figures(inquiry: Inquiry, swaps: Sequence[Swap]) -> Figures:
     note_last_maturity(inquiry, max(swap.schedule.maturity for swap in swaps))
 
     figures: Figures = {}
-    for group in valued_together(inquiry.book, swaps):
+    for group in valued_together(inquiry.book.firm, swaps):
         figures |= _valued(inquiry, group)
     return figures
 

@@ -32,19 +32,19 @@ class Factors:
         stocks = tuple(dict.fromkeys(claim.underlying for claim in book.derivatives))
         rate = len(stocks) + 1
         # Each driver on the assets' own shock, and on the part of the rate's that is apart from it.
-        apart = np.sqrt(1 - book.rate_correlation**2)
+        apart = np.sqrt(1 - book.assets.rate_correlation**2)
         common = np.zeros((rate + 4, 2))
-        common[ASSETS], common[rate] = (1, 0), (book.rate_correlation, apart)
-        common[rate + 2] = apart, -book.rate_correlation
+        common[ASSETS], common[rate] = (1, 0), (book.assets.rate_correlation, apart)
+        common[rate + 2] = apart, -book.assets.rate_correlation
         for row, stock in enumerate(stocks, start=1):
             with_assets = stock.asset_correlation
-            if not book.has_assets:
-                with_assets = stock.rate_correlation * book.rate_correlation
-            rest = stock.rate_correlation - with_assets * book.rate_correlation
+            if not book.firm.has_assets:
+                with_assets = stock.rate_correlation * book.assets.rate_correlation
+            rest = stock.rate_correlation - with_assets * book.assets.rate_correlation
             common[row] = with_assets, rest / apart if apart > 1e-7 else 0.0
         correlations = common @ common.T
         np.fill_diagonal(correlations, 1.0)
-        hazard, is_random = book.hazard or Hazard(0.0), book.rates.is_random
+        hazard, is_random = book.firm.hazard or Hazard(0.0), book.rates.is_random
         is_shaken = bool(hazard.rate_shock or hazard.equity_shock or hazard.signal_loading)
         needed = [True] * rate + [is_random or is_shaken, is_random]
         rows = np.flatnonzero([*needed, is_shaken, bool(hazard.volatility)])

@@ -173,12 +173,12 @@ def equity_and_tax_shield(book: Book, valuation: Valuation) -> tuple[Estimate, E
                 valuation.legs(payer)
             )
             coupons = claim.owed * claim.coupon * annuity
-            shield += book.tax_rate * coupons
+            shield += book.firm.tax_rate * coupons
             if not claim.from_assets:
                 equity -= coupons
     if book.equity_is_residual:
         residuals = valuation.residuals
-        equity = book.assets - residuals.default_costs - residuals.later_debt - claims
+        equity = book.assets.value - residuals.default_costs - residuals.later_debt - claims
     return equity + shield, shield
 
 
@@ -201,5 +201,7 @@ def later_debt(book: Book, valuation: Valuation) -> Estimate:
 def levered_value(book: Book, valuation: Valuation) -> Estimate:
     """Of all the claims together: the assets and the tax saved, less the costs of default."""
     return (
-        book.assets + equity_and_tax_shield(book, valuation)[1] - valuation.residuals.default_costs
+        book.assets.value
+        + equity_and_tax_shield(book, valuation)[1]
+        - valuation.residuals.default_costs
     )

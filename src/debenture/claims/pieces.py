@@ -7,6 +7,7 @@ import numpy as np
 
 from debenture.claims.barrier import set_barrier
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import DUE, FACE, FIXED_RATE, estate_dtype, stake_dtype
 from debenture.claims.waterfall import pay_out
@@ -29,19 +30,19 @@ def timed_part(book: Book) -> str | None:
     """A part that keeps a clock of its own, which most formulas have no room for."""
     if book.terms.grows:
         return "growing debt"
-    if book.has_grace or any(claim.has_put for claim in book.claims):
+    if book.firm.has_grace or any(claim.has_put for claim in book.claims):
         return "a grace period"
-    return "dividends on dates" if book.dividends_a_year else None
+    return "dividends on dates" if book.assets.dividends_a_year else None
 
 
-def uneven_waterfall(book: Book) -> str | None:
+def uneven_waterfall(firm: ResolvedFirm) -> str | None:
     """What keeps the fractions that debts recover from depending on leverage alone, if anything."""
-    first, terms = book.owed[0], book.terms
-    if any(type(claim) is not type(first) for claim in book.owed):
+    first, terms = firm.owed[0], firm.terms
+    if any(type(claim) is not type(first) for claim in firm.owed):
         return "standing debt beside dated debt"
-    if not terms.refinances and any(c.maturity < book.last_maturity - SAME_DAY for c in book.owed):
+    if not terms.refinances and any(c.maturity < firm.last_maturity - SAME_DAY for c in firm.owed):
         return "debts with different maturities"
-    if any(claim.coupon and claim.from_assets for claim in book.owed):
+    if any(claim.coupon and claim.from_assets for claim in firm.owed):
         return "coupons paid from the assets"
     claim_grows = terms.claim_basis != FACE and terms.split != FIXED_RATE
     if terms.level and (first.is_standing or claim_grows):
@@ -49,14 +50,14 @@ def uneven_waterfall(book: Book) -> str | None:
     return None
 
 
-def barrier_is_cash(book: Book) -> bool:
-    on_face = book.terms.debt_basis == FACE or book.terms.level > 0
-    return book.has_barrier and book.owed[0].is_bond and on_face
+def barrier_is_cash(firm: ResolvedFirm) -> bool:
+    on_face = firm.terms.debt_basis == FACE or firm.terms.level > 0
+    return firm.has_barrier and firm.owed[0].is_bond and on_face
 
 
-def cover(book: Book) -> float:
+def cover(firm: ResolvedFirm) -> float:
     """The barrier, in units of all the debt."""
-    return book.terms.level / book.debt or book.terms.debt_cover
+    return firm.terms.level / firm.debt or firm.terms.debt_cover
 
 
 def recoveries(book: Book, assets: list[float]) -> tuple[Floats, Floats]:
@@ -77,19 +78,19 @@ def recoveries(book: Book, assets: list[float]) -> tuple[Floats, Floats]:
     return stakes["paid"], estate["surplus"]
 
 
-def whole_levels(book: Book) -> list[float]:
+def whole_levels(firm: ResolvedFirm) -> list[float]:
     """The assets at which each seniority is made whole, and so the waterfall bends."""
-    total, fraction = sum(claim.owed for claim in book.owed), book.terms.debt_fraction
-    seniorities = sorted({claim.seniority for claim in book.owed}) if fraction > 0 else []
+    total, fraction = sum(claim.owed for claim in firm.owed), firm.terms.debt_fraction
+    seniorities = sorted({claim.seniority for claim in firm.owed}) if fraction > 0 else []
     return [
-        sum(claim.owed for claim in book.owed if claim.seniority <= seniority) / total / fraction
+        sum(claim.owed for claim in firm.owed if claim.seniority <= seniority) / total / fraction
         for seniority in seniorities
     ]
 
 
 def shortfall_pieces(book: Book, floor: float) -> list[Piece]:
     """From `floor` up to 1, where the firm can pay."""
-    edges = [floor, *(level for level in whole_levels(book)[:-1] if floor < level < 1), 1.0]
+    edges = [floor, *(level for level in whole_levels(book.firm)[:-1] if floor < level < 1), 1.0]
     return straight_pieces(book, edges)
 
 

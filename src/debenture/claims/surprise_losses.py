@@ -6,23 +6,26 @@ survivors, so under a constant hazard they share what the third leaves in a know
 """
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 
 
 def are_endless(book: Book) -> bool:
     """With a positive elasticity, the high paths are outside the mean as well."""
-    is_lost = book.is_rolled and book.debt > 0 and book.surprise_takes_all
-    return is_lost and book.wants_equity and book.elasticity <= 0
+    is_lost = book.is_rolled and book.firm.debt > 0 and book.firm.surprise_takes_all
+    return is_lost and book.wants_equity and book.assets.elasticity <= 0
 
 
-def are_accounted_for(book: Book) -> bool:
+def are_accounted_for(firm: ResolvedFirm) -> bool:
     """Whether what leaves the firm adds up to today's assets."""
-    overshoots = bool(book.jumps or book.terms.checks_a_year or book.dividend or book.has_grace)
-    is_made_up = book.terms.ignores_overshoot and book.has_barrier and overshoots
-    return not (book.jumps.growth or is_made_up)
+    overshoots = bool(
+        firm.assets.jumps or firm.terms.checks_a_year or firm.assets.dividend or firm.has_grace
+    )
+    is_made_up = firm.terms.ignores_overshoot and firm.has_barrier and overshoots
+    return not (firm.assets.jumps.growth or is_made_up)
 
 
-def share(book: Book) -> float | None:
+def share(firm: ResolvedFirm) -> float | None:
     """Of all that leaves as payout or in a surprise. None if it changes with time."""
-    if not (book.hazard and book.hazard.is_constant) or book.dividend:
+    if not (firm.hazard and firm.hazard.is_constant) or firm.assets.dividend:
         return None
-    return book.hazard.today / ((book.hazard.today + book.payout) or 1.0)
+    return firm.hazard.today / ((firm.hazard.today + firm.assets.payout) or 1.0)

@@ -18,6 +18,7 @@ import numpy as np
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim, Role
 from debenture.claims.debts import Bond, insured_bond
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import DefaultFree
 from debenture.claims.rates.regimes import RegimeSwitching
@@ -46,19 +47,19 @@ class SwapLegs(NamedTuple):
     accrual: Estimate  # the part of it that is paid at default
 
 
-def curve_knots(book: Book) -> Floats:
+def curve_knots(firm: ResolvedFirm) -> Floats:
     """A regime's monthly corners are left to the error: they would triple the engine's work."""
-    corners = () if isinstance(book.rates, RegimeSwitching) else book.rates.knots
-    return np.union1d(corners, book.hazard.knots if book.hazard else ())
+    corners = () if isinstance(firm.rates, RegimeSwitching) else firm.rates.knots
+    return np.union1d(corners, firm.hazard.knots if firm.hazard else ())
 
 
-def is_on_curves(book: Book) -> bool:
+def is_on_curves(firm: ResolvedFirm) -> bool:
     """Whether default comes only from a hazard that, like the forward, is flat between knots."""
-    hazard = book.hazard
-    if hazard is None or book.terms.is_structural:
+    hazard = firm.hazard
+    if hazard is None or firm.terms.is_structural:
         return False
     is_stepped = hazard.is_known and not (hazard.drift or hazard.reversion)
-    return is_stepped and has_flat_forwards(book.rates)
+    return is_stepped and has_flat_forwards(firm.rates)
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,8 @@ class Swap:
         on_alive, ones = on_ends(-means, means - steps), np.ones(len(steps))
         rest = _sum(defaulted, on_ends(-accrued - means, accrued + means))
         rest += _sum(annuity, on_ends(-ones, ones))
-        if not is_on_curves(book):
-            doubt = _doubt(book, times, levels, _values(defaulted), _values(annuity))
+        if not is_on_curves(book.firm):
+            doubt = _doubt(book.firm, times, levels, _values(defaulted), _values(annuity))
             rest += Estimate(0.0, slack=doubt)
         premiums = np.zeros(len(times))
         premiums[np.searchsorted(times, schedule.ends)] = (
@@ -133,7 +134,7 @@ class Swap:
         """From 0, each time at which a leg or a curve changes."""
         own, knots = (
             np.union1d([0.0, self.schedule.maturity], self.schedule.ends),
-            curve_knots(book),
+            curve_knots(book.firm),
         )
         is_new = np.abs(knots[:, None] - own).min(axis=1) > 100 * SAME_DAY
         return np.union1d(own, knots[is_new & (knots < own[-1])])
@@ -142,7 +143,7 @@ class Swap:
         is_maturity = time == self.schedule.maturity
         name = f"{time!r} {self.seniority}" + " end" * is_maturity
         events = [
-            *(claim.maturity for claim in book.owed),
+            *(claim.maturity for claim in book.firm.owed),
             *check_dates(time, book.terms.checks_a_year)[-1:],
             book.terms.grace_left,
         ]
@@ -184,17 +185,19 @@ def _sum(curve: list[Estimate], weights: Floats) -> Estimate:
     return sum((p * w for p, w in zip(curve, weights.tolist(), strict=True)), Estimate(0.0))
 
 
-def _doubt(book: Book, times: Floats, alive: Floats, defaulted: Floats, annuity: Floats) -> float:
+def _doubt(
+    firm: ResolvedFirm, times: Floats, alive: Floats, defaulted: Floats, annuity: Floats
+) -> float:
     """What the annuity can be off by, for curves that are not log-linear in each step."""
     steps, defaults, areas = np.diff(times), np.diff(defaulted), np.diff(annuity).clip(1e-300)
     interest = -np.diff(alive) - defaults
     # Defaults move the mean time most when all come at once.
     shifts = np.minimum(np.abs(defaults) * steps / areas / 8, 0.5)
     doubt = np.abs(interest) @ (steps * shifts)
-    if not has_flat_forwards(book.rates):
+    if not has_flat_forwards(firm.rates):
         earned = (interest / areas).clip(-1, 1)
-        forwards = -np.diff(np.log(book.rates.discount(times))) / steps
-        changes = np.abs(np.diff(earned, prepend=book.rates.rate))
+        forwards = -np.diff(np.log(firm.rates.discount(times))) / steps
+        changes = np.abs(np.diff(earned, prepend=firm.rates.rate))
         # The rate's drift within a step, and its link with default over the day until payment.
         doubt += areas @ (changes * steps / 6 + np.abs(earned - forwards) / 365)
     return ACCRUAL_RATE * float(doubt)

@@ -56,7 +56,7 @@ class Gauge:
             for unit in self._units
             if unit.claim.wanted and not unit.claim.is_derivative
         )
-        self._assets = book.assets
+        self._assets = book.assets.value
 
     def spreads(self, valuation: Valuation) -> list[Estimate]:
         debts, options = [], []

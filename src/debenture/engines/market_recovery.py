@@ -10,6 +10,7 @@ from dataclasses import replace
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import Role
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.legs import Valuation
 from debenture.claims.measures import DefaultFree
 from debenture.claims.retirement import PERPETUAL
@@ -42,16 +43,16 @@ class WithMarketRecovery:
 
 def _rates(book: Book) -> tuple[float, ...]:
     """One for each seniority in use, equal or not, so that a probe keeps its twins."""
-    rates = {claim.seniority: book.fraction(claim) for claim in book.claims}
-    return tuple(rates.values()) if book.recovery_rates else (book.terms.debt_fraction,)
+    rates = {claim.seniority: book.firm.fraction(claim) for claim in book.claims}
+    return tuple(rates.values()) if book.firm.recovery_rates else (book.terms.debt_fraction,)
 
 
 def _twins(book: Book) -> list[Book]:
-    assert book.hazard is not None
+    assert book.firm.hazard is not None
     terms = book.terms._replace(split=FIXED_RATE, debt_fraction=0.0, option_fraction=0.0)
-    bare, hazard = replace(book, terms=terms, recovery_rates=()), book.hazard
+    bare, hazard = book.with_firm(terms=terms, recovery_rates=()), book.firm.hazard
     thinned = (replace(hazard, scale=hazard.scale * (1 - rate)) for rate in _rates(book))
-    return [bare, *(replace(bare, hazard=thin) for thin in thinned)]
+    return [bare, *(bare.with_firm(hazard=thin) for thin in thinned)]
 
 
 def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
@@ -59,7 +60,7 @@ def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
     vector, thin = list(whole.vector), dict(zip(_rates(book), thinned, strict=True))
     costs, later = whole.residuals.default_costs, whole.residuals.later_debt
     for index, claim in enumerate(book.claims):
-        rate = book.fraction(claim)
+        rate = book.firm.fraction(claim)
         bare, kept, first = whole.legs(index), thin[rate].legs(index), index * legs.LEGS
         if claim.role is Role.TAX_ANNUITY:
             continue
@@ -69,17 +70,17 @@ def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
         vector[first + legs.LOST_PRINCIPAL] = kept.lost_principal - coupons
         vector[first + legs.PROTECTION] = bare.protection - recovered
         costs -= claim.owed * recovered / _todays_share(book, index, whole)
-    vector[legs.LATER_DEBT] = _later_debt(book, thin) if book.debt else later
+    vector[legs.LATER_DEBT] = _later_debt(book.firm, thin) if book.firm.debt else later
     vector[legs.DEFAULT_COSTS] = costs + later - vector[legs.LATER_DEBT]
     runs = (whole, *thinned)
     return Valuation(vector, sum(run.paths for run in runs), max(run.steps for run in runs))
 
 
-def _later_debt(book: Book, thin: dict[float, Valuation]) -> Estimate:
+def _later_debt(firm: ResolvedFirm, thin: dict[float, Valuation]) -> Estimate:
     """Engines give it whole. Between several rates it goes by face, and its error spans them."""
-    debts = [claim for claim in book.owed if not claim.is_derivative]
-    wholes = [thin[book.fraction(debt)].residuals.later_debt for debt in debts]
-    shares = (whole * (debt.owed / book.debt) for debt, whole in zip(debts, wholes, strict=True))
+    debts = [claim for claim in firm.owed if not claim.is_derivative]
+    wholes = [thin[firm.fraction(debt)].residuals.later_debt for debt in debts]
+    shares = (whole * (debt.owed / firm.debt) for debt, whole in zip(debts, wholes, strict=True))
     mean = sum(shares, Estimate(0.0))
     return mean + Estimate(0.0, slack=max(abs(whole.value - mean.value) for whole in wholes))
 

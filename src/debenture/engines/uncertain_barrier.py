@@ -6,11 +6,11 @@ so only levels under its assets count.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.legs import Valuation
 from debenture.claims.terms import FACE
 from debenture.claims.tolerance import Gauge, Tolerance
@@ -30,14 +30,14 @@ class WithUncertainBarrier:
         self.is_exact, self.precision = engine.is_exact, engine.precision
 
     def obstacle(self, book: Book) -> str | None:
-        if not book.has_uncertain_barrier:
+        if not book.firm.has_uncertain_barrier:
             return self._engine.obstacle(book)
         low, *_, high = self._edges(book).tolist()
         ends = (_at(book, low), _at(book, high - 1e-6 * (high - low)))
         return next(filter(None, map(self._engine.obstacle, ends)), None)
 
     def value(self, book: Book, settings: Settings) -> Valuation:
-        if not book.has_uncertain_barrier:
+        if not book.firm.has_uncertain_barrier:
             return self._engine.value(book, settings)
         if self.is_exact:
             return self._averaged(book, lambda _, known: self._engine.value(known, settings))
@@ -50,7 +50,7 @@ class WithUncertainBarrier:
         return valuation
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if not book.has_uncertain_barrier:
+        if not book.firm.has_uncertain_barrier:
             return self._engine.probe(book, settings, effort)
         probes: dict[int, Probe] = {}
 
@@ -70,7 +70,7 @@ class WithUncertainBarrier:
         orders = (3, 2) if is_rough else orders
         means, paths, steps, node = [], 0, 0, 0
         for order in orders:
-            logs, weights = _rule(book, edges, order)
+            logs, weights = _rule(book.firm, edges, order)
             found = [value(node + i, _at(book, log)) for i, log in enumerate(logs.tolist())]
             node += len(found)
             paths += sum(valuation.paths for valuation in found)
@@ -87,17 +87,19 @@ class WithUncertainBarrier:
         """In the log of the level over the usual one. They crowd under today's assets, and meet
         where the barrier passes the debt."""
         deviation, terms = book.terms.barrier_uncertainty, book.terms
-        mean, today = -(deviation**2) / 2, math.log(book.assets / book.barrier())
+        mean, today = -(deviation**2) / 2, math.log(book.assets.value / book.firm.barrier())
         top = mean + _DEVIATIONS * deviation
-        top = top if book.has_grace else min(top, today)
+        top = top if book.firm.has_grace else min(top, today)
         # Far in the lower tail, the law is crowded just under its top.
         under = max(mean - top, 0.0)
         low = mean - math.hypot(under, _DEVIATIONS * deviation)
         falls = _falls(book, today - low, 6 if self.precision < _QUICK else 4)
         bends = [*np.linspace(low, top, 7 if self.is_exact else 5), *(today - falls)]
-        if book.debt and self.is_exact:
-            owed = book.debt if terms.debt_basis == FACE or terms.level else 0.0
-            at_debt = math.log(owed / book.barrier()) if owed else -math.log(terms.debt_cover or 1)
+        if book.firm.debt and self.is_exact:
+            owed = book.firm.debt if terms.debt_basis == FACE or terms.level else 0.0
+            at_debt = (
+                math.log(owed / book.firm.barrier()) if owed else -math.log(terms.debt_cover or 1)
+            )
             bends += [at_debt, at_debt - math.log(terms.debt_fraction or 1)]
         return np.unique(np.clip(bends, low, top))
 
@@ -109,10 +111,10 @@ def _falls(book: Book, most: float, count: int) -> Floats:
     they drift down, it ends abruptly at the depth that they reach.
     """
     terms = [min(claim.maturity, _LONGEST) for claim in book.wanted] or [1.0]
-    volatility, last = book.local_volatility, max(terms)
-    drift = -math.log(float(book.rates.discount(last))) / last + book.log_drift
+    volatility, last = book.assets.local_volatility, max(terms)
+    drift = -math.log(float(book.rates.discount(last))) / last + book.assets.log_drift
     # The barrier may stand still, or grow at the short rate.
-    drifts = np.array([drift, book.log_drift]) - book.terms.growth
+    drifts = np.array([drift, book.assets.log_drift]) - book.terms.growth
     nearest = volatility * math.sqrt(min(*terms, 1.0))
     if drifts.max() > 0:
         nearest = min(nearest, volatility**2 / drifts.max())
@@ -126,8 +128,8 @@ def _falls(book: Book, most: float, count: int) -> Floats:
     return np.array(falls)
 
 
-def _rule(book: Book, edges: Floats, order: int) -> tuple[Floats, Floats]:
-    deviation = book.terms.barrier_uncertainty
+def _rule(firm: ResolvedFirm, edges: Floats, order: int) -> tuple[Floats, Floats]:
+    deviation = firm.terms.barrier_uncertainty
     logs, weights = panel_rule(edges, order)
     squares = (logs / deviation + deviation / 2) ** 2
     weights = weights * np.exp((squares.min() - squares) / 2)
@@ -137,9 +139,9 @@ def _rule(book: Book, edges: Floats, order: int) -> tuple[Floats, Floats]:
 def _at(book: Book, log: float) -> Book:
     terms, scale = book.terms._replace(barrier_uncertainty=0.0), math.exp(log)
     if terms.level:
-        return replace(book, terms=terms._replace(level=scale * terms.level))
+        return book.with_firm(terms=terms._replace(level=scale * terms.level))
     debts, options = scale * terms.debt_cover, scale * terms.option_cover
-    return replace(book, terms=terms._replace(debt_cover=debts, option_cover=options))
+    return book.with_firm(terms=terms._replace(debt_cover=debts, option_cover=options))
 
 
 def _mean(column: tuple[Estimate, ...], weights: Floats) -> Estimate:

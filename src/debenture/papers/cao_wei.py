@@ -2,7 +2,7 @@
 
 import math
 
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
     Z95,
@@ -82,7 +82,7 @@ def _discounted_apart(row: Row) -> Numbers:
     That is the right formula with each price raised by its covariance with the accrued interest.
     """
     changes = _changes(row)
-    book = Book.of(_call_alone(changes))
+    book = resolve(_call_alone(changes))
     rates, stock = book.rates.gaussian, book.derivatives[0].underlying
     first, second = rates.duration_integrals(float(row["Tc"]))
 
@@ -91,7 +91,9 @@ def _discounted_apart(row: Row) -> Numbers:
         return math.exp(correlation * volatility * rate * first + rate**2 * second)
 
     changes[_STOCK] *= raised(stock.volatility, stock.rate_correlation)
-    changes["assets.value"] = book.assets * raised(book.volatility, book.rate_correlation)
+    changes["assets.value"] = book.assets.value * raised(
+        book.assets.volatility, book.assets.rate_correlation
+    )
     return {"call_js": field_of(priced(_call_alone(changes)).claims["call"])}
 
 

@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
@@ -100,7 +100,7 @@ def _misprints() -> dict[str, str]:
     loss = 1 - (firm.recovery.rate_of(1) or 0)
     # The log price is A plus terms in today's hazard, signal and rate. With those at 0 it is A.
     origin = edited(firm, {"default.intensity.hazard": 0, "rates.rate": 0})
-    constant = math.log(Book.of(origin).rates.discount(5.0)) - 5 * spread_bp(origin, 5) / 1e4
+    constant = math.log(resolve(origin).rates.discount(5.0)) - 5 * spread_bp(origin, 5) / 1e4
     right, slope = spread_bp(firm, 5), short_slope(firm)
     reversion, noise = hazard.reversion, 2 * loss * hazard.volatility**2
     drift = loss * (hazard.drift - reversion * hazard.hazard)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
     Changes,
@@ -66,7 +66,7 @@ def _duration_by_grace(months: float, rating: str) -> Number:
 def _zero_yield(maturity: float, model: str, rate: float, volatility: float = 0.0468) -> Number:
     changes = {"rates.model": model, "rates.rate": rate, "rates.volatility": volatility}
     held = {"rates.mean": 0.113, "rates.reversion": 0.226}
-    discount = Book.of(variant_of("yu", changes | held)).rates.discount(maturity)
+    discount = resolve(variant_of("yu", changes | held)).rates.discount(maturity)
     return Number(-100 * math.log(discount) / maturity)
 
 

@@ -13,7 +13,7 @@ from debenture.analysis.price import priced
 from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution, Resolved
 from debenture.analysis.results import OptimizeResult
-from debenture.claims.book import Book
+from debenture.claims.resolve import resolve
 from debenture.errors import refuse
 from debenture.model.edits import edited
 from debenture.model.firm import Firm, coupon_of
@@ -34,7 +34,7 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
     chosen = best or Optimum(Resolution(_borrowing(firm, shares, 0.0), request.settings).book, [])
     if best is None and amounts.is_best_without_debt():
         best = chosen._replace(caveat=_why_no_debt(firm))
-    financed = _borrowing(firm, shares, chosen.book.debt)
+    financed = _borrowing(firm, shares, chosen.book.firm.debt)
     inquiry = Inquiry(financed, request, Resolved(chosen.book, chosen.rougher))
     inquiry.notes += notes
     if best is None:
@@ -68,7 +68,7 @@ def frontier(result: OptimizeResult) -> Values:
 
 
 def _amounts(firm: Firm, shares: Sequence[float], request: Request) -> Amounts:
-    book = Book.of(_borrowing(firm, shares, 1.0))
+    book = resolve(_borrowing(firm, shares, 1.0))
     if book.terms.is_endogenous:
         return ByBarrier(book)
     return ByFace(lambda face: _borrowing(firm, shares, face), book, request.settings)
@@ -117,7 +117,9 @@ def _with_assets(firm: Firm, request: Request) -> tuple[Firm, list[float]]:
     if firm.equity or (len(faces) > 1 and any(debt.face is None for debt in firm.debt)):
         book = Resolution(firm, request.settings).book
         faces = [book.claims[book.place(debt.name)].owed for debt in firm.debt]
-        firm = edited(firm, {"assets.value": book.assets, "assets.volatility": book.volatility})
+        firm = edited(
+            firm, {"assets.value": book.assets.value, "assets.volatility": book.assets.volatility}
+        )
     total = sum(faces)
     return firm, [face / total if total else 1 / len(faces) for face in faces]
 

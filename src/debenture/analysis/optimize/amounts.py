@@ -31,7 +31,7 @@ class Optimum(NamedTuple):
 def value_to_beat(book: Book) -> float:
     """A surprise costs nothing without debt, and can cost much with the least of it."""
     has_options = any(claim.is_derivative for claim in book.claims)
-    return book.assets if book.hazard and not has_options else -math.inf
+    return book.assets.value if book.firm.hazard and not has_options else -math.inf
 
 
 class Amounts(ABC):

@@ -28,8 +28,8 @@ class ByBarrier(Amounts):
 
     def __init__(self, book: Book) -> None:
         self._book, self._issuer = book, Issuer(book)
-        self.nodes = 7 if needs_mesh(book) else 9
-        barriers = book.assets * (_FEW if needs_mesh(book) else _MANY)
+        self.nodes = 7 if needs_mesh(book.firm) else 9
+        barriers = book.assets.value * (_FEW if needs_mesh(book.firm) else _MANY)
         scan = par_points(self._issuer, barriers, 0)
         is_sold = np.isfinite(scan.firm_values)
         if is_sold.sum() < 3:
@@ -41,7 +41,7 @@ class ByBarrier(Amounts):
         self._firm, self._debt = scan.firm_values[first:end], scan.debt_values[first:end]
         self._has_pole = end < len(barriers) and bool(np.all(np.diff(self._debt[-2:]) > 0))
         # Only then can light debt be sold with the barrier at zero, which is a corner of the row.
-        self._has_corner = book.elasticity < -0.5 and is_sold[0]
+        self._has_corner = book.assets.elasticity < -0.5 and is_sold[0]
 
     def scanned(self) -> Floats:
         return np.array(self._places)
@@ -63,7 +63,7 @@ class ByBarrier(Amounts):
                     return found
         if not (self._has_corner and self._falls_from_corner()) or self.is_best_without_debt():
             return None
-        book, rougher, _ = self._at(self._book.assets * _NEXT_TO_ZERO)
+        book, rougher, _ = self._at(self._book.assets.value * _NEXT_TO_ZERO)
         return Optimum(
             book.with_barrier(0.0),
             [other.with_barrier(0.0) for other in rougher],
@@ -77,7 +77,7 @@ class ByBarrier(Amounts):
             return None
         tops = [top.height for top in self.peaks(self._places, self._debt, lambda v: v.debt)]
         if self._has_corner and self._debt[0] >= self._debt.max() * (1 - 1e-6):
-            lowest, low = self.values(np.log(self._book.assets * _NEXT_TO_ZERO)).debt
+            lowest, low = self.values(np.log(self._book.assets.value * _NEXT_TO_ZERO)).debt
             tops.append(lowest + Estimate(0.0, slack=abs(low.value - lowest.value)))
         highest = max(tops, key=lambda top: top.value, default=None)
         # With no peak in the scan, the debt rises to a barrier at today's assets.
@@ -87,7 +87,7 @@ class ByBarrier(Amounts):
         return highest
 
     def is_best_without_debt(self) -> bool:
-        return bool(self._firm.max(initial=0) <= self._book.assets * (1 + 1e-8))
+        return bool(self._firm.max(initial=0) <= self._book.assets.value * (1 + 1e-8))
 
     def _falls_from_corner(self) -> bool:
         """Or else never climbs above it."""

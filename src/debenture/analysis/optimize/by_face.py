@@ -28,7 +28,7 @@ class ByFace(Amounts):
     def __init__(self, firm_with: Callable[[float], Firm], book: Book, settings: Settings) -> None:
         self._firm_with, self._settings, self._is_exact = firm_with, settings, True
         self._at = cache(self._solve)
-        self._scan, self._to_beat = math.log(book.assets) + _SCAN, value_to_beat(book)
+        self._scan, self._to_beat = math.log(book.assets.value) + _SCAN, value_to_beat(book)
         self._places: list[float] = []
         for done, place in enumerate(self._scan.tolist()):
             if settings.progress:

@@ -51,7 +51,7 @@ def risk(firm: Firm, request: Request, only: Collection[str] | None = None) -> R
     figures = _values(inquiry)
     book, doubtful = inquiry.book, resolution.doubtful_books(_NEGLIGIBLE)
 
-    is_rolled = book.is_rolled and bool(book.owed) and only is None
+    is_rolled = book.is_rolled and bool(book.firm.owed) and only is None
     main, searching, verifying, widening = _stages(
         measuring, [1, is_rolled, request.verify, len(doubtful)]
     )
@@ -147,7 +147,7 @@ def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progr
         other, moved = others.get((name, quantity)), found.inputs.get(quantity)
         if other and (ours.error or other.error):
             label = f"{name} by {quantity}" if moved else f"{name} {quantity}"
-            size = inquiry.book.assets / moved.scale if moved else 1.0
+            size = inquiry.book.assets.value / moved.scale if moved else 1.0
             inquiry.check(label, ours, other, _ROUNDING * size)
     inquiry.count(pricer.engines, 0, are_second=True)
 

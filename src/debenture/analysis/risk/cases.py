@@ -66,10 +66,10 @@ class Case:
             *(np.array([maturity]) for maturity in ends),
             *(c.coupon_dates for c in dated if c.frequency),
             check_dates(end, self.book.terms.checks_a_year),
-            check_dates(end, self.book.dividends_a_year),
+            check_dates(end, self.book.assets.dividends_a_year),
         ]
-        if self.book.has_grace and self.book.assets <= self.book.barrier():
-            schedules.append(np.array([self.book.grace_left]))  # many paths default just then
+        if self.book.firm.has_grace and self.book.assets.value <= self.book.firm.barrier():
+            schedules.append(np.array([self.book.firm.grace_left]))  # many paths default just then
         dates = np.sort(np.concatenate(schedules))
         days = dates[np.diff(dates, prepend=-1.0) > SAME_DAY]
         return tuple(tuple(np.searchsorted(days, s, "right").tolist()) for s in schedules)
@@ -104,7 +104,7 @@ def for_values(book: Book) -> Book:
     needed = (
         c for c in own if not (c.is_auxiliary and book.is_rolled) or c.role is Role.TAX_ANNUITY
     )
-    return replace(book, claims=tuple(needed))
+    return book.with_claims(needed)
 
 
 def views(firm: Firm, book: Book) -> Iterator[View]:
@@ -145,9 +145,9 @@ def views(firm: Firm, book: Book) -> Iterator[View]:
     if not has_survival_curve(firm, book):
         yield from (about([claim.name], False) for claim in others if not claim.insured)
     else:
-        for claims in valued_together(book, others):
+        for claims in valued_together(book.firm, others):
             yield about([claim.name for claim in claims], True)
-    for swaps in valued_together(book, swaps_of(firm)):
+    for swaps in valued_together(book.firm, swaps_of(firm)):
         yield standard([swap.name for swap in swaps])
 
 

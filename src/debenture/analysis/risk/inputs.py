@@ -69,7 +69,10 @@ def held_firm(firm: Firm, book: Book) -> Firm:
     pairs = zip(firm.option, book.derivatives, strict=True)
     options = (_holding(option, premium=float(claim.premium)) for option, claim in pairs)
     assets = _holding(
-        firm.assets, value=book.assets, volatility=book.volatility, reference_value=book.reference
+        firm.assets,
+        value=book.assets.value,
+        volatility=book.assets.volatility,
+        reference_value=book.assets.reference,
     )
     rates, leverage = firm.rates, firm.leverage
     if rates.model == "regime-switching":

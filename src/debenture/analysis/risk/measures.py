@@ -11,6 +11,7 @@ from debenture.analysis.risk.pricer import Pricer, relative_step
 from debenture.analysis.risk.slopes import Slope, Slopes, slopes_along
 from debenture.claims.book import Book
 from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.resolve import resolve
 from debenture.engines.engine import Progress
 from debenture.errors import refuse
 from debenture.model.firm import Firm
@@ -67,7 +68,7 @@ class _Survey:
 
     def tasks(self, view: View) -> list[Callable[[], None]]:
         here = view(self._firm, self._book, None)
-        if not (here.book.has_assets or here.book.claims):
+        if not (here.book.firm.has_assets or here.book.claims):
             return []
         (values,) = self._pricer.values(self._pricer.engine([here.book]), [here])
         if not values:  # as where the only contract is a CDS with no finite spread
@@ -103,7 +104,7 @@ class _Survey:
     def _add_slopes(self, view: View, moved: Input, names: list[str]) -> None:
         def move(by: float) -> Case:
             firm = moved.moved(self._firm, by) if by else self._firm
-            return view(firm, *self._solved(Book.of(firm)))
+            return view(firm, *self._solved(resolve(firm)))
 
         if moved.is_whole:
             slopes = dict.fromkeys(names, Slope(reason="it is a whole number"))
@@ -123,9 +124,9 @@ class _Survey:
             if book.is_rolled and rates.is_flat and rates.rate + by <= 0:
                 raise refuse("rates.rate", None, "rolled-over debt needs a positive rate")
             if by and self._firm.rates.curve:
-                book = replace(book, rates=rates.gaussian.in_parallel(by))
+                book = book.with_firm(rates=rates.gaussian.in_parallel(by))
             elif by:
-                book = replace(book, rates=rates.shocked(by))
+                book = book.with_firm(rates=rates.shocked(by))
             return view(self._firm, *((book, None) if holds_barrier else self._solved(book)))
 
         bonds = [

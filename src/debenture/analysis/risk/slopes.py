@@ -8,7 +8,7 @@ from functools import cache
 from debenture.analysis.equity_risk import Values, reach_of
 from debenture.analysis.risk.cases import Case
 from debenture.analysis.risk.pricer import Pricer, relative_step
-from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.errors import InputError, refuse
 from debenture.numerics.differences import (
     CENTRAL,
@@ -69,7 +69,7 @@ class _Line:
             return dict.fromkeys(self._names, Slope(Estimate(0.0), Estimate(0.0), "both"))
         book = self._here.book
         for case in neighbours:
-            if shift := abs(_cushion(case.book) - _cushion(book)):
+            if shift := abs(_cushion(case.book.firm) - _cushion(book.firm)):
                 limit = max(_REACHES * reach_of(book) * nudge / shift, 100 * nudge)
                 self._scale = min(self._scale, limit)
 
@@ -86,8 +86,8 @@ class _Line:
 
     def _case(self, by: float) -> Case:
         case = self._move(by + 0.0)
-        if case.book.assets <= case.book.floor():
-            raise refuse("assets.value", case.book.assets, "the firm would be in default")
+        if case.book.assets.value <= case.book.firm.floor():
+            raise refuse("assets.value", case.book.assets.value, "the firm would be in default")
         return case
 
     def _by_sides(self) -> Slopes:
@@ -164,7 +164,7 @@ class _Line:
                 is_settled = max(cut, gap) <= 3 * matters
                 return Slope(first, second, side, is_settled=is_settled, is_bent=gap > 3 * matters)
             jump = derivative(nodes, step, values, 0) - here[name]
-            if abs(jump.value) > 3 * jump.error + _ROUNDING * self._here.book.assets:
+            if abs(jump.value) > 3 * jump.error + _ROUNDING * self._here.book.assets.value:
                 return Slope(reason=f"the value jumps just {side} it")
             return Slope(first, second, side, is_settled=cut <= 3 * matters)
 
@@ -193,8 +193,8 @@ def _between(one: Estimate | None, other: Estimate | None) -> Estimate | None:
     return (one + other) * 0.5 + Estimate(0.0, slack=abs(one.value - other.value) / 2)
 
 
-def _cushion(book: Book) -> float:
+def _cushion(firm: ResolvedFirm) -> float:
     """About the log of the assets over what threatens them, but finite where nothing does."""
-    owed = sum(c.owed * (c.principal(book.rates) if c.is_derivative else 1.0) for c in book.owed)
-    threat = book.barrier() if book.has_barrier else owed
-    return -math.log(threat / book.assets + 0.1)
+    owed = sum(c.owed * (c.principal(firm.rates) if c.is_derivative else 1.0) for c in firm.owed)
+    threat = firm.barrier() if firm.has_barrier else owed
+    return -math.log(threat / firm.assets.value + 0.1)

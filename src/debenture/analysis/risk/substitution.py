@@ -1,7 +1,6 @@
 """Asset substitution: where shareholders gain from more volatility, and creditors lose."""
 
 import math
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -26,20 +25,24 @@ def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substi
     """With the debts' terms and the reference value held, and the barrier solved again."""
     book = for_values(book)
     engine = pricer.engine([book])
-    step = book.volatility * relative_step(engine)
+    step = book.assets.volatility * relative_step(engine)
     solved = [
-        with_barrier_solved(replace(book, volatility=book.volatility + n * step), book.terms.level)
+        with_barrier_solved(
+            book.with_assets(volatility=book.assets.volatility + n * step), book.terms.level
+        )
         for n in CENTRAL
     ]
-    barrier = book.floor()
-    floor = max(near.floor() for near, _ in solved)
-    sizes = tuple((claim.name, claim.owed) for claim in book.owed)
+    barrier = book.firm.floor()
+    floor = max(near.firm.floor() for near, _ in solved)
+    sizes = tuple((claim.name, claim.owed) for claim in book.firm.owed)
 
     @cache
     def conflict(assets: float) -> Estimate:
         """The lesser of the shareholders' gain and the creditors' loss."""
         cases = [
-            Case(replace(near, assets=assets), sizes, rougher and replace(rougher, assets=assets))
+            Case(
+                near.with_assets(value=assets), sizes, rougher and rougher.with_assets(value=assets)
+            )
             for near, rougher in solved
         ]
         rows = pricer.values(engine, cases)
@@ -67,9 +70,9 @@ def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substi
             error *= 3
         return root, min(error, widest)
 
-    size = max(book.debt, floor)
-    cushions = np.geomspace(_NEAREST * size, _FARTHEST * max(size, book.assets), _POINTS)
-    grid, certain = np.union1d(floor + cushions, [max(book.assets, floor + cushions[0])]), []
+    size = max(book.firm.debt, floor)
+    cushions = np.geomspace(_NEAREST * size, _FARTHEST * max(size, book.assets.value), _POINTS)
+    grid, certain = np.union1d(floor + cushions, [max(book.assets.value, floor + cushions[0])]), []
     for done, assets in enumerate(grid.tolist()):
         progress(done / (len(grid) + 10))
         if sign(assets):

@@ -30,11 +30,11 @@ class ClosedForm:
     precision = 1e-7
 
     def obstacle(self, book: Book) -> str | None:
-        if book.hazard and book.claims:
+        if book.firm.hazard and book.claims:
             return "a default intensity"
         if (
-            not book.owed
-            and not book.jumps.growth
+            not book.firm.owed
+            and not book.assets.jumps.growth
             and all(c.has_exact_principal(book.rates) for c in book.claims)
         ):
             return None
@@ -46,14 +46,14 @@ class ClosedForm:
             return "rolled-over debt"
         if book.terms.refinances:
             return "stationary leverage"
-        if book.elasticity or book.jumps:
+        if book.assets.elasticity or book.assets.jumps:
             return terminal.obstacle(book)
-        if all(claim.is_derivative for claim in book.owed):
+        if all(claim.is_derivative for claim in book.firm.owed):
             return written_option.obstacle(book)
         return single_maturity.obstacle(book)
 
     def value(self, book: Book, settings: Settings) -> Valuation:
-        values, errors = tabulate(book, book.assets * np.array([1.0, _NUDGE]))
+        values, errors = tabulate(book, book.assets.value * np.array([1.0, _NUDGE]))
         return Valuation.within(values[0], errors[0] + np.abs(values[1] - values[0]))
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
@@ -65,12 +65,12 @@ def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tupl
 
     Where there is quadrature, it is refined until its relative error is within `goal`.
     """
-    if not book.owed:
+    if not book.firm.owed:
         values = np.zeros((len(assets), legs.vector_length(len(book.claims))))
         values[:, legs.SHAREHOLDERS] = assets
         return values, np.zeros_like(values)
-    formulas = WrittenOption if book.owed[0].is_derivative else SingleMaturity
-    if book.elasticity or book.jumps:
+    formulas = WrittenOption if book.firm.owed[0].is_derivative else SingleMaturity
+    if book.assets.elasticity or book.assets.jumps:
         formulas = Terminal
     values, change = np.array(math.inf), np.zeros(1)
     for resolution in _RESOLUTIONS:

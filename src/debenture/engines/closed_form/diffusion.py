@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import exprel, gammainc, gammaincc
 
-from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.bessel import log_scaled_bessel
 from debenture.numerics.normal import normal_density
@@ -73,25 +73,27 @@ class Cev:
         return np.exp(scale + bessel + self._tilt * logs - move**2 / 2)
 
 
-def diffusion(book: Book, assets: float, term: float, tilted: bool) -> Lognormal | Cev:
-    log_variance = float(_log_variance(book, assets, term))
-    if abs(book.elasticity) < _LEAST_ELASTICITY:
+def diffusion(firm: ResolvedFirm, assets: float, term: float, tilted: bool) -> Lognormal | Cev:
+    log_variance = float(_log_variance(firm, assets, term))
+    if abs(firm.assets.elasticity) < _LEAST_ELASTICITY:
         return Lognormal(math.exp(log_variance), tilted)
-    return Cev(book.elasticity, log_variance, tilted)
+    return Cev(firm.assets.elasticity, log_variance, tilted)
 
 
-def share_of_forward(book: Book, assets: Numbers, term: Numbers) -> Numbers:
+def share_of_forward(firm: ResolvedFirm, assets: Numbers, term: Numbers) -> Numbers:
     """The mean of the assets over their forward, which is under 1 with a positive elasticity."""
-    if book.elasticity < _LEAST_ELASTICITY:
+    if firm.assets.elasticity < _LEAST_ELASTICITY:
         return 1.0
-    log_start = _log_start(book.elasticity, _log_variance(book, assets, term))
-    return gammainc(0.5 / book.elasticity, np.exp(2 * log_start) / 2)
+    log_start = _log_start(firm.assets.elasticity, _log_variance(firm, assets, term))
+    return gammainc(0.5 / firm.assets.elasticity, np.exp(2 * log_start) / 2)
 
 
-def _log_variance(book: Book, assets: Numbers, term: Numbers) -> Numbers:
+def _log_variance(firm: ResolvedFirm, assets: Numbers, term: Numbers) -> Numbers:
     """Of the variance that builds up along the forward's path. The drift acts only through it."""
-    log_volatility = math.log(book.volatility) + book.elasticity * np.log(assets / book.reference)
-    growth = 2 * book.elasticity * (book.rates.rate + book.drift) * term
+    log_volatility = math.log(firm.assets.volatility) + firm.assets.elasticity * np.log(
+        assets / firm.assets.reference
+    )
+    growth = 2 * firm.assets.elasticity * (firm.rates.rate + firm.assets.drift) * term
     clock = np.maximum(growth, 0.0) + np.log(term * exprel(-np.abs(growth)))
     return np.maximum(2 * log_volatility + clock, _LEAST_LOG_VARIANCE)
 

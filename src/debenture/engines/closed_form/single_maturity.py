@@ -32,15 +32,15 @@ def obstacle(book: Book) -> str | None:
     terms = book.terms
     if any(claim.is_derivative for claim in book.claims):
         return "an option beside debt, or beside another option"
-    if reason := uneven_waterfall(book):
+    if reason := uneven_waterfall(book.firm):
         return reason
-    if not book.has_barrier:
+    if not book.firm.has_barrier:
         return None
     if terms.checks_a_year != CONTINUOUS:
         return "a covenant that is checked at set dates"
     if book.rates.is_flat:
         return None
-    if barrier_is_cash(book):
+    if barrier_is_cash(book.firm):
         return "a barrier on face, when rates move"
     if any(claim.frequency is not None for claim in book.wanted):
         return "coupons or a CDS under a covenant, when rates move"
@@ -54,22 +54,22 @@ class SingleMaturity:
 
     def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
         self._book, self._resolution, rates = book, resolution, book.rates.gaussian
-        self._maturity = book.last_maturity
-        self._owed = book.debt
-        self._in_cash = barrier_is_cash(book)
+        self._maturity = book.firm.last_maturity
+        self._owed = book.firm.debt
+        self._in_cash = barrier_is_cash(book.firm)
         # The zero that the debt is worth at maturity, or None for the bank account.
-        self._own_measure = None if book.owed[0].is_standing else self._maturity
+        self._own_measure = None if book.firm.owed[0].is_standing else self._maturity
         self._motion = Motion(
             rates,
-            book.volatility,
-            book.rate_correlation,
-            book.risk_premium - book.payout + (rates.rate if self._in_cash else 0.0),
+            book.assets.volatility,
+            book.assets.rate_correlation,
+            book.assets.risk_premium - book.assets.payout + (rates.rate if self._in_cash else 0.0),
             self._own_measure,
         )
         self._assets = assets[:, None]
         unit = 1.0 if self._in_cash else self._price(self._own_measure)
         self._starts = np.log(self._assets / (self._owed * unit))
-        self._cover = cover(book)
+        self._cover = cover(book.firm)
         self._barrier = math.log(self._cover) if self._cover else -np.inf
         self._passages: dict[tuple[float | None, float, bool], Passage] = {}
         self.is_exact = True
@@ -161,7 +161,7 @@ class SingleMaturity:
             -due * plain.survives_within(solvent, np.inf),
             surplus,
         ]
-        if book.payout:
+        if book.assets.payout:
             shareholders += [self._payouts(), -assets_at_touch, final_assets * tilted.touched()]
         short = tilted.survives_within(-np.inf, 0.0) if self._pieces else 0.0
         at_default = assets_at_touch + final_assets * short
@@ -171,7 +171,7 @@ class SingleMaturity:
 
     def _payouts(self) -> Numbers:
         """Up to maturity, as if the firm never defaulted."""
-        return -self._assets * math.expm1(-self._book.payout * self._maturity)
+        return -self._assets * math.expm1(-self._book.assets.payout * self._maturity)
 
     @cached_property
     def _pieces(self) -> list[Piece]:

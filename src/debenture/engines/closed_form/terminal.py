@@ -28,20 +28,22 @@ _PAYOUT_EDGES = np.union1d(np.linspace(0, 1, 33), 2.0 ** np.arange(-40, -5))
 
 
 def obstacle(book: Book) -> str | None:
-    assets = "CEV assets" if book.elasticity else "jumps in the assets"
-    if not book.owed:
+    assets = "CEV assets" if book.assets.elasticity else "jumps in the assets"
+    if not book.firm.owed:
         return f"{assets} with no debt"
     if not book.rates.is_flat:
         return f"{assets}, when rates move"
-    if book.has_barrier:
+    if book.firm.has_barrier:
         return f"{assets} with a barrier"
     if any(claim.is_derivative for claim in book.claims):
         return f"{assets} with an option"
-    if book.elasticity and book.jumps and book.jumps.moves_volatility:
+    if book.assets.elasticity and book.assets.jumps and book.assets.jumps.moves_volatility:
         return "jumps that move the volatility of CEV assets"
     if reason := single_maturity.obstacle(book):
         return reason
-    if not all(jump_total(book.jumps, book.last_maturity, tilted) for tilted in (False, True)):
+    if not all(
+        jump_total(book.assets.jumps, book.firm.last_maturity, tilted) for tilted in (False, True)
+    ):
         return "so many jumps in the assets"
     return None
 
@@ -62,7 +64,7 @@ class Terminal(SingleMaturity):
     def truncation(self) -> Numbers:
         """The chance of the jumps that were left out, times the most that each leg can be."""
         book, maturity = self._book, self._maturity
-        totals = (jump_total(book.jumps, maturity, tilted) for tilted in (False, True))
+        totals = (jump_total(book.assets.jumps, maturity, tilted) for tilted in (False, True))
         omitted = sum(total.omitted for total in totals if total)
         if not omitted:
             return 0.0
@@ -70,16 +72,16 @@ class Terminal(SingleMaturity):
         unit = 2 * max(self._price(longest), 1.0)
         most = np.full((len(self._assets), legs.vector_length(len(book.claims))), unit)
         most[:, legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] *= 1 + longest
-        growth = math.exp(max(book.jumps.growth, 0.0) * maturity)
+        growth = math.exp(max(book.assets.jumps.growth, 0.0) * maturity)
         most[:, legs.SHAREHOLDERS :] *= self._owed + growth * self._assets
         return omitted * most
 
     def _payouts(self) -> Numbers:
         book = self._book
         dates, weights = panel_rule(self._maturity * _PAYOUT_EDGES, self._order)
-        forwards = self._assets * np.exp((book.jumps.growth - book.payout) * dates)
-        means = forwards * share_of_forward(book, self._assets, dates)
-        return book.payout * means @ weights[:, None]
+        forwards = self._assets * np.exp((book.assets.jumps.growth - book.assets.payout) * dates)
+        means = forwards * share_of_forward(book.firm, self._assets, dates)
+        return book.assets.payout * means @ weights[:, None]
 
     def _new_passage(self, motion: Motion, until: Numbers) -> Passage:
         key = (until, motion.tilted)
@@ -104,24 +106,28 @@ class Ending(Passage):
     @property
     def expected_exponential(self) -> Numbers:
         """The forward. Where the mean falls short of it, the tilted chances add up to under 1."""
-        return np.exp(self._log_forwards + self._book.jumps.growth * self._until)
+        return np.exp(self._log_forwards + self._book.assets.jumps.growth * self._until)
 
     def _ends_within(self, low: float, high: float) -> Numbers:
         if high < np.inf:
             return self._beyond(high, -1) - (self._beyond(low, -1) if low > -np.inf else 0.0)
         if low > -np.inf:
             return self._beyond(low, 1)
-        whole = share_of_forward(self._book, self._assets, self._until) if self._tilted else 1.0
+        whole = (
+            share_of_forward(self._book.firm, self._assets, self._until) if self._tilted else 1.0
+        )
         return whole * np.ones_like(self._assets)
 
     def _beyond(self, level: float, side: int) -> Floats:
         if (level, side) not in self._tails:
             book, term, tilted = self._book, self._until, self._tilted
-            jumps = jump_total(book.jumps, term, tilted)
+            jumps = jump_total(book.assets.jumps, term, tilted)
             assert jumps, "too many jumps are an obstacle"
-            gaps = level - self._log_forwards - book.jumps.drift * term
+            gaps = level - self._log_forwards - book.assets.jumps.drift * term
             chances = [
-                chance_beyond(diffusion(book, assets, term, tilted), jumps, gap, side, self._order)
+                chance_beyond(
+                    diffusion(book.firm, assets, term, tilted), jumps, gap, side, self._order
+                )
                 for assets, gap in zip(self._assets.flat, gaps.flat, strict=True)
             ]
             self._tails[level, side] = np.array(chances)[:, None]

@@ -25,7 +25,7 @@ def obstacle(book: Book) -> str | None:
         return "an option beside any other claim"
     if book.claims[0].jumps:
         return "jumps in an option's stock"
-    return "an option in the covenant's barrier" if book.has_barrier else None
+    return "an option in the covenant's barrier" if book.firm.has_barrier else None
 
 
 class WrittenOption:
@@ -43,18 +43,21 @@ class WrittenOption:
         # How each log price moves with the short rate's integral.
         rate_variance = rates.volatility**2 * second
         self._asset_rate = (
-            book.rate_correlation * book.volatility * rates.volatility * first + rate_variance
+            book.assets.rate_correlation * book.assets.volatility * rates.volatility * first
+            + rate_variance
         )
         self._stock_rate = (
             stock.rate_correlation * stock.volatility * rates.volatility * first + rate_variance
         )
-        direct = stock.asset_correlation * book.volatility * stock.volatility * term
+        direct = stock.asset_correlation * book.assets.volatility * stock.volatility * term
         self._stock_deviation = math.sqrt(
             rates.forward_variance(stock.volatility, stock.rate_correlation, term)
         )
         covariance = direct + self._asset_rate + self._stock_rate - rate_variance
         self._loading = covariance / self._stock_deviation
-        variance = rates.forward_variance(book.volatility, book.rate_correlation, term)
+        variance = rates.forward_variance(
+            book.assets.volatility, book.assets.rate_correlation, term
+        )
         self._deviation = math.sqrt(max(variance - self._loading**2, 1e-30))
 
     def vectors(self) -> tuple[Floats, Floats]:
@@ -65,7 +68,7 @@ class WrittenOption:
     def _vector(self, assets: float) -> Floats:
         book, option = self._book, self._option
         stock, term = option.underlying, option.maturity
-        growth = math.exp((book.risk_premium - book.payout) * term)
+        growth = math.exp((book.assets.risk_premium - book.assets.payout) * term)
         forward = assets * growth / self._discount
         stock_forward = stock.price * math.exp(-stock.dividend * term) / self._discount
         probability, *_ = self._integrals(
@@ -76,7 +79,7 @@ class WrittenOption:
         )
         (piece,) = shortfall_pieces(book, 0.0)
         paid = piece.intercepts[0] * owed + piece.slopes[0] * assets_left
-        payouts = -assets * math.expm1(-book.payout * term)
+        payouts = -assets * math.expm1(-book.assets.payout * term)
 
         vector = np.zeros((2, legs.vector_length(1)))
         vector[:, legs.PROBABILITY] = probability

@@ -34,36 +34,40 @@ class FiniteDifference:
 
     def obstacle(self, book: Book) -> str | None:
         terms = book.terms
-        if not book.owed:
+        if not book.firm.owed:
             return "a firm with no debt"
         if any(claim.is_derivative for claim in book.claims):
             return "an option"
-        if book.jumps:
+        if book.assets.jumps:
             return "jumps in the assets"
         if isinstance(book.rates, RegimeSwitching):
             return "regime-switching rates"
-        if book.hazard and (reason := _hazard_obstacle(book, book.hazard)):
+        if book.firm.hazard and (reason := _hazard_obstacle(book, book.firm.hazard)):
             return reason
         if terms.level == ZERO_LEVEL:
             return "a barrier at zero"
         if any(claim.needs_cover for claim in book.claims):
             return "a tax shield that needs cover"
-        drains = [c.frequency for c in book.owed if c.coupon and c.from_assets]
+        drains = [c.frequency for c in book.firm.owed if c.coupon and c.from_assets]
         if CONTINUOUS in drains:
             return "continuous coupons from the assets"
-        is_standing = {claim.is_standing for claim in book.owed}
-        in_money = book.elasticity or terms.level or len(is_standing) > 1
+        is_standing = {claim.is_standing for claim in book.firm.owed}
+        in_money = book.assets.elasticity or terms.level or len(is_standing) > 1
         if terms.refinances and (in_money or drains or terms.debt_basis != FACE):
             return "stationary leverage, when the size of the assets matters beside it"
         if book.rates.is_random and True in is_standing and in_money:
             return "standing debt under a random rate, when money does not grow with it"
         end = last_stop(book)
-        checks = max(book.dividends_a_year, terms.checks_a_year * book.has_barrier)
-        if checks * end > _MOST_DATES or len(set(event_dates(book, end))) > _MOST_DATES:
+        checks = max(book.assets.dividends_a_year, terms.checks_a_year * book.firm.has_barrier)
+        if checks * end > _MOST_DATES or len(set(event_dates(book.firm, end))) > _MOST_DATES:
             return f"more than {_MOST_DATES} dates of payments and checks"
         if (book.rates.gaussian.pillars < end).sum() > _MOST_DATES:
             return f"more than {_MOST_DATES} points on the rate curve"
-        if book.has_grace and not terms.checks_a_year and end > _MOST_STEPS * terms.grace_period:
+        if (
+            book.firm.has_grace
+            and not terms.checks_a_year
+            and end > _MOST_STEPS * terms.grace_period
+        ):
             from debenture.engines.finite_difference.refinement import is_interpolated
 
             return None if is_interpolated(book) else "so short a grace period, so near the barrier"
@@ -88,9 +92,12 @@ def _hazard_obstacle(book: Book, hazard: Hazard) -> str | None:
     """One that is independent acts as its own mean among the survivors would."""
     if not hazard.is_independent or hazard.floor_binds:
         return "a hazard that follows the rate or the share, or is floored"
-    if book.horizon > book.last_maturity + SAME_DAY:
+    if book.horizon > book.firm.last_maturity + SAME_DAY:
         return "a default by surprise after the last debt is paid"
-    is_known = surprise_losses.are_accounted_for(book) and surprise_losses.share(book) is not None
+    is_known = (
+        surprise_losses.are_accounted_for(book.firm)
+        and surprise_losses.share(book.firm) is not None
+    )
     if surprise_losses.are_endless(book) and not is_known:
         return "the assets that surprises destroy for ever, when their share of the outflow moves"
     return None

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.engines.finite_difference.march import ABSORBING, CONSECUTIVE
 from debenture.engines.finite_difference.timeline import Timeline
 from debenture.numerics.arrays import Floats, Numbers
@@ -27,19 +28,21 @@ class AssetGrid:
     def __init__(
         self, book: Book, timeline: Timeline, kind: int, start: float, fineness: int
     ) -> None:
-        volatility = book.local_volatility * math.exp(min(-book.elasticity * start, 0) / 2)
+        volatility = book.assets.local_volatility * math.exp(
+            min(-book.assets.elasticity * start, 0) / 2
+        )
         self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-5)
         fineness *= timeline.crowding[0]
         self._spacing, self._start = _SPACING / fineness, start
         low, high = (
             math.ceil(math.asinh(reach / self._width) / _SPACING) * fineness
-            for reach in _reaches(book, timeline, start)
+            for reach in _reaches(book.firm, timeline, start)
         )
         self.under = 0 if kind == ABSORBING else low
         self._origin = self.under - (0.0 if kind in (ABSORBING, CONSECUTIVE) else 0.5)
         self.count = self.under + high + 1
         self.places = self.place(np.arange(self.count))
-        self._reflects = book.elasticity > 0
+        self._reflects = book.assets.elasticity > 0
 
     def place(self, indices: Numbers) -> Floats:
         places: Floats = self._width * np.sinh(self._spacing * (indices - self._origin))
@@ -90,33 +93,33 @@ class AssetGrid:
         return np.append(self.places, 0.0), slope, bend, upwind
 
 
-def _reaches(book: Book, timeline: Timeline, start: float) -> tuple[float, float]:
+def _reaches(firm: ResolvedFirm, timeline: Timeline, start: float) -> tuple[float, float]:
     """How far under the level, and above it, the assets can go."""
-    end, rates, terms = float(timeline.stops[-1]), book.rates.gaussian, book.terms
-    drift = abs(book.drift - terms.growth) + max(abs(rates.rate), abs(rates.mean))
+    end, rates, terms = float(timeline.stops[-1]), firm.rates.gaussian, firm.terms
+    drift = abs(firm.assets.drift - terms.growth) + max(abs(rates.rate), abs(rates.mean))
     drift += float(np.abs(rates.shift_accrual(timeline.stops) / timeline.stops).max())
 
     def reach(time: float) -> float:
         shaken = rates.volatility * float(rates.duration(time))
-        volatility = book.local_volatility + shaken * (1 + abs(book.target.sensitivity))
+        volatility = firm.assets.local_volatility + shaken * (1 + abs(firm.target.sensitivity))
         return drift * time + _DEVIATIONS * volatility * math.sqrt(time)
 
     stay = (
         min(end, terms.grace_period + 1 / (terms.checks_a_year or math.inf))
-        if book.has_barrier
+        if firm.has_barrier
         else end
     )
-    low = max(-start, 0) + reach(stay or end) + book.local_volatility**2 * stay / 2
-    high = max(start, 0) + reach(end) + math.log(book.debt / min(c.owed for c in book.owed))
+    low = max(-start, 0) + reach(stay or end) + firm.assets.local_volatility**2 * stay / 2
+    high = max(start, 0) + reach(end) + math.log(firm.debt / min(c.owed for c in firm.owed))
     if terms.refinances:
-        high += abs(book.target.offset) + abs(book.target.sensitivity) * drift
-        low += abs(book.target.offset)
+        high += abs(firm.target.offset) + abs(firm.target.sensitivity) * drift
+        low += abs(firm.target.offset)
     has_payments = len(timeline.stops) > 1 and (
-        book.dividends_a_year
-        or any((c.coupon and c.from_assets) or c.maturity < end for c in book.owed)
+        firm.assets.dividends_a_year
+        or any((c.coupon and c.from_assets) or c.maturity < end for c in firm.owed)
     )
-    if book.elasticity < 0 or has_payments:
+    if firm.assets.elasticity < 0 or has_payments:
         low = max(low, _FAR - start)
-    if book.elasticity > 0:
+    if firm.assets.elasticity > 0:
         high = max(high, _FAR + start)
     return min(low, 4 * _FAR + abs(start)), min(high, 4 * _FAR + abs(start))

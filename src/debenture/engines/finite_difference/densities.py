@@ -79,7 +79,7 @@ class Densities:
 
     def _hazards(self, stretch: Stretch) -> Floats:
         """The stretch ends where the hazard steps, so its own step holds at both ends."""
-        if (hazard := self._book.hazard) is None:
+        if (hazard := self._book.firm.hazard) is None:
             return np.zeros(len(stretch.times))
         step = float(hazard.stepped((stretch.start + stretch.stop) / 2)[0])
         within = replace(hazard, times=(), steps=(step,))
@@ -90,26 +90,29 @@ class Densities:
     ) -> Motion:
         book, rates, level = self._book, self._rates, frame.level(times)
         short, loading = rates.at(times, middle), level.duration * rates.volatilities
-        drift = short * (1 - level.earning) + book.drift - frame.growth + loading**2 / 2
+        drift = short * (1 - level.earning) + book.assets.drift - frame.growth + loading**2 / 2
         if book.terms.refinances:
-            target = book.target
-            cover = float(level.value[0, 0]) / book.debt
+            target = book.firm.target
+            cover = float(level.value[0, 0]) / book.firm.debt
             drift += target.reversion * (target.offset + target.sensitivity * short - np.log(cover))
         generator, killing = rates.generator, short * (weight == CASH)
         if weight == ASSETS:
-            drift, killing = drift + book.volatility**2, killing + book.payout
-            generator = generator + book.rate_correlation * book.volatility * rates.shock
+            drift, killing = drift + book.assets.volatility**2, killing + book.assets.payout
+            generator = (
+                generator + book.assets.rate_correlation * book.assets.volatility * rates.shock
+            )
         stencils = self._grid.stencils
         return Motion(
             *stencils,
-            np.exp(np.minimum(book.elasticity * stencils[0], 300)),
-            book.volatility * (level.value / book.reference) ** book.elasticity,
+            np.exp(np.minimum(book.assets.elasticity * stencils[0], 300)),
+            book.assets.volatility
+            * (level.value / book.assets.reference) ** book.assets.elasticity,
             drift,
             loading,
             killing,
             hazards,
             generator,
             rates.shock,
-            book.rate_correlation,
-            book.target.reversion,
+            book.assets.rate_correlation,
+            book.firm.target.reversion,
         )

@@ -1,7 +1,6 @@
 """The level that the assets are measured against, between two maturities, and what it is owed."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,11 +36,13 @@ class Frame:
 
     def __init__(self, book: Book, rates: RateGrid, after: float) -> None:
         self._book, self._rates, terms = book, rates, book.terms
-        self.debts = [c for c in book.owed if terms.refinances or c.maturity > after + SAME_DAY]
+        self.debts = [
+            c for c in book.firm.owed if terms.refinances or c.maturity > after + SAME_DAY
+        ]
         self._faces = np.array([debt.owed for debt in self.debts])
-        self.in_account = book.rates.is_random and book.owed[0].is_standing
-        self._is_level = book.has_barrier and terms.level > 0
-        self._basis = terms.debt_basis if book.has_barrier else FACE
+        self.in_account = book.rates.is_random and book.firm.owed[0].is_standing
+        self._is_level = book.firm.has_barrier and terms.level > 0
+        self._basis = terms.debt_basis if book.firm.has_barrier else FACE
 
     @property
     def growth(self) -> float:
@@ -52,7 +53,7 @@ class Frame:
         """Whether the place moves in the same way throughout."""
         earning = {self._earns(debt, self._basis) for debt in self.debts}
         moves = not self._is_level and (True in earning or self.growth != 0)
-        if self._book.elasticity and moves:
+        if self._book.assets.elasticity and moves:
             return False
         if self._is_level or earning == {False}:
             return True
@@ -92,7 +93,7 @@ class Frame:
             total, earning = total + part, earning + part
             if debt.is_bond:
                 duration += part * self._rates.rates.duration(debt.maturity - times)[:, None]
-        cover = book.terms.debt_cover if book.has_barrier else 1.0
+        cover = book.terms.debt_cover if book.firm.has_barrier else 1.0
         return Level(cover * self.scale(times) * total, earning / total, duration / total)
 
     def shares(self, times: Floats, assets: Floats) -> Floats:
@@ -112,14 +113,14 @@ class Frame:
         rows[TO_DEBTS], rows[FRACTIONS:] = scales * (self._faces @ paid[:count]), paid[count:-1]
         rows[COSTS] = assets.ravel() - paid[-1] - rows[TO_DEBTS]
         if terms.refinances:  # money then goes by the assets' own measure
-            rows[COSTS : TO_DEBTS + 1] *= self._book.assets / assets.ravel()
+            rows[COSTS : TO_DEBTS + 1] *= self._book.assets.value / assets.ravel()
         return rows.reshape(-1, *assets.shape)
 
     @cached_property
     def _stakes(self) -> np.ndarray:
         """The debts, and then a small bond of each seniority."""
         small = (Bond("", math.inf, seniority=rank) for rank in seniorities(self._book))
-        return replace(self._book, claims=(*self.debts, *small)).stakes(stake_dtype(LANES))
+        return self._book.with_claims((*self.debts, *small)).stakes(stake_dtype(LANES))
 
     def _earns(self, debt: Claim, basis: int) -> bool:
         if self._book.terms.refinances:

@@ -80,12 +80,12 @@ class Ledger:
         # Where it is known, surprises take this share of the assets that no other default takes.
         self._surprises_share = None
         if surprise_losses.are_endless(book):
-            self._surprises_share = surprise_losses.share(book)
+            self._surprises_share = surprise_losses.share(book.firm)
 
     def during(self, stretch: Stretch, dead: Measured, before: Measured) -> None:
         """What the dead go without. They are given by step, and `before` the first."""
         times, start, stop = stretch.times, stretch.start, stretch.stop
-        has_dead = bool(before.chance or self._book.hazard)
+        has_dead = bool(before.chance or self._book.firm.hazard)
 
         def dead_at(dates: Floats, series: Floats, first: Floats) -> Floats:
             values: Floats = stretch.reading(dates) @ np.append(first, series[1:])
@@ -153,7 +153,7 @@ class Ledger:
             row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.is_standing else lost[-1]
         if book.wants_equity and not book.is_rolled:
             self._balance()
-        self.vector[legs.DEFAULT_COSTS] += (self._surprises_share or 0.0) * book.assets
+        self.vector[legs.DEFAULT_COSTS] += (self._surprises_share or 0.0) * book.assets.value
         return self.vector
 
     def _balance(self) -> None:
@@ -168,7 +168,7 @@ class Ledger:
         if book.terms.refinances:
             vector[legs.LATER_DEBT] = self._to_debts - faces
         others = faces + coupons + vector[legs.LATER_DEBT] + vector[legs.DEFAULT_COSTS]
-        vector[legs.SHAREHOLDERS] = book.assets - others
+        vector[legs.SHAREHOLDERS] = book.assets.value - others
 
     def _settle(
         self,

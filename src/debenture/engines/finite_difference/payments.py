@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
@@ -25,21 +25,21 @@ class Payment(NamedTuple):
     is_tested: bool  # whether a shortfall is a default
 
 
-def payments_on(book: Book, frame: Frame, date: float) -> list[Payment]:
+def payments_on(firm: ResolvedFirm, frame: Frame, date: float) -> list[Payment]:
     """In their order. Only those that take something from the assets."""
     today, found = np.array([date]), []
     scale = float(frame.scale(today)[0, 0])
-    if is_among(date, check_dates(date, book.dividends_a_year)):
-        found.append(Payment(DIVIDEND, 1 - book.dividend, 0.0, False))
+    if is_among(date, check_dates(date, firm.assets.dividends_a_year)):
+        found.append(Payment(DIVIDEND, 1 - firm.assets.dividend, 0.0, False))
     coupons = faces = 0.0
-    for debt in [] if book.terms.refinances else frame.debts:
+    for debt in [] if firm.terms.refinances else frame.debts:
         if debt.from_assets:
             coupons += scale * debt.owed * debt.coupon * debt.fraction_due(date)
         if abs(debt.maturity - date) <= SAME_DAY:
             faces += scale * debt.owed * float(frame.worth(debt, today)[0, 0])
     due = [
-        Payment(COUPONS, 1.0, coupons, book.terms.is_structural),
-        Payment(FACES, 1.0, faces, book.terms.tests_faces),
+        Payment(COUPONS, 1.0, coupons, firm.terms.is_structural),
+        Payment(FACES, 1.0, faces, firm.terms.tests_faces),
     ]
     return found + [payment for payment in due if payment.amount]
 

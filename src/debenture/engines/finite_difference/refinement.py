@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -71,7 +70,7 @@ class Refinement:
         if (unsettled := self._left_by_rate_nodes(place, threads)) is not None:
             removed = np.copysign(np.hypot(removed, unsettled), unsettled)
         scales = np.ones(len(values))
-        scales[legs.SHAREHOLDERS :] = self._book.assets
+        scales[legs.SHAREHOLDERS :] = self._book.assets.value
         slacks = _FLOOR * scales / (1e3 if is_smooth else 1)
         if not np.isfinite(values + biases + removed).all():
             return Valuation.within(0 * scales, 1e3 * scales)
@@ -98,7 +97,7 @@ class Refinement:
         read from two more solves on the coarsest grid.
         """
         rates = self._book.rates
-        if not (isinstance(rates, Cir) and self._book.rate_correlation):
+        if not (isinstance(rates, Cir) and self._book.assets.rate_correlation):
             return None
         power = 2 * rates.reversion * rates.mean / rates.root_volatility**2 + 0.5
         if power > _QUICK_POWER:
@@ -130,12 +129,12 @@ class Refinement:
 
 
 def is_interpolated(book: Book) -> bool:
-    if not book.has_grace or book.terms.checks_a_year:
+    if not book.firm.has_grace or book.terms.checks_a_year:
         return False
     shortest = _SHORT_GRACE * last_stop(book)
-    reach = math.exp(4 * book.local_volatility * math.sqrt(shortest))
-    return book.terms.grace_period < shortest and book.assets > book.barrier() * reach
+    reach = math.exp(4 * book.assets.local_volatility * math.sqrt(shortest))
+    return book.terms.grace_period < shortest and book.assets.value > book.firm.barrier() * reach
 
 
 def _with_grace(book: Book, period: float) -> Book:
-    return replace(book, terms=book.terms._replace(grace_period=period, grace_left=period))
+    return book.with_terms(grace_period=period, grace_left=period)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.terms import FACE
 
 _DEVIATIONS = 6.0  # beyond which an edge is out of reach
@@ -17,19 +18,19 @@ _USUAL_TRAVEL = 2.0  # deviations that the drift may cover in the usual steps
 _MOST_ALONE, _MOST_BESIDE_OTHERS = (40, 40), (8, 4)  # by whether the grid has other dimensions
 
 
-def settling_time(book: Book, end: float) -> float:
+def settling_time(firm: ResolvedFirm, end: float) -> float:
     """Assets that drift from the barrier touch it within about this time, or never."""
-    drift = _drift(book, end)
-    if drift <= 0 or not book.has_continuous_barrier or book.terms.refinances:
+    drift = _drift(firm, end)
+    if drift <= 0 or not firm.has_continuous_barrier or firm.terms.refinances:
         return math.inf
-    return 3 * (book.local_volatility / drift) ** 2
+    return 3 * (firm.assets.local_volatility / drift) ** 2
 
 
 def crowding(book: Book, end: float) -> tuple[int, int]:
     """How many times the usual nodes, and the usual steps, the sharpest edge needs."""
     nodes = steps = 1.0
-    for time, place, gap in () if book.terms.refinances else _meetings(book, end):
-        deviation, moved = _deviation(book, time), abs(_drift(book, time)) * time
+    for time, place, gap in () if book.terms.refinances else _meetings(book.firm, end):
+        deviation, moved = _deviation(book.firm, time), abs(_drift(book.firm, time)) * time
         travel = max(moved / deviation / _USUAL_TRAVEL, 1.0)
         if gap < _DEVIATIONS * deviation:
             steps = max(steps, travel**1.5)
@@ -38,41 +39,41 @@ def crowding(book: Book, end: float) -> tuple[int, int]:
         else:
             continue
         nodes = max(nodes, place / deviation / _RESOLVED * math.sqrt(travel))
-    most = _MOST_BESIDE_OTHERS if book.rates.is_random or book.has_grace else _MOST_ALONE
+    most = _MOST_BESIDE_OTHERS if book.rates.is_random or book.firm.has_grace else _MOST_ALONE
     return min(math.ceil(nodes - 0.2), most[0]), min(round(steps), most[1])
 
 
-def _meetings(book: Book, end: float) -> Iterator[tuple[float, float, float]]:
+def _meetings(firm: ResolvedFirm, end: float) -> Iterator[tuple[float, float, float]]:
     """When the assets are nearest an edge, how far out the grid must be fine, and the gap left."""
-    start = math.log(book.assets / (book.barrier() or book.debt))
-    if book.has_barrier:
-        drift = _drift(book, end)
+    start = math.log(firm.assets.value / (firm.barrier() or firm.debt))
+    if firm.has_barrier:
+        drift = _drift(firm, end)
         time = min(end, abs(start / drift)) if start and drift else end
         yield time, abs(start), abs(start + drift * time)
     paid = 0.0  # in today's money
-    for debt in sorted(book.owed, key=lambda debt: debt.maturity):
-        if (time := debt.maturity) > end or not book.terms.tests_faces:
+    for debt in sorted(firm.owed, key=lambda debt: debt.maturity):
+        if (time := debt.maturity) > end or not firm.terms.tests_faces:
             return
-        paid += debt.owed * debt.principal(book.rates) * math.exp(book.terms.growth * time)
-        gap = math.log(book.assets / paid) + book.log_drift * time
-        place = start + _drift(book, time) * time - gap
-        if place > 0 or not book.has_continuous_barrier or book.has_grace:
+        paid += debt.owed * debt.principal(firm.rates) * math.exp(firm.terms.growth * time)
+        gap = math.log(firm.assets.value / paid) + firm.assets.log_drift * time
+        place = start + _drift(firm, time) * time - gap
+        if place > 0 or not firm.has_continuous_barrier or firm.has_grace:
             yield time, max(abs(start), _CUT * abs(place)), abs(gap)
 
 
-def _drift(book: Book, time: float) -> float:
+def _drift(firm: ResolvedFirm, time: float) -> float:
     """Of the log of the assets over the grid's level, on average until then."""
-    terms, rate = book.terms, -math.log(float(book.rates.discount(time))) / time
-    if book.has_barrier and terms.level:
-        return rate + book.log_drift
-    on_value = book.has_barrier and terms.debt_basis != FACE
+    terms, rate = firm.terms, -math.log(float(firm.rates.discount(time))) / time
+    if firm.has_barrier and terms.level:
+        return rate + firm.assets.log_drift
+    on_value = firm.has_barrier and terms.debt_basis != FACE
     earning = (
-        sum(d.owed for d in book.owed if d.is_standing or (d.is_bond and on_value)) / book.debt
+        sum(d.owed for d in firm.owed if d.is_standing or (d.is_bond and on_value)) / firm.debt
     )
-    return rate * (1 - earning) + book.log_drift - terms.growth
+    return rate * (1 - earning) + firm.assets.log_drift - terms.growth
 
 
-def _deviation(book: Book, time: float) -> float:
-    rates = book.rates.gaussian
+def _deviation(firm: ResolvedFirm, time: float) -> float:
+    rates = firm.rates.gaussian
     shaken = rates.volatility * float(rates.duration(time)) / math.sqrt(3)
-    return math.hypot(book.local_volatility, shaken) * math.sqrt(time)
+    return math.hypot(firm.assets.local_volatility, shaken) * math.sqrt(time)

@@ -1,7 +1,6 @@
 """One solve on one grid, forward from today, which gives every claim at every maturity."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -47,11 +46,15 @@ class Solve:
         self._rate_nodes, terms = rate_nodes, book.terms
         self._rates = RateGrid(book.rates, float(timeline.stops[-1]), rate_nodes)
         self._frame = Frame(book, self._rates, 0.0)
-        self._kind = ABSORBING if book.has_continuous_barrier and not book.has_grace else UNWATCHED
+        self._kind = (
+            ABSORBING if book.firm.has_continuous_barrier and not book.firm.has_grace else UNWATCHED
+        )
         if timeline.layers:
             self._kind = CONSECUTIVE if terms.clock_resets else CUMULATIVE
         level = float(self._frame.level(np.zeros(1)).value[0] @ self._rates.start)
-        start = math.log(book.assets / (book.barrier() if book.has_barrier else level))
+        start = math.log(
+            book.assets.value / (book.firm.barrier() if book.firm.has_barrier else level)
+        )
         self._grid = AssetGrid(book, timeline, self._kind, start, fineness)
         weights = [CHANCE, *[CASH] * book.rates.is_random]
         weights += [ASSETS] * (terms.refinances and book.wants_equity)
@@ -90,13 +93,13 @@ class Solve:
         book, terms = self._book, self._book.terms
         if self._timeline.layers:
             last = self._timeline.layers * self._fineness
-            used = np.array([last * (1 - book.grace_left / terms.grace_period)])
+            used = np.array([last * (1 - book.firm.grace_left / terms.grace_period)])
             return on_lattice(used, 0, last, last + 1 + _SPARE_LAYERS).ravel()
-        checks = terms.checks_a_year * book.has_barrier
+        checks = terms.checks_a_year * book.firm.has_barrier
         most = len(check_dates(float(self._timeline.stops[-1]), checks))
         allowed, left = (
             math.floor((years + SAME_DAY) * checks)
-            for years in (terms.grace_period, book.grace_left)
+            for years in (terms.grace_period, book.firm.grace_left)
         )
         allowed, left = min(allowed, most), min(left, most)
         layers = np.zeros(allowed + 1)
@@ -105,7 +108,7 @@ class Solve:
 
     def _march(self, start: float, stop: float, threads: int) -> None:
         book, densities, grid = self._book, self._densities, self._grid
-        safe = book.grace_left if self._timeline.layers else -1.0
+        safe = book.firm.grace_left if self._timeline.layers else -1.0
         stretch = Stretch(
             start, stop, *self._timeline.steps(book, start, stop, self._fineness), safe
         )
@@ -169,9 +172,9 @@ class Solve:
     def _meet(self, date: float) -> None:
         """Everything that happens on a date, in its order."""
         book, ledger = self._book, self._ledger
-        if book.has_barrier and is_among(date, check_dates(date, book.terms.checks_a_year)):
+        if book.firm.has_barrier and is_among(date, check_dates(date, book.terms.checks_a_year)):
             self._check(date)
-        payments = payments_on(book, self._frame, date)
+        payments = payments_on(book.firm, self._frame, date)
         if payments and book.terms.refinances:
             self._densities.masses[-1] *= payments[0].kept if book.wants_equity else 1.0
         if not payments:
@@ -256,12 +259,14 @@ class Solve:
         """Under stationary leverage, with the survivors."""
         book, level = self._book, float(self._frame.level(np.zeros(1)).value[0, 0])
         masses = (self._densities.masses[-1, :-1] @ self._alive).sum(axis=1)
-        return float(book.assets * book.debt / level * masses @ np.exp(-self._grid.places))
+        return float(
+            book.assets.value * book.firm.debt / level * masses @ np.exp(-self._grid.places)
+        )
 
     def _debt_without_default(self, threads: int) -> float:
         book = self._book
-        if not book.has_barrier:
+        if not book.firm.has_barrier:
             return self._debt_outstanding()
-        free = replace(book, terms=book.terms._replace(debt_cover=0.0))
+        free = book.with_terms(debt_cover=0.0)
         solve = Solve(free, Timeline.of(free), self._fineness, self._rate_nodes)
         return float(solve.vector(threads)[legs.DEFAULT_FREE_DEBT])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.retirement import long_rate
 from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.finite_difference.sharpness import crowding, settling_time
@@ -28,27 +29,37 @@ class Timeline:
     def of(cls, book: Book, like: "Timeline | None" = None) -> "Timeline":
         """`like` is that of a book which this one will be compared with."""
         end, terms = last_stop(book), book.terms
-        stops = _merged([*event_dates(book, end), end])
+        stops = _merged([*event_dates(book.firm, end), end])
         crowds = like.crowding if like else crowding(book, end)
         asked = (c.maturity for c in book.wanted if c.maturity < math.inf and c.is_gauged)
         soonest = min(stops[0], *asked, end)
-        if book.hazard:
-            soonest = min(soonest, 1 / max(book.hazard.today, abs(book.hazard.reversion), 1e-9))
+        if book.firm.hazard:
+            soonest = min(
+                soonest, 1 / max(book.firm.hazard.today, abs(book.firm.hazard.reversion), 1e-9)
+            )
         if book.is_rolled:
             soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in book.claims))
-        if book.has_grace and not terms.checks_a_year and book.grace_left < end - SAME_DAY:
+        if (
+            book.firm.has_grace
+            and not terms.checks_a_year
+            and book.firm.grace_left < end - SAME_DAY
+        ):
             first = book.rates.gaussian.pillars.min(initial=stops[0])
-            if first < book.grace_left or book.hazard:  # other defaults can come sooner
-                stops = _merged([*stops, book.grace_left])
+            if first < book.firm.grace_left or book.firm.hazard:  # other defaults can come sooner
+                stops = _merged([*stops, book.firm.grace_left])
             layers = like.layers if like and like.layers else _layers(book, stops, soonest)
-            return cls(_with_pillars(stops, book), min(soonest, terms.grace_period), layers, crowds)
+            return cls(
+                _with_pillars(stops, book.firm), min(soonest, terms.grace_period), layers, crowds
+            )
 
         coupons = (c.coupon_dates[0] for c in book.wanted if c.frequency and c.is_gauged)
-        soonest = min(soonest, settling_time(book, end))
+        soonest = min(soonest, settling_time(book.firm, end))
         soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
-        return cls(_with_pillars(_merged([*stops, *growing[is_clear]]), book), soonest, 0, crowds)
+        return cls(
+            _with_pillars(_merged([*stops, *growing[is_clear]]), book.firm), soonest, 0, crowds
+        )
 
     def steps(self, book: Book, start: float, stop: float, fineness: int) -> tuple[float, int]:
         """Their size and number. Under a clock, the last can end past the stop."""
@@ -61,30 +72,30 @@ class Timeline:
 
 def last_stop(book: Book) -> float:
     """After it no default can come, or none matters."""
-    end = min(book.horizon, book.last_maturity)
+    end = min(book.horizon, book.firm.last_maturity)
     if end < math.inf:
         return end
     faded = float(book.rates.gaussian.pillars.max(initial=0.0)) + _FADED / long_rate(book.rates)
     return max(faded, *(c.maturity for c in book.claims if c.maturity < end), 1.0)
 
 
-def event_dates(book: Book, end: float) -> list[float]:
+def event_dates(firm: ResolvedFirm, end: float) -> list[float]:
     """When a debt matures, something is paid from the assets, a covenant is checked or
     a hazard steps."""
-    dates = [*check_dates(end, book.dividends_a_year)]
-    dates += book.hazard.times if book.hazard else ()
-    if book.has_barrier:
-        dates += [*check_dates(end, book.terms.checks_a_year)]
-    for debt in book.owed:
+    dates = [*check_dates(end, firm.assets.dividends_a_year)]
+    dates += firm.hazard.times if firm.hazard else ()
+    if firm.has_barrier:
+        dates += [*check_dates(end, firm.terms.checks_a_year)]
+    for debt in firm.owed:
         dates.append(debt.maturity)
         if debt.coupon and debt.from_assets and debt.frequency:
             dates += [*debt.coupon_dates]
     return [date for date in dates if date < end + SAME_DAY]
 
 
-def _with_pillars(stops: Floats, book: Book) -> Floats:
+def _with_pillars(stops: Floats, firm: ResolvedFirm) -> Floats:
     """A step across a jump in the forward rate would cost the scheme its order."""
-    pillars = book.rates.gaussian.pillars
+    pillars = firm.rates.gaussian.pillars
     is_new = np.abs(pillars[:, None] - stops).min(axis=1) > SAME_DAY
     return np.union1d(stops, pillars[is_new & (pillars < stops[-1])])
 
@@ -97,13 +108,15 @@ def _merged(dates: list[float]) -> Floats:
 
 def _layers(book: Book, stops: Floats, soonest: float) -> int:
     """Enough for the shortest wait, and if a few more put the stops on the steps, those too."""
-    period, left = book.terms.grace_period, book.grace_left
+    period, left = book.terms.grace_period, book.firm.grace_left
     waits = [left, 2 * np.diff(stops, prepend=0.0).min()]
-    if book.assets < book.barrier() * math.exp(book.local_volatility * math.sqrt(period)):
+    if book.assets.value < book.firm.barrier() * math.exp(
+        book.assets.local_volatility * math.sqrt(period)
+    ):
         asked = (c.maturity - left for c in book.wanted)
         waits += [2 * wait for wait in asked if wait > SAME_DAY]
     least = math.ceil(_LAYERS * min(period / min(waits), 8) - 0.1)
-    if period < stops[-1] / 30 and left == period and book.assets > book.barrier():
+    if period < stops[-1] / 30 and left == period and book.assets.value > book.firm.barrier():
         least = min(least, 2)  # the steps are then short enough for all but the clock itself
     for layers in range(least, 2 * least + 1):
         places = np.append(stops, left) * layers / period

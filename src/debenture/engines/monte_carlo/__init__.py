@@ -19,7 +19,7 @@ class MonteCarlo:
         return None
 
     def value(self, book: Book, settings: Settings) -> Valuation:
-        if not book.owed and not ClosedForm().obstacle(book):
+        if not book.firm.owed and not ClosedForm().obstacle(book):
             return ClosedForm().value(book, settings)
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.stopping import sample_to_tolerance
@@ -28,7 +28,7 @@ class MonteCarlo:
         return sample_to_tolerance(design, settings)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if not book.owed and not ClosedForm().obstacle(book):
+        if not book.firm.owed and not ClosedForm().obstacle(book):
             return ClosedForm().probe(book, settings, effort)
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.sampling import Sample

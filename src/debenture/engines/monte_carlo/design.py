@@ -10,6 +10,7 @@ from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
 from debenture.claims.derivatives import Derivative
 from debenture.claims.factors import ASSETS, Factors
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.hazard import Hazard
 from debenture.claims.pieces import whole_levels
 from debenture.claims.rates.cir import Cir
@@ -55,33 +56,42 @@ class Design:
         remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
         end = remainder.start if remainder else last_date(book, roughness)
 
-        if (hazard := book.hazard) and hazard.can_be_negative:
-            _refuse_explosion(hazard, book, end)
+        if (hazard := book.firm.hazard) and hazard.can_be_negative:
+            _refuse_explosion(hazard, book.firm, end)
 
         # Both a CIR rate and steered debt move roughly where the rate or the assets near zero.
-        is_rough = isinstance(book.rates, Cir) or (book.terms.refinances and book.elasticity < 0)
+        is_rough = isinstance(book.rates, Cir) or (
+            book.terms.refinances and book.assets.elasticity < 0
+        )
         first_step = math.inf
-        if book.has_continuous_barrier:
-            is_rough |= bool(_wild_options(book) or (book.has_grace and book.elasticity))
+        if book.firm.has_continuous_barrier:
+            is_rough |= bool(
+                _wild_options(book) or (book.firm.has_grace and book.assets.elasticity)
+            )
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
             first_step = max(
-                _time_to_reach(book, book.barrier()), _FIRST_GRACE_STEP * book.has_grace
+                _time_to_reach(book.firm, book.firm.barrier()),
+                _FIRST_GRACE_STEP * book.firm.has_grace,
             )
-        elif is_rough or (scheme.is_plain and (book.elasticity or (hazard and hazard.volatility))):
+        elif is_rough or (
+            scheme.is_plain and (book.assets.elasticity or (hazard and hazard.volatility))
+        ):
             levels = scheme.rough_levels
         else:
             levels = (
                 scheme.smooth_levels if scheme.is_plain or _steps_matter(book, factors) else EXACT
             )
         if any(claim.needs_cover for claim in book.wanted):
-            first_step = min(first_step, max(_time_to_reach(book, book.cover_level), 1e-3))
+            first_step = min(
+                first_step, max(_time_to_reach(book.firm, book.firm.cover_level), 1e-3)
+            )
         extra, calm_step = list(_extra_dates(book, factors, end)), _calm_step(book, factors)
         if hazard:
             extra.append(hazard.knots)
             calm_step = min(calm_step, max(_hazard_step(hazard), end / _MOST_HAZARD_STEPS))
-        has_clock = book.has_grace and book.has_continuous_barrier
+        has_clock = book.firm.has_grace and book.firm.has_continuous_barrier
         if has_clock:
-            calm_step = min(calm_step, max(_clock_step(book, scheme), end / _MOST_GRACE_STEPS))
+            calm_step = min(calm_step, max(_clock_step(book.firm, scheme), end / _MOST_GRACE_STEPS))
         if is_endless(book):
             extra += widening_dates(book, end, min(max(1.0, end / 200), max(calm_step, end / 2000)))
             timeline = Timeline.base(book, end, math.inf, first_step, extra).pinned_early()
@@ -100,7 +110,7 @@ class Design:
 
         step = float(np.diff(timeline.times).max())
         routes = list(upward_routes(book, factors, end))
-        if not (book.jumps and defaults.are_common):
+        if not (book.assets.jumps and defaults.are_common):
             routes = [*jump_routes(book, factors, step), *defaults.until(end), *routes]
         routes.sort(key=lambda route: not route.is_tilted)
         return cls(book, scheme, levels, thinning, factors, timeline, defaults, routes, remainder)
@@ -117,11 +127,13 @@ class Design:
         The loss is then no smooth function of the step, and extrapolates badly.
         """
         book = self.book
-        if not (self.scheme.is_plain and book.has_continuous_barrier and not book.has_grace):
+        if not (
+            self.scheme.is_plain and book.firm.has_continuous_barrier and not book.firm.has_grace
+        ):
             return False
-        wholes = whole_levels(book) if book.terms.split == BY_CLAIMS else []
-        barrier = book.barrier()
-        return any(abs(book.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
+        wholes = whole_levels(book.firm) if book.terms.split == BY_CLAIMS else []
+        barrier = book.firm.barrier()
+        return any(abs(book.firm.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
 
     def moved_to(self, book: Book) -> "Design":
         """The same paths for a book that differs only a little."""
@@ -151,9 +163,13 @@ def _thinning(levels: tuple[Level, ...], crowding: float) -> int:
 def _steps_matter(book: Book, factors: Factors) -> bool:
     """Even with no barrier between them."""
     flowing = [claim for claim in book.claims if claim.frequency == CONTINUOUS]
-    if any(claim.owed and claim.from_assets for claim in flowing) or book.target.reversion:
+    if any(claim.owed and claim.from_assets for claim in flowing) or book.firm.target.reversion:
         return True
-    if book.elasticity or book.hazard or any(claim.needs_cover for claim in book.wanted):
+    if (
+        book.assets.elasticity
+        or book.firm.hazard
+        or any(claim.needs_cover for claim in book.wanted)
+    ):
         return True
     rate_bends = isinstance(book.rates, Vasicek) and not book.rates.is_flat
     within_steps = bool(flowing or jump_sources(book, factors))
@@ -165,8 +181,8 @@ def _calm_step(book: Book, factors: Factors) -> float:
     is_inexact = isinstance(book.rates, Cir) or (
         book.rates.is_random and bool(jump_sources(book, factors))
     )
-    speed = max(book.target.reversion, book.rates.gaussian.reversion * is_inexact)
-    speed = max(speed, 2 * abs(book.elasticity * (book.rates.rate + book.drift)))
+    speed = max(book.firm.target.reversion, book.rates.gaussian.reversion * is_inexact)
+    speed = max(speed, 2 * abs(book.assets.elasticity * (book.rates.rate + book.assets.drift)))
     return 0.6 / speed if speed else math.inf
 
 
@@ -182,18 +198,21 @@ def _hazard_step(hazard: Hazard) -> float:
     return 0.6 / speed if speed else math.inf
 
 
-def _refuse_explosion(hazard: Hazard, book: Book, end: float) -> None:
+def _refuse_explosion(hazard: Hazard, firm: ResolvedFirm, end: float) -> None:
     """A sample's mean is finite even where the price is not, so the equations are asked first."""
-    if not not_affine(hazard, book.rates):
-        log_survival(hazard, book.rates, np.array([end]), is_discounted=True)
+    if not not_affine(hazard, firm.rates):
+        log_survival(hazard, firm.rates, np.array([end]), is_discounted=True)
 
 
-def _clock_step(book: Book, scheme: Scheme) -> float:
+def _clock_step(firm: ResolvedFirm, scheme: Scheme) -> float:
     """Straight lines must resolve the grace, and a bridge the way from the barrier down to zero."""
-    step = book.terms.grace_period if scheme.is_plain else math.inf
-    if book.elasticity < 0 and book.barrier():
-        volatility = book.local_volatility * (book.barrier() / book.assets) ** book.elasticity
-        step = min(step, 0.1 / (book.elasticity * volatility) ** 2)
+    step = firm.terms.grace_period if scheme.is_plain else math.inf
+    if firm.assets.elasticity < 0 and firm.barrier():
+        volatility = (
+            firm.assets.local_volatility
+            * (firm.barrier() / firm.assets.value) ** firm.assets.elasticity
+        )
+        step = min(step, 0.1 / (firm.assets.elasticity * volatility) ** 2)
     return step
 
 
@@ -209,7 +228,9 @@ def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:
             min(math.ceil((source.law.intensity + more) * until / _JUMPS_A_STEP), 10**6) + 1,
         )
     for option in _wild_options(book):
-        earlier = max((c.maturity for c in book.owed if c.maturity < option.maturity), default=0.0)
+        earlier = max(
+            (c.maturity for c in book.firm.owed if c.maturity < option.maturity), default=0.0
+        )
         yield option.maturity - (option.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
 
 
@@ -217,7 +238,7 @@ def _wild_options(book: Book) -> list[Derivative]:
     """Those that a continuous barrier follows, with too little debt in it to steady it."""
     terms = book.terms
     options = [
-        c for c in book.derivatives if moves_barrier(c, terms) and book.has_continuous_barrier
+        c for c in book.derivatives if moves_barrier(c, terms) and book.firm.has_continuous_barrier
     ]
     highs = (
         o.underlying.price * math.exp(o.underlying.volatility * o.maturity**0.5) for o in options
@@ -228,7 +249,9 @@ def _wild_options(book: Book) -> list[Derivative]:
 
     def debt_part(date: float) -> float:
         lasting = (
-            c for c in book.owed if not c.is_derivative and (terms.refinances or c.maturity >= date)
+            c
+            for c in book.firm.owed
+            if not c.is_derivative and (terms.refinances or c.maturity >= date)
         )
         on_value = terms.debt_basis != FACE
         bases = (
@@ -240,8 +263,8 @@ def _wild_options(book: Book) -> list[Derivative]:
     return [option for option in options if debt_part(option.maturity) < notional / 2]
 
 
-def _time_to_reach(book: Book, level: float) -> float:
+def _time_to_reach(firm: ResolvedFirm, level: float) -> float:
     """By chance or by drift, whichever is sooner. The first steps must be shorter than this."""
-    distance = abs(lamperti_distance(book, max(level, 1e-9 * book.assets)))
-    drift = abs(book.rates.rate) + abs(book.log_drift) + 1e-12
-    return min((distance / book.local_volatility) ** 2, distance / drift)
+    distance = abs(lamperti_distance(firm, max(level, 1e-9 * firm.assets.value)))
+    drift = abs(firm.rates.rate) + abs(firm.assets.log_drift) + 1e-12
+    return min((distance / firm.assets.local_volatility) ** 2, distance / drift)

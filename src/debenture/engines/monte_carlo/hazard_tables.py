@@ -43,7 +43,7 @@ def hazard_model(hazard: Hazard | None, factors: Factors, is_plain: bool) -> lay
 
 def drawn_counterparties(design: Design) -> Floats:
     """[counterparty, its hazard and its jump]. Without a floor, a formula averages over them."""
-    hazard = design.book.hazard
+    hazard = design.book.firm.hazard
     if hazard and (hazard.floor_binds or design.scheme.is_plain):
         return np.array(hazard.counterparties, dtype=float).reshape(-1, 2)
     return np.zeros((0, 2))
@@ -51,7 +51,7 @@ def drawn_counterparties(design: Design) -> Floats:
 
 def add_known_hazard(dates: Records, times: Floats, design: Design) -> None:
     """The integral, over each step, of the part that is the same on every path."""
-    if not (hazard := design.book.hazard):
+    if not (hazard := design.book.firm.hazard):
         return
     accrued = hazard.scale * hazard.stepped(times)[1]
     if not len(drawn_counterparties(design)):

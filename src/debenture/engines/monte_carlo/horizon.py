@@ -25,8 +25,10 @@ def last_date(book: Book, roughness: float = 1.0) -> float:
     """The question's horizon, or else a whole year past which money is worth next to nothing."""
     if not is_endless(book):
         return book.horizon
-    is_dated = bool(book.has_barrier and book.terms.checks_a_year) or bool(book.jumps)
-    is_dated = is_dated or isinstance(book.rates, RegimeSwitching) or bool(book.dividends_a_year)
+    is_dated = bool(book.firm.has_barrier and book.terms.checks_a_year) or bool(book.assets.jumps)
+    is_dated = (
+        is_dated or isinstance(book.rates, RegimeSwitching) or bool(book.assets.dividends_a_year)
+    )
     goal = min(roughness, _ROUGHEST) * (_NEGLIGIBLE_IF_DATED if is_dated else _NEGLIGIBLE)
     longest = furthest(book.rates) * (1 if is_dated else 200)
     terms = (min(claim.maturity, claim.retirement.term) for claim in book.claims)
@@ -62,27 +64,27 @@ def cut_off(book: Book, end: float) -> Floats:
         if claim.maturity == math.inf and not retirement.is_straight:
             left = discount * math.exp(-retirement.speed * end)
             bounds[index * legs.LEGS + legs.LOST_ANNUITY] = left / (rate + retirement.speed)
-            most_paid = max(book.barrier() / (book.debt or math.inf), 1.0)
+            most_paid = max(book.firm.barrier() / (book.firm.debt or math.inf), 1.0)
             bounds[index * legs.LEGS + legs.LOST_PRINCIPAL] = left * most_paid
-    bounds[legs.DEFAULT_COSTS] = discount * max(book.barrier(), book.debt)
+    bounds[legs.DEFAULT_COSTS] = discount * max(book.firm.barrier(), book.firm.debt)
     return bounds
 
 
 def misses_assets(book: Book) -> bool:
     """Whether the costs of default must be made up for assets that the sample never saw."""
-    return surprise_losses.are_endless(book) and surprise_losses.are_accounted_for(book)
+    return surprise_losses.are_endless(book) and surprise_losses.are_accounted_for(book.firm)
 
 
 def missed_costs(book: Book, estimates: Floats) -> tuple[Floats, float]:
     """For each replicate, and a bound on their error. What is missed is payout or is destroyed."""
-    missed = book.assets - estimates[:, legs.SHAREHOLDERS] - estimates[:, legs.DEFAULT_COSTS]
+    missed = book.assets.value - estimates[:, legs.SHAREHOLDERS] - estimates[:, legs.DEFAULT_COSTS]
     for index, claim in enumerate(book.claims):
         row = estimates[:, index * legs.LEGS :].T
         if claim.is_derivative:
             unit = claim.principal(book.rates) + row[legs.PRINCIPAL_GAP] - row[legs.LOST_PRINCIPAL]
         else:
-            unit = book.fraction(claim) * row[legs.PROTECTION]
+            unit = book.firm.fraction(claim) * row[legs.PROTECTION]
         missed -= claim.owed * unit
-    if (share := surprise_losses.share(book)) is not None:
+    if (share := surprise_losses.share(book.firm)) is not None:
         return share * missed, 0.0
     return missed / 2, abs(float(missed.mean())) / 2

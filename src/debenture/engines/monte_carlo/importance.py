@@ -17,6 +17,7 @@ from scipy.special import exprel, ndtr
 from debenture.claims.book import Book
 from debenture.claims.derivatives import Derivative
 from debenture.claims.factors import ASSETS, Factors
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import FACE, MARKET
 from debenture.engines.monte_carlo.horizon import is_endless, last_date
@@ -120,37 +121,37 @@ def _distinct(moves: list[Floats]) -> list[Floats]:
 def _targets(book: Book) -> Iterator[_Target]:
     if not book.terms.is_structural:
         return
-    horizon = min(last_date(book), book.last_maturity)
+    horizon = min(last_date(book), book.firm.last_maturity)
     maturities = {claim.maturity for claim in book.claims if claim.maturity < horizon} | {horizon}
     dates = np.array(sorted(maturities))
-    if book.has_barrier:
+    if book.firm.has_barrier:
         dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 12 if is_endless(book) else 8))
-        dates = np.union1d(sorted(maturities), _down_to_checks(book, dates))
+        dates = np.union1d(sorted(maturities), _down_to_checks(book.firm, dates))
     dates = dates[(dates > 0) & (dates <= horizon)]
     if len(dates) > 48:
         dates = dates[np.unique(np.linspace(0, len(dates) - 1, 48).round().astype(int))]
 
     sizes = {i: c.owed * c.strike for i, c in enumerate(book.claims) if isinstance(c, Derivative)}
     options = sorted(filter(sizes.get, sizes), key=lambda index: -sizes[index])
-    seniorities = sorted({claim.seniority for claim in book.owed})[:-1][:8]
+    seniorities = sorted({claim.seniority for claim in book.firm.owed})[:-1][:8]
     for date in dates.tolist():
         yield _Target(date)
         for index in options[:_MOST_OPTION_ROUTES]:
             if date <= book.claims[index].maturity or date == horizon:
                 yield _Target(date, led_by=index)
-        if date in maturities and (book.has_grace or not book.has_continuous_barrier):
+        if date in maturities and (book.firm.has_grace or not book.firm.has_continuous_barrier):
             yield from (_Target(date, seniority=seniority) for seniority in seniorities)
-    if book.has_grace:
-        wait = _down_to_checks(book, np.array(book.grace_left)).item()
+    if book.firm.has_grace:
+        wait = _down_to_checks(book.firm, np.array(book.firm.grace_left)).item()
         starts = np.append(dates - wait, dates[dates + wait < horizon])
-        for date in np.unique(_down_to_checks(book, starts)).tolist():
+        for date in np.unique(_down_to_checks(book.firm, starts)).tolist():
             if date > SAME_DAY:
                 leaders = (None, *options[:_MOST_OPTION_ROUTES])
                 yield from (_Target(date, led_by=index, wait=wait) for index in leaders)
 
 
-def _down_to_checks(book: Book, dates: Floats) -> Floats:
-    checks = book.terms.checks_a_year
+def _down_to_checks(firm: ResolvedFirm, dates: Floats) -> Floats:
+    checks = firm.terms.checks_a_year
     return np.floor(dates * checks + 1e-6) / checks if checks else dates
 
 
@@ -161,9 +162,9 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
     """
     terms, date = book.terms, target.date
     checks = terms.checks_a_year
-    expiry = any(c.is_derivative and abs(c.maturity - date) < SAME_DAY for c in book.owed)
+    expiry = any(c.is_derivative and abs(c.maturity - date) < SAME_DAY for c in book.firm.owed)
     watched = expiry or abs(date * checks - round(date * checks)) < 1e-6
-    if book.has_grace:
+    if book.firm.has_grace:
         watched = target.wait is not None
     cash = terms.level if watched and target.seniority is None else 0.0
     for claim in book.claims:
@@ -213,21 +214,21 @@ def _likeliest_moves(
     exposed = (middles < when[..., None]) * roots
     on_rate = rates.volatility * rates.duration(np.maximum(zeros[..., None] - middles, 0)) * exposed
     logs = np.log(np.maximum(amounts, 1e-300)) - rates.expected_accrual(zeros)
-    power, volatility = book.elasticity, book.local_volatility
-    drift = (book.drift if power else book.log_drift) + book.jumps.mean
-    logs -= math.log(book.assets) + drift * when
-    logs -= math.log1p(-book.dividend) * np.floor(when * book.dividends_a_year + 1e-6)
-    drift += math.log1p(-book.dividend) * book.dividends_a_year
+    power, volatility = book.assets.elasticity, book.assets.local_volatility
+    drift = (book.assets.drift if power else book.assets.log_drift) + book.assets.jumps.mean
+    logs -= math.log(book.assets.value) + drift * when
+    logs -= math.log1p(-book.assets.dividend) * np.floor(when * book.assets.dividends_a_year + 1e-6)
+    drift += math.log1p(-book.assets.dividend) * book.assets.dividends_a_year
     # As CEV assets grow, their volatility changes.
     growth = rates.expected_accrual(middles) + drift * middles
     on_assets = exposed * np.exp(np.clip(power * growth, -20, 20))
     if book.terms.refinances:
         debts = [index for index, claim in enumerate(book.claims) if not claim.is_derivative]
-        target, lags = book.target, np.maximum(when[:, debts, None] - middles, 0)
+        target, lags = book.firm.target, np.maximum(when[:, debts, None] - middles, 0)
         on_assets[:, debts] *= np.exp(-target.reversion * lags)
         on_rate[:, debts] = rates.volatility * target.rate_response(rates, lags) * exposed[:, debts]
-        leverage = math.log(book.debt / book.assets)
-        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / book.debt, 1e-300))
+        leverage = math.log(book.firm.debt / book.assets.value)
+        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / book.firm.debt, 1e-300))
         logs[:, debts] += target.expected_log_leverage(
             rates, drift, leverage, rates.rate, when[:, debts]
         )
@@ -281,20 +282,24 @@ def _likeliest_moves(
 
 def _push_to_stay_under(book: Book, start: float, wait: float, times: Floats) -> Floats:
     """The move of the assets, in each piece of time, that holds them down against their drift."""
-    terms, target, rate = book.terms, book.target, book.rates.rate
-    on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in book.owed)
-    drift = book.log_drift + book.jumps.mean + math.log1p(-book.dividend) * book.dividends_a_year
+    terms, target, rate = book.terms, book.firm.target, book.rates.rate
+    on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in book.firm.owed)
+    drift = (
+        book.assets.log_drift
+        + book.assets.jumps.mean
+        + math.log1p(-book.assets.dividend) * book.assets.dividends_a_year
+    )
     drift += rate * bool(terms.level or on_face or book.is_rolled or terms.refinances)
-    barrier = max(book.barrier(), 1e-9 * book.assets)
+    barrier = max(book.firm.barrier(), 1e-9 * book.assets.value)
     if not terms.level:
         drift -= terms.growth
     if terms.refinances and not terms.level:
-        excess = target.offset + target.sensitivity * rate - math.log(barrier / book.debt)
+        excess = target.offset + target.sensitivity * rate - math.log(barrier / book.firm.debt)
         drift += target.reversion * excess
-    depth = max(math.log(barrier / book.assets) - drift * start, 0.0)
+    depth = max(math.log(barrier / book.assets.value) - drift * start, 0.0)
     middles = (times[1:] + times[:-1]) / 2
     waiting = (start < middles) & (middles < start + wait)
-    speed = max(drift - depth / wait, 0.0) / book.local_volatility
+    speed = max(drift - depth / wait, 0.0) / book.assets.local_volatility
     push: Floats = -speed * waiting * np.sqrt(np.diff(times))
     return push
 
@@ -330,7 +335,7 @@ class _RoughOptions:
         self._log_price = np.log(price) + growth - self.volatility**2 * when / 2
         self._deviation = self.volatility * np.sqrt(maturity - when + 0.01 * maturity)
         # The move in the log of each stock that makes its option a large part of the assets.
-        gain = np.where(self._sign > 0, book.assets / owed / 2, -0.7 * self._strike)
+        gain = np.where(self._sign > 0, book.assets.value / owed / 2, -0.7 * self._strike)
         self.ruinous = np.log((self._strike + gain) / price)
 
     def values(self, moves: Floats) -> tuple[Floats, Floats]:

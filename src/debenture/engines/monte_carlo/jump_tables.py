@@ -29,7 +29,7 @@ def jump_sources(book: Book, factors: Factors) -> list[Source]:
             zip(book.claims, factors.stock_of, strict=True), key=lambda pair: pair[0].maturity
         )
     }
-    sources = [Source(math.inf, ASSETS, book.jumps), *stocks.values()]
+    sources = [Source(math.inf, ASSETS, book.assets.jumps), *stocks.values()]
     return sorted((source for source in sources if source.law), key=lambda source: -source.until)
 
 

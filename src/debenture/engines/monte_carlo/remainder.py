@@ -6,7 +6,7 @@ is evaluated on that grid alone.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,39 +37,47 @@ class Remainder:
     @classmethod
     def of(cls, book: Book, farthest: float, most_nodes: int = 2048) -> "Remainder | None":
         """`farthest` is how many deviations the paths may be pushed."""
-        if not isinstance(book.rates, Vasicek) or book.jumps or book.terms.refinances:
+        if not isinstance(book.rates, Vasicek) or book.assets.jumps or book.terms.refinances:
             return None
-        if book.elasticity or book.is_rolled or book.hazard or timed_part(book):
+        if book.assets.elasticity or book.is_rolled or book.firm.hazard or timed_part(book):
             return None
         rates = book.rates
         early = [
             c
             for c in book.claims
-            if c.is_derivative or (c.owed and c.maturity < book.last_maturity - SAME_DAY)
+            if c.is_derivative or (c.owed and c.maturity < book.firm.last_maturity - SAME_DAY)
         ]
         start = max((claim.maturity for claim in early), default=math.inf)
         places = [index for index, c in enumerate(book.claims) if c.maturity > start + SAME_DAY]
-        rest = replace(
-            book,
-            rates=rates.seen_from(min(start, 1e6)),
-            claims=tuple(book.claims[i].seen_from(start) for i in places),
+        rest = book.with_claims(book.claims[i].seen_from(start) for i in places).with_firm(
+            rates=rates.seen_from(min(start, 1e6))
         )
         if not (
-            rest.owed and rest.horizon and _scales_with_one_unit(rest)
+            rest.firm.owed and rest.horizon and _scales_with_one_unit(rest)
         ) or ClosedForm().obstacle(rest):
             return None
 
         reference = next(index for index in places if book.claims[index].owed)
-        unit, owed = rest.owed[0].principal(rest.rates), rest.debt
+        unit, owed = rest.firm.owed[0].principal(rest.rates), rest.firm.debt
         term = min(claim.maturity for claim in rest.claims)
-        variance = float(rates.forward_variance(book.volatility, book.rate_correlation, term))
+        variance = float(
+            rates.forward_variance(book.assets.volatility, book.assets.rate_correlation, term)
+        )
         rate = rest.rates.rate if rates.curve else rates.rate
-        drift = (abs(rate) + abs(book.log_drift)) * term + 1e-12
+        drift = (abs(rate) + abs(book.assets.log_drift)) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
-        lowest = math.log(rest.barrier() / unit) if rest.has_barrier else math.log(owed) + _DEEPEST
-        swing = book.volatility + rates.volatility * rates.duration(min(book.last_maturity, 1e6))
-        today = math.log(book.assets / book.claims[reference].principal(book.rates))
-        highest = today + abs(book.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
+        lowest = (
+            math.log(rest.firm.barrier() / unit)
+            if rest.firm.has_barrier
+            else math.log(owed) + _DEEPEST
+        )
+        swing = book.assets.volatility + rates.volatility * rates.duration(
+            min(book.firm.last_maturity, 1e6)
+        )
+        today = math.log(book.assets.value / book.claims[reference].principal(book.rates))
+        highest = (
+            today + abs(book.assets.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
+        )
         count = max(math.ceil((highest - lowest) / spacing), 0) + 2 * STENCIL
         if count > most_nodes:
             return None
@@ -110,7 +118,7 @@ class Remainder:
 
 
 def _scales_with_one_unit(rest: Book) -> bool:
-    first = rest.owed[0]
+    first = rest.firm.owed[0]
     if any(type(claim) is not type(first) for claim in rest.claims):
         return False
     alike = (

@@ -63,8 +63,12 @@ class Sample:
         self._design, self._seed, self.blocks = design, np.uint64(seed), 0
         self._walked = 0.0  # the work of CEV paths' strides, which is known only once it is done
         claims = len(design.book.claims)
-        width = len(design.factors) + claims / 3 + _WORK_A_CEV_STEP * bool(design.book.elasticity)
-        width += (_WORK_A_HAZARD_STEP + claims) * bool(design.book.hazard)
+        width = (
+            len(design.factors)
+            + claims / 3
+            + _WORK_A_CEV_STEP * bool(design.book.assets.elasticity)
+        )
+        width += (_WORK_A_HAZARD_STEP + claims) * bool(design.book.firm.hazard)
         nodes = 2 * design.remainder.nodes if design.remainder else 0
         self._grids = []
         for level in design.levels:
@@ -136,7 +140,7 @@ class Sample:
                 doubt[leg : legs.SHAREHOLDERS : legs.LEGS] = 0.0
             slack += doubt
         chances = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
-        if design.book.hazard and not np.all(np.abs(chances) < _RUNAWAY):
+        if design.book.firm.hazard and not np.all(np.abs(chances) < _RUNAWAY):
             remedy = (
                 "the simulated hazard runs away below zero, so there is no finite price. Ask about "
                 "a shorter maturity, raise its reversion, or set floored = true"
@@ -147,7 +151,7 @@ class Sample:
             costs, bound = missed_costs(design.book, estimates)
             estimates[:, legs.DEFAULT_COSTS] += costs
             slack[legs.DEFAULT_COSTS] += bound
-        if design.book.elasticity < 0:
+        if design.book.assets.elasticity < 0:
             _clear_recoveries_of_zero(estimates)
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
@@ -200,7 +204,7 @@ class Sample:
         ):
             first = index * legs.LEGS
             within_reach = distance < (math.inf if has_jumps else FAR)
-            within_reach |= bool(book.hazard and book.hazard.floor_binds)
+            within_reach |= bool(book.firm.hazard and book.firm.hazard.floor_binds)
             seen = means[first + legs.PROBABILITY]
             chance = 3 / paths * ((within_reach and seen == 0) or abs(seen - 1) < _ROUNDING)
             chance += self._unseen_contagion(claim.maturity, paths)
@@ -227,16 +231,18 @@ class Sample:
             means[leg : legs.SHAREHOLDERS : legs.LEGS] for leg in (legs.PROBABILITY, legs.RECOVERED)
         )
         are_few = recovered.max() < min(10 / paths, chances.max() / 100)
-        if book.elasticity < 0 and not book.has_continuous_barrier and are_few:
+        if book.assets.elasticity < 0 and not book.firm.has_continuous_barrier and are_few:
             unseen = np.minimum(3 / paths, chances)
             bounds[legs.RECOVERED : legs.SHAREHOLDERS : legs.LEGS] = unseen
-            bounds[legs.DEFAULT_COSTS] = unseen.max() * max(book.debt, book.barrier())
+            bounds[legs.DEFAULT_COSTS] = unseen.max() * max(book.firm.debt, book.firm.barrier())
         return bounds
 
     def _unseen_arrears(self, means: Floats, paths: int) -> Floats:
         """Every default that was drawn may have come on the last day, with all the coupons paid."""
         book, bounds = self._design.book, np.zeros_like(means)
-        if book.has_barrier or any(claim.coupon and claim.from_assets for claim in book.owed):
+        if book.firm.has_barrier or any(
+            claim.coupon and claim.from_assets for claim in book.firm.owed
+        ):
             for index, claim in enumerate(book.claims):
                 first = index * legs.LEGS
                 if claim.wanted and claim.coupon and not means[first + legs.LOST_ANNUITY]:

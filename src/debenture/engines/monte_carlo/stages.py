@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.design import Design, moves_barrier
@@ -18,12 +18,12 @@ _CHECKS = [
 ]
 
 
-def due_stage(claim: Claim, book: Book) -> int:
+def due_stage(claim: Claim, firm: ResolvedFirm) -> int:
     """An option that is only priced meets all the defaults of its day, as a contract does.
 
     Beside one that is owed and expires with it, it shares that one's fate.
     """
-    expiries = (other.maturity for other in book.owed if other.is_derivative)
+    expiries = (other.maturity for other in firm.owed if other.is_derivative)
     is_tested = any(abs(expiry - claim.maturity) <= SAME_DAY for expiry in expiries)
     return layout.EXPIRY if claim.is_derivative and is_tested else layout.MATURITY
 
@@ -38,21 +38,21 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
     paid_from_assets = np.zeros(len(dates), dtype=bool)
     for claim, column in zip(book.claims, marks.T, strict=True):
         last = timeline.index(claim.maturity)
-        happens[due_stage(claim, book)] |= index == last
+        happens[due_stage(claim, book.firm)] |= index == last
         happens[layout.COUPON] |= column["coupon"] > 0
         if claim.from_assets and claim.owed * claim.coupon:
             paid_from_assets |= column["coupon"] > 0
             if claim.frequency == CONTINUOUS:
                 dates["drain"] += claim.owed * claim.coupon * (index <= last)
     happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
-    happens[layout.DIVIDEND] = on(check_dates(end, book.dividends_a_year))
-    happens[layout.NEW_MONTH] = on(month_dates(book, end))
+    happens[layout.DIVIDEND] = on(check_dates(end, book.assets.dividends_a_year))
+    happens[layout.NEW_MONTH] = on(month_dates(book.firm, end))
     if any(claim.needs_cover for claim in book.wanted):
         happens[layout.COVER] = at_jump[layout.COVER] = index > 0
     happens[layout.FINISH, -1] = at_jump[layout.JUMP_NOW] = True
 
-    watched = (index > 0) & (index <= timeline.index(book.last_maturity))
-    if book.has_continuous_barrier:
+    watched = (index > 0) & (index <= timeline.index(book.firm.last_maturity))
+    if book.firm.has_continuous_barrier:
         moves_with_rate = any(
             moves_barrier(c, book.terms) and not c.is_standing for c in book.claims
         )
@@ -62,22 +62,22 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
         happens[layout.CHECK_AFTER_COUPON] = paid_from_assets
         if not book.terms.refinances:
             happens[layout.CHECK_AFTER_MATURITY] = on(
-                [c.maturity for c in book.owed if not c.is_derivative]
+                [c.maturity for c in book.firm.owed if not c.is_derivative]
             )
-        if book.has_grace or not design.scheme.is_plain:
+        if book.firm.has_grace or not design.scheme.is_plain:
             happens[layout.TOUCH] = at_jump[[layout.TOUCH, layout.CHECK, layout.RESTART]] = watched
             moved = happens[_CHECKS].any(axis=0)
             happens[layout.RESTART] = (moved | (index == 0)) & (index < index[-1])
-        if book.has_grace:
+        if book.firm.has_grace:
             happens[_CHECKS] = at_jump[_CHECKS] = False
-    elif book.has_barrier:
+    elif book.firm.has_barrier:
         happens[layout.CHECK] = on(
-            check_dates(min(end, book.last_maturity), book.terms.checks_a_year)
+            check_dates(min(end, book.firm.last_maturity), book.terms.checks_a_year)
         )
-    if book.hazard:
+    if book.firm.hazard:
         # Where nothing comes between the two halves, the second settles both.
         between = happens[layout.SURPRISE : layout.SURPRISE_AHEAD].copy()
-        between[layout.CHECK - layout.SURPRISE] &= not book.has_continuous_barrier
+        between[layout.CHECK - layout.SURPRISE] &= not book.firm.has_continuous_barrier
         happens[layout.SURPRISE] = (between.any(axis=0) & (index > 0)) | (index == index[-1])
         happens[layout.SURPRISE_AHEAD] = index < index[-1]
     bits = 1 << np.arange(layout.STAGES)

@@ -79,7 +79,7 @@ class Tables(NamedTuple):
             jump_tables.jump_tilts(tilted, timeline),
             jump_tables.option_tables(book, steps),
             rate_tables.regime_steps(book.rates),
-            hazard_tables.hazard_model(book.hazard, factors, design.scheme.is_plain),
+            hazard_tables.hazard_model(book.firm.hazard, factors, design.scheme.is_plain),
             hazard_tables.drawn_counterparties(design),
         )
 
@@ -121,7 +121,7 @@ def stakes(design: Design, timeline: Timeline) -> Records:
         record["retirement_speed"] = claim.retirement.speed
         record["retirement_slope"] = claim.retirement.is_straight / claim.retirement.term
         record["moves_barrier"] = moves_barrier(claim, book.terms)
-        record["due_stage"] = due_stage(claim, book)
+        record["due_stage"] = due_stage(claim, book.firm)
         record["counted"] = _when_counted(claim, design)
         if isinstance(claim, Derivative):
             stock, record["strike"] = claim.underlying, claim.strike
@@ -159,38 +159,40 @@ def _model(design: Design, steps: int) -> layout.Model:
     follows_stock = any(claim.is_derivative for claim in moving)
     follows_rate = book.rates.is_random and any(claim.is_bond for claim in moving)
     standing = sum(claim.owed for claim in book.claims if claim.is_standing)
-    all_standing = all(claim.is_standing for claim in book.owed) and not book.terms.level
+    all_standing = all(claim.is_standing for claim in book.firm.owed) and not book.terms.level
     is_known = not (follows_stock or book.terms.refinances) and (
         all_standing or not book.rates.is_random
     )
     covered = [index for index, c in enumerate(book.claims) if c.wanted and c.needs_cover]
-    hides_jumps = bool(book.elasticity and book.jumps and not book.jumps.moves_volatility)
+    hides_jumps = bool(
+        book.assets.elasticity and book.assets.jumps and not book.assets.jumps.moves_volatility
+    )
     counts_payout = book.wants_equity and (not book.equity_is_residual or misses_assets(book))
     return layout.Model(
-        log_assets=math.log(book.assets),
-        volatility=float(book.local_volatility),
-        drift=float(book.drift),
-        log_drift=float(book.log_drift),
-        elasticity=float(book.elasticity),
-        cev_address=cev.address() if book.elasticity else 0,
-        steepness=book.elasticity**2 + abs(book.elasticity) / 4,
+        log_assets=math.log(book.assets.value),
+        volatility=float(book.assets.local_volatility),
+        drift=float(book.assets.drift),
+        log_drift=float(book.assets.log_drift),
+        elasticity=float(book.assets.elasticity),
+        cev_address=cev.address() if book.assets.elasticity else 0,
+        steepness=book.assets.elasticity**2 + abs(book.assets.elasticity) / 4,
         # Either way the strides' bias falls as the step's does.
         stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),
-        hides_jumps=hides_jumps and not book.has_continuous_barrier,
-        payout=float(book.payout * counts_payout),
-        dividend=float(book.dividend),
-        grace_address=grace.address() if book.has_grace else 0,
-        grace_period=float(book.terms.grace_period * book.has_grace),
-        grace_left=float(book.grace_left) if book.has_grace else 0.0,
+        hides_jumps=hides_jumps and not book.firm.has_continuous_barrier,
+        payout=float(book.assets.payout * counts_payout),
+        dividend=float(book.assets.dividend),
+        grace_address=grace.address() if book.firm.has_grace else 0,
+        grace_period=float(book.terms.grace_period * book.firm.has_grace),
+        grace_left=float(book.firm.grace_left) if book.firm.has_grace else 0.0,
         clock_resets=bool(book.terms.clock_resets),
         check_period=1 / (book.terms.checks_a_year or math.inf),
         growth_address=growth.address() if book.terms.grows else 0,
         debt_growth=float(book.terms.growth),
-        dated_debt=float(book.debt - standing),
+        dated_debt=float(book.firm.debt - standing),
         standing_debt=float(standing),
-        debt_reversion=book.target.reversion,
-        debt_offset=book.target.offset,
-        debt_sensitivity=book.target.sensitivity,
+        debt_reversion=book.firm.target.reversion,
+        debt_offset=book.firm.target.offset,
+        debt_sensitivity=book.firm.target.sensitivity,
         rate_factor=design.factors.rate,
         barrier_is_known=is_known,
         barrier_diffuses=follows_stock or follows_rate,
@@ -198,10 +200,10 @@ def _model(design: Design, steps: int) -> layout.Model:
         has_continuous_annuity=any(
             claim.frequency == CONTINUOUS and not _is_retired(claim) for claim in book.wanted
         ),
-        has_continuous_barrier=book.has_continuous_barrier,
+        has_continuous_barrier=book.firm.has_continuous_barrier,
         retires_debt=any(map(_is_retired, book.wanted)),
         covered_claim=covered[0] if covered else -1,
-        log_cover=math.log(max(book.cover_level, 1e-300)) if covered else 0.0,
+        log_cover=math.log(max(book.firm.cover_level, 1e-300)) if covered else 0.0,
         cutoff=22 + design.defaults.farthest**2 / 2,
         blur=0.0 if remainder else 0.4,
         remainder_claim=remainder.reference if remainder else -1,

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from debenture.claims.book import Book
 from debenture.claims.claim import Claim
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.errors import refuse
@@ -35,7 +36,7 @@ class Timeline:
         """Every date up to `end` on which something happens, and enough between them."""
         maturities = _merged(np.array([0.0, end]), np.array([c.maturity for c in book.claims]), end)
         times = maturities
-        for dates in (*_scheduled(book, end), month_dates(book, end), *extra):
+        for dates in (*_scheduled(book, end), month_dates(book.firm, end), *extra):
             times = _merged(times, dates, end)
         pieces = np.ceil(np.diff(times) / longest_step - 1e-6).astype(int).clip(1)
         times = _subdivided(times, pieces)
@@ -78,17 +79,17 @@ def pays_dated_coupons(claim: Claim) -> bool:
     return bool(claim.frequency) and (claim.wanted or claim.from_assets)
 
 
-def month_dates(book: Book, end: float) -> Floats:
+def month_dates(firm: ResolvedFirm, end: float) -> Floats:
     """When a regime-switching rate changes."""
-    return check_dates(end, MONTHS) if isinstance(book.rates, RegimeSwitching) else np.empty(0)
+    return check_dates(end, MONTHS) if isinstance(firm.rates, RegimeSwitching) else np.empty(0)
 
 
 def _scheduled(book: Book, end: float) -> Iterator[Floats]:
     for claim in filter(pays_dated_coupons, book.claims):
         yield claim.coupon_dates
-    yield check_dates(end, book.dividends_a_year)
-    if book.has_barrier:
-        yield check_dates(min(end, book.last_maturity), book.terms.checks_a_year)
+    yield check_dates(end, book.assets.dividends_a_year)
+    if book.firm.has_barrier:
+        yield check_dates(min(end, book.firm.last_maturity), book.terms.checks_a_year)
 
 
 def _merged(times: Floats, new: Floats, end: float) -> Floats:

@@ -45,7 +45,7 @@ class Transform:
 
     def obstacle(self, book: Book) -> str | None:
         terms, rates = book.terms, book.rates
-        if book.hazard:
+        if book.firm.hazard:
             return surprise.obstacle(book)
         if not isinstance(rates, Vasicek):
             return "CIR or regime-switching rates"
@@ -57,24 +57,30 @@ class Transform:
             return grace.obstacle(book)
         if len(needed_dates(book, coupons=True)) > _MOST_DATES:
             return f"more than {_MOST_DATES} payment dates"
-        if book.is_rolled and book.owed:
+        if book.is_rolled and book.firm.owed:
             return fixed_barrier.obstacle(book)
-        if not book.has_continuous_barrier:
+        if not book.firm.has_continuous_barrier:
             return "a firm with no continuous covenant"
-        if reason := uneven_waterfall(book):
+        if reason := uneven_waterfall(book.firm):
             return reason
-        if terms.tests_faces and cover(book) < 1 and book.horizon > book.last_maturity - SAME_DAY:
+        if (
+            terms.tests_faces
+            and cover(book.firm) < 1
+            and book.horizon > book.firm.last_maturity - SAME_DAY
+        ):
             return "a test at maturity above the barrier"
-        if book.elasticity:
+        if book.assets.elasticity:
             return fixed_barrier.obstacle(book)
-        if not book.jumps:
-            on_face = barrier_is_cash(book) or (terms.refinances and book.owed[0].is_standing)
+        if not book.assets.jumps:
+            on_face = barrier_is_cash(book.firm) or (
+                terms.refinances and book.firm.owed[0].is_standing
+            )
             if on_face and not (terms.refinances and terms.level):
                 return None
             return "a barrier that is not in proportion to the debt's face"
-        if book.jumps.growth * book.horizon > 3:
+        if book.assets.jumps.growth * book.horizon > 3:
             return "uncompensated jumps that multiply the assets many times over"
-        if not all(part.tail for part in book.jumps.components):
+        if not all(part.tail for part in book.assets.jumps.components):
             return "jumps that are not double-exponential"
         return (
             None
@@ -83,7 +89,7 @@ class Transform:
         )
 
     def value(self, book: Book, settings: Settings) -> Valuation:
-        if book.hazard:
+        if book.firm.hazard:
             return surprise.value(book)
         if timed_part(book):
             return grace.value(book)
@@ -91,12 +97,12 @@ class Transform:
         scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(
             book.horizon if book.horizon < math.inf else 1 / book.rates.rate, 1
         )
-        scales[legs.SHAREHOLDERS :] = book.assets
+        scales[legs.SHAREHOLDERS :] = book.assets.value
         found: list[Floats] = []
         goal, rounding, solves = _GOAL, _ROUNDING, _vectors(book)
-        if book.is_rolled or book.elasticity:
+        if book.is_rolled or book.assets.elasticity:
             solves = barrier_legs.vectors(book)
-            if not fixed_barrier.needs_mesh(book):
+            if not fixed_barrier.needs_mesh(book.firm):
                 goal, rounding = _DIFFUSION_GOAL, _DIFFUSION_ROUNDING
         for values in filter(lambda solve: np.isfinite(solve).all(), solves):
             found.append(values)
@@ -109,7 +115,7 @@ class Transform:
             # Two solves that have not settled can still be close by chance.
             change = 2 * np.ptp(found[-3:], axis=0)
         slack = change + rounding * np.abs(values)
-        slack[legs.SHAREHOLDERS :] += rounding * book.assets / 10
+        slack[legs.SHAREHOLDERS :] += rounding * book.assets.value / 10
         return Valuation.within(values, slack)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
@@ -118,14 +124,16 @@ class Transform:
 
 def _vectors(book: Book) -> Iterator[Floats]:
     # The first panel must end well before the touch becomes possible.
-    soonest = (math.log(book.assets / book.barrier()) / book.volatility) ** 2 / 60
-    speed = max(book.target.reversion, book.rates.gaussian.reversion, 1.0)
+    soonest = (math.log(book.assets.value / book.firm.barrier()) / book.assets.volatility) ** 2 / 60
+    speed = max(book.firm.target.reversion, book.rates.gaussian.reversion, 1.0)
     depth = max(math.ceil(math.log(book.horizon / 8 / min(soonest, 1 / speed), 4)), 1)
     for resolution in _RESOLUTIONS:
         rule = laplace_rule(resolution.damping, resolution.terms, depth)
         law: Fortet | DoubleExponential
-        if book.jumps:
-            law = DoubleExponential(book, rule, 0.0 if barrier_is_cash(book) else book.rates.rate)
+        if book.assets.jumps:
+            law = DoubleExponential(
+                book, rule, 0.0 if barrier_is_cash(book.firm) else book.rates.rate
+            )
         else:
-            law = Fortet(book, cover(book), rule, resolution.rate_nodes)
+            law = Fortet(book, cover(book.firm), rule, resolution.rate_nodes)
         yield TouchLegs(book, law).vector()

@@ -17,17 +17,17 @@ from debenture.numerics.laplace import LaplaceRule
 class DoubleExponential:
     def __init__(self, book: Book, rule: LaplaceRule, barrier_growth: float) -> None:
         self._book, self._rule, self._growth = book, rule, barrier_growth
-        parts = book.jumps.components
+        parts = book.assets.jumps.components
         self._up = next(((p.intensity, p.tail) for p in parts if p.tail > 0), (0.0, 0.5))
         self._falls, self.overshoot = next(
             ((p.intensity, -p.tail) for p in parts if p.tail < 0), (0.0, 0.5)
         )
 
     def touches(self, weight: Weight, dates: Floats) -> Touches:
-        rate, barrier, mean = self._book.rates.rate, self._book.barrier(), self.overshoot
+        rate, barrier, mean = self._book.rates.rate, self._book.firm.barrier(), self.overshoot
         discount = {Weight.ONE: 0.0, Weight.CASH: rate, Weight.ASSETS: rate - self._growth}[weight]
         first, second = self._roots(self._rule.points / dates[:, None] + discount)
-        distance, decay = math.log(self._book.assets / barrier), 1 / mean
+        distance, decay = math.log(self._book.assets.value / barrier), 1 / mean
         near, far = np.exp(-distance * first), np.exp(-distance * second)
         creeps = ((decay - first) * near + (second - decay) * far) / (second - first)
         jumps = (decay - first) * (second - decay) * (near - far) / (decay * (second - first))
@@ -39,9 +39,9 @@ class DoubleExponential:
     def _roots(self, points: Numbers) -> Numbers:
         """The two β right of the axis at which exp(−β × the log distance) grows at these rates."""
         book, (rises, up), down = self._book, self._up, self.overshoot
-        drift = book.log_drift + book.rates.rate - self._growth
+        drift = book.assets.log_drift + book.rates.rate - self._growth
         poles = np.polymul([up, 1.0], [-down, 1.0])
-        fixed = np.polymul([book.volatility**2 / 2, -drift, -rises - self._falls], poles)
+        fixed = np.polymul([book.assets.volatility**2 / 2, -drift, -rises - self._falls], poles)
         fixed[3:] += rises * np.array([-down, 1.0]) + self._falls * np.array([up, 1.0])
         quartic = fixed - points[..., None] * np.append([0.0, 0.0], poles)
         companion = np.zeros((*points.shape, 4, 4), dtype=complex)

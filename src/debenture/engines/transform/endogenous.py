@@ -13,6 +13,7 @@ import numpy as np
 
 from debenture.claims.book import Book
 from debenture.claims.claim import Role
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.measures import DefaultFree
 from debenture.claims.terms import ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import needs_mesh
@@ -59,7 +60,7 @@ def with_best_barrier(book: Book, near: float = 0.0) -> Book:
 
 def choose_barrier(book: Book, sizes: Sequence[Size] = (), near: float = 0.0) -> Choice | None:
     """None where there is none; with open sizes, that means more debt than the firm can carry."""
-    if not book.owed:
+    if not book.firm.owed:
         return Choice(book, None)
     search = _Search(Issuer(book), sizes)
     with np.errstate(all="ignore"):  # past the debt's capacity, its terms are infinite or NaN
@@ -67,7 +68,7 @@ def choose_barrier(book: Book, sizes: Sequence[Size] = (), near: float = 0.0) ->
             return choice
         for place in search.roots():
             choice = search.polished(place) if place > -math.inf else search.at_zero()
-            if choice is None and 0 < math.exp(place) < _noise(book) ** 0.5 * _size(book):
+            if choice is None and 0 < math.exp(place) < _noise(book.firm) ** 0.5 * _size(book.firm):
                 # The barrier is just leaving zero, and the gap is too flat to tell how far.
                 choice = search.at_zero(doubt=10 * math.exp(place))
             if choice and keeps_equity(choice.book):
@@ -77,18 +78,20 @@ def choose_barrier(book: Book, sizes: Sequence[Size] = (), near: float = 0.0) ->
 
 def keeps_equity(book: Book) -> bool:
     """Whether the equity is nowhere negative above the barrier."""
-    size = _size(book)
+    size = _size(book.firm)
     starts = book.terms.level + size * _CUSHIONS
-    return bool(_equity(book, np.array([book.terms.level]), starts).min() > -_noise(book) * size)
+    return bool(
+        _equity(book, np.array([book.terms.level]), starts).min() > -_noise(book.firm) * size
+    )
 
 
 def gain_from_defaulting_sooner(book: Book) -> float:
     """The most that today's equity gains from a higher barrier, or 0 if none gives it more."""
-    level, today = book.terms.level, np.array([book.assets])
-    barriers = level + (book.assets - level) * np.array([0.0, 0.02, 0.1, 0.4])
+    level, today = book.terms.level, np.array([book.assets.value])
+    barriers = level + (book.assets.value - level) * np.array([0.0, 0.02, 0.1, 0.4])
     own, *others = _equity(book, barriers, today)[:, 0].tolist()
     gain = max(others) - own
-    return gain if gain > _noise(book) * book.assets else 0.0
+    return gain if gain > _noise(book.firm) * book.assets.value else 0.0
 
 
 def _equity(book: Book, barriers: Floats, starts: Floats) -> Floats:
@@ -102,12 +105,12 @@ def _equity(book: Book, barriers: Floats, starts: Floats) -> Floats:
     return np.concatenate(parts)
 
 
-def _noise(book: Book) -> float:
-    return 2e-5 if needs_mesh(book) else 1e-8
+def _noise(firm: ResolvedFirm) -> float:
+    return 2e-5 if needs_mesh(firm) else 1e-8
 
 
-def _size(book: Book) -> float:
-    return max(book.debt, sum(d.owed * DefaultFree(d, book.rates).value for d in book.owed))
+def _size(firm: ResolvedFirm) -> float:
+    return max(firm.debt, sum(d.owed * DefaultFree(d, firm.rates).value for d in firm.owed))
 
 
 def financed(book: Book, barrier: float, faces: Floats, coupons: Floats) -> Book:
@@ -117,7 +120,7 @@ def financed(book: Book, barrier: float, faces: Floats, coupons: Floats) -> Book
         new = book.place(claims[place].name, Role.HOLDING)
         claims[place] = replace(claims[place], owed=face, coupon=coupon)
         claims[new] = replace(claims[new], coupon=coupon)
-    return replace(book, claims=tuple(claims)).with_barrier(barrier)
+    return book.with_claims(claims).with_barrier(barrier)
 
 
 class _Search:
@@ -134,10 +137,12 @@ class _Search:
         self._faces, self._coupons = np.array([(d.owed, d.coupon) for d in issuer.debts]).T
         self._is_exact, self._work = True, 0.0
         book = self._book
-        self._grid = _size(book) * (_FEW if needs_mesh(book) else _MANY)
+        self._grid = _size(book.firm) * (_FEW if needs_mesh(book.firm) else _MANY)
         if any(map(any, self._sizes)):  # those go by today's prices
-            tops = book.assets * (1 - np.geomspace(0.5, 1e-3, 5 if needs_mesh(book) else 24))
-            self._grid = np.union1d(self._grid[self._grid < book.assets], tops)
+            tops = book.assets.value * (
+                1 - np.geomspace(0.5, 1e-3, 5 if needs_mesh(book.firm) else 24)
+            )
+            self._grid = np.union1d(self._grid[self._grid < book.assets.value], tops)
 
     def roots(self) -> Iterator[float]:
         """Lowest first, and −∞ for a barrier at zero."""
@@ -174,7 +179,7 @@ class _Search:
                 if not abs(move) < 0.5:
                     return None
                 place += move
-                is_near = abs(move) < (1e-5 if needs_mesh(self._book) else 1e-8)
+                is_near = abs(move) < (1e-5 if needs_mesh(self._book.firm) else 1e-8)
                 if is_near or abs(gap) < _GAP_ROUNDING / 10:
                     break
             else:
@@ -183,7 +188,7 @@ class _Search:
             if self._is_exact:
                 doubt = _GAP_ROUNDING / slope + abs(move) * 1e-4
                 return self._rounded(books[0], math.exp(place) * (1 + doubt))
-            is_settled = abs(place - last) < (3e-6 if needs_mesh(self._book) else 1e-8)
+            is_settled = abs(place - last) < (3e-6 if needs_mesh(self._book.firm) else 1e-8)
             if resolution and (is_settled or 8 * self._work > MOST_WORK):
                 break
         return Choice(books[-1], books[-2])
@@ -194,7 +199,9 @@ class _Search:
         if self._is_exact:
             return self._rounded(book, doubt)
         # Only under this elasticity is a barrier at zero more than a very low one.
-        rougher = self._book_at(doubt if book.elasticity < -0.5 else max(doubt, self._grid[0]), 1)
+        rougher = self._book_at(
+            doubt if book.assets.elasticity < -0.5 else max(doubt, self._grid[0]), 1
+        )
         terms = [(debt.owed, debt.coupon) for debt in (*book.listed, *rougher.listed)]
         if not np.isfinite(terms).all():
             return None
@@ -224,7 +231,7 @@ class _Search:
         return Choice(book, financed(book, moved.terms.level, faces, coupons))
 
     def _root(self, below: tuple[float, float], above: tuple[float, float]) -> Iterator[float]:
-        precision = 1e-4 if needs_mesh(self._book) else 1e-7
+        precision = 1e-4 if needs_mesh(self._book.firm) else 1e-7
         try:
             yield bracketed_root(lambda x: self._gap(x, 0), below, above, precision)
         except ValueError:  # NaN: no terms fit some barrier between them

@@ -27,8 +27,8 @@ class Fortet:
 
     def __init__(self, book: Book, cover: float, rule: LaplaceRule, nodes: int) -> None:
         self._book, self._rule, self._rates = book, rule, book.rates.gaussian
-        self.start, self.barrier = math.log(book.debt / book.assets), -math.log(cover)
-        rates, term = self._rates, min(book.horizon, book.last_maturity)
+        self.start, self.barrier = math.log(book.firm.debt / book.assets.value), -math.log(cover)
+        rates, term = self._rates, min(book.horizon, book.firm.last_maturity)
         spread = rates.volatility * math.sqrt(term * exprel(-2 * rates.reversion * term))
         travel = float(rates.expected_rate(term)) - rates.rate
         self._centre, self._scale = (
@@ -49,7 +49,7 @@ class Fortet:
             self._rule,
             dates,
             self._nodes,
-            solved * (self._book.assets if weight is Weight.ASSETS else 1),
+            solved * (self._book.assets.value if weight is Weight.ASSETS else 1),
         )
 
     def debt_over_assets(self, start: float, rate: Numbers, lag: Floats) -> Numbers:
@@ -92,24 +92,27 @@ class Fortet:
         """The weight's mean; and under it, the Gaussian law of leverage and the rate."""
         book, rates = self._book, self._rates
         variance, rate_variance, covariance, shift, rate_shift = self._integrals(weight, lag)
-        mean = book.target.expected_log_leverage(rates, book.log_drift, start, rate, lag) + shift
+        mean = (
+            book.firm.target.expected_log_leverage(rates, book.assets.log_drift, start, rate, lag)
+            + shift
+        )
         rate_mean = rates.mean + (rate - rates.mean) * np.exp(-rates.reversion * lag) + rate_shift
         size: Numbers = 1.0
         if weight is Weight.CASH:
             size = np.exp(rates.log_zero(lag, rate))
         elif weight is Weight.ASSETS:
-            size = np.exp((book.risk_premium - book.payout) * lag)
+            size = np.exp((book.assets.risk_premium - book.assets.payout) * lag)
         return size, mean, rate_mean, variance, rate_variance, covariance
 
     def _integrals(self, weight: Weight, lags: Floats) -> Floats:
         """Summed over the short gaps between the lags, which no coincidence of speeds can upset."""
-        book, rates, rho = self._book, self._rates, self._book.rate_correlation
+        book, rates, rho = self._book, self._rates, self._book.assets.rate_correlation
         ends, places = np.unique(lags, return_inverse=True)
         gaps, (nodes, weights) = np.diff(ends, prepend=0.0), unit_rule(3)
         u = ends[:, None] - gaps[:, None] * nodes
         # What a shock, u ago, to the assets and to the rate has done to each of the three.
-        own = -book.volatility * np.exp(-book.target.reversion * u)
-        through_rate = -rates.volatility * book.target.rate_response(rates, u)
+        own = -book.assets.volatility * np.exp(-book.firm.target.reversion * u)
+        through_rate = -rates.volatility * book.firm.target.rate_response(rates, u)
         on_rate = rates.volatility * np.exp(-rates.reversion * u)
         with_assets, with_rate = own + rho * through_rate, rho * own + through_rate
         shifts = (0 * u, 0 * u)
@@ -117,7 +120,7 @@ class Fortet:
             accrual = rates.volatility * rates.duration(u)
             shifts = (-with_rate * accrual, -on_rate * accrual)
         elif weight is Weight.ASSETS:
-            shifts = (book.volatility * with_assets, book.volatility * rho * on_rate)
+            shifts = (book.assets.volatility * with_assets, book.assets.volatility * rho * on_rate)
         parts = np.array(
             [own * with_assets + through_rate * with_rate, on_rate**2, with_rate * on_rate, *shifts]
         )

@@ -11,6 +11,7 @@ from scipy.special import log_ndtr
 from debenture.claims import legs
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS, Claim
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.legs import Valuation
 from debenture.claims.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
 from debenture.claims.rates.regimes import RegimeSwitching
@@ -26,51 +27,58 @@ _ROUNDING = 1e-13
 
 
 def obstacle(book: Book) -> str | None:
-    assert book.hazard is not None
-    if book.terms.is_structural and book.owed and not _has_plain_covenant(book):
+    assert book.firm.hazard is not None
+    if book.terms.is_structural and book.firm.owed and not _has_plain_covenant(book):
         return "an intensity beside any rule of default but a plain covenant"
     if book.wants_equity or book.terms.split != FIXED_RATE:
         return "an intensity, where the assets at default matter"
     for claim in book.wanted:
-        is_coupled = book.hazard.follows_rate or (book.hazard.equity_shock and book.has_assets)
+        is_coupled = book.firm.hazard.follows_rate or (
+            book.firm.hazard.equity_shock and book.firm.has_assets
+        )
         if claim.is_derivative and (is_coupled or not claim.has_exact_principal(book.rates)):
             return "an option whose stock may move with the hazard"
-    return not_affine(book.hazard, book.rates)
+    return not_affine(book.firm.hazard, book.rates)
 
 
 def _has_plain_covenant(book: Book) -> bool:
     """Whether the only other default is a lognormal price's touch of a straight barrier."""
-    assert book.hazard is not None
-    terms, first = book.terms, book.owed[0]
-    is_tested = terms.tests_faces and cover(book) < 1 and book.horizon > first.maturity - SAME_DAY
+    assert book.firm.hazard is not None
+    terms, first = book.terms, book.firm.owed[0]
+    is_tested = (
+        terms.tests_faces and cover(book.firm) < 1 and book.horizon > first.maturity - SAME_DAY
+    )
     return (
-        book.has_continuous_barrier
+        book.firm.has_continuous_barrier
         and book.rates.is_flat
-        and book.hazard.is_independent
+        and book.firm.hazard.is_independent
         and (first.is_bond or first.is_standing)
         and not any(claim.is_derivative for claim in book.claims)
-        and not (book.jumps or book.elasticity or terms.refinances or is_tested)
-        and not (timed_part(book) or uneven_waterfall(book))
+        and not (book.assets.jumps or book.assets.elasticity or terms.refinances or is_tested)
+        and not (timed_part(book) or uneven_waterfall(book.firm))
     )
 
 
-def _with_covenant(book: Book, times: Floats, alone: Survival) -> Survival:
-    if not (book.terms.is_structural and book.owed):
+def _with_covenant(firm: ResolvedFirm, times: Floats, alone: Survival) -> Survival:
+    if not (firm.terms.is_structural and firm.owed):
         return alone
     distance, terms = (
-        math.log(book.assets / book.barrier()),
-        np.clip(times, 1e-100, book.last_maturity),
+        math.log(firm.assets.value / firm.barrier()),
+        np.clip(times, 1e-100, firm.last_maturity),
     )
-    drift = book.log_drift + book.rates.rate * barrier_is_cash(book)
-    deviations = book.volatility * np.sqrt(terms)
+    drift = firm.assets.log_drift + firm.rates.rate * barrier_is_cash(firm)
+    deviations = firm.assets.volatility * np.sqrt(terms)
     above = (distance + drift * terms) / deviations
     ends_above = log_ndtr(above)
-    image = log_ndtr(above - 2 * distance / deviations) - 2 * distance * drift / book.volatility**2
+    image = (
+        log_ndtr(above - 2 * distance / deviations)
+        - 2 * distance * drift / firm.assets.volatility**2
+    )
     log = ends_above + np.log1p(-np.exp(np.minimum(image - ends_above, -1e-15)))
     hazard = (
         distance / (deviations * terms) * np.exp(-(above**2) / 2 - log) / math.sqrt(2 * math.pi)
     )
-    return Survival(alone.log + log, alone.hazard + hazard * (times < book.last_maturity))
+    return Survival(alone.log + log, alone.hazard + hazard * (times < firm.last_maturity))
 
 
 def value(book: Book) -> Valuation:
@@ -80,7 +88,9 @@ def value(book: Book) -> Valuation:
         end = min(book.horizon, book.rates.reach)
         share += book.rates.discount_error(end) / float(book.rates.discount(end))
     slack = np.abs(fine - rough) + share * np.abs(fine)
-    if book.hazard and book.hazard.follows_rate:  # a bond is then told from a riskless one by logs
+    if (
+        book.firm.hazard and book.firm.hazard.follows_rate
+    ):  # a bond is then told from a riskless one by logs
         slack += 1e-15 * min(book.horizon, 1e3)
     return Valuation.within(fine, slack)
 
@@ -89,15 +99,15 @@ class _Curves:
     """At the edges of panels, which include every date, and at Gauss's nodes within them."""
 
     def __init__(self, book: Book, order: int) -> None:
-        assert book.hazard is not None
+        assert book.firm.hazard is not None
         self._book, self._order, self._edges = book, order, _edges(book)
         self._nodes, self._weights = panel_rule(self._edges, order)
         times, places = np.unique(np.append(self._edges, self._nodes), return_inverse=True)
-        priced = survival(book.hazard, book.rates, times, is_discounted=True)
-        priced = _with_covenant(book, times, priced)
+        priced = survival(book.firm.hazard, book.rates, times, is_discounted=True)
+        priced = _with_covenant(book.firm, times, priced)
         chance = priced.log[places[: len(self._edges)]]
-        if book.hazard.follows_rate:
-            chance = log_survival(book.hazard, book.rates, self._edges, is_discounted=False)
+        if book.firm.hazard.follows_rate:
+            chance = log_survival(book.firm.hazard, book.rates, self._edges, is_discounted=False)
         discounts, count = book.rates.discount(times), len(self._edges)
         self._chances = -np.expm1(chance)
         self._lost, self._lost_within = np.split(
@@ -117,7 +127,7 @@ class _Curves:
     def _legs(self, claim: Claim) -> list[float]:
         book, terms = self._book, self._book.terms
         end = int(self._place(min(claim.maturity, claim.retirement.term)))
-        chance, rate = self._chances[end], book.fraction(claim)
+        chance, rate = self._chances[end], book.firm.fraction(claim)
         if claim.is_derivative or claim.is_standing:
             return [chance, rate * chance, (1 - rate) * chance * claim.principal(book.rates), 0, 0]
         lost, (annuity, at_default) = self._lost[end], (sums[end] for sums in self._sums)
@@ -147,8 +157,8 @@ class _Curves:
 
 def _edges(book: Book) -> Floats:
     """They widen from today and from each step, so a panel never spans a steep fall."""
-    assert book.hazard is not None
-    hazard, rates = book.hazard, book.rates
+    assert book.firm.hazard is not None
+    hazard, rates = book.firm.hazard, book.rates
     ends = [min(claim.maturity, claim.retirement.term) for claim in book.wanted]
     end = max([date for date in ends if date < math.inf], default=1.0)
     if math.inf in ends:
@@ -161,9 +171,9 @@ def _edges(book: Book) -> Floats:
         rates.gaussian.reversion,
         1.0,
     )
-    if book.terms.is_structural and book.owed:
-        nearness = book.volatility / math.log(book.assets / book.barrier())
-        quickest, ends = max(quickest, 30 * nearness**2), [*ends, book.last_maturity]
+    if book.terms.is_structural and book.firm.owed:
+        nearness = book.assets.volatility / math.log(book.assets.value / book.firm.barrier())
+        quickest, ends = max(quickest, 30 * nearness**2), [*ends, book.firm.last_maturity]
     widening = 1.5 ** np.arange(math.ceil(math.log(2 * end * quickest + 1, 1.5))) / quickest / 2
     parts = [[0.0], ends, *(start + np.append(0.0, widening) for start in (0.0, *hazard.times))]
     parts += [c.annuity_flows(rates)[0] for c in book.wanted if c.frequency]

@@ -20,14 +20,14 @@ from debenture.numerics.quadrature import panel_rule
 
 def needed_dates(book: Book, *, coupons: bool) -> Floats:
     ends = [
-        min(c.maturity, book.last_maturity)
+        min(c.maturity, book.firm.last_maturity)
         for c in book.claims
         if c.maturity <= book.horizon and (c.wanted or book.wants_equity)
     ]
     payments = (c.coupon_dates for c in book.wanted if c.frequency and coupons)
     dates = np.sort(np.concatenate([[end for end in ends if end < np.inf], *payments]))
     return dates[
-        (np.diff(dates, prepend=0.0) > SAME_DAY / 2) & (dates < book.last_maturity + SAME_DAY)
+        (np.diff(dates, prepend=0.0) > SAME_DAY / 2) & (dates < book.firm.last_maturity + SAME_DAY)
     ]
 
 
@@ -53,7 +53,10 @@ class TouchLegs:
 
     def _legs(self, index: int, claim: Claim) -> tuple[list[float], float, float]:
         """With what a unit receives at default, and the default-free value of what it misses."""
-        until, fractions = min(claim.maturity, self._book.last_maturity), self._at_default[0][index]
+        until, fractions = (
+            min(claim.maturity, self._book.firm.last_maturity),
+            self._at_default[0][index],
+        )
         probability, recovered = (self._chances.by(until, payoff)[0] for payoff in (1.0, fractions))
         if claim.is_standing:
             return (
@@ -102,20 +105,20 @@ class TouchLegs:
         book, law, end = self._book, self._law, self._book.horizon
         assets, growth = (
             law.touches(Weight.ASSETS, self._chances.dates),
-            book.jumps.growth - book.payout,
+            book.assets.jumps.growth - book.assets.payout,
         )
 
         def with_payouts(left: Numbers, *_: Floats) -> Numbers:
-            return np.exp(growth * left) + book.payout * left * exprel(growth * left)
+            return np.exp(growth * left) + book.assets.payout * left * exprel(growth * left)
 
         surplus = assets.by(end, self._at_default[1])[0]
-        kept = book.assets * with_payouts(end) - assets.by(end, with_payouts)[0] + surplus
-        repaid = sum(claim.owed * claim.principal(book.rates) for claim in book.owed) - forgone
+        kept = book.assets.value * with_payouts(end) - assets.by(end, with_payouts)[0] + surplus
+        repaid = sum(claim.owed * claim.principal(book.rates) for claim in book.firm.owed) - forgone
         if not (book.terms.refinances and isinstance(law, Fortet)):
             return [kept - repaid, assets.by(end)[0] - surplus - paid, 0.0, 0.0]
 
         ends = np.linspace(0, end, 201)[1:]  # the law's integrals are summed over short gaps
-        whole = book.assets * law.debt_over_assets(law.start, self._rates.rate, ends)[-1]
+        whole = book.assets.value * law.debt_over_assets(law.start, self._rates.rate, ends)[-1]
         outstanding = (
             whole
             - assets.by(end, lambda left, rate: law.debt_over_assets(law.barrier, rate, left))[0]
@@ -125,19 +128,19 @@ class TouchLegs:
             value = assets.by(end)[0]
             if book.terms.claim_basis != FACE and not claim.is_standing:
                 value += assets.by(claim.maturity, zero)[0] - assets.by(claim.maturity)[0]
-            to_all += claim.owed / book.debt * fraction * value / cover(book)
+            to_all += claim.owed / book.firm.debt * fraction * value / cover(book.firm)
         later = outstanding + to_all - paid - repaid
         return [kept - outstanding, assets.by(end)[0] - surplus - to_all, later, whole]
 
     @cached_property
     def _at_default(self) -> tuple[Floats, Floats]:
         """For each state, the fraction that each claim recovers, and the surplus's share."""
-        level, mean = cover(self._book), self._law.overshoot
+        level, mean = cover(self._book.firm), self._law.overshoot
         fractions, surplus = recoveries(self._book, [level])
         if not mean:
             return fractions, surplus / level
         bends = [
-            np.log(level / whole) / mean for whole in whole_levels(self._book) if whole < level
+            np.log(level / whole) / mean for whole in whole_levels(self._book.firm) if whole < level
         ]
         depths, weights = panel_rule(
             np.union1d(np.linspace(0, 6, 13) ** 2, np.minimum(bends, 36)), 10

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import ClassVar
 
@@ -16,6 +15,7 @@ from debenture.analysis.request import Request
 from debenture.analysis.resolution import Resolution
 from debenture.claims.book import Book
 from debenture.claims.measures import equity_and_tax_shield
+from debenture.claims.resolve import resolve
 from debenture.claims.terms import ZERO_LEVEL
 from debenture.engines.choice import choose_engine
 from debenture.engines.transform.endogenous import with_best_barrier
@@ -36,8 +36,8 @@ class Template:
     step: ClassVar[float] = 0.01
 
     def __init__(self, firm: Firm, horizon: float) -> None:
-        self._firm, self._horizon, self._book = firm, horizon, Book.of(firm)
-        self.debt, self.reference = self._book.debt, self._book.reference
+        self._firm, self._horizon, self._book = firm, horizon, resolve(firm)
+        self.debt, self.reference = self._book.firm.debt, self._book.assets.reference
         self._settings, self._last_barrier = Request(threads=1).settings, 0.0
         self._ranges: dict[tuple[float, float], tuple[float, float]] = {}  # to start searches from
 
@@ -45,18 +45,18 @@ class Template:
         """The table is of the equity's log against that of the assets above the barrier."""
         book, barrier = self._book_at(volatility, elasticity)
         book = book.asked_about_equity()
-        engine = choose_engine(replace(book, assets=barrier + self.reference))
+        engine = choose_engine(book.with_assets(value=barrier + self.reference))
         if not engine.is_exact:
             remedy = (
                 f"only the {engine.name} engine values its equity, which is too rough to invert "
                 "for each day; use one debt, or debts that are due together or rolled over"
             )
             raise refuse("model", self._firm.name or None, remedy)
-        probe = engine.probe(replace(book, assets=barrier + self.reference), self._settings, 0)
+        probe = engine.probe(book.with_assets(value=barrier + self.reference), self._settings, 0)
 
         @cache
         def log_equity(place: float) -> float:
-            there = replace(book, assets=barrier + math.exp(place))
+            there = book.with_assets(value=barrier + math.exp(place))
             return math.log(max(equity_and_tax_shield(there, probe(there))[0].value, 1e-300))
 
         logs = np.log(equity)
@@ -102,14 +102,14 @@ class Template:
         changes = {"equity.value": float(equity), "equity.volatility": equity_volatility}
         firm = edited(self._firm, changes | {"assets.elasticity": elasticity})
         solved = Resolution(firm, self._settings)
-        return [book.volatility for book in (solved.book, *solved.other_solutions)]
+        return [book.assets.volatility for book in (solved.book, *solved.other_solutions)]
 
     def _book_at(self, volatility: float, elasticity: float) -> tuple[Book, float]:
-        book = replace(self._book, volatility=volatility, elasticity=elasticity)
+        book = self._book.with_assets(volatility=volatility, elasticity=elasticity)
         if book.terms.is_endogenous:
             book = with_best_barrier(book, self._last_barrier)
             self._last_barrier = book.terms.level
-        barrier = book.floor() if book.has_continuous_barrier else 0.0
+        barrier = book.firm.floor() if book.firm.has_continuous_barrier else 0.0
         return book, barrier if barrier > ZERO_LEVEL else 0.0
 
 

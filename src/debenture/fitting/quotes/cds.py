@@ -13,9 +13,9 @@ from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import CurvePoint, FirmResult
 from debenture.analysis.swaps import swap_figures, swaps_of
-from debenture.claims.book import contract_claim
 from debenture.claims.measures import BASIS_POINT
 from debenture.claims.rates import short_rate
+from debenture.claims.resolve import contract_claim
 from debenture.errors import refuse
 from debenture.fitting.market import CdsQuotes
 from debenture.fitting.quotes.bootstrap import bootstrap_hazards

@@ -6,7 +6,6 @@ absolute error in implied volatility is least.
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -150,7 +149,7 @@ def rated_firm(rating: str, leverage: float, drift: float) -> Firm:
 def implied_by_rates(firm: Firm, years: Floats, rates: Floats) -> Floats:
     if not len(years):
         return years
-    book = replace(Inquiry(firm, _REAL_WORLD).book, risk_premium=firm.assets.risk_premium or 0.0)
+    book = Inquiry(firm, _REAL_WORLD).book.with_assets(risk_premium=firm.assets.risk_premium or 0.0)
     found = implied_volatilities(book, years.tolist(), [Estimate(rate) for rate in rates.tolist()])
     return np.array([each.value if each else np.nan for each in found])
 

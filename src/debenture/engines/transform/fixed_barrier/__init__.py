@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.firm import ResolvedFirm
 from debenture.claims.pieces import barrier_is_cash, whole_levels
 from debenture.engines.transform.fixed_barrier.diffusion import DiffusionPassage
 from debenture.engines.transform.fixed_barrier.generator import Generator
@@ -35,20 +36,20 @@ def obstacle(book: Book) -> str | None:
             if longest * terms.checks_a_year > _MOST_CHECKS
             else None
         )
-    if terms.refinances or not barrier_is_cash(book):
+    if terms.refinances or not barrier_is_cash(book.firm):
         return "CEV assets under a barrier that moves"
-    if book.jumps.growth and book.wants_equity:
+    if book.assets.jumps.growth and book.wants_equity:
         return "the equity of CEV assets with uncompensated jumps"
     return None
 
 
-def needs_mesh(book: Book) -> bool:
-    return bool(book.jumps or book.terms.checks_a_year)
+def needs_mesh(firm: ResolvedFirm) -> bool:
+    return bool(firm.assets.jumps or firm.terms.checks_a_year)
 
 
 def passages(book: Book, barriers: Floats, starts: Floats, resolution: int) -> Iterator[Passage]:
     """As few as hold all the barriers, in their order."""
-    if not needs_mesh(book):
+    if not needs_mesh(book.firm):
         yield DiffusionPassage(book, barriers, starts, resolution)
         return
     checks = book.terms.checks_a_year
@@ -56,11 +57,13 @@ def passages(book: Book, barriers: Floats, starts: Floats, resolution: int) -> I
         min(c.maturity, c.retirement.term, 1 / max(c.retirement.speed, 1)) for c in book.claims
     )
     soonest = 1 / checks if checks else min(terms)
-    wholes = [book.debt * level for level in whole_levels(book)]
-    for barrier in np.maximum(barriers, _LOWEST * book.assets).tolist():
+    wholes = [book.firm.debt * level for level in whole_levels(book.firm)]
+    for barrier in np.maximum(barriers, _LOWEST * book.assets.value).tolist():
         bends = [level for level in wholes if level < barrier]
         if any(claim.needs_cover for claim in book.claims):
-            bends += [level for level in (book.assets, book.cover_level) if level > barrier]
+            bends += [
+                level for level in (book.assets.value, book.firm.cover_level) if level > barrier
+            ]
         generator = Generator.of(book, barrier, bends, soonest, resolution)
         if checks:
             yield CheckedPassage(book, generator, barrier, starts, resolution)
@@ -68,8 +71,8 @@ def passages(book: Book, barriers: Floats, starts: Floats, resolution: int) -> I
             yield JumpPassage(generator, barrier, starts, resolution)
 
 
-def valued_states(book: Book, passage: Passage) -> Floats:
+def valued_states(firm: ResolvedFirm, passage: Passage) -> Floats:
     """The assets that default shares out. The last state is the barrier itself."""
-    if book.terms.ignores_overshoot:
+    if firm.terms.ignores_overshoot:
         return np.broadcast_to(passage.states[:, -1:], passage.states.shape)
     return passage.states

@@ -32,7 +32,7 @@ class Issuer:
     def balances(
         self, barriers: Floats, resolution: int, starts: Floats | None = None
     ) -> Iterator["Balance"]:
-        starts = np.array([self.book.assets]) if starts is None else starts
+        starts = np.array([self.book.assets.value]) if starts is None else starts
         return (Balance(self, p) for p in passages(self.book, barriers, starts, resolution))
 
     def fractions(self, faces: Floats, assets: Floats) -> Floats:
@@ -53,8 +53,8 @@ class Issuer:
         if shares not in self._waterfalls:
             claims = tuple(replace(d, owed=s) for d, s in zip(self.debts, shares, strict=True))
             terms = self.book.terms._replace(ignores_overshoot=False, has_surprises=False)
-            book = replace(self.book, claims=claims, terms=terms)
-            bends = np.outer(whole_levels(book), [1 - 1e-13, 1 + 1e-13]).ravel()
+            book = self.book.with_claims(claims).with_firm(terms=terms)
+            bends = np.outer(whole_levels(book.firm), [1 - 1e-13, 1 + 1e-13]).ravel()
             levels = np.concatenate([[0.0], bends, [1e15]])
             self._waterfalls[shares] = levels, recoveries(book, levels.tolist())[0]
         return self._waterfalls[shares]
@@ -77,10 +77,10 @@ class Balance:
 
     def __init__(self, issuer: Issuer, passage: Passage) -> None:
         self._issuer, self.passage, self._book = issuer, passage, issuer.book
-        self._hazard = self._book.hazard.today if self._book.hazard else 0.0
+        self._hazard = self._book.firm.hazard.today if self._book.firm.hazard else 0.0
         self._rate = self._book.rates.rate + self._hazard
-        self._fractions = np.array([self._book.fraction(debt) for debt in issuer.debts])
-        self._states = valued_states(self._book, passage)
+        self._fractions = np.array([self._book.firm.fraction(debt) for debt in issuer.debts])
+        self._states = valued_states(self._book.firm, passage)
         self._outstanding = self._flows([debt.retirement for debt in issuer.debts])
         self._defaults = rolled_losses(passage, self._rate, PERPETUAL)
         self._annuity = passage.ones / self._rate - self._defaults.annuity  # until default
@@ -114,11 +114,13 @@ class Balance:
             costs = costs + self._costs_of_surprise(faces)
         interest = (faces * coupons).sum(axis=1)
         if self._issuer.needs_cover:
-            levels = np.nan_to_num(interest / self._book.payout, posinf=1e100)
+            levels = np.nan_to_num(interest / self._book.assets.payout, posinf=1e100)
             taxed = self.passage.covered_annuity(self._rate, levels)
         else:
             taxed = self._annuity
-        return prices, self.passage.assets + self._book.tax_rate * interest[:, None] * taxed - costs
+        return prices, self.passage.assets + self._book.firm.tax_rate * interest[
+            :, None
+        ] * taxed - costs
 
     def equity(self, faces: Floats, coupons: Floats) -> Floats:
         prices, firm = self.values(faces, coupons)
@@ -127,17 +129,19 @@ class Balance:
 
     def _after_surprise(self, faces: Floats, flows: _Flows) -> Floats:
         share = self._fractions[:, None] * self._hazard
-        if self._book.surprise_takes_all:
+        if self._book.firm.surprise_takes_all:
             return np.asarray(share * flows.annuities)
         assets = [self._shared_out(faces, retirement) for retirement in flows.retirements]
         return np.asarray(share * np.stack(assets, axis=1) / faces.sum(axis=1)[:, None, None])
 
     def _costs_of_surprise(self, faces: Floats) -> Floats:
         book, passage, kept = self._book, self.passage, self._book.terms.debt_fraction
-        if not book.surprise_takes_all:
+        if not book.firm.surprise_takes_all:
             return self._hazard * (1 - kept) * self._shared_out(faces, PERPETUAL)
         at_barrier = (self._defaults.claims @ passage.states[..., None])[..., 0]
-        assets = (passage.assets - at_barrier) / (book.payout + self._hazard - book.jumps.growth)
+        assets = (passage.assets - at_barrier) / (
+            book.assets.payout + self._hazard - book.assets.jumps.growth
+        )
         return np.asarray(
             self._hazard * (assets - (faces @ self._fractions)[:, None] * self._annuity)
         )

@@ -19,21 +19,21 @@ from debenture.numerics.arrays import Floats
 
 def vectors(book: Book) -> Iterator[Floats]:
     """At ever finer resolutions."""
-    barrier, start = np.array([book.barrier() or ZERO_LEVEL]), np.array([book.assets])
+    barrier, start = np.array([book.firm.barrier() or ZERO_LEVEL]), np.array([book.assets.value])
     shares = cache(lambda levels: recoveries(book, list(levels)))  # only a mesh changes them
     for resolution in RESOLUTIONS:
         (passage,) = passages(book, barrier, start, resolution)
         if resolution > 2 and passage.work > MOST_WORK:
             return
-        levels = valued_states(book, passage)[0] / book.debt
+        levels = valued_states(book.firm, passage)[0] / book.firm.debt
         yield _Legs(book, passage, *shares(tuple(levels.tolist()))).vector()
 
 
 class _Legs:
     def __init__(self, book: Book, passage: Passage, fractions: Floats, surplus: Floats) -> None:
         self._book, self._passage, self._rate = book, passage, book.rates.rate
-        self._states = valued_states(book, passage)[0]
-        self._fractions, self._surplus = fractions, surplus * book.debt
+        self._states = valued_states(book.firm, passage)[0]
+        self._fractions, self._surplus = fractions, surplus * book.firm.debt
 
     def vector(self) -> Floats:
         book = self._book
@@ -54,12 +54,12 @@ class _Legs:
             costs = self._states - self._surplus - owed @ self._fractions
             vector[legs.DEFAULT_COSTS] = self._passage.discounted(self._rate)[0, 0] @ costs
             return vector
-        cash = self._passage.by(np.array([book.last_maturity]), self._rate)[0, 0, 0]
+        cash = self._passage.by(np.array([book.firm.last_maturity]), self._rate)[0, 0, 0]
         costs = cash @ (self._passage.states[0] - self._surplus) - owed @ received
         principals = np.array([claim.principal(book.rates) for claim in book.claims])
         vector[legs.DEFAULT_COSTS] = costs
         vector[legs.SHAREHOLDERS] = (
-            book.assets - costs - owed @ (principals - table[:, legs.LOST_PRINCIPAL])
+            book.assets.value - costs - owed @ (principals - table[:, legs.LOST_PRINCIPAL])
         )
         return vector
 
@@ -69,7 +69,7 @@ class _Legs:
             part[0, 0] for part in rolled_losses(passage, self._rate, claim.retirement)
         )
         if claim.needs_cover:
-            covered = passage.covered_annuity(self._rate, np.array([self._book.cover_level]))
+            covered = passage.covered_annuity(self._rate, np.array([self._book.firm.cover_level]))
             annuity = 1 / self._rate - covered[0, 0]
         row[legs.LOST_ANNUITY], row[legs.LOST_PRINCIPAL] = annuity, repayments - claims @ fractions
         if claim.maturity < math.inf:
@@ -82,7 +82,9 @@ class _Legs:
         book, rate = self._book, self._rate
         bonds, fractions = [book.claims[index] for index in places], self._fractions[places]
         maturities = np.array([bond.maturity for bond in bonds])
-        ends, which = np.unique(np.minimum(maturities, book.last_maturity), return_inverse=True)
+        ends, which = np.unique(
+            np.minimum(maturities, book.firm.last_maturity), return_inverse=True
+        )
 
         def by_end(rate: float, discounts: int = 0) -> Floats:
             weights: Floats = self._passage.by(ends, rate, 1, discounts)[which, 0, 0]
@@ -96,8 +98,8 @@ class _Legs:
         for place, bond in enumerate(bonds):
             if bond.frequency != CONTINUOUS or not bond.wanted:
                 annuities[place] = self._lost_coupons(bond)
-            elif bond.maturity > book.last_maturity:
-                later = bond.annuity_flows(book.rates, after=book.last_maturity)[1].sum()
+            elif bond.maturity > book.firm.last_maturity:
+                later = bond.annuity_flows(book.rates, after=book.firm.last_maturity)[1].sum()
                 annuities[place] += probabilities[place] * later
         lost, protection = zeros * probabilities - received, cash.sum(axis=1) - received
         return np.column_stack(
@@ -108,5 +110,5 @@ class _Legs:
         if not (bond.frequency and bond.wanted):
             return 0.0
         dates = bond.coupon_dates
-        chances = self._passage.by(np.minimum(dates, self._book.last_maturity), 0.0)[:, 0, 0]
+        chances = self._passage.by(np.minimum(dates, self._book.firm.last_maturity), 0.0)[:, 0, 0]
         return float((np.exp(-self._rate * dates) * bond.coupon_fractions) @ chances.sum(axis=1))

@@ -19,14 +19,17 @@ class DiffusionPassage(WatchedPassage):
     def __init__(self, book: Book, barriers: Floats, starts: Floats, resolution: int) -> None:
         super().__init__(resolution, book.rates.rate)
         self._order, self.is_exact = 8 + 4 * resolution, True
-        self._drift, self._reference = book.rates.rate + book.drift, book.reference
+        self._drift, self._reference = book.rates.rate + book.assets.drift, book.assets.reference
         # The log of 1 / variance is straight in the log of the assets.
-        self._log_scale, self._growth = -2 * math.log(book.volatility), -2 * book.elasticity
-        self._starts = np.log(starts / book.reference)
+        self._log_scale, self._growth = (
+            -2 * math.log(book.assets.volatility),
+            -2 * book.assets.elasticity,
+        )
+        self._starts = np.log(starts / book.assets.reference)
         # So far down, a barrier is as good as at zero.
         depth = min(42 / min(self._growth, 1), 400) if self._growth > 0 else 400
         lowest = min(self._starts.min(), 0.0) - depth
-        self._barriers = np.maximum(np.log(barriers) - math.log(book.reference), lowest)
+        self._barriers = np.maximum(np.log(barriers) - math.log(book.assets.reference), lowest)
         self.states, self.ones = barriers[:, None], np.append(np.ones(len(starts)), 0.0)
         self.assets = np.hstack([np.maximum(starts, self.states), self.states])
 

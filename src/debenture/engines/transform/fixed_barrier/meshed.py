@@ -90,12 +90,12 @@ class CheckedPassage(_Meshed):
         self._checks, self._squarings = book.terms.checks_a_year, 3 + resolution
         self._inverse = inverse = np.linalg.inv(generator.mass)
         self._motions = [generator.diffusion, generator.jumps]
-        if book.jumps.moves_volatility or not book.elasticity:
+        if book.assets.jumps.moves_volatility or not book.assets.elasticity:
             self._motions = [self._motions[0] + self._motions[1]]
         step = self._step(1 / self._checks) @ inverse
         below = generator.mesh.form(1.0 * (generator.mesh.points < 0), False, False)
         self._fails, self._lasts = step @ below[:, : self._under], step @ (generator.mass - below)
-        has_annuity = bool(book.hazard) or any(claim.needs_cover for claim in book.claims)
+        has_annuity = bool(book.firm.hazard) or any(claim.needs_cover for claim in book.claims)
         steps = 1 + (generator.mesh.degree + 2) * has_annuity
         self._within = cache(self._steps_within)
         self.work = 20 * steps * len(self._motions) * len(step) ** 3

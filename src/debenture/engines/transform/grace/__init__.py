@@ -1,7 +1,5 @@
 """Grace periods and growing debt under a flat rate, from the exact law of default."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from debenture.claims.book import Book
@@ -18,21 +16,21 @@ _MOST_DATES = 2000
 
 def obstacle(book: Book) -> str | None:
     """For a book with a `timed_part`."""
-    if book.dividends_a_year:
+    if book.assets.dividends_a_year:
         return "dividends on dates"
     for is_in_the_way, reason in (
-        (not book.owed, "no debt"),
+        (not book.firm.owed, "no debt"),
         (not book.rates.is_flat, "a rate that moves"),
-        (bool(book.jumps), "jumps"),
-        (bool(book.elasticity), "CEV assets"),
+        (bool(book.assets.jumps), "jumps"),
+        (bool(book.assets.elasticity), "CEV assets"),
         (book.terms.refinances, "stationary leverage"),
-        (book.has_barrier and not book.has_continuous_barrier, "checks at set dates"),
+        (book.firm.has_barrier and not book.firm.has_continuous_barrier, "checks at set dates"),
         (any(claim.needs_cover for claim in book.claims), "a tax shield that needs cover"),
     ):
         if is_in_the_way:
             return f"{timed_part(book)} with {reason}"
     # A numeric barrier is no obstacle here: the waterfall is followed through time.
-    if uneven := uneven_waterfall(replace(book, terms=book.terms._replace(level=0.0))):
+    if uneven := uneven_waterfall(book.with_terms(level=0.0).firm):
         return f"{timed_part(book)} with {uneven}"
     if len(needed_dates(book)) > _MOST_DATES:
         return f"more than {_MOST_DATES} payment dates"

@@ -1,7 +1,6 @@
 """Every way in which the firm defaults, as a table by the time of default."""
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,29 +30,29 @@ class Defaults:
 
     def __init__(self, book: Book) -> None:
         self._book, terms, rate = book, book.terms, book.rates.rate
-        first, self._volatility = book.owed[0], book.volatility
+        first, self._volatility = book.firm.owed[0], book.assets.volatility
 
         def growth(basis: int) -> float:
             accrues = first.is_standing or (first.is_bond and basis != FACE)
             return terms.growth + rate * accrues
 
         is_discounted = first.is_bond and terms.claim_basis != FACE
-        self.claim = book.debt * (first.principal(book.rates) if is_discounted else 1.0)
+        self.claim = book.firm.debt * (first.principal(book.rates) if is_discounted else 1.0)
         self.claim_growth = growth(terms.claim_basis)
 
         # With no covenant, places are measured from the debts' claim.
-        barrier = book.barrier()
+        barrier = book.firm.barrier()
         origin = barrier or self.claim
         origin_growth = 0.0 if terms.level else growth(terms.debt_basis)
         self._log_cover = math.log(origin / self.claim)
         self._cover_growth = origin_growth - self.claim_growth
-        self._start = math.log(book.assets / origin) / book.volatility
-        self._drift = (rate + book.log_drift - origin_growth) / book.volatility
+        self._start = math.log(book.assets.value / origin) / book.assets.volatility
+        self._drift = (rate + book.assets.log_drift - origin_growth) / book.assets.volatility
         self._clock = self._new_clock() if barrier else None
         self._has_floor = terms.ignores_overshoot and barrier > 0
 
-        self._wholes = np.array(whole_levels(book))
-        plain = replace(book, terms=terms._replace(ignores_overshoot=False))
+        self._wholes = np.array(whole_levels(book.firm))
+        plain = book.with_terms(ignores_overshoot=False)
         edges = [0.0, *self._wholes, 2 * self._wholes.max(initial=1.0)]
         self.pieces = straight_pieces(plain, edges)
         self._lows = np.array([piece.low for piece in self.pieces])
@@ -75,7 +74,7 @@ class Defaults:
                 levels = self._level(places, times[:, None])
                 tables.append(self._tally(times, levels, chances, chances * levels))
         edges, moments, cancelled = np.array([0.0, 1.0]), np.zeros((2, 1)), 0.0
-        if book.terms.tests_faces and end > book.last_maturity - SAME_DAY:
+        if book.terms.tests_faces and end > book.firm.last_maturity - SAME_DAY:
             floor = [float(self._level(0.0, end))] if self._has_floor else []
             edges = np.unique(np.concatenate([edges, self._wholes, floor]).clip(max=1.0))
             moments, cancelled = self._survivors(end, edges, order)
@@ -126,7 +125,7 @@ class Defaults:
         if not terms.grace_period:
             return NoGrace(self._start, self._drift, 0.0, 0.0)
         kind = Consecutive if terms.clock_resets else Cumulative
-        return kind(self._start, self._drift, terms.grace_period, self._book.grace_left)
+        return kind(self._start, self._drift, terms.grace_period, self._book.firm.grace_left)
 
     def _log_level(self, places: Numbers, times: Numbers) -> Numbers:
         return self._volatility * places + (self._log_cover + self._cover_growth * times)

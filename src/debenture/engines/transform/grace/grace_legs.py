@@ -30,7 +30,7 @@ def needed_dates(book: Book) -> Floats:
                 dates += claim.coupon_dates.tolist()
     if book.is_rolled and book.wants_equity:
         dates.append(_FOR_EVER / book.rates.rate)
-    return np.unique(np.minimum(dates, book.last_maturity))
+    return np.unique(np.minimum(dates, book.firm.last_maturity))
 
 
 def _is_needed(book: Book, claim: Claim) -> bool:
@@ -78,7 +78,7 @@ class GraceLegs:
         ]
         scales = [1.0, 1.0, principal + claimed, annuity, insured * (cash + claimed)]
         is_in_time = np.arange(len(cash)) < self._count_before(np.array(claim.maturity))
-        is_in_time[-1] = claim.maturity > book.last_maturity - SAME_DAY
+        is_in_time[-1] = claim.maturity > book.firm.last_maturity - SAME_DAY
         sums: Floats = np.array([values, [scale * sizes for scale in scales]]) @ is_in_time
         return sums
 
@@ -110,7 +110,7 @@ class GraceLegs:
         dates, values = claim.annuity_flows(self._book.rates)
         by_count = np.bincount(self._count_before(dates), values, len(self._times) + 1)
         due = np.cumsum(by_count[:0:-1], dtype=np.float64)[::-1]
-        due[-1] = values[dates > self._book.last_maturity + SAME_DAY].sum()
+        due[-1] = values[dates > self._book.firm.last_maturity + SAME_DAY].sum()
         return due
 
     def _count_before(self, dates: Floats) -> NDArray[np.intp]:
@@ -124,7 +124,7 @@ class GraceLegs:
     def _residuals(self) -> Floats:
         book, defaults, times = self._book, self._defaults, self._times
         units = defaults.claim * np.exp((defaults.claim_growth - self._rate) * times)
-        shares = np.array([*(claim.owed / book.debt for claim in book.claims), 0.0])
+        shares = np.array([*(claim.owed / book.firm.debt for claim in book.claims), 0.0])
         paid = units * self._paid(self._intercepts @ shares, self._slopes @ shares)
         surplus = units @ self._paid(self._intercepts[:, -1], self._slopes[:, -1])
         assets = units @ self._table.assets
@@ -137,9 +137,13 @@ class GraceLegs:
         repaid, grown = units[-1] * (1 - self._chances.sum()), -np.expm1(-book.terms.growth * times)
         return np.array(
             [
-                [book.assets - assets + surplus - repaid, costs, grown @ paid + grown[-1] * repaid],
                 [
-                    book.assets + size + units[-1],
+                    book.assets.value - assets + surplus - repaid,
+                    costs,
+                    grown @ paid + grown[-1] * repaid,
+                ],
+                [
+                    book.assets.value + size + units[-1],
                     size,
                     np.abs(grown) @ (units * self._sizes) + abs(grown[-1]) * units[-1],
                 ],
