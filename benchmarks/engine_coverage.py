@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import debenture
+from debenture.claims.book import Book
 from debenture.claims.debts import insured_bond
 from debenture.claims.resolve import resolve
 from debenture.engines.choice import ENGINES
@@ -19,8 +20,10 @@ _BASE = debenture.Firm(
 _RATE = {"rate": 0.04, "mean": 0.05, "reversion": 0.2, "volatility": 0.02}
 _CALL = {"kind": "call", "strike": 9, "maturity": 1, "underlying": {"price": 9, "volatility": 0.3}}
 _SIGNAL = {"signal_loading": -0.2, "signal": {"decay": 1, "volatility": 0.2}}
+_JUMPS = {"intensity": 0.1, "mean": -0.1, "volatility": 0.2}
 _KOU = {"law": "double-exponential", "up_probability": 0.3, "up_mean": 0.1, "down_mean": 0.2}
 _ROLLED = {"leverage.policy": "rolled", "debt.bond.coupon": 0.05}
+_COVERED = {"leverage.tax_shield": "covered", "tax_rate": 0.2, "assets.payout": 0.05}
 
 RULES: dict[str, dict[str, Any]] = {
     "at maturity": {},
@@ -36,24 +39,32 @@ PARTS: dict[str, dict[str, Any]] = {
     "CIR rates": {"rates": {"model": "cir", **_RATE}},
     "regime-switching rates": {"rates": {"model": "regime-switching", "preset": "bansal-zhou"}},
     "CEV assets": {"assets.elasticity": -1},
-    "lognormal jumps": {"assets.jumps": {"intensity": 0.1, "mean": -0.1, "volatility": 0.2}},
+    "lognormal jumps": {"assets.jumps": _JUMPS},
     "double-exponential jumps": {"assets.jumps": {"intensity": 0.1, **_KOU}},
     "dividends on dates": {"assets.payout": 0.02, "assets.payout_frequency": 2},
     "a second maturity": {"debt": [_BOND, {"face": 10, "maturity": 2}]},
     "a written option": {"option": [_CALL]},
+    "an option whose stock jumps": {"option": [_CALL], "option.1.underlying.jumps": _JUMPS},
+    "standing debt": {"debt.bond.maturity": None},
     "growing debt": {"leverage": {"policy": "growing", "growth": 0.02}},
     "stationary leverage": {"leverage": {"policy": "stationary", "reversion": 0.2, "offset": 0.6}},
     "rolled-over debt": _ROLLED,
+    "a tax shield that needs cover": _ROLLED | _COVERED,
     "a constant hazard": {"default.intensity.hazard": 0.02},
     "an equity signal": {f"default.intensity.{key}": value for key, value in _SIGNAL.items()},
 }
 
 
-def _cell(changes: dict[str, Any]) -> str:
+def asked(changes: dict[str, Any]) -> Book:
     firm = edited(_BASE, changes | {"recovery": {"rule": "face", "rate": 0.4}})
     book = resolve(firm)
     if firm.default.rule == "intensity":
         book = book.asked_about([insured_bond("5y", 5.0)], float("inf"))
+    return book
+
+
+def _cell(changes: dict[str, Any]) -> str:
+    book = asked(changes)
     return " ".join(e.name[0].upper() for e in ENGINES if e.obstacle(book) is None)
 
 

@@ -19,7 +19,7 @@ def _whole(engine: Engine) -> Engine:
     return WithMarketRecovery(WithUncertainBarrier(engine))
 
 
-# Fastest first.
+# The registry, fastest first.
 _BARE: tuple[Engine, ...] = (ClosedForm(), Transform(), FiniteDifference(), MonteCarlo())
 ENGINES: tuple[Engine, ...] = tuple(map(_whole, _BARE))
 _CLOSED_FORM, _, _FINITE_DIFFERENCE, _MONTE_CARLO = ENGINES
@@ -34,15 +34,11 @@ def check_engine_name(name: object) -> None:
 
 def choose_engine(book: Book, name: str = AUTO) -> Engine:
     for engine in ENGINES:
-        if name in (AUTO, engine.name):
-            obstacle = engine.obstacle(book)
-            if obstacle is None:
-                return engine
-            if name != AUTO:
-                raise refuse(
-                    "engine", name, f'does not cover {obstacle}; use "auto" or "monte-carlo"'
-                )
-    raise AssertionError("Monte Carlo covers every firm")
+        if name in (AUTO, engine.name) and not (obstacle := engine.obstacle(book)):
+            return engine
+    others = [f'"{engine.name}"' for engine in ENGINES if not engine.obstacle(book)]
+    remedy = f'use "{AUTO}" or {" or ".join(others)}' if others else "no engine does, so remove it"
+    raise refuse("engine", name, f"does not cover {obstacle}; {remedy}")
 
 
 def fallback(book: Book, engine: Engine, name: str) -> Engine | None:

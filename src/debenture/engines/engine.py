@@ -1,12 +1,14 @@
 """The shape that all engines share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from debenture.claims.book import Book
 from debenture.claims.legs import Valuation
 from debenture.claims.tolerance import Tolerance
+from debenture.engines.support import Support
 
 # Told the share of the work that is done, as far as it can be foreseen.
 Progress = Callable[[float], None]
@@ -43,3 +45,22 @@ class Engine(Protocol):
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
         """For solving and differencing around `book`. Each step of `effort` costs fourfold."""
+
+
+class DeclaredEngine(ABC):
+    """It covers the instruments and parts of its `support`, but for what `limit` names."""
+
+    support: ClassVar[Support]
+
+    def obstacle(self, book: Book) -> str | None:
+        return self.support.lacks(book) or self.limit(book)
+
+    def limit(self, book: Book) -> str | None:
+        """A combination of declared parts that it cannot value, or a size that is too great."""
+        return None
+
+    @abstractmethod
+    def value(self, book: Book, settings: Settings) -> Valuation: ...
+
+    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+        return lambda near: self.value(near, settings)

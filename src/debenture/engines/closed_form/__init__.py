@@ -6,14 +6,15 @@ import numpy as np
 
 from debenture.claims import legs
 from debenture.claims.book import Book
+from debenture.claims.debts import Bond, StandingDebt
+from debenture.claims.derivatives import VulnerableOption
 from debenture.claims.legs import Valuation
-from debenture.claims.pieces import timed_part
-from debenture.claims.rates.vasicek import Vasicek
 from debenture.engines.closed_form import single_maturity, terminal, written_option
 from debenture.engines.closed_form.single_maturity import SingleMaturity
 from debenture.engines.closed_form.terminal import Terminal
 from debenture.engines.closed_form.written_option import WrittenOption
-from debenture.engines.engine import Probe, Settings
+from debenture.engines.engine import DeclaredEngine, Settings
+from debenture.engines.support import Part, Support
 from debenture.numerics.arrays import Floats
 
 # Rounding is bounded twice: relative to the terms of each sum, and by how far the result moves
@@ -24,28 +25,19 @@ _QUADRATURE_GOAL = 1e-8
 _RESOLUTIONS = (1, 2, 4, 8)
 
 
-class ClosedForm:
+class ClosedForm(DeclaredEngine):
     name = "closed-form"
     is_exact = True
     precision = 1e-7
+    support = Support(
+        {Bond, StandingDebt, VulnerableOption},
+        {Part.RATE_CURVE, Part.VASICEK, Part.CEV, Part.JUMPS, Part.BARRIER},
+    )
 
     def obstacle(self, book: Book) -> str | None:
-        if book.firm.hazard and book.claims:
-            return "a default intensity"
-        if (
-            not book.firm.owed
-            and not book.assets.jumps.growth
-            and all(c.has_exact_principal(book.rates) for c in book.claims)
-        ):
-            return None
-        if not isinstance(book.rates, Vasicek):
-            return "CIR or regime-switching rates"
-        if part := timed_part(book):
-            return part
-        if book.is_rolled:
-            return "rolled-over debt"
-        if book.terms.refinances:
-            return "stationary leverage"
+        return None if is_default_free(book) else super().obstacle(book)
+
+    def limit(self, book: Book) -> str | None:
         if book.assets.elasticity or book.assets.jumps:
             return terminal.obstacle(book)
         if all(claim.is_derivative for claim in book.firm.owed):
@@ -56,8 +48,12 @@ class ClosedForm:
         values, errors = tabulate(book, book.assets.value * np.array([1.0, _NUDGE]))
         return Valuation.within(values[0], errors[0] + np.abs(values[1] - values[0]))
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        return lambda near: self.value(near, settings)
+
+def is_default_free(book: Book) -> bool:
+    """And exactly so valued, whatever its parts and instruments."""
+    can_default = book.firm.owed or (book.firm.hazard and book.claims)
+    is_exact = all(claim.has_exact_principal(book.rates) for claim in book.claims)
+    return is_exact and not (can_default or book.assets.jumps.growth)
 
 
 def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tuple[Floats, Floats]:

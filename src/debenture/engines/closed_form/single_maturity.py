@@ -36,8 +36,6 @@ def obstacle(book: Book) -> str | None:
         return reason
     if not book.firm.has_barrier:
         return None
-    if terms.checks_a_year != CONTINUOUS:
-        return "a covenant that is checked at set dates"
     if book.rates.is_flat:
         return None
     if barrier_is_cash(book.firm):

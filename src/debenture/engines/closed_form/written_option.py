@@ -23,8 +23,6 @@ _GRADING = 2.0 ** np.arange(-30, 0)
 def obstacle(book: Book) -> str | None:
     if len(book.claims) > 1:
         return "an option beside any other claim"
-    if book.claims[0].jumps:
-        return "jumps in an option's stock"
     return "an option in the covenant's barrier" if book.firm.has_barrier else None
 
 

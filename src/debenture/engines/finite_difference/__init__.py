@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 from debenture.claims import surprise_losses
 from debenture.claims.book import Book
 from debenture.claims.claim import CONTINUOUS
+from debenture.claims.debts import Bond, RolledDebt, StandingDebt
 from debenture.claims.hazard import Hazard
 from debenture.claims.legs import Valuation
-from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.claims.schedule import SAME_DAY
 from debenture.claims.terms import FACE, ZERO_LEVEL
 from debenture.claims.tolerance import Gauge
-from debenture.engines.engine import Probe, Settings
+from debenture.engines.engine import DeclaredEngine, Probe, Settings
 from debenture.engines.finite_difference.timeline import event_dates, last_stop
+from debenture.engines.support import Part, Support
 
 if TYPE_CHECKING:
     from debenture.engines.finite_difference.refinement import Refinement
@@ -27,27 +28,27 @@ _SPARE_WORK, _USUAL_WORK, _MOST_WORK = 1e8, 8e9, 5e11
 _WELL_WITHIN = 0.05
 
 
-class FiniteDifference:
+class FiniteDifference(DeclaredEngine):
     name = "finite-difference"
     is_exact = True
     precision = 1e-5
+    support = Support(
+        {Bond, StandingDebt, RolledDebt},
+        {
+            *(Part.RATE_CURVE, Part.VASICEK, Part.CIR, Part.CEV, Part.DATED_DIVIDENDS, Part.HAZARD),
+            *(Part.BARRIER, Part.DATED_CHECKS, Part.GRACE),
+            *(Part.GROWING_DEBT, Part.STATIONARY_LEVERAGE),
+        },
+    )
 
-    def obstacle(self, book: Book) -> str | None:
+    def limit(self, book: Book) -> str | None:
         terms = book.terms
         if not book.firm.owed:
             return "a firm with no debt"
-        if any(claim.is_derivative for claim in book.claims):
-            return "an option"
-        if book.assets.jumps:
-            return "jumps in the assets"
-        if isinstance(book.rates, RegimeSwitching):
-            return "regime-switching rates"
         if book.firm.hazard and (reason := _hazard_obstacle(book, book.firm.hazard)):
             return reason
         if terms.level == ZERO_LEVEL:
             return "a barrier at zero"
-        if any(claim.needs_cover for claim in book.claims):
-            return "a tax shield that needs cover"
         drains = [c.frequency for c in book.firm.owed if c.coupon and c.from_assets]
         if CONTINUOUS in drains:
             return "continuous coupons from the assets"

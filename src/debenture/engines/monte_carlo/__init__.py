@@ -1,25 +1,34 @@
 """The Monte Carlo engine, which covers every firm. Numba is imported only once it runs."""
 
 from debenture.claims.book import Book
+from debenture.claims.debts import Bond, RolledDebt, StandingDebt
+from debenture.claims.derivatives import VulnerableOption
 from debenture.claims.legs import Valuation
-from debenture.engines.closed_form import ClosedForm
-from debenture.engines.engine import Probe, Settings
+from debenture.engines.closed_form import ClosedForm, is_default_free
+from debenture.engines.engine import DeclaredEngine, Probe, Settings
 from debenture.engines.monte_carlo.schemes import BRIDGE, Scheme
+from debenture.engines.support import Part, Support
 
 
-class MonteCarlo:
+class MonteCarlo(DeclaredEngine):
     is_exact = False
     precision = 3e-3
+    support = Support(
+        {Bond, StandingDebt, RolledDebt, VulnerableOption},
+        {
+            *(Part.RATE_CURVE, Part.VASICEK, Part.CIR, Part.REGIMES),
+            *(Part.CEV, Part.JUMPS, Part.STOCK_JUMPS, Part.DATED_DIVIDENDS),
+            *(Part.BARRIER, Part.DATED_CHECKS, Part.GRACE, Part.HAZARD),
+            *(Part.GROWING_DEBT, Part.STATIONARY_LEVERAGE, Part.COVERED_SHIELD),
+        },
+    )
 
     def __init__(self, scheme: Scheme = BRIDGE) -> None:
         self.name = scheme.name
         self._scheme = scheme
 
-    def obstacle(self, book: Book) -> str | None:
-        return None
-
     def value(self, book: Book, settings: Settings) -> Valuation:
-        if not book.firm.owed and not ClosedForm().obstacle(book):
+        if is_default_free(book):
             return ClosedForm().value(book, settings)
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.stopping import sample_to_tolerance
@@ -28,7 +37,7 @@ class MonteCarlo:
         return sample_to_tolerance(design, settings)
 
     def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if not book.firm.owed and not ClosedForm().obstacle(book):
+        if is_default_free(book):
             return ClosedForm().probe(book, settings, effort)
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.sampling import Sample

@@ -8,11 +8,13 @@ import numpy as np
 
 from debenture.claims import legs
 from debenture.claims.book import Book
+from debenture.claims.debts import Bond, RolledDebt, StandingDebt
+from debenture.claims.derivatives import VulnerableOption
 from debenture.claims.legs import Valuation
 from debenture.claims.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
-from debenture.claims.rates.vasicek import Vasicek
 from debenture.claims.schedule import SAME_DAY
-from debenture.engines.engine import Probe, Settings
+from debenture.engines.engine import DeclaredEngine, Settings
+from debenture.engines.support import Part, Support
 from debenture.engines.transform import fixed_barrier, grace, surprise
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fixed_barrier import barrier_legs
@@ -38,21 +40,38 @@ _DIFFUSION_GOAL, _DIFFUSION_ROUNDING = 5e-10, 1.5e-10  # at a fixed barrier, wit
 _MOST_DATES = 200
 
 
-class Transform:
+_AT_A_BARRIER = Support(
+    {Bond, StandingDebt, RolledDebt},
+    {
+        *(Part.VASICEK, Part.CEV, Part.JUMPS, Part.DATED_DIVIDENDS, Part.BARRIER, Part.GRACE),
+        *(Part.DATED_CHECKS, Part.GROWING_DEBT, Part.STATIONARY_LEVERAGE, Part.COVERED_SHIELD),
+    },
+)
+
+
+class Transform(DeclaredEngine):
     name = "transform"
     is_exact = True
     precision = 1e-5
+    # A hazard that alone causes default leaves room for more than a barrier does.
+    support = Support(
+        {*_AT_A_BARRIER.instruments, VulnerableOption},
+        {
+            *_AT_A_BARRIER.parts,
+            Part.HAZARD,
+            Part.RATE_CURVE,
+            Part.CIR,
+            Part.REGIMES,
+            Part.STOCK_JUMPS,
+        },
+    )
 
-    def obstacle(self, book: Book) -> str | None:
+    def limit(self, book: Book) -> str | None:
         terms, rates = book.terms, book.rates
         if book.firm.hazard:
             return surprise.obstacle(book)
-        if not isinstance(rates, Vasicek):
-            return "CIR or regime-switching rates"
-        if any(claim.is_derivative for claim in book.claims):
-            return "an option"
-        if rates.curve and not rates.is_flat:
-            return "a rate curve that is not flat, or a random rate fitted to one"
+        if lacking := _AT_A_BARRIER.lacks(book):
+            return lacking
         if timed_part(book):
             return grace.obstacle(book)
         if len(needed_dates(book, coupons=True)) > _MOST_DATES:
@@ -117,9 +136,6 @@ class Transform:
         slack = change + rounding * np.abs(values)
         slack[legs.SHAREHOLDERS :] += rounding * book.assets.value / 10
         return Valuation.within(values, slack)
-
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        return lambda near: self.value(near, settings)
 
 
 def _vectors(book: Book) -> Iterator[Floats]:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from debenture.claims.book import Book
+from debenture.claims.debts import Bond, RolledDebt, StandingDebt
 from debenture.claims.legs import Valuation
 from debenture.claims.pieces import timed_part, uneven_waterfall
+from debenture.engines.support import Part, Support
 from debenture.engines.transform.grace.defaults import Defaults
 from debenture.engines.transform.grace.grace_legs import GraceLegs, needed_dates
 
@@ -12,23 +14,15 @@ _ORDERS = (8, 11, 16, 24, 36)  # of the rule on each panel; each is checked agai
 _GOAL, _ROUNDING = 2e-9, 1e-12  # relative to the terms of a leg
 _UNDERFLOW = 1e-280
 _MOST_DATES = 2000
+_SUPPORT = Support({Bond, StandingDebt, RolledDebt}, {Part.BARRIER, Part.GRACE, Part.GROWING_DEBT})
 
 
 def obstacle(book: Book) -> str | None:
     """For a book with a `timed_part`."""
     if book.assets.dividends_a_year:
-        return "dividends on dates"
-    for is_in_the_way, reason in (
-        (not book.firm.owed, "no debt"),
-        (not book.rates.is_flat, "a rate that moves"),
-        (bool(book.assets.jumps), "jumps"),
-        (bool(book.assets.elasticity), "CEV assets"),
-        (book.terms.refinances, "stationary leverage"),
-        (book.firm.has_barrier and not book.firm.has_continuous_barrier, "checks at set dates"),
-        (any(claim.needs_cover for claim in book.claims), "a tax shield that needs cover"),
-    ):
-        if is_in_the_way:
-            return f"{timed_part(book)} with {reason}"
+        return Part.DATED_DIVIDENDS.value
+    if lacking := _SUPPORT.lacks(book) if book.firm.owed else "no debt":
+        return f"{timed_part(book)} with {lacking}"
     # A numeric barrier is no obstacle here: the waterfall is followed through time.
     if uneven := uneven_waterfall(book.with_terms(level=0.0).firm):
         return f"{timed_part(book)} with {uneven}"

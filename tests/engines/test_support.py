@@ -1,0 +1,40 @@
+"""An engine values what it declares, and nothing else."""
+
+from dataclasses import dataclass
+
+import pytest
+
+import debenture
+from benchmarks.engine_coverage import PARTS, RULES, asked
+from debenture.claims.claim import Claim
+from debenture.engines.choice import ENGINES, choose_engine
+from debenture.engines.monte_carlo import MonteCarlo
+from debenture.engines.support import Part, parts_of
+
+
+@dataclass(frozen=True)
+class Warrant(Claim):
+    label = "a warrant"
+
+    def principal(self, rates):
+        return 1.0
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_every_engine_refuses_an_instrument_that_it_does_not_know(rule):
+    book = asked(RULES[rule])
+    book = book.with_claims([*book.claims, Warrant("warrant", 2.0, owed=1.0)])
+    assert {engine.obstacle(book) for engine in ENGINES} == {"a warrant"}
+    with pytest.raises(debenture.InputError, match="does not cover a warrant; no engine does"):
+        choose_engine(book)
+
+
+def test_a_refusal_names_the_engines_that_would_do():
+    with pytest.raises(debenture.InputError, match=r'CIR rates; use "auto" or "finite-diff'):
+        choose_engine(asked(PARTS["CIR rates"]), "closed-form")
+
+
+def test_the_table_of_engines_shows_every_part_and_instrument():
+    books = [asked(rule | part) for rule in RULES.values() for part in PARTS.values()]
+    assert {part for book in books for part in parts_of(book)} == set(Part)
+    assert {type(c) for book in books for c in book.claims} == MonteCarlo.support.instruments
