@@ -58,6 +58,10 @@ class Claim(ABC):
     def principal(self, rates: ShortRate) -> float:
         """The default-free value of the face or the payoff alone."""
 
+    def exposure(self, rates: ShortRate) -> float:
+        """The most that default can take from the `principal`."""
+        return self.principal(rates)
+
     def has_exact_principal(self, rates: ShortRate) -> bool:
         """If not, `principal` is an approximation, and the simulation measures its gap."""
         return True

@@ -51,25 +51,6 @@ def widening_dates(book: Book, end: float, first_step: float) -> Iterator[Floats
             yield np.linspace(0, 8 / retirement.speed, 17)
 
 
-def cut_off(book: Book, end: float) -> Floats:
-    """A bound on what each leg would gain or lose after `end`."""
-    bounds = np.zeros(legs.vector_length(len(book.claims)))
-    if not is_endless(book):
-        return bounds
-    before, discount = book.rates.discount(np.array([end - 1, end])).tolist()
-    # Twice over, since the forward rate may not have settled.
-    discount, rate = 2 * discount, max(math.log(before / discount), 1e-4)
-    for index, claim in enumerate(book.claims):
-        retirement = claim.retirement
-        if claim.maturity == math.inf and not retirement.is_straight:
-            left = discount * math.exp(-retirement.speed * end)
-            bounds[index * legs.LEGS + legs.LOST_ANNUITY] = left / (rate + retirement.speed)
-            most_paid = max(book.firm.barrier() / (book.firm.debt or math.inf), 1.0)
-            bounds[index * legs.LEGS + legs.LOST_PRINCIPAL] = left * most_paid
-    bounds[legs.DEFAULT_COSTS] = discount * max(book.firm.barrier(), book.firm.debt)
-    return bounds
-
-
 def misses_assets(book: Book) -> bool:
     """Whether the costs of default must be made up for assets that the sample never saw."""
     return surprise_losses.are_endless(book) and surprise_losses.are_accounted_for(book.firm)

@@ -14,12 +14,10 @@ from scipy.special import stdtrit
 from debenture.claims import legs
 from debenture.claims.derivatives import Derivative
 from debenture.claims.legs import Valuation
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import FACE
 from debenture.engines.engine import Spread
+from debenture.engines.monte_carlo.allowances import Outcome, allowances
 from debenture.engines.monte_carlo.design import Design
-from debenture.engines.monte_carlo.horizon import cut_off, missed_costs, misses_assets
-from debenture.engines.monte_carlo.importance import FAR
+from debenture.engines.monte_carlo.horizon import missed_costs, misses_assets
 from debenture.engines.monte_carlo.kernels.simulate import simulate
 from debenture.engines.monte_carlo.layout import ALL_WHEN_DUE, WHEN_DUE, Workspace
 from debenture.engines.monte_carlo.tables import Tables, slots, stakes
@@ -31,7 +29,6 @@ from debenture.numerics.random import LANES
 # Independent scramblings of the Sobol points. The sampling error is the spread among them.
 REPLICATES = 32
 _HALF_WIDTH = stdtrit(REPLICATES - 1, 0.975) / math.sqrt(REPLICATES * (REPLICATES - 1))
-_ROUNDING = 1e-11  # of the kernels' polynomials
 
 # Work is counted in steps of one factor on one path, which take a few nanoseconds each.
 _WORK_A_JOB = 2e6
@@ -134,11 +131,7 @@ class Sample:
             estimates = estimates + level.weight * vectors
             allowance = allowance + level.allowance * vectors.mean(axis=0)
             slack = np.maximum(slack, error)
-        if design.overshoots_a_bend:
-            doubt = np.abs((estimates - self._grids[0].sums / paths).mean(axis=0)) / 2
-            for leg in (legs.PROBABILITY, legs.LOST_ANNUITY):  # the waterfall has no part in these
-                doubt[leg : legs.SHAREHOLDERS : legs.LEGS] = 0.0
-            slack += doubt
+        extrapolation = (estimates - self._grids[0].sums / paths).mean(axis=0)
         chances = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
         if design.book.firm.hazard and not np.all(np.abs(chances) < _RUNAWAY):
             remedy = (
@@ -155,13 +148,7 @@ class Sample:
             _clear_recoveries_of_zero(estimates)
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
-        slack = slack + _ROUNDING * np.abs(means) + self._unseen(means, paths * REPLICATES)
-        slack += self._unseen_remains(means, paths * REPLICATES)
-        slack += self._unseen_arrears(means, paths * REPLICATES)
-        slack += self._rough_zeros(means)
-        slack += cut_off(design.book, float(design.timeline.times[-1]))
-        # Later debt is what is left of sums the size of all the debt.
-        slack[legs.LATER_DEBT] += _ROUNDING * means[legs.DEFAULT_FREE_DEBT]
+        slack += allowances(Outcome(design, means, extrapolation, paths * REPLICATES))
         vector = map(Estimate, means.tolist(), noise, allowance.tolist(), slack.tolist())
         return Valuation(list(vector), paths * REPLICATES, len(self._grids[0].tables.dates) - 1)
 
@@ -182,74 +169,6 @@ class Sample:
                     book.rates
                 )
         return known
-
-    def _rough_zeros(self, means: Floats) -> Floats:
-        """Under regimes, a recovery that goes by a zero's value is paid on an approximate one."""
-        book, bounds = self._design.book, np.zeros_like(means)
-        if isinstance(book.rates, RegimeSwitching) and book.terms.claim_basis != FACE:
-            for index, claim in enumerate(book.claims):
-                if claim.wanted and claim.is_bond:
-                    first, share = index * legs.LEGS, book.rates.tangent_error(claim.maturity)
-                    bound = 2 * abs(share * means[first + legs.RECOVERED])
-                    bounds[[first + legs.LOST_PRINCIPAL, first + legs.PROTECTION]] = bound
-                    bounds[legs.DEFAULT_COSTS] += claim.owed * bound
-        return bounds
-
-    def _unseen(self, means: Floats, paths: int) -> Floats:
-        """A survival, or a default within reach, that was never drawn gets the rule of three."""
-        book, bounds = self._design.book, np.zeros_like(means)
-        has_jumps = self._grids[0].tables.jump_kinds.size > 0
-        for index, (claim, distance) in enumerate(
-            zip(book.claims, self._design.defaults.distances, strict=True)
-        ):
-            first = index * legs.LEGS
-            within_reach = distance < (math.inf if has_jumps else FAR)
-            within_reach |= bool(book.firm.hazard and book.firm.hazard.floor_binds)
-            seen = means[first + legs.PROBABILITY]
-            chance = 3 / paths * ((within_reach and seen == 0) or abs(seen - 1) < _ROUNDING)
-            chance += self._unseen_contagion(claim.maturity, paths)
-            if claim.wanted and chance:
-                sizes = (1.0, 1.0, claim.principal(book.rates), claim.maturity, 1.0, 0.0)
-                if claim.maturity == math.inf:
-                    sizes = (1.0, 1.0, 1.0, claim.annuity(book.rates), 1.0, 0.0)
-                bounds[first : first + legs.LEGS] = chance * np.array(sizes)
-        return bounds
-
-    def _unseen_contagion(self, maturity: float, paths: int) -> float:
-        """All that counterparties can do to a chance of default, if they are too seldom drawn."""
-        years = min(maturity, float(self._design.timeline.times[-1]))
-        own, jumps = years * self._grids[0].tables.counterparties.T
-        return float((own * (own * paths < 10)) @ np.minimum(np.abs(jumps), 1))
-
-    def _unseen_remains(self, means: Floats, paths: int) -> Floats:
-        """Steep CEV assets that fall are nearly always at zero by the next check or payment.
-
-        The defaults that leave something are then too few to judge, and get the rule of three too.
-        """
-        book, bounds = self._design.book, np.zeros_like(means)
-        chances, recovered = (
-            means[leg : legs.SHAREHOLDERS : legs.LEGS] for leg in (legs.PROBABILITY, legs.RECOVERED)
-        )
-        are_few = recovered.max() < min(10 / paths, chances.max() / 100)
-        if book.assets.elasticity < 0 and not book.firm.has_continuous_barrier and are_few:
-            unseen = np.minimum(3 / paths, chances)
-            bounds[legs.RECOVERED : legs.SHAREHOLDERS : legs.LEGS] = unseen
-            bounds[legs.DEFAULT_COSTS] = unseen.max() * max(book.firm.debt, book.firm.barrier())
-        return bounds
-
-    def _unseen_arrears(self, means: Floats, paths: int) -> Floats:
-        """Every default that was drawn may have come on the last day, with all the coupons paid."""
-        book, bounds = self._design.book, np.zeros_like(means)
-        if book.firm.has_barrier or any(
-            claim.coupon and claim.from_assets for claim in book.firm.owed
-        ):
-            for index, claim in enumerate(book.claims):
-                first = index * legs.LEGS
-                if claim.wanted and claim.coupon and not means[first + legs.LOST_ANNUITY]:
-                    # Pushes are assumed to make a path in thirty default, however rare that is.
-                    chance = 3 / paths * min(30 * abs(means[first + legs.PROBABILITY]), 1.0)
-                    bounds[first + legs.LOST_ANNUITY] = chance * claim.annuity(book.rates)
-        return bounds
 
     def _jobs(self, blocks: range) -> Iterator[_Job]:
         for grid in self._grids:

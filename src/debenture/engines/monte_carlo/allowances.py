@@ -1,0 +1,144 @@
+"""Errors that the scatter among a simulation's replicates cannot show.
+
+Each allowance bounds one of them for every leg, and is added to the sampling error and the bias of
+the time step. The "rule of three" bounds the probability of what n draws never showed by 3 / n.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from debenture.claims import legs
+from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.claims.terms import FACE
+from debenture.engines.monte_carlo.design import Design
+from debenture.engines.monte_carlo.hazard_tables import drawn_counterparties
+from debenture.engines.monte_carlo.horizon import is_endless
+from debenture.engines.monte_carlo.importance import FAR
+from debenture.numerics.arrays import Floats
+
+_ROUNDING = 1e-11
+
+
+class Outcome(NamedTuple):
+    design: Design
+    means: Floats  # of the legs
+    extrapolation: Floats  # how far they are from those of the finest grid
+    paths: int
+
+
+def allowances(outcome: Outcome) -> Floats:
+    bounds = np.zeros((len(_ALLOWANCES), len(outcome.means)))
+    for allow, row in zip(_ALLOWANCES, bounds, strict=True):
+        allow(outcome, row)
+    total: Floats = bounds.sum(axis=0)
+    return total
+
+
+def _of_claims(vector: Floats) -> Floats:
+    """A view with a row for each claim and a column for each leg."""
+    return vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
+
+
+def _rounding(outcome: Outcome, bounds: Floats) -> None:
+    """The kernels' functions are polynomials. Later debt is a difference of far larger sums."""
+    bounds += _ROUNDING * np.abs(outcome.means)
+    bounds[legs.LATER_DEBT] += _ROUNDING * outcome.means[legs.DEFAULT_FREE_DEBT]
+
+
+def _overshoot(outcome: Outcome, bounds: Floats) -> None:
+    """A loss that bends near the barrier is no smooth function of the step to extrapolate."""
+    if outcome.design.overshoots_a_bend:
+        bounds += np.abs(outcome.extrapolation) / 2
+        _of_claims(bounds)[:, [legs.PROBABILITY, legs.LOST_ANNUITY]] = 0.0  # no waterfall in these
+
+
+def _lose_all(outcome: Outcome, bounds: Floats, chances: list[float]) -> None:
+    rates, claims = outcome.design.book.rates, outcome.design.book.claims
+    for claim, chance, row in zip(claims, chances, _of_claims(bounds), strict=True):
+        if claim.wanted and chance:
+            sizes = (claim.exposure(rates), claim.maturity)
+            if claim.maturity == math.inf:
+                sizes = (1.0, claim.annuity(rates))
+            row[:] = chance * np.array([1.0, 1.0, *sizes, 1.0, 0.0])
+
+
+def _unseen_default(outcome: Outcome, bounds: Floats) -> None:
+    """A survival, or a default within reach, that was never drawn would have no error at all."""
+    book = outcome.design.book
+    has_jumps = book.assets.jumps or any(claim.jumps for claim in book.claims)
+    within_reach = np.array(outcome.design.defaults.distances) < (math.inf if has_jumps else FAR)
+    within_reach |= bool(book.firm.hazard and book.firm.hazard.floor_binds)
+    seen = _of_claims(outcome.means)[:, legs.PROBABILITY]
+    is_unseen = (within_reach & (seen == 0)) | (np.abs(seen - 1) < _ROUNDING)
+    _lose_all(outcome, bounds, (3 / outcome.paths * is_unseen).tolist())
+
+
+def _unseen_contagion(outcome: Outcome, bounds: Floats) -> None:
+    """A counterparty whose default is too seldom drawn may still do all that its jump can."""
+    design, chances = outcome.design, []
+    for claim in design.book.claims:
+        own, jumps = min(claim.maturity, design.timeline.times[-1]) * drawn_counterparties(design).T
+        chances.append(float((own * (own * outcome.paths < 10)) @ np.minimum(np.abs(jumps), 1)))
+    _lose_all(outcome, bounds, chances)
+
+
+def _unseen_recovery(outcome: Outcome, bounds: Floats) -> None:
+    """Steep CEV assets that fall are nearly always at zero by the next check or payment.
+
+    The defaults that leave something are then too few to judge.
+    """
+    firm = outcome.design.book.firm
+    chances, recovered = _of_claims(outcome.means).T[[legs.PROBABILITY, legs.RECOVERED]]
+    are_few = recovered.max() < min(10 / outcome.paths, chances.max() / 100)
+    if firm.assets.elasticity < 0 and not firm.has_continuous_barrier and are_few:
+        _of_claims(bounds)[:, legs.RECOVERED] = unseen = np.minimum(3 / outcome.paths, chances)
+        bounds[legs.DEFAULT_COSTS] = unseen.max() * max(firm.debt, firm.barrier())
+
+
+def _unseen_arrears(outcome: Outcome, bounds: Floats) -> None:
+    """Every default that was drawn may have come on the last day, with all the coupons paid."""
+    book = outcome.design.book
+    if book.firm.has_barrier or any(claim.coupon and claim.from_assets for claim in book.firm.owed):
+        rows = zip(book.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
+        for claim, means, row in rows:
+            if claim.wanted and claim.coupon and not means[legs.LOST_ANNUITY]:
+                # Importance sampling is assumed to make a path in thirty default.
+                chance = 3 / outcome.paths * min(30 * abs(means[legs.PROBABILITY]), 1.0)
+                row[legs.LOST_ANNUITY] = chance * claim.annuity(book.rates)
+
+
+def _approximate_zeros(outcome: Outcome, bounds: Floats) -> None:
+    """Under regimes, a recovery that goes by a zero's value is paid on an approximate one."""
+    book = outcome.design.book
+    if isinstance(book.rates, RegimeSwitching) and book.terms.claim_basis != FACE:
+        rows = zip(book.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
+        for claim, means, row in rows:
+            if claim.wanted and claim.is_bond:
+                bound = 2 * abs(book.rates.tangent_error(claim.maturity) * means[legs.RECOVERED])
+                row[[legs.LOST_PRINCIPAL, legs.PROTECTION]] = bound
+                bounds[legs.DEFAULT_COSTS] += claim.owed * bound
+
+
+def _cut_off(outcome: Outcome, bounds: Floats) -> None:
+    """Rolled-over debt has no last day, and the paths do."""
+    book, end = outcome.design.book, float(outcome.design.timeline.times[-1])
+    if not is_endless(book):
+        return
+    before, discount = book.rates.discount(np.array([end - 1, end])).tolist()
+    # Twice over, since the forward rate may not have settled.
+    discount, rate = 2 * discount, max(math.log(before / discount), 1e-4)
+    barrier, debt = book.firm.barrier(), book.firm.debt
+    for claim, row in zip(book.claims, _of_claims(bounds), strict=True):
+        if claim.maturity == math.inf and not claim.retirement.is_straight:
+            left = discount * math.exp(-claim.retirement.speed * end)
+            row[legs.LOST_ANNUITY] = left / (rate + claim.retirement.speed)
+            row[legs.LOST_PRINCIPAL] = left * max(barrier / (debt or math.inf), 1.0)
+    bounds[legs.DEFAULT_COSTS] = discount * max(barrier, debt)
+
+
+_ALLOWANCES = (
+    *(_rounding, _overshoot, _approximate_zeros, _cut_off),
+    *(_unseen_default, _unseen_contagion, _unseen_recovery, _unseen_arrears),
+)
