@@ -32,7 +32,9 @@ def read_claims(book: Book, valuation: Valuation) -> Figures:
             figures[claim.name, "default_free"] = unit.measured_value(legs) * (claim.owed or 1.0)
         dated = valuation.legs(book.place(claim.name, Role.HOLDING)) if claim.is_rolled else legs
         figures[claim.name, "default_probability"] = dated.default_probability.clipped(0.0, 1.0)
-        if not claim.is_derivative:
+        if claim.is_derivative:
+            figures[claim.name, "cva"] = unit.loss(legs) * (claim.owed or 1.0)
+        else:
             figures[claim.name, "face"] = Estimate(claim.owed)
             figures[claim.name, "coupon"] = Estimate(claim.coupon)
             sold = book.issued(index)

@@ -188,7 +188,7 @@ def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
         debt = next(debt for debt in inquiry.firm.debt if debt.name == claim.name)
         return DatedBondValue(**fields, **settlement_fields(inquiry, debt, claim, figures))
     return OptionValue(
-        **with_errors(figures, claim.name, "value", "default_free", "default_probability"),
+        **with_errors(figures, claim.name, "value", "default_free", "default_probability", "cva"),
         quantity=claim.owed,
     )
 

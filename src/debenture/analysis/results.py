@@ -78,13 +78,18 @@ class Value:
 
 @dataclass(frozen=True, kw_only=True)
 class OptionValue(Value):
-    """Of all the options written, or of one where the quantity is 0."""
+    """Of all the options written, or of one where the quantity is 0.
+
+    `cva`, the credit valuation adjustment, is the default-free value less the value.
+    """
 
     default_free: float
     default_free_error: float
     quantity: float
     default_probability: float
     default_probability_error: float
+    cva: float | None = None
+    cva_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -139,6 +139,8 @@ def _claim(claim: Value) -> Cells:
     cells = {"value": supported(claim.value, claim.error)}
     if isinstance(claim, DebtValue | OptionValue):
         cells["default-\nfree"] = supported(claim.default_free, claim.default_free_error)
+    if isinstance(claim, OptionValue):
+        cells["CVA"] = supported(claim.cva, claim.cva_error)
     if isinstance(claim, DebtValue):
         if claim.coupon:
             cells["coupon %"] = f"{100 * claim.coupon:.4g}"
