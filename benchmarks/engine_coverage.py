@@ -45,6 +45,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "a second maturity": {"debt": [_BOND, {"face": 10, "maturity": 2}]},
     "a written option": {"option": [_CALL]},
     "an option whose stock jumps": {"option": [_CALL], "option.1.underlying.jumps": _JUMPS},
+    "a forward": {"option": [_CALL | {"kind": "forward"}]},
     "standing debt": {"debt.bond.maturity": None},
     "growing debt": {"leverage": {"policy": "growing", "growth": 0.02}},
     "stationary leverage": {"leverage": {"policy": "stationary", "reversion": 0.2, "offset": 0.6}},

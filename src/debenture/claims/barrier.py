@@ -48,13 +48,13 @@ def _set_part(terms: Terms, estate: Record, stake: Record) -> None:
             part[i] = terms.debt_cover * basis[i]
     elif terms.option_basis == MARKET or stake["status"] == DUE:
         for i in range(count):
-            part[i] = terms.option_cover * worth[i]
+            part[i] = terms.option_cover * max(worth[i], 0.0)
     elif terms.option_basis == INITIAL:
         for i in range(count):
             part[i] = terms.option_cover * premium * cash[i]
     else:
         for i in range(count):
-            part[i] = terms.option_cover * min(worth[i], premium * cash[i])
+            part[i] = terms.option_cover * min(max(worth[i], 0.0), premium * cash[i])
 
 
 COMPILABLE = (counts_as_cash, set_barrier, _set_part)

@@ -37,6 +37,8 @@ class Claim(ABC):
     is_standing: ClassVar[bool] = False
     is_rolled: ClassVar[bool] = False
     is_derivative: ClassVar[bool] = False
+    is_forward: ClassVar[bool] = False
+    least_value: ClassVar[float] = 0.0
 
     name: str
     maturity: float  # infinite for debt that is rolled over for ever

@@ -62,8 +62,28 @@ class VulnerableOption(Derivative):
         return rates.gaussian is rates
 
 
+@dataclass(frozen=True, slots=True)
+class Forward(Derivative):
+    """The holder buys the stock at the strike, so either side may owe the other."""
+
+    label, is_forward, least_value = "a forward", True, -math.inf
+
+    def payoff(self, prices: Floats) -> Floats:
+        return prices - self.strike
+
+    def value_given(self, discount: float, variance: float) -> float:
+        return self._stock() - self.strike * discount
+
+    def exposure(self, rates: ShortRate) -> float:
+        return self._stock()
+
+    def _stock(self) -> float:
+        growth = self.jumps.growth - self.underlying.dividend
+        return self.underlying.price * math.exp(growth * self.maturity)
+
+
 def written(option: liabilities.Option, rates: ShortRate) -> Derivative:
-    claim = VulnerableOption(
+    claim = (Forward if option.kind == "forward" else VulnerableOption)(
         option.name,
         option.maturity,
         owed=option.quantity,
@@ -73,5 +93,5 @@ def written(option: liabilities.Option, rates: ShortRate) -> Derivative:
         strike=option.strike,
         sign=-1.0 if option.kind == "put" else 1.0,
     )
-    premium = claim.principal(rates) if option.premium is None else option.premium
+    premium = max(claim.principal(rates), 0.0) if option.premium is None else option.premium
     return replace(claim, premium=premium)

@@ -123,7 +123,9 @@ class DefaultFree:
         return Estimate(self.value)
 
     def risky_value(self, legs: Legs) -> Estimate:
-        return (self.measured_value(legs) - self.loss(legs)).clipped(0.0, math.inf)
+        return (self.measured_value(legs) - self.loss(legs)).clipped(
+            self.claim.least_value, math.inf
+        )
 
     def risky_annuity(self, legs: Legs) -> Estimate:
         return self.annuity - legs.lost_annuity

@@ -9,7 +9,7 @@ import numpy as np
 from debenture.model.default import Default, Recovery
 
 # What the kernels know of a claim's class.
-KINDS = ("is_bond", "is_standing", "is_rolled", "is_derivative")
+KINDS = ("is_bond", "is_standing", "is_rolled", "is_derivative", "is_forward")
 
 # The `level` of a barrier at zero, which CEV assets can reach. A level of 0 is no level at all.
 ZERO_LEVEL = 1e-200

@@ -21,10 +21,24 @@ def pay_out(terms: Terms, estate: Record, stakes: Records) -> None:
             claimed = stake["claimed"]
             basis = estate["cash"] if counts_as_cash(terms.claim_basis, stake) else stake["worth"]
             for i in range(count):
-                claimed[i] = basis[i]
+                claimed[i] = max(basis[i], 0.0)
 
     for i in range(count):
         surplus[i] = max(assets[i], barrier[i] if terms.ignores_overshoot else 0.0)
+    # What the holder of a forward owes is paid in full, and joins the assets.
+    for stake in stakes:
+        if stake["is_forward"] and stake["status"] != SETTLED:
+            for i in range(count):
+                surplus[i] -= stake["owed"] * min(stake["worth"][i], 0.0)
+    _divide(terms, estate, stakes)
+    for stake in stakes:
+        if stake["is_forward"] and stake["status"] != SETTLED:
+            for i in range(count):
+                stake["paid"][i] += min(stake["worth"][i], 0.0)
+
+
+def _divide(terms: Terms, estate: Record, stakes: Records) -> None:
+    count, surplus = estate["count"], estate["surplus"]
     if terms.split == BY_CLAIMS:
         seniority = _next_seniority(stakes, 0.0)
         while seniority < NO_SENIORITY:
@@ -187,6 +201,7 @@ def _pay_fixed_rate(estate: Record, stakes: Records) -> None:
 
 COMPILABLE = (
     pay_out,
+    _divide,
     _next_seniority,
     _pay_seniority,
     _forfeit_surplus,

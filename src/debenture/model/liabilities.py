@@ -90,10 +90,13 @@ class Underlying(Part):
 
 
 class Option(Part):
-    """European options that the firm has written. A `quantity` of 0 prices one that is not owed."""
+    """European options that the firm has written, or forwards whose holder is long.
+
+    A `quantity` of 0 prices one that is not owed.
+    """
 
     name: Name = "option"
-    kind: Literal["call", "put"]
+    kind: Literal["call", "put", "forward"]
     strike: Price
     maturity: Years
     quantity: Amount = 1.0

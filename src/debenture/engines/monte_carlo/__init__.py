@@ -2,7 +2,7 @@
 
 from debenture.claims.book import Book
 from debenture.claims.debts import Bond, RolledDebt, StandingDebt
-from debenture.claims.derivatives import VulnerableOption
+from debenture.claims.derivatives import Forward, VulnerableOption
 from debenture.claims.legs import Valuation
 from debenture.engines.closed_form import ClosedForm, is_default_free
 from debenture.engines.engine import DeclaredEngine, Probe, Settings
@@ -14,7 +14,7 @@ class MonteCarlo(DeclaredEngine):
     is_exact = False
     precision = 3e-3
     support = Support(
-        {Bond, StandingDebt, RolledDebt, VulnerableOption},
+        {Bond, StandingDebt, RolledDebt, VulnerableOption, Forward},
         {
             *(Part.RATE_CURVE, Part.VASICEK, Part.CIR, Part.REGIMES),
             *(Part.CEV, Part.JUMPS, Part.STOCK_JUMPS, Part.DATED_DIVIDENDS),

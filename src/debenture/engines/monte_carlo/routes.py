@@ -70,7 +70,7 @@ def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[R
     if not (book.assets.jumps and book.firm.owed):
         return
     level = book.firm.barrier() or sum(
-        claim.owed * claim.principal(book.rates) for claim in book.firm.owed
+        claim.owed * claim.exposure(book.rates) for claim in book.firm.owed
     )
     distance = math.log(book.assets.value / level) if level else 0.0
     volatility = book.assets.local_volatility

@@ -144,11 +144,11 @@ def _when_counted(claim: Claim, design: Design) -> int:
     rates, terms = design.book.rates, design.book.terms
     if _is_retired(claim):
         return layout.AS_RETIRED if claim.wanted else layout.AT_DEFAULT
-    is_approximate = isinstance(rates, RegimeSwitching) and (claim.is_bond or claim.is_rolled)
+    is_approximate = isinstance(rates, RegimeSwitching) and not claim.is_standing
     if claim.has_exact_principal(rates) and not is_approximate and not design.scheme.is_plain:
         return layout.AT_DEFAULT
     of_value = terms.split == FIXED_RATE and (claim.is_derivative or terms.claim_basis == MARKET)
-    is_replaced = terms.refinances or terms.grows or claim.is_rolled
+    is_replaced = terms.refinances or terms.grows or claim.is_rolled or claim.is_forward
     return layout.ALL_WHEN_DUE if of_value and not is_replaced else layout.WHEN_DUE
 
 

@@ -60,8 +60,14 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
     if not stake.is_derivative:
         return
 
-    # The paths with no jump before expiry.
     log_stock, stock_leg, strikes = stake.log_stock, stake.stock_leg, paths.spare[0]
+    if stake.is_forward:
+        for i in range(count):
+            stock_leg[i] = exp(log_stock[i] + stake.jump_growth * mark.left)
+            worth[i] = stock_leg[i] - stake.strike * worth[i]
+        return
+
+    # The paths with no jump before expiry.
     sign, left, deviation = stake.sign, mark.left, math.sqrt(mark.variance)
     log_calm, shift = -stake.jump_intensity * left, stake.jump_drift * left
     strike, log_strike, calm, scale = (

@@ -51,8 +51,9 @@ def flag_shortfalls(
             tested = amount if stage != MATURITY or terms.tests_faces else 0.0
             is_refinanced = stage == MATURITY and terms.refinances
             taken = 0.0 if is_refinanced or (stage == EXPIRY and not stake.from_assets) else amount
+            least = -1e300 if taken else 0.0  # a forward's holder may pay the shareholders instead
             for i in range(LANES):
-                needed[i] += tested * unit[i]
+                needed[i] += tested * max(unit[i], least)
                 payment[i] += taken * unit[i]
 
     is_check = stage != EXHAUSTION and stage != EXPIRY and stage != COUPON and stage != MATURITY
@@ -84,7 +85,7 @@ def pay_survivors(
     )
     for i in range(LANES):
         shortfall[i] = max(payment[i] - assets[i], 0.0)
-        log_assets[i] = log(assets[i] - payment[i]) if payment[i] > 0.0 else log_assets[i]
+        log_assets[i] = log(assets[i] - payment[i]) if payment[i] != 0.0 else log_assets[i]
     paid_in = dot(paths.alive, shortfall, LANES)
 
     if terms.grows and stage != EXPIRY:
@@ -122,9 +123,9 @@ def _count_missed_payment(index: int, paths: Record, stake: Record, totals: Floa
         stake.log_stock,
         stake.fixed_strike,
     )
-    sign = stake.sign
+    sign, least = stake.sign, -1e300 if stake.is_forward else 0.0
     for i in range(LANES):
-        excess[i] = worth[i] - max(sign * (exp(log_stock[i]) - strike), 0.0)
+        excess[i] = worth[i] - max(sign * (exp(log_stock[i]) - strike), least)
     totals[first + legs.PRINCIPAL_GAP] += dot(paths.alive, excess, LANES) + dot(
         paths.dead, excess, LANES
     )

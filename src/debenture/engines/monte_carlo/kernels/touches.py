@@ -68,7 +68,7 @@ def measure_variance(
         ceiling = stake.premium if terms.option_basis == LESSER else 1e300
         for i in range(LANES):
             share = size / max(barrier[i], 0.5 * exp(max(log_assets[i], _LEAST_LOG)))
-            scale[i] = share if worth[i] < ceiling * cash[i] else 0.0
+            scale[i] = share if (worth[i] >= 0.0) & (worth[i] < ceiling * cash[i]) else 0.0
         on_stock, stock_leg, volatility = (
             exposures[stake.stock_factor],
             stake.stock_leg,
