@@ -45,6 +45,11 @@ PARTS: dict[str, dict[str, Any]] = {
     "a second maturity": {"debt": [_BOND, {"face": 10, "maturity": 2}]},
     "a written option": {"option": [_CALL]},
     "an option whose stock jumps": {"option": [_CALL], "option.1.underlying.jumps": _JUMPS},
+    "shared jumps": {
+        "option": [_CALL],
+        "assets.jumps": _JUMPS,
+        "option.1.underlying.jumps": _JUMPS | {"shared": 0.5},
+    },
     "a forward": {"option": [_CALL | {"kind": "forward"}]},
     "standing debt": {"debt.bond.maturity": None},
     "growing debt": {"leverage": {"policy": "growing", "growth": 0.02}},

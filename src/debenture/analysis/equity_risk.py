@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +101,7 @@ class RiskMeter:
             return dict.fromkeys(self.values(book), Estimate(0.0))
         slopes = [self._slopes(move.moved, move.step) for move in moves]
         jumps = [self._jump_variances(move.moved, move.jumps) for move in moves if move.jumps]
+        jumps += [self._together(book, move) for move in moves if move.jumps.shared]
         loadings = np.array([move.direction for move in moves])
 
         def deviation(name: str) -> Estimate:
@@ -130,6 +133,28 @@ class RiskMeter:
                 correction = (slope - wider[name]) * (1 / 3)
                 slopes[name] += correction + Estimate(0.0, slack=abs(correction.value) * self.bump)
         return slopes
+
+    def _together(self, book: Book, stock: _Move) -> Values:
+        """What a stock's jumps add to the variance by coming with the assets', and not apart."""
+        today = self.values(book)
+
+        @cache
+        def squares(of_assets: float, of_stock: float) -> Floats:
+            after = stock.moved(of_stock).with_assets(value=book.assets.value * math.exp(of_assets))
+            if after.firm.has_continuous_barrier and after.assets.value <= after.firm.floor():
+                values = _paid_at_default(after)
+            else:
+                values = {name: value.value for name, value in self.values(after).items()}
+            return np.array([(values[name] - value.value) ** 2 for name, value in today.items()])
+
+        def added(count: int) -> Floats:
+            mean = np.zeros(len(today))
+            for (x, p), (y, q) in product(book.assets.jumps.gauss(count), stock.jumps.gauss(count)):
+                mean += p * q * (squares(x, y) - squares(x, 0.0) - squares(0.0, y))
+            return stock.jumps.shared_with(book.assets.jumps) * mean
+
+        rows = zip(today, added(4).tolist(), added(2).tolist(), strict=True)
+        return {name: Estimate(fine, slack=abs(fine - rough)) for name, fine, rough in rows}
 
     def _jump_variances(self, moved: Callable[[float], Book], jumps: JumpLaw) -> Values:
         """A value after a jump is read off a spline. One through the barrier is a default."""

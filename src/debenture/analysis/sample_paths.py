@@ -249,6 +249,8 @@ def _omissions(firm: ResolvedFirm) -> Iterator[str]:
         yield "A touch of the barrier between two steps is missed."
     if firm.assets.risk_premium and any(claim.is_derivative for claim in firm.owed):
         yield "The options' stocks earn no risk premium."
+    if any(claim.jumps.shared for claim in firm.owed):
+        yield "Shared jumps are drawn apart."
     if firm.hazard:
         yield "Default by surprise is not drawn."
     if firm.has_uncertain_barrier:

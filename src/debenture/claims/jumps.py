@@ -1,6 +1,7 @@
 """Every law of jumps as one kind of mixture."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ class JumpLaw:
     components: tuple[Component, ...] = ()
     compensated: bool = True
     moves_volatility: bool = True  # at once, and not from the next check
+    shared: float = 0.0  # of a stock's jumps, that come with one of the assets'
 
     @classmethod
     def of(cls, jumps: Jumps | None, *, real_world: bool = False) -> "JumpLaw":
@@ -68,6 +70,7 @@ class JumpLaw:
             tuple(part for part in parts if part.intensity and any(part[1:])),
             jumps.compensated,
             jumps.moves_volatility,
+            jumps.shared,
         )
 
     def __bool__(self) -> bool:
@@ -97,9 +100,24 @@ class JumpLaw:
         """What the jumps add to the expected return."""
         return 0.0 if self.compensated else float(self.exponent(1.0))
 
+    def shared_with(self, assets: "JumpLaw") -> float:
+        """How many of a stock's jumps a year come with one of the assets'."""
+        return min(self.shared * self.intensity, assets.intensity)
+
     def exponent(self, power: Numbers) -> Numbers:
         """The log of E[exp(power × a year's jumps)]."""
         return sum(part.intensity * (part.moment(power) - 1) for part in self.components)
+
+    def gauss(self, count: int) -> Iterator[tuple[float, float]]:
+        """A few sizes for each component, with the probability that each stands for."""
+        for part in self.components:
+            rule = (
+                np.polynomial.laguerre.laggauss if part.tail else np.polynomial.hermite_e.hermegauss
+            )
+            nodes, weights = rule(count if part.tail or part.deviation else 1)
+            sizes = part.mean + (part.deviation + part.tail) * nodes
+            shares = weights / weights.sum() * part.intensity / self.intensity
+            yield from zip(sizes.tolist(), shares.tolist(), strict=True)
 
     def quadrature(self, panels: int = 24) -> tuple[Floats, Floats]:
         """Sizes, and how many jumps a year each stands for."""

@@ -25,6 +25,7 @@ class Part(Enum):
     CEV = "CEV assets"
     JUMPS = "jumps in the assets"
     STOCK_JUMPS = "jumps in an option's stock"
+    SHARED_JUMPS = "jumps that hit the assets and a stock together"
     BARRIER = "a barrier"
     DATED_CHECKS = "a covenant that is checked at set dates"
     COVERED_SHIELD = "a tax shield that needs cover"
@@ -46,6 +47,7 @@ def parts_of(book: Book) -> Iterator[Part]:
         (Part.CEV, assets.elasticity),
         (Part.JUMPS, assets.jumps),
         (Part.STOCK_JUMPS, any(claim.jumps for claim in book.derivatives)),
+        (Part.SHARED_JUMPS, any(claim.jumps.shared for claim in book.derivatives)),
         (Part.BARRIER, firm.has_barrier),
         (Part.DATED_CHECKS, terms.checks_a_year and firm.has_barrier),
         (Part.COVERED_SHIELD, any(claim.needs_cover for claim in book.claims)),

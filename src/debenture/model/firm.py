@@ -122,6 +122,10 @@ class Firm(Part):
     def _underlying_problems(self) -> Iterator[Problem]:
         asset_rate = self.assets.rate_correlation
         named: dict[str, Underlying] = {}
+        most = self.assets.jumps.intensity if self.assets.jumps else 0.0
+        if self.assets.jumps and self.assets.jumps.shared:
+            remedy = "has a meaning only for an option's underlying; move it there"
+            yield Problem("assets.jumps.shared", remedy, self.assets.jumps.shared)
         for option in self.option:
             stock, key = option.underlying, f"option.{option.name}.underlying"
             middle = asset_rate * stock.rate_correlation
@@ -133,6 +137,13 @@ class Firm(Part):
                     f"between {middle - reach:.4g} and {middle + reach:.4g}"
                 )
                 yield Problem(f"{key}.asset_correlation", remedy, stock.asset_correlation)
+            if (jumps := stock.jumps) and jumps.shared * jumps.intensity > most * (1 + 1e-12):
+                remedy = (
+                    f"that is {jumps.shared * jumps.intensity:g} jumps a year, and the assets have "
+                    f"{most:g}; give at most {most / jumps.intensity:.4g}, or raise "
+                    "assets.jumps.intensity"
+                )
+                yield Problem(f"{key}.jumps.shared", remedy, jumps.shared)
             if stock.name is not None and named.setdefault(stock.name, stock) != stock:
                 remedy = "another option describes this stock differently; make the tables equal"
                 yield Problem(f"{key}.name", remedy, stock.name)

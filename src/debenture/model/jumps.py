@@ -13,7 +13,8 @@ from debenture.model.quantities import Fraction, JumpSize, JumpSpread, Speed, Sw
 class Jumps(Part):
     """`intensity` jumps a year on average, each adding a draw from `law` to the log of the price.
 
-    They are independent of all else. Compensated jumps leave the expected return as it was.
+    They are independent of all else, but that the `shared` part of a stock's come at the same
+    moment as one of the assets'. Compensated jumps leave the expected return as it was.
     Without `moves_volatility`, CEV assets feel a jump only from the covenant's next check.
     """
 
@@ -21,6 +22,7 @@ class Jumps(Part):
     real_world_intensity: Speed | None = None
     compensated: Switch = True
     moves_volatility: Switch = True
+    shared: Fraction = 0.0
     law: Literal["lognormal", "discrete", "double-exponential"] = "lognormal"
     mean: JumpSize | None = None
     volatility: JumpSpread | None = None

@@ -17,7 +17,7 @@ class MonteCarlo(DeclaredEngine):
         {Bond, StandingDebt, RolledDebt, VulnerableOption, Forward},
         {
             *(Part.RATE_CURVE, Part.VASICEK, Part.CIR, Part.REGIMES),
-            *(Part.CEV, Part.JUMPS, Part.STOCK_JUMPS, Part.DATED_DIVIDENDS),
+            *(Part.CEV, Part.JUMPS, Part.STOCK_JUMPS, Part.SHARED_JUMPS, Part.DATED_DIVIDENDS),
             *(Part.BARRIER, Part.DATED_CHECKS, Part.GRACE, Part.HAZARD),
             *(Part.GROWING_DEBT, Part.STATIONARY_LEVERAGE, Part.COVERED_SHIELD),
         },

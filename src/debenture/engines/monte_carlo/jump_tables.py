@@ -35,14 +35,19 @@ def jump_sources(book: Book, factors: Factors) -> list[Source]:
 
 def jump_kinds(sources: list[Source], tilted: list[Route]) -> Records:
     """[each tilted route and then the true law, component]."""
-    rows = []
+    rows, assets = [], next((s.law for s in sources if s.factor == ASSETS), JumpLaw())
     for power, scale in [*((route.jump_power, route.jump_scale) for route in tilted), (0.0, 1.0)]:
         row, reached = [], 0.0
         for source in sources:
+            shared, chance = source.law.shared_with(assets) / source.law.intensity, 0.0
             for part in source.law.components:
                 drawn = part.tilted(power, scale) if source.factor == ASSETS else part
-                row.append((source.factor, reached, reached + drawn.intensity, *drawn[1:]))
-                reached += drawn.intensity
+                own = (1 - shared) * drawn.intensity
+                along = shared and shared * part.intensity / assets.intensity
+                row.append(
+                    (source.factor, reached, reached + own, *drawn[1:], chance, chance + along)
+                )
+                reached, chance = reached + own, chance + along
         rows.append(row)
     return np.array(rows, dtype=layout.JUMP).reshape(len(rows), -1)
 

@@ -158,9 +158,11 @@ MARK = np.dtype(
     align=True,
 )
 
-# A kind of jump takes up the intensities from `low` to `high` in the merged stream.
+# A kind of jump takes up the intensities from `low` to `high` in the merged stream. A stock's
+# kind also comes with a jump of the assets, if a uniform is from `shared_low` to `shared_high`.
 JUMP = np.dtype(
-    _fields(np.int64, "factor") + _fields(np.float64, "low", "high", "mean", "deviation", "tail"),
+    _fields(np.int64, "factor")
+    + _fields(np.float64, "low", "high", "mean", "deviation", "tail", "shared_low", "shared_high"),
     align=True,
 )
 TILT = np.dtype(

@@ -78,6 +78,8 @@ def jump(key: np.uint64, rank: int, kinds: Records, paths: Record, held: Records
     for i in range(LANES):
         asset_jump[i] = on_assets[i] = 0.0
     for kind in kinds:
+        if kind.high == kind.low:  # all of a stock's jumps are shared
+            continue
         low, high, mean, deviation, tail = (
             kind.low / intensity,
             kind.high / intensity,
@@ -96,11 +98,12 @@ def jump(key: np.uint64, rank: int, kinds: Records, paths: Record, held: Records
             size[i] = size[i] if chosen else 0.0
             asset_jump[i] += hits_assets * size[i]
             on_assets[i] += hits_assets if chosen else 0.0
-        for stake in held:
-            if stake.is_derivative and stake.stock_factor == kind.factor:
-                log_stock = stake.log_stock
-                for i in range(LANES):
-                    log_stock[i] += size[i]
+        _move_stock(kind.factor, size, held)
+
+    for kind in kinds:
+        if kind.shared_high > kind.shared_low:
+            _draw_shared(draw(key, 1 + kind.factor), kind, paths)
+            _move_stock(kind.factor, size, held)
 
     log_assets = paths.log_assets
     random_normals(draw(key, 0), paths.singles, size)
@@ -109,6 +112,28 @@ def jump(key: np.uint64, rank: int, kinds: Records, paths: Record, held: Records
         log_assets[i] += asset_jump[i]
         normal[i] = size[i] if counts[i] > rank else normal[i]
         uniform[i] = uniform_from_bits(draw(stream, i)) if counts[i] > rank else uniform[i]
+
+
+@kernel
+def _move_stock(factor: int, size: Floats, held: Records) -> None:
+    for stake in held:
+        if stake.is_derivative and stake.stock_factor == factor:
+            log_stock = stake.log_stock
+            for i in range(LANES):
+                log_stock[i] += size[i]
+
+
+@kernel
+def _draw_shared(key: np.uint64, kind: Record, paths: Record) -> None:
+    """Into `spare[0]`, a stock's jump of this kind where it comes with one of the assets'."""
+    size, on_assets, stream = paths.spare[0], paths.on_assets, draw(key, 1)
+    low, width = kind.shared_low, kind.shared_high - kind.shared_low
+    mean, deviation, tail = kind.mean, kind.deviation, kind.tail
+    random_normals(draw(key, 0), paths.singles, size)
+    for i in range(LANES):
+        within = (uniform_from_bits(draw(stream, i)) - low) / width
+        drawn = mean + deviation * size[i] - tail * log(max(within, 1e-300))
+        size[i] = drawn if (on_assets[i] > 0.0) & (within > 0.0) & (within <= 1.0) else 0.0
 
 
 @kernel
