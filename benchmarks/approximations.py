@@ -1,10 +1,10 @@
 """How far off the values are that the simulation uses along its paths, where no formula exists."""
 
 import debenture
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.resolve import resolve
 from debenture.model.edits import edited
 from debenture.model.rates import Rates
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.resolve import resolve
 
 PRESET = {"model": "regime-switching", "preset": "bansal-zhou"}
 RATES = {
@@ -36,9 +36,9 @@ def option_gap(rates: dict, maturity: float) -> tuple[float, float]:
         "option.call.maturity": maturity,
     }
     firm = edited(debenture.example("cao-wei"), changes)
-    book, call = resolve(firm), debenture.price(firm, tolerance=0.1).claims["call"]
-    return book.claims[0].principal(
-        book.rates
+    query, call = resolve(firm), debenture.price(firm, tolerance=0.1).claims["call"]
+    return query.claims[0].principal(
+        query.rates
     ) / call.default_free - 1, call.default_free_error / call.default_free
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.resolve import resolve
+from debenture.pricing.resolve import resolve
 
 TOLERANCE_BP, PAIRS, DAYS_A_YEAR = 0.02, 10_000, 250
 FIRM = debenture.example("cao-wei")
@@ -19,12 +19,12 @@ def papers_scheme(seed: int = 0) -> tuple[float, float]:
     Daily Euler steps on antithetic pairs to the bond's maturity, with the same bond on a firm that
     has written no call, which has a closed form, as the control.
     """
-    book = resolve(FIRM)
-    (bond, call), rates, terms = book.claims, book.rates, book.terms
+    query = resolve(FIRM)
+    (bond, call), rates, terms = query.claims, query.rates, query.terms
     stock, step, rng = call.underlying, 1 / DAYS_A_YEAR, np.random.Generator(np.random.SFC64(seed))
     correlations = [
-        [1, book.assets.rate_correlation, stock.asset_correlation],
-        [book.assets.rate_correlation, 1, stock.rate_correlation],
+        [1, query.assets.rate_correlation, stock.asset_correlation],
+        [query.assets.rate_correlation, 1, stock.rate_correlation],
         [stock.asset_correlation, stock.rate_correlation, 1],
     ]
     loadings = np.linalg.cholesky(correlations) * math.sqrt(step)
@@ -35,7 +35,7 @@ def papers_scheme(seed: int = 0) -> tuple[float, float]:
 
     rate, accrual = np.full(2 * PAIRS, rates.rate), np.zeros(2 * PAIRS)
     log_stock = np.full(2 * PAIRS, math.log(stock.price))
-    log_assets = np.full((2, 2 * PAIRS), math.log(book.assets.value))  # with the call, and without
+    log_assets = np.full((2, 2 * PAIRS), math.log(query.assets.value))  # with the call, and without
     alive, values = np.ones((2, 2 * PAIRS), dtype=bool), np.zeros((2, 2 * PAIRS))
     for day in range(days):
         drivers = 3 if day < expiry else 2
@@ -43,7 +43,7 @@ def papers_scheme(seed: int = 0) -> tuple[float, float]:
         shocks, growth = np.hstack([shocks, -shocks]), rate * step
         accrual += growth
         log_assets += (
-            growth - book.assets.volatility**2 / 2 * step + book.assets.volatility * shocks[0]
+            growth - query.assets.volatility**2 / 2 * step + query.assets.volatility * shocks[0]
         )
         rate += rates.reversion * (rates.mean - rate) * step + rates.volatility * shocks[1]
         log_debt_part = math.log(terms.debt_cover * bond.owed) + levels[day] - durations[day] * rate

@@ -17,10 +17,10 @@ import numpy as np
 import debenture
 from benchmarks import random_firms
 from benchmarks.timing import report
-from debenture.claims.resolve import resolve
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.engines.monte_carlo import stopping
 from debenture.model.edits import edited
+from debenture.pricing.resolve import resolve
 
 TOLERANCE_BP = 100.0  # the errors are what is checked, so they need not be small
 # What has no meaning, by the key that is named and by words of the remedy.
@@ -54,10 +54,10 @@ def drawn_firm(seed: int) -> debenture.Firm:
 def is_slow(seed: int) -> bool:
     """Whether the draw has rolled-over debt that only simulation can value, over centuries."""
     try:
-        book = resolve(drawn_firm(seed))
+        query = resolve(drawn_firm(seed))
     except debenture.InputError:
         return False
-    return book.is_rolled and FiniteDifference().obstacle(book) is not None
+    return query.is_rolled and FiniteDifference().obstacle(query) is not None
 
 
 @contextmanager
@@ -82,16 +82,16 @@ def faults(seed: int) -> Iterator[str]:
             return
     for result in (priced, curve):
         yield from (str(check) for check in result.verification.checks if not check.agrees)
-    book = resolve(firm)
+    query = resolve(firm)
 
-    if not book.assets.jumps.growth:
+    if not query.assets.jumps.growth:
         signs = {"tax_shield": -1} | {o.name: 0 for o in firm.option if not o.quantity}
         total = sum(signs.get(name, 1) * claim.value for name, claim in priced.claims.items())
         error = sum(claim.error for claim in priced.claims.values())
-        if abs(total - book.assets.value) > 2 * error + 1e-7:
+        if abs(total - query.assets.value) > 2 * error + 1e-7:
             yield f"the claims add up to {total}"
     can_rise = (
-        book.firm.hazard and book.firm.hazard.can_be_negative and not book.firm.hazard.is_floored
+        query.firm.hazard and query.firm.hazard.can_be_negative and not query.firm.hazard.is_floored
     )
     for near, far in pairwise(curve.points):
         error = 2 * math.hypot(near.default_probability_error, far.default_probability_error)

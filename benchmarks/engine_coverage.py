@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import debenture
-from debenture.claims.book import Book
-from debenture.claims.debts import insured_bond
-from debenture.claims.resolve import resolve
 from debenture.engines.choice import ENGINES
 from debenture.model.edits import edited
+from debenture.pricing.instruments.debts import insured_bond
+from debenture.pricing.query import Query
+from debenture.pricing.resolve import resolve
 
 PAGE = Path(__file__).parents[1] / "docs" / "engines.md"
 _START, _END = "<!-- make benchmarks ONLY=engine_coverage -->\n", "<!-- end -->"
@@ -61,17 +61,17 @@ PARTS: dict[str, dict[str, Any]] = {
 }
 
 
-def asked(changes: dict[str, Any]) -> Book:
+def asked(changes: dict[str, Any]) -> Query:
     firm = edited(_BASE, changes | {"recovery": {"rule": "face", "rate": 0.4}})
-    book = resolve(firm)
+    query = resolve(firm)
     if firm.default.rule == "intensity":
-        book = book.asked_about([insured_bond("5y", 5.0)], float("inf"))
-    return book
+        query = query.asked_about([insured_bond("5y", 5.0)], float("inf"))
+    return query
 
 
 def _cell(changes: dict[str, Any]) -> str:
-    book = asked(changes)
-    return " ".join(e.name[0].upper() for e in ENGINES if e.obstacle(book) is None)
+    query = asked(changes)
+    return " ".join(e.name[0].upper() for e in ENGINES if e.obstacle(query) is None)
 
 
 def table() -> str:

@@ -7,8 +7,8 @@ from scipy.special import ndtr
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.resolve import resolve
 from debenture.numerics.quadrature import unit_rule
+from debenture.pricing.resolve import resolve
 
 FIRM = debenture.example("collin-dufresne-goldstein")
 MATURITIES, STEPS, NODES = range(1, 11), 80, 80
@@ -19,18 +19,18 @@ def recursion(maturity: float) -> float:
 
     That measure makes the kernel depend on both dates, and each maturity needs its own solve.
     """
-    book = resolve(FIRM)
+    query = resolve(FIRM)
     rates, target, rho, step = (
-        book.rates,
-        book.firm.target,
-        book.assets.rate_correlation,
+        query.rates,
+        query.firm.target,
+        query.assets.rate_correlation,
         maturity / STEPS,
     )
     reach = 4 * rates.volatility / math.sqrt(2 * rates.reversion)
     grid, spacing = np.linspace(rates.mean - reach, rates.mean + reach, NODES, retstep=True)
     lags, (nodes, weights) = step * np.arange(1, STEPS + 1), unit_rule(12)
     ago, weights = np.outer(lags, nodes), np.outer(lags, weights)
-    own = -book.assets.volatility * np.exp(-target.reversion * ago)
+    own = -query.assets.volatility * np.exp(-target.reversion * ago)
     through_rate = -rates.volatility * target.rate_response(rates, ago)
     on_rate, with_rate = rates.volatility * np.exp(-rates.reversion * ago), rho * own + through_rate
     variance = ((own**2 + through_rate * (through_rate + 2 * rho * own)) * weights).sum(axis=1)
@@ -44,7 +44,7 @@ def recursion(maturity: float) -> float:
         """Of the rate at each node, with leverage past the barrier: [lag, starting rate, node]."""
         shift = -rates.volatility * rates.duration(left + ago[lag]) * weights[lag]
         mean = target.expected_log_leverage(
-            rates, book.assets.log_drift, start, rate, lags[lag, None]
+            rates, query.assets.log_drift, start, rate, lags[lag, None]
         )
         mean += (with_rate[lag] * shift).sum(axis=1)[:, None]
         rate_mean = rates.mean + (rate - rates.mean) * np.exp(-rates.reversion * lags[lag, None])
@@ -55,7 +55,7 @@ def recursion(maturity: float) -> float:
         )
         return past * np.exp(away * away * (-0.5 / spread)) / np.sqrt(2 * np.pi * spread)
 
-    touches, start = np.zeros((STEPS, NODES)), math.log(book.firm.debt / book.assets.value)
+    touches, start = np.zeros((STEPS, NODES)), math.log(query.firm.debt / query.assets.value)
     for date in range(STEPS):
         left = maturity - lags[date]
         reached = density(slice(date, date + 1), left, start, np.array([rates.rate]))[0, 0]

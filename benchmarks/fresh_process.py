@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from benchmarks.timing import report
-from debenture.claims.resolve import resolve
+from debenture.pricing.resolve import resolve
 
 # The kernels with a loop over lanes in every step of some firm. Smaller ones are inlined
 # into the entry point.
@@ -29,7 +29,7 @@ HOT_KERNELS = (
     "mark_claim",
     "set_barrier",
     "measure_variance",
-    "weigh_touches",
+    "weigh_hits",
     "_pay_seniority",
     "count_defaults",
 )

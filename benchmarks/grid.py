@@ -11,7 +11,7 @@ import QuantLib as ql  # noqa: N813
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.resolve import resolve
+from debenture.pricing.resolve import resolve
 
 RATE = 0.05
 # The face, the barrier, the years and the volatility. One firm alone could be near by luck.
@@ -80,20 +80,22 @@ def plain_covenants() -> bool:
 
 def daily_simulation(seed: int = 0) -> np.ndarray:
     """The bond's discounted cash flows on each path, by Euler's rule."""
-    book = resolve(YU)
-    (bond,), rates, terms = book.claims, book.rates, book.terms
+    query = resolve(YU)
+    (bond,), rates, terms = query.claims, query.rates, query.terms
     step, rng = 1 / DAYS_A_YEAR, np.random.Generator(np.random.SFC64(seed))
     place, rate = (
-        np.full(PATHS, math.log(book.assets.value / bond.owed)),
+        np.full(PATHS, math.log(query.assets.value / bond.owed)),
         np.full(PATHS, rates.rate),
     )
     accrual, clock, values = np.zeros((3, PATHS))
-    alive, rho = np.ones(PATHS, dtype=bool), book.assets.rate_correlation
+    alive, rho = np.ones(PATHS, dtype=bool), query.assets.rate_correlation
     days = round(bond.maturity * DAYS_A_YEAR)
     for day in range(1, days + 1):
         own, other = rng.standard_normal((2, PATHS)) * math.sqrt(step)
         accrual += rate * step
-        place += (rate + book.assets.log_drift - terms.growth) * step + book.assets.volatility * own
+        place += (
+            rate + query.assets.log_drift - terms.growth
+        ) * step + query.assets.volatility * own
         shock = (
             rates.root_volatility
             * np.sqrt(np.maximum(rate, 0))

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 import debenture
 from benchmarks.timing import fastest, report
 from debenture.analysis.results import Value
-from debenture.claims.resolve import resolve
+from debenture.pricing.resolve import resolve
 
 FIRM = debenture.example("huang-yildirim")
 TOLERANCE_BP, PATHS, WEEKS = 2.0, 10_000, 52
@@ -16,9 +16,13 @@ TOLERANCE_BP, PATHS, WEEKS = 2.0, 10_000, 52
 
 def weekly_scheme(seed: int = 0) -> tuple[float, float]:
     """The bond's value and its 95% sampling error, by Euler steps with a default test each week."""
-    book, rng, step = resolve(FIRM), np.random.Generator(np.random.SFC64(seed)), 1 / WEEKS
-    (bond, call), rates, target = book.claims, book.rates, book.firm.target
-    stock, (law,), rho = call.underlying, book.assets.jumps.components, book.assets.rate_correlation
+    query, rng, step = resolve(FIRM), np.random.Generator(np.random.SFC64(seed)), 1 / WEEKS
+    (bond, call), rates, target = query.claims, query.rates, query.firm.target
+    stock, (law,), rho = (
+        call.underlying,
+        query.assets.jumps.components,
+        query.assets.rate_correlation,
+    )
     correlations = [
         [1, rho, stock.asset_correlation],
         [rho, 1, stock.rate_correlation],
@@ -48,7 +52,7 @@ def weekly_scheme(seed: int = 0) -> tuple[float, float]:
         return strike * value
 
     log_assets, log_debt, log_stock = (
-        np.full(PATHS, math.log(x)) for x in (book.assets.value, bond.owed, stock.price)
+        np.full(PATHS, math.log(x)) for x in (query.assets.value, bond.owed, stock.price)
     )
     rate, accrual, values, alive = (
         np.full(PATHS, rates.rate),
@@ -67,7 +71,7 @@ def weekly_scheme(seed: int = 0) -> tuple[float, float]:
             * step
             * (log_assets - target.offset - target.sensitivity * rate - log_debt)
         )
-        log_assets += growth + book.assets.log_drift * step + book.assets.volatility * shocks[0]
+        log_assets += growth + query.assets.log_drift * step + query.assets.volatility * shocks[0]
         jump(log_assets)
         accrual += growth
         rate += rates.reversion * (rates.mean - rate) * step + rates.volatility * shocks[1]
@@ -83,7 +87,7 @@ def weekly_scheme(seed: int = 0) -> tuple[float, float]:
             )
             log_barrier = np.log(np.exp(log_debt) + owed)
         failed = np.flatnonzero(alive & (log_assets <= log_barrier))
-        values[failed] += book.terms.debt_fraction * np.exp(
+        values[failed] += query.terms.debt_fraction * np.exp(
             log_assets[failed] - log_barrier[failed] - accrual[failed]
         )
         alive[failed] = False

@@ -14,8 +14,8 @@ import numpy as np
 import debenture
 from benchmarks.combinations import TOLERANCE_BP, drawn_firm, loosely, run
 from debenture.analysis.results import CurvePoint, Value
-from debenture.claims.resolve import resolve
 from debenture.model.edits import edited
+from debenture.pricing.resolve import resolve
 
 _TINY = 1e-7
 
@@ -28,13 +28,13 @@ def covenant_firm(seed: int) -> debenture.Firm:
             firm = drawn_firm(int(rng.integers(2**32)))
             if rng.random() < 0.6:
                 firm = edited(firm, {"debt.debt0.maturity": None, "debt.debt0.coupon": None})
-            book = resolve(firm)
+            query = resolve(firm)
         except debenture.InputError:
             continue
         if (
             firm.default.rule == "covenant"
-            and not book.is_rolled
-            and book.firm.floor() < book.assets.value
+            and not query.is_rolled
+            and query.firm.floor() < query.assets.value
         ):
             return firm
 
@@ -49,8 +49,8 @@ def _probability(of: Value | CurvePoint) -> tuple[float, float]:
 
 def one_probability(firm: debenture.Firm, share: float, **options: float) -> Iterator[str]:
     """Four ways to ask about one date, which is this `share` of the time that the firm owes for."""
-    book, parts = resolve(firm), firm.to_dict()
-    date = share * (8.0 if book.firm.has_standing_debt else book.horizon)
+    query, parts = resolve(firm), firm.to_dict()
+    date = share * (8.0 if query.firm.has_standing_debt else query.horizon)
     share_price = {"price": 100, "volatility": 0.3}
     put = {"kind": "put", "strike": 100, "quantity": 0, "underlying": share_price}
     parts["debt"].append({"name": "tiny bond", "face": _TINY, "maturity": date})

@@ -5,7 +5,7 @@ import QuantLib as ql  # noqa: N813
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.standard_cds import _roll_days
+from debenture.market.standard_cds import _roll_days
 
 COUNT, RATE, RECOVERY = 10_000, 0.04, 0.4
 YEARS, HAZARDS = [1, 2, 3, 5, 7], [0.008, 0.012, 0.018, 0.025, 0.03, 0.032]

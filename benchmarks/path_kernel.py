@@ -9,12 +9,12 @@ from scipy.special import erfcx
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.resolve import resolve
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.sampling import REPLICATES, Sample
 from debenture.engines.monte_carlo.schemes import BRIDGE, EXACT
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.random import LANES
+from debenture.pricing.resolve import resolve
 
 ASSETS, BARRIER, RATE, VOLATILITY, STEPS = 100.0, 80.0, 0.05, 0.25, 252
 FIRM = debenture.Firm(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import debenture
-from debenture.claims.resolve import resolve
+from debenture.pricing.resolve import resolve
 
 Tables = dict[str, Any]
 

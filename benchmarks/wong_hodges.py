@@ -8,16 +8,18 @@ from scipy.integrate import solve_ivp
 
 import debenture
 from benchmarks.timing import fastest, report
-from debenture.claims.book import Book
-from debenture.claims.resolve import resolve
-from debenture.claims.survival import log_survival
+from debenture.pricing.processes.survival import log_survival
+from debenture.pricing.query import Query
+from debenture.pricing.resolve import resolve
 
 FIRM = debenture.example("wong-hodges")
 MATURITIES = np.linspace(0.75, 30, 40)
 
 
-def scipys_spreads(book: Book, maturities: np.ndarray, tolerance: float, method: str) -> np.ndarray:
-    hazard, rates, loss = book.firm.hazard, book.rates, 1 - book.terms.debt_fraction
+def scipys_spreads(
+    query: Query, maturities: np.ndarray, tolerance: float, method: str
+) -> np.ndarray:
+    hazard, rates, loss = query.firm.hazard, query.rates, 1 - query.terms.debt_fraction
     signal = hazard.signal
     other = math.sqrt(1 - signal.rate_correlation**2)
 
@@ -46,14 +48,14 @@ def scipys_spreads(book: Book, maturities: np.ndarray, tolerance: float, method:
 
 def main() -> list[bool]:
     print("A 40-point curve of Wong and Hodges' spreads")
-    book = resolve(FIRM)
-    thin = replace(book.firm.hazard, scale=1 - book.terms.debt_fraction)
+    query = resolve(FIRM)
+    thin = replace(query.firm.hazard, scale=1 - query.terms.debt_fraction)
 
     def ours() -> np.ndarray:
-        return -log_survival(thin, book.rates, MATURITIES, is_discounted=True) / MATURITIES
+        return -log_survival(thin, query.rates, MATURITIES, is_discounted=True) / MATURITIES
 
     def rival(method: str) -> np.ndarray:
-        return scipys_spreads(book, MATURITIES, 1e-13, method)
+        return scipys_spreads(query, MATURITIES, 1e-13, method)
 
     for method in ("DOP853", "LSODA"):
         print(f"  {method} is {np.abs(rival(method) - ours()).max():.0e} away")

@@ -141,6 +141,12 @@ _HOMES = {
 import_module(f"{__name__}.report")
 globals().pop("report", None)
 
+_NOTEBOOK = f"{__name__}.report.pages.notebook"
+import_module(f"{__name__}.views").views.update(
+    figure=lambda result: import_module(_NOTEBOOK).figure_of(result),
+    markup=lambda result: import_module(_NOTEBOOK).markup_of(result),
+)
+
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":

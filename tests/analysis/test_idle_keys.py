@@ -4,10 +4,10 @@ import pytest
 
 import debenture
 from benchmarks import combinations, idle_keys
-from debenture.analysis.idle_keys import unused_keys
-from debenture.claims.resolve import resolve
+from debenture.analysis.remarks.idle_keys import unused_keys
 from debenture.examples import example_names
 from debenture.model.edits import edited
+from debenture.pricing.resolve import resolve
 from tests.helpers import one_bond
 
 HAZARD = {"rule": "intensity", "intensity": {"hazard": 0.03}}

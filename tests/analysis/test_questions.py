@@ -147,7 +147,7 @@ def test_verify_catches_a_wrong_engine(monkeypatch):
     monkeypatch.setattr(
         ClosedForm,
         "value",
-        lambda self, book, settings: value(self, book.with_assets(volatility=0.252), settings),
+        lambda self, query, settings: value(self, query.with_assets(volatility=0.252), settings),
     )
     result = debenture.price("merton", verify=True)
     assert not result.verification.agrees

@@ -13,10 +13,10 @@ from scipy.stats import norm
 
 import debenture
 from debenture.analysis.risk.inputs import held_firm, inputs_of
-from debenture.claims.resolve import resolve
 from debenture.cli import main
 from debenture.numerics.differences import CENTRAL, bend
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.resolve import resolve
 from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, disagreements, one_bond
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import debenture
 from debenture.analysis.request import Request
-from debenture.analysis.resolution import Resolution
 from debenture.analysis.sample_paths import sample_paths
+from debenture.analysis.solve.resolution import Resolution
 from debenture.model.edits import edited
 
 COUNT = 6000
@@ -25,7 +25,7 @@ FIRMS = {
 
 
 def paths_of(firm, seed=0, **keywords):
-    return sample_paths(firm, Resolution(firm, Request().settings).book, seed, **keywords)
+    return sample_paths(firm, Resolution(firm, Request().settings).query, seed, **keywords)
 
 
 @pytest.mark.parametrize(("name", "changes"), FIRMS.values(), ids=FIRMS)

@@ -11,9 +11,9 @@ from scipy.integrate import solve_ivp
 import debenture
 from benchmarks import cev_accuracy
 from benchmarks.whittaker import Assets
-from debenture.claims.resolve import resolve
 from debenture.engines.transform.fixed_barrier.diffusion import DiffusionPassage
 from debenture.engines.transform.fixed_barrier.meshed import JumpPassage
+from debenture.pricing.resolve import resolve
 from tests.helpers import firm, quietly
 
 RATE = 0.08
@@ -29,8 +29,8 @@ def covenant(elasticity, barrier=50, changes=None):
 def transform(elasticity, payout, rates, barrier, volatility=0.2):
     """[rate]: E[exp(−rate × τ)], and its slope at the barrier in the log of the assets."""
     changes = {"assets.payout": payout, "assets.volatility": volatility}
-    book = resolve(covenant(elasticity, changes=changes))
-    passage = DiffusionPassage(book, np.array([barrier]), np.array([100.0]), 0)
+    query = resolve(covenant(elasticity, changes=changes))
+    passage = DiffusionPassage(query, np.array([barrier]), np.array([100.0]), 0)
     return passage._transform(np.array(rates))[:, 0, :, 0].T
 
 

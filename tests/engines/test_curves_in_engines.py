@@ -8,11 +8,11 @@ from scipy.special import ndtr
 import debenture
 from benchmarks.random_firms import any_firm, on_random_curve
 from debenture import InputError
-from debenture.claims.rates.vasicek import Vasicek
-from debenture.claims.resolve import resolve
-from debenture.claims.survival import survival
 from debenture.engines.finite_difference.refinement import Refinement
 from debenture.model.edits import edited
+from debenture.pricing.processes.rates.vasicek import Vasicek
+from debenture.pricing.processes.survival import survival
+from debenture.pricing.resolve import resolve
 from tests.helpers import HUMPED, VASICEK, agree, disagreements, firm, one_bond, quietly, same_value
 
 CURVE = {"curve": HUMPED}
@@ -118,8 +118,8 @@ def test_vasicek_s_own_curve_gives_vasicek(engine, changes):
 def test_a_hazard_that_follows_the_rate_feels_the_curve(rates):
     """With no volatility of its own the hazard is Gaussian, so two moments give the survival."""
     intensity = {"default.intensity.volatility": 0, "default.intensity.rate_loading": 0.4}
-    book = resolve(firm("wong-hodges", {"rates": rates} | intensity))
-    short, hazard, signal = book.rates, book.firm.hazard, book.firm.hazard.signal
+    query = resolve(firm("wong-hodges", {"rates": rates} | intensity))
+    short, hazard, signal = query.rates, query.firm.hazard, query.firm.hazard.signal
     # Of the hazard, the signal, the rate less its mean, and the hazard's integral.
     pull = np.diag([-hazard.reversion, -signal.decay, -short.reversion, 0])
     pull[0, 1:3], pull[1, 2], pull[3, 0] = (hazard.signal_loading, hazard.rate_loading), 1, 1

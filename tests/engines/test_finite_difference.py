@@ -8,8 +8,8 @@ import pytest
 import debenture
 from benchmarks import random_firms, yu_tables
 from benchmarks.combinations import drawn_firm
-from debenture.claims.resolve import resolve
 from debenture.engines.finite_difference.refinement import FINENESSES, Refinement
+from debenture.pricing.resolve import resolve
 from tests.helpers import NO_FELLER, VASICEK, agree, disagreements, firm, one_bond, quietly
 
 GRID = {"engine": "finite-difference"}

@@ -10,10 +10,10 @@ import pytest
 
 import debenture
 from benchmarks import published
-from debenture.claims.resolve import resolve
 from debenture.engines.engine import Settings
 from debenture.engines.transform import Transform
 from debenture.model.edits import edited
+from debenture.pricing.resolve import resolve
 from tests.helpers import VASICEK, agree, quietly
 
 YU = published.FOLDER / "yu-2003.csv"
@@ -167,8 +167,8 @@ def test_perpetual_debt_against_laplace_transforms(clock, assets, volatility, pa
         leverage={"policy": "rolled"},
         default={"rule": "covenant"},
     )
-    book = resolve(edited(firm, grace(period, clock, used)))
-    annuity = Transform().value(book, Settings()).legs(0).lost_annuity
+    query = resolve(edited(firm, grace(period, clock, used)))
+    annuity = Transform().value(query, Settings()).legs(0).lost_annuity
     with mpmath.workdps(40):
         rate, start = mpmath.mpf(0.05), mpmath.log(mpmath.mpf(assets) / 70) / volatility
         drift = (rate - payout) / volatility - volatility / 2

@@ -9,15 +9,15 @@ from scipy.integrate import quad
 import debenture
 from benchmarks import wong_hodges, wong_hodges_tables
 from debenture.analysis.hazard_curve import short_spread_bp
-from debenture.analysis.resolution import Resolution
-from debenture.claims.measures import equity_and_tax_shield
-from debenture.claims.rates.cir import Cir
-from debenture.claims.resolve import resolve
-from debenture.claims.tolerance import Tolerance
+from debenture.analysis.solve.resolution import Resolution
 from debenture.cli import main
 from debenture.engines.engine import Settings
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.examples import example_text
+from debenture.pricing.measures import equity_and_tax_shield
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.resolve import resolve
+from debenture.pricing.tolerance import Tolerance
 from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, firm, one_bond, quietly
 
 YEARS = [0.25, 1, 5, 30]
@@ -273,12 +273,12 @@ def test_the_shareholders_barrier_beside_a_constant_hazard(changes):
     result = debenture.price(subject)
     bond = result.claims["bond"]
     assert agree(bond.yield_, bond.spread_bp_error / 1e4, bond.coupon)
-    book = Resolution(subject, Settings()).book
+    query = Resolution(subject, Settings()).query
 
     def equity(cushion):
-        near = book.with_assets(value=book.firm.barrier() * (1 + cushion))
+        near = query.with_assets(value=query.firm.barrier() * (1 + cushion))
         valuation = FiniteDifference().value(near, Settings(Tolerance(0.01)))
-        return equity_and_tax_shield(near, valuation)[0].value / cushion / book.firm.barrier()
+        return equity_and_tax_shield(near, valuation)[0].value / cushion / query.firm.barrier()
 
     slopes = [equity(cushion) for cushion in (0.004, 0.008, 0.012)]
     assert 3 * slopes[0] - 3 * slopes[1] + slopes[2] == pytest.approx(0, abs=2e-3)

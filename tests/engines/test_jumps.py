@@ -7,8 +7,8 @@ from scipy.special import ndtr
 
 import debenture
 from debenture import InputError, Jumps
-from debenture.claims.jumps import JumpLaw
-from debenture.claims.option_values import option_value
+from debenture.pricing.instruments.option_values import option_value
+from debenture.pricing.processes.jumps import JumpLaw
 from tests.helpers import agree, disagreements, firm, one_bond, quietly
 
 LOGNORMAL = {"intensity": 0.05, "mean": 0, "volatility": 0.5}

@@ -32,15 +32,15 @@ def two_ranks(rule, default, **parts):
 
 
 ASSETS = {"assets": {"value": 100, "volatility": 0.3, "payout": 0.03}}
-COVENANT, SURPRISE = {"rule": "covenant"}, {"rule": "intensity", "intensity": HAZARD}
+COVENANT, INTENSITY = {"rule": "covenant"}, {"rule": "intensity", "intensity": HAZARD}
 OPTIONS = {"option": [PUT | {"name": f"{n} put", "seniority": s, "quantity": 0} for n, s in BOTH]}
 ROLLED = ASSETS | {"leverage": {"policy": "rolled"}}
 CASES = [
     ("closed-form", "face", COVENANT, ASSETS),
     ("finite-difference", "treasury", COVENANT, ASSETS),
     ("finite-difference", "market", COVENANT | {"intensity": HAZARD}, ROLLED),
-    ("transform", "face", SURPRISE, OPTIONS),
-    ("transform", "market", SURPRISE, OPTIONS),
+    ("transform", "face", INTENSITY, OPTIONS),
+    ("transform", "market", INTENSITY, OPTIONS),
     ("finite-difference", "face", COVENANT | {"intensity": HAZARD}, ROLLED),
     ("monte-carlo", "treasury", COVENANT, ASSETS | OPTIONS),
 ]
@@ -68,12 +68,12 @@ def test_each_seniority_recovers_its_own_rate(engine, rule, default, parts):
 
 
 def test_a_flat_hazard_gives_each_seniority_its_own_spread():
-    firm = two_ranks("face", SURPRISE)
+    firm = two_ranks("face", INTENSITY)
     contracts = debenture.price(firm).contracts
     assert contracts["senior cds 3"].cds_bp == pytest.approx(400 * 0.45)
     assert contracts["junior cds 3"].cds_bp == pytest.approx(400 * 0.8)
     assert debenture.credit_curve(firm, [3]).points[0].cds_bp == pytest.approx(400 * 0.45)
-    market = debenture.price(two_ranks("market", SURPRISE)).contracts["junior bond 3"]
+    market = debenture.price(two_ranks("market", INTENSITY)).contracts["junior bond 3"]
     assert market.value == pytest.approx(100 * math.exp(-3 * (0.04 + 0.8 * 0.04)))
 
 
@@ -85,7 +85,7 @@ def test_the_shareholders_barrier_beside_a_hazard_counts_each_rate():
 
 
 def test_risk_moves_each_rate_and_jumps_to_the_claims_own():
-    firm = edited(two_ranks("face", SURPRISE), {"contract": None})
+    firm = edited(two_ranks("face", INTENSITY), {"contract": None})
     value, risk = debenture.price(firm).claims["junior"].value, debenture.risk(firm)
     assert risk.claims["junior"].jump_to_default == pytest.approx(30 * 0.2 - value)
     assert {"recovery.rate.1", "recovery.rate.2"} <= set(risk.sensitivities)
@@ -93,4 +93,4 @@ def test_risk_moves_each_rate_and_jumps_to_the_claims_own():
 
 def test_a_seniority_with_no_rate_is_refused():
     with pytest.raises(debenture.InputError, match=r"debt\.junior\.seniority = 3.*stops at"):
-        edited(two_ranks("face", SURPRISE), {"debt.junior.seniority": 3})
+        edited(two_ranks("face", INTENSITY), {"debt.junior.seniority": 3})

@@ -16,8 +16,8 @@ from benchmarks import perrakis_zhong_tables as tables
 from benchmarks import published
 from benchmarks.whittaker import Assets, Leland
 from debenture import InputError
-from debenture.claims.resolve import resolve
 from debenture.engines.transform.endogenous import gain_from_defaulting_sooner, keeps_equity
+from debenture.pricing.resolve import resolve
 from tests.helpers import VASICEK, agree, firm, quietly
 
 RATE, PAYOUT, VOLATILITY, TAX, COST = 0.08, 0.06, 0.2, 0.35, 0.5
@@ -300,10 +300,10 @@ class TestTheShareholdersChoice:
         assert after.value > result.claims["equity"].value + 1
 
     def test_the_engines_own_checks_catch_a_wrong_barrier(self):
-        book, best = resolve(base(elasticity=0, coupon=0.09)), priced(elasticity=0, coupon=0.09)
-        assert keeps_equity(book.with_barrier(best.barrier))
-        assert not keeps_equity(book.with_barrier(0.98 * best.barrier))
-        assert gain_from_defaulting_sooner(book.with_barrier(best.barrier)) == 0
+        query, best = resolve(base(elasticity=0, coupon=0.09)), priced(elasticity=0, coupon=0.09)
+        assert keeps_equity(query.with_barrier(best.barrier))
+        assert not keeps_equity(query.with_barrier(0.98 * best.barrier))
+        assert gain_from_defaulting_sooner(query.with_barrier(best.barrier)) == 0
         perpetual = resolve(base(elasticity=0, coupon=0.09, maturity=None))
         assert gain_from_defaulting_sooner(perpetual.with_barrier(5)) > 0
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import debenture
-from debenture.claims.resolve import resolve
 from debenture.engines.transform.fixed_barrier.balance import Issuer
 from debenture.model.edits import edited
+from debenture.pricing.resolve import resolve
 from tests.helpers import agree, quietly
 
 RATE, PAYOUT, VOLATILITY, TAX, HAZARD = 0.05, 0.01, 0.4, 0.25, 0.005

@@ -7,11 +7,11 @@ import pytest
 
 import debenture
 from benchmarks.random_firms import cev_or_rolled_firm
-from debenture.claims.resolve import resolve
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.engines.monte_carlo import horizon, stopping
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.schemes import BRIDGE
+from debenture.pricing.resolve import resolve
 from tests.helpers import REGIMES, VASICEK, agree, disagreements, firm, one_bond, quietly
 
 ELASTICITIES = [-6, -2, -0.5, -1e-6, 0.5, 2]
@@ -145,10 +145,10 @@ def test_a_tiny_elasticity_is_lognormal(name):
     "rates", [VASICEK, REGIMES | {"risk_premium": "affine"}], ids=["vasicek", "regimes"]
 )
 def test_default_free_rolled_debt_is_the_sum_of_its_zeros(rates):
-    book = resolve(rolled({"rates": rates, "default": COVENANT}))
+    query = resolve(rolled({"rates": rates, "default": COVENANT}))
     times = (np.arange(80 * 48) + 0.5) / 48
-    annuity = math.fsum(book.rates.discount(times) * np.exp(-times / 5)) / 48
-    assert book.claims[0].annuity(book.rates) == pytest.approx(annuity, rel=1e-5)
+    annuity = math.fsum(query.rates.discount(times) * np.exp(-times / 5)) / 48
+    assert query.claims[0].annuity(query.rates) == pytest.approx(annuity, rel=1e-5)
 
 
 def test_an_option_does_not_keep_exhausted_assets_from_default():

@@ -7,8 +7,6 @@ import pytest
 
 import debenture
 from benchmarks.random_firms import cir_grace_firm
-from debenture.claims import legs
-from debenture.claims.resolve import resolve
 from debenture.engines.choice import choose_engine
 from debenture.engines.engine import Settings
 from debenture.engines.monte_carlo import stopping
@@ -16,6 +14,8 @@ from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.sampling import Sample
 from debenture.engines.monte_carlo.schemes import BRIDGE, PLAIN
 from debenture.model.edits import edited
+from debenture.pricing import legs
+from debenture.pricing.resolve import resolve
 from tests.helpers import REGIMES, VASICEK, agree, disagreements, firm, quietly, same_value
 
 CONSECUTIVE = {"default.grace_clock": "consecutive"}
@@ -47,9 +47,9 @@ def simulated(drawn, **options):
 
 
 def assert_legs_agree(drawn, engine, scheme=BRIDGE, blocks=8):
-    book = resolve(drawn)
-    exact = choose_engine(book, engine).value(book, Settings()).vector
-    sample = Sample(Design.of(book, scheme), 1, 0)
+    query = resolve(drawn)
+    exact = choose_engine(query, engine).value(query, Settings()).vector
+    sample = Sample(Design.of(query, scheme), 1, 0)
     sample.grow(blocks, 1)
     found = sample.valuation().vector
     for leg in (*range(legs.PRINCIPAL_GAP), legs.SHAREHOLDERS, legs.LATER_DEBT):

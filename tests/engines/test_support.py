@@ -6,10 +6,10 @@ import pytest
 
 import debenture
 from benchmarks.engine_coverage import PARTS, RULES, asked
-from debenture.claims.claim import Claim
 from debenture.engines.choice import ENGINES, choose_engine
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.support import Part, parts_of
+from debenture.pricing.instruments.claim import Claim
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Warrant(Claim):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_every_engine_refuses_an_instrument_that_it_does_not_know(rule):
-    book = asked(RULES[rule])
-    book = book.with_claims([*book.claims, Warrant("warrant", 2.0, owed=1.0)])
-    assert {engine.obstacle(book) for engine in ENGINES} == {"a warrant"}
+    query = asked(RULES[rule])
+    query = query.with_claims([*query.claims, Warrant("warrant", 2.0, owed=1.0)])
+    assert {engine.obstacle(query) for engine in ENGINES} == {"a warrant"}
     with pytest.raises(debenture.InputError, match="does not cover a warrant; no engine does"):
-        choose_engine(book)
+        choose_engine(query)
 
 
 def test_a_refusal_names_the_engines_that_would_do():
@@ -35,6 +35,6 @@ def test_a_refusal_names_the_engines_that_would_do():
 
 
 def test_the_table_of_engines_shows_every_part_and_instrument():
-    books = [asked(rule | part) for rule in RULES.values() for part in PARTS.values()]
-    assert {part for book in books for part in parts_of(book)} == set(Part)
-    assert {type(c) for book in books for c in book.claims} == MonteCarlo.support.instruments
+    queries = [asked(rule | part) for rule in RULES.values() for part in PARTS.values()]
+    assert {part for query in queries for part in parts_of(query)} == set(Part)
+    assert {type(c) for query in queries for c in query.claims} == MonteCarlo.support.instruments

@@ -10,12 +10,12 @@ from scipy.special import ndtr
 
 import debenture
 from debenture import InputError, Jumps
-from debenture.claims import legs
-from debenture.claims.jumps import JumpLaw
-from debenture.claims.resolve import resolve
 from debenture.engines.closed_form import ClosedForm
 from debenture.model.edits import edited
 from debenture.numerics.bessel import log_scaled_bessel
+from debenture.pricing import legs
+from debenture.pricing.processes.jumps import JumpLaw
+from debenture.pricing.resolve import resolve
 from tests.helpers import VASICEK, disagreements, one_bond, quietly
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -46,9 +46,9 @@ def cev(elasticity, face=70, term=5, volatility=0.25, jumps=None, payout=0.0, **
 
 
 def valued(firm):
-    book = resolve(firm)
-    assert ClosedForm().obstacle(book) is None
-    return ClosedForm().value(book, None)
+    query = resolve(firm)
+    assert ClosedForm().obstacle(query) is None
+    return ClosedForm().value(query, None)
 
 
 def exact_tails(elasticity, face, term, volatility, drift):

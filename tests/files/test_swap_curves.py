@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import debenture
 from debenture import InputError
-from debenture.claims.rates import short_rate
 from debenture.files.yield_curves import with_rates_read
 from debenture.model.edits import edited
+from debenture.pricing.processes.rates import short_rate
 from tests.helpers import one_bond
 
 MARKIT = Path(__file__).parents[3] / "shared/cases/files/24-isda-2009-upfronts"

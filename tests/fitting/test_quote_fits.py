@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 import debenture
 from benchmarks.fit_coverage import history
 from debenture import Firm, InputError
-from debenture.claims.rates import short_rate
 from debenture.cli import main
+from debenture.pricing.processes.rates import short_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::debenture.DebentureWarning")
 

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from debenture.report.digits import supported
 from debenture.report.progress import ProgressBar
+from debenture.report.tables.digits import supported
 
 
 @pytest.mark.parametrize(

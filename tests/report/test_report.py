@@ -33,11 +33,11 @@ def traces(result):
     return {trace.name: trace for trace in result.plot().data if trace.name}
 
 
-@pytest.mark.parametrize("first", ["pass", "import debenture.report.digits"])
+@pytest.mark.parametrize("first", ["pass", "import debenture.report.tables.digits"])
 def test_the_function_outlives_the_subpackage_of_its_name(first):
     program = (
         f"{first}; import debenture, inspect; from debenture import report; "
-        "import debenture.report.page; from debenture.report import cells; "
+        "import debenture.report.pages.page; from debenture.report import cells; "
         "assert inspect.isfunction(report) and debenture.report is report"
     )
     subprocess.run([sys.executable, "-c", program], check=True)

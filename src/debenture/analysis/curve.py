@@ -14,13 +14,13 @@ from debenture.analysis.hazard_curve import long_spread_bp, short_spread_bp
 from debenture.analysis.implied_volatility import implied_volatilities
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
-from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import CurvePoint, CurveResult
-from debenture.claims.debts import insured_bond
+from debenture.analysis.solve.resolution import Resolution
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.model.quantities import check_years
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.instruments.debts import insured_bond
 
 USUAL_MATURITIES = (0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0)
 _MOST_MATURITIES = 500
@@ -45,23 +45,23 @@ def credit_curve(
     figures = unowed_figures(inquiry, bonds)
     explain_spreads(inquiry, figures)
     premium = request.real_world * (firm.assets.risk_premium or 0.0)
-    for group in valued_together(inquiry.book.firm, bonds):
+    for group in valued_together(inquiry.query.firm, bonds):
         volatilities = implied_volatilities(
-            inquiry.book.lasting_until(group[-1].maturity).with_assets(risk_premium=premium),
+            inquiry.query.lasting_until(group[-1].maturity).with_assets(risk_premium=premium),
             [bond.maturity for bond in group],
             [figures[bond.name, "default_probability"] or Estimate(0.0) for bond in group],
         )
         for bond, volatility in zip(group, volatilities, strict=True):
             figures[bond.name, "implied_volatility"] = volatility
     points = tuple(curve_point(figures, bond, quotes.get(bond.maturity)) for bond in bonds)
-    if inquiry.book.firm.renewed or not has_survival_curve(firm, inquiry.book):
+    if inquiry.query.firm.renewed or not has_survival_curve(firm, inquiry.query):
         inquiry.warnings += _falls(points)
-    long_spread, reason = long_spread_bp(inquiry.book.firm)
+    long_spread, reason = long_spread_bp(inquiry.query.firm)
     inquiry.notes += [reason] if reason else []
     return CurveResult(
         points=points,
         date=str(firm.date) if firm.date else None,
-        short_spread_bp=short_spread_bp(inquiry.book.firm),
+        short_spread_bp=short_spread_bp(inquiry.query.firm),
         long_spread_bp=long_spread,
         **inquiry.summary(),
     )

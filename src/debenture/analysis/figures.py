@@ -7,38 +7,38 @@ from typing import Any, TypeVar
 
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import CurvePoint
-from debenture.claims.book import Book
-from debenture.claims.claim import Claim, Role
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.legs import Valuation
-from debenture.claims.measures import BASIS_POINT, DefaultFree, expected_recovery
-from debenture.claims.resolve import contract_claim
-from debenture.claims.schedule import SAME_DAY
+from debenture.market.schedule import SAME_DAY
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import Claim, Role
+from debenture.pricing.legs import Valuation
+from debenture.pricing.measures import BASIS_POINT, DefaultFree, expected_recovery
+from debenture.pricing.query import Query
+from debenture.pricing.resolve import contract_claim
 
 Asked = TypeVar("Asked")
 
 
-def read_claims(book: Book, valuation: Valuation) -> Figures:
+def read_claims(query: Query, valuation: Valuation) -> Figures:
     """A value is that of all that is owed, or of one unit of a claim that is not."""
     figures: Figures = {}
-    for index, claim in enumerate(book.claims):
+    for index, claim in enumerate(query.claims):
         if not claim.wanted or claim.is_auxiliary:
             continue
-        unit, legs = DefaultFree(claim, book.rates), valuation.legs(book.held(index))
+        unit, legs = DefaultFree(claim, query.rates), valuation.legs(query.held(index))
         if not claim.insured:
             figures[claim.name, "value"] = unit.risky_value(legs) * (claim.owed or 1.0)
             figures[claim.name, "default_free"] = unit.measured_value(legs) * (claim.owed or 1.0)
-        dated = valuation.legs(book.place(claim.name, Role.HOLDING)) if claim.is_rolled else legs
+        dated = valuation.legs(query.place(claim.name, Role.HOLDING)) if claim.is_rolled else legs
         figures[claim.name, "default_probability"] = dated.default_probability.clipped(0.0, 1.0)
         if claim.is_derivative:
             figures[claim.name, "cva"] = unit.loss(legs) * (claim.owed or 1.0)
         else:
             figures[claim.name, "face"] = Estimate(claim.owed)
             figures[claim.name, "coupon"] = Estimate(claim.coupon)
-            sold = book.issued(index)
-            issue = unit if sold == index else DefaultFree(book.claims[sold], book.rates)
+            sold = query.issued(index)
+            issue = unit if sold == index else DefaultFree(query.claims[sold], query.rates)
             spread = issue.spread(valuation.legs(sold))
             figures[claim.name, "spread_bp"] = _in_bp(spread)
             figures[claim.name, "expected_recovery"] = expected_recovery(dated)
@@ -73,17 +73,19 @@ def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoi
     )
 
 
-def has_survival_curve(firm: Firm, book: Book) -> bool:
+def has_survival_curve(firm: Firm, query: Query) -> bool:
     """If not, its standing debt is taken as due at each maturity that is asked about."""
     return (
-        not book.firm.has_standing_debt or firm.default.rule != "maturity" or book.terms.refinances
+        not query.firm.has_standing_debt
+        or firm.default.rule != "maturity"
+        or query.terms.refinances
     )
 
 
-def unowed_claims(firm: Firm, book: Book) -> list[Claim]:
+def unowed_claims(firm: Firm, query: Query) -> list[Claim]:
     """All that is priced apart from the firm's own claims, but for standard CDS."""
     contracts = (contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds)
-    return [*book.priced_apart, *contracts]
+    return [*query.priced_apart, *contracts]
 
 
 def valued_together(firm: ResolvedFirm, asked: Sequence[Asked]) -> list[Sequence[Asked]]:
@@ -96,13 +98,13 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
 
     def about(asked: Sequence[Claim], standing_due: float) -> Figures:
         return inquiry.answer(
-            Question(lambda book: book.asked_about(asked, standing_due), read_claims)
+            Question(lambda query: query.asked_about(asked, standing_due), read_claims)
         )
 
     note_last_maturity(inquiry, max(claim.maturity for claim in claims))
     figures: Figures = {}
-    if has_survival_curve(inquiry.firm, inquiry.book):
-        for group in valued_together(inquiry.book.firm, claims):
+    if has_survival_curve(inquiry.firm, inquiry.query):
+        for group in valued_together(inquiry.query.firm, claims):
             figures |= about(group, math.inf)
         return _noting_full_recovery(inquiry, figures)
 
@@ -118,13 +120,13 @@ def unowed_figures(inquiry: Inquiry, claims: Sequence[Claim]) -> Figures:
 
 
 def note_last_maturity(inquiry: Inquiry, asked: float) -> None:
-    last = math.inf if inquiry.book.firm.has_standing_debt else inquiry.book.firm.last_default
+    last = math.inf if inquiry.query.firm.has_standing_debt else inquiry.query.firm.last_default
     note = (
         f"The firm owes nothing after {last:g} years, so it cannot default later than that."
         if last
         else "The firm owes nothing, so it cannot default."
     )
-    if renewed := ", ".join(f"“{name}”" for name in inquiry.book.firm.renewed):
+    if renewed := ", ".join(f"“{name}”" for name in inquiry.query.firm.renewed):
         note = (
             f"The debt {renewed} rolls over, so for a curve or a contract it is taken as due at "
             "each maturity in turn."
@@ -165,13 +167,13 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
             "what is recovered at default, being paid early, is worth more than the promised "
             "payments"
         )
-        if set(negative) & {claim.name for claim in inquiry.book.claims if claim.is_rolled}:
+        if set(negative) & {claim.name for claim in inquiry.query.claims if claim.is_rolled}:
             reason = (
                 "for rolled-over debt it is the coupon over the price, less the rate, which leaves "
                 "out the gain on a bond that is bought under par"
             )
         elif (
-            (hazard := inquiry.book.firm.hazard)
+            (hazard := inquiry.query.firm.hazard)
             and hazard.can_be_negative
             and not hazard.is_floored
         ):

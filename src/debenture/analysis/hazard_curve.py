@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.measures import BASIS_POINT
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.retirement import long_rate
-from debenture.claims.survival import log_survival, long_hazard, not_affine, survival
-from debenture.claims.terms import FACE, FIXED_RATE, MARKET_VALUE
 from debenture.errors import InputError
+from debenture.pricing.default.terms import FACE, FIXED_RATE, MARKET_VALUE
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.retirement import long_rate
+from debenture.pricing.measures import BASIS_POINT
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.processes.survival import log_survival, long_hazard, not_affine, survival
 
 _LONGEST = 100.0  # years that are looked at, for rolled-over debt
 

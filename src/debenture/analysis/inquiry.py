@@ -4,25 +4,25 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from debenture.analysis.caveats import approximations, conventions, doubts
-from debenture.analysis.endogenous import doubts_of_barrier
 from debenture.analysis.hazard_curve import doubts_of_hazard
-from debenture.analysis.idle_keys import unused_keys
-from debenture.analysis.implied_assets import also_fits
+from debenture.analysis.remarks.caveats import approximations, conventions, doubts
+from debenture.analysis.remarks.idle_keys import unused_keys
+from debenture.analysis.remarks.sources import doubts_of_drift, source_lines
+from debenture.analysis.remarks.standing import on_solved_assets
 from debenture.analysis.request import Request
-from debenture.analysis.resolution import Resolution
 from debenture.analysis.results import AssetsUsed, Check, Verification
-from debenture.analysis.sources import doubts_of_drift, source_lines
-from debenture.analysis.standing import on_solved_assets
-from debenture.claims.book import Book
-from debenture.claims.jumps import JumpLaw
-from debenture.claims.legs import Valuation
-from debenture.claims.tolerance import Gauge
+from debenture.analysis.solve.endogenous import doubts_of_barrier
+from debenture.analysis.solve.implied_assets import also_fits
+from debenture.analysis.solve.resolution import Resolution
 from debenture.engines.choice import SECOND_SCHEME, choose_engine, fallback, second_opinion
 from debenture.engines.engine import Engine, Settings
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.legs import Valuation
+from debenture.pricing.processes.jumps import JumpLaw
+from debenture.pricing.query import Query
+from debenture.pricing.tolerance import Gauge
 
 # What is read from a valuation, by claim and quantity. None is a figure that does not exist.
 Figures = dict[tuple[str, str], Estimate | None]
@@ -37,8 +37,8 @@ _ROUNDING, _ROUNDING_BP = 1e-12, 1e-8
 
 
 class Question(NamedTuple):
-    ask: Callable[[Book], Book]
-    read: Callable[[Book, Valuation], Figures]
+    ask: Callable[[Query], Query]
+    read: Callable[[Query, Valuation], Figures]
 
 
 class Inquiry:
@@ -54,10 +54,10 @@ class Inquiry:
             raise refuse("assets.risk_premium", None, remedy)
         self.firm, self._request, self._settings = firm, request, request.settings
         self._resolution = resolution or Resolution(firm, self._settings)
-        self.warnings = [*doubts(firm), *doubts_of_barrier(firm, self.book)]
-        self.warnings += unused_keys(firm, self.book)
-        self.notes = [*conventions(firm, self.book), *approximations(self.book)]
-        self.notes += on_solved_assets(firm, self.book)
+        self.warnings = [*doubts(firm), *doubts_of_barrier(firm, self.query)]
+        self.warnings += unused_keys(firm, self.query)
+        self.notes = [*conventions(firm, self.query), *approximations(self.query)]
+        self.notes += on_solved_assets(firm, self.query)
         self.notes += source_lines(firm)
         self.warnings += doubts_of_drift(firm) if request.real_world else ()
         self._engines: list[str] = []
@@ -67,8 +67,8 @@ class Inquiry:
         self._barrier_error = self._horizon = 0.0
 
     @property
-    def book(self) -> Book:
-        return self._resolution.book
+    def query(self) -> Query:
+        return self._resolution.query
 
     def answer(self, question: Question) -> Figures:
         """Risk-neutral figures, but for the probabilities where real-world ones are asked for."""
@@ -76,14 +76,14 @@ class Inquiry:
             return self._answer(question, "")
         premium = self.firm.assets.risk_premium or 0.0
 
-        def read_probabilities(book: Book, valuation: Valuation) -> Figures:
+        def read_probabilities(query: Query, valuation: Valuation) -> Figures:
             return {
-                k: v for k, v in question.read(book, valuation).items() if k[1] in PROBABILITIES
+                k: v for k, v in question.read(query, valuation).items() if k[1] in PROBABILITIES
             }
 
         jumps = JumpLaw.of(self.firm.assets.jumps, real_world=True)
         real_world = Question(
-            lambda book: question.ask(book).with_assets(risk_premium=premium, jumps=jumps),
+            lambda query: question.ask(query).with_assets(risk_premium=premium, jumps=jumps),
             read_probabilities,
         )
         return self._answer(question, "") | self._answer(real_world, "real-world ")
@@ -101,7 +101,7 @@ class Inquiry:
         """The fields that every result has."""
         request, warnings = (
             self._request,
-            [*self.warnings, *doubts_of_hazard(self.book.firm, self._horizon)],
+            [*self.warnings, *doubts_of_hazard(self.query.firm, self._horizon)],
         )
         if self._excess > 1:
             remedy = "Give a tolerance to run for longer."
@@ -132,8 +132,8 @@ class Inquiry:
             "engine": _joined(self._engines),
             "probabilities": "real-world" if request.real_world else "risk-neutral",
             "assets": self._assets(),
-            "barrier": self.book.firm.barrier() if self.book.firm.has_barrier else None,
-            "barrier_error": self._barrier_error if self.book.firm.has_barrier else None,
+            "barrier": self.query.firm.barrier() if self.query.firm.has_barrier else None,
+            "barrier_error": self._barrier_error if self.query.firm.has_barrier else None,
             "converged": self._excess <= 1,
             "tolerance_bp": request.tolerance,
             "seed": self._settings.seed,
@@ -145,14 +145,14 @@ class Inquiry:
         }
 
     def _answer(self, question: Question, label: str) -> Figures:
-        book = question.ask(self.book)
-        engine = choose_engine(book, self._request.engine)
+        query = question.ask(self.query)
+        engine = choose_engine(query, self._request.engine)
         most_effort = 5 if self._request.tolerance else 3
         while True:
-            valuation = engine.value(book, self._settings)
-            own = self._read(question, book, valuation)
+            valuation = engine.value(query, self._settings)
+            own = self._read(question, query, valuation)
             missed = self._worst(own) > 1
-            if missed and (slower := fallback(book, engine, self._request.engine)):
+            if missed and (slower := fallback(query, engine, self._request.engine)):
                 engine = slower
                 continue
             figures = self._with_input_errors(question, engine, own)
@@ -160,68 +160,68 @@ class Inquiry:
             if excess <= 1 or missed or self._engines or self._resolution.effort >= most_effort:
                 break
             self._resolution.refine()
-            book = question.ask(self.book)
+            query = question.ask(self.query)
 
         self._engines.append(engine.name)
-        self._horizon = max(self._horizon, book.horizon)
+        self._horizon = max(self._horizon, query.horizon)
         self._barrier_error = (figures[_BARRIER] or Estimate(0.0)).error
         self._excess = max(self._excess, excess)
         self.paths, self._steps = self.paths + valuation.paths, max(self._steps, valuation.steps)
         if self._request.verify:
-            self._verify(question, book, engine, own, label)
+            self._verify(question, query, engine, own, label)
         return figures
 
     def _worst(self, figures: Figures) -> float:
         held = (figure for (_, quantity), figure in figures.items() if figure and quantity == _HELD)
         return self._settings.tolerance.worst(held).error
 
-    def _read(self, question: Question, book: Book, valuation: Valuation) -> Figures:
-        spreads = Gauge(book).spreads(valuation)
+    def _read(self, question: Question, query: Query, valuation: Valuation) -> Figures:
+        spreads = Gauge(query).spreads(valuation)
         held: Figures = {(str(i), _HELD): s for i, s in enumerate(spreads)}
-        barrier = book.firm.barrier() if book.firm.has_barrier else 0.0
-        slack = _SOLVED * barrier * book.terms.is_endogenous
-        return question.read(book, valuation) | held | {_BARRIER: Estimate(barrier, slack=slack)}
+        barrier = query.firm.barrier() if query.firm.has_barrier else 0.0
+        slack = _SOLVED * barrier * query.terms.is_endogenous
+        return question.read(query, valuation) | held | {_BARRIER: Estimate(barrier, slack=slack)}
 
     def _with_input_errors(self, question: Question, engine: Engine, figures: Figures) -> Figures:
         """Add what the errors of the solved inputs do to each figure."""
         resolution = self._resolution
-        moves = [(book, Estimate(0.0, slack=1.0)) for book in resolution.rougher]
+        moves = [(query, Estimate(0.0, slack=1.0)) for query in resolution.rougher]
         if resolution.unknowns and (engine.is_exact or not resolution.is_exact):
-            moves += resolution.doubtful_books()
+            moves += resolution.doubtful_queries()
         if not moves:
             return figures
-        probe = engine.probe(question.ask(self.book), self._settings, 0)
+        probe = engine.probe(question.ask(self.query), self._settings, 0)
 
-        def figures_of(book: Book) -> Figures:
-            asked = question.ask(book)
+        def figures_of(query: Query) -> Figures:
+            asked = question.ask(query)
             return self._read(question, asked, probe(asked))
 
-        centre, widened = figures_of(self.book), dict(figures)
-        for book, share in moves:
-            for key, moved in figures_of(book).items():
+        centre, widened = figures_of(self.query), dict(figures)
+        for query, share in moves:
+            for key, moved in figures_of(query).items():
                 if moved and (here := centre.get(key)) and (figure := widened.get(key)):
                     widened[key] = figure + share * (moved.value - here.value)
         return widened
 
     def _verify(
-        self, question: Question, book: Book, first: Engine, figures: Figures, label: str
+        self, question: Question, query: Query, first: Engine, figures: Figures, label: str
     ) -> None:
-        second = second_opinion(book, first)
+        second = second_opinion(query, first)
         settings: Settings = replace(self._settings, seed=self._settings.seed + 1)
         if second is SECOND_SCHEME:
             settings = replace(settings, tolerance=settings.tolerance.no_tighter_than_usual())
         self._second_engines.append(second.name)
-        valuation = second.value(book, settings)
-        checks = list(self._compared(figures, question.read(book, valuation), label))
+        valuation = second.value(query, settings)
+        checks = list(self._compared(figures, question.read(query, valuation), label))
         if valuation.paths and not all(check.agrees for check in checks):
             # A short run can misjudge its own noise or bias. A real gap outlasts a longer one.
             paths, steps = 4 * valuation.paths, 4 * valuation.steps
-            valuation = second.value(book, replace(settings, least_paths=paths, least_steps=steps))
-            checks = list(self._compared(figures, question.read(book, valuation), label))
+            valuation = second.value(query, replace(settings, least_paths=paths, least_steps=steps))
+            checks = list(self._compared(figures, question.read(query, valuation), label))
         self._checks += checks
 
     def _compared(self, figures: Figures, others: Figures, label: str) -> Iterator[Check]:
-        rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * self.book.assets.value)
+        rounding = dict.fromkeys(("value", "default_put"), _ROUNDING * self.query.assets.value)
         rounding["default_probability"] = _ROUNDING
         for (claim, quantity), other in others.items():
             ours = figures[claim, quantity]
@@ -231,15 +231,15 @@ class Inquiry:
                 yield _check(name, ours, other, rounding.get(quantity, _ROUNDING_BP))
 
     def _assets(self) -> AssetsUsed | None:
-        book = self.book
-        if not book.firm.has_assets:
+        query = self.query
+        if not query.firm.has_assets:
             return None
-        if self.firm.equity is None or not book.firm.owed:
-            return AssetsUsed(book.assets.value, book.assets.volatility, 0.0, 0.0)
-        volatility_error = book.assets.volatility * self._resolution.unknowns[-1].error
+        if self.firm.equity is None or not query.firm.owed:
+            return AssetsUsed(query.assets.value, query.assets.volatility, 0.0, 0.0)
+        volatility_error = query.assets.volatility * self._resolution.unknowns[-1].error
         return AssetsUsed(
-            book.assets.value,
-            book.assets.volatility,
+            query.assets.value,
+            query.assets.volatility,
             self._resolution.assets_error,
             volatility_error,
         )

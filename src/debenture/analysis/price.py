@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from debenture.analysis import standing
+from debenture.analysis.contracts.cds import swap_figures, swap_value, swaps_of
+from debenture.analysis.contracts.settlement import settlement_fields
 from debenture.analysis.figures import (
     curve_point,
     explain_spreads,
@@ -12,6 +13,7 @@ from debenture.analysis.figures import (
     with_errors,
 )
 from debenture.analysis.inquiry import FIRM, Figures, Inquiry, Question
+from debenture.analysis.remarks import standing
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
     BondContractValue,
@@ -23,12 +25,13 @@ from debenture.analysis.results import (
     Value,
     WholeDebt,
 )
-from debenture.analysis.settlement import settlement_fields
-from debenture.analysis.swaps import swap_figures, swap_value, swaps_of
-from debenture.claims.book import Book
-from debenture.claims.claim import Claim
-from debenture.claims.legs import Valuation
-from debenture.claims.measures import (
+from debenture.errors import refuse
+from debenture.model.contracts import Contract
+from debenture.model.firm import Firm
+from debenture.numerics.estimate import Estimate
+from debenture.pricing.instruments.claim import Claim
+from debenture.pricing.legs import Valuation
+from debenture.pricing.measures import (
     BASIS_POINT,
     DefaultFree,
     equity_and_tax_shield,
@@ -36,11 +39,8 @@ from debenture.claims.measures import (
     later_debt_name,
     levered_value,
 )
-from debenture.claims.resolve import contract_claim
-from debenture.errors import refuse
-from debenture.model.contracts import Contract
-from debenture.model.firm import Firm
-from debenture.numerics.estimate import Estimate
+from debenture.pricing.query import Query
+from debenture.pricing.resolve import contract_claim
 
 # Under these keys, which no claim can have for a name.
 
@@ -54,34 +54,34 @@ def has_claims(firm: Firm) -> bool:
     return bool(firm.has_assets or firm.debt or firm.option or firm.contract)
 
 
-def own_figures(inquiry: Inquiry, read: Callable[[Book, Valuation], Figures]) -> Figures:
+def own_figures(inquiry: Inquiry, read: Callable[[Query, Valuation], Figures]) -> Figures:
     """Of the debts, options and equity. No engine is asked about a firm with only contracts."""
     if not has_claims(inquiry.firm):
         remedy = "there is nothing to price; add a [[debt]] or a [[contract]], or ask for the curve"
         raise refuse("debt", None, remedy)
-    if not (inquiry.book.firm.has_assets or inquiry.book.claims):
+    if not (inquiry.query.firm.has_assets or inquiry.query.claims):
         return {}
-    return inquiry.answer(Question(Book.asked_about_own, read))
+    return inquiry.answer(Question(Query.asked_about_own, read))
 
 
 def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     """The figures also hold the whole firm's value and its market leverage."""
     figures = own_figures(inquiry, _read)
-    firm, book = inquiry.firm, inquiry.book
+    firm, query = inquiry.firm, inquiry.query
     contracts = [contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds]
-    for unowed in filter(None, (book.priced_apart, contracts)):
+    for unowed in filter(None, (query.priced_apart, contracts)):
         figures |= unowed_figures(inquiry, unowed)
-    claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in book.listed}
+    claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in query.listed}
     others = [
-        *([later_debt_name(book)] if book.has_later_debt else []),
+        *([later_debt_name(query)] if query.has_later_debt else []),
         "equity",
         "default_costs",
         "tax_shield",
     ]
-    if book.firm.has_assets:
+    if query.firm.has_assets:
         claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
     whole_debt = None
-    if book.terms.refinances and book.firm.has_assets:
+    if query.terms.refinances and query.firm.has_assets:
         whole_debt = WholeDebt(**with_errors(figures, FIRM, "value", "default_free"))
     _check_balance(inquiry, figures)
     _explain(inquiry, figures)
@@ -96,13 +96,13 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
 
 
 def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
-    book = inquiry.book
+    query = inquiry.query
     if (imbalance := figures.get((FIRM, "imbalance"))) and not (
-        book.assets.jumps.growth or book.equity_is_residual
+        query.assets.jumps.growth or query.equity_is_residual
     ):
-        total, assets = imbalance + book.assets.value, Estimate(book.assets.value)
-        inquiry.check("all claims, against the assets", total, assets, 1e-9 * book.assets.value)
-        if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * book.assets.value:
+        total, assets = imbalance + query.assets.value, Estimate(query.assets.value)
+        inquiry.check("all claims, against the assets", total, assets, 1e-9 * query.assets.value)
+        if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * query.assets.value:
             inquiry.warnings.append(
                 f"The claims add up to {total.value:.6g}, not to the assets, and by more than "
                 "their errors. "
@@ -112,28 +112,28 @@ def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
 
 
 def _explain(inquiry: Inquiry, figures: Figures) -> None:
-    firm, book = inquiry.firm, inquiry.book
-    inquiry.notes += standing.on_prices(firm, book)
-    if book.firm.renewed and len(book.firm.owed) > 1:
+    firm, query = inquiry.firm, inquiry.query
+    inquiry.notes += standing.on_prices(firm, query)
+    if query.firm.renewed and len(query.firm.owed) > 1:
         inquiry.notes.append(
             "For the claims that the firm owes, a debt that rolls_over is repaid at its maturity. "
             "So they can differ from the curve; for one default probability, use standing debt "
             'and default.rule = "covenant".'
         )
-    for claim in book.firm.owed:
+    for claim in query.firm.owed:
         if (
-            not claim.has_exact_principal(book.rates)
+            not claim.has_exact_principal(query.rates)
             and (exact := figures[claim.name, "default_free"])
             and exact.value
         ):
-            gap = claim.owed * claim.principal(book.rates) / exact.value - 1
+            gap = claim.owed * claim.principal(query.rates) / exact.value - 1
             inquiry.notes.append(f"Today that formula is off by {gap:+.2%} for {claim.name}.")
     if (equity := figures.get(("equity", "value"))) and equity.value < -equity.error:
         inquiry.warnings.append(
             "The equity is negative: the shareholders pay in more than they get back, and real "
             "ones would default first. Raise the barrier, or make the payments from the assets."
         )
-    if book.is_rolled and (perpetual := [debt.name for debt in firm.debt if not debt.maturity]):
+    if query.is_rolled and (perpetual := [debt.name for debt in firm.debt if not debt.maturity]):
         inquiry.notes.append(
             f"For {', '.join(perpetual)}, which is perpetual, the default probability is that by "
             f"the horizon of {firm.horizon:g} year{'s' * (firm.horizon != 1)}."
@@ -145,20 +145,20 @@ def _explain(inquiry: Inquiry, figures: Figures) -> None:
             )
 
 
-def _read(book: Book, valuation: Valuation) -> Figures:
-    residuals, figures = valuation.residuals, read_claims(book, valuation)
-    if not book.firm.has_assets:
+def _read(query: Query, valuation: Valuation) -> Figures:
+    residuals, figures = valuation.residuals, read_claims(query, valuation)
+    if not query.firm.has_assets:
         return figures
-    equity, shield = equity_and_tax_shield(book, valuation)
+    equity, shield = equity_and_tax_shield(query, valuation)
     others = {"equity": equity, "default_costs": residuals.default_costs}
-    if book.has_later_debt:
-        others[later_debt_name(book)] = later_debt(book, valuation)
-    if book.terms.refinances:
+    if query.has_later_debt:
+        others[later_debt_name(query)] = later_debt(query, valuation)
+    if query.terms.refinances:
         whole = residuals.later_debt
-        for index, claim in enumerate(book.claims):
+        for index, claim in enumerate(query.claims):
             if not claim.is_derivative:
                 whole += claim.owed * (
-                    claim.principal(book.rates) - valuation.legs(index).lost_principal
+                    claim.principal(query.rates) - valuation.legs(index).lost_principal
                 )
         figures |= {
             (FIRM, "value"): whole,
@@ -166,15 +166,15 @@ def _read(book: Book, valuation: Valuation) -> Figures:
         }
     shared_out = [
         *others.values(),
-        *(figures[claim.name, "value"] or Estimate(0.0) for claim in book.firm.owed),
+        *(figures[claim.name, "value"] or Estimate(0.0) for claim in query.firm.owed),
     ]
     debts = sum(
-        (figures[c.name, "value"] or Estimate(0.0) for c in book.firm.owed if not c.is_derivative),
+        (figures[c.name, "value"] or Estimate(0.0) for c in query.firm.owed if not c.is_derivative),
         Estimate(0.0),
     )
-    figures[FIRM, "firm_value"] = firm_value = levered_value(book, valuation)
+    figures[FIRM, "firm_value"] = firm_value = levered_value(query, valuation)
     figures[FIRM, "leverage"] = debts / firm_value if firm_value.value > 0 else None
-    figures[FIRM, "imbalance"] = sum(shared_out, -shield - book.assets.value)
+    figures[FIRM, "imbalance"] = sum(shared_out, -shield - query.assets.value)
     return figures | {
         (name, "value"): value for name, value in (others | {"tax_shield": shield}).items()
     }
@@ -182,7 +182,7 @@ def _read(book: Book, valuation: Valuation) -> Figures:
 
 def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
     if not claim.is_derivative:
-        fields = _bond_fields(inquiry.book, claim, claim.owed, figures)
+        fields = _bond_fields(inquiry.query, claim, claim.owed, figures)
         if not claim.schedule:
             return DebtValue(**fields)
         debt = next(debt for debt in inquiry.firm.debt if debt.name == claim.name)
@@ -193,10 +193,10 @@ def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
     )
 
 
-def _bond_fields(book: Book, claim: Claim, face: float, figures: Figures) -> dict[str, Any]:
-    is_listed = claim in book.claims
-    sold = book.claims[book.issued(book.place(claim.name))] if is_listed else claim
-    unit = DefaultFree(sold, book.rates)
+def _bond_fields(query: Query, claim: Claim, face: float, figures: Figures) -> dict[str, Any]:
+    is_listed = claim in query.claims
+    sold = query.claims[query.issued(query.place(claim.name))] if is_listed else claim
+    unit = DefaultFree(sold, query.rates)
     fields = with_errors(
         figures,
         claim.name,
@@ -232,7 +232,7 @@ def _contract_value(inquiry: Inquiry, contract: Contract, figures: Figures) -> C
     claim = contract_claim(contract, inquiry.firm.date)
     if contract.kind == "cds":
         return curve_point(figures, claim, contract.quote)
-    fields = _bond_fields(inquiry.book, claim, contract.face, figures)
+    fields = _bond_fields(inquiry.query, claim, contract.face, figures)
     if claim.schedule:
         return DatedBondValue(**fields, **settlement_fields(inquiry, contract, claim, figures))
     return BondContractValue(

@@ -13,10 +13,10 @@ from debenture.analysis.risk import risk
 from debenture.analysis.risk.inputs import held_firm, inputs_of
 from debenture.analysis.risk.results import RiskResult
 from debenture.analysis.sample_paths import SamplePaths, sample_paths
-from debenture.claims.book import Book
 from debenture.engines.finite_difference import FiniteDifference
 from debenture.errors import InputError
 from debenture.model.firm import Firm
+from debenture.pricing.query import Query
 
 # Each input costs about five valuations, so on paths or a grid only so many are moved.
 _MOST_SLOW_INPUTS = 8
@@ -92,12 +92,14 @@ def report_on(
 ) -> FirmReport:
     inquiry = Inquiry(firm, _stage(request, 0))
     price = priced(inquiry)[0] if has_claims(firm) else None
-    book = inquiry.book
-    curve = credit_curve(firm, _stage(request, 1), maturities or _maturities(firm, book))
+    query = inquiry.query
+    curve = credit_curve(firm, _stage(request, 1), maturities or _maturities(firm, query))
 
     sensitivities, skipped = None, []
     if price:
-        numbers = [n for n in inputs_of(held_firm(firm, book)) if not n.key.startswith("contract.")]
+        numbers = [
+            n for n in inputs_of(held_firm(firm, query)) if not n.key.startswith("contract.")
+        ]
         keys = [number.key for number in numbers if number.value and not number.is_whole]
         if price.paths or FiniteDifference.name in price.engine:
             moved = list(dict.fromkeys(_usual(keys)))[:_MOST_SLOW_INPUTS]
@@ -114,7 +116,7 @@ def report_on(
             skipped.append(f"The inputs could not be moved: {error}.")
     paths = None
     if firm.has_assets:
-        paths = sample_paths(firm, book, int(request.seed), real_world=request.real_world)
+        paths = sample_paths(firm, query, int(request.seed), real_world=request.real_world)
     return FirmReport(
         label=label,
         firm=firm,
@@ -130,12 +132,12 @@ def _usual(keys: list[str]) -> Iterator[str]:
     return (key for pattern in _USUAL_INPUTS for key in keys if fnmatchcase(key, pattern))
 
 
-def _maturities(firm: Firm, book: Book) -> list[float]:
+def _maturities(firm: Firm, query: Query) -> list[float]:
     """With those of the claims and the quotes, and one just before a payment makes it jump."""
-    dated = [claim for claim in book.firm.owed if claim.maturity <= 100]
+    dated = [claim for claim in query.firm.owed if claim.maturity <= 100]
     terms = sorted({claim.maturity for claim in dated})[-4:]
     tested = {
-        c.maturity for c in dated if c.is_derivative or (c.is_bond and book.terms.tests_faces)
+        c.maturity for c in dated if c.is_derivative or (c.is_bond and query.terms.tests_faces)
     }
     eves = [round(term - 0.01, 6) for term in terms if term in tested and term > 0.1]
     quotes = [c.maturity for c in firm.contract if c.kind == "cds" and not c.is_dated]

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from debenture.claims.tolerance import Tolerance
 from debenture.engines.choice import AUTO, check_engine_name
 from debenture.engines.engine import Progress, Settings, Spread
 from debenture.errors import refuse
 from debenture.model.quantities import has_unit, parse_number
+from debenture.pricing.tolerance import Tolerance
 
 _MOST_THREADS = 1024
 

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from debenture.analysis.request import Request
-from debenture.claims.survival_curve import quantlib_curve
 from debenture.errors import refuse
+from debenture.market.survival_curve import quantlib_curve
 from debenture.model.dated import check_date
 from debenture.model.firm import Firm
 from debenture.model.part import Part
 from debenture.numerics.arrays import Floats
+from debenture.views import views
 
 FORMAT = 1
 
@@ -232,14 +233,10 @@ class Result:
 
     def plot(self) -> Any:
         """A plotly `Figure`, which a notebook shows and `.show()` opens in a browser."""
-        from debenture.report.notebook import figure_of
-
-        return figure_of(self)
+        return views["figure"](self)
 
     def _repr_html_(self) -> str:
-        from debenture.report.notebook import markup_of
-
-        return markup_of(self)
+        return str(views["markup"](self))
 
 
 @dataclass(frozen=True, kw_only=True)

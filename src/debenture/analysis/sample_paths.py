@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from debenture.analysis.figures import has_survival_curve
-from debenture.claims.barrier import set_barrier
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS
-from debenture.claims.derivatives import Derivative
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.jumps import JumpLaw
-from debenture.claims.rates.cir import Cir
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.schedule import SAME_DAY, check_dates
-from debenture.claims.terms import INITIAL, SETTLED, estate_dtype, stake_dtype
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
+from debenture.pricing.default.barrier import set_barrier
+from debenture.pricing.default.terms import INITIAL, SETTLED, estate_dtype, stake_dtype
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import CONTINUOUS
+from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.processes.jumps import JumpLaw
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.query import Query
 
 _STEPS = 400
 _YEARS_WITHOUT_END = 10.0
@@ -39,19 +39,19 @@ class SamplePaths:
 
 
 def sample_paths(
-    firm: Firm, book: Book, seed: int, *, real_world: bool = False, count: int = 12
+    firm: Firm, query: Query, seed: int, *, real_world: bool = False, count: int = 12
 ) -> SamplePaths:
     """Euler's steps in the log of the assets, with standing debt rolled over as in a curve."""
-    rolls_on = has_survival_curve(firm, book)
+    rolls_on = has_survival_curve(firm, query)
     owed = (
-        replace(c, maturity=math.inf) if rolls_on and c.is_standing else c for c in book.firm.owed
+        replace(c, maturity=math.inf) if rolls_on and c.is_standing else c for c in query.firm.owed
     )
-    book = book.with_claims(owed)
+    query = query.with_claims(owed)
     if real_world:
         jumps = JumpLaw.of(firm.assets.jumps, real_world=True)
-        book = book.with_assets(risk_premium=firm.assets.risk_premium or 0.0, jumps=jumps)
-    times = _times(book.firm)
-    walk = _Walk(book, times[-1], count, np.random.default_rng(seed))
+        query = query.with_assets(risk_premium=firm.assets.risk_premium or 0.0, jumps=jumps)
+    times = _times(query.firm)
+    walk = _Walk(query, times[-1], count, np.random.default_rng(seed))
     assets, barriers, needed = np.full((3, len(times), count), np.nan)
     defaults = np.full(count, np.nan)
     for row, time in enumerate(times.tolist()):
@@ -63,7 +63,7 @@ def sample_paths(
             table[row, alive] = now[alive]
         if row:
             defaults[alive & walk.settle(barrier, due)] = time
-    return SamplePaths(times, assets, barriers, needed, defaults, tuple(_omissions(book.firm)))
+    return SamplePaths(times, assets, barriers, needed, defaults, tuple(_omissions(query.firm)))
 
 
 def _times(firm: ResolvedFirm) -> Floats:
@@ -82,49 +82,49 @@ def _times(firm: ResolvedFirm) -> Floats:
 
 
 class _Walk:
-    def __init__(self, book: Book, end: float, count: int, random: np.random.Generator) -> None:
-        self._book, self._random, self._count = book, random, count
-        self._rates = book.rates if isinstance(book.rates, Cir) else book.rates.gaussian
-        self._checks = check_dates(end, book.terms.checks_a_year)
-        self._dividends = check_dates(end, book.assets.dividends_a_year)
+    def __init__(self, query: Query, end: float, count: int, random: np.random.Generator) -> None:
+        self._query, self._random, self._count = query, random, count
+        self._rates = query.rates if isinstance(query.rates, Cir) else query.rates.gaussian
+        self._checks = check_dates(end, query.terms.checks_a_year)
+        self._dividends = check_dates(end, query.assets.dividends_a_year)
         self._time = self._step = self._last_check = 0.0
-        self.assets = np.full(count, book.assets.value)
+        self.assets = np.full(count, query.assets.value)
         self._rate = np.full(count, self._rates.rate)
         self._account, self._debt_scale = np.ones(count), np.ones(count)
-        self._grace = np.full(count, book.firm.grace_left)
-        self._stakes = book.stakes(stake_dtype(count))
-        self._stocks = {c.underlying: np.ones(count) for c in book.derivatives}  # 1 today
+        self._grace = np.full(count, query.firm.grace_left)
+        self._stakes = query.stakes(stake_dtype(count))
+        self._stocks = {c.underlying: np.ones(count) for c in query.derivatives}  # 1 today
 
     def advance(self, time: float) -> None:
-        book, step = self._book, time - self._time
+        query, step = self._query, time - self._time
         rate_shock, own_shock = self._random.standard_normal((2, self._count))
-        shock = book.assets.rate_correlation * rate_shock
-        shock += math.sqrt(1 - book.assets.rate_correlation**2) * own_shock
+        shock = query.assets.rate_correlation * rate_shock
+        shock += math.sqrt(1 - query.assets.rate_correlation**2) * own_shock
         rate = self._next_rate(time, rate_shock)
         accrual = (self._rate + rate) / 2 * step
         self._move_debt(step)
         self._move_stocks(step, accrual, rate_shock, own_shock)
         deviation = (
-            book.assets.volatility
-            * (self.assets / book.assets.reference) ** book.assets.elasticity
+            query.assets.volatility
+            * (self.assets / query.assets.reference) ** query.assets.elasticity
             * step**0.5
         )
-        growth = accrual + book.assets.drift * step + deviation * (shock - deviation / 2)
-        assets = self.assets * np.exp(growth + self._jumps(book.assets.jumps, step))
+        growth = accrual + query.assets.drift * step + deviation * (shock - deviation / 2)
+        assets = self.assets * np.exp(growth + self._jumps(query.assets.jumps, step))
         self._time, self._step, self._rate = time, step, rate
         self._account = self._account * np.exp(accrual)
-        assets *= 1 - book.assets.dividend * self._is_among(self._dividends)
+        assets *= 1 - query.assets.dividend * self._is_among(self._dividends)
         self.assets = np.maximum(
-            assets - self._coupons_from_assets(), _EXHAUSTED * book.assets.value
+            assets - self._coupons_from_assets(), _EXHAUSTED * query.assets.value
         )
 
     def thresholds(self) -> tuple[Floats, Floats]:
         """The barrier, and the assets needed for the day's payments."""
-        book, estate = self._book, np.zeros(1, estate_dtype(self._count))[0]
+        query, estate = self._query, np.zeros(1, estate_dtype(self._count))[0]
         estate["count"], estate["cash"], estate["debt_scale"] = self._count, 1.0, self._debt_scale
-        for claim, stake in zip(book.claims, self._stakes, strict=True):
+        for claim, stake in zip(query.claims, self._stakes, strict=True):
             term = claim.maturity - self._time
-            if term < -SAME_DAY and (claim.is_derivative or not book.terms.refinances):
+            if term < -SAME_DAY and (claim.is_derivative or not query.terms.refinances):
                 stake["status"] = SETTLED
             elif claim.is_standing:
                 stake["worth"] = self._account
@@ -132,21 +132,21 @@ class _Walk:
                 stake["worth"] = self._zero(term)
             elif (
                 isinstance(claim, Derivative)
-                and book.terms.option_cover
-                and book.terms.option_basis != INITIAL
+                and query.terms.option_cover
+                and query.terms.option_basis != INITIAL
             ):
                 stake["worth"] = self._option_values(claim, term)
-        set_barrier(book.terms, estate, self._stakes)
+        set_barrier(query.terms, estate, self._stakes)
         barrier: Floats = estate["barrier"]
-        payoffs, faces = self._payoffs(), self._faces() * book.terms.tests_faces
+        payoffs, faces = self._payoffs(), self._faces() * query.terms.tests_faces
         needed = payoffs + np.maximum(faces, estate["debt_barrier"] * (payoffs > 0))
-        is_real = barrier > _EXHAUSTED * book.assets.value
-        return np.where(is_real, barrier, 0.0), needed * book.terms.is_structural
+        is_real = barrier > _EXHAUSTED * query.assets.value
+        return np.where(is_real, barrier, 0.0), needed * query.terms.is_structural
 
     def settle(self, barrier: Floats, due: Floats) -> NDArray[np.bool_]:
         """Make the day's payments, and tell which paths default."""
-        book, terms = self._book, self._book.terms
-        exhausted = _EXHAUSTED * book.assets.value
+        query, terms = self._query, self._query.terms
+        exhausted = _EXHAUSTED * query.assets.value
         fails = (self.assets < due) | ((self.assets <= exhausted) & terms.is_structural)
         if terms.checks_a_year == CONTINUOUS or self._is_among(self._checks):
             under = self.assets <= barrier
@@ -156,7 +156,7 @@ class _Walk:
             self._last_check = self._time
         paid = self._payoffs() + self._faces() * (not terms.refinances)
         self.assets = np.maximum(self.assets - paid, exhausted)
-        return fails & bool(book.firm.owed)
+        return fails & bool(query.firm.owed)
 
     def _zero(self, term: float) -> Floats:
         prices: Floats = np.exp(self._rates.log_zero(max(term, 0), self._rate, self._time))
@@ -166,7 +166,7 @@ class _Walk:
         ratios, stock = self._stocks[option.underlying], option.underlying
         if term <= SAME_DAY:
             return option.payoff(stock.price * ratios)
-        left, variance = replace(option, maturity=term), option.variance(self._book.rates, term)
+        left, variance = replace(option, maturity=term), option.variance(self._query.rates, term)
         # A stock that has doubled is worth twice an option at half the strike.
         strikes = (self._zero(term) / ratios).tolist()
         values: Floats = np.array([left.value_given(strike, variance) for strike in strikes])
@@ -175,7 +175,7 @@ class _Walk:
     def _payoffs(self) -> Floats:
         payoffs = (
             claim.owed * self._option_values(claim, 0.0)
-            for claim in self._book.derivatives
+            for claim in self._query.derivatives
             if claim.owed and claim.from_assets and abs(claim.maturity - self._time) <= SAME_DAY
         )
         return sum(payoffs, np.zeros(self._count))
@@ -183,7 +183,7 @@ class _Walk:
     def _faces(self) -> Floats:
         faces = (
             claim.owed * (self._account if claim.is_standing else 1.0)
-            for claim in self._book.firm.owed
+            for claim in self._query.firm.owed
             if not claim.is_derivative and abs(claim.maturity - self._time) <= SAME_DAY
         )
         return sum(faces, np.zeros(self._count)) * self._debt_scale
@@ -193,7 +193,7 @@ class _Walk:
             claim.owed
             * claim.coupon
             * (self._step if claim.frequency == CONTINUOUS else claim.fraction_due(self._time))
-            for claim in self._book.firm.owed
+            for claim in self._query.firm.owed
             if claim.from_assets and self._time <= claim.maturity + SAME_DAY
         )
 
@@ -208,11 +208,11 @@ class _Walk:
         return expected + rates.shock_volatility * math.sqrt(step) * shock
 
     def _move_debt(self, step: float) -> None:
-        book, target = self._book, self._book.firm.target
-        growth = book.terms.growth * step
-        if book.terms.refinances:
+        query, target = self._query, self._query.firm.target
+        growth = query.terms.growth * step
+        if query.terms.refinances:
             wanted = np.log(self.assets) - target.offset - target.sensitivity * self._rate
-            gap = wanted - np.log(book.firm.debt * self._debt_scale)
+            gap = wanted - np.log(query.firm.debt * self._debt_scale)
             growth = -gap * math.expm1(-target.reversion * step)
         self._debt_scale = self._debt_scale * np.exp(growth)
 
@@ -220,7 +220,7 @@ class _Walk:
         self, step: float, accrual: Floats, rate_shock: Floats, asset_shock: Floats
     ) -> None:
         """`asset_shock` is the part of the assets' that is independent of the rate's."""
-        shared = self._book.assets.rate_correlation
+        shared = self._query.assets.rate_correlation
         for stock, ratios in self._stocks.items():
             on_rate, law = stock.rate_correlation, JumpLaw.of(stock.jumps)
             on_assets = (stock.asset_correlation - on_rate * shared) / (

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from debenture.analysis.bad_news import RISKS, bad_direction, why_safer
 from debenture.analysis.curve import checked_maturities, credit_curve
 from debenture.analysis.optimize import optimize
 from debenture.analysis.price import price
+from debenture.analysis.remarks.bad_news import RISKS, bad_direction, why_safer
 from debenture.analysis.request import Request
 from debenture.analysis.results import FirmResult, OptimizeResult, Run, SweepResult
 from debenture.analysis.risk import risk

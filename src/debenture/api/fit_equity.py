@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from debenture.api.fits import FitOptions, fitted
-from debenture.claims.calendars import DAYS_A_YEAR
 from debenture.errors import InputError, Problem, refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
@@ -18,6 +17,7 @@ from debenture.fitting.equity.fit import METHODS, fit_sample
 from debenture.fitting.equity.market_fit import WINDOW, fit_market
 from debenture.fitting.equity.results import EquityFit
 from debenture.fitting.history_checks import history_findings, units_mismatch
+from debenture.market.calendars import DAYS_A_YEAR
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.quantities import is_tenor, parse_number, parse_years

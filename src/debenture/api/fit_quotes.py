@@ -6,7 +6,6 @@ from typing import Any, Literal, Unpack
 
 from debenture.analysis.request import Request
 from debenture.api.fits import FitOptions, fitted
-from debenture.claims.standard_cds import USUAL_RECOVERY
 from debenture.errors import refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
@@ -27,6 +26,7 @@ from debenture.fitting.quotes.rate_curve import fit_rate_curve
 from debenture.fitting.quotes.rate_history import fit_rate_history
 from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
 from debenture.fitting.quotes.search import USUAL_STARTS
+from debenture.market.standard_cds import USUAL_RECOVERY
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.quantities import is_tenor, parse_number, parse_years

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar
 
-from debenture.analysis.sources import source_lines
+from debenture.analysis.remarks.sources import source_lines
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import save

@@ -13,12 +13,12 @@ from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 from numpy.typing import ArrayLike
 
 from debenture.analysis import curve as curves
-from debenture.analysis import many_swaps
 from debenture.analysis import optimize as optima
 from debenture.analysis import price as prices
 from debenture.analysis import risk as risks
 from debenture.analysis import sweep as sweeps
-from debenture.analysis.bad_news import CALMER, bad_direction
+from debenture.analysis.contracts import many_cds
+from debenture.analysis.remarks.bad_news import CALMER, bad_direction
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
     CdsQuote,
@@ -31,12 +31,6 @@ from debenture.analysis.results import (
     SweepResult,
 )
 from debenture.analysis.risk.results import RiskResult
-from debenture.claims.standard_cds import (
-    USUAL_CALENDAR,
-    USUAL_COUPON,
-    USUAL_NOTIONAL,
-    USUAL_RECOVERY,
-)
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, checked_suffix, claimed
 from debenture.files.firm_files import find_firm
@@ -44,6 +38,12 @@ from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.yield_curves import refuse_curve_type, refuse_overwriting, with_rates_read
 from debenture.fitting.quotes.firms import hazard_firm
+from debenture.market.standard_cds import (
+    USUAL_CALENDAR,
+    USUAL_COUPON,
+    USUAL_NOTIONAL,
+    USUAL_RECOVERY,
+)
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.rates import Rates
@@ -112,9 +112,7 @@ def price_cds(
     replace the model's. `firm` and the keywords are as for `price`.
     """
     terms = (maturities, coupons, notionals, recoveries, calendar)
-    return _answer(
-        lambda found, request: many_swaps.price_cds(found, request, *terms), firm, options
-    )
+    return _answer(lambda found, request: many_cds.price_cds(found, request, *terms), firm, options)
 
 
 def convert_cds_quote(
@@ -137,7 +135,7 @@ def convert_cds_quote(
         refuse_curve_type(curve_type)
     else:
         rates = with_rates_read(edited(hazard_firm(), {"date": date}), rates, curve_type).rates
-    return many_swaps.convert_cds_quote(
+    return many_cds.convert_cds_quote(
         date, maturity, rates, coupon, spread, upfront, recovery, calendar
     )
 

@@ -65,9 +65,9 @@ def _with_default_rates(paper: Paper, path: FilePath) -> Paper:
 
 def _write_page(result: Replication, path: FilePath) -> None:
     from debenture.report.charts import charts_of, title_of
-    from debenture.report.markup import markup
-    from debenture.report.page import gallery, page
-    from debenture.report.replication import replication_pieces
+    from debenture.report.pages.markup import markup
+    from debenture.report.pages.page import gallery, page
+    from debenture.report.tables.replication import replication_pieces
 
     figures = gallery(charts_of(result) if result.figures else ())
     write_page(page(title_of(result), [figures, markup(replication_pieces(result))]), path)

@@ -71,7 +71,7 @@ def report(
                 raise (_naming(label, error) if len(found) > 1 else error) from None
         result = ReportResult(firms=tuple(reports), flags=tuple(_flags(request, terms)))
         if output is not None:
-            from debenture.report.firm_page import report_page
+            from debenture.report.pages.firm_page import report_page
 
             write_page(report_page(result), output)
     if plot is not None:

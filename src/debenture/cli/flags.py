@@ -120,7 +120,7 @@ def show(result: "Result", as_json: bool) -> int:
     else:
         from rich.console import Console
 
-        from debenture.report.tables import print_result
+        from debenture.report.tables.results import print_result
 
         print_result(result, Console())
     return 0 if result.complete else 1

@@ -132,7 +132,7 @@ def _show(
     from debenture.analysis.results import FORMAT
     from debenture.files.table_files import flattened
     from debenture.fitting.market import how_read
-    from debenture.report import screen_tables
+    from debenture.report.tables import screens
 
     is_piped = not (has_output or as_json or sys.stdout.isatty())
     if as_json:
@@ -148,12 +148,12 @@ def _show(
     elif is_piped:
         _pipe(done.rows())
     elif not has_output:
-        screen_tables.print_rows(done, int(reasons["rows"].sum()), Console())
+        screens.print_rows(done, int(reasons["rows"].sum()), Console())
     if sums is not None and not as_json:
-        screen_tables.print_totals(sums, Console(stderr=is_piped))
+        screens.print_totals(sums, Console(stderr=is_piped))
     for note in how_read(r for table in done.screening.tables for r in table.stream.head.readings):
         print(note, file=sys.stderr)
-    print(screen_tables.summary(done, reasons), file=sys.stderr)
+    print(screens.summary(done, reasons), file=sys.stderr)
 
 
 def _pipe(rows: "pl.LazyFrame") -> None:

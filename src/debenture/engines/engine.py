@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
-from debenture.claims.book import Book
-from debenture.claims.legs import Valuation
-from debenture.claims.tolerance import Tolerance
 from debenture.engines.support import Support
+from debenture.pricing.legs import Valuation
+from debenture.pricing.query import Query
+from debenture.pricing.tolerance import Tolerance
 
 # Told the share of the work that is done, as far as it can be foreseen.
 Progress = Callable[[float], None]
@@ -29,8 +29,8 @@ class Settings:
     least_steps: int = 0
 
 
-# Values books that differ a little from one another, with errors that move smoothly among them.
-Probe = Callable[[Book], Valuation]
+# Values queries that differ a little from one another, with errors that move smoothly among them.
+Probe = Callable[[Query], Valuation]
 
 
 class Engine(Protocol):
@@ -38,13 +38,13 @@ class Engine(Protocol):
     is_exact: bool  # whether its errors are next to rounding, whatever the settings
     precision: float  # relative, that a search over its quickest probes can reach
 
-    def obstacle(self, book: Book) -> str | None:
-        """The part of the firm that this engine cannot value, or None if it covers the book."""
+    def obstacle(self, query: Query) -> str | None:
+        """The part of the firm that this engine cannot value, or None if it covers the query."""
 
-    def value(self, book: Book, settings: Settings) -> Valuation: ...
+    def value(self, query: Query, settings: Settings) -> Valuation: ...
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        """For solving and differencing around `book`. Each step of `effort` costs fourfold."""
+    def probe(self, query: Query, settings: Settings, effort: int) -> Probe:
+        """For solving and differencing around `query`. Each step of `effort` costs fourfold."""
 
 
 class DeclaredEngine(ABC):
@@ -52,15 +52,15 @@ class DeclaredEngine(ABC):
 
     support: ClassVar[Support]
 
-    def obstacle(self, book: Book) -> str | None:
-        return self.support.lacks(book) or self.limit(book)
+    def obstacle(self, query: Query) -> str | None:
+        return self.support.lacks(query) or self.limit(query)
 
-    def limit(self, book: Book) -> str | None:
+    def limit(self, query: Query) -> str | None:
         """A combination of declared parts that it cannot value, or a size that is too great."""
         return None
 
     @abstractmethod
-    def value(self, book: Book, settings: Settings) -> Valuation: ...
+    def value(self, query: Query, settings: Settings) -> Valuation: ...
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+    def probe(self, query: Query, settings: Settings, effort: int) -> Probe:
         return lambda near: self.value(near, settings)

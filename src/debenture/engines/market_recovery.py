@@ -7,16 +7,16 @@ Each further rate of recovery, by seniority, takes one more valuation.
 
 from dataclasses import replace
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.claim import Role
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.legs import Valuation
-from debenture.claims.measures import DefaultFree
-from debenture.claims.retirement import PERPETUAL
-from debenture.claims.terms import FIXED_RATE, MARKET_VALUE
 from debenture.engines.engine import Engine, Probe, Settings
 from debenture.numerics.estimate import Estimate
+from debenture.pricing import legs
+from debenture.pricing.default.terms import FIXED_RATE, MARKET_VALUE
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import Role
+from debenture.pricing.instruments.retirement import PERPETUAL
+from debenture.pricing.legs import Valuation
+from debenture.pricing.measures import DefaultFree
+from debenture.pricing.query import Query
 
 
 class WithMarketRecovery:
@@ -24,43 +24,45 @@ class WithMarketRecovery:
         self._engine, self.name = engine, engine.name
         self.is_exact, self.precision = engine.is_exact, engine.precision
 
-    def obstacle(self, book: Book) -> str | None:
-        return self._engine.obstacle(_twins(book)[0] if book.terms.split == MARKET_VALUE else book)
+    def obstacle(self, query: Query) -> str | None:
+        return self._engine.obstacle(
+            _twins(query)[0] if query.terms.split == MARKET_VALUE else query
+        )
 
-    def value(self, book: Book, settings: Settings) -> Valuation:
-        if book.terms.split != MARKET_VALUE:
-            return self._engine.value(book, settings)
-        return _joined(book, *(self._engine.value(twin, settings) for twin in _twins(book)))
+    def value(self, query: Query, settings: Settings) -> Valuation:
+        if query.terms.split != MARKET_VALUE:
+            return self._engine.value(query, settings)
+        return _joined(query, *(self._engine.value(twin, settings) for twin in _twins(query)))
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if book.terms.split != MARKET_VALUE:
-            return self._engine.probe(book, settings, effort)
-        probes = [self._engine.probe(twin, settings, effort) for twin in _twins(book)]
+    def probe(self, query: Query, settings: Settings, effort: int) -> Probe:
+        if query.terms.split != MARKET_VALUE:
+            return self._engine.probe(query, settings, effort)
+        probes = [self._engine.probe(twin, settings, effort) for twin in _twins(query)]
         return lambda near: _joined(
             near, *(probe(twin) for probe, twin in zip(probes, _twins(near), strict=True))
         )
 
 
-def _rates(book: Book) -> tuple[float, ...]:
+def _rates(query: Query) -> tuple[float, ...]:
     """One for each seniority in use, equal or not, so that a probe keeps its twins."""
-    rates = {claim.seniority: book.firm.fraction(claim) for claim in book.claims}
-    return tuple(rates.values()) if book.firm.recovery_rates else (book.terms.debt_fraction,)
+    rates = {claim.seniority: query.firm.fraction(claim) for claim in query.claims}
+    return tuple(rates.values()) if query.firm.recovery_rates else (query.terms.debt_fraction,)
 
 
-def _twins(book: Book) -> list[Book]:
-    assert book.firm.hazard is not None
-    terms = book.terms._replace(split=FIXED_RATE, debt_fraction=0.0, option_fraction=0.0)
-    bare, hazard = book.with_firm(terms=terms, recovery_rates=()), book.firm.hazard
-    thinned = (replace(hazard, scale=hazard.scale * (1 - rate)) for rate in _rates(book))
+def _twins(query: Query) -> list[Query]:
+    assert query.firm.hazard is not None
+    terms = query.terms._replace(split=FIXED_RATE, debt_fraction=0.0, option_fraction=0.0)
+    bare, hazard = query.with_firm(terms=terms, recovery_rates=()), query.firm.hazard
+    thinned = (replace(hazard, scale=hazard.scale * (1 - rate)) for rate in _rates(query))
     return [bare, *(bare.with_firm(hazard=thin) for thin in thinned)]
 
 
-def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
+def _joined(query: Query, whole: Valuation, *thinned: Valuation) -> Valuation:
     """All that a claim recovers, of its coupons too, is set against its lost principal."""
-    vector, thin = list(whole.vector), dict(zip(_rates(book), thinned, strict=True))
+    vector, thin = list(whole.vector), dict(zip(_rates(query), thinned, strict=True))
     costs, later = whole.residuals.default_costs, whole.residuals.later_debt
-    for index, claim in enumerate(book.claims):
-        rate = book.firm.fraction(claim)
+    for index, claim in enumerate(query.claims):
+        rate = query.firm.fraction(claim)
         bare, kept, first = whole.legs(index), thin[rate].legs(index), index * legs.LEGS
         if claim.role is Role.TAX_ANNUITY:
             continue
@@ -69,8 +71,8 @@ def _joined(book: Book, whole: Valuation, *thinned: Valuation) -> Valuation:
         vector[first + legs.RECOVERED] = rate * bare.default_probability
         vector[first + legs.LOST_PRINCIPAL] = kept.lost_principal - coupons
         vector[first + legs.PROTECTION] = bare.protection - recovered
-        costs -= claim.owed * recovered / _todays_share(book, index, whole)
-    vector[legs.LATER_DEBT] = _later_debt(book.firm, thin) if book.firm.debt else later
+        costs -= claim.owed * recovered / _todays_share(query, index, whole)
+    vector[legs.LATER_DEBT] = _later_debt(query.firm, thin) if query.firm.debt else later
     vector[legs.DEFAULT_COSTS] = costs + later - vector[legs.LATER_DEBT]
     runs = (whole, *thinned)
     return Valuation(vector, sum(run.paths for run in runs), max(run.steps for run in runs))
@@ -85,17 +87,17 @@ def _later_debt(firm: ResolvedFirm, thin: dict[float, Valuation]) -> Estimate:
     return mean + Estimate(0.0, slack=max(abs(whole.value - mean.value) for whole in wholes))
 
 
-def _todays_share(book: Book, index: int, bare: Valuation) -> Estimate:
+def _todays_share(query: Query, index: int, bare: Valuation) -> Estimate:
     """Of what a rolled-over debt recovers, with the bonds that are sold later.
 
     Each recovers for as long as it is outstanding, and is taken to be worth the same meanwhile.
     """
-    claim = book.claims[index]
-    if claim.retirement == PERPETUAL or not (claim.owed and book.wants_equity):
+    claim = query.claims[index]
+    if claim.retirement == PERPETUAL or not (claim.owed and query.wants_equity):
         return Estimate(1.0)
-    todays = DefaultFree(claim, book.rates).risky_annuity(bare.legs(index))
-    place = book.place(role=Role.TAX_ANNUITY)
-    endless, lost = DefaultFree(book.claims[place], book.rates), bare.legs(place)
+    todays = DefaultFree(claim, query.rates).risky_annuity(bare.legs(index))
+    place = query.place(role=Role.TAX_ANNUITY)
+    endless, lost = DefaultFree(query.claims[place], query.rates), bare.legs(place)
     if endless.claim.needs_cover:
         return todays / (endless.annuity * (1 - lost.protection))
     return todays / endless.risky_annuity(lost)

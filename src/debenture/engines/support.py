@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 from enum import Enum
 from typing import NamedTuple
 
-from debenture.claims.book import Book
-from debenture.claims.claim import Claim
-from debenture.claims.rates.cir import Cir
-from debenture.claims.rates.regimes import RegimeSwitching
+from debenture.pricing.instruments.claim import Claim
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.query import Query
 
 
 class Part(Enum):
@@ -31,13 +31,13 @@ class Part(Enum):
     COVERED_SHIELD = "a tax shield that needs cover"
 
 
-def parts_of(book: Book) -> Iterator[Part]:
-    firm, assets, terms, rates = book.firm, book.assets, book.terms, book.rates
+def parts_of(query: Query) -> Iterator[Part]:
+    firm, assets, terms, rates = query.firm, query.assets, query.terms, query.rates
     if isinstance(rates, Cir | RegimeSwitching):
         yield Part.CIR if isinstance(rates, Cir) else Part.REGIMES
     elif not rates.is_flat:
         yield Part.RATE_CURVE if rates.curve else Part.VASICEK
-    has_puts = not terms.grows and any(claim.has_put for claim in book.claims)
+    has_puts = not terms.grows and any(claim.has_put for claim in query.claims)
     present = (
         (Part.HAZARD, firm.hazard),
         (Part.GROWING_DEBT, terms.grows),
@@ -46,11 +46,11 @@ def parts_of(book: Book) -> Iterator[Part]:
         (Part.STATIONARY_LEVERAGE, terms.refinances),
         (Part.CEV, assets.elasticity),
         (Part.JUMPS, assets.jumps),
-        (Part.STOCK_JUMPS, any(claim.jumps for claim in book.derivatives)),
-        (Part.SHARED_JUMPS, any(claim.jumps.shared for claim in book.derivatives)),
+        (Part.STOCK_JUMPS, any(claim.jumps for claim in query.derivatives)),
+        (Part.SHARED_JUMPS, any(claim.jumps.shared for claim in query.derivatives)),
         (Part.BARRIER, firm.has_barrier),
         (Part.DATED_CHECKS, terms.checks_a_year and firm.has_barrier),
-        (Part.COVERED_SHIELD, any(claim.needs_cover for claim in book.claims)),
+        (Part.COVERED_SHIELD, any(claim.needs_cover for claim in query.claims)),
     )
     yield from (part for part, is_present in present if is_present)
 
@@ -59,9 +59,9 @@ class Support(NamedTuple):
     instruments: Collection[type[Claim]]
     parts: Collection[Part]
 
-    def lacks(self, book: Book) -> str | None:
-        """The first instrument or part of the book that is not declared here."""
-        for claim in book.claims:
+    def lacks(self, query: Query) -> str | None:
+        """The first instrument or part of the query that is not declared here."""
+        for claim in query.claims:
             if type(claim) not in self.instruments:
                 return claim.label
-        return next((part.value for part in parts_of(book) if part not in self.parts), None)
+        return next((part.value for part in parts_of(query) if part not in self.parts), None)

@@ -9,15 +9,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.legs import Valuation
-from debenture.claims.terms import FACE
-from debenture.claims.tolerance import Gauge, Tolerance
 from debenture.engines.engine import Engine, Probe, Settings
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.quadrature import panel_rule
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.legs import Valuation
+from debenture.pricing.query import Query
+from debenture.pricing.tolerance import Gauge, Tolerance
 
 _DEVIATIONS = 7.0
 _LONGEST, _MOST_TERMS = 100.0, 8  # years, and the maturities that get levels of their own
@@ -29,32 +29,32 @@ class WithUncertainBarrier:
         self._engine, self.name = engine, engine.name
         self.is_exact, self.precision = engine.is_exact, engine.precision
 
-    def obstacle(self, book: Book) -> str | None:
-        if not book.firm.has_uncertain_barrier:
-            return self._engine.obstacle(book)
-        low, *_, high = self._edges(book).tolist()
-        ends = (_at(book, low), _at(book, high - 1e-6 * (high - low)))
+    def obstacle(self, query: Query) -> str | None:
+        if not query.firm.has_uncertain_barrier:
+            return self._engine.obstacle(query)
+        low, *_, high = self._edges(query).tolist()
+        ends = (_at(query, low), _at(query, high - 1e-6 * (high - low)))
         return next(filter(None, map(self._engine.obstacle, ends)), None)
 
-    def value(self, book: Book, settings: Settings) -> Valuation:
-        if not book.firm.has_uncertain_barrier:
-            return self._engine.value(book, settings)
+    def value(self, query: Query, settings: Settings) -> Valuation:
+        if not query.firm.has_uncertain_barrier:
+            return self._engine.value(query, settings)
         if self.is_exact:
-            return self._averaged(book, lambda _, known: self._engine.value(known, settings))
-        tolerance, gauge = settings.tolerance, Gauge(book)
+            return self._averaged(query, lambda _, known: self._engine.value(known, settings))
+        tolerance, gauge = settings.tolerance, Gauge(query)
         least = 1 if tolerance == Tolerance() else 0
         for effort in range(least, 3 if tolerance.asked_bp is None else 5):
-            valuation = self.probe(book, settings, effort)(book)
+            valuation = self.probe(query, settings, effort)(query)
             if tolerance.worst(gauge.spreads(valuation)).error <= 1:
                 break
         return valuation
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if not book.firm.has_uncertain_barrier:
-            return self._engine.probe(book, settings, effort)
+    def probe(self, query: Query, settings: Settings, effort: int) -> Probe:
+        if not query.firm.has_uncertain_barrier:
+            return self._engine.probe(query, settings, effort)
         probes: dict[int, Probe] = {}
 
-        def value(node: int, known: Book) -> Valuation:
+        def value(node: int, known: Query) -> Valuation:
             if node not in probes:
                 probes[node] = self._engine.probe(known, settings, effort)
             return probes[node](known)
@@ -62,16 +62,16 @@ class WithUncertainBarrier:
         return lambda near: self._averaged(near, value, is_rough=effort < 2)
 
     def _averaged(
-        self, book: Book, value: Callable[[int, Book], Valuation], is_rough: bool = False
+        self, query: Query, value: Callable[[int, Query], Valuation], is_rough: bool = False
     ) -> Valuation:
         """The error of the average is its change from a rule of lower order."""
-        edges = self._edges(book)
+        edges = self._edges(query)
         orders = (8, 6) if self.precision < _QUICK else (4, 3) if self.is_exact else (3, 2)
         orders = (3, 2) if is_rough else orders
         means, paths, steps, node = [], 0, 0, 0
         for order in orders:
-            logs, weights = _rule(book.firm, edges, order)
-            found = [value(node + i, _at(book, log)) for i, log in enumerate(logs.tolist())]
+            logs, weights = _rule(query.firm, edges, order)
+            found = [value(node + i, _at(query, log)) for i, log in enumerate(logs.tolist())]
             node += len(found)
             paths += sum(valuation.paths for valuation in found)
             steps = max(steps, *(valuation.steps for valuation in found))
@@ -83,38 +83,38 @@ class WithUncertainBarrier:
         ]
         return Valuation(vector, paths, steps)
 
-    def _edges(self, book: Book) -> Floats:
+    def _edges(self, query: Query) -> Floats:
         """In the log of the level over the usual one. They crowd under today's assets, and meet
         where the barrier passes the debt."""
-        deviation, terms = book.terms.barrier_uncertainty, book.terms
-        mean, today = -(deviation**2) / 2, math.log(book.assets.value / book.firm.barrier())
+        deviation, terms = query.terms.barrier_uncertainty, query.terms
+        mean, today = -(deviation**2) / 2, math.log(query.assets.value / query.firm.barrier())
         top = mean + _DEVIATIONS * deviation
-        top = top if book.firm.has_grace else min(top, today)
+        top = top if query.firm.has_grace else min(top, today)
         # Far in the lower tail, the law is crowded just under its top.
         under = max(mean - top, 0.0)
         low = mean - math.hypot(under, _DEVIATIONS * deviation)
-        falls = _falls(book, today - low, 6 if self.precision < _QUICK else 4)
+        falls = _falls(query, today - low, 6 if self.precision < _QUICK else 4)
         bends = [*np.linspace(low, top, 7 if self.is_exact else 5), *(today - falls)]
-        if book.firm.debt and self.is_exact:
-            owed = book.firm.debt if terms.debt_basis == FACE or terms.level else 0.0
+        if query.firm.debt and self.is_exact:
+            owed = query.firm.debt if terms.debt_basis == FACE or terms.level else 0.0
             at_debt = (
-                math.log(owed / book.firm.barrier()) if owed else -math.log(terms.debt_cover or 1)
+                math.log(owed / query.firm.barrier()) if owed else -math.log(terms.debt_cover or 1)
             )
             bends += [at_debt, at_debt - math.log(terms.debt_fraction or 1)]
         return np.unique(np.clip(bends, low, top))
 
 
-def _falls(book: Book, most: float, count: int) -> Floats:
+def _falls(query: Query, most: float, count: int) -> Floats:
     """Falls in the log of the assets, between which the chance of so deep a fall is smooth.
 
     With little time or volatility, all of that chance lies in a sliver under today's assets. Where
     they drift down, it ends abruptly at the depth that they reach.
     """
-    terms = [min(claim.maturity, _LONGEST) for claim in book.wanted] or [1.0]
-    volatility, last = book.assets.local_volatility, max(terms)
-    drift = -math.log(float(book.rates.discount(last))) / last + book.assets.log_drift
+    terms = [min(claim.maturity, _LONGEST) for claim in query.wanted] or [1.0]
+    volatility, last = query.assets.local_volatility, max(terms)
+    drift = -math.log(float(query.rates.discount(last))) / last + query.assets.log_drift
     # The barrier may stand still, or grow at the short rate.
-    drifts = np.array([drift, book.assets.log_drift]) - book.terms.growth
+    drifts = np.array([drift, query.assets.log_drift]) - query.terms.growth
     nearest = volatility * math.sqrt(min(*terms, 1.0))
     if drifts.max() > 0:
         nearest = min(nearest, volatility**2 / drifts.max())
@@ -136,12 +136,12 @@ def _rule(firm: ResolvedFirm, edges: Floats, order: int) -> tuple[Floats, Floats
     return logs, weights / weights.sum()
 
 
-def _at(book: Book, log: float) -> Book:
-    terms, scale = book.terms._replace(barrier_uncertainty=0.0), math.exp(log)
+def _at(query: Query, log: float) -> Query:
+    terms, scale = query.terms._replace(barrier_uncertainty=0.0), math.exp(log)
     if terms.level:
-        return book.with_firm(terms=terms._replace(level=scale * terms.level))
+        return query.with_firm(terms=terms._replace(level=scale * terms.level))
     debts, options = scale * terms.debt_cover, scale * terms.option_cover
-    return book.with_firm(terms=terms._replace(debt_cover=debts, option_cover=options))
+    return query.with_firm(terms=terms._replace(debt_cover=debts, option_cover=options))
 
 
 def _mean(column: tuple[Estimate, ...], weights: Floats) -> Estimate:

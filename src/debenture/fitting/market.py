@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from debenture.claims.rates.swap_curves import ISDA, swap_discounts
 from debenture.errors import refuse
+from debenture.market.swap_curves import ISDA, swap_discounts
 from debenture.model.rate_curve import RateCurve
 from debenture.numerics.arrays import Floats
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from debenture.claims.calendars import DAYS_A_YEAR
 from debenture.fitting.market import Dates
+from debenture.market.calendars import DAYS_A_YEAR
 from debenture.numerics.arrays import Floats
 
 

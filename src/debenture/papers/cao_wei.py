@@ -2,7 +2,6 @@
 
 import math
 
-from debenture.claims.resolve import resolve
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
     Z95,
@@ -19,6 +18,7 @@ from debenture.papers.paper import (
     priced,
     variant_of,
 )
+from debenture.pricing.resolve import resolve
 
 _PATHS, _LOST_AT_DEFAULT = 20_000, 0.1
 _TOLERANCE_BP, _FIGURE_TOLERANCE_BP = 1.0, 5.0
@@ -82,8 +82,8 @@ def _discounted_apart(row: Row) -> Numbers:
     That is the right formula with each price raised by its covariance with the accrued interest.
     """
     changes = _changes(row)
-    book = resolve(_call_alone(changes))
-    rates, stock = book.rates.gaussian, book.derivatives[0].underlying
+    query = resolve(_call_alone(changes))
+    rates, stock = query.rates.gaussian, query.derivatives[0].underlying
     first, second = rates.duration_integrals(float(row["Tc"]))
 
     def raised(volatility: float, correlation: float) -> float:
@@ -91,8 +91,8 @@ def _discounted_apart(row: Row) -> Numbers:
         return math.exp(correlation * volatility * rate * first + rate**2 * second)
 
     changes[_STOCK] *= raised(stock.volatility, stock.rate_correlation)
-    changes["assets.value"] = book.assets.value * raised(
-        book.assets.volatility, book.assets.rate_correlation
+    changes["assets.value"] = query.assets.value * raised(
+        query.assets.volatility, query.assets.rate_correlation
     )
     return {"call_js": field_of(priced(_call_alone(changes)).claims["call"])}
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from debenture.claims.rates.vasicek import Vasicek
 from debenture.model.rates import BANSAL_ZHOU_FACTORS
 from debenture.papers.paper import (
     Z95,
@@ -27,6 +26,7 @@ from debenture.papers.paper import (
     priced,
     variant_of,
 )
+from debenture.pricing.processes.rates.vasicek import Vasicek
 
 _PATHS = 10_000
 _MODELS = ("CDG", "Jump", "RS")

@@ -4,7 +4,6 @@ import math
 from functools import partial
 from typing import Any
 
-from debenture.claims.resolve import resolve
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
@@ -21,6 +20,7 @@ from debenture.papers.paper import (
     field_of,
     variant_of,
 )
+from debenture.pricing.resolve import resolve
 
 _KEYS = {
     "rho": "default.intensity.signal.rate_correlation",

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from debenture.claims.resolve import resolve
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
     Changes,
@@ -22,6 +21,7 @@ from debenture.papers.paper import (
     priced,
     variant_of,
 )
+from debenture.pricing.resolve import resolve
 
 _RATED, _FAILING = ("Aaa", "Aa", "A", "Baa", "Ba", "B"), ("distress", "default")
 _YEARS = (0.5, 1, 2, 3, 4, 5, 7, 10)

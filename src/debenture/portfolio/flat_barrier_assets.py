@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_minimum, find_root
 
-from debenture.analysis.implied_assets import volatility_range
+from debenture.analysis.solve.implied_assets import volatility_range
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.portfolio.flat_barrier import FlatBarrier
 

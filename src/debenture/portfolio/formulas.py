@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr, ndtri_exp
 
-from debenture.analysis.implied_assets import also_fits, no_assets, no_assets_at
+from debenture.analysis.solve.implied_assets import also_fits, no_assets, no_assets_at
 from debenture.fitting.equity import market
 from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.equity.merton import solve_snapshots

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from debenture.analysis.sources import source_lines
+from debenture.analysis.remarks.sources import source_lines
 from debenture.engines.choice import AUTO
 from debenture.errors import refuse
 from debenture.files.tables.firm_rows import FirmRows

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from debenture.analysis.bad_news import why_safer
+from debenture.analysis.remarks.bad_news import why_safer
 from debenture.model.firm import Firm
 from debenture.portfolio.formulas import KEYS, figures_by
 from debenture.portfolio.panel import fit_windows

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from debenture.analysis.curve import credit_curve
-from debenture.analysis.held_volatility import HeldVolatility
-from debenture.analysis.resolution import Resolution
 from debenture.analysis.risk.inputs import held_firm
+from debenture.analysis.solve.held_volatility import HeldVolatility
+from debenture.analysis.solve.resolution import Resolution
 from debenture.engines.engine import Settings
 from debenture.errors import InputError, refuse
 from debenture.fitting.equity.firms import DUE_AT_HORIZON
@@ -96,7 +96,7 @@ def price_rows(
             continue
         if plan.scenarios and row not in solved:
             error = curve.assets.volatility_error if curve.assets else 0.0
-            solved[row] = Solved(held_firm(firm, resolution.book), error)
+            solved[row] = Solved(held_firm(firm, resolution.query), error)
         (point,) = curve.points
         figures: dict[str, Any] = dict(vars(point))
         if curve.assets:

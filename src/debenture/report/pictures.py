@@ -64,7 +64,7 @@ def write_plot(result: Result, path: FilePath) -> None:
 
 def write_charts(title: str, charts: Sequence["Chart"], path: FilePath) -> None:
     from debenture.report.figures import combined
-    from debenture.report.page import charts_page, image_page
+    from debenture.report.pages.page import charts_page, image_page
 
     kind = Path(path).suffix.lower()
     if kind in PAGE_SUFFIXES:

@@ -11,12 +11,12 @@ from debenture.analysis.optimize.by_barrier import ByBarrier
 from debenture.analysis.optimize.by_face import ByFace
 from debenture.analysis.price import priced
 from debenture.analysis.request import Request
-from debenture.analysis.resolution import Resolution, Resolved
 from debenture.analysis.results import OptimizeResult
-from debenture.claims.resolve import resolve
+from debenture.analysis.solve.resolution import Resolution, Resolved
 from debenture.errors import refuse
 from debenture.model.edits import edited
 from debenture.model.firm import Firm, coupon_of
+from debenture.pricing.resolve import resolve
 
 
 def optimize(firm: Firm, request: Request) -> OptimizeResult:
@@ -31,11 +31,11 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
     firm, shares = _with_assets(firm, request)
     amounts = _amounts(firm, shares, request)
     best, capacity = amounts.optimum(), amounts.capacity()
-    chosen = best or Optimum(Resolution(_borrowing(firm, shares, 0.0), request.settings).book, [])
+    chosen = best or Optimum(Resolution(_borrowing(firm, shares, 0.0), request.settings).query, [])
     if best is None and amounts.is_best_without_debt():
         best = chosen._replace(caveat=_why_no_debt(firm))
-    financed = _borrowing(firm, shares, chosen.book.firm.debt)
-    inquiry = Inquiry(financed, request, Resolved(chosen.book, chosen.rougher))
+    financed = _borrowing(firm, shares, chosen.query.firm.debt)
+    inquiry = Inquiry(financed, request, Resolved(chosen.query, chosen.rougher))
     inquiry.notes += notes
     if best is None:
         inquiry.warnings.append(_NO_OPTIMUM[capacity is None])
@@ -68,10 +68,10 @@ def frontier(result: OptimizeResult) -> Values:
 
 
 def _amounts(firm: Firm, shares: Sequence[float], request: Request) -> Amounts:
-    book = resolve(_borrowing(firm, shares, 1.0))
-    if book.terms.is_endogenous:
-        return ByBarrier(book)
-    return ByFace(lambda face: _borrowing(firm, shares, face), book, request.settings)
+    query = resolve(_borrowing(firm, shares, 1.0))
+    if query.terms.is_endogenous:
+        return ByBarrier(query)
+    return ByFace(lambda face: _borrowing(firm, shares, face), query, request.settings)
 
 
 _NO_OPTIMUM = {
@@ -115,10 +115,10 @@ def _with_assets(firm: Firm, request: Request) -> tuple[Firm, list[float]]:
     """The firm with its assets given outright, and each debt's share of all the face."""
     faces = [debt.face or 0.0 for debt in firm.debt]
     if firm.equity or (len(faces) > 1 and any(debt.face is None for debt in firm.debt)):
-        book = Resolution(firm, request.settings).book
-        faces = [book.claims[book.place(debt.name)].owed for debt in firm.debt]
+        query = Resolution(firm, request.settings).query
+        faces = [query.claims[query.place(debt.name)].owed for debt in firm.debt]
         firm = edited(
-            firm, {"assets.value": book.assets.value, "assets.volatility": book.assets.volatility}
+            firm, {"assets.value": query.assets.value, "assets.volatility": query.assets.volatility}
         )
     total = sum(faces)
     return firm, [face / total if total else 1 / len(faces) for face in faces]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.peaks import Peak, peak
+from debenture.pricing.query import Query
 
 UNSOLD = Estimate(math.nan)
 
@@ -23,15 +23,15 @@ class Values(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    book: Book
-    rougher: list[Book]  # whose figures differ from the book's by about their error
+    query: Query
+    rougher: list[Query]  # whose figures differ from the query's by about their error
     caveat: str = ""
 
 
-def value_to_beat(book: Book) -> float:
+def value_to_beat(query: Query) -> float:
     """A surprise costs nothing without debt, and can cost much with the least of it."""
-    has_options = any(claim.is_derivative for claim in book.claims)
-    return book.assets.value if book.firm.hazard and not has_options else -math.inf
+    has_options = any(claim.is_derivative for claim in query.claims)
+    return query.assets.value if query.firm.hazard and not has_options else -math.inf
 
 
 class Amounts(ABC):

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from debenture.analysis.optimize.amounts import Amounts, Optimum, Values, value_to_beat
-from debenture.claims.book import Book
 from debenture.engines.transform.endogenous import financed, keeps_equity
 from debenture.engines.transform.fixed_barrier import needs_mesh
 from debenture.engines.transform.fixed_barrier.balance import Issuer
@@ -13,6 +12,7 @@ from debenture.engines.transform.par_curve import ParPoints, par_points
 from debenture.errors import refuse
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.query import Query
 
 # Barriers to scan, over the assets. A mesh costs a solve for each.
 _MANY = np.concatenate(
@@ -26,10 +26,10 @@ _ROUNDING = 1e-12
 class ByBarrier(Amounts):
     """The scan stops at a pole, past which the coupons and the tax saved have no meaning."""
 
-    def __init__(self, book: Book) -> None:
-        self._book, self._issuer = book, Issuer(book)
-        self.nodes = 7 if needs_mesh(book.firm) else 9
-        barriers = book.assets.value * (_FEW if needs_mesh(book.firm) else _MANY)
+    def __init__(self, query: Query) -> None:
+        self._query, self._issuer = query, Issuer(query)
+        self.nodes = 7 if needs_mesh(query.firm) else 9
+        barriers = query.assets.value * (_FEW if needs_mesh(query.firm) else _MANY)
         scan = par_points(self._issuer, barriers, 0)
         is_sold = np.isfinite(scan.firm_values)
         if is_sold.sum() < 3:
@@ -41,7 +41,7 @@ class ByBarrier(Amounts):
         self._firm, self._debt = scan.firm_values[first:end], scan.debt_values[first:end]
         self._has_pole = end < len(barriers) and bool(np.all(np.diff(self._debt[-2:]) > 0))
         # Only then can light debt be sold with the barrier at zero, which is a corner of the row.
-        self._has_corner = book.assets.elasticity < -0.5 and is_sold[0]
+        self._has_corner = query.assets.elasticity < -0.5 and is_sold[0]
 
     def scanned(self) -> Floats:
         return np.array(self._places)
@@ -56,16 +56,16 @@ class ByBarrier(Amounts):
     def optimum(self) -> Optimum | None:
         corner = self._firm[0] if self._has_corner else -math.inf
         for top in self.peaks(self._places, self._firm, lambda values: values.firm):
-            if top.height.value > max(corner, value_to_beat(self._book)):
+            if top.height.value > max(corner, value_to_beat(self._query)):
                 place = top.place
                 found = self._at(np.exp([place.value, place.value + place.error]))
-                if keeps_equity(found.book):
+                if keeps_equity(found.query):
                     return found
         if not (self._has_corner and self._falls_from_corner()) or self.is_best_without_debt():
             return None
-        book, rougher, _ = self._at(self._book.assets.value * _NEXT_TO_ZERO)
+        query, rougher, _ = self._at(self._query.assets.value * _NEXT_TO_ZERO)
         return Optimum(
-            book.with_barrier(0.0),
+            query.with_barrier(0.0),
             [other.with_barrier(0.0) for other in rougher],
             "There is no interior optimum: the firm is worth most with as much debt as "
             "leaves the barrier at zero, so that a default destroys nothing. That rests on the "
@@ -77,7 +77,7 @@ class ByBarrier(Amounts):
             return None
         tops = [top.height for top in self.peaks(self._places, self._debt, lambda v: v.debt)]
         if self._has_corner and self._debt[0] >= self._debt.max() * (1 - 1e-6):
-            lowest, low = self.values(np.log(self._book.assets.value * _NEXT_TO_ZERO)).debt
+            lowest, low = self.values(np.log(self._query.assets.value * _NEXT_TO_ZERO)).debt
             tops.append(lowest + Estimate(0.0, slack=abs(low.value - lowest.value)))
         highest = max(tops, key=lambda top: top.value, default=None)
         # With no peak in the scan, the debt rises to a barrier at today's assets.
@@ -87,7 +87,7 @@ class ByBarrier(Amounts):
         return highest
 
     def is_best_without_debt(self) -> bool:
-        return bool(self._firm.max(initial=0) <= self._book.assets.value * (1 + 1e-8))
+        return bool(self._firm.max(initial=0) <= self._query.assets.value * (1 + 1e-8))
 
     def _falls_from_corner(self) -> bool:
         """Or else never climbs above it."""
@@ -103,11 +103,11 @@ class ByBarrier(Amounts):
         """At the first barrier. Another is as far from it as its error."""
         fine, rough = self._points(barriers)
         chosen = [(fine, index) for index in range(len(barriers))]
-        book, *rougher = (
-            financed(self._book, float(barriers[i]), points.faces[i], points.coupons[i])
+        query, *rougher = (
+            financed(self._query, float(barriers[i]), points.faces[i], points.coupons[i])
             for points, i in chosen + ([] if rough.is_exact else [(rough, 0)])
         )
-        return Optimum(book, rougher)
+        return Optimum(query, rougher)
 
 
 def _estimates(fine: Floats, rough: Floats) -> list[Estimate]:

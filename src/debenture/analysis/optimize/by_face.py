@@ -7,15 +7,15 @@ from functools import cache
 import numpy as np
 
 from debenture.analysis.optimize.amounts import UNSOLD, Amounts, Optimum, Values, value_to_beat
-from debenture.analysis.resolution import Resolution
-from debenture.claims.book import Book
-from debenture.claims.measures import DefaultFree, equity_and_tax_shield, levered_value
+from debenture.analysis.solve.resolution import Resolution
 from debenture.engines.choice import choose_engine
 from debenture.engines.engine import Settings
 from debenture.errors import InputError
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.measures import DefaultFree, equity_and_tax_shield, levered_value
+from debenture.pricing.query import Query
 
 # Faces to scan, over the assets.
 _SCAN = np.log([0.001, 0.01, 0.05, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.5, 2, 4])
@@ -25,10 +25,12 @@ _EFFORT = 2
 class ByFace(Amounts):
     """Debt is sold if some coupon gives par, and shareholders who pay that are left anything."""
 
-    def __init__(self, firm_with: Callable[[float], Firm], book: Book, settings: Settings) -> None:
+    def __init__(
+        self, firm_with: Callable[[float], Firm], query: Query, settings: Settings
+    ) -> None:
         self._firm_with, self._settings, self._is_exact = firm_with, settings, True
         self._at = cache(self._solve)
-        self._scan, self._to_beat = math.log(book.assets.value) + _SCAN, value_to_beat(book)
+        self._scan, self._to_beat = math.log(query.assets.value) + _SCAN, value_to_beat(query)
         self._places: list[float] = []
         for done, place in enumerate(self._scan.tolist()):
             if settings.progress:
@@ -58,7 +60,7 @@ class ByFace(Amounts):
         place = tops[0].place
         best, near = self._at(place.value), self._at(place.value - place.error)
         assert best is not None and near is not None
-        return Optimum(best[0].book, [near[0].book, *_moved_by_errors(best[0])])
+        return Optimum(best[0].query, [near[0].query, *_moved_by_errors(best[0])])
 
     def is_best_without_debt(self) -> bool:
         values = self.values(self.scanned()).firm
@@ -90,21 +92,21 @@ class ByFace(Amounts):
             resolution = Resolution(self._firm_with(math.exp(place)), quiet)
         except InputError:
             return None
-        book = resolution.book
-        engine = choose_engine(book)
+        query = resolution.query
+        engine = choose_engine(query)
         self._is_exact &= engine.is_exact
-        valuation = engine.probe(book, quiet, _EFFORT)(book)
-        equity = equity_and_tax_shield(book, valuation)[0]
+        valuation = engine.probe(query, quiet, _EFFORT)(query)
+        equity = equity_and_tax_shield(query, valuation)[0]
         if equity.value < -equity.error:
             return None
         debts = (
-            claim.owed * DefaultFree(claim, book.rates).risky_value(valuation.legs(index))
-            for index, claim in enumerate(book.claims)
+            claim.owed * DefaultFree(claim, query.rates).risky_value(valuation.legs(index))
+            for index, claim in enumerate(query.claims)
             if claim.owed and not claim.is_derivative
         )
-        return resolution, levered_value(book, valuation), sum(debts, Estimate(0.0))
+        return resolution, levered_value(query, valuation), sum(debts, Estimate(0.0))
 
 
-def _moved_by_errors(resolution: Resolution) -> list[Book]:
+def _moved_by_errors(resolution: Resolution) -> list[Query]:
     errors = np.diag([unknown.error for unknown in resolution.unknowns])
-    return [resolution.book_at(resolution.point + error) for error in errors]
+    return [resolution.query_at(resolution.point + error) for error in errors]

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from debenture.analysis.contracts.cds import swap_figures, swaps_of
 from debenture.analysis.figures import unowed_claims, unowed_figures, with_errors
 from debenture.analysis.inquiry import Figures, Inquiry
 from debenture.analysis.price import own_figures
 from debenture.analysis.request import Request
-from debenture.analysis.resolution import Resolution
 from debenture.analysis.risk.cases import views
 from debenture.analysis.risk.credit import bond_risk, swap_risk
 from debenture.analysis.risk.measures import Measures, measure
@@ -15,14 +15,14 @@ from debenture.analysis.risk.pricer import Pricer
 from debenture.analysis.risk.results import ClaimRisk, InputRisk, RiskResult, Sensitivity
 from debenture.analysis.risk.slopes import Slope
 from debenture.analysis.risk.substitution import asset_substitution
-from debenture.analysis.swaps import swap_figures, swaps_of
-from debenture.claims.book import Book
-from debenture.claims.legs import Valuation
-from debenture.claims.measures import DefaultFree, expected_recovery
+from debenture.analysis.solve.resolution import Resolution
 from debenture.engines.engine import Progress
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.legs import Valuation
+from debenture.pricing.measures import DefaultFree, expected_recovery
+from debenture.pricing.query import Query
 
 _FIGURES = (
     "value",
@@ -49,16 +49,16 @@ def risk(firm: Firm, request: Request, only: Collection[str] | None = None) -> R
     resolution = Resolution(firm, first.settings)
     inquiry = Inquiry(firm, first, resolution)
     figures = _values(inquiry)
-    book, doubtful = inquiry.book, resolution.doubtful_books(_NEGLIGIBLE)
+    query, doubtful = inquiry.query, resolution.doubtful_queries(_NEGLIGIBLE)
 
-    is_rolled = book.is_rolled and bool(book.firm.owed) and only is None
+    is_rolled = query.is_rolled and bool(query.firm.owed) and only is None
     main, searching, verifying, widening = _stages(
         measuring, [1, is_rolled, request.verify, len(doubtful)]
     )
     least_paths = inquiry.paths if request.tolerance else 0
     pricer = Pricer(request.engine, request.settings, least_paths=least_paths)
-    found = measure(firm, book, pricer, main, only)
-    substitution = asset_substitution(book, pricer, searching) if is_rolled else None
+    found = measure(firm, query, pricer, main, only)
+    substitution = asset_substitution(query, pricer, searching) if is_rolled else None
     if request.verify:
         _verify(inquiry, request, found, verifying)
     if doubtful:
@@ -102,23 +102,23 @@ def _stages(progress: Progress | None, weights: list[float]) -> Iterator[Progres
 def _values(inquiry: Inquiry) -> Figures:
     """As `price` gives them, with Macaulay's duration at each bond's own yield."""
     firm = inquiry.firm
-    own = next(views(firm, inquiry.book))
+    own = next(views(firm, inquiry.query))
 
-    def read(book: Book, valuation: Valuation) -> Figures:
-        values = own(firm, book, None).read(book, valuation)
+    def read(query: Query, valuation: Valuation) -> Figures:
+        values = own(firm, query, None).read(query, valuation)
         figures: Figures = {(name, "value"): value for name, value in values.items()}
-        for index, claim in enumerate(book.listed):
+        for index, claim in enumerate(query.listed):
             if not claim.is_derivative:
-                held = book.held(index)
-                unit, legs = DefaultFree(book.claims[held], book.rates), valuation.legs(held)
+                held = query.held(index)
+                unit, legs = DefaultFree(query.claims[held], query.rates), valuation.legs(held)
                 price = unit.risky_value(legs)
                 figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
                 recovery = expected_recovery(legs)
-                figures |= bond_risk(firm, book, claim, claim.owed, price, recovery)
+                figures |= bond_risk(firm, query, claim, claim.owed, price, recovery)
         return figures
 
     figures = own_figures(inquiry, read)
-    claims, faces = unowed_claims(firm, inquiry.book), {c.name: c.face for c in firm.contract}
+    claims, faces = unowed_claims(firm, inquiry.query), {c.name: c.face for c in firm.contract}
     units = unowed_figures(inquiry, claims) if claims else {}
     for claim in claims:
         if claim.insured:
@@ -126,28 +126,28 @@ def _values(inquiry: Inquiry) -> Figures:
         elif claim.is_derivative:
             figures[claim.name, "value"] = units[claim.name, "value"]
         elif price := units[claim.name, "value"]:
-            unit, face = DefaultFree(claim, inquiry.book.rates), faces.get(claim.name, 0.0)
+            unit, face = DefaultFree(claim, inquiry.query.rates), faces.get(claim.name, 0.0)
             figures[claim.name, "value"] = price * face
             figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
             recovery = units[claim.name, "expected_recovery"]
-            figures |= bond_risk(firm, inquiry.book, claim, face, price, recovery)
+            figures |= bond_risk(firm, inquiry.query, claim, face, price, recovery)
     swaps = swaps_of(firm)
     priced = swap_figures(inquiry, swaps)
     for swap in swaps:
         figures[swap.name, "value"] = priced[swap.name, "value"]
-        figures |= swap_risk(firm, inquiry.book, swap, priced)
+        figures |= swap_risk(firm, inquiry.query, swap, priced)
     return figures
 
 
 def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progress) -> None:
     settings = replace(request.settings, seed=request.settings.seed + 1)
     pricer = Pricer(request.engine, settings, is_second_opinion=True)
-    others = measure(inquiry.firm, inquiry.book, pricer, progress, found.only).estimates()
+    others = measure(inquiry.firm, inquiry.query, pricer, progress, found.only).estimates()
     for (name, quantity), ours in found.estimates().items():
         other, moved = others.get((name, quantity)), found.inputs.get(quantity)
         if other and (ours.error or other.error):
             label = f"{name} by {quantity}" if moved else f"{name} {quantity}"
-            size = inquiry.book.assets.value / moved.scale if moved else 1.0
+            size = inquiry.query.assets.value / moved.scale if moved else 1.0
             inquiry.check(label, ours, other, _ROUNDING * size)
     inquiry.count(pricer.engines, 0, are_second=True)
 
@@ -155,16 +155,16 @@ def _verify(inquiry: Inquiry, request: Request, found: Measures, progress: Progr
 def _add_input_errors(
     inquiry: Inquiry,
     request: Request,
-    doubtful: list[tuple[Book, Estimate]],
+    doubtful: list[tuple[Query, Estimate]],
     found: Measures,
     progress: Progress,
 ) -> None:
     """What the errors of the solved inputs do to each figure, from quicker runs."""
     pricer = Pricer(request.engine, request.settings, share_of_work=0.1)
-    books = [inquiry.book, *(book for book, _ in doubtful)]
+    queries = [inquiry.query, *(query for query, _ in doubtful)]
     centre, *others = (
-        measure(inquiry.firm, book, pricer, report, found.only).estimates()
-        for book, report in zip(books, _stages(progress, [1.0] * len(books)), strict=True)
+        measure(inquiry.firm, query, pricer, report, found.only).estimates()
+        for query, report in zip(queries, _stages(progress, [1.0] * len(queries)), strict=True)
     )
     for moved, (_, share) in zip(others, doubtful, strict=True):
         shared = moved.keys() & centre.keys() & found.estimates().keys()

@@ -1,24 +1,24 @@
 """What a wider spread, and a default today, do to each bond and standard CDS."""
 
+from debenture.analysis.contracts.cds import quoting_of, through_quotes
 from debenture.analysis.inquiry import Figures
-from debenture.analysis.swaps import quoting_of, through_quotes
-from debenture.claims.book import Book
-from debenture.claims.claim import Claim
-from debenture.claims.measures import BASIS_POINT, DefaultFree
-from debenture.claims.swap import Swap
-from debenture.claims.terms import FACE
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.instruments.cds import Swap
+from debenture.pricing.instruments.claim import Claim
+from debenture.pricing.measures import BASIS_POINT, DefaultFree
+from debenture.pricing.query import Query
 
 
 def bond_risk(
-    firm: Firm, book: Book, claim: Claim, face: float, price: Estimate, recovery: Estimate | None
+    firm: Firm, query: Query, claim: Claim, face: float, price: Estimate, recovery: Estimate | None
 ) -> Figures:
     """`price` is for 1 of face, and `recovery` the share of its claim expected at default."""
-    unit, discount = DefaultFree(claim, book.rates), claim.principal(book.rates)
+    unit, discount = DefaultFree(claim, query.rates), claim.principal(query.rates)
     change = unit.spread_risk(price) if claim.is_bond else None
     received = _received(
-        firm, book, claim.seniority, recovery, discount if claim.is_bond else 1.0, price
+        firm, query, claim.seniority, recovery, discount if claim.is_bond else 1.0, price
     )
     return {
         (claim.name, "cs01"): change and face * change,
@@ -26,9 +26,9 @@ def bond_risk(
     }
 
 
-def swap_risk(firm: Firm, book: Book, swap: Swap, figures: Figures) -> Figures:
+def swap_risk(firm: Firm, query: Query, swap: Swap, figures: Figures) -> Figures:
     """For the buyer of protection, who pays the accrued premium at default."""
-    schedule, quoting = swap.schedule, quoting_of(firm, book, swap)
+    schedule, quoting = swap.schedule, quoting_of(firm, query, swap)
     value, points = figures[swap.name, "value"], figures[swap.name, "upfront"]
     assert value is not None
     assert points is not None
@@ -42,13 +42,13 @@ def swap_risk(firm: Firm, book: Book, swap: Swap, figures: Figures) -> Figures:
     received = None if swap.recovery is None else Estimate(swap.recovery)
     received = received or _received(
         firm,
-        book,
+        query,
         swap.seniority,
         figures[swap.name, "expected_recovery"],
-        float(book.rates.discount(schedule.maturity)),
+        float(query.rates.discount(schedule.maturity)),
         figures[swap.name, "insured_zero"] or Estimate(0.0),
     )
-    size = swap.notional * float(book.rates.discount(schedule.settlement))
+    size = swap.notional * float(query.rates.discount(schedule.settlement))
     paid = received and swap.notional * (1 - received - swap.coupon * schedule.accrued)
     return {
         (swap.name, "cs01"): change and size * change,
@@ -58,7 +58,7 @@ def swap_risk(firm: Firm, book: Book, swap: Swap, figures: Figures) -> Figures:
 
 def _received(
     firm: Firm,
-    book: Book,
+    query: Query,
     seniority: int,
     expected: Estimate | None,
     discount: float,
@@ -69,4 +69,4 @@ def _received(
     share = expected if rate is None else Estimate(rate)
     if share and firm.recovery.rule == "market":
         return share.value * price
-    return share and share * (1.0 if book.terms.claim_basis == FACE else discount)
+    return share and share * (1.0 if query.terms.claim_basis == FACE else discount)

@@ -6,14 +6,14 @@ from typing import Any, TypeVar, get_args
 
 from pydantic.fields import FieldInfo
 
-from debenture.claims.book import Book
-from debenture.claims.swap import Swap
 from debenture.model import quantities
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.model.liabilities import Underlying
 from debenture.model.part import Part
 from debenture.model.rates import RateFactor
+from debenture.pricing.instruments.cds import Swap
+from debenture.pricing.query import Query
 
 Path = tuple[str | int, ...]
 AnyPart = TypeVar("AnyPart", bound=Part)
@@ -59,27 +59,27 @@ class Input:
         return Firm(**tables)
 
 
-def held_firm(firm: Firm, book: Book) -> Firm:
-    """With every derived input replaced by the number that it came to in `book`."""
-    claims = {claim.name: claim for claim in book.listed}
+def held_firm(firm: Firm, query: Query) -> Firm:
+    """With every derived input replaced by the number that it came to in `query`."""
+    claims = {claim.name: claim for claim in query.listed}
     debts = (
         _holding(debt, face=claims[debt.name].owed, coupon=float(claims[debt.name].coupon))
         for debt in firm.debt
     )
-    pairs = zip(firm.option, book.derivatives, strict=True)
+    pairs = zip(firm.option, query.derivatives, strict=True)
     options = (_holding(option, premium=float(claim.premium)) for option, claim in pairs)
     assets = _holding(
         firm.assets,
-        value=book.assets.value,
-        volatility=book.assets.volatility,
-        reference_value=book.assets.reference,
+        value=query.assets.value,
+        volatility=query.assets.volatility,
+        reference_value=query.assets.reference,
     )
     rates, leverage = firm.rates, firm.leverage
     if rates.model == "regime-switching":
         factors = tuple(RateFactor(**factor) for factor in rates.full_factors())
         rates = _holding(rates, factors=factors, transition=rates.full_transition())
     if leverage.policy == "stationary" and leverage.neutral_rate is None:
-        neutral = book.rates.rate if rates.mean is None else rates.mean
+        neutral = query.rates.rate if rates.mean is None else rates.mean
         leverage = _holding(leverage, neutral_rate=neutral)
     return _holding(
         firm,

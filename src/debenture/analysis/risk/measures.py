@@ -4,18 +4,18 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
-from debenture.analysis.equity_risk import EQUITY, RiskMeter, Values
 from debenture.analysis.risk.cases import Case, View, unit_values, views, with_barrier_solved
 from debenture.analysis.risk.inputs import Input, held_firm, inputs_of
 from debenture.analysis.risk.pricer import Pricer, relative_step
 from debenture.analysis.risk.slopes import Slope, Slopes, slopes_along
-from debenture.claims.book import Book
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.resolve import resolve
+from debenture.analysis.solve.equity_risk import EQUITY, RiskMeter, Values
 from debenture.engines.engine import Progress
 from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.query import Query
+from debenture.pricing.resolve import resolve
 
 _RATE_SCALE = 0.15
 _WORTHLESS = "its value is not measurably above zero"
@@ -47,12 +47,16 @@ class Measures:
 
 
 def measure(
-    firm: Firm, book: Book, pricer: Pricer, progress: Progress, only: Collection[str] | None = None
+    firm: Firm,
+    query: Query,
+    pricer: Pricer,
+    progress: Progress,
+    only: Collection[str] | None = None,
 ) -> Measures:
-    """Of `firm` with its derived inputs held at what they are in `book`."""
-    survey = _Survey(held_firm(firm, book), book, pricer)
+    """Of `firm` with its derived inputs held at what they are in `query`."""
+    survey = _Survey(held_firm(firm, query), query, pricer)
     survey.found.only = only
-    tasks = [task for view in views(firm, book) for task in survey.tasks(view)]
+    tasks = [task for view in views(firm, query) for task in survey.tasks(view)]
     for done, task in enumerate(tasks):
         progress(done / len(tasks))
         task()
@@ -61,16 +65,16 @@ def measure(
 
 
 class _Survey:
-    def __init__(self, firm: Firm, book: Book, pricer: Pricer) -> None:
-        self._firm, self._book, self._pricer = firm, book, pricer
-        self._solved = cache(partial(with_barrier_solved, near=book.terms.level))
+    def __init__(self, firm: Firm, query: Query, pricer: Pricer) -> None:
+        self._firm, self._query, self._pricer = firm, query, pricer
+        self._solved = cache(partial(with_barrier_solved, near=query.terms.level))
         self.found = Measures(inputs={found.key: found for found in inputs_of(firm)})
 
     def tasks(self, view: View) -> list[Callable[[], None]]:
-        here = view(self._firm, self._book, None)
-        if not (here.book.firm.has_assets or here.book.claims):
+        here = view(self._firm, self._query, None)
+        if not (here.query.firm.has_assets or here.query.claims):
             return []
-        (values,) = self._pricer.values(self._pricer.engine([here.book]), [here])
+        (values,) = self._pricer.values(self._pricer.engine([here.query]), [here])
         if not values:  # as where the only contract is a CDS with no finite spread
             return []
         only = self.found.only
@@ -85,7 +89,7 @@ class _Survey:
             partial(self._add_volatilities, here),
             partial(self._add_rate_risk, view, here, holds_barrier=False),
         ]
-        if self._book.terms.is_endogenous:
+        if self._query.terms.is_endogenous:
             tasks.append(partial(self._add_rate_risk, view, here, holds_barrier=True))
         return tasks + slopes
 
@@ -113,24 +117,24 @@ class _Survey:
         self.found.slopes.setdefault(moved.key, {}).update(slopes)
 
     def _add_rate_risk(self, view: View, here: Case, holds_barrier: bool) -> None:
-        rates, suffix = self._book.rates, "_barrier_held" * holds_barrier
+        rates, suffix = self._query.rates, "_barrier_held" * holds_barrier
 
         def move(by: float) -> Case:
-            book = self._book
+            query = self._query
             if by and isinstance(rates, RegimeSwitching) and not rates.shock_volatility:
                 raise refuse("rates.factors", None, "neither has a shock to follow")
             if rates.gaussian is not rates and rates.rate + by < 0:
                 raise refuse("rates.rate", None, "a square-root rate cannot be negative")
-            if book.is_rolled and rates.is_flat and rates.rate + by <= 0:
+            if query.is_rolled and rates.is_flat and rates.rate + by <= 0:
                 raise refuse("rates.rate", None, "rolled-over debt needs a positive rate")
             if by and self._firm.rates.curve:
-                book = book.with_firm(rates=rates.gaussian.in_parallel(by))
+                query = query.with_firm(rates=rates.gaussian.in_parallel(by))
             elif by:
-                book = book.with_firm(rates=rates.shocked(by))
-            return view(self._firm, *((book, None) if holds_barrier else self._solved(book)))
+                query = query.with_firm(rates=rates.shocked(by))
+            return view(self._firm, *((query, None) if holds_barrier else self._solved(query)))
 
         bonds = [
-            c.name for c in here.book.listed if c.wanted and not (c.is_derivative or c.insured)
+            c.name for c in here.query.listed if c.wanted and not (c.is_derivative or c.insured)
         ]
         if not bonds:
             return
@@ -139,7 +143,7 @@ class _Survey:
             return replace(move(by), sizes=())
 
         unit = replace(here, sizes=())
-        (prices,) = self._pricer.values(self._pricer.engine([unit.book]), [unit])
+        (prices,) = self._pricer.values(self._pricer.engine([unit.query]), [unit])
         for name, slope in slopes_along(per_unit, _RATE_SCALE, self._pricer, bonds, 2).items():
             price = prices[name]
             if slope.first and slope.second and price.value > 2 * price.error:
@@ -151,20 +155,20 @@ class _Survey:
                 self.found.gaps[name, "effective duration"] = slope.reason or _WORTHLESS
 
     def _add_volatilities(self, here: Case) -> None:
-        book = here.book
-        engine = self._pricer.engine([book])
-        probe = cache(self._pricer.probe(engine, book))
-        traded = {EQUITY, *(claim.name for claim in book.listed if not claim.insured)}
+        query = here.query
+        engine = self._pricer.engine([query])
+        probe = cache(self._pricer.probe(engine, query))
+        traded = {EQUITY, *(claim.name for claim in query.listed if not claim.insured)}
 
-        def values(near: Book) -> Values:
+        def values(near: Query) -> Values:
             return {n: v for n, v in unit_values(near, probe(near)).items() if n in traded}
 
-        prices = values(book)
+        prices = values(query)
         if not prices:
             return
         nodes = 16 if engine.is_exact else 6
         meter = RiskMeter(values, 4 * relative_step(engine), extrapolates=True, jump_nodes=nodes)
-        for name, deviation in meter.deviations(book).items():
+        for name, deviation in meter.deviations(query).items():
             if prices[name].value > 2 * prices[name].error:
                 self.found.figures[name, "volatility"] = _ratio(deviation, prices[name])
             else:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from debenture.analysis.equity_risk import Values
 from debenture.analysis.risk.cases import Case
-from debenture.claims.book import Book
-from debenture.claims.legs import Valuation
+from debenture.analysis.solve.equity_risk import Values
 from debenture.engines.choice import ENGINES, choose_engine, second_opinion
 from debenture.engines.engine import Engine, Probe, Settings
+from debenture.pricing.legs import Valuation
+from debenture.pricing.query import Query
 
 # Paths × steps for one valuation. A firm needs about five of those for each of its inputs.
 _USUAL_WORK = 1e6
@@ -32,24 +32,24 @@ class Pricer:
         self._least_paths, self._work = least_paths, share_of_work * _USUAL_WORK
         self._is_second_opinion = is_second_opinion
         self._efforts: dict[tuple[str, bool], int] = {}
-        self._exact: dict[tuple[str, Book], Valuation] = {}
+        self._exact: dict[tuple[str, Query], Valuation] = {}
         self.engines: list[str] = []
         self.paths = 0
 
-    def engine(self, books: Sequence[Book]) -> Engine:
+    def engine(self, queries: Sequence[Query]) -> Engine:
         """One for all of them. Raises `InputError` if an engine that was named falls short."""
-        first = _covering([choose_engine(book, self._name) for book in books], books)
+        first = _covering([choose_engine(query, self._name) for query in queries], queries)
         if not self._is_second_opinion:
             return first
-        return _covering([second_opinion(book, first) for book in books], books)
+        return _covering([second_opinion(query, first) for query in queries], queries)
 
-    def probe(self, engine: Engine, book: Book) -> Probe:
+    def probe(self, engine: Engine, query: Query) -> Probe:
         if engine.name not in self.engines:
             self.engines.append(engine.name)
-        effort = 0 if engine.is_exact else self._effort(engine, book)
-        probe = engine.probe(book, self._settings, effort)
+        effort = 0 if engine.is_exact else self._effort(engine, query)
+        probe = engine.probe(query, self._settings, effort)
 
-        def value(near: Book) -> Valuation:
+        def value(near: Query) -> Valuation:
             valuation = self._exact.get((engine.name, near)) or probe(near)
             if engine.is_exact:
                 self._exact[engine.name, near] = valuation
@@ -60,15 +60,15 @@ class Pricer:
 
     def values(self, engine: Engine, cases: Sequence[Case]) -> list[Values]:
         """On the same paths, where the dates are the same. The last case has all the factors."""
-        probes = {case.maturities: case.book for case in cases}
-        built = {dates: self.probe(engine, book) for dates, book in probes.items()}
+        probes = {case.maturities: case.query for case in cases}
+        built = {dates: self.probe(engine, query) for dates, query in probes.items()}
         return [case.values(built[case.maturities]) for case in cases]
 
-    def _effort(self, engine: Engine, book: Book) -> int:
+    def _effort(self, engine: Engine, query: Query) -> int:
         """By work and not by time, so that one seed gives the same digits on any machine."""
-        key = engine.name, book.wants_equity
+        key = engine.name, query.wants_equity
         if key not in self._efforts:
-            least = engine.probe(book, self._settings, 0)(book)
+            least = engine.probe(query, self._settings, 0)(query)
             if not least.paths:
                 return 0
             usual = math.floor(math.log(self._work / (least.paths * (least.steps + 2)), 4))
@@ -82,5 +82,5 @@ def relative_step(engine: Engine, order: int = 1) -> float:
     return 0.3 * float(engine.precision ** (1 / (order + 2)))
 
 
-def _covering(preferred: list[Engine], books: Sequence[Book]) -> Engine:
-    return next(e for e in (*preferred, *ENGINES) if not any(map(e.obstacle, books)))
+def _covering(preferred: list[Engine], queries: Sequence[Query]) -> Engine:
+    return next(e for e in (*preferred, *ENGINES) if not any(map(e.obstacle, queries)))

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from debenture.analysis.equity_risk import Values, reach_of
 from debenture.analysis.risk.cases import Case
 from debenture.analysis.risk.pricer import Pricer, relative_step
-from debenture.claims.firm import ResolvedFirm
+from debenture.analysis.solve.equity_risk import Values, reach_of
 from debenture.errors import InputError, refuse
 from debenture.numerics.differences import (
     CENTRAL,
@@ -18,6 +17,7 @@ from debenture.numerics.differences import (
     truncation,
 )
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.firm import ResolvedFirm
 
 # The firm, moved by so much. It raises `InputError` where there is no such firm.
 Move = Callable[[float], Case]
@@ -67,10 +67,10 @@ class _Line:
                 continue
         if neighbours and all(case == self._here for case in neighbours):
             return dict.fromkeys(self._names, Slope(Estimate(0.0), Estimate(0.0), "both"))
-        book = self._here.book
+        query = self._here.query
         for case in neighbours:
-            if shift := abs(_cushion(case.book.firm) - _cushion(book.firm)):
-                limit = max(_REACHES * reach_of(book) * nudge / shift, 100 * nudge)
+            if shift := abs(_cushion(case.query.firm) - _cushion(query.firm)):
+                limit = max(_REACHES * reach_of(query) * nudge / shift, 100 * nudge)
                 self._scale = min(self._scale, limit)
 
         central: Slopes = {}
@@ -86,8 +86,8 @@ class _Line:
 
     def _case(self, by: float) -> Case:
         case = self._move(by + 0.0)
-        if case.book.assets.value <= case.book.firm.floor():
-            raise refuse("assets.value", case.book.assets.value, "the firm would be in default")
+        if case.query.assets.value <= case.query.firm.floor():
+            raise refuse("assets.value", case.query.assets.value, "the firm would be in default")
         return case
 
     def _by_sides(self) -> Slopes:
@@ -118,9 +118,9 @@ class _Line:
 
     def _step(self, nodes: Sequence[float], longest: float) -> float:
         """Short enough to stay in the key's range, and to keep every date in its order."""
-        books = [self._case(nodes[0] * _NUDGE * self._scale / ONE_SIDED[0]).book]
+        queries = [self._case(nodes[0] * _NUDGE * self._scale / ONE_SIDED[0]).query]
         for _ in range(2):  # the engine for the farther cases may want a wider step
-            wanted = self._scale * relative_step(self._pricer.engine(books), self._order)
+            wanted = self._scale * relative_step(self._pricer.engine(queries), self._order)
             step, refusals = min(wanted, longest), 0
             while True:
                 try:
@@ -135,7 +135,7 @@ class _Line:
                     if step < 1e-4 * wanted:
                         raise refuse("maturity", None, "other dates lie too close to this one")
                 step /= 2
-            books = [case.book for case in cases]
+            queries = [case.query for case in cases]
         return step
 
     def _differences(
@@ -143,7 +143,7 @@ class _Line:
     ) -> tuple[float, Slopes]:
         step = self._step(nodes, longest)
         cases = [self._case(node * step) for node in nodes]
-        engine = self._pricer.engine([case.book for case in cases])
+        engine = self._pricer.engine([case.query for case in cases])
         rows = self._pricer.values(engine, cases)
         here: Values = rows[0] if nodes is CENTRAL else self._own_values()
         goal = 3 * relative_step(engine) ** 2
@@ -164,14 +164,14 @@ class _Line:
                 is_settled = max(cut, gap) <= 3 * matters
                 return Slope(first, second, side, is_settled=is_settled, is_bent=gap > 3 * matters)
             jump = derivative(nodes, step, values, 0) - here[name]
-            if abs(jump.value) > 3 * jump.error + _ROUNDING * self._here.book.assets.value:
+            if abs(jump.value) > 3 * jump.error + _ROUNDING * self._here.query.assets.value:
                 return Slope(reason=f"the value jumps just {side} it")
             return Slope(first, second, side, is_settled=cut <= 3 * matters)
 
         return step, {name: slope_of(name) for name in self._names}
 
     def _own_values(self) -> Values:
-        return self._pricer.values(self._pricer.engine([self._here.book]), [self._here])[0]
+        return self._pricer.values(self._pricer.engine([self._here.query]), [self._here])[0]
 
 
 def _joined(below: Slope, above: Slope) -> Slope:

@@ -6,35 +6,35 @@ from itertools import pairwise
 
 import numpy as np
 
-from debenture.analysis.equity_risk import EQUITY
 from debenture.analysis.risk.cases import Case, for_values, with_barrier_solved
 from debenture.analysis.risk.pricer import Pricer, relative_step
 from debenture.analysis.risk.results import AssetRange, Substitution
-from debenture.claims.book import Book
+from debenture.analysis.solve.equity_risk import EQUITY
 from debenture.engines.engine import Progress
 from debenture.numerics.differences import CENTRAL, derivative
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.roots import bracketed_root
+from debenture.pricing.query import Query
 
 _POINTS = 24
 _NEAREST = 0.005  # of the debt or the barrier: how close to the barrier the search starts
 _FARTHEST = 10.0  # times the largest of the assets, the debt and the barrier
 
 
-def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substitution:
+def asset_substitution(query: Query, pricer: Pricer, progress: Progress) -> Substitution:
     """With the debts' terms and the reference value held, and the barrier solved again."""
-    book = for_values(book)
-    engine = pricer.engine([book])
-    step = book.assets.volatility * relative_step(engine)
+    query = for_values(query)
+    engine = pricer.engine([query])
+    step = query.assets.volatility * relative_step(engine)
     solved = [
         with_barrier_solved(
-            book.with_assets(volatility=book.assets.volatility + n * step), book.terms.level
+            query.with_assets(volatility=query.assets.volatility + n * step), query.terms.level
         )
         for n in CENTRAL
     ]
-    barrier = book.firm.floor()
+    barrier = query.firm.floor()
     floor = max(near.firm.floor() for near, _ in solved)
-    sizes = tuple((claim.name, claim.owed) for claim in book.firm.owed)
+    sizes = tuple((claim.name, claim.owed) for claim in query.firm.owed)
 
     @cache
     def conflict(assets: float) -> Estimate:
@@ -70,9 +70,9 @@ def asset_substitution(book: Book, pricer: Pricer, progress: Progress) -> Substi
             error *= 3
         return root, min(error, widest)
 
-    size = max(book.firm.debt, floor)
-    cushions = np.geomspace(_NEAREST * size, _FARTHEST * max(size, book.assets.value), _POINTS)
-    grid, certain = np.union1d(floor + cushions, [max(book.assets.value, floor + cushions[0])]), []
+    size = max(query.firm.debt, floor)
+    cushions = np.geomspace(_NEAREST * size, _FARTHEST * max(size, query.assets.value), _POINTS)
+    grid, certain = np.union1d(floor + cushions, [max(query.assets.value, floor + cushions[0])]), []
     for done, assets in enumerate(grid.tolist()):
         progress(done / (len(grid) + 10))
         if sign(assets):

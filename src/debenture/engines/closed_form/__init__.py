@@ -4,11 +4,6 @@ import math
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.debts import Bond, StandingDebt
-from debenture.claims.derivatives import VulnerableOption
-from debenture.claims.legs import Valuation
 from debenture.engines.closed_form import single_maturity, terminal, written_option
 from debenture.engines.closed_form.single_maturity import SingleMaturity
 from debenture.engines.closed_form.terminal import Terminal
@@ -16,6 +11,11 @@ from debenture.engines.closed_form.written_option import WrittenOption
 from debenture.engines.engine import DeclaredEngine, Settings
 from debenture.engines.support import Part, Support
 from debenture.numerics.arrays import Floats
+from debenture.pricing import legs
+from debenture.pricing.instruments.debts import Bond, StandingDebt
+from debenture.pricing.instruments.derivatives import VulnerableOption
+from debenture.pricing.legs import Valuation
+from debenture.pricing.query import Query
 
 # Rounding is bounded twice: relative to the terms of each sum, and by how far the result moves
 # when the assets are nudged by about as much as their logarithm is uncertain.
@@ -34,43 +34,43 @@ class ClosedForm(DeclaredEngine):
         {Part.RATE_CURVE, Part.VASICEK, Part.CEV, Part.JUMPS, Part.BARRIER},
     )
 
-    def obstacle(self, book: Book) -> str | None:
-        return None if is_default_free(book) else super().obstacle(book)
+    def obstacle(self, query: Query) -> str | None:
+        return None if is_default_free(query) else super().obstacle(query)
 
-    def limit(self, book: Book) -> str | None:
-        if book.assets.elasticity or book.assets.jumps:
-            return terminal.obstacle(book)
-        if all(claim.is_derivative for claim in book.firm.owed):
-            return written_option.obstacle(book)
-        return single_maturity.obstacle(book)
+    def limit(self, query: Query) -> str | None:
+        if query.assets.elasticity or query.assets.jumps:
+            return terminal.obstacle(query)
+        if all(claim.is_derivative for claim in query.firm.owed):
+            return written_option.obstacle(query)
+        return single_maturity.obstacle(query)
 
-    def value(self, book: Book, settings: Settings) -> Valuation:
-        values, errors = tabulate(book, book.assets.value * np.array([1.0, _NUDGE]))
+    def value(self, query: Query, settings: Settings) -> Valuation:
+        values, errors = tabulate(query, query.assets.value * np.array([1.0, _NUDGE]))
         return Valuation.within(values[0], errors[0] + np.abs(values[1] - values[0]))
 
 
-def is_default_free(book: Book) -> bool:
+def is_default_free(query: Query) -> bool:
     """And exactly so valued, whatever its parts and instruments."""
-    can_default = book.firm.owed or (book.firm.hazard and book.claims)
-    is_exact = all(claim.has_exact_principal(book.rates) for claim in book.claims)
-    return is_exact and not (can_default or book.assets.jumps.growth)
+    can_default = query.firm.owed or (query.firm.hazard and query.claims)
+    is_exact = all(claim.has_exact_principal(query.rates) for claim in query.claims)
+    return is_exact and not (can_default or query.assets.jumps.growth)
 
 
-def tabulate(book: Book, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tuple[Floats, Floats]:
+def tabulate(query: Query, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tuple[Floats, Floats]:
     """A row of legs for each value of the assets, and their errors.
 
     Where there is quadrature, it is refined until its relative error is within `goal`.
     """
-    if not book.firm.owed:
-        values = np.zeros((len(assets), legs.vector_length(len(book.claims))))
+    if not query.firm.owed:
+        values = np.zeros((len(assets), legs.vector_length(len(query.claims))))
         values[:, legs.SHAREHOLDERS] = assets
         return values, np.zeros_like(values)
-    formulas = WrittenOption if book.firm.owed[0].is_derivative else SingleMaturity
-    if book.assets.elasticity or book.assets.jumps:
+    formulas = WrittenOption if query.firm.owed[0].is_derivative else SingleMaturity
+    if query.assets.elasticity or query.assets.jumps:
         formulas = Terminal
     values, change = np.array(math.inf), np.zeros(1)
     for resolution in _RESOLUTIONS:
-        solution = formulas(book, assets, resolution)
+        solution = formulas(query, assets, resolution)
         previous, (values, sizes) = values, solution.vectors()
         if solution.is_exact:
             break

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from scipy.special import exprel, gammainc, gammaincc
 
-from debenture.claims.firm import ResolvedFirm
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.bessel import log_scaled_bessel
 from debenture.numerics.normal import normal_density
+from debenture.pricing.firm import ResolvedFirm
 
 # Across a panel the density falls by about e^6 at most.
 _FALLS = np.arange(6.0, 760.0, 6.0)

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, ndtr
 
-from debenture.claims.jumps import Component, JumpLaw
 from debenture.numerics.arrays import Floats, Numbers
+from debenture.pricing.processes.jumps import Component, JumpLaw
 
 # The least chance of an outcome that is listed: the first of these that leaves few enough.
 _FLOORS = (1e-48, 1e-32, 1e-22, 1e-16)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from debenture.claims.rates.vasicek import Vasicek
 from debenture.numerics.arrays import Numbers
+from debenture.pricing.processes.rates.vasicek import Vasicek
 
 
 @dataclass(frozen=True, slots=True)

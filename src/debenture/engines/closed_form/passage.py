@@ -37,16 +37,16 @@ class Passage:
         if self._barrier == -np.inf:
             return 0.0 * (self._starts + self._mean)
         ends_below = self._ends_within(-np.inf, self._barrier)
-        return ends_below + self._touches_then_ends_within(self._barrier, np.inf)
+        return ends_below + self._hits_then_ends_within(self._barrier, np.inf)
 
     def survives_within(self, low: float, high: float) -> Numbers:
         """The chance of ending between two levels without having touched the barrier."""
         if self._barrier == -np.inf:
             return self._ends_within(low, high)
         low = max(low, self._barrier)
-        return self._ends_within(low, high) - self._touches_then_ends_within(low, high)
+        return self._ends_within(low, high) - self._hits_then_ends_within(low, high)
 
-    def discounted_touch(self, rate: Numbers) -> Numbers:
+    def discounted_hit(self, rate: Numbers) -> Numbers:
         """E[exp(−rate × τ); τ ≤ until], for a motion of constant speed and any complex rate."""
         distance, mean, variance = self._distance, self._mean, self._variance
         root = np.sqrt(mean**2 + 2 * rate * self._until * variance + 0j)
@@ -55,18 +55,18 @@ class Passage:
             for w in (root, -root)
         )
 
-    def annuity_after_touch(self, rate: float) -> Numbers:
+    def annuity_after_hit(self, rate: float) -> Numbers:
         """The value of 1 a year from the touch to `until`, at any rate, zero included."""
         rates = rate + _CIRCLE / self._until
         if abs(rate) * self._until > 0.5:
             rates = np.array([rate])
         ends = np.exp(-rates * self._until) * self.touched()
-        return ((self.discounted_touch(rates) - ends) / rates).real.mean(axis=-1, keepdims=True)
+        return ((self.discounted_hit(rates) - ends) / rates).real.mean(axis=-1, keepdims=True)
 
     def _ends_within(self, low: float, high: float) -> Numbers:
         return _band(self._starts + self._mean, self._variance, low, high)
 
-    def _touches_then_ends_within(self, low: float, high: float) -> Numbers:
+    def _hits_then_ends_within(self, low: float, high: float) -> Numbers:
         if self._curved is not None:
             mean, variance = self._curved.moments_left
             return self._curved.expect(_band(self._barrier + mean, variance, low, high))

@@ -10,10 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.pieces import (
+from debenture.engines.closed_form.motion import Motion
+from debenture.engines.closed_form.passage import Passage
+from debenture.market.schedule import SAME_DAY
+from debenture.numerics.arrays import Floats, Numbers
+from debenture.pricing import legs
+from debenture.pricing.default.pieces import (
     Piece,
     barrier_is_cash,
     cover,
@@ -21,68 +23,68 @@ from debenture.claims.pieces import (
     shortfall_pieces,
     uneven_waterfall,
 )
-from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE
-from debenture.engines.closed_form.motion import Motion
-from debenture.engines.closed_form.passage import Passage
-from debenture.numerics.arrays import Floats, Numbers
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
+from debenture.pricing.query import Query
 
 
-def obstacle(book: Book) -> str | None:
-    terms = book.terms
-    if any(claim.is_derivative for claim in book.claims):
+def obstacle(query: Query) -> str | None:
+    terms = query.terms
+    if any(claim.is_derivative for claim in query.claims):
         return "an option beside debt, or beside another option"
-    if reason := uneven_waterfall(book.firm):
+    if reason := uneven_waterfall(query.firm):
         return reason
-    if not book.firm.has_barrier:
+    if not query.firm.has_barrier:
         return None
-    if book.rates.is_flat:
+    if query.rates.is_flat:
         return None
-    if barrier_is_cash(book.firm):
+    if barrier_is_cash(query.firm):
         return "a barrier on face, when rates move"
-    if any(claim.frequency is not None for claim in book.wanted):
+    if any(claim.frequency is not None for claim in query.wanted):
         return "coupons or a CDS under a covenant, when rates move"
-    if terms.claim_basis == FACE and any(claim.is_bond for claim in book.wanted):
+    if terms.claim_basis == FACE and any(claim.is_bond for claim in query.wanted):
         return "a recovery in proportion to face under a covenant, when rates move"
     return None
 
 
 class SingleMaturity:
-    """The legs of a book, for each of several values of the assets, none under the barrier."""
+    """The legs of a query, for each of several values of the assets, none under the barrier."""
 
-    def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
-        self._book, self._resolution, rates = book, resolution, book.rates.gaussian
-        self._maturity = book.firm.last_maturity
-        self._owed = book.firm.debt
-        self._in_cash = barrier_is_cash(book.firm)
+    def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
+        self._query, self._resolution, rates = query, resolution, query.rates.gaussian
+        self._maturity = query.firm.last_maturity
+        self._owed = query.firm.debt
+        self._in_cash = barrier_is_cash(query.firm)
         # The zero that the debt is worth at maturity, or None for the bank account.
-        self._own_measure = None if book.firm.owed[0].is_standing else self._maturity
+        self._own_measure = None if query.firm.owed[0].is_standing else self._maturity
         self._motion = Motion(
             rates,
-            book.assets.volatility,
-            book.assets.rate_correlation,
-            book.assets.risk_premium - book.assets.payout + (rates.rate if self._in_cash else 0.0),
+            query.assets.volatility,
+            query.assets.rate_correlation,
+            query.assets.risk_premium
+            - query.assets.payout
+            + (rates.rate if self._in_cash else 0.0),
             self._own_measure,
         )
         self._assets = assets[:, None]
         unit = 1.0 if self._in_cash else self._price(self._own_measure)
         self._starts = np.log(self._assets / (self._owed * unit))
-        self._cover = cover(book.firm)
+        self._cover = cover(query.firm)
         self._barrier = math.log(self._cover) if self._cover else -np.inf
         self._passages: dict[tuple[float | None, float, bool], Passage] = {}
         self.is_exact = True
 
     def vectors(self) -> tuple[Floats, Floats]:
         """A row of legs for each value of the assets, and the size of the terms that made each."""
-        book = self._book
-        values = np.zeros((len(self._assets), legs.vector_length(len(book.claims))))
+        query = self._query
+        values = np.zeros((len(self._assets), legs.vector_length(len(query.claims))))
         sizes, paid = np.zeros_like(values), 0.0
-        for index, claim in enumerate(book.claims):
+        for index, claim in enumerate(query.claims):
             if claim.wanted:
                 columns = slice(index * legs.LEGS, index * legs.LEGS + legs.PRINCIPAL_GAP)
                 values[:, columns], sizes[:, columns], recovered = self._legs(index, claim)
                 paid = paid + claim.owed * recovered
-        if book.wants_equity:
+        if query.wants_equity:
             columns = slice(legs.SHAREHOLDERS, legs.LATER_DEBT)
             values[:, columns], sizes[:, columns] = self._residuals(paid)
         return values, sizes
@@ -91,7 +93,7 @@ class SingleMaturity:
         until = min(claim.maturity, self._maturity)
         tested = claim.maturity > self._maturity - SAME_DAY
         pieces = self._pieces if tested else []
-        at_touch = self._at_touch[0][index, 0]
+        at_hit = self._at_hit[0][index, 0]
 
         def at_maturity(measure: float | None, intercept: float, weight: float) -> Numbers:
             """The value of intercept + weight × the fraction recovered, at a shortfall."""
@@ -105,18 +107,18 @@ class SingleMaturity:
 
         touched = self._passage(None, until).touched()
         probability = touched + at_maturity(None, 1, 0)
-        fraction = at_touch * touched + at_maturity(None, 0, 1)
+        fraction = at_hit * touched + at_maturity(None, 0, 1)
 
         own = None if claim.is_standing else claim.maturity
-        claims_cash = claim.is_bond and self._book.terms.claim_basis == FACE
+        claims_cash = claim.is_bond and self._query.terms.claim_basis == FACE
         claimed = until if claims_cash else own
         forgone = self._price(own) * self._passage(own, until).touched()
-        early = at_touch * (self._cash_at_touch(until) if claims_cash else forgone)
+        early = at_hit * (self._cash_at_hit(until) if claims_cash else forgone)
         late = at_maturity(claimed, 0, 1)
         late_loss = at_maturity(own, 1, -1) if claimed == own else at_maturity(own, 1, 0) - late
         loss = forgone - early + late_loss
 
-        cash = self._cash_at_touch(until) + at_maturity(until, 1, 0) if claim.insured else 0 * loss
+        cash = self._cash_at_hit(until) + at_maturity(until, 1, 0) if claim.insured else 0 * loss
         protection = cash - early - late if claim.insured else cash
         annuity = self._lost_annuity(claim, until, pieces) + 0 * loss
         size = forgone + early + np.abs(late_loss) + np.abs(late) * (late_loss != 0)
@@ -127,7 +129,7 @@ class SingleMaturity:
     def _lost_annuity(self, claim: Claim, until: float, pieces: list[Piece]) -> Numbers:
         if claim.frequency is None:
             return 0.0
-        rates, lost = self._book.rates, 0.0
+        rates, lost = self._query.rates, 0.0
         dates, values = claim.annuity_flows(rates, after=until)
         if len(dates):
             passage = self._new_passage(self._motion.under(dates), until)
@@ -136,49 +138,49 @@ class SingleMaturity:
         if not self._cover:
             return lost
         if claim.frequency == CONTINUOUS:
-            return lost + self._passage(None, until).annuity_after_touch(rates.rate)
+            return lost + self._passage(None, until).annuity_after_hit(rates.rate)
         is_due = claim.coupon_dates < until + SAME_DAY
         dates, fractions = claim.coupon_dates[is_due], claim.coupon_fractions[is_due]
         touched = self._new_passage(self._motion, dates).touched()
         return lost + touched @ (rates.discount(dates) * fractions)[:, None]
 
     def _residuals(self, paid: Numbers) -> tuple[Floats, Floats]:
-        book, measure, maturity = self._book, self._own_measure, self._maturity
+        query, measure, maturity = self._query, self._own_measure, self._maturity
         due = self._owed * self._price(measure)
         plain, tilted = self._passage(measure, maturity), self._passage(measure, maturity, True)
         final_assets = due * plain.expected_exponential
-        solvent = 0.0 if book.terms.tests_faces else -np.inf
+        solvent = 0.0 if query.terms.tests_faces else -np.inf
 
-        unit_at_touch = due * plain.touched()
+        unit_at_hit = due * plain.touched()
         if self._in_cash:
-            unit_at_touch = self._owed * self._cash_at_touch(maturity)
-        assets_at_touch = self._cover * unit_at_touch
-        surplus = self._at_touch[1][0] * unit_at_touch
+            unit_at_hit = self._owed * self._cash_at_hit(maturity)
+        assets_at_hit = self._cover * unit_at_hit
+        surplus = self._at_hit[1][0] * unit_at_hit
         shareholders = [
             final_assets * tilted.survives_within(solvent, np.inf),
             -due * plain.survives_within(solvent, np.inf),
             surplus,
         ]
-        if book.assets.payout:
-            shareholders += [self._payouts(), -assets_at_touch, final_assets * tilted.touched()]
+        if query.assets.payout:
+            shareholders += [self._payouts(), -assets_at_hit, final_assets * tilted.touched()]
         short = tilted.survives_within(-np.inf, 0.0) if self._pieces else 0.0
-        at_default = assets_at_touch + final_assets * short
-        equity_size = sum(map(np.abs, shareholders)) + assets_at_touch
+        at_default = assets_at_hit + final_assets * short
+        equity_size = sum(map(np.abs, shareholders)) + assets_at_hit
         values = [sum(shareholders), at_default - paid - surplus]
         return np.hstack(values), np.hstack([equity_size, at_default + paid])
 
     def _payouts(self) -> Numbers:
         """Up to maturity, as if the firm never defaulted."""
-        return -self._assets * math.expm1(-self._book.assets.payout * self._maturity)
+        return -self._assets * math.expm1(-self._query.assets.payout * self._maturity)
 
     @cached_property
     def _pieces(self) -> list[Piece]:
-        possible = self._book.terms.tests_faces and self._cover < 1 and self._maturity < np.inf
-        return shortfall_pieces(self._book, self._cover) if possible else []
+        possible = self._query.terms.tests_faces and self._cover < 1 and self._maturity < np.inf
+        return shortfall_pieces(self._query, self._cover) if possible else []
 
     @cached_property
-    def _at_touch(self) -> tuple[Floats, Floats]:
-        return recoveries(self._book, [self._cover])
+    def _at_hit(self) -> tuple[Floats, Floats]:
+        return recoveries(self._query, [self._cover])
 
     def _linear(
         self, measure: float | None, piece: Piece, intercept: float, slope: float
@@ -192,16 +194,16 @@ class SingleMaturity:
             value += slope * plain.expected_exponential * tilted.survives_within(*band)
         return value
 
-    def _cash_at_touch(self, until: float) -> Numbers:
+    def _cash_at_hit(self, until: float) -> Numbers:
         if not self._cover:
             return 0.0 * self._assets
-        return self._passage(None, until).discounted_touch(self._book.rates.rate).real
+        return self._passage(None, until).discounted_hit(self._query.rates.rate).real
 
     def _price(self, measure: float | None) -> float:
-        return 1.0 if measure is None else float(self._book.rates.discount(measure))
+        return 1.0 if measure is None else float(self._query.rates.discount(measure))
 
     def _passage(self, measure: float | None, until: float, tilted: bool = False) -> Passage:
-        key = (measure if self._book.rates.is_random else None, until, tilted)
+        key = (measure if self._query.rates.is_random else None, until, tilted)
         if key not in self._passages:
             motion = self._motion.under(key[0])
             self._passages[key] = self._new_passage(motion.tilt() if tilted else motion, until)

@@ -10,8 +10,6 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from debenture.claims import legs
-from debenture.claims.book import Book
 from debenture.engines.closed_form import single_maturity
 from debenture.engines.closed_form.diffusion import Cev, Lognormal, diffusion, share_of_forward
 from debenture.engines.closed_form.jump_total import Gammas, JumpTotal, jump_total
@@ -20,6 +18,8 @@ from debenture.engines.closed_form.passage import Passage
 from debenture.engines.closed_form.single_maturity import SingleMaturity
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import panel_rule, unit_rule
+from debenture.pricing import legs
+from debenture.pricing.query import Query
 
 _NEGLIGIBLE = 1e-20  # a panel's share of an integral
 # A density is the exponential of a sum of large logarithms, and so rounds worse than a formula.
@@ -27,22 +27,22 @@ _ROUNDING_FACTOR = 20
 _PAYOUT_EDGES = np.union1d(np.linspace(0, 1, 33), 2.0 ** np.arange(-40, -5))
 
 
-def obstacle(book: Book) -> str | None:
-    assets = "CEV assets" if book.assets.elasticity else "jumps in the assets"
-    if not book.firm.owed:
+def obstacle(query: Query) -> str | None:
+    assets = "CEV assets" if query.assets.elasticity else "jumps in the assets"
+    if not query.firm.owed:
         return f"{assets} with no debt"
-    if not book.rates.is_flat:
+    if not query.rates.is_flat:
         return f"{assets}, when rates move"
-    if book.firm.has_barrier:
+    if query.firm.has_barrier:
         return f"{assets} with a barrier"
-    if any(claim.is_derivative for claim in book.claims):
+    if any(claim.is_derivative for claim in query.claims):
         return f"{assets} with an option"
-    if book.assets.elasticity and book.assets.jumps and book.assets.jumps.moves_volatility:
+    if query.assets.elasticity and query.assets.jumps and query.assets.jumps.moves_volatility:
         return "jumps that move the volatility of CEV assets"
-    if reason := single_maturity.obstacle(book):
+    if reason := single_maturity.obstacle(query):
         return reason
     if not all(
-        jump_total(book.assets.jumps, book.firm.last_maturity, tilted) for tilted in (False, True)
+        jump_total(query.assets.jumps, query.firm.last_maturity, tilted) for tilted in (False, True)
     ):
         return "so many jumps in the assets"
     return None
@@ -51,8 +51,8 @@ def obstacle(book: Book) -> str | None:
 class Terminal(SingleMaturity):
     """The same legs, from another law of the assets at maturity."""
 
-    def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
-        super().__init__(book, assets, resolution)
+    def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
+        super().__init__(query, assets, resolution)
         self._order = 4 + 6 * resolution
         self._endings: dict[tuple[float, bool], Ending] = {}
         self.is_exact = False
@@ -63,31 +63,31 @@ class Terminal(SingleMaturity):
 
     def truncation(self) -> Numbers:
         """The chance of the jumps that were left out, times the most that each leg can be."""
-        book, maturity = self._book, self._maturity
-        totals = (jump_total(book.assets.jumps, maturity, tilted) for tilted in (False, True))
+        query, maturity = self._query, self._maturity
+        totals = (jump_total(query.assets.jumps, maturity, tilted) for tilted in (False, True))
         omitted = sum(total.omitted for total in totals if total)
         if not omitted:
             return 0.0
-        longest = max(claim.maturity for claim in book.claims)
+        longest = max(claim.maturity for claim in query.claims)
         unit = 2 * max(self._price(longest), 1.0)
-        most = np.full((len(self._assets), legs.vector_length(len(book.claims))), unit)
+        most = np.full((len(self._assets), legs.vector_length(len(query.claims))), unit)
         most[:, legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] *= 1 + longest
-        growth = math.exp(max(book.assets.jumps.growth, 0.0) * maturity)
+        growth = math.exp(max(query.assets.jumps.growth, 0.0) * maturity)
         most[:, legs.SHAREHOLDERS :] *= self._owed + growth * self._assets
         return omitted * most
 
     def _payouts(self) -> Numbers:
-        book = self._book
+        query = self._query
         dates, weights = panel_rule(self._maturity * _PAYOUT_EDGES, self._order)
-        forwards = self._assets * np.exp((book.assets.jumps.growth - book.assets.payout) * dates)
-        means = forwards * share_of_forward(book.firm, self._assets, dates)
-        return book.assets.payout * means @ weights[:, None]
+        forwards = self._assets * np.exp((query.assets.jumps.growth - query.assets.payout) * dates)
+        means = forwards * share_of_forward(query.firm, self._assets, dates)
+        return query.assets.payout * means @ weights[:, None]
 
     def _new_passage(self, motion: Motion, until: Numbers) -> Passage:
         key = (until, motion.tilted)
         if key not in self._endings:
             self._endings[key] = Ending(
-                self._book, self._assets, motion, self._starts, until, self._order
+                self._query, self._assets, motion, self._starts, until, self._order
             )
         return self._endings[key]
 
@@ -96,17 +96,17 @@ class Ending(Passage):
     """A passage with no barrier, whose end is not normal."""
 
     def __init__(
-        self, book: Book, assets: Floats, motion: Motion, starts: Floats, until: float, order: int
+        self, query: Query, assets: Floats, motion: Motion, starts: Floats, until: float, order: int
     ) -> None:
         super().__init__(motion, starts, -np.inf, until, resolution=1)
-        self._book, self._assets, self._tilted, self._order = book, assets, motion.tilted, order
+        self._query, self._assets, self._tilted, self._order = query, assets, motion.tilted, order
         self._log_forwards = starts + motion.growth * until
         self._tails: dict[tuple[float, int], Floats] = {}
 
     @property
     def expected_exponential(self) -> Numbers:
         """The forward. Where the mean falls short of it, the tilted chances add up to under 1."""
-        return np.exp(self._log_forwards + self._book.assets.jumps.growth * self._until)
+        return np.exp(self._log_forwards + self._query.assets.jumps.growth * self._until)
 
     def _ends_within(self, low: float, high: float) -> Numbers:
         if high < np.inf:
@@ -114,19 +114,19 @@ class Ending(Passage):
         if low > -np.inf:
             return self._beyond(low, 1)
         whole = (
-            share_of_forward(self._book.firm, self._assets, self._until) if self._tilted else 1.0
+            share_of_forward(self._query.firm, self._assets, self._until) if self._tilted else 1.0
         )
         return whole * np.ones_like(self._assets)
 
     def _beyond(self, level: float, side: int) -> Floats:
         if (level, side) not in self._tails:
-            book, term, tilted = self._book, self._until, self._tilted
-            jumps = jump_total(book.assets.jumps, term, tilted)
+            query, term, tilted = self._query, self._until, self._tilted
+            jumps = jump_total(query.assets.jumps, term, tilted)
             assert jumps, "too many jumps are an obstacle"
-            gaps = level - self._log_forwards - book.assets.jumps.drift * term
+            gaps = level - self._log_forwards - query.assets.jumps.drift * term
             chances = [
                 chance_beyond(
-                    diffusion(book.firm, assets, term, tilted), jumps, gap, side, self._order
+                    diffusion(query.firm, assets, term, tilted), jumps, gap, side, self._order
                 )
                 for assets, gap in zip(self._assets.flat, gaps.flat, strict=True)
             ]

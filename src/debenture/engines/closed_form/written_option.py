@@ -8,22 +8,22 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.pieces import shortfall_pieces
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.normal import normal_density
 from debenture.numerics.quadrature import panel_rule
+from debenture.pricing import legs
+from debenture.pricing.default.pieces import shortfall_pieces
+from debenture.pricing.query import Query
 
 # Beyond this many deviations the normal density is below the smallest float.
 _REACH = 38.0
 _GRADING = 2.0 ** np.arange(-30, 0)
 
 
-def obstacle(book: Book) -> str | None:
-    if len(book.claims) > 1:
+def obstacle(query: Query) -> str | None:
+    if len(query.claims) > 1:
         return "an option beside any other claim"
-    return "an option in the covenant's barrier" if book.firm.has_barrier else None
+    return "an option in the covenant's barrier" if query.firm.has_barrier else None
 
 
 class WrittenOption:
@@ -31,30 +31,30 @@ class WrittenOption:
 
     is_exact = False
 
-    def __init__(self, book: Book, assets: Floats, resolution: int) -> None:
-        self._book, self._assets, self._order = book, assets, 4 + 6 * resolution
-        self._option = option = book.derivatives[0]
-        rates, stock, term = book.rates.gaussian, option.underlying, option.maturity
+    def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
+        self._query, self._assets, self._order = query, assets, 4 + 6 * resolution
+        self._option = option = query.derivatives[0]
+        rates, stock, term = query.rates.gaussian, option.underlying, option.maturity
         first, second = rates.duration_integrals(term)
         self._discount = float(rates.discount(term))
         self._sign = option.sign
         # How each log price moves with the short rate's integral.
         rate_variance = rates.volatility**2 * second
         self._asset_rate = (
-            book.assets.rate_correlation * book.assets.volatility * rates.volatility * first
+            query.assets.rate_correlation * query.assets.volatility * rates.volatility * first
             + rate_variance
         )
         self._stock_rate = (
             stock.rate_correlation * stock.volatility * rates.volatility * first + rate_variance
         )
-        direct = stock.asset_correlation * book.assets.volatility * stock.volatility * term
+        direct = stock.asset_correlation * query.assets.volatility * stock.volatility * term
         self._stock_deviation = math.sqrt(
             rates.forward_variance(stock.volatility, stock.rate_correlation, term)
         )
         covariance = direct + self._asset_rate + self._stock_rate - rate_variance
         self._loading = covariance / self._stock_deviation
         variance = rates.forward_variance(
-            book.assets.volatility, book.assets.rate_correlation, term
+            query.assets.volatility, query.assets.rate_correlation, term
         )
         self._deviation = math.sqrt(max(variance - self._loading**2, 1e-30))
 
@@ -64,9 +64,9 @@ class WrittenOption:
         return rows[:, 0], rows[:, 1]
 
     def _vector(self, assets: float) -> Floats:
-        book, option = self._book, self._option
+        query, option = self._query, self._option
         stock, term = option.underlying, option.maturity
-        growth = math.exp((book.assets.risk_premium - book.assets.payout) * term)
+        growth = math.exp((query.assets.risk_premium - query.assets.payout) * term)
         forward = assets * growth / self._discount
         stock_forward = stock.price * math.exp(-stock.dividend * term) / self._discount
         probability, *_ = self._integrals(
@@ -75,9 +75,9 @@ class WrittenOption:
         _, owed, assets_left, owed_solvent, assets_solvent = self._discount * self._integrals(
             forward, stock_forward
         )
-        (piece,) = shortfall_pieces(book, 0.0)
+        (piece,) = shortfall_pieces(query, 0.0)
         paid = piece.intercepts[0] * owed + piece.slopes[0] * assets_left
-        payouts = -assets * math.expm1(-book.assets.payout * term)
+        payouts = -assets * math.expm1(-query.assets.payout * term)
 
         vector = np.zeros((2, legs.vector_length(1)))
         vector[:, legs.PROBABILITY] = probability

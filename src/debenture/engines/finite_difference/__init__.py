@@ -5,18 +5,18 @@ Numba is imported only once it runs.
 
 from typing import TYPE_CHECKING
 
-from debenture.claims import surprise_losses
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS
-from debenture.claims.debts import Bond, RolledDebt, StandingDebt
-from debenture.claims.hazard import Hazard
-from debenture.claims.legs import Valuation
-from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE, ZERO_LEVEL
-from debenture.claims.tolerance import Gauge
 from debenture.engines.engine import DeclaredEngine, Probe, Settings
 from debenture.engines.finite_difference.timeline import event_dates, last_stop
 from debenture.engines.support import Part, Support
+from debenture.market.schedule import SAME_DAY
+from debenture.pricing.default import intensity_losses
+from debenture.pricing.default.terms import FACE, ZERO_LEVEL
+from debenture.pricing.instruments.claim import CONTINUOUS
+from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
+from debenture.pricing.legs import Valuation
+from debenture.pricing.processes.hazard import Hazard
+from debenture.pricing.query import Query
+from debenture.pricing.tolerance import Gauge
 
 if TYPE_CHECKING:
     from debenture.engines.finite_difference.refinement import Refinement
@@ -41,73 +41,75 @@ class FiniteDifference(DeclaredEngine):
         },
     )
 
-    def limit(self, book: Book) -> str | None:
-        terms = book.terms
-        if not book.firm.owed:
+    def limit(self, query: Query) -> str | None:
+        terms = query.terms
+        if not query.firm.owed:
             return "a firm with no debt"
-        if book.firm.hazard and (reason := _hazard_obstacle(book, book.firm.hazard)):
+        if query.firm.hazard and (reason := _hazard_obstacle(query, query.firm.hazard)):
             return reason
         if terms.level == ZERO_LEVEL:
             return "a barrier at zero"
-        drains = [c.frequency for c in book.firm.owed if c.coupon and c.from_assets]
+        drains = [c.frequency for c in query.firm.owed if c.coupon and c.from_assets]
         if CONTINUOUS in drains:
             return "continuous coupons from the assets"
-        is_standing = {claim.is_standing for claim in book.firm.owed}
-        in_money = book.assets.elasticity or terms.level or len(is_standing) > 1
+        is_standing = {claim.is_standing for claim in query.firm.owed}
+        in_money = query.assets.elasticity or terms.level or len(is_standing) > 1
         if terms.refinances and (in_money or drains or terms.debt_basis != FACE):
             return "stationary leverage, when the size of the assets matters beside it"
-        if book.rates.is_random and True in is_standing and in_money:
+        if query.rates.is_random and True in is_standing and in_money:
             return "standing debt under a random rate, when money does not grow with it"
-        end = last_stop(book)
-        checks = max(book.assets.dividends_a_year, terms.checks_a_year * book.firm.has_barrier)
-        if checks * end > _MOST_DATES or len(set(event_dates(book.firm, end))) > _MOST_DATES:
+        end = last_stop(query)
+        checks = max(query.assets.dividends_a_year, terms.checks_a_year * query.firm.has_barrier)
+        if checks * end > _MOST_DATES or len(set(event_dates(query.firm, end))) > _MOST_DATES:
             return f"more than {_MOST_DATES} dates of payments and checks"
-        if (book.rates.gaussian.pillars < end).sum() > _MOST_DATES:
+        if (query.rates.gaussian.pillars < end).sum() > _MOST_DATES:
             return f"more than {_MOST_DATES} points on the rate curve"
         if (
-            book.firm.has_grace
+            query.firm.has_grace
             and not terms.checks_a_year
             and end > _MOST_STEPS * terms.grace_period
         ):
             from debenture.engines.finite_difference.refinement import is_interpolated
 
-            return None if is_interpolated(book) else "so short a grace period, so near the barrier"
+            return (
+                None if is_interpolated(query) else "so short a grace period, so near the barrier"
+            )
         return None
 
-    def value(self, book: Book, settings: Settings) -> Valuation:
+    def value(self, query: Query, settings: Settings) -> Valuation:
         from debenture.engines.finite_difference.refinement import Refinement
 
-        return _refined(book, Refinement(book), settings)[1]
+        return _refined(query, Refinement(query), settings)[1]
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
+    def probe(self, query: Query, settings: Settings, effort: int) -> Probe:
         from debenture.engines.finite_difference.refinement import FIRST, Refinement
 
-        like = Refinement(book)
+        like = Refinement(query)
         place = FIRST + (like.work(FIRST + 1) < _SPARE_WORK / 10)
         if effort > 1:
-            place = max(place, _refined(book, like, settings)[0])
+            place = max(place, _refined(query, like, settings)[0])
         return lambda near: Refinement(near, like).valuation(place, settings.threads, True)
 
 
-def _hazard_obstacle(book: Book, hazard: Hazard) -> str | None:
+def _hazard_obstacle(query: Query, hazard: Hazard) -> str | None:
     """One that is independent acts as its own mean among the survivors would."""
     if not hazard.is_independent or hazard.floor_binds:
         return "a hazard that follows the rate or the share, or is floored"
-    if book.horizon > book.firm.last_maturity + SAME_DAY:
+    if query.horizon > query.firm.last_maturity + SAME_DAY:
         return "a default by surprise after the last debt is paid"
     is_known = (
-        surprise_losses.are_accounted_for(book.firm)
-        and surprise_losses.share(book.firm) is not None
+        intensity_losses.are_accounted_for(query.firm)
+        and intensity_losses.share(query.firm) is not None
     )
-    if surprise_losses.are_endless(book) and not is_known:
+    if intensity_losses.are_endless(query) and not is_known:
         return "the assets that surprises destroy for ever, when their share of the outflow moves"
     return None
 
 
-def _refined(book: Book, refinement: "Refinement", settings: Settings) -> tuple[int, Valuation]:
+def _refined(query: Query, refinement: "Refinement", settings: Settings) -> tuple[int, Valuation]:
     from debenture.engines.finite_difference.refinement import FINENESSES, FIRST
 
-    tolerance, gauge = settings.tolerance, Gauge(book)
+    tolerance, gauge = settings.tolerance, Gauge(query)
     most = _USUAL_WORK if tolerance.asked_bp is None else _MOST_WORK
     for place in range(FIRST, len(FINENESSES)):
         valuation = refinement.valuation(place, settings.threads)

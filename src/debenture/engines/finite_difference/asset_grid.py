@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.firm import ResolvedFirm
 from debenture.engines.finite_difference.march import ABSORBING, CONSECUTIVE
 from debenture.engines.finite_difference.timeline import Timeline
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import on_lattice
 from debenture.numerics.quadrature import unit_rule
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.query import Query
 
 _SPACING = 0.3  # at a fineness of 1
 _DEVIATIONS = 6.5
@@ -26,23 +26,23 @@ class AssetGrid:
     """
 
     def __init__(
-        self, book: Book, timeline: Timeline, kind: int, start: float, fineness: int
+        self, query: Query, timeline: Timeline, kind: int, start: float, fineness: int
     ) -> None:
-        volatility = book.assets.local_volatility * math.exp(
-            min(-book.assets.elasticity * start, 0) / 2
+        volatility = query.assets.local_volatility * math.exp(
+            min(-query.assets.elasticity * start, 0) / 2
         )
         self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-5)
         fineness *= timeline.crowding[0]
         self._spacing, self._start = _SPACING / fineness, start
         low, high = (
             math.ceil(math.asinh(reach / self._width) / _SPACING) * fineness
-            for reach in _reaches(book.firm, timeline, start)
+            for reach in _reaches(query.firm, timeline, start)
         )
         self.under = 0 if kind == ABSORBING else low
         self._origin = self.under - (0.0 if kind in (ABSORBING, CONSECUTIVE) else 0.5)
         self.count = self.under + high + 1
         self.places = self.place(np.arange(self.count))
-        self._reflects = book.assets.elasticity > 0
+        self._reflects = query.assets.elasticity > 0
 
     def place(self, indices: Numbers) -> Floats:
         places: Floats = self._width * np.sinh(self._spacing * (indices - self._origin))

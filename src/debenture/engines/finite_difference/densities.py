@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.survival import survival
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
 from debenture.engines.finite_difference.ledger import Measured, Stretch
 from debenture.engines.finite_difference.march import Barrier, Motion, march
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.numerics.arrays import Floats
+from debenture.pricing.processes.survival import survival
+from debenture.pricing.query import Query
 
 # What each path is weighted by: nothing, its discount, or its discounted assets.
 CHANCE, CASH, ASSETS = range(3)
@@ -35,9 +35,9 @@ class Densities:
     """
 
     def __init__(
-        self, book: Book, grid: AssetGrid, rates: RateGrid, weights: list[int], layers: Floats
+        self, query: Query, grid: AssetGrid, rates: RateGrid, weights: list[int], layers: Floats
     ) -> None:
-        self._book, self._grid, self._rates, self._weights = book, grid, rates, weights
+        self._query, self._grid, self._rates, self._weights = query, grid, rates, weights
         start = np.append(grid.start(), 0.0)[:, None, None] * rates.start[:, None] * layers
         self.masses = np.stack([start] * len(weights))
 
@@ -47,7 +47,7 @@ class Densities:
         cash = (
             values[weights.index(CASH)]
             if CASH in weights
-            else chance * self._book.rates.discount(times)
+            else chance * self._query.rates.discount(times)
         )
         if ASSETS in weights:
             return Measured(chance, cash, values[-1])
@@ -79,40 +79,40 @@ class Densities:
 
     def _hazards(self, stretch: Stretch) -> Floats:
         """The stretch ends where the hazard steps, so its own step holds at both ends."""
-        if (hazard := self._book.firm.hazard) is None:
+        if (hazard := self._query.firm.hazard) is None:
             return np.zeros(len(stretch.times))
         step = float(hazard.stepped((stretch.start + stretch.stop) / 2)[0])
         within = replace(hazard, times=(), steps=(step,))
-        return survival(within, self._book.rates, stretch.times, is_discounted=False).hazard
+        return survival(within, self._query.rates, stretch.times, is_discounted=False).hazard
 
     def _motion(
         self, frame: Frame, times: Floats, middle: float, hazards: Floats, weight: int
     ) -> Motion:
-        book, rates, level = self._book, self._rates, frame.level(times)
+        query, rates, level = self._query, self._rates, frame.level(times)
         short, loading = rates.at(times, middle), level.duration * rates.volatilities
-        drift = short * (1 - level.earning) + book.assets.drift - frame.growth + loading**2 / 2
-        if book.terms.refinances:
-            target = book.firm.target
-            cover = float(level.value[0, 0]) / book.firm.debt
+        drift = short * (1 - level.earning) + query.assets.drift - frame.growth + loading**2 / 2
+        if query.terms.refinances:
+            target = query.firm.target
+            cover = float(level.value[0, 0]) / query.firm.debt
             drift += target.reversion * (target.offset + target.sensitivity * short - np.log(cover))
         generator, killing = rates.generator, short * (weight == CASH)
         if weight == ASSETS:
-            drift, killing = drift + book.assets.volatility**2, killing + book.assets.payout
+            drift, killing = drift + query.assets.volatility**2, killing + query.assets.payout
             generator = (
-                generator + book.assets.rate_correlation * book.assets.volatility * rates.shock
+                generator + query.assets.rate_correlation * query.assets.volatility * rates.shock
             )
         stencils = self._grid.stencils
         return Motion(
             *stencils,
-            np.exp(np.minimum(book.assets.elasticity * stencils[0], 300)),
-            book.assets.volatility
-            * (level.value / book.assets.reference) ** book.assets.elasticity,
+            np.exp(np.minimum(query.assets.elasticity * stencils[0], 300)),
+            query.assets.volatility
+            * (level.value / query.assets.reference) ** query.assets.elasticity,
             drift,
             loading,
             killing,
             hazards,
             generator,
             rates.shock,
-            book.assets.rate_correlation,
-            book.firm.target.reversion,
+            query.assets.rate_correlation,
+            query.firm.target.reversion,
         )

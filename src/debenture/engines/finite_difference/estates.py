@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from debenture.claims import barrier, waterfall
-from debenture.claims.barrier import set_barrier
-from debenture.claims.terms import Terms
-from debenture.claims.waterfall import pay_out
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.compiler import allow_in_kernels, entry_point
+from debenture.pricing.default import barrier, waterfall
+from debenture.pricing.default.barrier import set_barrier
+from debenture.pricing.default.terms import Terms
+from debenture.pricing.default.waterfall import pay_out
 
 LANES = 128
 

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims import legs, surprise_losses
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE
 from debenture.engines.finite_difference.frame import COSTS, COUNT, FRACTIONS, TO_DEBTS, seniorities
 from debenture.engines.finite_difference.rate_grid import RateGrid
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import on_lattice
+from debenture.pricing import legs
+from debenture.pricing.default import intensity_losses
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
+from debenture.pricing.query import Query
 
 # The march's first steps carry an error that falls threefold at each. Among them, a series is read
 # as a cubic plus that error, and only the cubic is kept.
@@ -66,26 +67,26 @@ class Stretch:
 
 
 class Ledger:
-    def __init__(self, book: Book, rates: RateGrid) -> None:
-        self._book, self._rates = book, rates
-        self.vector = np.zeros(legs.vector_length(len(book.claims)))
+    def __init__(self, query: Query, rates: RateGrid) -> None:
+        self._query, self._rates = query, rates
+        self.vector = np.zeros(legs.vector_length(len(query.claims)))
         self._legs = self.vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
-        ranks = seniorities(book)
+        ranks = seniorities(query)
         self._claims = [
             (row, claim, FRACTIONS + ranks.index(claim.seniority), claim.coupon_dates)
-            for row, claim in zip(self._legs, book.claims, strict=True)
-            if claim.wanted or (claim.owed and book.wants_equity)
+            for row, claim in zip(self._legs, query.claims, strict=True)
+            if claim.wanted or (claim.owed and query.wants_equity)
         ]
         self._to_debts = 0.0
         # Where it is known, surprises take this share of the assets that no other default takes.
-        self._surprises_share = None
-        if surprise_losses.are_endless(book):
-            self._surprises_share = surprise_losses.share(book.firm)
+        self._intensity_share = None
+        if intensity_losses.are_endless(query):
+            self._intensity_share = intensity_losses.share(query.firm)
 
     def during(self, stretch: Stretch, dead: Measured, before: Measured) -> None:
         """What the dead go without. They are given by step, and `before` the first."""
         times, start, stop = stretch.times, stretch.start, stretch.stop
-        has_dead = bool(before.chance or self._book.firm.hazard)
+        has_dead = bool(before.chance or self._query.firm.hazard)
 
         def dead_at(dates: Floats, series: Floats, first: Floats) -> Floats:
             values: Floats = stretch.reading(dates) @ np.append(first, series[1:])
@@ -112,13 +113,13 @@ class Ledger:
                 due = np.array([claim.maturity])
                 row[legs.LOST_PRINCIPAL] += dead_at(due, dead[which], before[which])[0]
 
-    def defaults_during(self, stretch: Stretch, defaults: Measured, by_surprise: bool) -> None:
+    def defaults_during(self, stretch: Stretch, defaults: Measured, by_intensity: bool) -> None:
         """`defaults` are [row, step, rate]."""
 
         def until(date: float) -> Floats:
-            return stretch.summing(date) * bool(stretch.can_default_by(date) or by_surprise)
+            return stretch.summing(date) * bool(stretch.can_default_by(date) or by_intensity)
 
-        self._settle(stretch.times, defaults, stretch.start + SAME_DAY, until, by_surprise)
+        self._settle(stretch.times, defaults, stretch.start + SAME_DAY, until, by_intensity)
 
     def defaults_on(self, date: float, defaults: Measured, faces_are_paid: bool) -> None:
         """`defaults` are [row, 1, rate]."""
@@ -142,7 +143,7 @@ class Ledger:
 
     def closed(self, end: float, dead: Measured) -> Floats:
         """The legs, given the dead at each rate when the march ends."""
-        book, rates = self._book, self._book.rates
+        query, rates = self._query, self._query.rates
         for row, claim, _, _ in self._claims:
             if claim.is_rolled or claim.maturity < end + SAME_DAY:
                 continue
@@ -151,24 +152,26 @@ class Ledger:
             lost = self._rates.zero(np.full(len(dates), end), dates) @ dead.cash
             row[legs.LOST_ANNUITY] += (lost / rates.discount(dates))[:-1] @ values
             row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.is_standing else lost[-1]
-        if book.wants_equity and not book.is_rolled:
+        if query.wants_equity and not query.is_rolled:
             self._balance()
-        self.vector[legs.DEFAULT_COSTS] += (self._surprises_share or 0.0) * book.assets.value
+        self.vector[legs.DEFAULT_COSTS] += (self._intensity_share or 0.0) * query.assets.value
         return self.vector
 
     def _balance(self) -> None:
         """The shareholders have what the others leave of the assets."""
-        book, vector, faces, coupons = self._book, self.vector, 0.0, 0.0
+        query, vector, faces, coupons = self._query, self.vector, 0.0, 0.0
         for row, claim, _, _ in self._claims:
-            faces += claim.owed * (claim.principal(book.rates) - row[legs.LOST_PRINCIPAL])
+            faces += claim.owed * (claim.principal(query.rates) - row[legs.LOST_PRINCIPAL])
             if claim.from_assets and claim.coupon:
                 coupons += (
-                    claim.owed * claim.coupon * (claim.annuity(book.rates) - row[legs.LOST_ANNUITY])
+                    claim.owed
+                    * claim.coupon
+                    * (claim.annuity(query.rates) - row[legs.LOST_ANNUITY])
                 )
-        if book.terms.refinances:
+        if query.terms.refinances:
             vector[legs.LATER_DEBT] = self._to_debts - faces
         others = faces + coupons + vector[legs.LATER_DEBT] + vector[legs.DEFAULT_COSTS]
-        vector[legs.SHAREHOLDERS] = book.assets.value - others
+        vector[legs.SHAREHOLDERS] = query.assets.value - others
 
     def _settle(
         self,
@@ -176,9 +179,9 @@ class Ledger:
         defaults: Measured,
         after: float,
         until: Callable[[float], Floats],
-        by_surprise: bool,
+        by_intensity: bool,
     ) -> None:
-        terms = self._book.terms
+        terms = self._query.terms
         chances, discounted = defaults.chance.sum(axis=-1), defaults.cash[COUNT].sum(axis=-1)
         grown = np.exp(terms.growth * times)
         for row, claim, fraction, _ in self._claims:
@@ -199,9 +202,9 @@ class Ledger:
             )
         weights, money = until(np.inf), defaults.money.sum(axis=-1)
         costs = money[COSTS]
-        if self._surprises_share is not None:
+        if self._intensity_share is not None:
             assets = costs + money[TO_DEBTS]
-            costs = costs - assets * (1.0 if by_surprise else self._surprises_share)
+            costs = costs - assets * (1.0 if by_intensity else self._intensity_share)
         self.vector[legs.DEFAULT_COSTS] += weights @ costs
         self.vector[legs.LATER_DEBT] += weights @ (money[TO_DEBTS] * (1 - 1 / grown))
         self._to_debts += weights @ money[TO_DEBTS]

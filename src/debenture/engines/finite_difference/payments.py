@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import unit_rule
+from debenture.pricing.firm import ResolvedFirm
 
 DIVIDEND, COUPONS, FACES = range(3)
 

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from scipy.special import exprel, roots_hermitenorm
 
-from debenture.claims.rates.cir import Cir
-from debenture.claims.rates.vasicek import Vasicek
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import derivative, lagrange
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.processes.rates.vasicek import Vasicek
 
 _hermite = cache(roots_hermitenorm)
 

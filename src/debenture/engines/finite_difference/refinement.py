@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.legs import Valuation
-from debenture.claims.rates.cir import Cir
 from debenture.engines.finite_difference.solve import Solve
 from debenture.engines.finite_difference.timeline import Timeline, last_stop
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.interpolation import lagrange
+from debenture.pricing import legs
+from debenture.pricing.legs import Valuation
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.query import Query
 
 # Each is twice the one two places before it, with which it is extrapolated.
 FINENESSES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
@@ -30,18 +30,18 @@ class Refinement:
     """A grace period of a few steps is too short to march. The legs are smooth in its root, so
     they are interpolated from no grace and from three longer periods."""
 
-    def __init__(self, book: Book, like: "Refinement | None" = None) -> None:
-        self._book, self._vectors = book, dict[int, Floats]()
-        self._books, self._weights = [book], np.ones((1, 1))
-        shortest, period = _SHORT_GRACE * last_stop(book), book.terms.grace_period
-        if is_interpolated(book):
+    def __init__(self, query: Query, like: "Refinement | None" = None) -> None:
+        self._query, self._vectors = query, dict[int, Floats]()
+        self._queries, self._weights = [query], np.ones((1, 1))
+        shortest, period = _SHORT_GRACE * last_stop(query), query.terms.grace_period
+        if is_interpolated(query):
             roots, root = np.array([0.0, 1.0, 1.5, 2.0]), math.sqrt(period / shortest)
-            self._books = [_with_grace(book, shortest * r**2) for r in roots.tolist()]
+            self._queries = [_with_grace(query, shortest * r**2) for r in roots.tolist()]
             self._weights = np.array([lagrange(roots, root), [*lagrange(roots[:3], root), 0.0]])
-        likes: list[Timeline | None] = [None] * len(self._books)
-        if like and len(like._books) == len(likes):
+        likes: list[Timeline | None] = [None] * len(self._queries)
+        if like and len(like._queries) == len(likes):
             likes = [*like._timelines]
-        self._timelines: list[Timeline] = list(map(Timeline.of, self._books, likes))
+        self._timelines: list[Timeline] = list(map(Timeline.of, self._queries, likes))
         self._solves: dict[int, list[Solve]] = {}
         self._node_change: Floats | None = None
 
@@ -70,7 +70,7 @@ class Refinement:
         if (unsettled := self._left_by_rate_nodes(place, threads)) is not None:
             removed = np.copysign(np.hypot(removed, unsettled), unsettled)
         scales = np.ones(len(values))
-        scales[legs.SHAREHOLDERS :] = self._book.assets.value
+        scales[legs.SHAREHOLDERS :] = self._query.assets.value
         slacks = _FLOOR * scales / (1e3 if is_smooth else 1)
         if not np.isfinite(values + biases + removed).all():
             return Valuation.within(0 * scales, 1e3 * scales)
@@ -96,8 +96,8 @@ class Refinement:
         The error then falls only as a power of the nodes: Feller's ratio plus a half. Its size is
         read from two more solves on the coarsest grid.
         """
-        rates = self._book.rates
-        if not (isinstance(rates, Cir) and self._book.assets.rate_correlation):
+        rates = self._query.rates
+        if not (isinstance(rates, Cir) and self._query.assets.rate_correlation):
             return None
         power = 2 * rates.reversion * rates.mean / rates.root_volatility**2 + 0.5
         if power > _QUICK_POWER:
@@ -110,7 +110,7 @@ class Refinement:
         return 1.5 * float(left) * self._node_change
 
     def _solved(self, fineness: int, nodes: int, threads: int) -> Floats:
-        pairs = zip(self._books, self._timelines, strict=True)
+        pairs = zip(self._queries, self._timelines, strict=True)
         solves = (Solve(*pair, fineness, nodes) for pair in pairs)
         vector: Floats = self._interpolated(solves, threads)[0]
         return vector
@@ -122,19 +122,19 @@ class Refinement:
     def _at(self, place: int) -> list[Solve]:
         if place not in self._solves:
             self._solves[place] = [
-                Solve(book, timeline, FINENESSES[place], _RATE_NODES[place])
-                for book, timeline in zip(self._books, self._timelines, strict=True)
+                Solve(query, timeline, FINENESSES[place], _RATE_NODES[place])
+                for query, timeline in zip(self._queries, self._timelines, strict=True)
             ]
         return self._solves[place]
 
 
-def is_interpolated(book: Book) -> bool:
-    if not book.firm.has_grace or book.terms.checks_a_year:
+def is_interpolated(query: Query) -> bool:
+    if not query.firm.has_grace or query.terms.checks_a_year:
         return False
-    shortest = _SHORT_GRACE * last_stop(book)
-    reach = math.exp(4 * book.assets.local_volatility * math.sqrt(shortest))
-    return book.terms.grace_period < shortest and book.assets.value > book.firm.barrier() * reach
+    shortest = _SHORT_GRACE * last_stop(query)
+    reach = math.exp(4 * query.assets.local_volatility * math.sqrt(shortest))
+    return query.terms.grace_period < shortest and query.assets.value > query.firm.barrier() * reach
 
 
-def _with_grace(book: Book, period: float) -> Book:
-    return book.with_terms(grace_period=period, grace_left=period)
+def _with_grace(query: Query, period: float) -> Query:
+    return query.with_terms(grace_period=period, grace_left=period)

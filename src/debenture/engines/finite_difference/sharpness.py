@@ -6,9 +6,9 @@ A grid that is too coarse for it is not yet of second order, and then misjudges 
 import math
 from collections.abc import Iterator
 
-from debenture.claims.book import Book
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.terms import FACE
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.query import Query
 
 _DEVIATIONS = 6.0  # beyond which an edge is out of reach
 _RESOLVED = 5.0  # deviations from the level, up to which the usual nodes will do
@@ -26,11 +26,11 @@ def settling_time(firm: ResolvedFirm, end: float) -> float:
     return 3 * (firm.assets.local_volatility / drift) ** 2
 
 
-def crowding(book: Book, end: float) -> tuple[int, int]:
+def crowding(query: Query, end: float) -> tuple[int, int]:
     """How many times the usual nodes, and the usual steps, the sharpest edge needs."""
     nodes = steps = 1.0
-    for time, place, gap in () if book.terms.refinances else _meetings(book.firm, end):
-        deviation, moved = _deviation(book.firm, time), abs(_drift(book.firm, time)) * time
+    for time, place, gap in () if query.terms.refinances else _meetings(query.firm, end):
+        deviation, moved = _deviation(query.firm, time), abs(_drift(query.firm, time)) * time
         travel = max(moved / deviation / _USUAL_TRAVEL, 1.0)
         if gap < _DEVIATIONS * deviation:
             steps = max(steps, travel**1.5)
@@ -39,7 +39,7 @@ def crowding(book: Book, end: float) -> tuple[int, int]:
         else:
             continue
         nodes = max(nodes, place / deviation / _RESOLVED * math.sqrt(travel))
-    most = _MOST_BESIDE_OTHERS if book.rates.is_random or book.firm.has_grace else _MOST_ALONE
+    most = _MOST_BESIDE_OTHERS if query.rates.is_random or query.firm.has_grace else _MOST_ALONE
     return min(math.ceil(nodes - 0.2), most[0]), min(round(steps), most[1])
 
 

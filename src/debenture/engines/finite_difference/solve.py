@@ -4,10 +4,6 @@ import math
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.densities import ASSETS, CASH, CHANCE, Densities
 from debenture.engines.finite_difference.frame import Frame
@@ -30,8 +26,12 @@ from debenture.engines.finite_difference.payments import (
 )
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.engines.finite_difference.timeline import Timeline
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import lagrange, on_lattice
+from debenture.pricing import legs
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.query import Query
 
 _SPARE_LAYERS = 2  # past the end of the grace, for mass that interpolation spreads ahead
 _TIMES = 9  # in a stretch, at which a waterfall that changes is worked out
@@ -40,35 +40,37 @@ _TIMES = 9  # in a stretch, at which a waterfall that changes is worked out
 class Solve:
     """The steps in time and in the assets shrink in proportion to the `fineness`."""
 
-    def __init__(self, book: Book, timeline: Timeline, fineness: int, rate_nodes: int) -> None:
-        assert not isinstance(book.rates, RegimeSwitching)
-        self._book, self._timeline, self._fineness = book, timeline, fineness
-        self._rate_nodes, terms = rate_nodes, book.terms
-        self._rates = RateGrid(book.rates, float(timeline.stops[-1]), rate_nodes)
-        self._frame = Frame(book, self._rates, 0.0)
+    def __init__(self, query: Query, timeline: Timeline, fineness: int, rate_nodes: int) -> None:
+        assert not isinstance(query.rates, RegimeSwitching)
+        self._query, self._timeline, self._fineness = query, timeline, fineness
+        self._rate_nodes, terms = rate_nodes, query.terms
+        self._rates = RateGrid(query.rates, float(timeline.stops[-1]), rate_nodes)
+        self._frame = Frame(query, self._rates, 0.0)
         self._kind = (
-            ABSORBING if book.firm.has_continuous_barrier and not book.firm.has_grace else UNWATCHED
+            ABSORBING
+            if query.firm.has_continuous_barrier and not query.firm.has_grace
+            else UNWATCHED
         )
         if timeline.layers:
             self._kind = CONSECUTIVE if terms.clock_resets else CUMULATIVE
         level = float(self._frame.level(np.zeros(1)).value[0] @ self._rates.start)
         start = math.log(
-            book.assets.value / (book.firm.barrier() if book.firm.has_barrier else level)
+            query.assets.value / (query.firm.barrier() if query.firm.has_barrier else level)
         )
-        self._grid = AssetGrid(book, timeline, self._kind, start, fineness)
-        weights = [CHANCE, *[CASH] * book.rates.is_random]
-        weights += [ASSETS] * (terms.refinances and book.wants_equity)
+        self._grid = AssetGrid(query, timeline, self._kind, start, fineness)
+        weights = [CHANCE, *[CASH] * query.rates.is_random]
+        weights += [ASSETS] * (terms.refinances and query.wants_equity)
         layers = self._first_layers()
-        self._densities = Densities(book, self._grid, self._rates, weights, layers)
+        self._densities = Densities(query, self._grid, self._rates, weights, layers)
         self._alive = np.ones(len(layers))  # the share of each layer
-        self._ledger = Ledger(book, self._rates)
+        self._ledger = Ledger(query, self._rates)
 
     @property
     def work(self) -> float:
         """About how many multiplications it takes."""
         timeline, stops = self._timeline, self._timeline.stops.tolist()
         steps = sum(
-            timeline.steps(self._book, *ends, self._fineness)[1]
+            timeline.steps(self._query, *ends, self._fineness)[1]
             for ends in zip([0.0, *stops], stops, strict=False)
         )
         count, nodes, rates, layers = self._densities.masses.shape
@@ -82,24 +84,24 @@ class Solve:
             self._march(start, stop, threads)
             self._meet(stop)
             start = stop
-        book, densities = self._book, self._densities
-        if book.terms.refinances and book.wants_equity:
+        query, densities = self._query, self._densities
+        if query.terms.refinances and query.wants_equity:
             self._ledger.paid_to_debts(self._debt_outstanding(), 0.0)
             self._ledger.vector[legs.DEFAULT_FREE_DEBT] = self._debt_without_default(threads)
         dead = densities.measured(densities.masses[:, -1, :, 0], np.array(start), False)
         return self._ledger.closed(start, dead)
 
     def _first_layers(self) -> Floats:
-        book, terms = self._book, self._book.terms
+        query, terms = self._query, self._query.terms
         if self._timeline.layers:
             last = self._timeline.layers * self._fineness
-            used = np.array([last * (1 - book.firm.grace_left / terms.grace_period)])
+            used = np.array([last * (1 - query.firm.grace_left / terms.grace_period)])
             return on_lattice(used, 0, last, last + 1 + _SPARE_LAYERS).ravel()
-        checks = terms.checks_a_year * book.firm.has_barrier
+        checks = terms.checks_a_year * query.firm.has_barrier
         most = len(check_dates(float(self._timeline.stops[-1]), checks))
         allowed, left = (
             math.floor((years + SAME_DAY) * checks)
-            for years in (terms.grace_period, book.firm.grace_left)
+            for years in (terms.grace_period, query.firm.grace_left)
         )
         allowed, left = min(allowed, most), min(left, most)
         layers = np.zeros(allowed + 1)
@@ -107,10 +109,10 @@ class Solve:
         return layers
 
     def _march(self, start: float, stop: float, threads: int) -> None:
-        book, densities, grid = self._book, self._densities, self._grid
-        safe = book.firm.grace_left if self._timeline.layers else -1.0
+        query, densities, grid = self._query, self._densities, self._grid
+        safe = query.firm.grace_left if self._timeline.layers else -1.0
         stretch = Stretch(
-            start, stop, *self._timeline.steps(book, start, stop, self._fineness), safe
+            start, stop, *self._timeline.steps(query, start, stop, self._fineness), safe
         )
         self._prepare(start, runs_out=stop > safe + SAME_DAY)
         before = self._dead(start)
@@ -119,10 +121,10 @@ class Solve:
         self._ledger.during(stretch, self._measured(dead, stretch.times), before)
         if sinks.size:
             shared = self._shared_out(stretch, sinks, grid.cells_under())
-            self._ledger.defaults_during(stretch, shared, by_surprise=False)
+            self._ledger.defaults_during(stretch, shared, by_intensity=False)
         if surprises.size:
             shared = self._shared_out(stretch, surprises, grid.cells(grid.count))
-            self._ledger.defaults_during(stretch, shared, by_surprise=True)
+            self._ledger.defaults_during(stretch, shared, by_intensity=True)
 
     def _prepare(self, date: float, runs_out: bool) -> None:
         """Settle the mass that interpolation or a payment has put where it cannot stay."""
@@ -171,12 +173,12 @@ class Solve:
 
     def _meet(self, date: float) -> None:
         """Everything that happens on a date, in its order."""
-        book, ledger = self._book, self._ledger
-        if book.firm.has_barrier and is_among(date, check_dates(date, book.terms.checks_a_year)):
+        query, ledger = self._query, self._ledger
+        if query.firm.has_barrier and is_among(date, check_dates(date, query.terms.checks_a_year)):
             self._check(date)
-        payments = payments_on(book.firm, self._frame, date)
-        if payments and book.terms.refinances:
-            self._densities.masses[-1] *= payments[0].kept if book.wants_equity else 1.0
+        payments = payments_on(query.firm, self._frame, date)
+        if payments and query.terms.refinances:
+            self._densities.masses[-1] *= payments[0].kept if query.wants_equity else 1.0
         if not payments:
             dead = self._dead(date)
             ledger.coupons_due(date, dead)
@@ -188,15 +190,15 @@ class Solve:
         under = self._densities.masses[:, : self._grid.under]
         self._default_at_nodes(date, under[..., -1], *self._grid.cells_under(), False)
         under[..., 1:], under[..., 0] = under[..., :-1].copy(), 0
-        if self._book.terms.clock_resets:
+        if self._query.terms.clock_resets:
             self._reset_clocks()
 
     def _pay(self, date: float, payments: list[Payment]) -> None:
         today, ledger, densities = np.array([date]), self._ledger, self._densities
-        later = Frame(self._book, self._rates, date)
+        later = Frame(self._query, self._rates, date)
         level = self._frame.level(today).value[0]
         new_level = later.level(today).value[0] if later.debts else 0 * level
-        is_last = date == self._timeline.stops[-1] and not self._book.terms.refinances
+        is_last = date == self._timeline.stops[-1] and not self._query.terms.refinances
 
         kept, taken, edges = 1.0, 0.0, []
         for payment in payments:
@@ -229,7 +231,7 @@ class Solve:
             if not due:
                 continue
             money = float(self._measured(surviving, np.array(date)).money)
-            ledger.paid_to_debts(due.amount * money, -math.expm1(-self._book.terms.growth * date))
+            ledger.paid_to_debts(due.amount * money, -math.expm1(-self._query.terms.growth * date))
             points.assets = np.maximum(points.assets * due.kept - due.amount, 0.0)
             if kind == FACES:
                 self._frame, level = later if later.debts else self._frame, new_level
@@ -257,16 +259,16 @@ class Solve:
 
     def _debt_outstanding(self) -> float:
         """Under stationary leverage, with the survivors."""
-        book, level = self._book, float(self._frame.level(np.zeros(1)).value[0, 0])
+        query, level = self._query, float(self._frame.level(np.zeros(1)).value[0, 0])
         masses = (self._densities.masses[-1, :-1] @ self._alive).sum(axis=1)
         return float(
-            book.assets.value * book.firm.debt / level * masses @ np.exp(-self._grid.places)
+            query.assets.value * query.firm.debt / level * masses @ np.exp(-self._grid.places)
         )
 
     def _debt_without_default(self, threads: int) -> float:
-        book = self._book
-        if not book.firm.has_barrier:
+        query = self._query
+        if not query.firm.has_barrier:
             return self._debt_outstanding()
-        free = book.with_terms(debt_cover=0.0)
+        free = query.with_terms(debt_cover=0.0)
         solve = Solve(free, Timeline.of(free), self._fineness, self._rate_nodes)
         return float(solve.vector(threads)[legs.DEFAULT_FREE_DEBT])

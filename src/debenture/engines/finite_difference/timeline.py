@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.retirement import long_rate
-from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.finite_difference.sharpness import crowding, settling_time
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.numerics.arrays import Floats
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.retirement import long_rate
+from debenture.pricing.query import Query
 
 _FADED = 21.0  # e-folds of discount, after which rolled-over debt has nothing left to lose
 _LAYERS = 4  # at a fineness of 1, in the shortest time that must be resolved
@@ -26,57 +26,57 @@ class Timeline:
     crowding: tuple[int, int]  # multiples of the usual nodes, and of the usual steps
 
     @classmethod
-    def of(cls, book: Book, like: "Timeline | None" = None) -> "Timeline":
-        """`like` is that of a book which this one will be compared with."""
-        end, terms = last_stop(book), book.terms
-        stops = _merged([*event_dates(book.firm, end), end])
-        crowds = like.crowding if like else crowding(book, end)
-        asked = (c.maturity for c in book.wanted if c.maturity < math.inf and c.is_gauged)
+    def of(cls, query: Query, like: "Timeline | None" = None) -> "Timeline":
+        """`like` is that of a query which this one will be compared with."""
+        end, terms = last_stop(query), query.terms
+        stops = _merged([*event_dates(query.firm, end), end])
+        crowds = like.crowding if like else crowding(query, end)
+        asked = (c.maturity for c in query.wanted if c.maturity < math.inf and c.is_gauged)
         soonest = min(stops[0], *asked, end)
-        if book.firm.hazard:
+        if query.firm.hazard:
             soonest = min(
-                soonest, 1 / max(book.firm.hazard.today, abs(book.firm.hazard.reversion), 1e-9)
+                soonest, 1 / max(query.firm.hazard.today, abs(query.firm.hazard.reversion), 1e-9)
             )
-        if book.is_rolled:
-            soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in book.claims))
+        if query.is_rolled:
+            soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in query.claims))
         if (
-            book.firm.has_grace
+            query.firm.has_grace
             and not terms.checks_a_year
-            and book.firm.grace_left < end - SAME_DAY
+            and query.firm.grace_left < end - SAME_DAY
         ):
-            first = book.rates.gaussian.pillars.min(initial=stops[0])
-            if first < book.firm.grace_left or book.firm.hazard:  # other defaults can come sooner
-                stops = _merged([*stops, book.firm.grace_left])
-            layers = like.layers if like and like.layers else _layers(book, stops, soonest)
+            first = query.rates.gaussian.pillars.min(initial=stops[0])
+            if first < query.firm.grace_left or query.firm.hazard:  # other defaults can come sooner
+                stops = _merged([*stops, query.firm.grace_left])
+            layers = like.layers if like and like.layers else _layers(query, stops, soonest)
             return cls(
-                _with_pillars(stops, book.firm), min(soonest, terms.grace_period), layers, crowds
+                _with_pillars(stops, query.firm), min(soonest, terms.grace_period), layers, crowds
             )
 
-        coupons = (c.coupon_dates[0] for c in book.wanted if c.frequency and c.is_gauged)
-        soonest = min(soonest, settling_time(book.firm, end))
+        coupons = (c.coupon_dates[0] for c in query.wanted if c.frequency and c.is_gauged)
+        soonest = min(soonest, settling_time(query.firm, end))
         soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
         return cls(
-            _with_pillars(_merged([*stops, *growing[is_clear]]), book.firm), soonest, 0, crowds
+            _with_pillars(_merged([*stops, *growing[is_clear]]), query.firm), soonest, 0, crowds
         )
 
-    def steps(self, book: Book, start: float, stop: float, fineness: int) -> tuple[float, int]:
+    def steps(self, query: Query, start: float, stop: float, fineness: int) -> tuple[float, int]:
         """Their size and number. Under a clock, the last can end past the stop."""
         if self.layers:
-            step = book.terms.grace_period / (self.layers * fineness)
+            step = query.terms.grace_period / (self.layers * fineness)
             return step, max(math.ceil((stop - start) / step - 1e-6), 3)
         count = fineness * self.crowding[1] * max(math.ceil(6.1 * (1 - start / stop) - 0.2), 2)
         return (stop - start) / count, count
 
 
-def last_stop(book: Book) -> float:
+def last_stop(query: Query) -> float:
     """After it no default can come, or none matters."""
-    end = min(book.horizon, book.firm.last_maturity)
+    end = min(query.horizon, query.firm.last_maturity)
     if end < math.inf:
         return end
-    faded = float(book.rates.gaussian.pillars.max(initial=0.0)) + _FADED / long_rate(book.rates)
-    return max(faded, *(c.maturity for c in book.claims if c.maturity < end), 1.0)
+    faded = float(query.rates.gaussian.pillars.max(initial=0.0)) + _FADED / long_rate(query.rates)
+    return max(faded, *(c.maturity for c in query.claims if c.maturity < end), 1.0)
 
 
 def event_dates(firm: ResolvedFirm, end: float) -> list[float]:
@@ -106,17 +106,17 @@ def _merged(dates: list[float]) -> Floats:
     return merged
 
 
-def _layers(book: Book, stops: Floats, soonest: float) -> int:
+def _layers(query: Query, stops: Floats, soonest: float) -> int:
     """Enough for the shortest wait, and if a few more put the stops on the steps, those too."""
-    period, left = book.terms.grace_period, book.firm.grace_left
+    period, left = query.terms.grace_period, query.firm.grace_left
     waits = [left, 2 * np.diff(stops, prepend=0.0).min()]
-    if book.assets.value < book.firm.barrier() * math.exp(
-        book.assets.local_volatility * math.sqrt(period)
+    if query.assets.value < query.firm.barrier() * math.exp(
+        query.assets.local_volatility * math.sqrt(period)
     ):
-        asked = (c.maturity - left for c in book.wanted)
+        asked = (c.maturity - left for c in query.wanted)
         waits += [2 * wait for wait in asked if wait > SAME_DAY]
     least = math.ceil(_LAYERS * min(period / min(waits), 8) - 0.1)
-    if period < stops[-1] / 30 and left == period and book.assets.value > book.firm.barrier():
+    if period < stops[-1] / 30 and left == period and query.assets.value > query.firm.barrier():
         least = min(least, 2)  # the steps are then short enough for all but the clock itself
     for layers in range(least, 2 * least + 1):
         places = np.append(stops, left) * layers / period

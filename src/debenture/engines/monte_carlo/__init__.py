@@ -1,13 +1,13 @@
 """The Monte Carlo engine, which covers every firm. Numba is imported only once it runs."""
 
-from debenture.claims.book import Book
-from debenture.claims.debts import Bond, RolledDebt, StandingDebt
-from debenture.claims.derivatives import Forward, VulnerableOption
-from debenture.claims.legs import Valuation
 from debenture.engines.closed_form import ClosedForm, is_default_free
 from debenture.engines.engine import DeclaredEngine, Probe, Settings
 from debenture.engines.monte_carlo.schemes import BRIDGE, Scheme
 from debenture.engines.support import Part, Support
+from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
+from debenture.pricing.instruments.derivatives import Forward, VulnerableOption
+from debenture.pricing.legs import Valuation
+from debenture.pricing.query import Query
 
 
 class MonteCarlo(DeclaredEngine):
@@ -27,24 +27,24 @@ class MonteCarlo(DeclaredEngine):
         self.name = scheme.name
         self._scheme = scheme
 
-    def value(self, book: Book, settings: Settings) -> Valuation:
-        if is_default_free(book):
-            return ClosedForm().value(book, settings)
+    def value(self, query: Query, settings: Settings) -> Valuation:
+        if is_default_free(query):
+            return ClosedForm().value(query, settings)
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.stopping import sample_to_tolerance
 
-        design = Design.of(book, self._scheme, settings.tolerance.roughness)
+        design = Design.of(query, self._scheme, settings.tolerance.roughness)
         return sample_to_tolerance(design, settings)
 
-    def probe(self, book: Book, settings: Settings, effort: int) -> Probe:
-        if is_default_free(book):
-            return ClosedForm().probe(book, settings, effort)
+    def probe(self, query: Query, settings: Settings, effort: int) -> Probe:
+        if is_default_free(query):
+            return ClosedForm().probe(query, settings, effort)
         from debenture.engines.monte_carlo.design import Design
         from debenture.engines.monte_carlo.sampling import Sample
 
-        design = Design.of(book, self._scheme)
+        design = Design.of(query, self._scheme)
 
-        def value(near: Book) -> Valuation:
+        def value(near: Query) -> Valuation:
             sample = Sample(design.moved_to(near), 2 ** (effort // 3), settings.seed)
             sample.grow(4**effort // 2 ** (effort // 3), settings.threads, spread=settings.spread)
             return sample.valuation()

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import FACE
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.hazard_tables import drawn_counterparties
 from debenture.engines.monte_carlo.horizon import is_endless
 from debenture.engines.monte_carlo.importance import FAR
 from debenture.numerics.arrays import Floats
+from debenture.pricing import legs
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
 
 _ROUNDING = 1e-11
 
@@ -55,7 +55,7 @@ def _overshoot(outcome: Outcome, bounds: Floats) -> None:
 
 
 def _lose_all(outcome: Outcome, bounds: Floats, chances: list[float]) -> None:
-    rates, claims = outcome.design.book.rates, outcome.design.book.claims
+    rates, claims = outcome.design.query.rates, outcome.design.query.claims
     for claim, chance, row in zip(claims, chances, _of_claims(bounds), strict=True):
         if claim.wanted and chance:
             sizes = (claim.exposure(rates), claim.maturity)
@@ -66,10 +66,10 @@ def _lose_all(outcome: Outcome, bounds: Floats, chances: list[float]) -> None:
 
 def _unseen_default(outcome: Outcome, bounds: Floats) -> None:
     """A survival, or a default within reach, that was never drawn would have no error at all."""
-    book = outcome.design.book
-    has_jumps = book.assets.jumps or any(claim.jumps for claim in book.claims)
+    query = outcome.design.query
+    has_jumps = query.assets.jumps or any(claim.jumps for claim in query.claims)
     within_reach = np.array(outcome.design.defaults.distances) < (math.inf if has_jumps else FAR)
-    within_reach |= bool(book.firm.hazard and book.firm.hazard.floor_binds)
+    within_reach |= bool(query.firm.hazard and query.firm.hazard.floor_binds)
     seen = _of_claims(outcome.means)[:, legs.PROBABILITY]
     is_unseen = (within_reach & (seen == 0)) | (np.abs(seen - 1) < _ROUNDING)
     _lose_all(outcome, bounds, (3 / outcome.paths * is_unseen).tolist())
@@ -78,7 +78,7 @@ def _unseen_default(outcome: Outcome, bounds: Floats) -> None:
 def _unseen_contagion(outcome: Outcome, bounds: Floats) -> None:
     """A counterparty whose default is too seldom drawn may still do all that its jump can."""
     design, chances = outcome.design, []
-    for claim in design.book.claims:
+    for claim in design.query.claims:
         own, jumps = min(claim.maturity, design.timeline.times[-1]) * drawn_counterparties(design).T
         chances.append(float((own * (own * outcome.paths < 10)) @ np.minimum(np.abs(jumps), 1)))
     _lose_all(outcome, bounds, chances)
@@ -89,7 +89,7 @@ def _unseen_recovery(outcome: Outcome, bounds: Floats) -> None:
 
     The defaults that leave something are then too few to judge.
     """
-    firm = outcome.design.book.firm
+    firm = outcome.design.query.firm
     chances, recovered = _of_claims(outcome.means).T[[legs.PROBABILITY, legs.RECOVERED]]
     are_few = recovered.max() < min(10 / outcome.paths, chances.max() / 100)
     if firm.assets.elasticity < 0 and not firm.has_continuous_barrier and are_few:
@@ -99,38 +99,40 @@ def _unseen_recovery(outcome: Outcome, bounds: Floats) -> None:
 
 def _unseen_arrears(outcome: Outcome, bounds: Floats) -> None:
     """Every default that was drawn may have come on the last day, with all the coupons paid."""
-    book = outcome.design.book
-    if book.firm.has_barrier or any(claim.coupon and claim.from_assets for claim in book.firm.owed):
-        rows = zip(book.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
+    query = outcome.design.query
+    if query.firm.has_barrier or any(
+        claim.coupon and claim.from_assets for claim in query.firm.owed
+    ):
+        rows = zip(query.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
         for claim, means, row in rows:
             if claim.wanted and claim.coupon and not means[legs.LOST_ANNUITY]:
                 # Importance sampling is assumed to make a path in thirty default.
                 chance = 3 / outcome.paths * min(30 * abs(means[legs.PROBABILITY]), 1.0)
-                row[legs.LOST_ANNUITY] = chance * claim.annuity(book.rates)
+                row[legs.LOST_ANNUITY] = chance * claim.annuity(query.rates)
 
 
 def _approximate_zeros(outcome: Outcome, bounds: Floats) -> None:
     """Under regimes, a recovery that goes by a zero's value is paid on an approximate one."""
-    book = outcome.design.book
-    if isinstance(book.rates, RegimeSwitching) and book.terms.claim_basis != FACE:
-        rows = zip(book.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
+    query = outcome.design.query
+    if isinstance(query.rates, RegimeSwitching) and query.terms.claim_basis != FACE:
+        rows = zip(query.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
         for claim, means, row in rows:
             if claim.wanted and claim.is_bond:
-                bound = 2 * abs(book.rates.tangent_error(claim.maturity) * means[legs.RECOVERED])
+                bound = 2 * abs(query.rates.tangent_error(claim.maturity) * means[legs.RECOVERED])
                 row[[legs.LOST_PRINCIPAL, legs.PROTECTION]] = bound
                 bounds[legs.DEFAULT_COSTS] += claim.owed * bound
 
 
 def _cut_off(outcome: Outcome, bounds: Floats) -> None:
     """Rolled-over debt has no last day, and the paths do."""
-    book, end = outcome.design.book, float(outcome.design.timeline.times[-1])
-    if not is_endless(book):
+    query, end = outcome.design.query, float(outcome.design.timeline.times[-1])
+    if not is_endless(query):
         return
-    before, discount = book.rates.discount(np.array([end - 1, end])).tolist()
+    before, discount = query.rates.discount(np.array([end - 1, end])).tolist()
     # Twice over, since the forward rate may not have settled.
     discount, rate = 2 * discount, max(math.log(before / discount), 1e-4)
-    barrier, debt = book.firm.barrier(), book.firm.debt
-    for claim, row in zip(book.claims, _of_claims(bounds), strict=True):
+    barrier, debt = query.firm.barrier(), query.firm.debt
+    for claim, row in zip(query.claims, _of_claims(bounds), strict=True):
         if claim.maturity == math.inf and not claim.retirement.is_straight:
             left = discount * math.exp(-claim.retirement.speed * end)
             row[legs.LOST_ANNUITY] = left / (rate + claim.retirement.speed)

@@ -6,17 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.derivatives import Derivative
-from debenture.claims.factors import ASSETS, Factors
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.hazard import Hazard
-from debenture.claims.pieces import whole_levels
-from debenture.claims.rates.cir import Cir
-from debenture.claims.rates.vasicek import Vasicek
-from debenture.claims.survival import log_survival, not_affine
-from debenture.claims.terms import BY_CLAIMS, FACE, INITIAL, Terms
 from debenture.engines.monte_carlo.horizon import is_endless, last_date, widening_dates
 from debenture.engines.monte_carlo.importance import LikeliestDefaults
 from debenture.engines.monte_carlo.jump_tables import jump_sources
@@ -30,6 +19,17 @@ from debenture.engines.monte_carlo.routes import (
 from debenture.engines.monte_carlo.schemes import EXACT, Level, Scheme, allowing_for_grace
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats
+from debenture.pricing.default.pieces import whole_levels
+from debenture.pricing.default.terms import BY_CLAIMS, FACE, INITIAL, Terms
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
+from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.processes.factors import ASSETS, Factors
+from debenture.pricing.processes.hazard import Hazard
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.processes.rates.vasicek import Vasicek
+from debenture.pricing.processes.survival import log_survival, not_affine
+from debenture.pricing.query import Query
 
 _JUMPS_A_STEP = 3
 _FIRST_GRACE_STEP = 1 / 16  # no shorter: a firm at its barrier is not about to default
@@ -39,7 +39,7 @@ _MANY_DATES, _ENOUGH_STEPS = 200, 4000
 
 @dataclass(frozen=True)
 class Design:
-    book: Book
+    query: Query
     scheme: Scheme
     levels: tuple[Level, ...]
     thinning: int  # the scheme's own steps over those of the `levels`
@@ -50,70 +50,74 @@ class Design:
     remainder: Remainder | None
 
     @classmethod
-    def of(cls, book: Book, scheme: Scheme, roughness: float = 1.0) -> "Design":
-        factors = Factors.of(book)
-        defaults = LikeliestDefaults.of(book, factors)
-        remainder = None if scheme.is_plain else Remainder.of(book, defaults.farthest)
-        end = remainder.start if remainder else last_date(book, roughness)
+    def of(cls, query: Query, scheme: Scheme, roughness: float = 1.0) -> "Design":
+        factors = Factors.of(query)
+        defaults = LikeliestDefaults.of(query, factors)
+        remainder = None if scheme.is_plain else Remainder.of(query, defaults.farthest)
+        end = remainder.start if remainder else last_date(query, roughness)
 
-        if (hazard := book.firm.hazard) and hazard.can_be_negative:
-            _refuse_explosion(hazard, book.firm, end)
+        if (hazard := query.firm.hazard) and hazard.can_be_negative:
+            _refuse_explosion(hazard, query.firm, end)
 
         # Both a CIR rate and steered debt move roughly where the rate or the assets near zero.
-        is_rough = isinstance(book.rates, Cir) or (
-            book.terms.refinances and book.assets.elasticity < 0
+        is_rough = isinstance(query.rates, Cir) or (
+            query.terms.refinances and query.assets.elasticity < 0
         )
         first_step = math.inf
-        if book.firm.has_continuous_barrier:
+        if query.firm.has_continuous_barrier:
             is_rough |= bool(
-                _wild_options(book) or (book.firm.has_grace and book.assets.elasticity)
+                _wild_options(query) or (query.firm.has_grace and query.assets.elasticity)
             )
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
             first_step = max(
-                _time_to_reach(book.firm, book.firm.barrier()),
-                _FIRST_GRACE_STEP * book.firm.has_grace,
+                _time_to_reach(query.firm, query.firm.barrier()),
+                _FIRST_GRACE_STEP * query.firm.has_grace,
             )
         elif is_rough or (
-            scheme.is_plain and (book.assets.elasticity or (hazard and hazard.volatility))
+            scheme.is_plain and (query.assets.elasticity or (hazard and hazard.volatility))
         ):
             levels = scheme.rough_levels
         else:
             levels = (
-                scheme.smooth_levels if scheme.is_plain or _steps_matter(book, factors) else EXACT
+                scheme.smooth_levels if scheme.is_plain or _steps_matter(query, factors) else EXACT
             )
-        if any(claim.needs_cover for claim in book.wanted):
+        if any(claim.needs_cover for claim in query.wanted):
             first_step = min(
-                first_step, max(_time_to_reach(book.firm, book.firm.cover_level), 1e-3)
+                first_step, max(_time_to_reach(query.firm, query.firm.cover_level), 1e-3)
             )
-        extra, calm_step = list(_extra_dates(book, factors, end)), _calm_step(book, factors)
+        extra, calm_step = list(_extra_dates(query, factors, end)), _calm_step(query, factors)
         if hazard:
             extra.append(hazard.knots)
             calm_step = min(calm_step, max(_hazard_step(hazard), end / _MOST_HAZARD_STEPS))
-        has_clock = book.firm.has_grace and book.firm.has_continuous_barrier
+        has_clock = query.firm.has_grace and query.firm.has_continuous_barrier
         if has_clock:
-            calm_step = min(calm_step, max(_clock_step(book.firm, scheme), end / _MOST_GRACE_STEPS))
-        if is_endless(book):
-            extra += widening_dates(book, end, min(max(1.0, end / 200), max(calm_step, end / 2000)))
-            timeline = Timeline.base(book, end, math.inf, first_step, extra).pinned_early()
+            calm_step = min(
+                calm_step, max(_clock_step(query.firm, scheme), end / _MOST_GRACE_STEPS)
+            )
+        if is_endless(query):
+            extra += widening_dates(
+                query, end, min(max(1.0, end / 200), max(calm_step, end / 2000))
+            )
+            timeline = Timeline.base(query, end, math.inf, first_step, extra).pinned_early()
             dates = len(timeline.times)
             crowding = dates * levels[0].steps / _ENOUGH_STEPS * 2 * (dates > _MANY_DATES)
         else:
             longest = end / 4 if levels == EXACT else min(end / 2, max(1.0, end / 32), calm_step)
-            timeline = Timeline.base(book, end, longest, first_step, extra)
+            timeline = Timeline.base(query, end, longest, first_step, extra)
             crowding = 1.1 * longest / np.diff(timeline.times).max()
         thinning = _thinning(levels, crowding)
         levels = tuple(level._replace(steps=level.steps // thinning) for level in levels)
 
         if has_clock and scheme.is_plain:
             usual_step = float(np.median(np.diff(timeline.times)))
-            levels = allowing_for_grace(levels, book.terms.grace_period / usual_step)
+            levels = allowing_for_grace(levels, query.terms.grace_period / usual_step)
 
         step = float(np.diff(timeline.times).max())
-        routes = list(upward_routes(book, factors, end))
-        if not (book.assets.jumps and defaults.are_common):
-            routes = [*jump_routes(book, factors, step), *defaults.until(end), *routes]
+        routes = list(upward_routes(query, factors, end))
+        if not (query.assets.jumps and defaults.are_common):
+            routes = [*jump_routes(query, factors, step), *defaults.until(end), *routes]
         routes.sort(key=lambda route: not route.is_tilted)
-        return cls(book, scheme, levels, thinning, factors, timeline, defaults, routes, remainder)
+        return cls(query, scheme, levels, thinning, factors, timeline, defaults, routes, remainder)
 
     @property
     def steps(self) -> int:
@@ -126,22 +130,22 @@ class Design:
 
         The loss is then no smooth function of the step, and extrapolates badly.
         """
-        book = self.book
+        query = self.query
         if not (
-            self.scheme.is_plain and book.firm.has_continuous_barrier and not book.firm.has_grace
+            self.scheme.is_plain and query.firm.has_continuous_barrier and not query.firm.has_grace
         ):
             return False
-        wholes = whole_levels(book.firm) if book.terms.split == BY_CLAIMS else []
-        barrier = book.firm.barrier()
-        return any(abs(book.firm.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
+        wholes = whole_levels(query.firm) if query.terms.split == BY_CLAIMS else []
+        barrier = query.firm.barrier()
+        return any(abs(query.firm.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
 
-    def moved_to(self, book: Book) -> "Design":
-        """The same paths for a book that differs only a little."""
-        remainder = self.remainder and Remainder.of(book, self.defaults.farthest, most_nodes=10**5)
-        factors = Factors.of(book)
+    def moved_to(self, query: Query) -> "Design":
+        """The same paths for a query that differs only a little."""
+        remainder = self.remainder and Remainder.of(query, self.defaults.farthest, most_nodes=10**5)
+        factors = Factors.of(query)
         if (self.remainder and not remainder) or len(factors) != len(self.factors):
-            return Design.of(book, self.scheme)
-        return replace(self, book=book, factors=factors, remainder=remainder)
+            return Design.of(query, self.scheme)
+        return replace(self, query=query, factors=factors, remainder=remainder)
 
 
 def moves_barrier(claim: Claim, terms: Terms) -> bool:
@@ -160,29 +164,29 @@ def _thinning(levels: tuple[Level, ...], crowding: float) -> int:
     return thinning
 
 
-def _steps_matter(book: Book, factors: Factors) -> bool:
+def _steps_matter(query: Query, factors: Factors) -> bool:
     """Even with no barrier between them."""
-    flowing = [claim for claim in book.claims if claim.frequency == CONTINUOUS]
-    if any(claim.owed and claim.from_assets for claim in flowing) or book.firm.target.reversion:
+    flowing = [claim for claim in query.claims if claim.frequency == CONTINUOUS]
+    if any(claim.owed and claim.from_assets for claim in flowing) or query.firm.target.reversion:
         return True
     if (
-        book.assets.elasticity
-        or book.firm.hazard
-        or any(claim.needs_cover for claim in book.wanted)
+        query.assets.elasticity
+        or query.firm.hazard
+        or any(claim.needs_cover for claim in query.wanted)
     ):
         return True
-    rate_bends = isinstance(book.rates, Vasicek) and not book.rates.is_flat
-    within_steps = bool(flowing or jump_sources(book, factors))
-    return (rate_bends and within_steps) or any(claim.jumps for claim in book.claims)
+    rate_bends = isinstance(query.rates, Vasicek) and not query.rates.is_flat
+    within_steps = bool(flowing or jump_sources(query, factors))
+    return (rate_bends and within_steps) or any(claim.jumps for claim in query.claims)
 
 
-def _calm_step(book: Book, factors: Factors) -> float:
+def _calm_step(query: Query, factors: Factors) -> float:
     """One over which nothing that is stepped inexactly reverts by much."""
-    is_inexact = isinstance(book.rates, Cir) or (
-        book.rates.is_random and bool(jump_sources(book, factors))
+    is_inexact = isinstance(query.rates, Cir) or (
+        query.rates.is_random and bool(jump_sources(query, factors))
     )
-    speed = max(book.firm.target.reversion, book.rates.gaussian.reversion * is_inexact)
-    speed = max(speed, 2 * abs(book.assets.elasticity * (book.rates.rate + book.assets.drift)))
+    speed = max(query.firm.target.reversion, query.rates.gaussian.reversion * is_inexact)
+    speed = max(speed, 2 * abs(query.assets.elasticity * (query.rates.rate + query.assets.drift)))
     return 0.6 / speed if speed else math.inf
 
 
@@ -216,9 +220,9 @@ def _clock_step(firm: ResolvedFirm, scheme: Scheme) -> float:
     return step
 
 
-def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:
+def _extra_dates(query: Query, factors: Factors, end: float) -> Iterator[Floats]:
     """Enough for few jumps in a step, and crowding up to an expiry that the barrier feels."""
-    for source in jump_sources(book, factors):
+    for source in jump_sources(query, factors):
         until = min(source.until, end)
         # The upward route has as many more jumps as they add to the price.
         more = max(float(source.law.exponent(1.0)), 0.0) * (source.factor == ASSETS)
@@ -227,18 +231,20 @@ def _extra_dates(book: Book, factors: Factors, end: float) -> Iterator[Floats]:
             until,
             min(math.ceil((source.law.intensity + more) * until / _JUMPS_A_STEP), 10**6) + 1,
         )
-    for option in _wild_options(book):
+    for option in _wild_options(query):
         earlier = max(
-            (c.maturity for c in book.firm.owed if c.maturity < option.maturity), default=0.0
+            (c.maturity for c in query.firm.owed if c.maturity < option.maturity), default=0.0
         )
         yield option.maturity - (option.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
 
 
-def _wild_options(book: Book) -> list[Derivative]:
+def _wild_options(query: Query) -> list[Derivative]:
     """Those that a continuous barrier follows, with too little debt in it to steady it."""
-    terms = book.terms
+    terms = query.terms
     options = [
-        c for c in book.derivatives if moves_barrier(c, terms) and book.firm.has_continuous_barrier
+        c
+        for c in query.derivatives
+        if moves_barrier(c, terms) and query.firm.has_continuous_barrier
     ]
     highs = (
         o.underlying.price * math.exp(o.underlying.volatility * o.maturity**0.5) for o in options
@@ -250,12 +256,12 @@ def _wild_options(book: Book) -> list[Derivative]:
     def debt_part(date: float) -> float:
         lasting = (
             c
-            for c in book.firm.owed
+            for c in query.firm.owed
             if not c.is_derivative and (terms.refinances or c.maturity >= date)
         )
         on_value = terms.debt_basis != FACE
         bases = (
-            d.owed * (d.principal(book.rates) if on_value and not d.is_rolled else 1.0)
+            d.owed * (d.principal(query.rates) if on_value and not d.is_rolled else 1.0)
             for d in lasting
         )
         return terms.debt_cover * sum(bases)

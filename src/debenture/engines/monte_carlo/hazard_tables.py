@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from debenture.claims.factors import Factors
-from debenture.claims.hazard import Hazard
-from debenture.claims.survival import contagion
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.design import Design
-from debenture.engines.monte_carlo.kernels import surprise
+from debenture.engines.monte_carlo.kernels import intensity
 from debenture.numerics.arrays import Floats, Records
+from debenture.pricing.processes.factors import Factors
+from debenture.pricing.processes.hazard import Hazard
+from debenture.pricing.processes.survival import contagion
 
 
 def hazard_model(hazard: Hazard | None, factors: Factors, is_plain: bool) -> layout.HazardModel:
@@ -18,7 +18,7 @@ def hazard_model(hazard: Hazard | None, factors: Factors, is_plain: bool) -> lay
         return layout.blank_hazard()
     signal = hazard.signal
     return layout.HazardModel(
-        address=surprise.address(),
+        address=intensity.address(),
         level=float(hazard.level),
         drift=float(hazard.drift),
         reversion=float(hazard.reversion),
@@ -43,7 +43,7 @@ def hazard_model(hazard: Hazard | None, factors: Factors, is_plain: bool) -> lay
 
 def drawn_counterparties(design: Design) -> Floats:
     """[counterparty, its hazard and its jump]. Without a floor, a formula averages over them."""
-    hazard = design.book.firm.hazard
+    hazard = design.query.firm.hazard
     if hazard and (hazard.floor_binds or design.scheme.is_plain):
         return np.array(hazard.counterparties, dtype=float).reshape(-1, 2)
     return np.zeros((0, 2))
@@ -51,7 +51,7 @@ def drawn_counterparties(design: Design) -> Floats:
 
 def add_known_hazard(dates: Records, times: Floats, design: Design) -> None:
     """The integral, over each step, of the part that is the same on every path."""
-    if not (hazard := design.book.firm.hazard):
+    if not (hazard := design.query.firm.hazard):
         return
     accrued = hazard.scale * hazard.stepped(times)[1]
     if not len(drawn_counterparties(design)):

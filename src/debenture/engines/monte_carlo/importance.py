@@ -14,15 +14,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel, ndtr
 
-from debenture.claims.book import Book
-from debenture.claims.derivatives import Derivative
-from debenture.claims.factors import ASSETS, Factors
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE, MARKET
 from debenture.engines.monte_carlo.horizon import is_endless, last_date
 from debenture.engines.monte_carlo.routes import Route
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
+from debenture.pricing.default.terms import FACE, MARKET
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.processes.factors import ASSETS, Factors
+from debenture.pricing.query import Query
 
 # In standard deviations: a nearer default needs no help, and a farther one is as good as none.
 _NEAR, FAR = 1.5, 30.0
@@ -53,14 +53,14 @@ class LikeliestDefaults:
     any_out_of_reach: bool
 
     @classmethod
-    def of(cls, book: Book, factors: Factors) -> "LikeliestDefaults":
-        targets = list(_targets(book))
+    def of(cls, query: Query, factors: Factors) -> "LikeliestDefaults":
+        targets = list(_targets(query))
         dates = np.array([target.date + (target.wait or 0.0) for target in targets])
         times = np.unique([0.0, *(target.date for target in targets), *dates])
-        moves, distances = _likeliest_moves(book, factors, targets, times)
+        moves, distances = _likeliest_moves(query, factors, targets, times)
         for index, target in enumerate(targets):
             if target.wait:
-                push = _push_to_stay_under(book, target.date, target.wait, times)
+                push = _push_to_stay_under(query, target.date, target.wait, times)
                 moves[index] += np.outer(push, factors.loadings[ASSETS])
                 distances[index] = math.hypot(distances[index], *push)
 
@@ -73,12 +73,12 @@ class LikeliestDefaults:
 
         kinds = [target[1:] for target in targets]
         any_default = [target.seniority is None for target in targets]
-        by_claim = [nearest(any_default, claim.maturity) for claim in book.claims]
-        picks = {pick for pick, claim in zip(by_claim, book.claims, strict=True) if claim.wanted}
-        for claim in book.wanted:
+        by_claim = [nearest(any_default, claim.maturity) for claim in query.claims]
+        picks = {pick for pick, claim in zip(by_claim, query.claims, strict=True) if claim.wanted}
+        for claim in query.wanted:
             if claim.maturity == math.inf and any(any_default):
                 # With no last date, the default that matters is the likeliest once discounted.
-                left = book.rates.discount(dates) * claim.retirement.outstanding(dates).clip(0)
+                left = query.rates.discount(dates) * claim.retirement.outstanding(dates).clip(0)
                 rarity = distances**2 / 2 - np.log(np.maximum(left, 1e-300))
                 index = int(np.where(any_default, rarity, np.inf).argmin())
                 picks.add((float(distances[index]), index))
@@ -118,33 +118,33 @@ def _distinct(moves: list[Floats]) -> list[Floats]:
         apart *= 1.25
 
 
-def _targets(book: Book) -> Iterator[_Target]:
-    if not book.terms.is_structural:
+def _targets(query: Query) -> Iterator[_Target]:
+    if not query.terms.is_structural:
         return
-    horizon = min(last_date(book), book.firm.last_maturity)
-    maturities = {claim.maturity for claim in book.claims if claim.maturity < horizon} | {horizon}
+    horizon = min(last_date(query), query.firm.last_maturity)
+    maturities = {claim.maturity for claim in query.claims if claim.maturity < horizon} | {horizon}
     dates = np.array(sorted(maturities))
-    if book.firm.has_barrier:
-        dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 12 if is_endless(book) else 8))
-        dates = np.union1d(sorted(maturities), _down_to_checks(book.firm, dates))
+    if query.firm.has_barrier:
+        dates = np.union1d(dates, horizon * 2.0 ** -np.arange(1, 12 if is_endless(query) else 8))
+        dates = np.union1d(sorted(maturities), _down_to_checks(query.firm, dates))
     dates = dates[(dates > 0) & (dates <= horizon)]
     if len(dates) > 48:
         dates = dates[np.unique(np.linspace(0, len(dates) - 1, 48).round().astype(int))]
 
-    sizes = {i: c.owed * c.strike for i, c in enumerate(book.claims) if isinstance(c, Derivative)}
+    sizes = {i: c.owed * c.strike for i, c in enumerate(query.claims) if isinstance(c, Derivative)}
     options = sorted(filter(sizes.get, sizes), key=lambda index: -sizes[index])
-    seniorities = sorted({claim.seniority for claim in book.firm.owed})[:-1][:8]
+    seniorities = sorted({claim.seniority for claim in query.firm.owed})[:-1][:8]
     for date in dates.tolist():
         yield _Target(date)
         for index in options[:_MOST_OPTION_ROUTES]:
-            if date <= book.claims[index].maturity or date == horizon:
+            if date <= query.claims[index].maturity or date == horizon:
                 yield _Target(date, led_by=index)
-        if date in maturities and (book.firm.has_grace or not book.firm.has_continuous_barrier):
+        if date in maturities and (query.firm.has_grace or not query.firm.has_continuous_barrier):
             yield from (_Target(date, seniority=seniority) for seniority in seniorities)
-    if book.firm.has_grace:
-        wait = _down_to_checks(book.firm, np.array(book.firm.grace_left)).item()
+    if query.firm.has_grace:
+        wait = _down_to_checks(query.firm, np.array(query.firm.grace_left)).item()
         starts = np.append(dates - wait, dates[dates + wait < horizon])
-        for date in np.unique(_down_to_checks(book.firm, starts)).tolist():
+        for date in np.unique(_down_to_checks(query.firm, starts)).tolist():
             if date > SAME_DAY:
                 leaders = (None, *options[:_MOST_OPTION_ROUTES])
                 yield from (_Target(date, led_by=index, wait=wait) for index in leaders)
@@ -155,19 +155,19 @@ def _down_to_checks(firm: ResolvedFirm, dates: Floats) -> Floats:
     return np.floor(dates * checks + 1e-6) / checks if checks else dates
 
 
-def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]]:
+def _demands(query: Query, target: _Target) -> Iterator[tuple[float, float, float]]:
     """What each claim, and then the barrier's cash part, asks of the assets by the target's date.
 
     Each is an amount of units, when it is asked, and the maturity of the zero that it moves with.
     """
-    terms, date = book.terms, target.date
+    terms, date = query.terms, target.date
     checks = terms.checks_a_year
-    expiry = any(c.is_derivative and abs(c.maturity - date) < SAME_DAY for c in book.firm.owed)
+    expiry = any(c.is_derivative and abs(c.maturity - date) < SAME_DAY for c in query.firm.owed)
     watched = expiry or abs(date * checks - round(date * checks)) < 1e-6
-    if book.firm.has_grace:
+    if query.firm.has_grace:
         watched = target.wait is not None
     cash = terms.level if watched and target.seniority is None else 0.0
-    for claim in book.claims:
+    for claim in query.claims:
         maturity = math.inf if terms.refinances and not claim.is_derivative else claim.maturity
         when, due = min(date, maturity), maturity < date + SAME_DAY
         cover = (
@@ -198,46 +198,48 @@ def _demands(book: Book, target: _Target) -> Iterator[tuple[float, float, float]
 
 
 def _likeliest_moves(
-    book: Book, factors: Factors, targets: list[_Target], times: Floats
+    query: Query, factors: Factors, targets: list[_Target], times: Floats
 ) -> tuple[Floats, Floats]:
     """For each target, the standard normal move [piece of time, factor] and its length.
 
     Default is where the demands, each over the assets on its date, add up to 1. That surface's
     nearest point is found by the iteration of Hasofer, Lind, Rackwitz and Fiessler.
     """
-    rates, roots = book.rates.gaussian, np.sqrt(np.diff(times))
+    rates, roots = query.rates.gaussian, np.sqrt(np.diff(times))
     moves = np.zeros((len(targets), len(roots), len(factors)))
     if not targets:
         return moves, np.empty(0)
-    amounts, when, zeros = np.array([list(_demands(book, t)) for t in targets]).transpose(2, 0, 1)
+    amounts, when, zeros = np.array([list(_demands(query, t)) for t in targets]).transpose(2, 0, 1)
     middles = (times[1:] + times[:-1]) / 2
     exposed = (middles < when[..., None]) * roots
     on_rate = rates.volatility * rates.duration(np.maximum(zeros[..., None] - middles, 0)) * exposed
     logs = np.log(np.maximum(amounts, 1e-300)) - rates.expected_accrual(zeros)
-    power, volatility = book.assets.elasticity, book.assets.local_volatility
-    drift = (book.assets.drift if power else book.assets.log_drift) + book.assets.jumps.mean
-    logs -= math.log(book.assets.value) + drift * when
-    logs -= math.log1p(-book.assets.dividend) * np.floor(when * book.assets.dividends_a_year + 1e-6)
-    drift += math.log1p(-book.assets.dividend) * book.assets.dividends_a_year
+    power, volatility = query.assets.elasticity, query.assets.local_volatility
+    drift = (query.assets.drift if power else query.assets.log_drift) + query.assets.jumps.mean
+    logs -= math.log(query.assets.value) + drift * when
+    logs -= math.log1p(-query.assets.dividend) * np.floor(
+        when * query.assets.dividends_a_year + 1e-6
+    )
+    drift += math.log1p(-query.assets.dividend) * query.assets.dividends_a_year
     # As CEV assets grow, their volatility changes.
     growth = rates.expected_accrual(middles) + drift * middles
     on_assets = exposed * np.exp(np.clip(power * growth, -20, 20))
-    if book.terms.refinances:
-        debts = [index for index, claim in enumerate(book.claims) if not claim.is_derivative]
-        target, lags = book.firm.target, np.maximum(when[:, debts, None] - middles, 0)
+    if query.terms.refinances:
+        debts = [index for index, claim in enumerate(query.claims) if not claim.is_derivative]
+        target, lags = query.firm.target, np.maximum(when[:, debts, None] - middles, 0)
         on_assets[:, debts] *= np.exp(-target.reversion * lags)
         on_rate[:, debts] = rates.volatility * target.rate_response(rates, lags) * exposed[:, debts]
-        leverage = math.log(book.firm.debt / book.assets.value)
-        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / book.firm.debt, 1e-300))
+        leverage = math.log(query.firm.debt / query.assets.value)
+        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / query.firm.debt, 1e-300))
         logs[:, debts] += target.expected_log_leverage(
             rates, drift, leverage, rates.rate, when[:, debts]
         )
         pull = (1 + target.reversion * target.sensitivity) * rates.shift(middles) * roots
         logs[:, debts] -= (np.exp(-target.reversion * lags) * exposed[:, debts]) @ pull
 
-    places = [i for i, claim in enumerate(book.claims) if claim.is_derivative and claim.owed]
+    places = [i for i, claim in enumerate(query.claims) if claim.is_derivative and claim.owed]
     options = _RoughOptions(
-        [claim for claim in book.derivatives if claim.owed], book, when[:, places]
+        [claim for claim in query.derivatives if claim.owed], query, when[:, places]
     )
     on_stock = exposed[:, places] * options.volatility[:, None]
     stock_loadings = factors.loadings[[factors.stock_of[index] for index in places]]
@@ -280,26 +282,26 @@ def _likeliest_moves(
     return moves, np.where(amounts.any(axis=1), lengths, np.inf)
 
 
-def _push_to_stay_under(book: Book, start: float, wait: float, times: Floats) -> Floats:
+def _push_to_stay_under(query: Query, start: float, wait: float, times: Floats) -> Floats:
     """The move of the assets, in each piece of time, that holds them down against their drift."""
-    terms, target, rate = book.terms, book.firm.target, book.rates.rate
-    on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in book.firm.owed)
+    terms, target, rate = query.terms, query.firm.target, query.rates.rate
+    on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in query.firm.owed)
     drift = (
-        book.assets.log_drift
-        + book.assets.jumps.mean
-        + math.log1p(-book.assets.dividend) * book.assets.dividends_a_year
+        query.assets.log_drift
+        + query.assets.jumps.mean
+        + math.log1p(-query.assets.dividend) * query.assets.dividends_a_year
     )
-    drift += rate * bool(terms.level or on_face or book.is_rolled or terms.refinances)
-    barrier = max(book.firm.barrier(), 1e-9 * book.assets.value)
+    drift += rate * bool(terms.level or on_face or query.is_rolled or terms.refinances)
+    barrier = max(query.firm.barrier(), 1e-9 * query.assets.value)
     if not terms.level:
         drift -= terms.growth
     if terms.refinances and not terms.level:
-        excess = target.offset + target.sensitivity * rate - math.log(barrier / book.firm.debt)
+        excess = target.offset + target.sensitivity * rate - math.log(barrier / query.firm.debt)
         drift += target.reversion * excess
-    depth = max(math.log(barrier / book.assets.value) - drift * start, 0.0)
+    depth = max(math.log(barrier / query.assets.value) - drift * start, 0.0)
     middles = (times[1:] + times[:-1]) / 2
     waiting = (start < middles) & (middles < start + wait)
-    speed = max(drift - depth / wait, 0.0) / book.assets.local_volatility
+    speed = max(drift - depth / wait, 0.0) / query.assets.local_volatility
     push: Floats = -speed * waiting * np.sqrt(np.diff(times))
     return push
 
@@ -314,7 +316,7 @@ def _in_lamperti(power: float, log_ratio: Floats, variance: Floats) -> tuple[Flo
 class _RoughOptions:
     """Black's formula in forward prices, with a little time always left so that it has a slope."""
 
-    def __init__(self, options: list[Derivative], book: Book, when: Floats) -> None:
+    def __init__(self, options: list[Derivative], query: Query, when: Floats) -> None:
         rows = [
             (
                 o.underlying.price,
@@ -330,12 +332,12 @@ class _RoughOptions:
         self._sign = np.array([option.sign for option in options])
         self._strike, growth = (
             strike,
-            book.rates.gaussian.expected_accrual(maturity) - dividend * maturity,
+            query.rates.gaussian.expected_accrual(maturity) - dividend * maturity,
         )
         self._log_price = np.log(price) + growth - self.volatility**2 * when / 2
         self._deviation = self.volatility * np.sqrt(maturity - when + 0.01 * maturity)
         # The move in the log of each stock that makes its option a large part of the assets.
-        gain = np.where(self._sign > 0, book.assets.value / owed / 2, -0.7 * self._strike)
+        gain = np.where(self._sign > 0, query.assets.value / owed / 2, -0.7 * self._strike)
         self.ruinous = np.log((self._strike + gain) / price)
 
     def values(self, moves: Floats) -> tuple[Floats, Floats]:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.factors import ASSETS, Factors
-from debenture.claims.jumps import JumpLaw
-from debenture.claims.option_values import TABLE_DENSITY, TABLE_REACH, minimum_table
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.routes import Route
 from debenture.engines.monte_carlo.timeline import Timeline
 from debenture.numerics.arrays import Floats, Records
+from debenture.pricing.instruments.option_values import TABLE_DENSITY, TABLE_REACH, minimum_table
+from debenture.pricing.processes.factors import ASSETS, Factors
+from debenture.pricing.processes.jumps import JumpLaw
+from debenture.pricing.query import Query
 
 
 class Source(NamedTuple):
@@ -21,15 +21,15 @@ class Source(NamedTuple):
     law: JumpLaw
 
 
-def jump_sources(book: Book, factors: Factors) -> list[Source]:
+def jump_sources(query: Query, factors: Factors) -> list[Source]:
     """Longest-lived first, so that those still needed on a date are the first so many."""
     stocks = {
         factor: Source(claim.maturity, factor, claim.jumps)
         for claim, factor in sorted(
-            zip(book.claims, factors.stock_of, strict=True), key=lambda pair: pair[0].maturity
+            zip(query.claims, factors.stock_of, strict=True), key=lambda pair: pair[0].maturity
         )
     }
-    sources = [Source(math.inf, ASSETS, book.assets.jumps), *stocks.values()]
+    sources = [Source(math.inf, ASSETS, query.assets.jumps), *stocks.values()]
     return sorted((source for source in sources if source.law), key=lambda source: -source.until)
 
 
@@ -64,17 +64,17 @@ def live_components(sources: list[Source], timeline: Timeline) -> Floats:
     return counts
 
 
-def option_tables(book: Book, steps: int) -> Floats:
+def option_tables(query: Query, steps: int) -> Floats:
     """[option under jumps, root of the time left, moneyness].
 
     A finer grid gets more rows, so the error of reading between them counts as step bias.
     """
-    options = [claim for claim in book.derivatives if claim.jumps]
+    options = [claim for claim in query.derivatives if claim.jumps]
     shares = np.linspace(0, 1, min(4 * steps, 64) + 1) ** 2
     tables = np.zeros((len(options), len(shares), 2 * TABLE_REACH * TABLE_DENSITY + 1))
     for table, option in zip(tables, options, strict=True):
         terms = option.maturity * shares[1:]
-        table[1:] = minimum_table(option.variance(book.rates, terms), option.jumps, terms)
+        table[1:] = minimum_table(option.variance(query.rates, terms), option.jumps, terms)
         table[1:] /= -np.expm1(-option.jumps.intensity * terms)[:, None]
         table[0] = 2 * table[1] - table[2]
     return tables

@@ -4,22 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.terms import estate_dtype, lane_fields, stake_dtype
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.random import LANES
+from debenture.pricing.default.terms import estate_dtype, lane_fields, stake_dtype
 
 # Rows a little longer than a block keep their starts from colliding in the processor's cache.
 ROW = LANES + 8
 
 # What can happen on a date, in the order in which it does. A continuous covenant is checked again
 # after every jump and every payment from the assets, and RESTART then measures the new distance.
-# With a grace period those checks fall away, and TOUCH runs the clock. SURPRISE settles the hazard
-# up to the date, and SURPRISE_AHEAD up to the middle of the next step.
+# With a grace period those checks fall away, and HIT runs the clock. INTENSITY settles the hazard
+# up to the date, and INTENSITY_AHEAD up to the middle of the next step.
 (
-    TOUCH,
+    HIT,
     COVER,
     EXHAUSTION,
-    SURPRISE,
+    INTENSITY,
     JUMP_NOW,
     NEW_MONTH,
     EXPIRY,
@@ -30,7 +30,7 @@ ROW = LANES + 8
     CHECK_AFTER_COUPON,
     MATURITY,
     CHECK_AFTER_MATURITY,
-    SURPRISE_AHEAD,
+    INTENSITY_AHEAD,
     RESTART,
     FINISH,
 ) = range(17)

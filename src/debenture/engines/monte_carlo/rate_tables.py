@@ -6,11 +6,11 @@ or today's level for a regime-switching rate. So a rate that is not random needs
 
 import numpy as np
 
-from debenture.claims.rates import ShortRate
-from debenture.claims.rates.cir import Cir
-from debenture.claims.rates.regimes import RegimeSwitching
 from debenture.engines.monte_carlo import layout
 from debenture.numerics.arrays import Floats, Records
+from debenture.pricing.processes.rates import ShortRate
+from debenture.pricing.processes.rates.cir import Cir
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
 
 
 def rate_model(rates: ShortRate) -> layout.RateModel:

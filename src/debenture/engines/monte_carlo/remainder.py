@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.pieces import timed_part
-from debenture.claims.rates.vasicek import Vasicek
-from debenture.claims.schedule import SAME_DAY
 from debenture.engines.closed_form import ClosedForm, tabulate
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
+from debenture.pricing import legs
+from debenture.pricing.default.pieces import timed_part
+from debenture.pricing.processes.rates.vasicek import Vasicek
+from debenture.pricing.query import Query
 
 STENCIL = 6
 _DEEPEST = -14.0  # assets of under a millionth of the debt count as a millionth
@@ -35,21 +35,21 @@ class Remainder:
     later_annuities: Floats
 
     @classmethod
-    def of(cls, book: Book, farthest: float, most_nodes: int = 2048) -> "Remainder | None":
+    def of(cls, query: Query, farthest: float, most_nodes: int = 2048) -> "Remainder | None":
         """`farthest` is how many deviations the paths may be pushed."""
-        if not isinstance(book.rates, Vasicek) or book.assets.jumps or book.terms.refinances:
+        if not isinstance(query.rates, Vasicek) or query.assets.jumps or query.terms.refinances:
             return None
-        if book.assets.elasticity or book.is_rolled or book.firm.hazard or timed_part(book):
+        if query.assets.elasticity or query.is_rolled or query.firm.hazard or timed_part(query):
             return None
-        rates = book.rates
+        rates = query.rates
         early = [
             c
-            for c in book.claims
-            if c.is_derivative or (c.owed and c.maturity < book.firm.last_maturity - SAME_DAY)
+            for c in query.claims
+            if c.is_derivative or (c.owed and c.maturity < query.firm.last_maturity - SAME_DAY)
         ]
         start = max((claim.maturity for claim in early), default=math.inf)
-        places = [index for index, c in enumerate(book.claims) if c.maturity > start + SAME_DAY]
-        rest = book.with_claims(book.claims[i].seen_from(start) for i in places).with_firm(
+        places = [index for index, c in enumerate(query.claims) if c.maturity > start + SAME_DAY]
+        rest = query.with_claims(query.claims[i].seen_from(start) for i in places).with_firm(
             rates=rates.seen_from(min(start, 1e6))
         )
         if not (
@@ -57,26 +57,26 @@ class Remainder:
         ) or ClosedForm().obstacle(rest):
             return None
 
-        reference = next(index for index in places if book.claims[index].owed)
+        reference = next(index for index in places if query.claims[index].owed)
         unit, owed = rest.firm.owed[0].principal(rest.rates), rest.firm.debt
         term = min(claim.maturity for claim in rest.claims)
         variance = float(
-            rates.forward_variance(book.assets.volatility, book.assets.rate_correlation, term)
+            rates.forward_variance(query.assets.volatility, query.assets.rate_correlation, term)
         )
         rate = rest.rates.rate if rates.curve else rates.rate
-        drift = (abs(rate) + abs(book.assets.log_drift)) * term + 1e-12
+        drift = (abs(rate) + abs(query.assets.log_drift)) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
         lowest = (
             math.log(rest.firm.barrier() / unit)
             if rest.firm.has_barrier
             else math.log(owed) + _DEEPEST
         )
-        swing = book.assets.volatility + rates.volatility * rates.duration(
-            min(book.firm.last_maturity, 1e6)
+        swing = query.assets.volatility + rates.volatility * rates.duration(
+            min(query.firm.last_maturity, 1e6)
         )
-        today = math.log(book.assets.value / book.claims[reference].principal(book.rates))
+        today = math.log(query.assets.value / query.claims[reference].principal(query.rates))
         highest = (
-            today + abs(book.assets.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
+            today + abs(query.assets.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
         )
         count = max(math.ceil((highest - lowest) / spacing), 0) + 2 * STENCIL
         if count > most_nodes:
@@ -92,12 +92,12 @@ class Remainder:
         )
 
         def spread_out(table: Floats) -> Floats:
-            full = np.zeros((2 * count, legs.vector_length(len(book.claims))))
+            full = np.zeros((2 * count, legs.vector_length(len(query.claims))))
             full[:, columns] = np.vstack([table * ~is_money, table * is_money / unit])
             return full
 
         annuities = np.array(
-            [c.annuity_flows(book.rates, start)[1].sum() if c.wanted else 0 for c in book.claims]
+            [c.annuity_flows(query.rates, start)[1].sum() if c.wanted else 0 for c in query.claims]
         )
         errors += _interpolation_errors(values)
         return cls(
@@ -117,7 +117,7 @@ class Remainder:
         return whole, np.abs(weights.mean(axis=0)) @ self.errors
 
 
-def _scales_with_one_unit(rest: Book) -> bool:
+def _scales_with_one_unit(rest: Query) -> bool:
     first = rest.firm.owed[0]
     if any(type(claim) is not type(first) for claim in rest.claims):
         return False

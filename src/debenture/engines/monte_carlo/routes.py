@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from debenture.claims.book import Book
-from debenture.claims.derivatives import Derivative
-from debenture.claims.factors import ASSETS, Factors
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.jumps import JumpLaw
 from debenture.numerics.arrays import Floats
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.processes.factors import ASSETS, Factors
+from debenture.pricing.processes.jumps import JumpLaw
+from debenture.pricing.query import Query
 
 _MOST_UPWARD_PRICES = 8
 # Fewer jumps than this by a maturity make a jump a rare event.
@@ -43,11 +43,11 @@ def lamperti_distance(firm: ResolvedFirm, level: float) -> float:
     return distance * float(exprel(min(firm.assets.elasticity * distance, 50.0)))
 
 
-def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
+def upward_routes(query: Query, factors: Factors, end: float) -> Iterator[Route]:
     """Much of the mean of a volatile price lies in rare high paths, which also need a push."""
-    counts_equity = book.wants_equity and not book.equity_is_residual
-    prices = {ASSETS: (book.assets.local_volatility, end)} if counts_equity else {}
-    for claim, row in zip(book.claims, factors.stock_of, strict=True):
+    counts_equity = query.wants_equity and not query.equity_is_residual
+    prices = {ASSETS: (query.assets.local_volatility, end)} if counts_equity else {}
+    for claim, row in zip(query.claims, factors.stock_of, strict=True):
         if isinstance(claim, Derivative) and claim.sign > 0 and claim.wanted:
             prices[row] = (
                 claim.underlying.volatility,
@@ -55,7 +55,7 @@ def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
             )
     for row, (volatility, term) in list(prices.items())[:_MOST_UPWARD_PRICES]:
         # Twice the information in the push, which for a diffusion is the variance of the log.
-        jumps = book.assets.jumps if row == ASSETS else JumpLaw()
+        jumps = query.assets.jumps if row == ASSETS else JumpLaw()
         of_jumps = (jumps.exponent(1.0) - jumps.exponent(1 - 1e-4)) / 1e-4 - jumps.exponent(1.0)
         variance = (volatility**2 + 2 * of_jumps) * term
         is_needed = variance > 0.5 or jumps.has_heavy_tail
@@ -65,39 +65,39 @@ def upward_routes(book: Book, factors: Factors, end: float) -> Iterator[Route]:
             yield Route(np.array([0.0, stop]), drifts, jump_power=float(bool(jumps)))
 
 
-def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[Route]:
+def jump_routes(query: Query, factors: Factors, longest_step: float) -> Iterator[Route]:
     """For the nearest and the farthest maturity: default by one deep jump, and by many at once."""
-    if not (book.assets.jumps and book.firm.owed):
+    if not (query.assets.jumps and query.firm.owed):
         return
-    level = book.firm.barrier() or sum(
-        claim.owed * claim.exposure(book.rates) for claim in book.firm.owed
+    level = query.firm.barrier() or sum(
+        claim.owed * claim.exposure(query.rates) for claim in query.firm.owed
     )
-    distance = math.log(book.assets.value / level) if level else 0.0
-    volatility = book.assets.local_volatility
-    if book.assets.elasticity and distance > 0:
+    distance = math.log(query.assets.value / level) if level else 0.0
+    volatility = query.assets.local_volatility
+    if query.assets.elasticity and distance > 0:
         # A volatility that rises on the way shortens it. One that falls leaves more to the jumps.
-        diffused = lamperti_distance(book.firm, level)
+        diffused = lamperti_distance(query.firm, level)
         distance = min(distance, diffused)
         volatility *= distance / diffused
-    parts = book.assets.jumps.components
+    parts = query.assets.jumps.components
     # Tilts short of where a tail's moment, or a normal's, would overflow.
     steepest = min(
         0.97 / -p.tail if p.tail < 0 else 25 / (abs(p.mean) + p.deviation + p.tail) for p in parts
     )
     powers = -steepest * np.linspace(0, 1, 200) ** 2
-    intensities = book.assets.jumps.intensity + book.assets.jumps.exponent(powers)
+    intensities = query.assets.jumps.intensity + query.assets.jumps.exponent(powers)
     sizes = np.gradient(np.log(sum(p.intensity * p.moment(powers) for p in parts)), powers)
 
     maturities = [
-        claim.maturity if claim.maturity < math.inf else claim.annuity(book.rates)
-        for claim in book.wanted
-    ] or [book.horizon]
+        claim.maturity if claim.maturity < math.inf else claim.annuity(query.rates)
+        for claim in query.wanted
+    ] or [query.horizon]
     for term in sorted({min(maturities), max(maturities)}):
         times = np.array([0.0, term])
         reach = max(distance - volatility * math.sqrt(term), 0.0)
         deep = int(np.abs(sizes + reach).argmin()) if sizes[0] > -reach else 0
-        if book.assets.jumps.intensity * term < _FEW and (
-            reach or book.assets.jumps.intensity * term < _FEW / 10
+        if query.assets.jumps.intensity * term < _FEW and (
+            reach or query.assets.jumps.intensity * term < _FEW / 10
         ):
             yield Route(
                 times, np.zeros((1, len(factors))), powers[deep], 1 / (term * intensities[deep])
@@ -105,9 +105,9 @@ def jump_routes(book: Book, factors: Factors, longest_step: float) -> Iterator[R
 
         # The tilt that makes the distance the expected fall (Esscher's), where that is far.
         cumulants = (
-            book.assets.log_drift * powers
+            query.assets.log_drift * powers
             + (volatility * powers) ** 2 / 2
-            + book.assets.jumps.exponent(powers)
+            + query.assets.jumps.exponent(powers)
         )
         rarity = -powers * distance - term * cumulants
         best = int(rarity.argmax())

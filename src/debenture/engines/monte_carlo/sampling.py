@@ -11,9 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from debenture.claims import legs
-from debenture.claims.derivatives import Derivative
-from debenture.claims.legs import Valuation
 from debenture.engines.engine import Spread
 from debenture.engines.monte_carlo.allowances import Outcome, allowances
 from debenture.engines.monte_carlo.design import Design
@@ -25,6 +22,9 @@ from debenture.errors import refuse
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.random import LANES
+from debenture.pricing import legs
+from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.legs import Valuation
 
 # Independent scramblings of the Sobol points. The sampling error is the spread among them.
 REPLICATES = 32
@@ -59,13 +59,13 @@ class Sample:
     def __init__(self, design: Design, fineness: int, seed: int) -> None:
         self._design, self._seed, self.blocks = design, np.uint64(seed), 0
         self._walked = 0.0  # the work of CEV paths' strides, which is known only once it is done
-        claims = len(design.book.claims)
+        claims = len(design.query.claims)
         width = (
             len(design.factors)
             + claims / 3
-            + _WORK_A_CEV_STEP * bool(design.book.assets.elasticity)
+            + _WORK_A_CEV_STEP * bool(design.query.assets.elasticity)
         )
-        width += (_WORK_A_HAZARD_STEP + claims) * bool(design.book.firm.hazard)
+        width += (_WORK_A_HAZARD_STEP + claims) * bool(design.query.firm.hazard)
         nodes = 2 * design.remainder.nodes if design.remainder else 0
         self._grids = []
         for level in design.levels:
@@ -133,18 +133,18 @@ class Sample:
             slack = np.maximum(slack, error)
         extrapolation = (estimates - self._grids[0].sums / paths).mean(axis=0)
         chances = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
-        if design.book.firm.hazard and not np.all(np.abs(chances) < _RUNAWAY):
+        if design.query.firm.hazard and not np.all(np.abs(chances) < _RUNAWAY):
             remedy = (
                 "the simulated hazard runs away below zero, so there is no finite price. Ask about "
                 "a shorter maturity, raise its reversion, or set floored = true"
             )
             raise refuse("default.intensity", None, remedy)
         estimates += self._known_parts
-        if misses_assets(design.book):
-            costs, bound = missed_costs(design.book, estimates)
+        if misses_assets(design.query):
+            costs, bound = missed_costs(design.query, estimates)
             estimates[:, legs.DEFAULT_COSTS] += costs
             slack[legs.DEFAULT_COSTS] += bound
-        if design.book.assets.elasticity < 0:
+        if design.query.assets.elasticity < 0:
             _clear_recoveries_of_zero(estimates)
         means = np.mean(estimates, axis=0)
         noise = _HALF_WIDTH * (estimates - means).T
@@ -155,18 +155,18 @@ class Sample:
     @cached_property
     def _known_parts(self) -> Floats:
         """What turns the kernel's sums for a default-free value into its gap from the formula."""
-        book, known = self._design.book, np.zeros(self._grids[0].sums.shape[1])
+        query, known = self._design.query, np.zeros(self._grids[0].sums.shape[1])
         for index, (claim, stake) in enumerate(
-            zip(book.claims, self._grids[0].stakes, strict=True)
+            zip(query.claims, self._grids[0].stakes, strict=True)
         ):
             if claim.wanted and stake["counted"] in (WHEN_DUE, ALL_WHEN_DUE):
                 control = 0.0
                 if isinstance(claim, Derivative):
-                    discount = float(book.rates.discount(claim.maturity))
+                    discount = float(query.rates.discount(claim.maturity))
                     variance = claim.underlying.volatility**2 * claim.maturity
                     control = claim.value_given(discount, variance)
                 known[index * legs.LEGS + legs.PRINCIPAL_GAP] = control - claim.principal(
-                    book.rates
+                    query.rates
                 )
         return known
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.timeline import Timeline, month_dates
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.numerics.arrays import Numbers, Records
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
 
 _CHECKS = [
     layout.CHECK,
@@ -29,56 +29,56 @@ def due_stage(claim: Claim, firm: ResolvedFirm) -> int:
 
 
 def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Records) -> None:
-    book, index, end = design.book, np.arange(len(dates)), timeline.times[-1]
+    query, index, end = design.query, np.arange(len(dates)), timeline.times[-1]
 
     def on(times: Numbers) -> Numbers:
         return np.isin(index, timeline.index(np.asarray(times)))
 
     happens, at_jump = np.zeros((2, layout.STAGES, len(dates)), dtype=bool)
     paid_from_assets = np.zeros(len(dates), dtype=bool)
-    for claim, column in zip(book.claims, marks.T, strict=True):
+    for claim, column in zip(query.claims, marks.T, strict=True):
         last = timeline.index(claim.maturity)
-        happens[due_stage(claim, book.firm)] |= index == last
+        happens[due_stage(claim, query.firm)] |= index == last
         happens[layout.COUPON] |= column["coupon"] > 0
         if claim.from_assets and claim.owed * claim.coupon:
             paid_from_assets |= column["coupon"] > 0
             if claim.frequency == CONTINUOUS:
                 dates["drain"] += claim.owed * claim.coupon * (index <= last)
     happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
-    happens[layout.DIVIDEND] = on(check_dates(end, book.assets.dividends_a_year))
-    happens[layout.NEW_MONTH] = on(month_dates(book.firm, end))
-    if any(claim.needs_cover for claim in book.wanted):
+    happens[layout.DIVIDEND] = on(check_dates(end, query.assets.dividends_a_year))
+    happens[layout.NEW_MONTH] = on(month_dates(query.firm, end))
+    if any(claim.needs_cover for claim in query.wanted):
         happens[layout.COVER] = at_jump[layout.COVER] = index > 0
     happens[layout.FINISH, -1] = at_jump[layout.JUMP_NOW] = True
 
-    watched = (index > 0) & (index <= timeline.index(book.firm.last_maturity))
-    if book.firm.has_continuous_barrier:
+    watched = (index > 0) & (index <= timeline.index(query.firm.last_maturity))
+    if query.firm.has_continuous_barrier:
         moves_with_rate = any(
-            moves_barrier(c, book.terms) and not c.is_standing for c in book.claims
+            moves_barrier(c, query.terms) and not c.is_standing for c in query.claims
         )
         is_shaken = happens[layout.EXPIRY] | (happens[layout.NEW_MONTH] & moves_with_rate)
         happens[layout.CHECK] = watched & (is_shaken | design.scheme.is_plain)
         happens[layout.CHECK_AFTER_DIVIDEND] = watched & happens[layout.DIVIDEND]
         happens[layout.CHECK_AFTER_COUPON] = paid_from_assets
-        if not book.terms.refinances:
+        if not query.terms.refinances:
             happens[layout.CHECK_AFTER_MATURITY] = on(
-                [c.maturity for c in book.firm.owed if not c.is_derivative]
+                [c.maturity for c in query.firm.owed if not c.is_derivative]
             )
-        if book.firm.has_grace or not design.scheme.is_plain:
-            happens[layout.TOUCH] = at_jump[[layout.TOUCH, layout.CHECK, layout.RESTART]] = watched
+        if query.firm.has_grace or not design.scheme.is_plain:
+            happens[layout.HIT] = at_jump[[layout.HIT, layout.CHECK, layout.RESTART]] = watched
             moved = happens[_CHECKS].any(axis=0)
             happens[layout.RESTART] = (moved | (index == 0)) & (index < index[-1])
-        if book.firm.has_grace:
+        if query.firm.has_grace:
             happens[_CHECKS] = at_jump[_CHECKS] = False
-    elif book.firm.has_barrier:
+    elif query.firm.has_barrier:
         happens[layout.CHECK] = on(
-            check_dates(min(end, book.firm.last_maturity), book.terms.checks_a_year)
+            check_dates(min(end, query.firm.last_maturity), query.terms.checks_a_year)
         )
-    if book.firm.hazard:
+    if query.firm.hazard:
         # Where nothing comes between the two halves, the second settles both.
-        between = happens[layout.SURPRISE : layout.SURPRISE_AHEAD].copy()
-        between[layout.CHECK - layout.SURPRISE] &= not book.firm.has_continuous_barrier
-        happens[layout.SURPRISE] = (between.any(axis=0) & (index > 0)) | (index == index[-1])
-        happens[layout.SURPRISE_AHEAD] = index < index[-1]
+        between = happens[layout.INTENSITY : layout.INTENSITY_AHEAD].copy()
+        between[layout.CHECK - layout.INTENSITY] &= not query.firm.has_continuous_barrier
+        happens[layout.INTENSITY] = (between.any(axis=0) & (index > 0)) | (index == index[-1])
+        happens[layout.INTENSITY_AHEAD] = index < index[-1]
     bits = 1 << np.arange(layout.STAGES)
     dates["stages"], dates["jump_stages"] = bits @ happens, bits @ at_jump

@@ -5,11 +5,11 @@ The limits count work, not time, so that one seed gives the same digits on any m
 
 import math
 
-from debenture.claims.legs import Valuation
-from debenture.claims.tolerance import Gauge
 from debenture.engines.engine import Settings
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.sampling import Sample
+from debenture.pricing.legs import Valuation
+from debenture.pricing.tolerance import Gauge
 
 # A few seconds of one core with the default tolerance, and about ten minutes with one asked for.
 _USUAL_WORK, _MOST_WORK = 1e9, 1.5e11
@@ -20,7 +20,7 @@ _MOST_TABLE_ENTRIES = 1_000_000
 
 def sample_to_tolerance(design: Design, settings: Settings) -> Valuation:
     """The caller finds out from the errors whether the limit on work came first."""
-    gauge = Gauge(design.book)
+    gauge = Gauge(design.query)
     limit = _USUAL_WORK if settings.tolerance.asked_bp is None else _MOST_WORK
     fineness, blocks = 1, 1
     while fineness * design.steps < settings.least_steps:

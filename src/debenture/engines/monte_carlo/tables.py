@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.derivatives import Derivative
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.terms import FIXED_RATE, MARKET, Terms
 from debenture.engines.monte_carlo import hazard_tables, jump_tables, layout, rate_tables
 from debenture.engines.monte_carlo.design import Design, moves_barrier
 from debenture.engines.monte_carlo.horizon import misses_assets
-from debenture.engines.monte_carlo.kernels import cev, grace, growth, surprise
+from debenture.engines.monte_carlo.kernels import cev, grace, growth, intensity
 from debenture.engines.monte_carlo.stages import add_stages, due_stage
 from debenture.engines.monte_carlo.timeline import Timeline, pays_dated_coupons
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.brownian import bridge_knots, bridge_normals
 from debenture.numerics.sobol import DIMENSIONS, reversed_directions
+from debenture.pricing.default.terms import FIXED_RATE, MARKET, Terms
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
+from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.query import Query
 
 # Sobol points fix a path at this many dates at most. Random bridges fill in the rest.
 _MOST_KNOTS = 32
@@ -46,15 +46,15 @@ class Tables(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, timeline: Timeline) -> "Tables":
-        book, factors = design.book, design.factors
+        query, factors = design.query, design.factors
         most = max(min(_MOST_KNOTS, (DIMENSIONS - layout.JUMP_DIMENSIONS) // len(factors)), 2)
         knots = bridge_knots(timeline.times, timeline.ranks, most)
-        marks, sources = _marks(book, timeline), jump_tables.jump_sources(book, factors)
+        marks, sources = _marks(query, timeline), jump_tables.jump_sources(query, factors)
         dates = np.zeros(len(timeline.times), layout.DATE)
         dates["time"], dates["step"][1:] = timeline.times, np.diff(timeline.times)
         dates["jump_kinds"][1:] = jump_tables.live_components(sources, timeline)[1:]
         _add_bridge(dates, timeline.times, knots)
-        rate_tables.add_rates(dates, timeline.times, book.rates)
+        rate_tables.add_rates(dates, timeline.times, query.rates)
         hazard_tables.add_known_hazard(dates, timeline.times, design)
         add_stages(dates, timeline, design, marks)
 
@@ -66,8 +66,8 @@ class Tables(NamedTuple):
         steps = (len(dates) - 1) // (len(design.timeline.times) - 1)
         return cls(
             _model(design, steps * design.thinning),
-            rate_tables.rate_model(book.rates),
-            book.terms,
+            rate_tables.rate_model(query.rates),
+            query.terms,
             dates,
             marks,
             marks.view(np.float64),
@@ -77,9 +77,9 @@ class Tables(NamedTuple):
             pushes,
             jump_tables.jump_kinds(sources, tilted),
             jump_tables.jump_tilts(tilted, timeline),
-            jump_tables.option_tables(book, steps),
-            rate_tables.regime_steps(book.rates),
-            hazard_tables.hazard_model(book.firm.hazard, factors, design.scheme.is_plain),
+            jump_tables.option_tables(query, steps),
+            rate_tables.regime_steps(query.rates),
+            hazard_tables.hazard_model(query.firm.hazard, factors, design.scheme.is_plain),
             hazard_tables.drawn_counterparties(design),
         )
 
@@ -97,7 +97,7 @@ def _linked(*fields: Any) -> Tables:
             grace_address=model.grace_address and grace.address(),
             growth_address=model.growth_address and growth.address(),
         ),
-        hazard=hazard._replace(address=hazard.address and surprise.address()),
+        hazard=hazard._replace(address=hazard.address and intensity.address()),
         mark_numbers=tables.marks.view(np.float64),
     )
 
@@ -109,26 +109,26 @@ def slots(design: Design) -> int:
 
 
 def stakes(design: Design, timeline: Timeline) -> Records:
-    book = design.book
-    records = book.stakes(layout.STAKE)
+    query = design.query
+    records = query.stakes(layout.STAKE)
     for field in ("coupon", "wanted", "from_assets", "maturity", "has_put"):
-        records[field] = [getattr(claim, field) for claim in book.claims]
+        records[field] = [getattr(claim, field) for claim in query.claims]
     records["last_date"] = timeline.index(records["maturity"])
     records["stock_factor"] = design.factors.stock_of
-    records["table"] = np.cumsum([bool(claim.jumps) for claim in book.claims]) - 1
-    for record, claim in zip(records, book.claims, strict=True):
+    records["table"] = np.cumsum([bool(claim.jumps) for claim in query.claims]) - 1
+    for record, claim in zip(records, query.claims, strict=True):
         record["accrues"] = claim.frequency == CONTINUOUS and not _is_retired(claim)
         record["retirement_speed"] = claim.retirement.speed
         record["retirement_slope"] = claim.retirement.is_straight / claim.retirement.term
-        record["moves_barrier"] = moves_barrier(claim, book.terms)
-        record["due_stage"] = due_stage(claim, book.firm)
+        record["moves_barrier"] = moves_barrier(claim, query.terms)
+        record["due_stage"] = due_stage(claim, query.firm)
         record["counted"] = _when_counted(claim, design)
         if isinstance(claim, Derivative):
             stock, record["strike"] = claim.underlying, claim.strike
             record["stock_volatility"] = stock.volatility
             record["log_strike"] = math.log(claim.strike)
             record["first_log_stock"] = math.log(stock.price) - stock.dividend * claim.maturity
-            record["fixed_strike"] = claim.strike * book.rates.discount(claim.maturity)
+            record["fixed_strike"] = claim.strike * query.rates.discount(claim.maturity)
             for field in ("intensity", "drift", "growth"):
                 record[f"jump_{field}"] = getattr(claim.jumps, field)
     return records
@@ -141,7 +141,7 @@ def _is_retired(claim: Claim) -> bool:
 
 def _when_counted(claim: Claim, design: Design) -> int:
     """A loss can be counted at default only where the claim's default-free value is exact there."""
-    rates, terms = design.book.rates, design.book.terms
+    rates, terms = design.query.rates, design.query.terms
     if _is_retired(claim):
         return layout.AS_RETIRED if claim.wanted else layout.AT_DEFAULT
     is_approximate = isinstance(rates, RegimeSwitching) and not claim.is_standing
@@ -154,56 +154,56 @@ def _when_counted(claim: Claim, design: Design) -> int:
 
 def _model(design: Design, steps: int) -> layout.Model:
     """For a grid with so many steps to each of the base grid's."""
-    book, remainder = design.book, design.remainder
-    moving = [claim for claim in book.claims if moves_barrier(claim, book.terms)]
+    query, remainder = design.query, design.remainder
+    moving = [claim for claim in query.claims if moves_barrier(claim, query.terms)]
     follows_stock = any(claim.is_derivative for claim in moving)
-    follows_rate = book.rates.is_random and any(claim.is_bond for claim in moving)
-    standing = sum(claim.owed for claim in book.claims if claim.is_standing)
-    all_standing = all(claim.is_standing for claim in book.firm.owed) and not book.terms.level
-    is_known = not (follows_stock or book.terms.refinances) and (
-        all_standing or not book.rates.is_random
+    follows_rate = query.rates.is_random and any(claim.is_bond for claim in moving)
+    standing = sum(claim.owed for claim in query.claims if claim.is_standing)
+    all_standing = all(claim.is_standing for claim in query.firm.owed) and not query.terms.level
+    is_known = not (follows_stock or query.terms.refinances) and (
+        all_standing or not query.rates.is_random
     )
-    covered = [index for index, c in enumerate(book.claims) if c.wanted and c.needs_cover]
+    covered = [index for index, c in enumerate(query.claims) if c.wanted and c.needs_cover]
     hides_jumps = bool(
-        book.assets.elasticity and book.assets.jumps and not book.assets.jumps.moves_volatility
+        query.assets.elasticity and query.assets.jumps and not query.assets.jumps.moves_volatility
     )
-    counts_payout = book.wants_equity and (not book.equity_is_residual or misses_assets(book))
+    counts_payout = query.wants_equity and (not query.equity_is_residual or misses_assets(query))
     return layout.Model(
-        log_assets=math.log(book.assets.value),
-        volatility=float(book.assets.local_volatility),
-        drift=float(book.assets.drift),
-        log_drift=float(book.assets.log_drift),
-        elasticity=float(book.assets.elasticity),
-        cev_address=cev.address() if book.assets.elasticity else 0,
-        steepness=book.assets.elasticity**2 + abs(book.assets.elasticity) / 4,
+        log_assets=math.log(query.assets.value),
+        volatility=float(query.assets.local_volatility),
+        drift=float(query.assets.drift),
+        log_drift=float(query.assets.log_drift),
+        elasticity=float(query.assets.elasticity),
+        cev_address=cev.address() if query.assets.elasticity else 0,
+        steepness=query.assets.elasticity**2 + abs(query.assets.elasticity) / 4,
         # Either way the strides' bias falls as the step's does.
         stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),
-        hides_jumps=hides_jumps and not book.firm.has_continuous_barrier,
-        payout=float(book.assets.payout * counts_payout),
-        dividend=float(book.assets.dividend),
-        grace_address=grace.address() if book.firm.has_grace else 0,
-        grace_period=float(book.terms.grace_period * book.firm.has_grace),
-        grace_left=float(book.firm.grace_left) if book.firm.has_grace else 0.0,
-        clock_resets=bool(book.terms.clock_resets),
-        check_period=1 / (book.terms.checks_a_year or math.inf),
-        growth_address=growth.address() if book.terms.grows else 0,
-        debt_growth=float(book.terms.growth),
-        dated_debt=float(book.firm.debt - standing),
+        hides_jumps=hides_jumps and not query.firm.has_continuous_barrier,
+        payout=float(query.assets.payout * counts_payout),
+        dividend=float(query.assets.dividend),
+        grace_address=grace.address() if query.firm.has_grace else 0,
+        grace_period=float(query.terms.grace_period * query.firm.has_grace),
+        grace_left=float(query.firm.grace_left) if query.firm.has_grace else 0.0,
+        clock_resets=bool(query.terms.clock_resets),
+        check_period=1 / (query.terms.checks_a_year or math.inf),
+        growth_address=growth.address() if query.terms.grows else 0,
+        debt_growth=float(query.terms.growth),
+        dated_debt=float(query.firm.debt - standing),
         standing_debt=float(standing),
-        debt_reversion=book.firm.target.reversion,
-        debt_offset=book.firm.target.offset,
-        debt_sensitivity=book.firm.target.sensitivity,
+        debt_reversion=query.firm.target.reversion,
+        debt_offset=query.firm.target.offset,
+        debt_sensitivity=query.firm.target.sensitivity,
         rate_factor=design.factors.rate,
         barrier_is_known=is_known,
         barrier_diffuses=follows_stock or follows_rate,
         is_plain=design.scheme.is_plain,
         has_continuous_annuity=any(
-            claim.frequency == CONTINUOUS and not _is_retired(claim) for claim in book.wanted
+            claim.frequency == CONTINUOUS and not _is_retired(claim) for claim in query.wanted
         ),
-        has_continuous_barrier=book.firm.has_continuous_barrier,
-        retires_debt=any(map(_is_retired, book.wanted)),
+        has_continuous_barrier=query.firm.has_continuous_barrier,
+        retires_debt=any(map(_is_retired, query.wanted)),
         covered_claim=covered[0] if covered else -1,
-        log_cover=math.log(max(book.firm.cover_level, 1e-300)) if covered else 0.0,
+        log_cover=math.log(max(query.firm.cover_level, 1e-300)) if covered else 0.0,
         cutoff=22 + design.defaults.farthest**2 / 2,
         blur=0.0 if remainder else 0.4,
         remainder_claim=remainder.reference if remainder else -1,
@@ -212,16 +212,16 @@ def _model(design: Design, steps: int) -> layout.Model:
     )
 
 
-def _marks(book: Book, timeline: Timeline) -> Records:
+def _marks(query: Query, timeline: Timeline) -> Records:
     times = timeline.times
-    marks = np.zeros((len(times), len(book.claims)), layout.MARK)
-    for column, claim in zip(marks.T, book.claims, strict=True):
+    marks = np.zeros((len(times), len(query.claims)), layout.MARK)
+    for column, claim in zip(marks.T, query.claims, strict=True):
         if claim.is_standing or _is_retired(claim):
             continue
-        rate_tables.mark_zeros(column, times, claim.maturity, book.rates)
+        rate_tables.mark_zeros(column, times, claim.maturity, query.rates)
         if isinstance(claim, Derivative):
             column["left"] = np.maximum(claim.maturity - times, 0.0)
-            column["variance"] = np.maximum(claim.variance(book.rates, column["left"]), 1e-24)
+            column["variance"] = np.maximum(claim.variance(query.rates, column["left"]), 1e-24)
         if claim.frequency and pays_dated_coupons(claim):
             places = timeline.index(claim.coupon_dates)
             is_due = places < len(times)

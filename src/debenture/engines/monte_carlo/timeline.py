@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from debenture.claims.book import Book
-from debenture.claims.claim import Claim
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.rates.regimes import RegimeSwitching
-from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.errors import refuse
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.model.rates import MONTHS
 from debenture.numerics.arrays import Floats, Numbers
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import Claim
+from debenture.pricing.processes.rates.regimes import RegimeSwitching
+from debenture.pricing.query import Query
 
 # Dates × claims in the base grid. Its tables must fit in memory even when refined.
 _MOST_ENTRIES = 200_000
@@ -31,24 +31,31 @@ class Timeline:
 
     @classmethod
     def base(
-        cls, book: Book, end: float, longest_step: float, first_step: float, extra: Iterable[Floats]
+        cls,
+        query: Query,
+        end: float,
+        longest_step: float,
+        first_step: float,
+        extra: Iterable[Floats],
     ) -> "Timeline":
         """Every date up to `end` on which something happens, and enough between them."""
-        maturities = _merged(np.array([0.0, end]), np.array([c.maturity for c in book.claims]), end)
+        maturities = _merged(
+            np.array([0.0, end]), np.array([c.maturity for c in query.claims]), end
+        )
         times = maturities
-        for dates in (*_scheduled(book, end), month_dates(book.firm, end), *extra):
+        for dates in (*_scheduled(query, end), month_dates(query.firm, end), *extra):
             times = _merged(times, dates, end)
         pieces = np.ceil(np.diff(times) / longest_step - 1e-6).astype(int).clip(1)
         times = _subdivided(times, pieces)
         halvings = math.ceil(math.log(max(times[1] / max(first_step, 1e-7), 1), 4))
         times = _merged(times, times[1] / 4.0 ** np.arange(1, halvings + 1), end)
-        times = _merged(times, book.rates.gaussian.pillars, end)
-        if len(times) * len(book.claims) > _MOST_ENTRIES:
+        times = _merged(times, query.rates.gaussian.pillars, end)
+        if len(times) * len(query.claims) > _MOST_ENTRIES:
             remedy = (
-                f"{len(times):,} dates for {len(book.claims)} claims are too many to simulate; "
+                f"{len(times):,} dates for {len(query.claims)} claims are too many to simulate; "
                 'use "continuous" for frequent checks or coupons, or fewer maturities or jumps'
             )
-            raise refuse("default.monitoring", book.terms.checks_a_year or "continuous", remedy)
+            raise refuse("default.monitoring", query.terms.checks_a_year or "continuous", remedy)
         return cls(times, np.where(np.isin(times, maturities), _MATURITY, _OTHER))
 
     def pinned_early(self) -> "Timeline":
@@ -84,12 +91,12 @@ def month_dates(firm: ResolvedFirm, end: float) -> Floats:
     return check_dates(end, MONTHS) if isinstance(firm.rates, RegimeSwitching) else np.empty(0)
 
 
-def _scheduled(book: Book, end: float) -> Iterator[Floats]:
-    for claim in filter(pays_dated_coupons, book.claims):
+def _scheduled(query: Query, end: float) -> Iterator[Floats]:
+    for claim in filter(pays_dated_coupons, query.claims):
         yield claim.coupon_dates
-    yield check_dates(end, book.assets.dividends_a_year)
-    if book.firm.has_barrier:
-        yield check_dates(min(end, book.firm.last_maturity), book.terms.checks_a_year)
+    yield check_dates(end, query.assets.dividends_a_year)
+    if query.firm.has_barrier:
+        yield check_dates(min(end, query.firm.last_maturity), query.terms.checks_a_year)
 
 
 def _merged(times: Floats, new: Floats, end: float) -> Floats:

@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.debts import Bond, RolledDebt, StandingDebt
-from debenture.claims.derivatives import VulnerableOption
-from debenture.claims.legs import Valuation
-from debenture.claims.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
-from debenture.claims.schedule import SAME_DAY
 from debenture.engines.engine import DeclaredEngine, Settings
 from debenture.engines.support import Part, Support
-from debenture.engines.transform import fixed_barrier, grace, surprise
+from debenture.engines.transform import fixed_barrier, grace, intensity
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fixed_barrier import barrier_legs
 from debenture.engines.transform.fortet import Fortet
-from debenture.engines.transform.touch_legs import TouchLegs, needed_dates
+from debenture.engines.transform.hit_legs import HitLegs, needed_dates
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.numerics.laplace import laplace_rule
+from debenture.pricing import legs
+from debenture.pricing.default.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
+from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
+from debenture.pricing.instruments.derivatives import VulnerableOption
+from debenture.pricing.legs import Valuation
+from debenture.pricing.query import Query
 
 
 class _Resolution(NamedTuple):
@@ -66,40 +66,40 @@ class Transform(DeclaredEngine):
         },
     )
 
-    def limit(self, book: Book) -> str | None:
-        terms, rates = book.terms, book.rates
-        if book.firm.hazard:
-            return surprise.obstacle(book)
-        if lacking := _AT_A_BARRIER.lacks(book):
+    def limit(self, query: Query) -> str | None:
+        terms, rates = query.terms, query.rates
+        if query.firm.hazard:
+            return intensity.obstacle(query)
+        if lacking := _AT_A_BARRIER.lacks(query):
             return lacking
-        if timed_part(book):
-            return grace.obstacle(book)
-        if len(needed_dates(book, coupons=True)) > _MOST_DATES:
+        if timed_part(query):
+            return grace.obstacle(query)
+        if len(needed_dates(query, coupons=True)) > _MOST_DATES:
             return f"more than {_MOST_DATES} payment dates"
-        if book.is_rolled and book.firm.owed:
-            return fixed_barrier.obstacle(book)
-        if not book.firm.has_continuous_barrier:
+        if query.is_rolled and query.firm.owed:
+            return fixed_barrier.obstacle(query)
+        if not query.firm.has_continuous_barrier:
             return "a firm with no continuous covenant"
-        if reason := uneven_waterfall(book.firm):
+        if reason := uneven_waterfall(query.firm):
             return reason
         if (
             terms.tests_faces
-            and cover(book.firm) < 1
-            and book.horizon > book.firm.last_maturity - SAME_DAY
+            and cover(query.firm) < 1
+            and query.horizon > query.firm.last_maturity - SAME_DAY
         ):
             return "a test at maturity above the barrier"
-        if book.assets.elasticity:
-            return fixed_barrier.obstacle(book)
-        if not book.assets.jumps:
-            on_face = barrier_is_cash(book.firm) or (
-                terms.refinances and book.firm.owed[0].is_standing
+        if query.assets.elasticity:
+            return fixed_barrier.obstacle(query)
+        if not query.assets.jumps:
+            on_face = barrier_is_cash(query.firm) or (
+                terms.refinances and query.firm.owed[0].is_standing
             )
             if on_face and not (terms.refinances and terms.level):
                 return None
             return "a barrier that is not in proportion to the debt's face"
-        if book.assets.jumps.growth * book.horizon > 3:
+        if query.assets.jumps.growth * query.horizon > 3:
             return "uncompensated jumps that multiply the assets many times over"
-        if not all(part.tail for part in book.assets.jumps.components):
+        if not all(part.tail for part in query.assets.jumps.components):
             return "jumps that are not double-exponential"
         return (
             None
@@ -107,21 +107,21 @@ class Transform(DeclaredEngine):
             else "jumps, when the rate or the debt moves"
         )
 
-    def value(self, book: Book, settings: Settings) -> Valuation:
-        if book.firm.hazard:
-            return surprise.value(book)
-        if timed_part(book):
-            return grace.value(book)
-        scales = np.ones(legs.vector_length(len(book.claims)))
+    def value(self, query: Query, settings: Settings) -> Valuation:
+        if query.firm.hazard:
+            return intensity.value(query)
+        if timed_part(query):
+            return grace.value(query)
+        scales = np.ones(legs.vector_length(len(query.claims)))
         scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(
-            book.horizon if book.horizon < math.inf else 1 / book.rates.rate, 1
+            query.horizon if query.horizon < math.inf else 1 / query.rates.rate, 1
         )
-        scales[legs.SHAREHOLDERS :] = book.assets.value
+        scales[legs.SHAREHOLDERS :] = query.assets.value
         found: list[Floats] = []
-        goal, rounding, solves = _GOAL, _ROUNDING, _vectors(book)
-        if book.is_rolled or book.assets.elasticity:
-            solves = barrier_legs.vectors(book)
-            if not fixed_barrier.needs_mesh(book.firm):
+        goal, rounding, solves = _GOAL, _ROUNDING, _vectors(query)
+        if query.is_rolled or query.assets.elasticity:
+            solves = barrier_legs.vectors(query)
+            if not fixed_barrier.needs_mesh(query.firm):
                 goal, rounding = _DIFFUSION_GOAL, _DIFFUSION_ROUNDING
         for values in filter(lambda solve: np.isfinite(solve).all(), solves):
             found.append(values)
@@ -134,22 +134,24 @@ class Transform(DeclaredEngine):
             # Two solves that have not settled can still be close by chance.
             change = 2 * np.ptp(found[-3:], axis=0)
         slack = change + rounding * np.abs(values)
-        slack[legs.SHAREHOLDERS :] += rounding * book.assets.value / 10
+        slack[legs.SHAREHOLDERS :] += rounding * query.assets.value / 10
         return Valuation.within(values, slack)
 
 
-def _vectors(book: Book) -> Iterator[Floats]:
+def _vectors(query: Query) -> Iterator[Floats]:
     # The first panel must end well before the touch becomes possible.
-    soonest = (math.log(book.assets.value / book.firm.barrier()) / book.assets.volatility) ** 2 / 60
-    speed = max(book.firm.target.reversion, book.rates.gaussian.reversion, 1.0)
-    depth = max(math.ceil(math.log(book.horizon / 8 / min(soonest, 1 / speed), 4)), 1)
+    soonest = (
+        math.log(query.assets.value / query.firm.barrier()) / query.assets.volatility
+    ) ** 2 / 60
+    speed = max(query.firm.target.reversion, query.rates.gaussian.reversion, 1.0)
+    depth = max(math.ceil(math.log(query.horizon / 8 / min(soonest, 1 / speed), 4)), 1)
     for resolution in _RESOLUTIONS:
         rule = laplace_rule(resolution.damping, resolution.terms, depth)
         law: Fortet | DoubleExponential
-        if book.assets.jumps:
+        if query.assets.jumps:
             law = DoubleExponential(
-                book, rule, 0.0 if barrier_is_cash(book.firm) else book.rates.rate
+                query, rule, 0.0 if barrier_is_cash(query.firm) else query.rates.rate
             )
         else:
-            law = Fortet(book, cover(book.firm), rule, resolution.rate_nodes)
-        yield TouchLegs(book, law).vector()
+            law = Fortet(query, cover(query.firm), rule, resolution.rate_nodes)
+        yield HitLegs(query, law).vector()

@@ -8,40 +8,38 @@ import math
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.engines.transform.touches import Touches, Weight
+from debenture.engines.transform.hits import Hits, Weight
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.laplace import LaplaceRule
+from debenture.pricing.query import Query
 
 
 class DoubleExponential:
-    def __init__(self, book: Book, rule: LaplaceRule, barrier_growth: float) -> None:
-        self._book, self._rule, self._growth = book, rule, barrier_growth
-        parts = book.assets.jumps.components
+    def __init__(self, query: Query, rule: LaplaceRule, barrier_growth: float) -> None:
+        self._query, self._rule, self._growth = query, rule, barrier_growth
+        parts = query.assets.jumps.components
         self._up = next(((p.intensity, p.tail) for p in parts if p.tail > 0), (0.0, 0.5))
         self._falls, self.overshoot = next(
             ((p.intensity, -p.tail) for p in parts if p.tail < 0), (0.0, 0.5)
         )
 
-    def touches(self, weight: Weight, dates: Floats) -> Touches:
-        rate, barrier, mean = self._book.rates.rate, self._book.firm.barrier(), self.overshoot
+    def touches(self, weight: Weight, dates: Floats) -> Hits:
+        rate, barrier, mean = self._query.rates.rate, self._query.firm.barrier(), self.overshoot
         discount = {Weight.ONE: 0.0, Weight.CASH: rate, Weight.ASSETS: rate - self._growth}[weight]
         first, second = self._roots(self._rule.points / dates[:, None] + discount)
-        distance, decay = math.log(self._book.assets.value / barrier), 1 / mean
+        distance, decay = math.log(self._query.assets.value / barrier), 1 / mean
         near, far = np.exp(-distance * first), np.exp(-distance * second)
         creeps = ((decay - first) * near + (second - decay) * far) / (second - first)
         jumps = (decay - first) * (second - decay) * (near - far) / (decay * (second - first))
         sizes = (barrier, barrier / (1 + mean)) if weight is Weight.ASSETS else (1.0, 1.0)
-        return Touches(
-            self._rule, dates, np.full(2, rate), np.stack([creeps, jumps], axis=-1) * sizes
-        )
+        return Hits(self._rule, dates, np.full(2, rate), np.stack([creeps, jumps], axis=-1) * sizes)
 
     def _roots(self, points: Numbers) -> Numbers:
         """The two β right of the axis at which exp(−β × the log distance) grows at these rates."""
-        book, (rises, up), down = self._book, self._up, self.overshoot
-        drift = book.assets.log_drift + book.rates.rate - self._growth
+        query, (rises, up), down = self._query, self._up, self.overshoot
+        drift = query.assets.log_drift + query.rates.rate - self._growth
         poles = np.polymul([up, 1.0], [-down, 1.0])
-        fixed = np.polymul([book.assets.volatility**2 / 2, -drift, -rises - self._falls], poles)
+        fixed = np.polymul([query.assets.volatility**2 / 2, -drift, -rises - self._falls], poles)
         fixed[3:] += rises * np.array([-down, 1.0]) + self._falls * np.array([up, 1.0])
         quartic = fixed - points[..., None] * np.append([0.0, 0.0], poles)
         companion = np.zeros((*points.shape, 4, 4), dtype=complex)

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.claim import Role
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.measures import DefaultFree
-from debenture.claims.terms import ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import needs_mesh
 from debenture.engines.transform.fixed_barrier.balance import AT_BARRIER, TODAY, Balance, Issuer
 from debenture.engines.transform.fixed_barrier.passage import MOST_WORK, RESOLUTIONS
 from debenture.errors import refuse
 from debenture.numerics.arrays import Floats
 from debenture.numerics.roots import bracketed_root, lowest_point, positive_roots, secant_roots
+from debenture.pricing.default.terms import ZERO_LEVEL
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.instruments.claim import Role
+from debenture.pricing.measures import DefaultFree
+from debenture.pricing.query import Query
 
 # Barriers to try, over the debt. A mesh costs a solve for each.
 _MANY = np.concatenate(
@@ -42,61 +42,63 @@ class Size(NamedTuple):
 
 
 class Choice(NamedTuple):
-    book: Book
-    rougher: Book | None  # off by about the error in what was solved for
+    query: Query
+    rougher: Query | None  # off by about the error in what was solved for
 
 
-def with_best_barrier(book: Book, near: float = 0.0) -> Book:
-    """At the book's faces and coupons, whatever its assets. `near` saves the search."""
-    choice = choose_barrier(book, near=near)
+def with_best_barrier(query: Query, near: float = 0.0) -> Query:
+    """At the query's faces and coupons, whatever its assets. `near` saves the search."""
+    choice = choose_barrier(query, near=near)
     if choice is None:
         remedy = (
             "no barrier both suits the shareholders and keeps their equity from going negative; "
             'use rule = "covenant" with a barrier'
         )
         raise refuse("default.rule", "endogenous", remedy)
-    return choice.book
+    return choice.query
 
 
-def choose_barrier(book: Book, sizes: Sequence[Size] = (), near: float = 0.0) -> Choice | None:
+def choose_barrier(query: Query, sizes: Sequence[Size] = (), near: float = 0.0) -> Choice | None:
     """None where there is none; with open sizes, that means more debt than the firm can carry."""
-    if not book.firm.owed:
-        return Choice(book, None)
-    search = _Search(Issuer(book), sizes)
+    if not query.firm.owed:
+        return Choice(query, None)
+    search = _Search(Issuer(query), sizes)
     with np.errstate(all="ignore"):  # past the debt's capacity, its terms are infinite or NaN
         if near > ZERO_LEVEL and (choice := search.polished(math.log(near))):
             return choice
         for place in search.roots():
             choice = search.polished(place) if place > -math.inf else search.at_zero()
-            if choice is None and 0 < math.exp(place) < _noise(book.firm) ** 0.5 * _size(book.firm):
+            if choice is None and 0 < math.exp(place) < _noise(query.firm) ** 0.5 * _size(
+                query.firm
+            ):
                 # The barrier is just leaving zero, and the gap is too flat to tell how far.
                 choice = search.at_zero(doubt=10 * math.exp(place))
-            if choice and keeps_equity(choice.book):
+            if choice and keeps_equity(choice.query):
                 return choice
     return None
 
 
-def keeps_equity(book: Book) -> bool:
+def keeps_equity(query: Query) -> bool:
     """Whether the equity is nowhere negative above the barrier."""
-    size = _size(book.firm)
-    starts = book.terms.level + size * _CUSHIONS
+    size = _size(query.firm)
+    starts = query.terms.level + size * _CUSHIONS
     return bool(
-        _equity(book, np.array([book.terms.level]), starts).min() > -_noise(book.firm) * size
+        _equity(query, np.array([query.terms.level]), starts).min() > -_noise(query.firm) * size
     )
 
 
-def gain_from_defaulting_sooner(book: Book) -> float:
+def gain_from_defaulting_sooner(query: Query) -> float:
     """The most that today's equity gains from a higher barrier, or 0 if none gives it more."""
-    level, today = book.terms.level, np.array([book.assets.value])
-    barriers = level + (book.assets.value - level) * np.array([0.0, 0.02, 0.1, 0.4])
-    own, *others = _equity(book, barriers, today)[:, 0].tolist()
+    level, today = query.terms.level, np.array([query.assets.value])
+    barriers = level + (query.assets.value - level) * np.array([0.0, 0.02, 0.1, 0.4])
+    own, *others = _equity(query, barriers, today)[:, 0].tolist()
     gain = max(others) - own
-    return gain if gain > _noise(book.firm) * book.assets.value else 0.0
+    return gain if gain > _noise(query.firm) * query.assets.value else 0.0
 
 
-def _equity(book: Book, barriers: Floats, starts: Floats) -> Floats:
+def _equity(query: Query, barriers: Floats, starts: Floats) -> Floats:
     """[barrier, start]."""
-    issuer = Issuer(book)
+    issuer = Issuer(query)
     terms = np.array([[(d.owed, d.coupon) for d in issuer.debts]]).transpose(2, 0, 1)
     parts = [
         balance.equity(*terms.repeat(len(balance), axis=1))[:, :AT_BARRIER]
@@ -113,21 +115,21 @@ def _size(firm: ResolvedFirm) -> float:
     return max(firm.debt, sum(d.owed * DefaultFree(d, firm.rates).value for d in firm.owed))
 
 
-def financed(book: Book, barrier: float, faces: Floats, coupons: Floats) -> Book:
-    """The book with these terms for its debts."""
-    claims = list(book.claims)
+def financed(query: Query, barrier: float, faces: Floats, coupons: Floats) -> Query:
+    """The query with these terms for its debts."""
+    claims = list(query.claims)
     for place, (face, coupon) in enumerate(zip(faces.tolist(), coupons.tolist(), strict=True)):
-        new = book.place(claims[place].name, Role.HOLDING)
+        new = query.place(claims[place].name, Role.HOLDING)
         claims[place] = replace(claims[place], owed=face, coupon=coupon)
         claims[new] = replace(claims[new], coupon=coupon)
-    return book.with_claims(claims).with_barrier(barrier)
+    return query.with_claims(claims).with_barrier(barrier)
 
 
 class _Search:
     """In the log of the barrier. At each, the open faces and coupons are settled first."""
 
     def __init__(self, issuer: Issuer, sizes: Sequence[Size]) -> None:
-        self._issuer, self._book = issuer, issuer.book
+        self._issuer, self._query = issuer, issuer.query
         self._sizes = sizes or [Size()] * len(issuer.debts)
         self._is_par = np.array([size.is_par for size in self._sizes])
         self._has_open_face = [
@@ -136,13 +138,13 @@ class _Search:
         ]
         self._faces, self._coupons = np.array([(d.owed, d.coupon) for d in issuer.debts]).T
         self._is_exact, self._work = True, 0.0
-        book = self._book
-        self._grid = _size(book.firm) * (_FEW if needs_mesh(book.firm) else _MANY)
+        query = self._query
+        self._grid = _size(query.firm) * (_FEW if needs_mesh(query.firm) else _MANY)
         if any(map(any, self._sizes)):  # those go by today's prices
-            tops = book.assets.value * (
-                1 - np.geomspace(0.5, 1e-3, 5 if needs_mesh(book.firm) else 24)
+            tops = query.assets.value * (
+                1 - np.geomspace(0.5, 1e-3, 5 if needs_mesh(query.firm) else 24)
             )
-            self._grid = np.union1d(self._grid[self._grid < book.assets.value], tops)
+            self._grid = np.union1d(self._grid[self._grid < query.assets.value], tops)
 
     def roots(self) -> Iterator[float]:
         """Lowest first, and −∞ for a barrier at zero."""
@@ -167,45 +169,45 @@ class _Search:
                 points.append(point)
 
     def polished(self, place: float) -> Choice | None:
-        books: list[Book] = []
+        queries: list[Query] = []
         for resolution in RESOLUTIONS:
             last = place
             for _ in range(8):
                 # Under a tiny volatility the gap is steep, and the arcsinh would bend it.
                 gap = math.sinh(self._gap(place, resolution))
-                if not books:
+                if not queries:
                     slope = self._slope(place, gap)
                 move = -gap / slope if slope > 0 else math.nan
                 if not abs(move) < 0.5:
                     return None
                 place += move
-                is_near = abs(move) < (1e-5 if needs_mesh(self._book.firm) else 1e-8)
+                is_near = abs(move) < (1e-5 if needs_mesh(self._query.firm) else 1e-8)
                 if is_near or abs(gap) < _GAP_ROUNDING / 10:
                     break
             else:
                 return None
-            books.append(self._book_at(math.exp(place), resolution))
+            queries.append(self._query_at(math.exp(place), resolution))
             if self._is_exact:
                 doubt = _GAP_ROUNDING / slope + abs(move) * 1e-4
-                return self._rounded(books[0], math.exp(place) * (1 + doubt))
-            is_settled = abs(place - last) < (3e-6 if needs_mesh(self._book.firm) else 1e-8)
+                return self._rounded(queries[0], math.exp(place) * (1 + doubt))
+            is_settled = abs(place - last) < (3e-6 if needs_mesh(self._query.firm) else 1e-8)
             if resolution and (is_settled or 8 * self._work > MOST_WORK):
                 break
-        return Choice(books[-1], books[-2])
+        return Choice(queries[-1], queries[-2])
 
     def at_zero(self, doubt: float = ZERO_LEVEL) -> Choice | None:
         """`doubt` is the highest that the barrier might be."""
-        book = self._book_at(ZERO_LEVEL, 2)
+        query = self._query_at(ZERO_LEVEL, 2)
         if self._is_exact:
-            return self._rounded(book, doubt)
+            return self._rounded(query, doubt)
         # Only under this elasticity is a barrier at zero more than a very low one.
-        rougher = self._book_at(
-            doubt if book.assets.elasticity < -0.5 else max(doubt, self._grid[0]), 1
+        rougher = self._query_at(
+            doubt if query.assets.elasticity < -0.5 else max(doubt, self._grid[0]), 1
         )
-        terms = [(debt.owed, debt.coupon) for debt in (*book.listed, *rougher.listed)]
+        terms = [(debt.owed, debt.coupon) for debt in (*query.listed, *rougher.listed)]
         if not np.isfinite(terms).all():
             return None
-        return Choice(book, None if rougher == book else rougher)
+        return Choice(query, None if rougher == query else rougher)
 
     def _slope(self, place: float, gap: float) -> float:
         """Where the barrier is just leaving zero, a short step would show only rounding."""
@@ -215,34 +217,34 @@ class _Search:
                 break
         return rise / step
 
-    def _rounded(self, book: Book, highest: float) -> Choice:
+    def _rounded(self, query: Query, highest: float) -> Choice:
         """With no inversion and no mesh. `highest` is the most that the barrier might be."""
         if not any(map(any, self._sizes)):
-            is_plain = highest <= book.terms.level * (1 + _TERMS_ROUNDING)
-            return Choice(book, None if is_plain else book.with_barrier(highest))
-        moved = self._book_at(highest, 0)
+            is_plain = highest <= query.terms.level * (1 + _TERMS_ROUNDING)
+            return Choice(query, None if is_plain else query.with_barrier(highest))
+        moved = self._query_at(highest, 0)
         here, there = (
             np.array([(debt.owed, debt.coupon) for debt in Issuer(each).debts]).T
-            for each in (book, moved)
+            for each in (query, moved)
         )
         is_open = np.array([self._has_open_face, self._is_par])
         rounding = _TERMS_ROUNDING * is_open * [here[0], 1 + 0 * here[1]]
         faces, coupons = there + np.copysign(rounding, there - here)
-        return Choice(book, financed(book, moved.terms.level, faces, coupons))
+        return Choice(query, financed(query, moved.terms.level, faces, coupons))
 
     def _root(self, below: tuple[float, float], above: tuple[float, float]) -> Iterator[float]:
-        precision = 1e-4 if needs_mesh(self._book.firm) else 1e-7
+        precision = 1e-4 if needs_mesh(self._query.firm) else 1e-7
         try:
             yield bracketed_root(lambda x: self._gap(x, 0), below, above, precision)
         except ValueError:  # NaN: no terms fit some barrier between them
             return
 
-    def _book_at(self, barrier: float, resolution: int) -> Book:
+    def _query_at(self, barrier: float, resolution: int) -> Query:
         if not any(map(any, self._sizes)):
-            return self._book.with_barrier(barrier)
+            return self._query.with_barrier(barrier)
         (balance,) = self._issuer.balances(np.array([barrier]), resolution)
         faces, coupons = self._terms(balance)
-        return financed(self._book, barrier, faces[0], coupons[0])
+        return financed(self._query, barrier, faces[0], coupons[0])
 
     def _gap(self, place: float, resolution: int) -> float:
         (balance,) = self._issuer.balances(np.array([math.exp(place)]), resolution)
@@ -270,7 +272,7 @@ class _Search:
                 if leverage := sizes[place].market_leverage:
                     price, asked = prices[:, place, TODAY], leverage * firm[:, TODAY]
                 else:
-                    unit = DefaultFree(self._issuer.debts[place], self._book.rates)
+                    unit = DefaultFree(self._issuer.debts[place], self._query.rates)
                     price = unit.principal + coupons[:, place] * unit.annuity
                     asked = np.array(sizes[place].present_value)
                 columns.append(faces[:, place] * price - asked)

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import exprel, ndtr
 
-from debenture.claims.book import Book
-from debenture.engines.transform.touches import Touches, Weight
+from debenture.engines.transform.hits import Hits, Weight
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.laplace import LaplaceRule
 from debenture.numerics.normal import normal_density
 from debenture.numerics.quadrature import unit_rule
+from debenture.pricing.query import Query
 
 
 class Fortet:
@@ -25,10 +25,10 @@ class Fortet:
 
     overshoot = 0.0
 
-    def __init__(self, book: Book, cover: float, rule: LaplaceRule, nodes: int) -> None:
-        self._book, self._rule, self._rates = book, rule, book.rates.gaussian
-        self.start, self.barrier = math.log(book.firm.debt / book.assets.value), -math.log(cover)
-        rates, term = self._rates, min(book.horizon, book.firm.last_maturity)
+    def __init__(self, query: Query, cover: float, rule: LaplaceRule, nodes: int) -> None:
+        self._query, self._rule, self._rates = query, rule, query.rates.gaussian
+        self.start, self.barrier = math.log(query.firm.debt / query.assets.value), -math.log(cover)
+        rates, term = self._rates, min(query.horizon, query.firm.last_maturity)
         spread = rates.volatility * math.sqrt(term * exprel(-2 * rates.reversion * term))
         travel = float(rates.expected_rate(term)) - rates.rate
         self._centre, self._scale = (
@@ -37,7 +37,7 @@ class Fortet:
         )
         self._nodes = self._centre + self._scale * hermegauss(1 if rates.is_flat else nodes)[0]
 
-    def touches(self, weight: Weight, dates: Floats) -> Touches:
+    def touches(self, weight: Weight, dates: Floats) -> Hits:
         """Row 0 of what is transformed starts from today, and the others from the barrier."""
         count, lags = len(self._nodes), np.multiply.outer(dates, self._rule.times)[..., None]
         starts = np.append(self.start, np.full(count, self.barrier))
@@ -45,11 +45,11 @@ class Fortet:
         transforms = self._rule.transform(tests.reshape(*lags.shape[:2], -1))
         transforms = transforms.reshape(len(dates), -1, count, count + 1)
         solved = np.linalg.solve(transforms[..., 1:], transforms[..., :1])[..., 0]
-        return Touches(
+        return Hits(
             self._rule,
             dates,
             self._nodes,
-            solved * (self._book.assets.value if weight is Weight.ASSETS else 1),
+            solved * (self._query.assets.value if weight is Weight.ASSETS else 1),
         )
 
     def debt_over_assets(self, start: float, rate: Numbers, lag: Floats) -> Numbers:
@@ -90,10 +90,10 @@ class Fortet:
         self, weight: Weight, start: Numbers, rate: Numbers, lag: Floats
     ) -> tuple[Numbers, ...]:
         """The weight's mean; and under it, the Gaussian law of leverage and the rate."""
-        book, rates = self._book, self._rates
+        query, rates = self._query, self._rates
         variance, rate_variance, covariance, shift, rate_shift = self._integrals(weight, lag)
         mean = (
-            book.firm.target.expected_log_leverage(rates, book.assets.log_drift, start, rate, lag)
+            query.firm.target.expected_log_leverage(rates, query.assets.log_drift, start, rate, lag)
             + shift
         )
         rate_mean = rates.mean + (rate - rates.mean) * np.exp(-rates.reversion * lag) + rate_shift
@@ -101,18 +101,18 @@ class Fortet:
         if weight is Weight.CASH:
             size = np.exp(rates.log_zero(lag, rate))
         elif weight is Weight.ASSETS:
-            size = np.exp((book.assets.risk_premium - book.assets.payout) * lag)
+            size = np.exp((query.assets.risk_premium - query.assets.payout) * lag)
         return size, mean, rate_mean, variance, rate_variance, covariance
 
     def _integrals(self, weight: Weight, lags: Floats) -> Floats:
         """Summed over the short gaps between the lags, which no coincidence of speeds can upset."""
-        book, rates, rho = self._book, self._rates, self._book.assets.rate_correlation
+        query, rates, rho = self._query, self._rates, self._query.assets.rate_correlation
         ends, places = np.unique(lags, return_inverse=True)
         gaps, (nodes, weights) = np.diff(ends, prepend=0.0), unit_rule(3)
         u = ends[:, None] - gaps[:, None] * nodes
         # What a shock, u ago, to the assets and to the rate has done to each of the three.
-        own = -book.assets.volatility * np.exp(-book.firm.target.reversion * u)
-        through_rate = -rates.volatility * book.firm.target.rate_response(rates, u)
+        own = -query.assets.volatility * np.exp(-query.firm.target.reversion * u)
+        through_rate = -rates.volatility * query.firm.target.rate_response(rates, u)
         on_rate = rates.volatility * np.exp(-rates.reversion * u)
         with_assets, with_rate = own + rho * through_rate, rho * own + through_rate
         shifts = (0 * u, 0 * u)
@@ -120,7 +120,10 @@ class Fortet:
             accrual = rates.volatility * rates.duration(u)
             shifts = (-with_rate * accrual, -on_rate * accrual)
         elif weight is Weight.ASSETS:
-            shifts = (book.assets.volatility * with_assets, book.assets.volatility * rho * on_rate)
+            shifts = (
+                query.assets.volatility * with_assets,
+                query.assets.volatility * rho * on_rate,
+            )
         parts = np.array(
             [own * with_assets + through_rate * with_rate, on_rate**2, with_rate * on_rate, *shifts]
         )

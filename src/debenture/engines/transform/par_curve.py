@@ -33,14 +33,14 @@ def par_points(issuer: Issuer, barriers: Floats, resolution: int) -> ParPoints:
 
 
 def _at(issuer: Issuer, balance: Balance) -> ParPoints:
-    book = issuer.book
-    shares = np.array([debt.owed for debt in issuer.debts]) / book.firm.debt
+    query = issuer.query
+    shares = np.array([debt.owed for debt in issuer.debts]) / query.firm.debt
 
     def gaps(totals: Floats) -> Floats:
         faces = totals[:, None] * shares
         return balance.equity(faces, balance.par_coupons(faces))[:, AT_BARRIER]
 
-    totals = secant_roots(gaps, balance.barriers, balance.barriers + book.assets.value / 2)
+    totals = secant_roots(gaps, balance.barriers, balance.barriers + query.assets.value / 2)
     is_sold = totals > 0
     totals = np.where(is_sold, totals, 1.0)
     # Past the pole, more debt would make the shareholders more willing to go on.

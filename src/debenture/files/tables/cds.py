@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from debenture.claims.calendars import DAYS_A_YEAR
 from debenture.errors import InputError
 from debenture.files.tables import names, prices, units
 from debenture.files.tables.curves import has_tenors_across, one_curve, tenor_columns
@@ -13,6 +12,7 @@ from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import one_firms_rows
 from debenture.files.tables.table import Table
 from debenture.fitting.market import CdsQuotes, Dates, listed
+from debenture.market.calendars import DAYS_A_YEAR
 
 _LONGEST_CDS = 30  # in years, of those that are usually quoted
 _RUNNING_COUPONS = (25, 100, 500, 1000)  # in bp

@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from debenture.claims.rates.forwards import Forwards, bootstrap
 from debenture.errors import InputError, refuse
 from debenture.files.tables import names, units
 from debenture.files.tables.curves import has_tenors_across, tenor_columns
@@ -21,6 +20,7 @@ from debenture.files.tables.side_files import open_side
 from debenture.files.tables.table import Table
 from debenture.files.tables.yields import CurveTable, has_treasury_headings, name_columns
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates, YieldCurve
+from debenture.market.yield_curve import Forwards, bootstrap
 from debenture.numerics.arrays import Floats
 
 

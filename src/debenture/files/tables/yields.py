@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from debenture.claims.rates.swap_curves import ISDA
 from debenture.errors import refuse
 from debenture.files.tables import units
 from debenture.files.tables.curves import (
@@ -23,6 +22,7 @@ from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import date_column, one_firms_rows
 from debenture.files.tables.table import Table
 from debenture.fitting.market import Flags, YieldCurve, listed
+from debenture.market.swap_curves import ISDA
 from debenture.numerics.arrays import Floats
 
 _TREASURY = re.compile(r"mo|yr|year|we?e?k|^dgs", re.IGNORECASE)

@@ -12,11 +12,7 @@ from scipy.special import ndtri
 
 from debenture.analysis.curve import credit_curve
 from debenture.analysis.request import Request
-from debenture.analysis.resolution import Resolution
-from debenture.claims.book import Book
-from debenture.claims.measures import equity_and_tax_shield
-from debenture.claims.resolve import resolve
-from debenture.claims.terms import ZERO_LEVEL
+from debenture.analysis.solve.resolution import Resolution
 from debenture.engines.choice import choose_engine
 from debenture.engines.transform.endogenous import with_best_barrier
 from debenture.errors import refuse
@@ -24,6 +20,10 @@ from debenture.fitting.equity.models import Implied, no_fit
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
+from debenture.pricing.default.terms import ZERO_LEVEL
+from debenture.pricing.measures import equity_and_tax_shield
+from debenture.pricing.query import Query
+from debenture.pricing.resolve import resolve
 
 _DEGREES = (8, 16, 32, 64, 128)
 _PRECISION = 1e-7  # of the table, in the equity's log
@@ -36,27 +36,27 @@ class Template:
     step: ClassVar[float] = 0.01
 
     def __init__(self, firm: Firm, horizon: float) -> None:
-        self._firm, self._horizon, self._book = firm, horizon, resolve(firm)
-        self.debt, self.reference = self._book.firm.debt, self._book.assets.reference
+        self._firm, self._horizon, self._query = firm, horizon, resolve(firm)
+        self.debt, self.reference = self._query.firm.debt, self._query.assets.reference
         self._settings, self._last_barrier = Request(threads=1).settings, 0.0
         self._ranges: dict[tuple[float, float], tuple[float, float]] = {}  # to start searches from
 
     def implied(self, equity: Floats, volatility: float, elasticity: float) -> Implied:
         """The table is of the equity's log against that of the assets above the barrier."""
-        book, barrier = self._book_at(volatility, elasticity)
-        book = book.asked_about_equity()
-        engine = choose_engine(book.with_assets(value=barrier + self.reference))
+        query, barrier = self._query_at(volatility, elasticity)
+        query = query.asked_about_equity()
+        engine = choose_engine(query.with_assets(value=barrier + self.reference))
         if not engine.is_exact:
             remedy = (
                 f"only the {engine.name} engine values its equity, which is too rough to invert "
                 "for each day; use one debt, or debts that are due together or rolled over"
             )
             raise refuse("model", self._firm.name or None, remedy)
-        probe = engine.probe(book.with_assets(value=barrier + self.reference), self._settings, 0)
+        probe = engine.probe(query.with_assets(value=barrier + self.reference), self._settings, 0)
 
         @cache
         def log_equity(place: float) -> float:
-            there = book.with_assets(value=barrier + math.exp(place))
+            there = query.with_assets(value=barrier + math.exp(place))
             return math.log(max(equity_and_tax_shield(there, probe(there))[0].value, 1e-300))
 
         logs = np.log(equity)
@@ -78,7 +78,7 @@ class Template:
 
     def distances(self, assets: Floats, volatility: float, elasticity: float) -> Floats:
         """NaN where the chance of default is too small for the engine to resolve."""
-        barrier = self._book_at(volatility, elasticity)[1]
+        barrier = self._query_at(volatility, elasticity)[1]
         places = np.log(assets - barrier)
         margin = 1e-3 * min(volatility, 1.0)
         nodes = np.linspace(places.min() - margin, places.max() + margin, _DISTANCE_NODES)
@@ -102,15 +102,15 @@ class Template:
         changes = {"equity.value": float(equity), "equity.volatility": equity_volatility}
         firm = edited(self._firm, changes | {"assets.elasticity": elasticity})
         solved = Resolution(firm, self._settings)
-        return [book.assets.volatility for book in (solved.book, *solved.other_solutions)]
+        return [query.assets.volatility for query in (solved.query, *solved.other_solutions)]
 
-    def _book_at(self, volatility: float, elasticity: float) -> tuple[Book, float]:
-        book = self._book.with_assets(volatility=volatility, elasticity=elasticity)
-        if book.terms.is_endogenous:
-            book = with_best_barrier(book, self._last_barrier)
-            self._last_barrier = book.terms.level
-        barrier = book.firm.floor() if book.firm.has_continuous_barrier else 0.0
-        return book, barrier if barrier > ZERO_LEVEL else 0.0
+    def _query_at(self, volatility: float, elasticity: float) -> tuple[Query, float]:
+        query = self._query.with_assets(volatility=volatility, elasticity=elasticity)
+        if query.terms.is_endogenous:
+            query = with_best_barrier(query, self._last_barrier)
+            self._last_barrier = query.terms.level
+        barrier = query.firm.floor() if query.firm.has_continuous_barrier else 0.0
+        return query, barrier if barrier > ZERO_LEVEL else 0.0
 
 
 def _place_of(rising: Callable[[float], float], level: float, place: float) -> float:

@@ -8,17 +8,17 @@ import numpy as np
 from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import PriceResult
-from debenture.claims.calendars import CALENDAR_OF_CURRENCY, DAYS_A_YEAR
-from debenture.claims.dated_bonds import dated_bond
-from debenture.claims.measures import BASIS_POINT
 from debenture.errors import InputError, refuse
 from debenture.fitting.market import BondQuotes, listed
 from debenture.fitting.quotes.firms import NO_LIQUIDITY, held_hazard, with_contracts, with_hazards
 from debenture.fitting.quotes.free_keys import Free, free_keys
 from debenture.fitting.quotes.results import BondFit, FittedBond
 from debenture.fitting.quotes.search import Misfit, Search
+from debenture.market.calendars import CALENDAR_OF_CURRENCY, DAYS_A_YEAR
+from debenture.market.dated_bonds import dated_bond
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
+from debenture.pricing.measures import BASIS_POINT
 
 _MOST_STEPS, _BONDS_A_STEP = 3, 3
 _FIRST_HAZARD = 0.02

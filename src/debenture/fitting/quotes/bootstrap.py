@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from scipy.special import exprel
 
-from debenture.claims.measures import BASIS_POINT
-from debenture.claims.rates import ShortRate
-from debenture.claims.standard_cds import CdsSchedule, curve_legs
 from debenture.errors import refuse
+from debenture.market.standard_cds import CdsSchedule, curve_legs
 from debenture.numerics.arrays import Floats
 from debenture.numerics.roots import bracketed_root
+from debenture.pricing.measures import BASIS_POINT
+from debenture.pricing.processes.rates import ShortRate
 
 _HIGHEST_HAZARD = 100.0  # that a firm file takes
 _ROUNDING = 1e-13  # relative, in a spread

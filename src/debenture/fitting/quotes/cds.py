@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from debenture.analysis.contracts.cds import swap_figures, swaps_of
 from debenture.analysis.curve import credit_curve
 from debenture.analysis.figures import has_survival_curve, unowed_figures
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import CurvePoint, FirmResult
-from debenture.analysis.swaps import swap_figures, swaps_of
-from debenture.claims.measures import BASIS_POINT
-from debenture.claims.rates import short_rate
-from debenture.claims.resolve import contract_claim
 from debenture.errors import refuse
 from debenture.fitting.market import CdsQuotes
 from debenture.fitting.quotes.bootstrap import bootstrap_hazards
@@ -25,6 +22,9 @@ from debenture.fitting.quotes.results import CdsFit, CdsPoint
 from debenture.fitting.quotes.search import Found, Misfit, Search
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
+from debenture.pricing.measures import BASIS_POINT
+from debenture.pricing.processes.rates import short_rate
+from debenture.pricing.resolve import contract_claim
 
 _HIGHEST_COUPON = 2.0
 _POOR_FIT = 0.1  # a median error, as a share of the spread
@@ -54,7 +54,7 @@ def fit_cds_model(
 
     def measure(trial: Firm, request: Request) -> Misfit:
         inquiry = Inquiry(trial, request)
-        if not has_survival_curve(trial, inquiry.book):
+        if not has_survival_curve(trial, inquiry.query):
             remedy = 'standing debt with no covenant gives no CDS spread; use "covenant"'
             raise refuse("default.rule", trial.default.rule, remedy)
         figures = (

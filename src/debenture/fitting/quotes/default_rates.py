@@ -149,8 +149,10 @@ def rated_firm(rating: str, leverage: float, drift: float) -> Firm:
 def implied_by_rates(firm: Firm, years: Floats, rates: Floats) -> Floats:
     if not len(years):
         return years
-    book = Inquiry(firm, _REAL_WORLD).book.with_assets(risk_premium=firm.assets.risk_premium or 0.0)
-    found = implied_volatilities(book, years.tolist(), [Estimate(rate) for rate in rates.tolist()])
+    query = Inquiry(firm, _REAL_WORLD).query.with_assets(
+        risk_premium=firm.assets.risk_premium or 0.0
+    )
+    found = implied_volatilities(query, years.tolist(), [Estimate(rate) for rate in rates.tolist()])
     return np.array([each.value if each else np.nan for each in found])
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from debenture.claims.standard_cds import USUAL_RECOVERY
+from debenture.market.standard_cds import USUAL_RECOVERY
 from debenture.model.contracts import Contract
 from debenture.model.edits import edited
 from debenture.model.firm import Firm

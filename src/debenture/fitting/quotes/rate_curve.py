@@ -3,8 +3,6 @@
 import numpy as np
 
 from debenture.analysis.request import Request
-from debenture.claims.measures import BASIS_POINT
-from debenture.claims.rates import short_rate
 from debenture.errors import refuse
 from debenture.fitting.market import YieldCurve
 from debenture.fitting.quotes.firms import hazard_firm
@@ -15,6 +13,8 @@ from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.rates import Rates
 from debenture.numerics.arrays import Floats
+from debenture.pricing.measures import BASIS_POINT
+from debenture.pricing.processes.rates import short_rate
 
 _STARTS = 8
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import exprel, ive, ndtri
 
-from debenture.claims.calendars import DAYS_A_YEAR
 from debenture.errors import refuse
 from debenture.fitting.market import DatedSeries
 from debenture.fitting.quotes.results import FittedKey, RatesFit, RateStep
 from debenture.fitting.quotes.search import bound_warnings
+from debenture.market.calendars import DAYS_A_YEAR
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats

@@ -6,8 +6,8 @@ from typing import Any
 from debenture.analysis.optimize import frontier
 from debenture.analysis.results import OptimizeResult
 from debenture.report.charts.curves import BANDS, with_error
-from debenture.report.digits import supported
 from debenture.report.figures import INK, Chart, add_line, add_points, axes, colour_of
+from debenture.report.tables.digits import supported
 
 _MOST_DEBT = 3  # times the assets: near a pole the values have no bound, and would hide the rest
 

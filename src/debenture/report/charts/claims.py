@@ -4,8 +4,8 @@ import numpy as np
 
 from debenture.analysis.results import CdsResult, CurvePoint, PriceResult, Value
 from debenture.report.charts.curves import with_error
-from debenture.report.digits import supported
 from debenture.report.figures import Chart, add_points, axes, bars, colour_of
+from debenture.report.tables.digits import supported
 
 
 def claim_charts(result: PriceResult) -> list[Chart]:

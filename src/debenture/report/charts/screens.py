@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from debenture.files.tables.dates import read_dates
-from debenture.report.digits import brief
 from debenture.report.figures import Chart, add_line, axes, bars, colour_of
+from debenture.report.tables.digits import brief
 
 _MOST_BARS, _MOST_LINES, _BINS = 10, 6, 40
 _CHANCE, _ERROR, _DISTANCE = (

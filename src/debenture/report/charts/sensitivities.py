@@ -1,8 +1,8 @@
 """The inputs that move a claim most."""
 
 from debenture.analysis.risk.results import RiskResult
-from debenture.report.digits import brief, supported
 from debenture.report.figures import Chart, bars
+from debenture.report.tables.digits import brief, supported
 
 _RISE, _MOST_INPUTS, _MOST_CLAIMS = 0.01, 8, 2
 _LEFT_OVER = ("default_costs", "tax_shield", "later_debt", "equity")

@@ -11,6 +11,9 @@ _PACKAGE = Path(__file__).parents[3]
 # A change to any of these compiles the kernels again.
 SOURCES = [
     path
-    for pattern in ("numerics/*.py", "claims/*.py", "engines/monte_carlo/**/*.py")
+    for pattern in (
+        *("numerics/*.py", "pricing/default/*.py", "pricing/legs.py", "pricing/*/option_values.py"),
+        *("engines/*/kernels/*.py", "engines/*/layout.py", "engines/*/tables.py"),
+    )
     for path in _PACKAGE.glob(pattern)
 ]

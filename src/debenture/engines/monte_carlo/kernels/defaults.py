@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.terms import REFINANCED, SETTLED, Terms
 from debenture.engines.monte_carlo.layout import (
     ALL_WHEN_DUE,
     AS_RETIRED,
@@ -16,6 +14,8 @@ from debenture.numerics.bits import trailing_zeros
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
 from debenture.numerics.sums import VECTOR, dot
+from debenture.pricing import legs
+from debenture.pricing.default.terms import REFINANCED, SETTLED, Terms
 
 
 @kernel

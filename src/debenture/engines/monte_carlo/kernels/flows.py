@@ -2,8 +2,6 @@
 
 import math
 
-from debenture.claims import legs
-from debenture.claims.terms import OUTSTANDING
 from debenture.engines.monte_carlo.layout import Model
 from debenture.engines.monte_carlo.remainder import STENCIL
 from debenture.numerics.arrays import Floats, Record, Records
@@ -11,6 +9,8 @@ from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
 from debenture.numerics.sums import dot
 from debenture.numerics.vector_maths import exp, exprel, log
+from debenture.pricing import legs
+from debenture.pricing.default.terms import OUTSTANDING
 
 # The denominators of Lagrange's polynomials on the stencil.
 _LAGRANGE = tuple(
@@ -31,7 +31,7 @@ def payout_over_step(model: Model, step: float, paths: Record) -> float:
 
 
 @kernel
-def payout_after_touch(model: Model, step: float, failing: Record) -> float:
+def payout_after_hit(model: Model, step: float, failing: Record) -> float:
     """This much of it is then never paid."""
     unpaid, assets, rest_of_step = failing.scratch, failing.assets, failing.rest_of_step
     growth = step * (model.log_drift + 0.5 * model.volatility * model.volatility)

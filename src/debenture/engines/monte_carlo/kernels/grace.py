@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from debenture.claims.schedule import SAME_DAY
 from debenture.engines.monte_carlo.kernels import SOURCES
 from debenture.engines.monte_carlo.layout import DATE, GONE, LOG_OF_ZERO, PATHS, Model, blank_model
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Record
 from debenture.numerics.compiler import entry_point, kernel
 from debenture.numerics.deferred import deferred

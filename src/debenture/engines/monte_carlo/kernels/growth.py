@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from debenture.claims import legs
 from debenture.engines.monte_carlo.kernels import SOURCES
 from debenture.engines.monte_carlo.layout import DATE, PATHS, Model, blank_model
 from debenture.numerics.arrays import Floats, Record
@@ -11,12 +10,13 @@ from debenture.numerics.deferred import deferred
 from debenture.numerics.random import LANES
 from debenture.numerics.sums import dot
 from debenture.numerics.vector_maths import exp
+from debenture.pricing import legs
 
-SCALE, SCALE_AT_TOUCH, DRAIN_AT_START, DRAIN_AT_END = range(4)
+SCALE, SCALE_AT_HIT, DRAIN_AT_START, DRAIN_AT_END = range(4)
 
 
 @kernel
-def _scale_at_touch(growth: float, date: Record, failing: Record) -> float:
+def _scale_at_hit(growth: float, date: Record, failing: Record) -> float:
     """Gives the continuous coupons on later debt that the rest of the step then goes without."""
     unpaid = failing.scratch
     for i in range(failing.count):
@@ -45,8 +45,8 @@ def _run(task: int, model: Model, date: Record, paths: Record, totals: Floats) -
         scale = exp(model.debt_growth * date.time)
         for i in range(LANES):
             paths.debt_scale[i] = scale
-    elif task == SCALE_AT_TOUCH:
-        totals[legs.LATER_DEBT] -= _scale_at_touch(model.debt_growth, date, paths)
+    elif task == SCALE_AT_HIT:
+        totals[legs.LATER_DEBT] -= _scale_at_hit(model.debt_growth, date, paths)
     else:
         steps_back = 1.0 if task == DRAIN_AT_START else 0.0
         totals[legs.LATER_DEBT] += _later_drain(model.debt_growth, date, steps_back, paths)

@@ -41,7 +41,7 @@ def scale_debt(model: Model, paths: Record) -> None:
 
 
 @kernel
-def scale_debt_at_touch(model: Model, date: Record, paths: Record, failing: Record) -> None:
+def scale_debt_at_hit(model: Model, date: Record, paths: Record, failing: Record) -> None:
     """The debt moves smoothly, so like cash it is carried back from the end of the step.
 
     It is carried at the speed that it has halfway from the touch to the end. CEV assets can fall

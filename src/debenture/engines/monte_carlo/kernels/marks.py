@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from debenture.claims.option_values import TABLE_DENSITY, TABLE_REACH
 from debenture.engines.monte_carlo.layout import KNOWN, REGIMES
 from debenture.numerics.arrays import Floats, Record
 from debenture.numerics.compiler import kernel
 from debenture.numerics.vector_maths import exp, normal_cdf
+from debenture.pricing.instruments.option_values import TABLE_DENSITY, TABLE_REACH
 
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 

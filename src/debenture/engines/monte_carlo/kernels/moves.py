@@ -2,12 +2,12 @@
 
 import math
 
-from debenture.claims.terms import OUTSTANDING, SETTLED
 from debenture.engines.monte_carlo.layout import Model, RateModel
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
 from debenture.numerics.vector_maths import exp, log
+from debenture.pricing.default.terms import OUTSTANDING, SETTLED
 
 
 @kernel

@@ -1,7 +1,5 @@
 """What falls due on a date: who cannot meet it, and what those who can are left with."""
 
-from debenture.claims import legs
-from debenture.claims.terms import DUE, REFINANCED, SETTLED, Terms
 from debenture.engines.monte_carlo.layout import (
     ALL_WHEN_DUE,
     AT_DEFAULT,
@@ -15,6 +13,8 @@ from debenture.numerics.compiler import kernel, lane_function
 from debenture.numerics.random import LANES
 from debenture.numerics.sums import dot
 from debenture.numerics.vector_maths import exp, log
+from debenture.pricing import legs
+from debenture.pricing.default.terms import DUE, REFINANCED, SETTLED, Terms
 
 _EXHAUSTED = 1e-200
 

@@ -1,13 +1,13 @@
 """What today's rolled-over bonds lose as they are retired, and the tax that is not saved."""
 
-from debenture.claims import legs
-from debenture.claims.terms import Terms
 from debenture.engines.monte_carlo.layout import AS_RETIRED, Model
 from debenture.numerics.arrays import Floats, Record, Records
 from debenture.numerics.compiler import kernel
 from debenture.numerics.random import LANES
 from debenture.numerics.sums import dot
 from debenture.numerics.vector_maths import exp, exprel
+from debenture.pricing import legs
+from debenture.pricing.default.terms import Terms
 
 
 @kernel

@@ -2,10 +2,6 @@
 
 import numpy as np
 
-from debenture.claims import barrier, legs, waterfall
-from debenture.claims.barrier import set_barrier
-from debenture.claims.terms import SETTLED
-from debenture.claims.waterfall import pay_out
 from debenture.engines.monte_carlo import layout
 from debenture.engines.monte_carlo.kernels import (
     SOURCES,
@@ -14,6 +10,8 @@ from debenture.engines.monte_carlo.kernels import (
     flows,
     grace,
     growth,
+    hits,
+    intensity,
     jumps,
     leverage,
     moves,
@@ -21,8 +19,6 @@ from debenture.engines.monte_carlo.kernels import (
     rates,
     rolled,
     shocks,
-    surprise,
-    touches,
 )
 from debenture.engines.monte_carlo.kernels.marks import mark_cash, mark_claim
 from debenture.engines.monte_carlo.tables import Tables
@@ -30,6 +26,11 @@ from debenture.numerics.arrays import Floats
 from debenture.numerics.compiler import allow_in_kernels, entry_point
 from debenture.numerics.random import LANES, draw
 from debenture.numerics.sums import dot
+from debenture.pricing import legs
+from debenture.pricing.default import barrier, waterfall
+from debenture.pricing.default.barrier import set_barrier
+from debenture.pricing.default.terms import SETTLED
+from debenture.pricing.default.waterfall import pay_out
 
 allow_in_kernels(*barrier.COMPILABLE, *waterfall.COMPILABLE)
 
@@ -69,7 +70,7 @@ def _simulate(
         moves.start_paths(model, rate_model, paths, held, owing)
         setting = (draw(draw(key, 1), block), hazard, counterparties, blocks, owing, moved)
         if has_hazard:
-            surprise.run(surprise.START, dates[0], setting)
+            intensity.run(intensity.START, dates[0], setting)
         key = draw(draw(key, len(dates)), block)
 
         # A step is cut into pieces at its jumps. Only the last piece ends on the date.
@@ -120,7 +121,7 @@ def _simulate(
                     else:
                         rates.hold_rate(date.step, paths, shock, area)
                 if has_hazard:
-                    surprise.run(surprise.GATHER, date, setting)
+                    intensity.run(intensity.GATHER, date, setting)
                 moves.move_prices(model, date, paths, held, moved)
                 if model.elasticity != 0.0:
                     cev.run(cev.MOVE, piece_key, model, date, paths, on_assets)
@@ -138,7 +139,7 @@ def _simulate(
                     rolled.lose_flows(date, True, paths, paths.dead, owing, totals)
 
             if has_hazard and today > 0 and piece == cuts:
-                surprise.run(surprise.MOVE, dates[today], setting)
+                intensity.run(intensity.MOVE, dates[today], setting)
 
             is_marked = False  # whether the barrier on every path is up to date
             for stage in range(layout.STAGES):
@@ -167,8 +168,8 @@ def _simulate(
                     )
                     continue
 
-                is_bridge = stage in (layout.TOUCH, layout.RESTART)
-                is_surprise = stage in (layout.SURPRISE, layout.SURPRISE_AHEAD)
+                is_bridge = stage in (layout.HIT, layout.RESTART)
+                is_intensity = stage in (layout.INTENSITY, layout.INTENSITY_AHEAD)
                 if stage == layout.EXPIRY:
                     payments.call_options_due(today, held, owing)
                 settles = stage in (layout.EXPIRY, layout.MATURITY, layout.FINISH)
@@ -196,13 +197,13 @@ def _simulate(
                     continue
 
                 if is_bridge:
-                    touches.measure_gap(model, paths)
+                    hits.measure_gap(model, paths)
                     if model.elasticity != 0.0:
-                        finds_touch = stage == layout.TOUCH and not has_grace
-                        task = cev.END_GAP if finds_touch else cev.START_GAP
+                        finds_hit = stage == layout.HIT and not has_grace
+                        task = cev.END_GAP if finds_hit else cev.START_GAP
                         cev.run(task, piece_key, model, date, paths, on_assets)
                     if model.barrier_diffuses:
-                        touches.measure_variance(
+                        hits.measure_variance(
                             model, rate_model, terms, date, mark, loadings, paths, held, moved
                         )
                     if stage == layout.RESTART:
@@ -210,10 +211,10 @@ def _simulate(
                     if has_grace:
                         grace.run(grace.RUN_CLOCK, piece_key, model, date, paths, failing)
                     else:
-                        touches.flag_near_barrier(model, date.step, paths)
-                elif is_surprise:
-                    task = surprise.FLAG if stage == layout.SURPRISE else surprise.FLAG_AHEAD
-                    surprise.run(task, dates[today], setting)
+                        hits.flag_near_barrier(model, date.step, paths)
+                elif is_intensity:
+                    task = intensity.FLAG if stage == layout.INTENSITY else intensity.FLAG_AHEAD
+                    intensity.run(task, dates[today], setting)
                 else:
                     payments.flag_shortfalls(stage, today, terms, mark, paths, held)
                     if has_grace and stage == layout.CHECK:
@@ -227,21 +228,21 @@ def _simulate(
                         if has_grace:
                             grace.run(grace.PLACE_DEFAULTS, piece_key, model, date, paths, failing)
                         else:
-                            touches.weigh_touches(date, paths, failing)
+                            hits.weigh_hits(date, paths, failing)
                         if terms.refinances:
-                            leverage.scale_debt_at_touch(model, date, paths, failing)
+                            leverage.scale_debt_at_hit(model, date, paths, failing)
                         elif terms.grows:
-                            growth.run(growth.SCALE_AT_TOUCH, model, date, failing, totals)
+                            growth.run(growth.SCALE_AT_HIT, model, date, failing, totals)
                     for index in range(len(owing)):
                         if owing[index].status != SETTLED:
                             mark_claim(mark[index], rate_kind, option_tables, failing, owing[index])
                     set_barrier(terms, failing, owing)
                     if is_bridge:
-                        touches.put_at_barrier(failing)
+                        hits.put_at_barrier(failing)
                         if has_grace:
                             grace.run(grace.SINK_ASSETS, piece_key, model, date, paths, failing)
                         if model.payout > 0.0:
-                            totals[legs.SHAREHOLDERS] -= flows.payout_after_touch(
+                            totals[legs.SHAREHOLDERS] -= flows.payout_after_hit(
                                 model, date.step, failing
                             )
                         if model.has_continuous_annuity:
@@ -249,8 +250,8 @@ def _simulate(
                         if model.retires_debt:
                             rolled.lose_flows(date, False, failing, failing.mass, owing, totals)
                     pay_out(terms, failing, owing)
-                    if is_surprise:
-                        surprise.run(surprise.SETTLE, date, setting)
+                    if is_intensity:
+                        intensity.run(intensity.SETTLE, date, setting)
                     if model.retires_debt:
                         rolled.recover(terms, date, is_bridge, failing, owing, totals)
                     defaults.count_defaults(terms, failing, owing, totals)

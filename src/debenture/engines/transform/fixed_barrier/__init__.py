@@ -4,29 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.firm import ResolvedFirm
-from debenture.claims.pieces import barrier_is_cash, whole_levels
 from debenture.engines.transform.fixed_barrier.diffusion import DiffusionPassage
 from debenture.engines.transform.fixed_barrier.generator import Generator
 from debenture.engines.transform.fixed_barrier.meshed import CheckedPassage, JumpPassage
 from debenture.engines.transform.fixed_barrier.passage import Passage
 from debenture.numerics.arrays import Floats
+from debenture.pricing.default.pieces import barrier_is_cash, whole_levels
+from debenture.pricing.firm import ResolvedFirm
+from debenture.pricing.query import Query
 
 _MOST_CHECKS = 50_000
 _LOWEST = 1e-9  # of the assets: on a mesh, a lower barrier is put here
 
 
-def obstacle(book: Book) -> str | None:
+def obstacle(query: Query) -> str | None:
     """Beyond those of the whole transform engine."""
-    terms = book.terms
-    if not book.rates.is_flat:
+    terms = query.terms
+    if not query.rates.is_flat:
         return "a rate that moves, with CEV assets or rolled-over debt"
-    if book.is_rolled:
+    if query.is_rolled:
         longest = max(
             (
                 c.retirement.term if c.is_rolled else c.maturity
-                for c in book.claims
+                for c in query.claims
                 if min(c.retirement.term, c.maturity) < np.inf
             ),
             default=0.0,
@@ -36,9 +36,9 @@ def obstacle(book: Book) -> str | None:
             if longest * terms.checks_a_year > _MOST_CHECKS
             else None
         )
-    if terms.refinances or not barrier_is_cash(book.firm):
+    if terms.refinances or not barrier_is_cash(query.firm):
         return "CEV assets under a barrier that moves"
-    if book.assets.jumps.growth and book.wants_equity:
+    if query.assets.jumps.growth and query.wants_equity:
         return "the equity of CEV assets with uncompensated jumps"
     return None
 
@@ -47,26 +47,26 @@ def needs_mesh(firm: ResolvedFirm) -> bool:
     return bool(firm.assets.jumps or firm.terms.checks_a_year)
 
 
-def passages(book: Book, barriers: Floats, starts: Floats, resolution: int) -> Iterator[Passage]:
+def passages(query: Query, barriers: Floats, starts: Floats, resolution: int) -> Iterator[Passage]:
     """As few as hold all the barriers, in their order."""
-    if not needs_mesh(book.firm):
-        yield DiffusionPassage(book, barriers, starts, resolution)
+    if not needs_mesh(query.firm):
+        yield DiffusionPassage(query, barriers, starts, resolution)
         return
-    checks = book.terms.checks_a_year
+    checks = query.terms.checks_a_year
     terms = (
-        min(c.maturity, c.retirement.term, 1 / max(c.retirement.speed, 1)) for c in book.claims
+        min(c.maturity, c.retirement.term, 1 / max(c.retirement.speed, 1)) for c in query.claims
     )
     soonest = 1 / checks if checks else min(terms)
-    wholes = [book.firm.debt * level for level in whole_levels(book.firm)]
-    for barrier in np.maximum(barriers, _LOWEST * book.assets.value).tolist():
+    wholes = [query.firm.debt * level for level in whole_levels(query.firm)]
+    for barrier in np.maximum(barriers, _LOWEST * query.assets.value).tolist():
         bends = [level for level in wholes if level < barrier]
-        if any(claim.needs_cover for claim in book.claims):
+        if any(claim.needs_cover for claim in query.claims):
             bends += [
-                level for level in (book.assets.value, book.firm.cover_level) if level > barrier
+                level for level in (query.assets.value, query.firm.cover_level) if level > barrier
             ]
-        generator = Generator.of(book, barrier, bends, soonest, resolution)
+        generator = Generator.of(query, barrier, bends, soonest, resolution)
         if checks:
-            yield CheckedPassage(book, generator, barrier, starts, resolution)
+            yield CheckedPassage(query, generator, barrier, starts, resolution)
         else:
             yield JumpPassage(generator, barrier, starts, resolution)
 

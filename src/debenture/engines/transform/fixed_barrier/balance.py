@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.pieces import recoveries, whole_levels
-from debenture.claims.rates.vasicek import Vasicek
-from debenture.claims.retirement import PERPETUAL, Retirement
-from debenture.claims.terms import BY_BARRIER
 from debenture.engines.transform.fixed_barrier import passages, valued_states
 from debenture.engines.transform.fixed_barrier.losses import capped_assets, rolled_losses
 from debenture.engines.transform.fixed_barrier.passage import Passage
 from debenture.numerics.arrays import Floats
+from debenture.pricing.default.pieces import recoveries, whole_levels
+from debenture.pricing.default.terms import BY_BARRIER
+from debenture.pricing.instruments.retirement import PERPETUAL, Retirement
+from debenture.pricing.processes.rates.vasicek import Vasicek
+from debenture.pricing.query import Query
 
 TODAY, AT_BARRIER = 0, -1  # readings
 
@@ -23,17 +23,17 @@ TODAY, AT_BARRIER = 0, -1  # readings
 class Issuer:
     """A firm whose faces and coupons are open. Arrays of those are [barrier, debt]."""
 
-    def __init__(self, book: Book) -> None:
-        self.book = book
-        self.debts = tuple(claim for claim in book.listed if claim.is_rolled)
-        self.needs_cover = any(claim.needs_cover for claim in book.claims)
+    def __init__(self, query: Query) -> None:
+        self.query = query
+        self.debts = tuple(claim for claim in query.listed if claim.is_rolled)
+        self.needs_cover = any(claim.needs_cover for claim in query.claims)
         self._waterfalls: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
 
     def balances(
         self, barriers: Floats, resolution: int, starts: Floats | None = None
     ) -> Iterator["Balance"]:
-        starts = np.array([self.book.assets.value]) if starts is None else starts
-        return (Balance(self, p) for p in passages(self.book, barriers, starts, resolution))
+        starts = np.array([self.query.assets.value]) if starts is None else starts
+        return (Balance(self, p) for p in passages(self.query, barriers, starts, resolution))
 
     def fractions(self, faces: Floats, assets: Floats) -> Floats:
         """[barrier, debt, state]: what 1 of face recovers."""
@@ -52,11 +52,11 @@ class Issuer:
         """It is straight between these levels of the assets."""
         if shares not in self._waterfalls:
             claims = tuple(replace(d, owed=s) for d, s in zip(self.debts, shares, strict=True))
-            terms = self.book.terms._replace(ignores_overshoot=False, has_surprises=False)
-            book = self.book.with_claims(claims).with_firm(terms=terms)
-            bends = np.outer(whole_levels(book.firm), [1 - 1e-13, 1 + 1e-13]).ravel()
+            terms = self.query.terms._replace(ignores_overshoot=False, has_intensity=False)
+            query = self.query.with_claims(claims).with_firm(terms=terms)
+            bends = np.outer(whole_levels(query.firm), [1 - 1e-13, 1 + 1e-13]).ravel()
             levels = np.concatenate([[0.0], bends, [1e15]])
-            self._waterfalls[shares] = levels, recoveries(book, levels.tolist())[0]
+            self._waterfalls[shares] = levels, recoveries(query, levels.tolist())[0]
         return self._waterfalls[shares]
 
 
@@ -76,11 +76,11 @@ class Balance:
     """
 
     def __init__(self, issuer: Issuer, passage: Passage) -> None:
-        self._issuer, self.passage, self._book = issuer, passage, issuer.book
-        self._hazard = self._book.firm.hazard.today if self._book.firm.hazard else 0.0
-        self._rate = self._book.rates.rate + self._hazard
-        self._fractions = np.array([self._book.firm.fraction(debt) for debt in issuer.debts])
-        self._states = valued_states(self._book.firm, passage)
+        self._issuer, self.passage, self._query = issuer, passage, issuer.query
+        self._hazard = self._query.firm.hazard.today if self._query.firm.hazard else 0.0
+        self._rate = self._query.rates.rate + self._hazard
+        self._fractions = np.array([self._query.firm.fraction(debt) for debt in issuer.debts])
+        self._states = valued_states(self._query.firm, passage)
         self._outstanding = self._flows([debt.retirement for debt in issuer.debts])
         self._defaults = rolled_losses(passage, self._rate, PERPETUAL)
         self._annuity = passage.ones / self._rate - self._defaults.annuity  # until default
@@ -96,7 +96,7 @@ class Balance:
         annuities, repayments, claims = (part[:, :, TODAY] for part in self._sold[:3])
         recovered = (claims * self._issuer.fractions(faces, self._states)).sum(axis=-1)
         if self._hazard:
-            recovered += self._after_surprise(faces, self._sold)[:, :, TODAY]
+            recovered += self._after_jump_to_default(faces, self._sold)[:, :, TODAY]
         coupons: Floats = (1 - repayments - recovered) / annuities
         return coupons
 
@@ -110,15 +110,15 @@ class Balance:
         wasted = self._states - (faces[:, None] @ fractions)[:, 0]
         costs = (self._defaults.claims @ wasted[..., None])[..., 0]
         if self._hazard:
-            prices = prices + self._after_surprise(faces, self._outstanding)
-            costs = costs + self._costs_of_surprise(faces)
+            prices = prices + self._after_jump_to_default(faces, self._outstanding)
+            costs = costs + self._costs_of_intensity(faces)
         interest = (faces * coupons).sum(axis=1)
         if self._issuer.needs_cover:
-            levels = np.nan_to_num(interest / self._book.assets.payout, posinf=1e100)
+            levels = np.nan_to_num(interest / self._query.assets.payout, posinf=1e100)
             taxed = self.passage.covered_annuity(self._rate, levels)
         else:
             taxed = self._annuity
-        return prices, self.passage.assets + self._book.firm.tax_rate * interest[
+        return prices, self.passage.assets + self._query.firm.tax_rate * interest[
             :, None
         ] * taxed - costs
 
@@ -127,20 +127,20 @@ class Balance:
         equity: Floats = firm - (faces[:, None] @ prices)[:, 0]
         return equity
 
-    def _after_surprise(self, faces: Floats, flows: _Flows) -> Floats:
+    def _after_jump_to_default(self, faces: Floats, flows: _Flows) -> Floats:
         share = self._fractions[:, None] * self._hazard
-        if self._book.firm.surprise_takes_all:
+        if self._query.firm.intensity_takes_all:
             return np.asarray(share * flows.annuities)
         assets = [self._shared_out(faces, retirement) for retirement in flows.retirements]
         return np.asarray(share * np.stack(assets, axis=1) / faces.sum(axis=1)[:, None, None])
 
-    def _costs_of_surprise(self, faces: Floats) -> Floats:
-        book, passage, kept = self._book, self.passage, self._book.terms.debt_fraction
-        if not book.firm.surprise_takes_all:
+    def _costs_of_intensity(self, faces: Floats) -> Floats:
+        query, passage, kept = self._query, self.passage, self._query.terms.debt_fraction
+        if not query.firm.intensity_takes_all:
             return self._hazard * (1 - kept) * self._shared_out(faces, PERPETUAL)
         at_barrier = (self._defaults.claims @ passage.states[..., None])[..., 0]
         assets = (passage.assets - at_barrier) / (
-            book.assets.payout + self._hazard - book.assets.jumps.growth
+            query.assets.payout + self._hazard - query.assets.jumps.growth
         )
         return np.asarray(
             self._hazard * (assets - (faces @ self._fractions)[:, None] * self._annuity)
@@ -148,7 +148,7 @@ class Balance:
 
     def _shared_out(self, faces: Floats, retirement: Retirement) -> Floats:
         """A year's assets, but for what a surprise would leave to the shareholders."""
-        terms = self._book.terms
+        terms = self._query.terms
         levels = np.clip(np.nan_to_num(faces.sum(axis=1)) / terms.debt_fraction, 1e-200, 1e100)
         levels = np.maximum(levels, self.barriers * (terms.split == BY_BARRIER))
         return capped_assets(self.passage, self._rate, retirement, levels)

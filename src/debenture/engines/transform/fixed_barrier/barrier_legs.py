@@ -1,4 +1,4 @@
-"""A book's legs, from the law of its default at a fixed barrier."""
+"""A query's legs, from the law of its default at a fixed barrier."""
 
 import math
 from collections.abc import Iterator
@@ -6,60 +6,60 @@ from functools import cache
 
 import numpy as np
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.pieces import recoveries
-from debenture.claims.terms import FACE, ZERO_LEVEL
 from debenture.engines.transform.fixed_barrier import passages, valued_states
 from debenture.engines.transform.fixed_barrier.losses import rolled_losses
 from debenture.engines.transform.fixed_barrier.passage import MOST_WORK, RESOLUTIONS, Passage
 from debenture.numerics.arrays import Floats
+from debenture.pricing import legs
+from debenture.pricing.default.pieces import recoveries
+from debenture.pricing.default.terms import FACE, ZERO_LEVEL
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
+from debenture.pricing.query import Query
 
 
-def vectors(book: Book) -> Iterator[Floats]:
+def vectors(query: Query) -> Iterator[Floats]:
     """At ever finer resolutions."""
-    barrier, start = np.array([book.firm.barrier() or ZERO_LEVEL]), np.array([book.assets.value])
-    shares = cache(lambda levels: recoveries(book, list(levels)))  # only a mesh changes them
+    barrier, start = np.array([query.firm.barrier() or ZERO_LEVEL]), np.array([query.assets.value])
+    shares = cache(lambda levels: recoveries(query, list(levels)))  # only a mesh changes them
     for resolution in RESOLUTIONS:
-        (passage,) = passages(book, barrier, start, resolution)
+        (passage,) = passages(query, barrier, start, resolution)
         if resolution > 2 and passage.work > MOST_WORK:
             return
-        levels = valued_states(book.firm, passage)[0] / book.firm.debt
-        yield _Legs(book, passage, *shares(tuple(levels.tolist()))).vector()
+        levels = valued_states(query.firm, passage)[0] / query.firm.debt
+        yield _Legs(query, passage, *shares(tuple(levels.tolist()))).vector()
 
 
 class _Legs:
-    def __init__(self, book: Book, passage: Passage, fractions: Floats, surplus: Floats) -> None:
-        self._book, self._passage, self._rate = book, passage, book.rates.rate
-        self._states = valued_states(book.firm, passage)[0]
-        self._fractions, self._surplus = fractions, surplus * book.firm.debt
+    def __init__(self, query: Query, passage: Passage, fractions: Floats, surplus: Floats) -> None:
+        self._query, self._passage, self._rate = query, passage, query.rates.rate
+        self._states = valued_states(query.firm, passage)[0]
+        self._fractions, self._surplus = fractions, surplus * query.firm.debt
 
     def vector(self) -> Floats:
-        book = self._book
-        vector = np.zeros(legs.vector_length(len(book.claims)))
+        query = self._query
+        vector = np.zeros(legs.vector_length(len(query.claims)))
         table = vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
-        needed = [i for i, claim in enumerate(book.claims) if claim.wanted or book.wants_equity]
+        needed = [i for i, claim in enumerate(query.claims) if claim.wanted or query.wants_equity]
         for index in needed:
-            if book.claims[index].is_rolled:
-                table[index] = self._rolled(index, book.claims[index])
-        received = np.zeros(len(book.claims))
-        if dated := [index for index in needed if not book.claims[index].is_rolled]:
+            if query.claims[index].is_rolled:
+                table[index] = self._rolled(index, query.claims[index])
+        received = np.zeros(len(query.claims))
+        if dated := [index for index in needed if not query.claims[index].is_rolled]:
             table[dated], received[dated] = self._dated(dated)
-        if not book.wants_equity:
+        if not query.wants_equity:
             return vector
 
-        owed = np.array([claim.owed for claim in book.claims])
-        if book.is_rolled:
+        owed = np.array([claim.owed for claim in query.claims])
+        if query.is_rolled:
             costs = self._states - self._surplus - owed @ self._fractions
             vector[legs.DEFAULT_COSTS] = self._passage.discounted(self._rate)[0, 0] @ costs
             return vector
-        cash = self._passage.by(np.array([book.firm.last_maturity]), self._rate)[0, 0, 0]
+        cash = self._passage.by(np.array([query.firm.last_maturity]), self._rate)[0, 0, 0]
         costs = cash @ (self._passage.states[0] - self._surplus) - owed @ received
-        principals = np.array([claim.principal(book.rates) for claim in book.claims])
+        principals = np.array([claim.principal(query.rates) for claim in query.claims])
         vector[legs.DEFAULT_COSTS] = costs
         vector[legs.SHAREHOLDERS] = (
-            book.assets.value - costs - owed @ (principals - table[:, legs.LOST_PRINCIPAL])
+            query.assets.value - costs - owed @ (principals - table[:, legs.LOST_PRINCIPAL])
         )
         return vector
 
@@ -69,7 +69,7 @@ class _Legs:
             part[0, 0] for part in rolled_losses(passage, self._rate, claim.retirement)
         )
         if claim.needs_cover:
-            covered = passage.covered_annuity(self._rate, np.array([self._book.firm.cover_level]))
+            covered = passage.covered_annuity(self._rate, np.array([self._query.firm.cover_level]))
             annuity = 1 / self._rate - covered[0, 0]
         row[legs.LOST_ANNUITY], row[legs.LOST_PRINCIPAL] = annuity, repayments - claims @ fractions
         if claim.maturity < math.inf:
@@ -79,11 +79,11 @@ class _Legs:
 
     def _dated(self, places: list[int]) -> tuple[Floats, Floats]:
         """The legs of these bonds, and what a unit of each receives at default."""
-        book, rate = self._book, self._rate
-        bonds, fractions = [book.claims[index] for index in places], self._fractions[places]
+        query, rate = self._query, self._rate
+        bonds, fractions = [query.claims[index] for index in places], self._fractions[places]
         maturities = np.array([bond.maturity for bond in bonds])
         ends, which = np.unique(
-            np.minimum(maturities, book.firm.last_maturity), return_inverse=True
+            np.minimum(maturities, query.firm.last_maturity), return_inverse=True
         )
 
         def by_end(rate: float, discounts: int = 0) -> Floats:
@@ -92,14 +92,14 @@ class _Legs:
 
         chances, cash, zeros = by_end(0.0), by_end(rate), np.exp(-rate * maturities)
         probabilities, recovered = chances.sum(axis=1), (chances * fractions).sum(axis=1)
-        on_face = book.terms.claim_basis == FACE
+        on_face = query.terms.claim_basis == FACE
         received = (cash * fractions).sum(axis=1) if on_face else zeros * recovered
         annuities = by_end(rate, discounts=1).sum(axis=1)
         for place, bond in enumerate(bonds):
             if bond.frequency != CONTINUOUS or not bond.wanted:
                 annuities[place] = self._lost_coupons(bond)
-            elif bond.maturity > book.firm.last_maturity:
-                later = bond.annuity_flows(book.rates, after=book.firm.last_maturity)[1].sum()
+            elif bond.maturity > query.firm.last_maturity:
+                later = bond.annuity_flows(query.rates, after=query.firm.last_maturity)[1].sum()
                 annuities[place] += probabilities[place] * later
         lost, protection = zeros * probabilities - received, cash.sum(axis=1) - received
         return np.column_stack(
@@ -110,5 +110,5 @@ class _Legs:
         if not (bond.frequency and bond.wanted):
             return 0.0
         dates = bond.coupon_dates
-        chances = self._passage.by(np.minimum(dates, self._book.firm.last_maturity), 0.0)[:, 0, 0]
+        chances = self._passage.by(np.minimum(dates, self._query.firm.last_maturity), 0.0)[:, 0, 0]
         return float((np.exp(-self._rate * dates) * bond.coupon_fractions) @ chances.sum(axis=1))

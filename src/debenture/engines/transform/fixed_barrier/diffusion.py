@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.special import exprel
 
-from debenture.claims.book import Book
 from debenture.engines.transform.fixed_barrier.passage import WatchedPassage
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import unit_rule
+from debenture.pricing.query import Query
 
 _LOGNORMAL = 1e-15  # an elasticity under this changes no digit
 
@@ -16,20 +16,20 @@ _LOGNORMAL = 1e-15  # an elasticity under this changes no digit
 class DiffusionPassage(WatchedPassage):
     """E[exp(−λτ)] is φ(assets) / φ(barrier), for the φ that falls as the assets rise."""
 
-    def __init__(self, book: Book, barriers: Floats, starts: Floats, resolution: int) -> None:
-        super().__init__(resolution, book.rates.rate)
+    def __init__(self, query: Query, barriers: Floats, starts: Floats, resolution: int) -> None:
+        super().__init__(resolution, query.rates.rate)
         self._order, self.is_exact = 8 + 4 * resolution, True
-        self._drift, self._reference = book.rates.rate + book.assets.drift, book.assets.reference
+        self._drift, self._reference = query.rates.rate + query.assets.drift, query.assets.reference
         # The log of 1 / variance is straight in the log of the assets.
         self._log_scale, self._growth = (
-            -2 * math.log(book.assets.volatility),
-            -2 * book.assets.elasticity,
+            -2 * math.log(query.assets.volatility),
+            -2 * query.assets.elasticity,
         )
-        self._starts = np.log(starts / book.assets.reference)
+        self._starts = np.log(starts / query.assets.reference)
         # So far down, a barrier is as good as at zero.
         depth = min(42 / min(self._growth, 1), 400) if self._growth > 0 else 400
         lowest = min(self._starts.min(), 0.0) - depth
-        self._barriers = np.maximum(np.log(barriers) - math.log(book.assets.reference), lowest)
+        self._barriers = np.maximum(np.log(barriers) - math.log(query.assets.reference), lowest)
         self.states, self.ones = barriers[:, None], np.append(np.ones(len(starts)), 0.0)
         self.assets = np.hstack([np.maximum(starts, self.states), self.states])
 

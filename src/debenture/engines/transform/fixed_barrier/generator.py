@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.jumps import JumpLaw
 from debenture.numerics.arrays import Floats
 from debenture.numerics.elements import Mesh, mass_matrix
+from debenture.pricing.processes.jumps import JumpLaw
+from debenture.pricing.query import Query
 
 _REACH = 30.0  # in the log: nothing comes back from so far
 
@@ -26,30 +26,30 @@ class Generator:
 
     @classmethod
     def of(
-        cls, book: Book, barrier: float, bends: Iterable[float], soonest: float, resolution: int
+        cls, query: Query, barrier: float, bends: Iterable[float], soonest: float, resolution: int
     ) -> "Generator":
         """`bends` are assets at which a function has a corner; `soonest`, a time to resolve."""
-        drift, elasticity = book.rates.rate + book.assets.drift, book.assets.elasticity
-        at_barrier = math.log(book.assets.volatility) + elasticity * math.log(
-            barrier / book.assets.reference
+        drift, elasticity = query.rates.rate + query.assets.drift, query.assets.elasticity
+        at_barrier = math.log(query.assets.volatility) + elasticity * math.log(
+            barrier / query.assets.reference
         )
         # Above this volatility time all but stands still, so a cap on it changes next to nothing.
-        cap = math.log(3e3 * 3**resolution * max(book.assets.local_volatility, 1.0))
-        felt = (math.log(book.assets.local_volatility / 400), cap + 2.4)
+        cap = math.log(3e3 * 3**resolution * max(query.assets.local_volatility, 1.0))
+        felt = (math.log(query.assets.local_volatility / 400), cap + 2.4)
 
         def log_volatility(place: float) -> float:
             return min(max(at_barrier + elasticity * place, felt[0]), felt[1])
 
         near = math.exp(min(max(at_barrier, -12), cap))
         first = near * math.sqrt(soonest)
-        if book.firm.has_continuous_barrier:
+        if query.firm.has_continuous_barrier:
             first = min(first / 3, 2 * near**2 / (abs(drift) + 1e-12))
         first = 2.0 ** math.floor(math.log2(min(max(first, 1e-5), 0.25)))
 
         edges = {0.0}
-        top = _REACH + max(math.log(book.assets.value / barrier), 0.0)
+        top = _REACH + max(math.log(query.assets.value / barrier), 0.0)
         for side, end in ((1, top), (-1, _REACH)):
-            place, least = 0.0, 0.25 if side < 0 and book.firm.has_continuous_barrier else first
+            place, least = 0.0, 0.25 if side < 0 and query.firm.has_continuous_barrier else first
             while place < end:
                 width = max(place, least)
                 while (
@@ -58,7 +58,7 @@ class Generator:
                     width /= 2
                 place += width
                 edges.add(side * place)
-        sure_falls = [-p.mean for p in book.assets.jumps.components if not (p.deviation or p.tail)]
+        sure_falls = [-p.mean for p in query.assets.jumps.components if not (p.deviation or p.tail)]
         for corner in [*(math.log(bend / barrier) for bend in bends), *sure_falls[:6]]:
             if min(abs(corner - edge) for edge in edges) > first / 30 and -_REACH < corner < top:
                 edges.add(corner)
@@ -76,7 +76,7 @@ class Generator:
             mesh,
             mass_matrix(mesh),
             transport - mesh.form(spread, True, True),
-            _jumps(mesh, book.assets.jumps, resolution),
+            _jumps(mesh, query.assets.jumps, resolution),
         )
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.retirement import Retirement
 from debenture.engines.transform.fixed_barrier.passage import Passage
 from debenture.numerics.arrays import Floats
+from debenture.pricing.instruments.retirement import Retirement
 
 
 class Losses(NamedTuple):

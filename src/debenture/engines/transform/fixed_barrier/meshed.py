@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 from scipy.special import hyp1f1
 
-from debenture.claims.book import Book
-from debenture.claims.schedule import SAME_DAY, check_dates
 from debenture.engines.transform.fixed_barrier.generator import Generator
 from debenture.engines.transform.fixed_barrier.passage import Passage, WatchedPassage
+from debenture.market.schedule import SAME_DAY, check_dates
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.elements import evolution
 from debenture.numerics.quadrature import unit_rule
+from debenture.pricing.query import Query
 
 _RATES_AT_ONCE = 32
 
@@ -84,18 +84,18 @@ class CheckedPassage(_Meshed):
     """Today is just after a check. The step from one check to the next is a matrix exponential."""
 
     def __init__(
-        self, book: Book, generator: Generator, barrier: float, starts: Floats, resolution: int
+        self, query: Query, generator: Generator, barrier: float, starts: Floats, resolution: int
     ) -> None:
         self._lay_out(generator, barrier, starts, slope=False)
-        self._checks, self._squarings = book.terms.checks_a_year, 3 + resolution
+        self._checks, self._squarings = query.terms.checks_a_year, 3 + resolution
         self._inverse = inverse = np.linalg.inv(generator.mass)
         self._motions = [generator.diffusion, generator.jumps]
-        if book.assets.jumps.moves_volatility or not book.assets.elasticity:
+        if query.assets.jumps.moves_volatility or not query.assets.elasticity:
             self._motions = [self._motions[0] + self._motions[1]]
         step = self._step(1 / self._checks) @ inverse
         below = generator.mesh.form(1.0 * (generator.mesh.points < 0), False, False)
         self._fails, self._lasts = step @ below[:, : self._under], step @ (generator.mass - below)
-        has_annuity = bool(book.firm.hazard) or any(claim.needs_cover for claim in book.claims)
+        has_annuity = bool(query.firm.hazard) or any(claim.needs_cover for claim in query.claims)
         steps = 1 + (generator.mesh.degree + 2) * has_annuity
         self._within = cache(self._steps_within)
         self.work = 20 * steps * len(self._motions) * len(step) ** 3

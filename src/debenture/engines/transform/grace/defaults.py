@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.book import Book
-from debenture.claims.pieces import straight_pieces, whole_levels
-from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE
 from debenture.engines.transform.grace.clocks import Clock, Consecutive, Cumulative, NoGrace
 from debenture.engines.transform.grace.nodes import default_nodes, nodes_before
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.normal import normal_band
+from debenture.pricing.default.pieces import straight_pieces, whole_levels
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.query import Query
 
 
 class Table(NamedTuple):
@@ -28,31 +28,31 @@ class Table(NamedTuple):
 class Defaults:
     """The barrier and the debts' claim each grow at a steady rate, and not always the same one."""
 
-    def __init__(self, book: Book) -> None:
-        self._book, terms, rate = book, book.terms, book.rates.rate
-        first, self._volatility = book.firm.owed[0], book.assets.volatility
+    def __init__(self, query: Query) -> None:
+        self._query, terms, rate = query, query.terms, query.rates.rate
+        first, self._volatility = query.firm.owed[0], query.assets.volatility
 
         def growth(basis: int) -> float:
             accrues = first.is_standing or (first.is_bond and basis != FACE)
             return terms.growth + rate * accrues
 
         is_discounted = first.is_bond and terms.claim_basis != FACE
-        self.claim = book.firm.debt * (first.principal(book.rates) if is_discounted else 1.0)
+        self.claim = query.firm.debt * (first.principal(query.rates) if is_discounted else 1.0)
         self.claim_growth = growth(terms.claim_basis)
 
         # With no covenant, places are measured from the debts' claim.
-        barrier = book.firm.barrier()
+        barrier = query.firm.barrier()
         origin = barrier or self.claim
         origin_growth = 0.0 if terms.level else growth(terms.debt_basis)
         self._log_cover = math.log(origin / self.claim)
         self._cover_growth = origin_growth - self.claim_growth
-        self._start = math.log(book.assets.value / origin) / book.assets.volatility
-        self._drift = (rate + book.assets.log_drift - origin_growth) / book.assets.volatility
+        self._start = math.log(query.assets.value / origin) / query.assets.volatility
+        self._drift = (rate + query.assets.log_drift - origin_growth) / query.assets.volatility
         self._clock = self._new_clock() if barrier else None
         self._has_floor = terms.ignores_overshoot and barrier > 0
 
-        self._wholes = np.array(whole_levels(book.firm))
-        plain = book.with_terms(ignores_overshoot=False)
+        self._wholes = np.array(whole_levels(query.firm))
+        plain = query.with_terms(ignores_overshoot=False)
         edges = [0.0, *self._wholes, 2 * self._wholes.max(initial=1.0)]
         self.pieces = straight_pieces(plain, edges)
         self._lows = np.array([piece.low for piece in self.pieces])
@@ -67,14 +67,14 @@ class Defaults:
 
         The last row is the test at maturity, and the others are in order of time.
         """
-        book, end, tables = self._book, float(dates.max()), []
+        query, end, tables = self._query, float(dates.max()), []
         if self._clock:
             bends, speed = self._place(self._wholes, 0.0), -self._cover_growth / self._volatility
             for times, places, chances in default_nodes(self._clock, dates, bends, speed, order):
                 levels = self._level(places, times[:, None])
                 tables.append(self._tally(times, levels, chances, chances * levels))
         edges, moments, cancelled = np.array([0.0, 1.0]), np.zeros((2, 1)), 0.0
-        if book.terms.tests_faces and end > book.firm.last_maturity - SAME_DAY:
+        if query.terms.tests_faces and end > query.firm.last_maturity - SAME_DAY:
             floor = [float(self._level(0.0, end))] if self._has_floor else []
             edges = np.unique(np.concatenate([edges, self._wholes, floor]).clip(max=1.0))
             moments, cancelled = self._survivors(end, edges, order)
@@ -121,11 +121,11 @@ class Defaults:
         return Table(times, assets.sum(axis=1), *sums)
 
     def _new_clock(self) -> Clock:
-        terms = self._book.terms
+        terms = self._query.terms
         if not terms.grace_period:
             return NoGrace(self._start, self._drift, 0.0, 0.0)
         kind = Consecutive if terms.clock_resets else Cumulative
-        return kind(self._start, self._drift, terms.grace_period, self._book.firm.grace_left)
+        return kind(self._start, self._drift, terms.grace_period, self._query.firm.grace_left)
 
     def _log_level(self, places: Numbers, times: Numbers) -> Numbers:
         return self._volatility * places + (self._log_cover + self._cover_growth * times)

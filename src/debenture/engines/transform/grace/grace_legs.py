@@ -1,4 +1,4 @@
-"""A book's legs, as sums over the table of its defaults."""
+"""A query's legs, as sums over the table of its defaults."""
 
 import math
 
@@ -6,40 +6,40 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel, hyp1f1
 
-from debenture.claims import legs
-from debenture.claims.book import Book
-from debenture.claims.claim import CONTINUOUS, Claim
-from debenture.claims.schedule import SAME_DAY
-from debenture.claims.terms import FACE
 from debenture.engines.transform.grace.defaults import Defaults
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
+from debenture.pricing import legs
+from debenture.pricing.default.terms import FACE
+from debenture.pricing.instruments.claim import CONTINUOUS, Claim
+from debenture.pricing.query import Query
 
 _FOR_EVER = 45.0  # the rate × the years after which nothing is worth counting
 
 
-def needed_dates(book: Book) -> Floats:
+def needed_dates(query: Query) -> Floats:
     """Where a sum over the times of default stops or bends."""
     dates = []
-    for claim in book.claims:
-        if _is_needed(book, claim) and claim.is_rolled:
+    for claim in query.claims:
+        if _is_needed(query, claim) and claim.is_rolled:
             term = claim.retirement.term
-            dates.append(term if term < math.inf else _FOR_EVER / book.rates.rate)
-        elif _is_needed(book, claim):
+            dates.append(term if term < math.inf else _FOR_EVER / query.rates.rate)
+        elif _is_needed(query, claim):
             dates.append(claim.maturity)
             if claim.frequency and claim.wanted:
                 dates += claim.coupon_dates.tolist()
-    if book.is_rolled and book.wants_equity:
-        dates.append(_FOR_EVER / book.rates.rate)
-    return np.unique(np.minimum(dates, book.firm.last_maturity))
+    if query.is_rolled and query.wants_equity:
+        dates.append(_FOR_EVER / query.rates.rate)
+    return np.unique(np.minimum(dates, query.firm.last_maturity))
 
 
-def _is_needed(book: Book, claim: Claim) -> bool:
-    return claim.wanted or (book.wants_equity and claim.owed > 0)
+def _is_needed(query: Query, claim: Claim) -> bool:
+    return claim.wanted or (query.wants_equity and claim.owed > 0)
 
 
 class GraceLegs:
-    def __init__(self, book: Book, defaults: Defaults, dates: Floats, order: int) -> None:
-        self._book, self._defaults, self._rate = book, defaults, book.rates.rate
+    def __init__(self, query: Query, defaults: Defaults, dates: Floats, order: int) -> None:
+        self._query, self._defaults, self._rate = query, defaults, query.rates.rate
         self._table, self._cancelled = defaults.table(dates, order)
         self._times, self._chances = self._table.times, self._table.chances.sum(axis=1)
         self._intercepts = np.array([piece.intercepts for piece in defaults.pieces])
@@ -50,25 +50,25 @@ class GraceLegs:
 
     def vectors(self) -> tuple[Floats, Floats]:
         """The legs, and the size of the terms that made each."""
-        book = self._book
-        vectors = np.zeros((2, legs.vector_length(len(book.claims))))
-        for index, claim in enumerate(book.claims):
-            if _is_needed(book, claim):
+        query = self._query
+        vectors = np.zeros((2, legs.vector_length(len(query.claims))))
+        for index, claim in enumerate(query.claims):
+            if _is_needed(query, claim):
                 first = index * legs.LEGS
                 vectors[:, first : first + legs.PRINCIPAL_GAP] = self._legs(index, claim)
-        if book.wants_equity:
+        if query.wants_equity:
             vectors[:, legs.SHAREHOLDERS : legs.DEFAULT_FREE_DEBT] = self._residuals()
         return vectors[0], vectors[1]
 
     def _legs(self, index: int, claim: Claim) -> Floats:
-        book, chances, sizes = self._book, self._chances, self._sizes
+        query, chances, sizes = self._query, self._chances, self._sizes
         recovered = self._paid(self._intercepts[:, index], self._slopes[:, index])
         short = self._paid(1 - self._intercepts[:, index], -self._slopes[:, index])
         cash = np.exp(-self._rate * self._times)
         principal, claimed, annuity = self._at_stake(claim, cash)
         insured = np.zeros_like(cash)
         if claim.insured or claim.has_put:
-            insured = np.exp(book.terms.growth * claim.has_put * self._times)
+            insured = np.exp(query.terms.growth * claim.has_put * self._times)
         values = [
             chances,
             recovered,
@@ -78,7 +78,7 @@ class GraceLegs:
         ]
         scales = [1.0, 1.0, principal + claimed, annuity, insured * (cash + claimed)]
         is_in_time = np.arange(len(cash)) < self._count_before(np.array(claim.maturity))
-        is_in_time[-1] = claim.maturity > book.firm.last_maturity - SAME_DAY
+        is_in_time[-1] = claim.maturity > query.firm.last_maturity - SAME_DAY
         sums: Floats = np.array([values, [scale * sizes for scale in scales]]) @ is_in_time
         return sums
 
@@ -100,17 +100,17 @@ class GraceLegs:
         principal = np.full_like(cash, math.exp(-rate * term))
         if claim.frequency != CONTINUOUS:
             annuity = self._coupons_due(claim)
-        is_discounted = claim.is_bond and self._book.terms.claim_basis != FACE
+        is_discounted = claim.is_bond and self._query.terms.claim_basis != FACE
         return principal, principal if is_discounted else cash, annuity
 
     def _coupons_due(self, claim: Claim) -> Floats:
         """A coupon on the day of maturity is paid before the face is tested."""
         if claim.frequency is None or not claim.wanted:
             return np.zeros_like(self._times)
-        dates, values = claim.annuity_flows(self._book.rates)
+        dates, values = claim.annuity_flows(self._query.rates)
         by_count = np.bincount(self._count_before(dates), values, len(self._times) + 1)
         due = np.cumsum(by_count[:0:-1], dtype=np.float64)[::-1]
-        due[-1] = values[dates > self._book.firm.last_maturity + SAME_DAY].sum()
+        due[-1] = values[dates > self._query.firm.last_maturity + SAME_DAY].sum()
         return due
 
     def _count_before(self, dates: Floats) -> NDArray[np.intp]:
@@ -122,9 +122,9 @@ class GraceLegs:
         return self._table.chances @ intercepts + self._table.shared @ slopes
 
     def _residuals(self) -> Floats:
-        book, defaults, times = self._book, self._defaults, self._times
+        query, defaults, times = self._query, self._defaults, self._times
         units = defaults.claim * np.exp((defaults.claim_growth - self._rate) * times)
-        shares = np.array([*(claim.owed / book.firm.debt for claim in book.claims), 0.0])
+        shares = np.array([*(claim.owed / query.firm.debt for claim in query.claims), 0.0])
         paid = units * self._paid(self._intercepts @ shares, self._slopes @ shares)
         surplus = units @ self._paid(self._intercepts[:, -1], self._slopes[:, -1])
         assets = units @ self._table.assets
@@ -132,18 +132,21 @@ class GraceLegs:
             assets - surplus - paid.sum(),
             abs(assets) + abs(surplus) + units @ self._sizes,
         )
-        if book.equity_is_residual:
+        if query.equity_is_residual:
             return np.array([[0.0, costs, 0.0], [0.0, size, 0.0]])
-        repaid, grown = units[-1] * (1 - self._chances.sum()), -np.expm1(-book.terms.growth * times)
+        repaid, grown = (
+            units[-1] * (1 - self._chances.sum()),
+            -np.expm1(-query.terms.growth * times),
+        )
         return np.array(
             [
                 [
-                    book.assets.value - assets + surplus - repaid,
+                    query.assets.value - assets + surplus - repaid,
                     costs,
                     grown @ paid + grown[-1] * repaid,
                 ],
                 [
-                    book.assets.value + size + units[-1],
+                    query.assets.value + size + units[-1],
                     size,
                     np.abs(grown) @ (units * self._sizes) + abs(grown[-1]) * units[-1],
                 ],

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debenture.claims.schedule import SAME_DAY
 from debenture.engines.transform.grace.clocks import Clock, NoGrace
+from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import unit_rule
 

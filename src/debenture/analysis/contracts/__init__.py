@@ -1,0 +1,1 @@
+"""Dated bonds and standard CDS, in the terms that the market quotes."""

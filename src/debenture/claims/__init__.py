@@ -1,1 +1,0 @@
-"""What the engines share: schedules, default-free prices, barriers and the waterfall."""

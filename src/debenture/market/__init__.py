@@ -1,0 +1,1 @@
+"""Market conventions, which know nothing of a firm: calendars, curves, yields and standard CDS."""

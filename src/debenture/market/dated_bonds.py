@@ -1,0 +1,150 @@
+"""A dated bond's payments in model time, and the market's measures of its price."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from debenture.errors import refuse
+from debenture.market import calendars
+from debenture.market.calendars import DAYS_A_YEAR, quantlib, quantlib_date
+from debenture.market.schedule import Schedule
+from debenture.market.yields import Discounting, rate_at
+from debenture.model.contracts import Contract
+from debenture.model.liabilities import Debt
+from debenture.numerics.arrays import Floats
+from debenture.numerics.estimate import Estimate
+
+# Corporate bonds settled in three business days, and in a day less from each of these dates.
+_SHORTER_SETTLEMENT = {
+    "US": ("2017-09-05", "2024-05-28"),
+    "Canada": ("2017-09-05", "2024-05-27"),
+    **dict.fromkeys(["TARGET", "UK", "Switzerland"], ("2014-10-06",)),
+    "Australia": ("2016-03-07",),
+    "Japan": ("2020-07-13",),
+}
+
+
+@dataclass(frozen=True)
+class DatedBond:
+    """Prices are for 1 of face, at settlement."""
+
+    schedule: Schedule  # all that is paid after today
+    frequency: int
+    settlement_date: datetime.date
+    settlement: float
+    sellers: int  # how many of the coupons are paid by settlement
+    accrued: float  # at settlement, of a coupon of 1 a year
+    terms: tuple[float, ...]  # from settlement to each later coupon, by the bond's day count
+
+    def bond_yield(self, coupon: float, dirty: Estimate) -> Estimate | None:
+        """Compounded with each coupon, and simple in the last period."""
+        terms, amounts = np.array(self.terms), self._amounts(coupon)
+        if not (rate := rate_at(terms, amounts, dirty)):
+            return None
+        period = self.terms[0] if len(terms) == 1 else 1 / self.frequency
+        if (growth := rate.value * period) > 200:
+            return None
+        return rate.through(math.expm1(growth) / period, math.exp(growth))
+
+    def z_spread(self, coupon: float, dirty: Estimate, rates: Discounting) -> Estimate | None:
+        """Over the default-free zero rates, compounded continuously."""
+        dates = np.array(self.schedule.dates[self.sellers :])
+        forwards = rates.discount(dates) / rates.discount(self.settlement)
+        return rate_at(dates - self.settlement, self._amounts(coupon) * forwards, dirty)
+
+    def _amounts(self, coupon: float) -> Floats:
+        amounts: Floats = coupon * np.array(self.schedule.fractions[self.sellers :])
+        amounts[-1] += 1
+        return amounts
+
+
+@lru_cache(maxsize=1024)
+def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
+    ql, now = quantlib(), quantlib_date(today)
+    calendar = calendars.calendar(bond.calendar)
+    periods, coupon_day = _periods(bond, today)
+    # The US rule takes the end of February for the 30th only if the bond pays at months' ends.
+    is_mid_month = bond.day_count == "30/360" and not periods.endOfMonth()
+    counter = calendars.day_counter("30/360 NON-EOM" if is_mid_month else bond.day_count)
+    lag = bond.settlement_days
+    if lag is None:
+        changes = _SHORTER_SETTLEMENT.get(bond.calendar, _SHORTER_SETTLEMENT["US"])
+        lag = 3 - sum(str(today) >= change for change in changes)
+    settlement = calendar.advance(now, lag, ql.Days)
+    leg = ql.FixedRateLeg(
+        periods,
+        counter,
+        [1.0],
+        [1.0],
+        calendars.business_day_rule(bond.business_day),
+        paymentCalendar=calendar,
+    )
+    coupons = [ql.as_fixed_rate_coupon(flow) for flow in leg if flow.date() > now]
+    if not coupons:
+        key = f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}.maturity"
+        raise refuse(key, bond.maturity, "is a holiday, so the bond has been repaid; remove it")
+
+    def fraction(coupon: Any) -> float:
+        is_level = bond.day_count.startswith("30") and _is_regular(coupon, bond, coupon_day)
+        return 1 / int(bond.frequency) if is_level else float(coupon.accrualPeriod())
+
+    def earned(coupon: Any, day: Any) -> float:
+        whole = fraction(coupon)
+        return whole if day >= coupon.accrualEndDate() else min(coupon.accruedAmount(day), whole)
+
+    fractions = tuple(map(fraction, coupons))
+    buyers = [coupon for coupon in coupons if coupon.date() > settlement]
+    accrued = earned(buyers[0], settlement) if buyers else 0.0
+    sellers = len(coupons) - len(buyers)
+    return DatedBond(
+        Schedule(
+            tuple((coupon.date() - now) / DAYS_A_YEAR for coupon in coupons),
+            fractions,
+            sum(earned(coupon, now) for coupon in coupons[:2]),
+        ),
+        int(bond.frequency),
+        settlement.to_date(),
+        (settlement - now) / DAYS_A_YEAR,
+        sellers,
+        accrued,
+        tuple(term - accrued for term in accumulate(fractions[sellers:])),
+    )
+
+
+def _is_regular(coupon: Any, bond: Debt | Contract, coupon_day: int) -> bool:
+    """Whether it runs for a whole period, from one of the bond's usual days to the next."""
+    start, end = coupon.accrualStartDate(), coupon.accrualEndDate()
+    months = 12 * (end.year() - start.year()) + end.month() - start.month()
+    return months * int(bond.frequency) == 12 and all(
+        day.dayOfMonth() == min(coupon_day, day.endOfMonth(day).dayOfMonth())
+        for day in (start, end)
+    )
+
+
+def _periods(bond: Debt | Contract, today: datetime.date) -> tuple[Any, int]:
+    """The accrual dates, which no holiday moves, and their usual day of the month."""
+    assert isinstance(bond.maturity, datetime.date)
+    ql, end = quantlib(), quantlib_date(bond.maturity)
+    keeps_month_end = bond.end_of_month
+    if keeps_month_end is None:
+        keeps_month_end = ql.Date.isEndOfMonth(end) and bond.day_count != "30/360 NON-EOM"
+    # With no issue date, a start so early that any odd period is over.
+    start = quantlib_date(bond.issue) if bond.issue else quantlib_date(today) - 800
+    period = ql.Period(12 // int(bond.frequency), ql.Months)
+    common = (start, end, period, ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted)
+    regular = ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end)
+    day = 31 if keeps_month_end else bond.maturity.day
+    if bond.first_coupon is None:
+        return regular, day
+    first = quantlib_date(bond.first_coupon)
+    if first in regular.dates():
+        return ql.Schedule(*common, ql.DateGeneration.Backward, keeps_month_end, first), day
+    # The coupons follow the first one, and the last period is the odd one.
+    keeps_month_end = keeps_month_end and ql.Date.isEndOfMonth(first)
+    day = 31 if keeps_month_end else bond.first_coupon.day
+    return ql.Schedule(*common, ql.DateGeneration.Forward, keeps_month_end, first), day

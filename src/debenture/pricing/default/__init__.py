@@ -1,0 +1,1 @@
+"""When a firm defaults, and who is then paid what."""

@@ -1,0 +1,1 @@
+"""The claims on a firm, and their default-free values."""

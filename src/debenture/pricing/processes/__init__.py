@@ -1,0 +1,1 @@
+"""How the assets, the short rate, the debt and the hazard rate move."""

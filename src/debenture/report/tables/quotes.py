@@ -1,0 +1,129 @@
+"""The fits to quotes, as tables."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, FittedKey, RatesFit
+from debenture.model.firm import Firm
+from debenture.report.tables.cells import percent, table
+from debenture.report.tables.digits import MISSING, supported
+from debenture.report.tables.fits import fit_pieces
+
+
+@fit_pieces.register
+def _cds(result: CdsFit) -> Iterator[RenderableType]:
+    yield from _parameters(result.parameters)
+    intensity = None if result.parameters else result.firm.default.intensity
+    yield table(
+        {
+            "years": f"{point.maturity:.4g}",
+            "quote bp": f"{point.quote_bp:g}",
+            "CDS bp": supported(point.cds_bp, point.cds_bp_error),
+            **(
+                {"hazard %": percent(intensity.hazards[at], 0.0)}
+                if intensity
+                else {"residual bp": _signed(point.residual_bp, 2)}
+            ),
+            "default\nprobability %": percent(
+                point.default_probability, point.default_probability_error
+            ),
+        }
+        for at, point in enumerate(result.points)
+    )
+    if result.parameters:
+        yield Text(f"The median error is {result.median_relative_error:.2%} of the spread.")
+    yield from _terms(result.firm)
+
+
+@fit_pieces.register
+def _bonds(result: BondFit) -> Iterator[RenderableType]:
+    yield from _parameters(result.parameters)
+    if (intensity := result.firm.default.intensity) and intensity.times:
+        yield Text(f"The hazard steps at {', '.join(f'{t:.3g}' for t in intensity.times)} years.")
+    yield table(
+        {
+            "bond": bond.name,
+            "maturity": bond.maturity_date,
+            "quote": f"{bond.quote:.3f}",
+            "clean\nprice": supported(bond.clean_price, bond.clean_price_error),
+            "residual": _signed(bond.residual, 3),
+            "quote's\nZ-spread bp": f"{bond.quote_z_spread_bp:.1f}",
+            "residual\nbp": _signed(bond.residual_bp, 1),
+        }
+        for bond in result.bonds
+    )
+    yield Text(f"The root mean square error is {result.rms_error_bp:.1f} bp.")
+    yield from _terms(result.firm)
+
+
+@fit_pieces.register
+def _defaults(result: DefaultsFit) -> Iterator[RenderableType]:
+    yield table(
+        {
+            "rating": fit.rating,
+            "leverage %": f"{100 * fit.leverage:.1f}",
+            "volatility %": f"{100 * fit.volatility:.1f}",
+            "elasticity": f"{fit.elasticity:.2f}",
+            "misfit": f"{100 * fit.misfit:.2f}",
+            "lognormal\nmisfit": f"{100 * fit.lognormal_misfit:.2f}",
+        }
+        for fit in result.ratings
+    )
+    yield Text("A misfit is the mean absolute error in implied volatility, in points.")
+    yield table(
+        {
+            "rating": fit.rating,
+            "years": f"{point.years:g}",
+            "table's\ndefault rate %": f"{100 * point.default_rate:.3g}",
+            "model's\nprobability %": f"{100 * point.default_probability:.3g}",
+        }
+        for fit in result.ratings
+        for point in fit.points
+    )
+
+
+@fit_pieces.register
+def _rates(result: RatesFit) -> Iterator[RenderableType]:
+    yield from _parameters(result.parameters)
+    if result.points:
+        yield table(
+            {
+                "years": f"{point.maturity:.4g}",
+                "zero rate %": f"{100 * point.quote_zero_rate:.3f}",
+                "model %": f"{100 * point.zero_rate:.3f}",
+                "residual bp": _signed(point.residual_bp, 1),
+            }
+            for point in result.points
+        )
+    else:
+        last = result.steps[-1]
+        yield Text(
+            f"{result.observations:,} rates, ending at {last.rate:.3%} on {last.date}. The "
+            f"log-likelihood is {result.log_likelihood:,.2f}."
+        )
+
+
+def _parameters(parameters: Sequence[FittedKey]) -> Iterator[RenderableType]:
+    if parameters:
+        yield table(
+            {
+                "key": each.key,
+                "value": f"{each.value:.5g}",
+                "standard\nerror": f"{each.standard_error:.2g}" if each.error else MISSING,
+                "95% ±": f"{each.error:.2g}" if each.error else MISSING,
+                "bounds": f"{each.low:.4g} to {each.high:.4g}",
+            }
+            for each in parameters
+        )
+
+
+def _terms(firm: Firm) -> Iterator[Text]:
+    if firm.recovery.rule == "face":
+        day = f" The date is {firm.date}." if firm.date else ""
+        yield Text(f"Recovery is {100 * (firm.recovery.rate_of(1) or 0):.4g}% of face.{day}")
+
+
+def _signed(number: float, places: int) -> str:
+    return f"{round(number, places) + 0.0:+.{places}f}"

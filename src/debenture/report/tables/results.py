@@ -1,0 +1,282 @@
+"""Results as tables for the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from debenture.analysis.report import ReportResult
+from debenture.analysis.results import (
+    BondContractValue,
+    CdsResult,
+    Check,
+    CurvePoint,
+    CurveResult,
+    DatedBondValue,
+    DebtValue,
+    FirmResult,
+    OptimizeResult,
+    OptionValue,
+    PriceResult,
+    Result,
+    Run,
+    StandardCdsValue,
+    SweepResult,
+    Value,
+    Verification,
+)
+from debenture.analysis.risk.results import RiskResult
+from debenture.fitting.results import FitResult
+from debenture.papers.results import Replication
+from debenture.report.pages.answers import answer_pieces
+from debenture.report.printable import printable
+from debenture.report.tables.cells import Cells, percent, table
+from debenture.report.tables.contracts import contract_tables, many_swaps
+from debenture.report.tables.digits import MISSING, supported
+from debenture.report.tables.fits import whole_fit
+from debenture.report.tables.replication import replication_pieces
+from debenture.report.tables.risk import risk_pieces, risk_rows
+
+_MOST_CHECKS = 40  # past that, only those that fail are listed
+
+
+def print_result(result: Result, console: Console) -> None:
+    """Tables keep their full width, whatever the terminal's: a digit is never cut off."""
+    for piece in result_pieces(result):
+        if isinstance(piece, Table):
+            piece.width = console.measure(
+                piece, options=console.options.update_width(10**5)
+            ).maximum
+        elif isinstance(piece, Text):
+            piece.plain = printable(piece.plain)
+        console.print(piece, crop=False, soft_wrap=isinstance(piece, Text))
+
+
+def result_pieces(result: Result) -> Iterator[RenderableType]:
+    if isinstance(result, SweepResult):
+        yield from _sweep(result)
+        return
+    if isinstance(result, ReportResult):
+        yield from answer_pieces(result)
+        return
+    if isinstance(result, FitResult):
+        yield from whole_fit(result)
+        return
+    if isinstance(result, Replication):
+        yield from replication_pieces(result)
+        return
+    assert isinstance(result, FirmResult)
+    yield from _heading(result)
+    if isinstance(result, OptimizeResult):
+        yield table([_optimum(result)])
+    if isinstance(result, PriceResult):
+        if result.claims:
+            yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
+        if whole := result.whole_debt:
+            value, free = (
+                supported(whole.value, whole.error),
+                supported(whole.default_free, whole.default_free_error),
+            )
+            yield Text(f"The whole debt, coupons aside, is worth {value}; without default, {free}.")
+        if rows := [
+            {"contract": name, **_contract(contract)}
+            for name, contract in result.contracts.items()
+            if not isinstance(contract, StandardCdsValue)
+        ]:
+            yield table(rows)
+        yield from contract_tables(result)
+    elif isinstance(result, CurveResult):
+        yield table(_curve(result))
+        if result.short_spread_bp is not None:
+            long = result.long_spread_bp
+            limit = "" if long is None else f", and tends to {supported(long)} bp"
+            yield Text(f"The spread starts at {supported(result.short_spread_bp)} bp{limit}.")
+    elif isinstance(result, CdsResult):
+        yield from many_swaps(result)
+    elif isinstance(result, RiskResult):
+        yield from risk_pieces(result)
+    if result.verification:
+        yield from _verification(result.verification)
+    yield from _footing([result])
+
+
+def _heading(result: FirmResult) -> Iterator[Text]:
+    if result.name:
+        yield Text(result.name, style="bold")
+    if (assets := result.assets) is None:
+        return
+    volatility = percent(assets.volatility, assets.volatility_error)
+    barrier = (
+        f", barrier {supported(result.barrier, result.barrier_error)}" if result.barrier else ""
+    )
+    yield Text(
+        f"Assets {supported(assets.value, assets.value_error)}, volatility {volatility}%{barrier}"
+    )
+
+
+def _footing(results: Sequence[FirmResult]) -> Iterator[Text]:
+    for note in dict.fromkeys(note for result in results for note in result.notes):
+        yield Text(note)
+    engines = ", ".join(dict.fromkeys(result.engine for result in results))
+    paths, first = sum(result.paths for result in results), results[0]
+    effort = f" ({paths:,} paths, seed {first.seed})" if paths else ""
+    measure = f"Probabilities are {first.probabilities}"
+    if first.probabilities != "risk-neutral":
+        measure += "; values and spreads stay risk-neutral"
+    yield Text(f"Engine: {engines}{effort}. {measure}.", style="dim")
+    yield Text(
+        "± is a 95% bound on numerical error, left out when it is below the last digit.",
+        style="dim",
+    )
+
+
+def _claim(claim: Value) -> Cells:
+    cells = {"value": supported(claim.value, claim.error)}
+    if isinstance(claim, DebtValue | OptionValue):
+        cells["default-\nfree"] = supported(claim.default_free, claim.default_free_error)
+    if isinstance(claim, OptionValue):
+        cells["CVA"] = supported(claim.cva, claim.cva_error)
+    if isinstance(claim, DebtValue):
+        if claim.coupon:
+            cells["coupon %"] = f"{100 * claim.coupon:.4g}"
+        cells["yield %"] = percent(
+            claim.yield_, (claim.spread_bp_error or 0) / 1e4, with_error=False
+        )
+        cells["spread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
+    if isinstance(claim, DebtValue | OptionValue):
+        cells["default\nprobability %"] = percent(
+            claim.default_probability, claim.default_probability_error
+        )
+    if isinstance(claim, DebtValue):
+        cells["recovery %"] = percent(
+            claim.expected_recovery, claim.expected_recovery_error, with_error=False
+        )
+        if claim.default_put is not None:
+            cells["default\nput"] = supported(claim.default_put, claim.default_put_error)
+            cells["put's\nspread bp"] = supported(claim.put_spread_bp, claim.put_spread_bp_error)
+    return cells
+
+
+def _optimum(result: OptimizeResult) -> Cells:
+    debts = {name: claim for name, claim in result.claims.items() if isinstance(claim, DebtValue)}
+    cells = {
+        "firm\nvalue": supported(result.firm_value, result.firm_value_error),
+        "leverage %": percent(result.leverage, result.leverage_error),
+    }
+    for name, debt in debts.items():
+        cells[f"{name}\nface"] = supported(debt.face, debt.face_error)
+        cells[f"{name}\ncoupon %"] = percent(debt.coupon, debt.coupon_error)
+    capacity = supported(result.debt_capacity, result.debt_capacity_error)
+    return cells | {"debt\ncapacity": "none" if result.debt_capacity is None else capacity}
+
+
+def _curve(result: CurveResult) -> Iterator[Cells]:
+    """The implied volatility is shown where it is not just that of the assets."""
+    is_telling = any(
+        abs(point.implied_volatility - result.assets.volatility)
+        > 3 * (point.implied_volatility_error or 0.0) + 1e-6
+        for point in result.points
+        if point.implied_volatility and result.assets
+    )
+    for point in result.points:
+        implied = percent(point.implied_volatility, point.implied_volatility_error)
+        yield _point(point) | ({"implied\nvolatility %": implied} if is_telling else {})
+
+
+def _point(point: CurvePoint) -> Cells:
+    cells = {
+        "years": f"{point.maturity:g}",
+        "default\nprobability %": percent(
+            point.default_probability, point.default_probability_error
+        ),
+        "spread bp": supported(point.spread_bp, point.spread_bp_error),
+        "CDS bp": supported(point.cds_bp, point.cds_bp_error),
+    }
+    return cells if point.quote_bp is None else cells | {"market\nCDS bp": f"{point.quote_bp:g}"}
+
+
+def _contract(contract: BondContractValue | DatedBondValue | CurvePoint) -> Cells:
+    if isinstance(contract, DatedBondValue):
+        return _claim(contract)
+    if isinstance(contract, CurvePoint):
+        return _point(contract)
+    cells = _claim(contract) | {
+        "clean\nprice": supported(contract.clean_price, contract.clean_price_error)
+    }
+    return cells if contract.quote is None else cells | {"market\nprice": f"{contract.quote:g}"}
+
+
+def _verification(verification: Verification) -> Iterator[RenderableType]:
+    if verification.agrees:
+        yield Text(f"Verified by {verification.engine}: every figure agrees.", style="bold green")
+    else:
+        yield Text(f"NOT verified by {verification.engine}: some figures differ.", style="bold red")
+    checks = verification.checks
+    if len(checks) > _MOST_CHECKS:
+        yield Text(f"{len(checks)} figures were compared. The JSON lists them all.")
+        checks = tuple(check for check in checks if not check.agrees)
+    if not checks:
+        return
+    yield table(check_rows(checks))
+
+
+def check_rows(checks: Sequence[Check]) -> Iterator[Cells]:
+    return (
+        {
+            "figure": check.quantity.replace("_", " "),
+            "first": supported(check.value, check.error),
+            "second": supported(check.other, check.other_error),
+            "agree": "yes" if check.agrees else "NO",
+        }
+        for check in checks
+    )
+
+
+def _sweep(result: SweepResult) -> Iterator[RenderableType]:
+    if result.name:
+        yield Text(result.name, style="bold")
+    rows = []
+    for run in result.runs:
+        inputs = {key: str(run.inputs.get(key, MISSING)) for key in result.varied}
+        status = {} if result.complete else {"status": run.status}
+        rows += [inputs | cells | status for cells in _run(run)]
+    yield table(rows)
+    if answered := [run.result for run in result.runs if run.result]:
+        yield from _footing(answered)
+
+
+def _run(run: Run) -> list[Cells]:
+    result: FirmResult | None = run.result
+    if result is None:
+        return [{}]
+    verdict = (
+        {"verified": "yes" if result.verification.agrees else "NO"} if result.verification else {}
+    )
+    if isinstance(result, CurveResult):
+        return [cells | verdict for cells in _curve(result)]
+    if isinstance(result, RiskResult):
+        return [cells | verdict for cells in risk_rows(result)]
+    if isinstance(result, OptimizeResult):
+        spreads = {
+            f"{name}\nspread bp": supported(claim.spread_bp, claim.spread_bp_error)
+            for name, claim in result.claims.items()
+            if isinstance(claim, DebtValue)
+        }
+        barrier = {"barrier": supported(result.barrier, result.barrier_error)}
+        return [_optimum(result) | spreads | barrier | verdict]
+    assert isinstance(result, PriceResult)
+    cells = {}
+    for name, claim in result.claims.items():
+        if claim.value or name != "tax_shield":
+            cells[name] = supported(claim.value, claim.error)
+        if isinstance(claim, DebtValue):
+            cells[f"{name}\nspread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
+    for name, contract in result.contracts.items():
+        if isinstance(contract, CurvePoint | StandardCdsValue):
+            cells[f"{name}\nCDS bp"] = supported(contract.cds_bp, contract.cds_bp_error)
+        else:
+            cells[f"{name}\nclean price"] = supported(
+                contract.clean_price, contract.clean_price_error
+            )
+    return [cells | verdict]

@@ -1,0 +1,85 @@
+"""A screened table, its totals and its refusals, for a terminal."""
+
+from typing import Any
+
+import polars as pl
+from rich.console import Console
+from rich.table import Table
+
+from debenture.portfolio.screened import Screened
+from debenture.report.printable import printable
+from debenture.report.tables.cells import percent, table
+from debenture.report.tables.digits import supported
+
+_MOST_ROWS, _MOST_REASONS = 40, 10
+_SHOWN = {
+    "asset_value": "assets",
+    "asset_volatility": "vol %",
+    "distance_to_default": "distance",
+    "default_probability": "default %",
+    "spread_bp": "spread bp",
+    "cds_bp": "CDS bp",
+}
+
+
+def print_rows(done: Screened, count: int, console: Console) -> None:
+    labels = ["firm", done.screening.date]
+    rows = done.rows().head(_MOST_ROWS).collect().to_dicts()
+    _print_whole(
+        console,
+        table(
+            {name: str(row[name] or "") for name in labels if name and name in row}
+            | {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
+            | {"status": row["status"]}
+            for row in rows
+        ),
+    )
+    if count > _MOST_ROWS:
+        console.print(f"These are the first {_MOST_ROWS} rows. --output FILE takes them all.")
+
+
+def _print_whole(console: Console, grid: Table) -> None:
+    """No digit is cut off to fit the width."""
+    needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
+    console.width = max(console.width, needed)
+    console.print(grid)
+
+
+def _figure(row: dict[str, Any], name: str, heading: str) -> str:
+    if row[name] is None:
+        return ""
+    if (error := row.get(f"{name}_error")) is None:
+        return f"{100 * row[name]:.4g}" if "%" in heading else _amount(row[name])
+    return (percent if "%" in heading else supported)(row[name], error, with_error=False)
+
+
+def _amount(number: float) -> str:
+    return f"{number:.3g}" if 0 < abs(number) < 1 else f"{number:,.2f}"
+
+
+def print_totals(totals: pl.DataFrame, console: Console) -> None:
+    _print_whole(
+        console,
+        table(
+            {
+                name.replace("_", " "): _amount(cell) if isinstance(cell, float) else str(cell)
+                for name, cell in row.items()
+                if not name.endswith("left_out") or totals["rows_left_out"].sum()
+            }
+            for row in totals.tail(_MOST_ROWS).to_dicts()
+        ),
+    )
+    if totals.height > _MOST_ROWS:
+        console.print(f"These are the last {_MOST_ROWS} totals. --totals FILE takes them all.")
+
+
+def summary(done: Screened, reasons: pl.DataFrame) -> str:
+    counts = dict(reasons.group_by("status", maintain_order=True).agg(pl.sum("rows")).iter_rows())
+    kind = "real-world" if done.is_real_world else "risk-neutral"
+    statuses = ", ".join(f"{rows:,} {status}" for status, rows in counts.items())
+    lines = [f"Rows: {statuses}. Default probabilities are {kind}."]
+    faults = reasons.filter(pl.col("reason") != "")
+    lines += [f"{rows:>9,} {s}: {why}" for s, why, rows in faults.head(_MOST_REASONS).iter_rows()]
+    if others := faults["rows"][_MOST_REASONS:].sum():
+        lines.append(f"{others:>9,} for other reasons, which are in their messages")
+    return printable("\n".join(lines))
