@@ -12,6 +12,7 @@ _PACKAGE = Path(__file__).parents[3]
 SOURCES = [
     path
     for pattern in (
+        "market/schedule.py",
         *("numerics/*.py", "pricing/default/*.py", "pricing/legs.py", "pricing/*/option_values.py"),
         *("engines/*/kernels/*.py", "engines/*/layout.py", "engines/*/tables.py"),
     )
