@@ -12,20 +12,20 @@ RATE, VOLATILITY, PATHS = 0.04, 0.3, 1_000_000
 def by_hand(coupons_from_assets, payoff_from_assets):
     rng = np.random.default_rng(0)
     assets, stock, alive = np.full(PATHS, 100.0), np.full(PATHS, 50.0), np.ones(PATHS, bool)
-    values = {name: np.zeros(PATHS) for name in ("loan", "bond", "put", "equity", "default_costs")}
-    standing_for = {"loan": 1, "bond": 2}
+    names = ("loan", "later_debt", "bond", "put", "equity", "default_costs")
+    values = {name: np.zeros(PATHS) for name in names}
 
-    def default(failed, time, payoff=0.0):
+    def default(failed, time, payoff=0.0, bond=45):
         """The put and the standing loan are senior to the bond. Debts keep 80% of their share."""
         failed, discount = failed & alive, np.exp(-RATE * time)
-        loan = 20 / discount * ("loan" in standing_for)
+        loan = 20 / discount
         senior = loan + payoff + 1e-300
         put = np.minimum(assets * payoff / senior, payoff)
         loan_share = np.minimum(assets - put, loan / 0.8)
-        bond_share = np.minimum(assets - put - loan_share, 45 / 0.8)
+        bond_share = np.minimum(assets - put - loan_share, bond / 0.8)
         shares = {
             "put": put,
-            "loan": 0.8 * loan_share,
+            "loan" if time <= 1 else "later_debt": 0.8 * loan_share,
             "bond": 0.8 * bond_share,
             "default_costs": 0.2 * (loan_share + bond_share),
             "equity": assets - put - loan_share - bond_share,
@@ -44,7 +44,7 @@ def by_hand(coupons_from_assets, payoff_from_assets):
     for time in (0.5, 1.0, 1.5, 2.0):
         shock = rng.standard_normal(PATHS) * 0.5**0.5
         assets *= np.exp((RATE - VOLATILITY**2 / 2) / 2 + VOLATILITY * shock)
-        barrier = 0.9 * (45 + 20 * np.exp(RATE * time) * ("loan" in standing_for))
+        barrier = 0.9 * (45 + 20 * np.exp(RATE * time))
         if time == 0.5:
             stock *= np.exp(
                 (RATE - 0.08) / 2
@@ -58,11 +58,13 @@ def by_hand(coupons_from_assets, payoff_from_assets):
         if coupons_from_assets:
             default(assets < 2.25, time)
         pay("bond", 2.25, time, coupons_from_assets)
-        for name in [name for name, maturity in standing_for.items() if maturity == time]:
-            face = 45 if name == "bond" else 20 * np.exp(RATE)
-            default(assets < face, time)
-            pay(name, face, time, True)
-            del standing_for[name]
+        if time == 1.0:  # the horizon, when later lenders take over the loan
+            values["loan"] += alive * 20
+            values["later_debt"] -= alive * 20
+    default(assets < 45, 2.0)
+    pay("bond", 45, 2.0, True)
+    default(assets < 20 * np.exp(2 * RATE), 2.0, bond=0)
+    pay("later_debt", 20 * np.exp(2 * RATE), 2.0, True)
     values["equity"] += alive * assets * np.exp(-2 * RATE)
     return {name: (value.mean(), 1.96 * value.std() / PATHS**0.5) for name, value in values.items()}
 

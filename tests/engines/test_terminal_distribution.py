@@ -251,7 +251,8 @@ def test_value_is_conserved(elasticity, jumps):
 def test_a_real_world_curve_of_standing_debt_is_a_chi_square_at_each_point():
     changes = {"debt": [{"name": "loans", "face": 70}], "assets.risk_premium": 0.04}
     terms = [0.5, 3, 10]
-    curve = debenture.credit_curve(edited(cev(-2), changes), maturities=terms, real_world=True)
+    with pytest.warns(debenture.DebentureWarning, match="falls after 3 years"):
+        curve = debenture.credit_curve(edited(cev(-2), changes), maturities=terms, real_world=True)
     for term, point in zip(terms, curve.points, strict=True):
         exact, _ = exact_tails(-2, 70 * math.exp(RATE * term), term, 0.25, RATE + 0.04)
         assert point.default_probability == pytest.approx(float(exact), rel=1e-10)
