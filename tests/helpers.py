@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from pathlib import Path
 
 import debenture
 from debenture.model.edits import edited
@@ -14,6 +15,11 @@ REGIMES = {"model": "regime-switching", "preset": "bansal-zhou"}
 
 def firm(name, changes=None):
     return edited(debenture.example(name), changes or {})
+
+
+def hard_case(name):
+    """A firm on which an error once failed to hold."""
+    return debenture.load(Path(__file__).parent / "firms" / f"{name}.toml")
 
 
 def one_bond(face, maturity, *, rate=0.05, volatility=0.25, assets=None, **parts):

@@ -7,10 +7,18 @@ import pytest
 
 import debenture
 from benchmarks import random_firms, yu_tables
-from benchmarks.combinations import drawn_firm
 from debenture.engines.finite_difference.refinement import FINENESSES, Refinement
 from debenture.pricing.resolve import resolve
-from tests.helpers import NO_FELLER, VASICEK, agree, disagreements, firm, one_bond, quietly
+from tests.helpers import (
+    NO_FELLER,
+    VASICEK,
+    agree,
+    disagreements,
+    firm,
+    hard_case,
+    one_bond,
+    quietly,
+)
 
 GRID = {"engine": "finite-difference"}
 FLAT = {"rates.model": "flat", "leverage.growth": 0.02, "debt.bond.maturity": 4}
@@ -168,16 +176,16 @@ def test_a_maturity_just_after_the_march_restarts():
 
 def test_the_error_holds_what_the_rate_nodes_miss_when_fellers_condition_fails():
     grid, paths = (
-        quietly(debenture.credit_curve, drawn_firm(1711), [5], engine=engine, tolerance=aim).points[
-            0
-        ]
+        quietly(
+            debenture.credit_curve, hard_case("no-feller"), [5], engine=engine, tolerance=aim
+        ).points[0]
         for engine, aim in (("finite-difference", 10), ("monte-carlo", 1))
     )
     assert agree(grid.cds_bp, grid.cds_bp_error, paths.cds_bp, paths.cds_bp_error)
 
 
 def test_the_coarsest_grids_error_holds_in_a_far_tail():
-    subject = drawn_firm(1486)
+    subject = hard_case("far-tail")
     years = [subject.contract[0].maturity]
     rough, fine = (
         quietly(debenture.credit_curve, subject, years, tolerance=aim).points[0]

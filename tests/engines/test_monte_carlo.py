@@ -3,9 +3,8 @@ import pytest
 
 import debenture
 from benchmarks import cao_wei_tables, coverage, published
-from benchmarks.combinations import drawn_firm
 from benchmarks.random_firms import any_firm
-from tests.helpers import agree, disagreements, firm, one_bond, quietly, same_value
+from tests.helpers import agree, disagreements, firm, hard_case, one_bond, quietly, same_value
 
 
 def claims(changes=None, **options):
@@ -185,13 +184,21 @@ def test_a_survival_that_was_never_drawn_is_in_the_error():
 
 def test_the_second_scheme_allows_for_a_seniority_made_whole_at_the_barrier():
     assert not disagreements(
-        quietly(debenture.credit_curve, drawn_firm(1596), [2.5], verify=True, tolerance=100)
+        quietly(
+            debenture.credit_curve,
+            hard_case("senior-made-whole"),
+            [2.5],
+            verify=True,
+            tolerance=100,
+        )
     )
 
 
 def test_a_missed_coupon_that_is_too_rare_to_draw_is_in_the_error():
     drawn, solved = (
-        debenture.price(drawn_firm(916), engine=name, seed=916, tolerance=100).claims["tax_shield"]
+        debenture.price(
+            hard_case("rare-missed-coupon"), engine=name, seed=916, tolerance=100
+        ).claims["tax_shield"]
         for name in ("monte-carlo", "finite-difference")
     )
     assert same_value(drawn, solved) and drawn.error < 1e-3
@@ -199,5 +206,5 @@ def test_a_missed_coupon_that_is_too_rare_to_draw_is_in_the_error():
 
 def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
     """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
-    result = quietly(debenture.price, drawn_firm(13), verify=True, seed=13, tolerance=20)
+    result = quietly(debenture.price, hard_case("rare-paths"), verify=True, seed=13, tolerance=20)
     assert not disagreements(result)

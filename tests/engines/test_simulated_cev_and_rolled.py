@@ -12,7 +12,7 @@ from debenture.engines.monte_carlo import horizon, stopping
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.schemes import BRIDGE
 from debenture.pricing.resolve import resolve
-from tests.helpers import REGIMES, VASICEK, agree, disagreements, firm, one_bond, quietly
+from tests.helpers import REGIMES, VASICEK, agree, disagreements, firm, hard_case, one_bond, quietly
 
 ELASTICITIES = [-6, -2, -0.5, -1e-6, 0.5, 2]
 JUMPS = {"intensity": 0.3, "mean": -0.1, "volatility": 0.2}
@@ -180,7 +180,7 @@ def test_the_error_holds_the_approximate_zero_in_a_recovery_under_regimes():
 
 
 def test_assets_at_zero_under_a_barrier_that_is_a_worthless_option():
-    drawn = cev_or_rolled_firm(np.random.default_rng(58))
+    drawn = hard_case("worthless-option")
     assert drawn.assets.elasticity
     assert drawn.option[0].underlying.jumps
     assert not disagreements(quietly(debenture.price, drawn, verify=True))
