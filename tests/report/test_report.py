@@ -37,7 +37,7 @@ def traces(result):
 def test_the_function_outlives_the_subpackage_of_its_name(first):
     program = (
         f"{first}; import debenture, inspect; from debenture import report; "
-        "import debenture.report.pages.page; from debenture.report import cells; "
+        "import debenture.report.pages.page; from debenture.report import figures; "
         "assert inspect.isfunction(report) and debenture.report is report"
     )
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -90,7 +90,7 @@ class Swap:
 
     def reference(self, query: Query) -> int:
         """The place of the zero that it insures."""
-        return query.place(self._claims_at(query, self.schedule.maturity)[0].name)
+        return query.place(self._claims_at(query, self.schedule.maturity)[0].name, Role.PIECE)
 
     def value(self, legs: SwapLegs) -> Estimate:
         """To the buyer of protection."""

@@ -8,7 +8,6 @@ from rich.text import Text
 from debenture.fitting.equity.results import Day, EquityFit, Estimated, MarketFit
 from debenture.report.tables.cells import Cells, percent, table
 from debenture.report.tables.digits import supported
-from debenture.report.tables.fits import fit_pieces
 
 _MOST_DAYS = 13
 _METHODS = {
@@ -19,8 +18,7 @@ _METHODS = {
 }
 
 
-@fit_pieces.register
-def _equity_fit(result: EquityFit) -> Iterator[RenderableType]:
+def equity_fit(result: EquityFit) -> Iterator[RenderableType]:
     days, assets = result.history, result.assets
     yield Text(
         f"Model {result.model}, by {_METHODS[result.method]} on {result.observations:,} "

@@ -9,11 +9,9 @@ from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, Fitte
 from debenture.model.firm import Firm
 from debenture.report.tables.cells import percent, table
 from debenture.report.tables.digits import MISSING, supported
-from debenture.report.tables.fits import fit_pieces
 
 
-@fit_pieces.register
-def _cds(result: CdsFit) -> Iterator[RenderableType]:
+def cds_fit(result: CdsFit) -> Iterator[RenderableType]:
     yield from _parameters(result.parameters)
     intensity = None if result.parameters else result.firm.default.intensity
     yield table(
@@ -37,8 +35,7 @@ def _cds(result: CdsFit) -> Iterator[RenderableType]:
     yield from _terms(result.firm)
 
 
-@fit_pieces.register
-def _bonds(result: BondFit) -> Iterator[RenderableType]:
+def bonds_fit(result: BondFit) -> Iterator[RenderableType]:
     yield from _parameters(result.parameters)
     if (intensity := result.firm.default.intensity) and intensity.times:
         yield Text(f"The hazard steps at {', '.join(f'{t:.3g}' for t in intensity.times)} years.")
@@ -58,8 +55,7 @@ def _bonds(result: BondFit) -> Iterator[RenderableType]:
     yield from _terms(result.firm)
 
 
-@fit_pieces.register
-def _defaults(result: DefaultsFit) -> Iterator[RenderableType]:
+def defaults_fit(result: DefaultsFit) -> Iterator[RenderableType]:
     yield table(
         {
             "rating": fit.rating,
@@ -84,8 +80,7 @@ def _defaults(result: DefaultsFit) -> Iterator[RenderableType]:
     )
 
 
-@fit_pieces.register
-def _rates(result: RatesFit) -> Iterator[RenderableType]:
+def rates_fit(result: RatesFit) -> Iterator[RenderableType]:
     yield from _parameters(result.parameters)
     if result.points:
         yield table(

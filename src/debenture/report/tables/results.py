@@ -27,14 +27,17 @@ from debenture.analysis.results import (
     Verification,
 )
 from debenture.analysis.risk.results import RiskResult
+from debenture.fitting.equity.results import EquityFit
+from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
 from debenture.papers.results import Replication
 from debenture.report.pages.answers import answer_pieces
 from debenture.report.printable import printable
+from debenture.report.tables import quotes
 from debenture.report.tables.cells import Cells, percent, table
 from debenture.report.tables.contracts import contract_tables, many_swaps
 from debenture.report.tables.digits import MISSING, supported
-from debenture.report.tables.fits import whole_fit
+from debenture.report.tables.equity_fits import equity_fit
 from debenture.report.tables.replication import replication_pieces
 from debenture.report.tables.risk import risk_pieces, risk_rows
 
@@ -54,19 +57,37 @@ def print_result(result: Result, console: Console) -> None:
 
 
 def result_pieces(result: Result) -> Iterator[RenderableType]:
-    if isinstance(result, SweepResult):
-        yield from _sweep(result)
-        return
-    if isinstance(result, ReportResult):
-        yield from answer_pieces(result)
-        return
-    if isinstance(result, FitResult):
-        yield from whole_fit(result)
-        return
-    if isinstance(result, Replication):
-        yield from replication_pieces(result)
-        return
+    match result:
+        case SweepResult():
+            return _sweep(result)
+        case ReportResult():
+            return answer_pieces(result)
+        case FitResult():
+            return _fit(result)
+        case Replication():
+            return replication_pieces(result)
     assert isinstance(result, FirmResult)
+    return _firm(result)
+
+
+def _fit(result: FitResult) -> Iterator[RenderableType]:
+    if result.firm.name:
+        yield Text(result.firm.name, style="bold")
+    match result:
+        case EquityFit():
+            yield from equity_fit(result)
+        case CdsFit():
+            yield from quotes.cds_fit(result)
+        case BondFit():
+            yield from quotes.bonds_fit(result)
+        case DefaultsFit():
+            yield from quotes.defaults_fit(result)
+        case RatesFit():
+            yield from quotes.rates_fit(result)
+    yield from map(Text, result.notes)
+
+
+def _firm(result: FirmResult) -> Iterator[RenderableType]:
     yield from _heading(result)
     if isinstance(result, OptimizeResult):
         yield table([_optimum(result)])
