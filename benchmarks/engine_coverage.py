@@ -61,8 +61,12 @@ PARTS: dict[str, dict[str, Any]] = {
 }
 
 
+def subject(changes: dict[str, Any]) -> debenture.Firm:
+    return edited(_BASE, changes | {"recovery": {"rule": "face", "rate": 0.4}})
+
+
 def asked(changes: dict[str, Any]) -> Query:
-    firm = edited(_BASE, changes | {"recovery": {"rule": "face", "rate": 0.4}})
+    firm = subject(changes)
     query = resolve(firm)
     if firm.default.rule == "intensity":
         query = query.asked_about([insured_bond("5y", 5.0)], float("inf"))

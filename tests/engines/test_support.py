@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import pytest
 
 import debenture
-from benchmarks.engine_coverage import PARTS, RULES, asked
+from benchmarks.engine_coverage import PARTS, RULES, asked, subject
 from debenture.engines.choice import ENGINES, choose_engine
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.support import Part, parts_of
+from tests.helpers import disagreements, quietly
 from debenture.pricing.instruments.claim import Claim
 
 
@@ -38,3 +39,14 @@ def test_the_table_of_engines_shows_every_part_and_instrument():
     queries = [asked(rule | part) for rule in RULES.values() for part in PARTS.values()]
     assert {part for query in queries for part in parts_of(query)} == set(Part)
     assert {type(c) for query in queries for c in query.claims} == MonteCarlo.support.instruments
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [*(RULES["covenant"] | part for part in PARTS.values()), *RULES.values()],
+    ids=[*PARTS, *RULES],
+)
+def test_every_part_gets_the_same_answer_from_two_engines(changes):
+    result = quietly(debenture.credit_curve, subject(changes), [5], verify=True, tolerance=10)
+    assert result.points[0].default_probability > 0.01
+    assert not disagreements(result)
