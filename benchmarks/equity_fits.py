@@ -10,8 +10,8 @@ from merton.calibration.vassalou_xing import vassalou_xing
 from benchmarks.equity_coverage import call
 from benchmarks.timing import fastest, report
 from debenture.fitting.equity.estimators import duan, kmv
-from debenture.fitting.equity.merton import solve_snapshots
 from debenture.fitting.equity.models import Merton
+from debenture.formulas.merton import solve_snapshots
 
 
 def main() -> list[bool]:

@@ -10,7 +10,6 @@ from scipy.special import ndtr
 
 from benchmarks.market_study import parts
 from benchmarks.market_study.panel import Rows
-from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.equity.market import (
     MATURITY,
     RECOVERY,
@@ -18,6 +17,7 @@ from debenture.fitting.equity.market import (
     Constants,
     market_estimates,
 )
+from debenture.formulas.covenant import Covenant
 
 # Each parameter's start and bounds. The cover's upper one is the firm file's.
 _PARAMETERS = {

@@ -19,9 +19,9 @@ from benchmarks.equity_coverage import (
 )
 from debenture.fitting.equity.estimators import duan
 from debenture.fitting.equity.likelihood import AssetPath
-from debenture.fitting.equity.merton import Status, implied_assets, solve_snapshots
 from debenture.fitting.equity.models import Implied
 from debenture.fitting.equity.sample import years_between
+from debenture.formulas.merton import implied_assets, solve_snapshots
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e12])
@@ -33,20 +33,18 @@ def test_the_two_equations_give_back_firms_from_safe_to_sunk(unit):
     equity, slope = call(1.0, debt, volatility)
     risk = volatility * slope / equity
     solved = solve_snapshots(unit * equity, risk, unit * debt, RATE, 1)
-    assert (solved.status == Status.OK).all()
     assert_allclose(solved.assets, unit, rtol=1e-8)
     assert_allclose(solved.volatility, volatility, rtol=1e-8)
-    assert_allclose(solved.default_probability, ndtr(-distance), rtol=1e-6)
+    assert_allclose(ndtr(-solved.distance_to_default), ndtr(-distance), rtol=1e-6)
 
 
-def test_each_bad_row_has_its_status_and_spares_the_rest():
+def test_each_bad_row_is_nan_and_spares_the_rest():
     rows = np.tile([30, 0.5, 70, 0.03, 1], (8, 1))
     rows[range(1, 6), range(5)] = np.nan, 30, -1, 3, 0
     rows[6, 0], rows[7, 2] = 1e-12, 0
     solved = solve_snapshots(*rows.T)
-    assert solved.status.tolist() == [*Status, Status.OK]
-    assert np.isnan(solved.assets[1:7]).all()
-    assert (solved.assets[7], solved.default_probability[7]) == (30, 0)
+    assert np.isfinite(solved.assets).tolist() == [True, *[False] * 6, True]
+    assert (solved.assets[7], solved.distance_to_default[7]) == (30, math.inf)
 
 
 @pytest.mark.parametrize("volatility", [1e-4, 0.03, 3])

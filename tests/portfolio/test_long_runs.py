@@ -183,7 +183,7 @@ def test_the_assets_are_solved_from_the_equity_on_a_cluster(client, kernel):
     spread = quietly(debenture.screen, rows, cluster=client, **options)
     assert spread["status"][-1] == "ok"
     assert_frame_equal(spread, quietly(debenture.screen, rows, **options), check_exact=True)
-    assert on_a_worker(client, "fitting.equity.merton", kernel)
+    assert on_a_worker(client, "formulas.merton", kernel)
 
 
 @pytest.mark.filterwarnings("ignore:At assets")

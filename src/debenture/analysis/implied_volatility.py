@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import log_ndtr
 
+from debenture.formulas.first_passage import FirstPassage
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.estimate import Estimate
@@ -39,19 +39,19 @@ def implied_volatilities(
     with np.errstate(all="ignore"):
         for _ in range(6):  # Newton's method, kept inside the cell
             here, above = np.hsplit(twin.log_probability(np.hstack([logs, logs + _STEP])), 2)
-            slopes = (above - here) / _STEP
-            moves = (targets - here) / slopes
+            vegas = (above - here) / _STEP
+            moves = (targets - here) / vegas
             logs = np.clip(logs + moves, low, high)
     is_known &= crosses.any(axis=1) & (np.abs(moves[:, 0]) < 1e-6)
     return [
-        p.through(volatility, volatility / (slope * p.value))
-        + Estimate(0.0, slack=volatility * (abs(move) + 1e-13 / abs(slope)))
+        p.through(volatility, volatility / (vega * p.value))
+        + Estimate(0.0, slack=volatility * (abs(move) + 1e-13 / abs(vega)))
         if known
         else None
-        for p, known, volatility, slope, move in zip(
+        for p, known, volatility, vega, move in zip(
             probabilities,
             is_known.tolist(),
-            *(column[:, 0].tolist() for column in (np.exp(logs), slopes, moves)),
+            *(column[:, 0].tolist() for column in (np.exp(logs), vegas, moves)),
             strict=True,
         )
     ]
@@ -76,27 +76,21 @@ class _Twin:
 
     def __init__(self, query: Query, maturities: Floats) -> None:
         first, rate = query.firm.owed[0], query.rates.rate
-        is_standing, barrier = (
-            first.is_standing,
-            query.firm.barrier() if query.firm.has_barrier else 0.0,
-        )
+        is_standing = first.is_standing
+        barrier = query.firm.barrier() if query.firm.has_barrier else 0.0
         self._terms = np.minimum(maturities, math.inf if is_standing else first.maturity)
         is_fixed = query.is_rolled or query.terms.level > 0 or barrier_is_cash(query.firm)
         growth = 0.0 if is_fixed or not (barrier or is_standing) else rate
         self._drift = rate + query.assets.risk_premium - query.assets.payout - growth
         self._to_barrier = math.log(query.assets.value / barrier) if barrier else math.inf
-        is_due = (first.is_bond) & (maturities > first.maturity - SAME_DAY)
+        is_due = first.is_bond & (maturities > first.maturity - SAME_DAY)
         is_tested = query.terms.tests_faces & (is_due | (is_standing and not barrier))
-        to_face = math.log(query.assets.value / query.firm.debt) + growth * self._terms * (
-            not is_standing
-        )
+        to_face = math.log(query.assets.value / query.firm.debt)
+        to_face += 0.0 if is_standing else growth * self._terms
         self._to_end = np.minimum(np.where(is_tested, to_face, math.inf), self._to_barrier)
 
     def log_probability(self, log_volatilities: Numbers) -> Numbers:
         variances = np.exp(2 * log_volatilities) * self._terms
-        means, deviations = self._drift * self._terms - variances / 2, np.sqrt(variances)
-        ends_below = log_ndtr(-(self._to_end + means) / deviations)
-        if self._to_barrier == math.inf:
-            return ends_below
-        image = log_ndtr((self._to_end - 2 * self._to_barrier + means) / deviations)
-        return np.logaddexp(ends_below, image - 2 * self._to_barrier * means / variances)
+        means = self._drift * self._terms - variances / 2
+        passage = FirstPassage(self._to_barrier, means, np.sqrt(variances))
+        return passage.log_default_probability(self._to_end)

@@ -7,8 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
+from debenture.formulas.black_scholes import black_scholes
 from debenture.model.rates import BANSAL_ZHOU_FACTORS
 from debenture.papers.paper import (
     Z95,
@@ -135,8 +135,7 @@ def _appendix_call(row: Row) -> Numbers:
     owed = float(row["strike"]) * rates.discount(term)
 
     def black(variance: float) -> float:
-        d = math.log(forward / owed) / math.sqrt(variance) + math.sqrt(variance) / 2
-        return float(forward * ndtr(d) - owed * ndtr(d - math.sqrt(variance)))
+        return float(black_scholes(1, math.log(forward), math.log(owed), math.sqrt(variance))[0])
 
     if row["model"] != "Jump":
         return {"riskless_call": Number(black(0.04 * term))}

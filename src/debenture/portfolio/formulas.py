@@ -1,14 +1,15 @@
 """The closed forms, over whole columns of sound numbers. NaN marks a row with no solution."""
 
 import numpy as np
-from scipy.special import exprel, log_ndtr, ndtr, ndtri_exp
+from scipy.special import exprel, ndtr, ndtri_exp
 
 from debenture.analysis.solve.implied_assets import also_fits, no_assets, no_assets_at
 from debenture.fitting.equity import market
-from debenture.fitting.equity.covenant import Covenant
-from debenture.fitting.equity.merton import solve_snapshots
+from debenture.formulas.covenant import Covenant
+from debenture.formulas.flat_barrier import FlatBarrier
+from debenture.formulas.flat_barrier_assets import assets_at, solve_assets
+from debenture.formulas.merton import distance_to_default, expected_recovery, solve_snapshots
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.portfolio.flat_barrier import FlatBarrier
 from debenture.portfolio.plan import FIGURES, Columns
 from debenture.portfolio.remarks import OK, REFUSED, Remarks
 
@@ -35,35 +36,31 @@ def _merton(numbers: Columns) -> Columns:
         volatility = numbers["asset_volatility"]
         assets = numbers["asset_value"] if "asset_value" in numbers else _merton_assets(numbers)
         deviation = volatility * np.sqrt(years)
-        distance = (np.log(assets / debt) + rate * years) / deviation - deviation / 2
+        distance = distance_to_default(assets, debt * np.exp(-rate * years), deviation)
     else:
         equity, risk = numbers["equity"], numbers["equity_volatility"]
-        assets, volatility, distance, _ = solve_snapshots(equity, risk, debt, rate, years)
+        assets, volatility, distance = solve_snapshots(equity, risk, debt, rate, years)
         deviation = volatility * np.sqrt(years)
-    chance = ndtr(-distance)
-    recovered = np.exp(deviation * (distance + deviation / 2) + log_ndtr(-distance - deviation))
-    loss = np.where(debt > 0, np.maximum(chance - recovered, 0.0), 0.0)
+    pd, recovered = ndtr(-distance), expected_recovery(distance, deviation)
+    loss = np.where(debt > 0, np.maximum(pd - recovered, 0.0), 0.0)
     spread = np.where(loss < 0.5, -np.log1p(-loss), -np.log(ndtr(distance) + recovered)) / years
     cds = loss / (years * exprel(rate * years))
     if "drift" in numbers:
         distance = distance + (numbers["drift"] - rate) * years / deviation
-        chance = ndtr(-distance)
-    figures = (assets, volatility, distance, chance, _BASIS_POINTS * spread, _BASIS_POINTS * cds)
+        pd = ndtr(-distance)
+    figures = (assets, volatility, distance, pd, _BASIS_POINTS * spread, _BASIS_POINTS * cds)
     return dict(zip(FIGURES, figures, strict=True))
 
 
 def _merton_assets(numbers: Columns) -> Floats:
-    from debenture.portfolio.flat_barrier_assets import assets_at  # slow to import
-
     equity, debt = numbers["equity"], numbers["debt"]
     firms = FlatBarrier(numbers["rate"], numbers["horizon"], 0 * debt, 0 * debt, 1 + 0 * debt)
     shares = np.where(debt > 0, equity / debt, np.nan)
-    return np.where(debt > 0, debt * assets_at(firms, shares, numbers["asset_volatility"]), equity)
+    assets, _ = assets_at(firms, shares, numbers["asset_volatility"])
+    return np.where(debt > 0, debt * assets, equity)
 
 
 def _flat_barrier(numbers: Columns, remarks: Remarks) -> Columns:
-    from debenture.portfolio.flat_barrier_assets import assets_at, solve_assets  # slow to import
-
     figures = np.zeros((len(FIGURES), len(numbers["debt"])))
     figures[0], figures[1], figures[2] = numbers["equity"], numbers["equity_volatility"], np.inf
     rows = np.flatnonzero(remarks.live & (numbers["debt"] > 0))
@@ -74,7 +71,7 @@ def _flat_barrier(numbers: Columns, remarks: Remarks) -> Columns:
         own["rate"], own["horizon"], own["assets.payout"], cover, own["recovery.debt"]
     )
     if (volatility := own.get("asset_volatility")) is not None:
-        assets = assets_at(firms, equity / debt, volatility)
+        assets, _ = assets_at(firms, equity / debt, volatility)
         for at in np.flatnonzero(np.isnan(assets)):
             remarks.add(rows[at], REFUSED, no_assets_at(float(equity[at]), volatility[at]))
     else:

@@ -14,21 +14,14 @@ import numpy as np
 
 from debenture.analysis.solve.equity_risk import EquityMeter
 from debenture.errors import InputError, refuse
+from debenture.formulas.flat_barrier_assets import volatility_range
 from debenture.model.assets import Equity
-from debenture.numerics.arrays import Numbers
 from debenture.numerics.roots import bracketed_root, lowest_point
 from debenture.pricing.measures import DefaultFree
 from debenture.pricing.query import Query
 
-_LOWEST_VOLATILITY, _HIGHEST_VOLATILITY = 1e-6, 5.0
 # The assets are sought between these multiples of the equity, above the barrier.
 _NEAREST, _FARTHEST = 1e-7, 1e9
-
-
-def volatility_range(equity: Numbers, volatility: Numbers, whole: Numbers) -> Numbers:
-    """The logs of the assets' volatilities to search between. `whole` adds the safe debt."""
-    low = np.maximum(volatility * equity / whole / 32, _LOWEST_VOLATILITY)
-    return np.log([low, np.clip(4 * volatility, 1.0, _HIGHEST_VOLATILITY)])
 
 
 def no_assets(equity: float, volatility: float, misses: list[float]) -> InputError:

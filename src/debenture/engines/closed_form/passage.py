@@ -1,10 +1,10 @@
 """First passage of a motion through a level below it, by the reflection principle."""
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from debenture.engines.closed_form.curved_passage import CurvedPassage
 from debenture.engines.closed_form.motion import Motion
+from debenture.formulas.first_passage import FirstPassage
 from debenture.numerics.arrays import Numbers
 from debenture.numerics.normal import normal_band
 
@@ -22,11 +22,11 @@ class Passage:
         self, motion: Motion, starts: Numbers, barrier: float, until: Numbers, resolution: int
     ) -> None:
         self._starts, self._barrier, self._until = starts, barrier, until
-        self._distance = starts - barrier
         self._mean, self._variance = motion.moments(0.0, until)
+        self._straight = FirstPassage(starts - barrier, self._mean, np.sqrt(self._variance))
         self._curved = None
         if barrier > -np.inf and not motion.is_straight:
-            self._curved = CurvedPassage(motion, self._distance, until, resolution)
+            self._curved = CurvedPassage(motion, starts - barrier, until, resolution)
 
     @property
     def expected_exponential(self) -> Numbers:
@@ -48,12 +48,7 @@ class Passage:
 
     def discounted_hit(self, rate: Numbers) -> Numbers:
         """E[exp(−rate × τ); τ ≤ until], for a motion of constant speed and any complex rate."""
-        distance, mean, variance = self._distance, self._mean, self._variance
-        root = np.sqrt(mean**2 + 2 * rate * self._until * variance + 0j)
-        return sum(
-            np.exp(log_ndtr((w - distance) / np.sqrt(variance)) - distance * (mean + w) / variance)
-            for w in (root, -root)
-        )
+        return self._straight.discounted_hit(rate * self._until + 0j)
 
     def annuity_after_hit(self, rate: float) -> Numbers:
         """The value of 1 a year from the touch to `until`, at any rate, zero included."""
@@ -70,14 +65,9 @@ class Passage:
         if self._curved is not None:
             mean, variance = self._curved.moments_left
             return self._curved.expect(_band(self._barrier + mean, variance, low, high))
-        image = self._barrier - self._distance + self._mean
-        return _band(
-            image, self._variance, low, high, -2 * self._distance * self._mean / self._variance
-        )
+        return self._straight.hits_then_ends_within(low - self._barrier, high - self._barrier)
 
 
-def _band(
-    mean: Numbers, variance: Numbers, low: float, high: float, log_scale: Numbers = 0.0
-) -> Numbers:
+def _band(mean: Numbers, variance: Numbers, low: float, high: float) -> Numbers:
     deviation = np.sqrt(variance)
-    return normal_band((low - mean) / deviation, (high - mean) / deviation, log_scale)
+    return normal_band((low - mean) / deviation, (high - mean) / deviation)

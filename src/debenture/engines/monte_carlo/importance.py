@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, ndtr
+from scipy.special import exprel
 
 from debenture.engines.monte_carlo.horizon import is_endless, last_date
 from debenture.engines.monte_carlo.routes import Route
+from debenture.formulas.black_scholes import black_scholes
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.pricing.default.terms import FACE, MARKET
@@ -342,9 +343,9 @@ class _RoughOptions:
 
     def values(self, moves: Floats) -> tuple[Floats, Floats]:
         """The log of each value, and its elasticity to the stock."""
-        stock = np.exp(np.clip(self._log_price + moves, -300, 300))
-        d = self._sign * (np.log(stock / self._strike) / self._deviation + self._deviation / 2)
-        stock_leg = self._sign * stock * ndtr(d)
-        value = stock_leg - self._sign * self._strike * ndtr(d - self._sign * self._deviation)
+        log_stock = np.clip(self._log_price + moves, -300, 300)
+        value, stock_leg = black_scholes(
+            self._sign, log_stock, np.log(self._strike), self._deviation
+        )
         value = np.maximum(value, 0) + 1e-30 * self._strike
         return np.log(value), stock_leg / value

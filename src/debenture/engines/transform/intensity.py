@@ -6,8 +6,8 @@ Beside a plain covenant, the two chances of survival multiply.
 import math
 
 import numpy as np
-from scipy.special import log_ndtr
 
+from debenture.formulas.first_passage import FirstPassage
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
@@ -62,22 +62,12 @@ def _has_plain_covenant(query: Query) -> bool:
 def _with_covenant(firm: ResolvedFirm, times: Floats, alone: Survival) -> Survival:
     if not (firm.terms.is_structural and firm.owed):
         return alone
-    distance, terms = (
-        math.log(firm.assets.value / firm.barrier()),
-        np.clip(times, 1e-100, firm.last_maturity),
-    )
+    distance = math.log(firm.assets.value / firm.barrier())
+    terms = np.clip(times, 1e-100, firm.last_maturity)
     drift = firm.assets.log_drift + firm.rates.rate * barrier_is_cash(firm)
-    deviations = firm.assets.volatility * np.sqrt(terms)
-    above = (distance + drift * terms) / deviations
-    ends_above = log_ndtr(above)
-    image = (
-        log_ndtr(above - 2 * distance / deviations)
-        - 2 * distance * drift / firm.assets.volatility**2
-    )
-    log = ends_above + np.log1p(-np.exp(np.minimum(image - ends_above, -1e-15)))
-    hazard = (
-        distance / (deviations * terms) * np.exp(-(above**2) / 2 - log) / math.sqrt(2 * math.pi)
-    )
+    passage = FirstPassage(distance, drift * terms, firm.assets.volatility * np.sqrt(terms))
+    log = passage.log_survival()
+    hazard = np.exp(passage.log_density() - log) / terms
     return Survival(alone.log + log, alone.hazard + hazard * (times < firm.last_maturity))
 
 

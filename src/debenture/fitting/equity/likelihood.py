@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import exprel, log_ndtr
+from scipy.special import exprel
 
 from debenture.fitting.equity.models import Implied
+from debenture.formulas.first_passage import FirstPassage, bridge_survival
 from debenture.numerics.arrays import Floats, Numbers
 
 
@@ -71,19 +72,16 @@ class AssetPath:
         if self._barrier is None:
             return total
         room = self._levels - self._levelled(self._barrier)
-        untouched = -np.expm1(-2 * room[self._starts] * room[self._ends] / (variance * self._steps))
-        return total + float(np.log(untouched).sum()) - self._log_survival(drift)
+        survived = bridge_survival(room[self._starts], room[self._ends], variance * self._steps)
+        return total + float(np.log(survived).sum()) - self._log_survival(drift)
 
     def _levelled(self, logs: Numbers) -> Numbers:
         return logs * exprel(-self._elasticity * logs) if self._elasticity else logs
 
     def _log_survival(self, drift: float) -> float:
         years = float(self._steps.sum())
-        deviation = self._volatility * math.sqrt(years)
-        room = (self._levels[0] - self._levelled(self._barrier)) / deviation
+        room = self._levels[0] - self._levelled(self._barrier)
         # A stretch above the typical one would leave the likelihood with no peak in the drift.
         stretch = min(math.sqrt(self._information / years), self._stretch[0])
-        rise = (drift * stretch - self._drag[0]) * years / deviation
-        above = log_ndtr(rise + room)
-        touched = log_ndtr(rise - room) - 2 * rise * room - above
-        return float(above + math.log(-math.expm1(min(touched, -1e-300))))
+        mean = (drift * stretch - self._drag[0]) * years
+        return float(FirstPassage(room, mean, self._volatility * math.sqrt(years)).log_survival())

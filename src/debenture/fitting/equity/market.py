@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from debenture.errors import refuse
-from debenture.fitting.equity.covenant import Covenant
 from debenture.fitting.market import Dates, listed
+from debenture.formulas.covenant import Covenant
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats, Numbers
 

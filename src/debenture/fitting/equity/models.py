@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from debenture.errors import InputError, refuse
-from debenture.fitting.equity.merton import implied_assets, solve_snapshots
+from debenture.formulas.merton import distance_to_default, implied_assets, solve_snapshots
 from debenture.numerics.arrays import Floats, Numbers
 
 
@@ -55,13 +55,13 @@ class Merton:
         return Implied(*implied_assets(equity, self._discounted, self._deviation(volatility)))
 
     def distances(self, assets: Floats, volatility: float, elasticity: float = 0.0) -> Floats:
-        deviation = self._deviation(volatility)
-        distances: Floats = np.log(assets / self._discounted) / deviation - deviation / 2
-        return distances
+        return np.asarray(
+            distance_to_default(assets, self._discounted, self._deviation(volatility))
+        )
 
     def snapshot(self, equity: float, equity_volatility: float, elasticity: float) -> list[float]:
         solved = solve_snapshots(equity, equity_volatility, self.debt, self.rate, self.horizon)
-        if solved.status:
+        if np.isnan(solved.volatility):
             raise no_fit(f"an equity of {equity:g} with a volatility of {equity_volatility:.3g}")
         return [float(solved.volatility)]
 

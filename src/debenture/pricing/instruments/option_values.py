@@ -11,8 +11,8 @@ and any number of jumps (Lewis 2001).
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
+from debenture.formulas.black_scholes import black_scholes
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.pricing.processes.jumps import JumpLaw
 
@@ -29,16 +29,16 @@ def option_value(
     sign: float, moneyness: float, variance: float, jumps: JumpLaw, term: float
 ) -> float:
     """`sign` is 1 for a call and −1 for a put."""
-    deviation, calm = math.sqrt(variance), math.exp(-jumps.intensity * term)
-    d = (moneyness + jumps.drift * term) / deviation + deviation / 2
-    calm_forward = math.exp(moneyness + (jumps.drift - jumps.intensity) * term)
-    value = sign * (calm_forward * ndtr(sign * d) - calm * ndtr(sign * (d - deviation)))
+    deviation, log_calm = math.sqrt(variance), -jumps.intensity * term
+    log_forward = moneyness + jumps.drift * term + log_calm
+    value, _ = black_scholes(sign, log_forward, log_calm, deviation)
     if jumps:
         count = min(math.ceil(9 / deviation / _STEP), _MOST_FREQUENCIES)
         frequencies = _STEP * (np.arange(count) + 0.5)
         terms = _minimum_transform(frequencies, variance, jumps, term) * np.exp(
             1j * frequencies * moneyness
         )
+        calm, calm_forward = math.exp(log_calm), math.exp(log_forward)
         whole = math.exp(moneyness + jumps.growth * term) - calm_forward if sign > 0 else 1 - calm
         value += whole - math.exp(moneyness / 2) * terms.real.sum()
     return max(float(value), 0.0)

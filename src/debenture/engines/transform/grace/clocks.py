@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import erfcx
 
 from debenture.engines.transform.grace.excursions import SHARP_PERIODS, stay_density
+from debenture.formulas.first_passage import FirstPassage, bridge_survival
 from debenture.numerics.arrays import Floats
 from debenture.numerics.normal import normal_density
 
@@ -52,7 +53,7 @@ class Clock(ABC):
     def unbroken_density(self, depths: Floats) -> Floats:
         """Of the depth when the grace runs out, for paths that never come up to the barrier."""
         deviation, centre = math.sqrt(self.left), -self.start - self.drift * self.left
-        stays_under = -np.expm1(2 * depths * self.start / self.left)
+        stays_under = bridge_survival(-self.start, depths, self.left)
         density: Floats = normal_density((depths - centre) / deviation) / deviation * stays_under
         return density
 
@@ -66,9 +67,8 @@ class NoGrace(Clock):
     """The first touch, which is at a depth of 0."""
 
     def density(self, waits: Floats, depths: Floats, order: int) -> Floats:
-        roots = np.sqrt(waits)
-        bell = normal_density(self.start / roots + self.drift * roots)
-        density: Floats = bell * self.start / roots**3
+        passage = FirstPassage(self.start, self.drift * waits, np.sqrt(waits))
+        density: Floats = np.exp(passage.log_density()) / waits
         return density
 
 

@@ -1,10 +1,11 @@
-"""A barrier that grows at the rate, with a constant hazard beside it, over whole arrays."""
+"""A barrier that grows at the rate, with a constant hazard rate beside it."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, log_ndtr
+from scipy.special import exprel
 
+from debenture.formulas.first_passage import FirstPassage
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import unit_rule
 
@@ -16,13 +17,11 @@ class Covenant(NamedTuple):
 
     def log_default_probability(self, years: Numbers, risk_premium: Numbers = 0.0) -> Floats:
         deviation = self.volatility * np.sqrt(years)
-        above, rise = self.distance / deviation, risk_premium * years / deviation - deviation / 2
+        passage = FirstPassage(self.distance, risk_premium * years - deviation**2 / 2, deviation)
         with np.errstate(divide="ignore", invalid="ignore"):
-            mirrored = log_ndtr(rise - above) - 2 * above * rise
-            touched = np.minimum(np.logaddexp(log_ndtr(-above - rise), mirrored), 0.0)
-            surprise = np.log(-np.expm1(-self.hazard * years))
-        touched = np.where(self.distance == np.inf, -np.inf, touched)
-        return np.asarray(np.logaddexp(touched - self.hazard * years, surprise))
+            by_hazard = np.log(-np.expm1(-self.hazard * years))
+            by_barrier = passage.log_default_probability() - self.hazard * years
+            return np.asarray(np.logaddexp(by_barrier, by_hazard))
 
     def legs(self, rate: Floats, years: Numbers, nodes: int = 48) -> tuple[Floats, Floats]:
         """The values of 1 paid at default, and of 1 a year until then."""

@@ -1,14 +1,13 @@
-"""The assets behind each row's equity under a flat barrier: `AssetSearch` over whole columns."""
+"""The assets behind each row's equity under a flat barrier, over whole columns."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_minimum, find_root
 
-from debenture.analysis.solve.implied_assets import volatility_range
+from debenture.formulas.flat_barrier import FlatBarrier
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.portfolio.flat_barrier import FlatBarrier
 
+_LOWEST_VOLATILITY, _HIGHEST_VOLATILITY = 1e-6, 5.0
 _SCANNED, _MOST_STEPS = 14, 100
 _LEAST_EQUITY = 1e-8  # in faces: under it, rounding hides the equity
 
@@ -21,8 +20,16 @@ class Solutions(NamedTuple):
     misses: Floats  # [point, row]: the log of the model's equity volatility over the given one
 
 
+def volatility_range(equity: Numbers, volatility: Numbers, whole: Numbers) -> Numbers:
+    """The logs of the assets' volatilities to search between. `whole` adds the safe debt."""
+    low = np.maximum(volatility * equity / whole / 32, _LOWEST_VOLATILITY)
+    return np.log([low, np.clip(4 * volatility, 1.0, _HIGHEST_VOLATILITY)])
+
+
 def solve_assets(firms: FlatBarrier, equity: Floats, equity_volatility: Floats) -> Solutions:
-    columns = (np.where(equity < _LEAST_EQUITY, np.nan, equity), equity_volatility, *firms)
+    from scipy.optimize.elementwise import find_minimum, find_root  # slow to import
+
+    columns = (equity, equity_volatility, *firms)
     whole = equity + np.exp(-firms.rate * firms.years)
     low, high = volatility_range(equity, equity_volatility, whole)
     places = low + np.outer(np.linspace(0, 1, _SCANNED), high - low)
@@ -45,28 +52,21 @@ def solve_assets(firms: FlatBarrier, equity: Floats, equity_volatility: Floats) 
         bracket = places[cells, rows], places[cells + 1, rows]
         root = find_root(_miss, bracket, args=of(rows), tolerances={"xatol": 1e-12, "fatol": 1e-13})
         volatilities[order, rows] = np.where(np.abs(root.f_x) < 1e-5, np.exp(root.x), np.nan)
-        found, _ = _assets(firms.of_rows(rows), equity[rows], volatilities[order, rows])
+        found, _ = assets_at(firms.of_rows(rows), equity[rows], volatilities[order, rows])
         assets[order, rows] = found
     return Solutions(assets, volatilities, misses)
 
 
-def assets_at(firms: FlatBarrier, equity: Floats, volatility: Floats) -> Floats:
-    """With their volatility given. NaN where none give the equity."""
-    return np.asarray(
-        _assets(firms, np.where(equity < _LEAST_EQUITY, np.nan, equity), volatility)[0]
-    )
-
-
 def _miss(place: Floats, /, equity: Floats, equity_volatility: Floats, *terms: Floats) -> Numbers:
     volatility = np.exp(place)
-    slopes = _assets(FlatBarrier(*terms), equity, volatility)[1]
-    return np.log(np.maximum(volatility * slopes / equity / equity_volatility, 1e-300))
+    exposure = assets_at(FlatBarrier(*terms), equity, volatility)[1]
+    return np.log(np.maximum(volatility * exposure / equity / equity_volatility, 1e-300))
 
 
-def _assets(firms: FlatBarrier, equity: Floats, volatility: Floats) -> Floats:
-    """And the equity's slope in their log. By Newton's method, within a bracket."""
+def assets_at(firms: FlatBarrier, equity: Floats, volatility: Floats) -> Floats:
+    """And the equity's derivative in their log, by Newton's method. NaN where there are none."""
     found = np.full((2, len(equity)), np.nan)
-    rows = np.flatnonzero((equity > firms.surplus) & (volatility > 0))
+    rows = np.flatnonzero((equity > firms.surplus) & (equity >= _LEAST_EQUITY) & (volatility > 0))
     owed = np.exp(-firms.rate * firms.years)[rows]
     low = np.maximum(firms.cover, equity)[rows]
     high = 1.001 * (equity[rows] + np.maximum(firms.cover[rows], 1.0) * np.maximum(owed, 1.0))
@@ -74,14 +74,14 @@ def _assets(firms: FlatBarrier, equity: Floats, volatility: Floats) -> Floats:
     for _ in range(_MOST_STEPS):
         if not len(rows):
             break
-        value, slope = firms.of_rows(rows).equity(assets, volatility[rows])
+        value, exposure = firms.of_rows(rows).equity(assets, volatility[rows])
         excess = value - equity[rows]
         low, high = np.where(excess > 0, low, assets), np.where(excess > 0, assets, high)
-        step = excess / slope
+        step = excess / exposure
         miss = np.abs(excess) / equity[rows]
         is_over = (miss < 1e-12) | (np.abs(step) < 2e-15) | (high - low < 4e-15 * assets)
         is_found = is_over & (miss < 1e-6)
-        found[:, rows[is_found]] = assets[is_found], slope[is_found]
+        found[:, rows[is_found]] = assets[is_found], exposure[is_found]
         assets = assets * (1 - step)
         assets = np.where((low < assets) & (assets < high), assets, np.sqrt(low * high))
         rows, assets, low, high = rows[~is_over], assets[~is_over], low[~is_over], high[~is_over]
