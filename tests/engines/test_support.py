@@ -9,8 +9,8 @@ from benchmarks.engine_coverage import PARTS, RULES, asked, subject
 from debenture.engines.choice import ENGINES, choose_engine
 from debenture.engines.monte_carlo import MonteCarlo
 from debenture.engines.support import Part, parts_of
-from tests.helpers import disagreements, quietly
 from debenture.pricing.instruments.claim import Claim
+from tests.helpers import disagreements, quietly
 
 
 @dataclass(frozen=True)
