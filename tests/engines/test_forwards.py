@@ -8,6 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import debenture
+from debenture.model.edits import edited
 from tests.helpers import NO_FELLER, REGIMES, VASICEK, agree, disagreements, one_bond, quietly
 
 STOCK = {"price": 100, "volatility": 0.3, "dividend": 0.01, "asset_correlation": -0.4}
@@ -94,3 +95,12 @@ def test_an_options_cva_is_its_default_free_value_less_its_value():
     call = debenture.price("cao-wei", tolerance=5).claims["call"]
     assert call.cva > 0
     assert call.cva == pytest.approx(call.default_free - call.value, abs=1e-12)
+
+
+def test_a_firm_that_is_owed_more_than_it_owes_is_solved_from_its_equity_and_warned_of():
+    given = {"assets": None, "equity": {"value": 300, "volatility": 0.15}}
+    firm = one_bond(60, 2, option=[forward(400)], default={"rule": "covenant", "debt_cover": 0.5})
+    with pytest.warns(debenture.DebentureWarning, match="does not count that as an asset"):
+        equity = debenture.price(edited(firm, given), tolerance=50).claims["equity"]
+    assert equity.error < 3
+    assert agree(equity.value, equity.error, 300)

@@ -5,7 +5,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from debenture.analysis.hazard_curve import doubts_of_hazard
-from debenture.analysis.remarks.caveats import approximations, conventions, doubts
+from debenture.analysis.remarks.caveats import (
+    approximations,
+    conventions,
+    doubts,
+    doubts_of_forwards,
+)
 from debenture.analysis.remarks.idle_keys import unused_keys
 from debenture.analysis.remarks.sources import doubts_of_drift, source_lines
 from debenture.analysis.remarks.standing import on_solved_assets
@@ -55,7 +60,7 @@ class Inquiry:
         self.firm, self._request, self._settings = firm, request, request.settings
         self._resolution = resolution or Resolution(firm, self._settings)
         self.warnings = [*doubts(firm), *doubts_of_barrier(firm, self.query)]
-        self.warnings += unused_keys(firm, self.query)
+        self.warnings += [*unused_keys(firm, self.query), *doubts_of_forwards(self.query.firm)]
         self.notes = [*conventions(firm, self.query), *approximations(self.query)]
         self.notes += on_solved_assets(firm, self.query)
         self.notes += source_lines(firm)

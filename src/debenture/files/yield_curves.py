@@ -18,7 +18,7 @@ from debenture.model.quantities import parse_number
 _FRESH_DAYS = 4  # a long weekend
 _LAYOUTS = (
     'give the Treasury\'s layout, headed "Date,1 Mo,...,30 Yr", or two columns, headed '
-    '"maturity,rate (%)" or "maturity,rate (decimal)"'
+    '"maturity,rate (%)" or "maturity,rate (decimal)"; a % in each cell also states the unit'
 )
 
 

@@ -142,6 +142,8 @@ class Firm(Part):
                     f"that is {jumps.shared * jumps.intensity:g} jumps a year, and the assets have "
                     f"{most:g}; give at most {most / jumps.intensity:.4g}, or raise "
                     "assets.jumps.intensity"
+                    if most
+                    else "the assets have no jumps to share; add [assets.jumps], or remove this"
                 )
                 yield Problem(f"{key}.jumps.shared", remedy, jumps.shared)
             if stock.name is not None and named.setdefault(stock.name, stock) != stock:

@@ -9,6 +9,7 @@ from debenture.model.quantities import Stated
 from debenture.model.rate_curve import RateCurve
 from debenture.pricing.default import intensity_losses
 from debenture.pricing.default.terms import MARKET, MARKET_VALUE
+from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.retirement import PERPETUAL
 from debenture.pricing.processes.rates.regimes import RegimeSwitching
 from debenture.pricing.query import Query
@@ -72,6 +73,16 @@ def doubts(firm: Firm) -> Iterator[str]:
             'recovery.split = "barrier" has no covenant to go by, so the kind of claim that is due '
             'takes all, whatever its seniority. Use "claims" to follow the seniorities.'
         )
+
+
+def doubts_of_forwards(firm: ResolvedFirm) -> Iterator[str]:
+    for claim in firm.owed:
+        receivable = -claim.owed * claim.principal(firm.rates) if claim.is_forward else 0.0
+        if firm.has_barrier and receivable > 0.1 * firm.assets.value:
+            yield (
+                f"The holder of {claim.name} owes the firm {receivable:.4g} today. The covenant "
+                "does not count that as an asset, so the default probability may be far too high."
+            )
 
 
 def conventions(firm: Firm, query: Query) -> Iterator[str]:

@@ -116,8 +116,9 @@ def inputs_of(firm: Firm) -> list[Input]:
         identity = (stock, path[2:]) if stock else path
         first = found.get(identity, Input(key, value, scale, ()))
         found[identity] = Input(first.key, value, scale, (*first.paths, path))
-    unused = ("format", "source.", *(() if firm.has_assets else ("assets.", "tax_rate")))
-    return [number for number in found.values() if not number.key.startswith(unused)]
+    unused = ["format", "source.", "assets.jumps.shared"]
+    unused += () if firm.has_assets else ("assets.", "tax_rate")
+    return [number for number in found.values() if not number.key.startswith(tuple(unused))]
 
 
 def _numbers(

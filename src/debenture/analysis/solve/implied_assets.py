@@ -76,7 +76,7 @@ class AssetSearch:
         self._precision = precision
         self._barrier = query.firm.floor()
         owed = sum(claim.owed * DefaultFree(claim, query.rates).value for claim in query.firm.owed)
-        self._whole = equity.value + owed
+        self._whole = equity.value + max(owed, 0.0)  # a forward's holder may owe the firm more
         self._first_guess = math.log(max(self._whole - self._barrier, equity.value))
         self._log_cushions: dict[float, float] = {}
 

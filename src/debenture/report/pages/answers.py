@@ -100,7 +100,7 @@ def _default(report: FirmReport) -> Iterator[str]:
 def _claims(price: PriceResult) -> Iterator[str]:
     owed = [(n, c) for n, c in price.claims.items() if isinstance(c, DebtValue | OptionValue)]
     for name, claim in sorted(owed, key=lambda pair: -pair[1].value)[:_MOST_NAMED]:
-        kind = "debt" if isinstance(claim, DebtValue) else "option"
+        kind = "debt" if isinstance(claim, DebtValue) else "derivative"
         text = (
             f"The {kind} “{name}” is worth {supported(claim.value, claim.error)}, against "
             f"{supported(claim.default_free, claim.default_free_error)} without default"

@@ -293,6 +293,8 @@ def _run(run: Run) -> list[Cells]:
             cells[name] = supported(claim.value, claim.error)
         if isinstance(claim, DebtValue):
             cells[f"{name}\nspread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
+        if isinstance(claim, OptionValue):
+            cells[f"{name}\nCVA"] = supported(claim.cva, claim.cva_error)
     for name, contract in result.contracts.items():
         if isinstance(contract, CurvePoint | StandardCdsValue):
             cells[f"{name}\nCDS bp"] = supported(contract.cds_bp, contract.cds_bp_error)
