@@ -144,14 +144,11 @@ def usual_window(method: str | None) -> str:
 
 
 def _check_market(model: object, elasticity: object, changes: object) -> None:
-    for key, is_given in (
-        ("model", model != "merton"),
-        ("elasticity", elasticity is not None),
-        ("set", bool(changes)),
-    ):
-        if is_given:
-            remedy = "the market method brings its own model; leave this out, or use mle"
-            raise refuse(key, None, remedy)
+    given = {"model": model != "merton", "elasticity": elasticity is not None, "set": changes}
+    for key in filter(given.get, given):
+        raise refuse(
+            key, None, "the market method brings its own model; leave this out, or use mle"
+        )
 
 
 def find_template(model: Firm | FilePath, horizon: float) -> Firm:

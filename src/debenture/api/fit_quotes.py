@@ -45,7 +45,7 @@ def fit_cds(
     seed: int = 0,
     **options: Unpack[FitOptions],
 ) -> CdsFit:
-    """The stepped hazard that gives one day's CDS quotes, or the `free` keys of a `model`.
+    """The hazard rates that give one day's CDS quotes, or a `model`'s `free` keys.
 
     `rate` is a number, a file or a frame. With `standard`, the quotes are those of ISDA contracts.
     A `model` is a firm, which keeps its own rates and recovery unless they are given here.
@@ -76,7 +76,7 @@ def fit_bonds(
     seed: int = 0,
     **options: Unpack[FitOptions],
 ) -> BondFit:
-    """A hazard of up to three steps from an issuer's plain bonds, or the `free` keys of a `model`.
+    """Up to three hazard rates from an issuer's plain bonds, or the `free` keys of a `model`.
 
     The keywords are as for `fit_cds`.
     """
@@ -106,14 +106,12 @@ def fit_defaults(
     growth = _number("--drift", drift, -0.5, 0.5)
     longest = _number("--years", parse_years(years) if is_tenor(years) else years, 0, 1000)
     leverages = leverage if isinstance(leverage, Mapping) else by_key(leverage, rating or "")
-    return fitted(
-        "defaults",
-        lambda reading: fit_default_rates(
-            read_default_rates(table, reading), leverages, rating, growth, longest
-        ),
-        [table],
-        options,
-    )
+
+    def fit(reading: TableOptions) -> DefaultsFit:
+        rates = read_default_rates(table, reading)
+        return fit_default_rates(rates, leverages, rating, growth, longest)
+
+    return fitted("defaults", fit, [table], options)
 
 
 def fit_rates(
@@ -145,7 +143,9 @@ def fit_rates(
             result = fit_rate_curve(rates, firm, process)
         result = replace(result, _source={"caveats": [*result.warnings, *result.notes]})
         if model is None:
-            return result.noting("The firm has no assets and a hazard of 0, so it never defaults.")
+            return result.noting(
+                "The firm has no assets and a hazard rate of 0, so it never defaults."
+            )
         return result
 
     return fitted("rates", fit, [table], options)

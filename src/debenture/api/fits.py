@@ -5,37 +5,30 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, TypeVar
 
 from debenture.analysis.remarks.sources import source_lines
-from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix, claimed
+from debenture.api.keywords import ReadingOptions, check_keywords, made_of
+from debenture.errors import DebentureWarning
+from debenture.files.disk import checked_suffix, claimed, refuse_overwriting
 from debenture.files.firm_files import save
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.fitting.results import FitResult
 from debenture.model.edits import edited
-from debenture.report.pictures import check_picture, write_plot
+from debenture.report.pictures import write_plot
 
 Fit = TypeVar("Fit", bound=FitResult)
 _OBSERVED = {"equity": "prices", "cds": "quotes", "bonds": "bonds"}
 
 
-class FitOptions(TypedDict, total=False):
-    """The keywords that every fit takes. All but the last two settle what a table leaves open."""
+class FitOptions(ReadingOptions, total=False):
+    """The `output` is .toml for the firm, .json for the result, or a table of its rows."""
 
-    column: Choices
-    unit: Choices
     where: Choices
-    date_order: Literal["day-first", "month-first", "year-first"] | None
-    decimal: Literal["point", "comma"] | None
-    sheet: str | int | None
     firm: str | None
     issuer: str | None
     date: str | None
-    curve_type: Literal["zero", "par", "ois", "isda"] | None
-    output: FilePath | None  # .toml for the firm; .json for the result; or a table of its rows
-    plot: FilePath | None  # .html, .png, .svg or .pdf
 
 
 def fitted(
@@ -45,28 +38,17 @@ def fitted(
     options: Mapping[str, Any],
 ) -> Fit:
     """`tables` are the fit's market data, which the output must not replace."""
-    if unknown := options.keys() - FitOptions.__annotations__.keys():
-        known = ", ".join(FitOptions.__annotations__)
-        raise TypeError(f"unexpected keyword {min(unknown)!r}; the shared keywords are {known}")
-    keywords = dict(options)
-    output, plot = keywords.pop("output", None), keywords.pop("plot", None)
-    if plot is not None:
-        check_picture(plot)
+    check_keywords(options, FitOptions)
+    output: Any = options.get("output")
     suffix = output is not None and checked_suffix(output, (".toml", *RESULT_SUFFIXES))
-    paths = (Path(each).resolve() for each in tables if isinstance(each, str | os.PathLike))
-    if suffix and Path(output).resolve() in paths:
-        raise refuse(
-            "output",
-            str(output),
-            "is the table itself, or another input; write the result elsewhere",
-        )
+    refuse_overwriting(output, "the table itself, or another input", *tables)
     with claimed(output):
-        result = _with_source(fit(TableOptions(**keywords)), command, tables[0])
+        result = _with_source(fit(made_of(TableOptions, options)), command, tables[0])
         if suffix == ".toml":
             save(result.firm, output)
         elif suffix:
             write_result(result, output)
-    if plot is not None:
+    if (plot := options.get("plot")) is not None:
         write_plot(result, plot)
     for message in result.warnings:
         warnings.warn(message, DebentureWarning, stacklevel=3)

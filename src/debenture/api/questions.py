@@ -2,13 +2,12 @@
 
 import datetime
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from numbers import Number
-from pathlib import Path
-from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
+from typing import Any, Literal, TypeVar, Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -31,12 +30,14 @@ from debenture.analysis.results import (
     SweepResult,
 )
 from debenture.analysis.risk.results import RiskResult
+from debenture.api.keywords import PricingOptions, check_keywords, made_of
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix, claimed
+from debenture.files.disk import FilePath, checked_suffix, claimed, refuse_overwriting
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import KEYS_READ_WITH, with_files_read
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
-from debenture.files.yield_curves import refuse_curve_type, refuse_overwriting, with_rates_read
+from debenture.files.tables.options import CurveType
+from debenture.files.yield_curves import refuse_curve_type, with_rates_read
 from debenture.fitting.quotes.firms import hazard_firm
 from debenture.market.standard_cds import (
     USUAL_CALENDAR,
@@ -48,28 +49,18 @@ from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.rates import Rates
 from debenture.portfolio.workers import on_cluster
-from debenture.report.pictures import check_picture, write_plot
+from debenture.report.pictures import write_plot
 from debenture.report.progress import ProgressBar
 
 Answer = TypeVar("Answer", bound=Result)
 _SOLVED_AGAIN = f"Less equity or more debt can lower the risk here, since {CALMER}."
 
 
-class Options(TypedDict, total=False):
+class Options(PricingOptions, total=False):
     """The keywords that every question takes. They are the command line's shared flags."""
 
-    set: Mapping[str, Any] | None  # dotted keys and their new values; None removes a key
-    rate: Any  # today's default-free rates: a number, a file or a frame
-    curve_type: Literal["zero", "par", "ois", "isda"] | None
-    engine: str  # "auto", "closed-form", "transform", "finite-difference" or "monte-carlo"
-    tolerance: float | str | None  # in basis points of spread
-    seed: int
-    threads: int | None
-    cluster: Any  # a Dask scheduler's address, a client, or "local"
     verify: bool
     real_world: bool
-    output: FilePath | None
-    plot: FilePath | None  # .html, .png, .svg or .pdf
 
 
 def price(firm: Firm | FilePath, **options: Unpack[Options]) -> PriceResult:
@@ -91,9 +82,7 @@ def credit_curve(
 
     `firm` and the keywords are as for `price`.
     """
-    return _answer(
-        lambda found, request: curves.credit_curve(found, request, maturities), firm, options
-    )
+    return _answer(curves.credit_curve, firm, options, maturities)
 
 
 def price_cds(
@@ -112,7 +101,7 @@ def price_cds(
     replace the model's. `firm` and the keywords are as for `price`.
     """
     terms = (maturities, coupons, notionals, recoveries, calendar)
-    return _answer(lambda found, request: many_cds.price_cds(found, request, *terms), firm, options)
+    return _answer(many_cds.price_cds, firm, options, *terms)
 
 
 def convert_cds_quote(
@@ -125,7 +114,7 @@ def convert_cds_quote(
     upfront: float | str | None = None,
     recovery: float | str = USUAL_RECOVERY,
     calendar: str = USUAL_CALENDAR,
-    curve_type: Literal["zero", "par", "ois", "isda"] | None = None,
+    curve_type: CurveType | None = None,
 ) -> CdsQuote:
     """A standard CDS's upfront in points from its quoted `spread`, or the reverse.
 
@@ -172,9 +161,7 @@ def optimize(
     """
     if maturities is None:
         return _answer(optima.optimize, firm, options)
-    return _answer(
-        lambda found, request: sweeps.optimize_over(found, request, maturities), firm, options
-    )
+    return _answer(sweeps.optimize_over, firm, options, maturities)
 
 
 def sweep(
@@ -196,14 +183,8 @@ def sweep(
     _check_rate(rate, varied)
     reads_once = not KEYS_READ_WITH & varied
     read = partial(with_files_read, rate=rate, curve_type=curve_type)
-    return _answer(
-        lambda found, request: sweeps.sweep(
-            found, request, vary, what, combine, maturities, with_files_read if reads_once else read
-        ),
-        firm,
-        options,
-        reads_files=reads_once,
-    )
+    terms = (vary, what, combine, maturities, with_files_read if reads_once else read)
+    return _answer(sweeps.sweep, firm, options, *terms, reads_files=reads_once)
 
 
 def _check_rate(rate: Any, keys: Iterable[object]) -> None:
@@ -212,51 +193,48 @@ def _check_rate(rate: Any, keys: Iterable[object]) -> None:
             raise refuse("--rate", None, f"would overrule {key}; give only one of the two")
 
 
-def checked_keywords(options: Options) -> dict[str, Any]:
-    if unknown := options.keys() - Options.__annotations__.keys():
-        known = ", ".join(Options.__annotations__)
-        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
-    if (plot := options.get("plot")) is not None:
-        check_picture(plot)
+def check_options(options: Options) -> None:
+    check_keywords(options, Options)
     if isinstance(changes := options.get("set"), Mapping):
         _check_rate(options.get("rate"), (key for key in changes if changes[key] is not None))
-    return dict(options)
+
+
+@contextmanager
+def running(options: Options) -> Iterator[Request]:
+    """With the output claimed, the workers started, and a progress bar."""
+    request, cluster = made_of(Request, options), options.get("cluster")
+    workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
+    with claimed(options.get("output")), workers as spread, ProgressBar() as progress:
+        yield replace(request, progress=progress, spread=spread)
 
 
 def _answer(
-    ask: Callable[[Firm, Request], Answer],
+    ask: Callable[..., Answer],
     firm: Firm | FilePath,
     options: Options,
+    *terms: Any,
     reads_files: bool = True,
 ) -> Answer:
-    keywords = checked_keywords(options)
-    plot = keywords.pop("plot", None)
-    changes, output = keywords.pop("set", None), keywords.pop("output", None)
-    cluster, rate, curve_type = (keywords.pop(k, None) for k in ("cluster", "rate", "curve_type"))
+    """`ask` is given the firm, the request and the `terms`."""
+    check_options(options)
+    changes, output, rate = options.get("set"), options.get("output"), options.get("rate")
     if output is not None:
         checked_suffix(output, RESULT_SUFFIXES)
-    found = find_firm(firm)
-    if (
-        output is not None
-        and not isinstance(firm, Firm)
-        and Path(output).resolve() == Path(firm).resolve()
-    ):
-        raise refuse("output", str(output), "is the firm file itself; write the result elsewhere")
-    found = edited(found, changes) if changes else found
-    refuse_overwriting(found.rates.curve if rate is None else rate, output)
+    found = edited(find_firm(firm), changes) if changes else find_firm(firm)
+    refuse_overwriting(output, "the firm file itself", firm)
+    refuse_overwriting(output, "the file of rates", found.rates.curve if rate is None else rate)
     notes: list[str] = []
-    found = with_files_read(found, rate, curve_type, notes=notes) if reads_files else found
-    request = Request(**keywords)
-    workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
-    with claimed(output), workers as spread, ProgressBar() as progress:
-        result = ask(found, replace(request, progress=progress, spread=spread))
+    if reads_files:
+        found = with_files_read(found, rate, options.get("curve_type"), notes=notes)
+    with running(options) as request:
+        result = ask(found, request, *terms)
         if isinstance(result, FirmResult) and notes:
             result = replace(result, notes=(*notes, *result.notes))
         if isinstance(result, FirmResult) and _moves_leverage_alone(found, changes or {}):
             result = replace(result, notes=(*result.notes, _SOLVED_AGAIN))
         if output is not None:
             write_result(result, output)
-    if plot is not None:
+    if (plot := options.get("plot")) is not None:
         write_plot(result, plot)
     for message in _warnings(result):
         warnings.warn(message, DebentureWarning, stacklevel=3)

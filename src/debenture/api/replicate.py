@@ -5,7 +5,7 @@ from pathlib import Path
 
 from debenture.analysis.request import Request
 from debenture.errors import refuse
-from debenture.files.disk import FilePath, checked_suffix, claimed
+from debenture.files.disk import FilePath, checked_suffix, claimed, refuse_overwriting
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.papers import replication
 from debenture.papers.paper import Paper
@@ -36,12 +36,10 @@ def replicate(
     is_page = output is not None and checked_suffix(output, (*RESULT_SUFFIXES, _PAGE)) == _PAGE
     if plot is not None:
         check_picture(plot)
-        if output is not None and Path(plot).resolve() == Path(output).resolve():
-            raise refuse("plot", str(plot), "is the output itself; draw the plot elsewhere")
+        refuse_overwriting(plot, "the output itself", output, key="plot")
         if not any(figure.name in parts for figure in found.figures):
             raise refuse("plot", str(plot), "no figure was chosen; add one to `only`")
-    if output and defaults and Path(output).resolve() == Path(defaults).resolve():
-        raise refuse("output", str(output), "is the table of default rates; write elsewhere")
+    refuse_overwriting(output, "the table of default rates", defaults)
     with claimed(output), ProgressBar() as progress:
         request = Request(threads=threads, progress=progress)
         found = found if defaults is None else _with_default_rates(found, defaults)

@@ -3,7 +3,6 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -11,17 +10,15 @@ from typing import Unpack
 from debenture.analysis.curve import checked_maturities
 from debenture.analysis.report import ReportResult, report_on
 from debenture.analysis.request import Request
-from debenture.api.questions import Options, checked_keywords
+from debenture.api.questions import Options, check_options, running
 from debenture.engines.choice import AUTO
 from debenture.errors import DebentureWarning, InputError, Problem, refuse
-from debenture.files.disk import FilePath, claimed
+from debenture.files.disk import FilePath, refuse_overwriting
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import with_files_read
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
-from debenture.portfolio.workers import on_cluster
 from debenture.report.pictures import PAGE_SUFFIXES, check_picture, write_page, write_plot
-from debenture.report.progress import ProgressBar
 
 _MOST_FIRMS = 8  # as many as there are colours
 
@@ -36,15 +33,12 @@ def report(
     Give several firms to compare them. `output` names the page, in .html or .pdf. The other
     keywords are as for `price`, but that `verify` is on unless it is turned off.
     """
-    keywords = checked_keywords(options)
-    keywords.setdefault("verify", True)
-    changes, output, plot = (keywords.pop(key, None) for key in ("set", "output", "plot"))
+    check_options(options)
+    options.setdefault("verify", True)
+    changes, output, plot = options.get("set"), options.get("output"), options.get("plot")
     if output is not None:
         check_picture(output, "output", PAGE_SUFFIXES)
-        if plot is not None and Path(plot).resolve() == Path(output).resolve():
-            raise refuse("plot", str(plot), "is the page itself; draw the plot elsewhere")
-    cluster, rate, curve_type = (keywords.pop(k, None) for k in ("cluster", "rate", "curve_type"))
-    request = Request(**keywords)
+    refuse_overwriting(plot, "the page itself", output, key="plot")
     terms = None if maturities is None else checked_maturities(maturities)
     is_one = isinstance(firms, Firm | str | Mapping) or not isinstance(firms, Iterable)
     sources: list[Firm | FilePath] = [firms] if is_one else list(firms)  # type: ignore[list-item, arg-type]
@@ -54,18 +48,16 @@ def report(
     found = [find_firm(source) for source in sources]
 
     reports = []
-    workers = nullcontext() if cluster is None else on_cluster(cluster, request.settings.threads)
-    with claimed(output), workers as spread, ProgressBar() as progress:
-        request = replace(request, spread=spread)
+    with running(options) as request:
         for done, (label, firm) in enumerate(zip(_labels(sources, found), found, strict=True)):
 
             def advance(share: float, done: int = done) -> None:
-                progress((done + share) / len(found))
+                if request.progress:
+                    request.progress((done + share) / len(found))
 
             try:
-                changed = with_files_read(
-                    edited(firm, changes) if changes else firm, rate, curve_type
-                )
+                changed = edited(firm, changes) if changes else firm
+                changed = with_files_read(changed, options.get("rate"), options.get("curve_type"))
                 reports.append(report_on(label, changed, replace(request, progress=advance), terms))
             except InputError as error:
                 raise (_naming(label, error) if len(found) > 1 else error) from None

@@ -5,22 +5,22 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Unpack
 
 import polars as pl
 
 from debenture.analysis.request import Request
 from debenture.api.fit_equity import find_template, usual_window
+from debenture.api.keywords import PricingOptions, ReadingOptions, check_keywords, made_of
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix, claimed
+from debenture.files.disk import FilePath, checked_suffix, claimed, refuse_overwriting
 from debenture.files.linked_files import with_files_read
 from debenture.files.table_files import TABLE_SUFFIXES, check_room
 from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.files.tables.row_rates import RowRates
-from debenture.files.yield_curves import refuse_overwriting
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
@@ -33,33 +33,18 @@ from debenture.portfolio.scenarios import read_scenarios
 from debenture.portfolio.screened import Screened
 from debenture.portfolio.screening import Screening
 from debenture.portfolio.templates import takes_a_rate
-from debenture.report.pictures import check_picture, write_charts
+from debenture.report.pictures import write_charts
 from debenture.report.progress import ProgressBar
 
 
-class ScreenOptions(TypedDict, total=False):
+class ScreenOptions(PricingOptions, ReadingOptions, total=False):
     horizon: float | str
-    rate: Any
-    curve_type: Literal["zero", "par", "ois", "isda"] | None
     model: Firm | FilePath
-    set: Mapping[str, Any] | None
     method: str | None
     window: int | str | None
     scenario: Mapping[str, Mapping[str, Any]] | None
     recovery: float | str
-    engine: str
-    tolerance: float | str | None
-    seed: int
-    threads: int | None
-    cluster: Any
-    output: FilePath | None
-    plot: FilePath | None
     restart: bool
-    column: Choices
-    unit: Choices
-    date_order: Literal["day-first", "month-first", "year-first"] | None
-    decimal: Literal["point", "comma"] | None
-    sheet: str | int | None
 
 
 def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
@@ -111,23 +96,19 @@ def screened(
     by: Sequence[str] | None = None,
 ) -> Iterator[Screened]:
     """The finished run, with its output written. `by` is given where totals are asked for."""
-    if unknown := options.keys() - ScreenOptions.__annotations__.keys():
-        known = ", ".join(ScreenOptions.__annotations__)
-        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
+    check_keywords(options, ScreenOptions)
     output = None if (given := options.get("output")) is None else Path(given)
     if output is not None:
         checked_suffix(output, TABLE_SUFFIXES)
-    if (plot := options.get("plot")) is not None:
-        check_picture(plot)
     asked = _asked(options)
     wants_history = asked.method not in (None, "snapshot")
-    reading, rate = _of(TableOptions, options), options.get("rate")
+    reading, rate = made_of(TableOptions, options), options.get("rate")
     own = reading if rate is None else reading.without_rate()
     tables, left_out = open_firm_rows(table, own, wants_history, output)
     if rate is not None:
         if not takes_a_rate(asked.template):
             raise refuse("--rate", None, "the model has its own curve of rates; leave this out")
-        refuse_overwriting(rate, output)
+        refuse_overwriting(output, "the file of rates", rate)
         rates = RowRates(rate, reading, asked.horizon)
         asked = replace(asked, rates=rates.digest)
         left_out += rates.remarks
@@ -149,8 +130,7 @@ def screened(
     with ExitStack() as stack:
         parts = Parts()
         if output is not None:
-            if any(t.stream.path and t.stream.path.resolve() == output.resolve() for t in tables):
-                raise refuse("output", str(output), "is the table itself; write it elsewhere")
+            refuse_overwriting(output, "the table itself", *(each.stream.path for each in tables))
             check_room(output, screening.rows)
             stack.enter_context(claimed(output))
             parts = Parts.beside(output, screening.record(), options.get("restart", False))
@@ -169,7 +149,7 @@ def screened(
         done = Screened(screening, parts, list(by or ()))
         if output is not None:
             done.write(output)
-        if plot is not None:
+        if (plot := options.get("plot")) is not None:
             from debenture.report.charts.screens import screen_charts
 
             measure = "real-world" if done.is_real_world else "risk-neutral"
@@ -181,10 +161,6 @@ def screened(
             parts.discard()
             raise
         parts.discard()
-
-
-def _of(kind: Any, options: Mapping[str, Any]) -> Any:
-    return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})
 
 
 def _asked(options: ScreenOptions) -> Plan:
@@ -212,5 +188,5 @@ def _asked(options: ScreenOptions) -> Plan:
         window=usual_window(options.get("method")) if window is None else window,
         scenarios=read_scenarios(options.get("scenario")),
         recovery=recovery,
-        request=_of(Request, options),
+        request=made_of(Request, options),
     )

@@ -4,17 +4,11 @@ from typing import Literal
 
 from cyclopts import App, Parameter
 
-from debenture.cli.curve import curve
 from debenture.cli.example import example
 from debenture.cli.fit import fit
-from debenture.cli.optimize import optimize
-from debenture.cli.price import price
+from debenture.cli.questions import curve, optimize, price, report, risk, sweep
 from debenture.cli.replicate import replicate
-from debenture.cli.report import report
-from debenture.cli.risk import risk
-from debenture.cli.schema import schema
 from debenture.cli.screen import screen
-from debenture.cli.sweep import sweep
 
 app = App(
     name="debenture",
@@ -29,7 +23,14 @@ app = App(
 for command in (price, curve, risk, optimize, sweep, screen, report, replicate, example):
     app.command(command)
 app.command(fit)
-app.command(schema)
+
+
+@app.command
+def schema() -> None:
+    """Print the firm file's JSON Schema, which lets an editor complete and check its keys."""
+    from debenture.model.schema import schema_text
+
+    print(schema_text(), end="")
 
 
 @app.command

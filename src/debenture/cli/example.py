@@ -14,7 +14,7 @@ def example(
     name: Annotated[str | None, Parameter(help="Leave it out to list the examples.")] = None,
     /,
     *,
-    changes: Assignments = None,
+    set: Assignments = None,
     json: Annotated[bool, Parameter(help="Print JSON.")] = False,
     output: Annotated[
         str | None, Parameter(help="Write a .toml or .json file instead of printing.")
@@ -28,7 +28,7 @@ def example(
     from debenture.model.edits import edited
 
     if name is None:
-        if changes or output:
+        if set or output:
             raise refuse(
                 "example", None, f"name the one to change or write: {', '.join(example_names())}"
             )
@@ -39,20 +39,16 @@ def example(
 
     as_json = checked_suffix(output, firm_files.FIRM_SUFFIXES) == ".json" if output else json
     text = example_text(name)
-    if changes or as_json:
-        text = firm_files.firm_text(
-            edited(firm_files.example(name), parse_changes(changes)), as_json=as_json
-        )
-    if output:
-        with claimed(output), refusing_failed_writes(output):
-            if (
-                not force
-                and Path(output).is_file()
-                and Path(output).read_bytes() not in (b"", text.encode())
-            ):
-                remedy = "exists already; choose another name, or give --force to replace it"
-                raise refuse("output", output, remedy)
-            write_whole(output, text.encode())
-    else:
+    if set or as_json:
+        firm = edited(firm_files.example(name), parse_changes(set))
+        text = firm_files.firm_text(firm, as_json=as_json)
+    if not output:
         print(text, end="")
+        return 0
+    with claimed(output), refusing_failed_writes(output):
+        path = Path(output)
+        if not force and path.is_file() and path.read_bytes() not in (b"", text.encode()):
+            remedy = "exists already; choose another name, or give --force to replace it"
+            raise refuse("output", output, remedy)
+        write_whole(output, text.encode())
     return 0

@@ -4,111 +4,90 @@ import sys
 import tomllib
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from debenture.errors import refuse
+from debenture.files.tables.options import CurveType, DateOrder, DecimalMark
 
 if TYPE_CHECKING:
     from debenture.analysis.results import Result
-    from debenture.api.questions import Options
     from debenture.model.firm import Firm
 
 _LONGEST_RANGE = 100_000
 _TICKS = 12 * 365 * 1000  # in a year, so that days and months are whole numbers of them
 
+
+def _helped(text: str, *, dashed: bool = False) -> Parameter:
+    return Parameter(help=text, allow_leading_hyphen=dashed)
+
+
 FirmArgument = Annotated[
-    str,
-    Parameter(
-        help="A firm file, an example's name, or `-` for standard input.", allow_leading_hyphen=True
-    ),
+    str, _helped("A firm file, an example's name, or `-` for standard input.", dashed=True)
 ]
 Assignments = Annotated[
     list[str] | None,
-    Parameter(
-        name="--set",
-        help="KEY=VALUE, as `assets.volatility=0.3` or `debt.bond.maturity=7`. No value removes "
-        "the key.",
+    _helped(
+        "KEY=VALUE, as `assets.volatility=0.3` or `debt.bond.maturity=7`. No value removes the key."
     ),
 ]
-Cluster = Annotated[
-    str | None,
-    Parameter(help="A Dask scheduler's address, or `local`. The digits are the same as without."),
-]
-Maturities = Annotated[str | None, Parameter(help="As `6m,1,3,5` or START:STOP:STEP.")]
+Maturities = Annotated[str | None, _helped("As `6m,1,3,5` or START:STOP:STEP.")]
 Rate = Annotated[
     str | None,
-    Parameter(
-        help="The default-free rate, as `4%`, or a file of a curve or of dated rates.",
-        allow_leading_hyphen=True,
-    ),
-]
-CurveType = Annotated[
-    Literal["zero", "par", "ois", "isda"] | None,
-    Parameter(help="What a curve's quotes are, where its headings do not say."),
-]
-Plot = Annotated[
-    str | None, Parameter(help="Also draw the result in a .html, .png, .svg or .pdf file.")
+    _helped("The default-free rate, as `4%`, or a file of a curve or of dated rates.", dashed=True),
 ]
 
 
 @Parameter(name="*")
 @dataclass(frozen=True)
-class Shared:
+class Keywords:
+    """Each flag but `json` is the keyword of that name, of the function that the command calls."""
+
+    def keywords(self) -> dict[str, Any]:
+        given = {key: x for key, x in vars(self).items() if x is not None and key != "json"}
+        return given | ({"set": parse_changes(given["set"])} if "set" in given else {})
+
+
+@dataclass(frozen=True)
+class Flags(Keywords):
+    curve_type: CurveType | None = None
+    """What a curve's quotes are, where its headings do not say."""
+    json: bool = False
+    """Print JSON instead of tables."""
+    plot: str | None = None
+    """Also draw the result in a .html, .png, .svg or .pdf file."""
+
+
+@dataclass(frozen=True)
+class PricingFlags(Keywords):
     set: Assignments = None
     rate: Rate = None
-    curve_type: CurveType = None
-    engine: Annotated[
-        str,
-        Parameter(
-            help="`closed-form`, `transform`, `finite-difference` or `monte-carlo`. By default, "
-            "the fastest that covers the firm."
-        ),
-    ] = "auto"
-    tolerance: Annotated[
-        str | None,
-        Parameter(
-            help="The error to reach, in basis points of spread. By default 0.25, or 0.5% of the "
-            "spread."
-        ),
-    ] = None
-    seed: Annotated[
-        int, Parameter(help="One seed gives the same digits on any number of threads.")
-    ] = 0
-    threads: Annotated[int | None, Parameter(help="By default, one for each core.")] = None
-    cluster: Cluster = None
-    verify: Annotated[
-        bool, Parameter(help="Price again by an independent method, and compare.")
-    ] = False
-    real_world: Annotated[
-        bool, Parameter(help="Give real-world default probabilities. Needs `assets.risk_premium`.")
-    ] = False
-    json: Annotated[bool, Parameter(help="Print JSON instead of tables.")] = False
-    output: Annotated[
-        str | None,
-        Parameter(help="Also write the result to a .json, .csv, .tsv, .xlsx or .parquet file."),
-    ] = None
-    plot: Plot = None
+    engine: str = "auto"
+    """`closed-form`, `transform`, `finite-difference` or `monte-carlo`. By default, the fastest
+    that covers the firm."""
+    tolerance: str | None = None
+    """The error to reach, in basis points of spread. By default 0.25, or 0.5% of the spread."""
+    seed: int = 0
+    """One seed gives the same digits on any number of threads."""
+    threads: int | None = None
+    """By default, one for each core."""
+    cluster: str | None = None
+    """A Dask scheduler's address, or `local`. The digits are the same as without."""
 
-    def options(self) -> "Options":
-        return {
-            "set": parse_changes(self.set),
-            "rate": self.rate,
-            "curve_type": self.curve_type,
-            "engine": self.engine,
-            "tolerance": self.tolerance,
-            "seed": self.seed,
-            "threads": self.threads,
-            "cluster": self.cluster,
-            "verify": self.verify,
-            "real_world": self.real_world,
-            "output": self.output,
-            "plot": self.plot,
-        }
 
-    def show(self, result: "Result") -> int:
-        return show(result, self.json)
+@dataclass(frozen=True)
+class ReadingFlags(Keywords):
+    column: list[str] | None = None
+    """Which column holds a quantity, as `price=Close` or `equity=MCap`."""
+    unit: list[str] | None = None
+    """`decimal`, `percent` or `bp`, as `rate=percent`."""
+    date_order: DateOrder | None = None
+    """For dates that could be read two ways."""
+    decimal: DecimalMark | None = None
+    """The decimal mark."""
+    sheet: str | None = None
+    """A sheet's name or position."""
 
 
 def show(result: "Result", as_json: bool) -> int:

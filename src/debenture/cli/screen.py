@@ -2,20 +2,12 @@
 
 import io
 import sys
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from debenture.cli.flags import (
-    Assignments,
-    Cluster,
-    CurveType,
-    Plot,
-    Rate,
-    parse_changes,
-    split_assignment,
-)
+from debenture.cli.flags import Flags, PricingFlags, ReadingFlags, split_assignment
 from debenture.errors import refuse
 
 if TYPE_CHECKING:
@@ -24,96 +16,60 @@ if TYPE_CHECKING:
     from debenture.portfolio.screened import Screened
 
 
-def _help(text: str) -> Parameter:
-    return Parameter(help=text)
-
-
-@Parameter(name="*")
 @dataclass(frozen=True)
-class ScreenFlags:
-    horizon: Annotated[str, _help("Years ahead, or a tenor such as `6m`. By default 1.")] = "1"
-    rate: Rate = None
-    curve_type: CurveType = None
-    model: Annotated[
-        str,
-        _help("`merton` (the default), `covenant`, `black-cox`, `cev`, `leland`, or a firm."),
-    ] = "merton"
-    set: Assignments = None
-    method: Annotated[
-        str | None, _help("For a panel: `snapshot`, `kmv`, `mle` (the default) or `market`.")
-    ] = None
-    window: Annotated[str | None, _help("A panel's rolling window: rows, `6m`, `1y`, `all`.")] = (
-        None
-    )
-    scenario: Annotated[
-        list[str] | None,
-        _help("As `crash:equity=-30%,volatility=50%,rate=-100bp`. May be repeated."),
-    ] = None
-    recovery: Annotated[
-        str, _help("For expected losses, where no column gives it. By default 40%.")
-    ] = "40%"
-    output: Annotated[
-        str | None,
-        _help("A .csv, .tsv, .xlsx or .parquet file. With it, a run that was stopped resumes."),
-    ] = None
-    plot: Plot = None
-    restart: Annotated[bool, _help("Discard an unfinished run, and begin again.")] = False
-    cluster: Cluster = None
-    threads: Annotated[int | None, _help("The cores to use. By default, all.")] = None
-    engine: Annotated[str, _help("As for `price`.")] = "auto"
-    tolerance: Annotated[str | None, _help("As for `price`, in basis points.")] = None
-    seed: Annotated[int, _help("Every simulated row uses this one.")] = 0
-    column: Annotated[list[str] | None, _help("Which column is which, as `equity=MCap`.")] = None
-    unit: Annotated[list[str] | None, _help("As `rate=percent`; or `decimal`, or `bp`.")] = None
-    date_order: Annotated[
-        Literal["day-first", "month-first", "year-first"] | None,
-        _help("For dates that could be read two ways."),
-    ] = None
-    decimal: Annotated[Literal["point", "comma"] | None, _help("The decimal mark.")] = None
-    sheet: Annotated[str | None, _help("A sheet's name or position.")] = None
+class ScreenFlags(Flags, ReadingFlags, PricingFlags):
+    horizon: str = "1"
+    """Years ahead, or a tenor such as `6m`. By default 1."""
+    model: str = "merton"
+    """`merton` (the default), `covenant`, `black-cox`, `cev`, `leland`, or a firm."""
+    method: str | None = None
+    """For a panel: `snapshot`, `kmv`, `mle` (the default) or `market`."""
+    window: str | None = None
+    """A panel's rolling window: rows, `6m`, `1y`, `all`."""
+    scenario: list[str] | None = None
+    """As `crash:equity=-30%,volatility=50%,rate=-100bp`. May be repeated."""
+    recovery: str = "40%"
+    """For expected losses, where no column gives it or the LGD. By default 40%."""
+    output: str | None = None
+    """A .csv, .tsv, .xlsx or .parquet file. With it, a run that was stopped resumes."""
+    restart: bool = False
+    """Discard an unfinished run, and begin again."""
+    seed: int = 0
+    """Every simulated row uses this one."""
 
 
 def screen(
-    table: Annotated[
-        str,
-        Parameter(
-            help="A CSV, TSV, Excel or Parquet file, a folder of them, or `-` for standard input.",
-            allow_leading_hyphen=True,
-        ),
-    ],
+    table: Annotated[str, Parameter(allow_leading_hyphen=True)],
     /,
-    *more: Annotated[str, _help("More files or folders.")],
-    by: Annotated[list[str] | None, _help("A column by which to add up expected losses.")] = None,
-    totals: Annotated[str | None, _help("A file for the totals of expected loss.")] = None,
-    json: Annotated[bool, _help("Print JSON instead of tables.")] = False,
-    flags: ScreenFlags | None = None,
+    *more: str,
+    by: list[str] | None = None,
+    totals: str | None = None,
+    flags: ScreenFlags = ScreenFlags(),
 ) -> int:
-    """Default probabilities and spreads for a table of firms, or a daily panel."""
-    from pathlib import Path
+    """Default probabilities and spreads for a table of firms, or a daily panel.
 
+    Args:
+        table: A CSV, TSV, Excel or Parquet file, a folder of them, or `-` for standard input.
+        more: More files or folders.
+        by: A column by which to add up expected losses.
+        totals: A file for the totals of expected loss.
+    """
     from debenture.api.screening import screened
-    from debenture.files.disk import checked_suffix
+    from debenture.files.disk import checked_suffix, refuse_overwriting
     from debenture.files.table_files import TABLE_SUFFIXES, write_table
 
-    flags = flags or ScreenFlags()
-    options: Any = asdict(flags) | {
-        "set": parse_changes(flags.set),
-        "scenario": _scenarios(flags.scenario or []),
-        "column": flags.column or (),
-        "unit": flags.unit or (),
-    }
+    options: Any = flags.keywords() | {"scenario": _scenarios(flags.scenario or [])}
     if totals is not None:
         checked_suffix(totals, TABLE_SUFFIXES)
-        if Path(totals).resolve() in [
-            Path(p).resolve() for p in (table, *more, flags.output or "")
-        ]:
-            raise refuse("totals", totals, "is also a table or the output; write them elsewhere")
+    refuse_overwriting(
+        totals, "also a table or the output", table, *more, flags.output, key="totals"
+    )
     groups = by or ([] if totals else None)
     with screened([table, *more], options, on_disk=True, by=groups) as done:
         reasons, sums = done.reasons(), done.totals()
         if totals is not None and sums is not None:
             write_table(sums.lazy(), totals)
-        _show(done, reasons, sums, has_output=flags.output is not None, as_json=json)
+        _show(done, reasons, sums, has_output=flags.output is not None, as_json=flags.json)
     return int((reasons["status"] != "ok").any())
 
 

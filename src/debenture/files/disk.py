@@ -15,8 +15,8 @@ from debenture.errors import DebentureWarning, refuse
 
 FilePath = str | os.PathLike[str]
 
-# UTF-32 first: its little-endian mark starts with that of UTF-16.
 _CHINESE_HEADINGS = ("日期", "代码", "收盘", "市值", "负债", "Stkcd", "ts_code", "WINDCODE")
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -81,6 +81,15 @@ def checked_suffix(path: FilePath, known: Collection[str], key: str = "output") 
     return target.suffix.lower()
 
 
+def refuse_overwriting(
+    path: FilePath | None, what: str, *others: object, key: str = "output"
+) -> None:
+    """Those of the `others` that are paths are `what` this one must not replace."""
+    files = (os.path.expanduser(each) for each in others if isinstance(each, str | os.PathLike))  # noqa: PTH111
+    if path is not None and os.path.realpath(path) in map(os.path.realpath, files):
+        raise refuse(key, str(path), f"is {what}; write the result elsewhere")
+
+
 def write_whole(path: FilePath, data: bytes) -> None:
     with replacing(path) as partial:
         partial.write_bytes(data)
@@ -103,12 +112,12 @@ def replacing(path: FilePath) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
 
 
-def _patiently(touch: Callable[[], object], path: FilePath) -> None:
+def _patiently(attempt: Callable[[], object], path: FilePath) -> None:
     """Windows denies access to a file that is open: briefly, if a virus scanner has it."""
     latest = time.monotonic() + _PATIENCE
     while True:
         try:
-            touch()
+            attempt()
             return
         except PermissionError:
             if not os.access(path, os.W_OK):

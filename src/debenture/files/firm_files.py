@@ -80,21 +80,16 @@ def find_firm(source: Firm | FilePath) -> Firm:
 def read_firm(stream: BinaryIO, source: str) -> Firm:
     data = stream.read(_MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:
-        raise refuse(
-            source,
-            None,
-            f"is over {_MOST_BYTES:,} bytes, too large for a firm file; check the path",
-        )
+        remedy = f"is over {_MOST_BYTES:,} bytes, too large for a firm file; check the path"
+        raise refuse(source, None, remedy)
     return _parse(decode(data, source), source)
 
 
 def firm_text(firm: Firm, *, as_json: bool) -> str:
     tables = with_files_read(firm).to_dict()
-    return (
-        json.dumps(tables, indent=2, ensure_ascii=False) + "\n"
-        if as_json
-        else tomli_w.dumps(tables)
-    )
+    if as_json:
+        return json.dumps(tables, indent=2, ensure_ascii=False) + "\n"
+    return tomli_w.dumps(tables)
 
 
 def _parse(text: str, source: str) -> Firm:

@@ -66,9 +66,9 @@ def write_text(
 def flattened(table: pl.LazyFrame) -> pl.LazyFrame:
     """With text in place of what only Parquet can hold."""
     changes = []
-    for name, kind in table.collect_schema().items():
+    for at, (name, kind) in enumerate(table.collect_schema().items()):
         if kind in (pl.Categorical, pl.Enum):
-            changes.append(pl.nth(table.collect_schema().names().index(name)).cast(pl.String))
+            changes.append(pl.nth(at).cast(pl.String))
         elif kind.is_nested() or kind in (pl.Binary, pl.Duration):
             changes.append(pl.col(name).map_batches(_as_text, pl.String, is_elementwise=True))
     return table.with_columns(changes)

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from debenture.errors import DebentureWarning, InputError, refuse
-from debenture.files.disk import FilePath
 from debenture.files.tables.options import TableOptions
+from debenture.files.tables.units import HIGHEST_BARE_RATE
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
-from debenture.model.quantities import parse_number
+from debenture.model.quantities import has_unit, parse_number
 
 _FRESH_DAYS = 4  # a long weekend
 _LAYOUTS = (
@@ -22,7 +22,7 @@ _LAYOUTS = (
 )
 
 
-def typed_rate(rate: Any) -> float | None:
+def typed_rate(rate: Any, key: str = "--rate") -> float | None:
     """None for a file or a frame."""
     if not isinstance(rate, str | numbers.Number):
         return None
@@ -32,12 +32,15 @@ def typed_rate(rate: Any) -> float | None:
         if isinstance(rate, str) and os.path.exists(os.path.expanduser(rate)):  # noqa: PTH110, PTH111
             return None
         remedy = "is neither a number, such as 0.03 or 3%, nor a file that exists"
-        raise refuse("--rate", rate, remedy) from None
+        raise refuse(key, rate, remedy) from None
     if abs(number) >= 1:
-        raise refuse(
-            "--rate", rate, f"must be a decimal a year; for a percentage write {number:g}%"
-        )
+        raise refuse(key, rate, f"must be a decimal a year; for a percentage write {number:g}%")
     return number
+
+
+def rate_doubts(typed: Any, number: float) -> list[str]:
+    is_doubtful = abs(number) > HIGHEST_BARE_RATE and not has_unit(typed)
+    return [f"--rate: {number:g} is {number:.0%} a year. If not, write {number:g}%."] * is_doubtful
 
 
 def with_rates_read(
@@ -67,12 +70,6 @@ def with_rates_read(
     if rates.model in ("flat", "curve") and rate is not None:
         return edited(firm, {"rates": keys})
     return edited(firm, {f"rates.{name}": value for name, value in keys.items()})
-
-
-def refuse_overwriting(rate: object, output: FilePath | None) -> None:
-    is_path = isinstance(rate, str | os.PathLike)
-    if output and is_path and Path(str(rate)).expanduser().resolve() == Path(output).resolve():
-        raise refuse("output", str(output), "is the file of rates; write the result elsewhere")
 
 
 def refuse_curve_type(curve_type: str | None) -> None:

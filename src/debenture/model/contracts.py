@@ -76,12 +76,10 @@ class Contract(DatedTerms):
 
     @model_validator(mode="after")
     def _terms_go_together(self) -> Self:
-        if problems := list(self._cds_problems() if self.kind == "cds" else self._bond_problems()):
+        found = self._cds_problems() if self.kind == "cds" else self._schedule_problems()
+        if problems := list(found):
             raise InputError(*problems)
         return self
-
-    def _bond_problems(self) -> Iterator[Problem]:
-        yield from self._schedule_problems()
 
     def _cds_problems(self) -> Iterator[Problem]:
         keys = ("coupon", "calendar", *_STANDARD_KEYS)

@@ -21,15 +21,15 @@ from debenture.model.quantities import (
 
 
 class Default(Part):
-    """Default when a payment cannot be made and, under a covenant, at a barrier too.
+    """Default when a payment cannot be made and, under a covenant, on first passage to a barrier.
 
     The barrier is `debt_cover` × the debts' `debt_basis` + `option_cover` × the options'
     `option_basis`, or else `barrier`: a number, or "cash-flow" for the assets whose payout just
     covers the coupons. Under the `endogenous` rule the shareholders choose it.
 
     With a `grace_period`, the firm defaults only once it has spent more than that under the
-    barrier: in all, or at a stretch if the `grace_clock` is "consecutive". An `intensity` adds
-    default by surprise to any rule, and under the `intensity` rule there is no other.
+    barrier: in all, or at a stretch if the `grace_clock` is "consecutive". An `intensity` adds a
+    hazard rate to any rule. The `intensity` rule has only that: a reduced-form model.
     """
 
     rule: Literal["maturity", "covenant", "endogenous", "intensity"] = "maturity"
@@ -85,7 +85,7 @@ class Default(Part):
 
 class Recovery(Part):
     """A share of the assets, or a fixed `rate` of face, of the face's default-free value, or of
-    the claim's market value just before a default by surprise. A list has a rate for each
+    the claim's market value just before a default by intensity. A list has a rate for each
     seniority, from 1 on.
 
     `debt` and `option` are the fractions of a share that reach the holder; the rest is lost to

@@ -83,7 +83,7 @@ class Firm(Part):
 
     @property
     def has_assets(self) -> bool:
-        """A firm that defaults only by surprise can do without."""
+        """A reduced-form model can do without."""
         is_given = self.equity is not None or bool(self.assets.model_fields_set)
         return is_given or self.default.rule != "intensity"
 
@@ -108,10 +108,8 @@ class Firm(Part):
                 yield Problem(f"assets.{key}", remedy, given)
 
     def _name_problems(self) -> Iterator[Problem]:
-        taken = {
-            *_RESERVED_NAMES,
-            *(["later_debt"] if self.leverage.policy in ("growing", "stationary") else []),
-        }
+        has_later_debt = self.leverage.policy in ("growing", "stationary")
+        taken = {*_RESERVED_NAMES, *["later_debt"] * has_later_debt}
         for table in ("debt", "option", "contract"):
             for place, entry in enumerate(self[table], start=1):
                 if entry.name in taken:
@@ -234,7 +232,7 @@ class Firm(Part):
         for is_in_the_way, reason in (
             (self.rates.model != "flat", 'rates move; set rates.model = "flat"'),
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
-            (bool(intensity and not intensity.is_constant), "hazard moves; give only its level"),
+            (bool(intensity and not intensity.is_constant), "hazard rate moves; give only a level"),
             (bool(self.option), "firm has written an option; remove it"),
             (
                 self.assets.payout_frequency != "continuous",

@@ -1,4 +1,4 @@
-"""Default by surprise, at a rate that may follow the share, the short rate and other firms."""
+"""The default intensity, which may follow the share, the short rate and other firms."""
 
 from itertools import pairwise
 from typing import Annotated, Self
@@ -46,12 +46,12 @@ class Counterparty(Part):
 
 
 class Intensity(Part):
-    """The hazard h of Wong and Hodges, with Y the signal and r the short rate:
+    """The hazard rate h of Wong and Hodges, with Y the signal and r the short rate:
 
     dh = (drift − reversion × h + signal_loading × Y + rate_loading × r) dt
          + rate_shock dW1 + equity_shock dW2 + volatility × √h dW3
 
-    A list of hazards steps from one to the next at the `times`, on top of that motion.
+    A list of hazard rates steps from one to the next at the `times`, on top of that motion.
     """
 
     hazard: Annotated[HazardRate | tuple[HazardRate, ...], one_or_many(check_hazard)] = 0.0
@@ -73,26 +73,16 @@ class Intensity(Part):
 
     @property
     def is_constant(self) -> bool:
-        moves = (
-            self.drift,
-            self.reversion,
-            self.volatility,
-            self.rate_loading,
-            self.signal_loading,
-        )
-        shocks = (
-            self.rate_shock,
-            self.equity_shock,
-            *(not c.defaulted for c in self.counterparties),
-        )
-        return not (self.times or any(moves) or any(shocks))
+        loadings = (self.rate_loading, self.signal_loading, self.rate_shock, self.equity_shock)
+        moves = self.times or self.drift or self.reversion or self.volatility or any(loadings)
+        return not moves and all(other.defaulted for other in self.counterparties)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if len(self.times) != len(self.hazards) - 1:
             remedy = (
-                f"give the years at which the hazard steps: one fewer than the {len(self.hazards)} "
-                "hazards, since the last holds for ever"
+                "give the years at which the hazard rate steps: one fewer than the "
+                f"{len(self.hazards)} rates, since the last holds for ever"
             )
             raise refuse("times", list(self.times), remedy)
         if any(later <= earlier for earlier, later in pairwise(self.times)):

@@ -72,10 +72,13 @@ def _checked(
     return check
 
 
-def _number(
-    holds: Callable[[float], bool], rule: str, *, percent: bool = False, like: str = _RATES
-) -> BeforeValidator:
-    return BeforeValidator(_checked(holds, rule, percent=percent, like=like))
+def _number(holds: Callable[[float], bool], rule: str, like: str = _RATES) -> BeforeValidator:
+    return BeforeValidator(_checked(holds, rule, like=like))
+
+
+def _ratio(holds: Callable[[float], bool], rule: str) -> BeforeValidator:
+    """A number that would do as a percentage is refused with that hint."""
+    return BeforeValidator(_checked(holds, rule, percent=True))
 
 
 def _yearly(holds: Callable[[float], bool], rule: str) -> Callable[[object], float]:
@@ -179,7 +182,7 @@ _check_coupon = _yearly(lambda x: 0 <= x < 2, "must be a decimal a year, from 0 
 Years = Annotated[float, BeforeValidator(check_years)]
 Tenor = Annotated[float, BeforeValidator(parse_tenor)]
 DiscountFactor = Annotated[
-    float, _number(lambda x: 0 < x < 5, "must be the price of 1, above 0 and under 5", percent=True)
+    float, _ratio(lambda x: 0 < x < 5, "must be the price of 1, above 0 and under 5")
 ]
 Wait = Annotated[
     float,
@@ -189,45 +192,37 @@ Price = Annotated[float, BeforeValidator(_check_price)]
 PriceOrCashFlow = Annotated[float | Literal["cash-flow"], _or_word("cash-flow", _check_price)]
 Amount = Annotated[
     float,
-    _number(
-        lambda x: 0 <= x <= _LARGEST_AMOUNT, "must be 0 or more, and under 1e30", like=_AMOUNTS
-    ),
+    _number(lambda x: 0 <= x <= _LARGEST_AMOUNT, "must be 0 or more, and under 1e30", _AMOUNTS),
 ]
 Rate = Annotated[
-    float,
-    _in_place(_yearly(lambda x: abs(x) < 1, "must be a decimal a year, between -1 and 1")),
+    float, _in_place(_yearly(lambda x: abs(x) < 1, "must be a decimal a year, between -1 and 1"))
 ]
 Payout = Annotated[
-    float,
-    _number(lambda x: 0 <= x < 1, "must be a decimal a year, from 0 to under 1", percent=True),
+    float, _ratio(lambda x: 0 <= x < 1, "must be a decimal a year, from 0 to under 1")
 ]
 Volatility = Annotated[
     float,
     _in_place(_yearly(lambda x: 1e-6 <= x < 5, "must be a decimal a year, above 0 and under 5")),
 ]
 RootVolatility = Annotated[
-    float,
-    _number(lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2", percent=True),
+    float, _ratio(lambda x: 0 <= x < 2, "must be a decimal a year, from 0 to under 2")
 ]
 JumpSize = Annotated[
-    float,
-    _number(lambda x: -10 <= x <= 2, "must be a change in the log, from -10 to 2", percent=True),
+    float, _ratio(lambda x: -10 <= x <= 2, "must be a change in the log, from -10 to 2")
 ]
 JumpSpread = Annotated[
-    float, _number(lambda x: 0 <= x <= 2, "must be a size in the log, from 0 to 2", percent=True)
+    float, _ratio(lambda x: 0 <= x <= 2, "must be a size in the log, from 0 to 2")
 ]
 Coefficient = Annotated[float, _number(lambda x: abs(x) <= 50, "must be from -50 to 50")]
 Elasticity = Annotated[float, _number(lambda x: -6 <= x <= 2, "must be from -6 to 2")]
-Share = Annotated[float, _number(lambda x: 0 <= x < 1, "must be from 0 to under 1", percent=True)]
+Share = Annotated[float, _ratio(lambda x: 0 <= x < 1, "must be from 0 to under 1")]
 Speed = Annotated[
     float, _number(lambda x: 0 <= x <= 1000, "must be a speed a year, from 0 to 1000")
 ]
 HazardRate = Annotated[float, BeforeValidator(check_hazard)]
-Correlation = Annotated[float, _number(lambda x: abs(x) <= 1, "must be from -1 to 1", percent=True)]
+Correlation = Annotated[float, _ratio(lambda x: abs(x) <= 1, "must be from -1 to 1")]
 Fraction = Annotated[float, BeforeValidator(check_fraction)]
-Cover = Annotated[
-    float, _number(lambda x: 0 <= x <= 10, "must be a multiple from 0 to 10", percent=True)
-]
+Cover = Annotated[float, _ratio(lambda x: 0 <= x <= 10, "must be a multiple from 0 to 10")]
 Coupon = Annotated[float, _in_place(_check_coupon)]
 CouponOrPar = Annotated[
     float | Literal["par"], _or_word("par", _check_coupon), PlainSerializer(lambda coupon: coupon)

@@ -136,10 +136,8 @@ class Rates(Part):
             raise refuse("rate", None, "this key is required; add it")
         elif self.model != "flat":
             self._require("reversion", "volatility", *(["mean"] if self.reversion != 0 else []))
-        if (
-            self.model == "vasicek"
-            and (volatility := self.volatility or 0) >= _HIGHEST_VASICEK_VOLATILITY
-        ):
+        volatility = self.volatility or 0
+        if self.model == "vasicek" and volatility >= _HIGHEST_VASICEK_VOLATILITY:
             remedy = (
                 f'must be a decimal a year, under 0.5; for {volatility:g}% write "{volatility:g}%"'
             )
@@ -158,17 +156,13 @@ class Rates(Part):
         if any(abs(sum(row) - 1) > 1e-6 for row in self.full_transition()):
             shown = [list(row) for row in self.full_transition()]
             raise refuse(
-                "transition", shown, "each row holds a month's chances; make it add up to 1"
+                "transition", shown, "each row holds a month's probabilities; make it add up to 1"
             )
         problems = []
         for place, factor in enumerate(self.full_factors(), start=1):
-            for key in RateFactor.model_fields:
-                if key not in factor:
-                    problems.append(
-                        Problem(
-                            f"factors.{place}.{key}", "with no preset this key is required; add it"
-                        )
-                    )
+            remedy = "with no preset this key is required; add it"
+            missing = (key for key in RateFactor.model_fields if key not in factor)
+            problems += [Problem(f"factors.{place}.{key}", remedy) for key in missing]
             if max(speeds := factor.get("reversion", [0])) > MONTHS:
                 remedy = "must be at most 12 a year, since the rate moves once a month"
                 problems.append(Problem(f"factors.{place}.reversion", remedy, list(speeds)))

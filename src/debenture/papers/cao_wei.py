@@ -20,7 +20,7 @@ from debenture.papers.paper import (
 )
 from debenture.pricing.resolve import resolve
 
-_PATHS, _LOST_AT_DEFAULT = 20_000, 0.1
+_PATHS, _LOSS_GIVEN_DEFAULT = 20_000, 0.1
 _TOLERANCE_BP, _FIGURE_TOLERANCE_BP = 1.0, 5.0
 _STOCK, _EXPIRY = "option.call.underlying.price", "option.call.maturity"
 _MATURITIES = (1, 2, 3, 5, 7, 10)
@@ -61,7 +61,7 @@ def exhibit_row(row: Row, tolerance: float = _TOLERANCE_BP, daily: bool = False)
     # The paper's controls leave only the noise of the defaults. Each moves the bond by about the
     # share that it loses, and the call by about its whole value.
     lost = abs(bond.default_free - bond.value)
-    on_bond = Z95 * math.sqrt(lost * _LOST_AT_DEFAULT * bond.default_free / _PATHS)
+    on_bond = Z95 * math.sqrt(lost * _LOSS_GIVEN_DEFAULT * bond.default_free / _PATHS)
     on_call = Z95 * call.default_free * math.sqrt(call.default_probability / _PATHS)
     on_spread = on_bond / bond.value / float(row["Tb"] or 5)
     return {
@@ -206,8 +206,8 @@ PAPER = Paper(
             gaps={"call_df": (-0.00006, 0)},
         ),
         Difference(
-            text="The paper tests the barrier daily, and ours is always watched. That shows in the "
-            "bond beside a call of two years or more.",
+            text="The paper tests the barrier daily, and ours is monitored continuously. That "
+            "shows in the bond beside a call of two years or more.",
             rows=lambda row: float(row["Tc"]) >= 2,
             gaps={"bond": (0, 0.19), "spread_pct": (-0.09, 0)},
             slip=lambda row: exhibit_row(row, 2 * _TOLERANCE_BP, daily=True),

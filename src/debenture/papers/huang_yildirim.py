@@ -4,6 +4,7 @@ The tables were not made with the printed parameters. `as_computed` holds what w
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -83,8 +84,8 @@ def table_row(row: Row, tolerance: float | None = None) -> Numbers:
 
     def twins(claim: Any, share: float) -> tuple[Number, Number]:
         """`share` is one path's deviation over the mean, before default adds to it."""
-        chance = max(bond.default_probability, 1 / _PATHS)
-        defaults = abs(claim.default_free - claim.value) * math.sqrt((1 - chance) / chance)
+        pd = max(bond.default_probability, 1 / _PATHS)
+        defaults = abs(claim.default_free - claim.value) * math.sqrt((1 - pd) / pd)
         return (
             sampled(field_of(claim, "default_free"), share * claim.default_free),
             sampled(field_of(claim), math.hypot(share * claim.value, defaults)),
@@ -139,9 +140,9 @@ def _appendix_call(row: Row) -> Numbers:
 
     if row["model"] != "Jump":
         return {"riskless_call": Number(black(0.04 * term))}
-    chances = [math.exp(-0.05 * term) * (0.05 * term) ** n / math.factorial(n) for n in range(8)]
+    weights = [math.exp(-0.05 * term) * (0.05 * term) ** n / math.factorial(n) for n in range(8)]
     calls = [black(0.04 * (0.75 * term + 0.25 * n / 0.05)) for n in range(8)]
-    return {"riskless_call": Number(float(np.dot(chances, calls)))}
+    return {"riskless_call": Number(float(np.dot(weights, calls)))}
 
 
 def _spread(maturity: float, model: str, leverage: float, strike: float, rate: float) -> Number:
@@ -155,36 +156,26 @@ def _figure(name: str, title: str, curves: list[Curve]) -> Figure:
     return Figure(f"Figure {name}", title, "maturity, years", "spread, bp", curves, caption)
 
 
-def _figures() -> list[Figure]:
+def _figures() -> Iterator[Figure]:
     def curve(model: str, leverage: float, strike: float, variant: str = "") -> Curve:
         years = _FEW if strike == 100 else _TABULATED
         return along(model, years, _spread, model, leverage, strike, 0.06, variant=variant)
 
     grades = {1: 0.15, 2: 0.65}
-    figures = [
-        _figure(
-            f"{number}.{panel}",
-            f"leverage {leverage:.0%}, {owed}",
-            [curve(model, leverage, strike) for model in _MODELS],
-        )
-        for number, strike, owed in ((1, 0, "no call"), (2, 80, "a call struck at 80"))
-        for panel, leverage in grades.items()
-    ]
-    figures += [
-        _figure(
-            f"3.{panel}",
-            f"leverage {leverage:.0%}, by model and strike",
-            [curve("CDG", leverage, 0, "no call")]
-            + [curve(m, leverage, k, f"strike {k}") for m in _MODELS[1:] for k in (100, 80)],
-        )
-        for panel, leverage in grades.items()
-    ]
+    for number, strike, owed in ((1, 0, "no call"), (2, 80, "a call struck at 80")):
+        for panel, leverage in grades.items():
+            curves = [curve(model, leverage, strike) for model in _MODELS]
+            yield _figure(f"{number}.{panel}", f"leverage {leverage:.0%}, {owed}", curves)
+    for panel, leverage in grades.items():
+        curves = [curve("CDG", leverage, 0, "no call")]
+        curves += [curve(m, leverage, k, f"strike {k}") for m in _MODELS[1:] for k in (100, 80)]
+        yield _figure(f"3.{panel}", f"leverage {leverage:.0%}, by model and strike", curves)
     by_rate = [
         along(model, _FEW, _spread, model, 0.35, 80, rate, variant=f"rate {rate:.0%}")
         for model in _MODELS
         for rate in (0.06, 0.03, 0.09)
     ]
-    return [*figures, _figure("4", "leverage 35% and a call struck at 80, by rate", by_rate)]
+    yield _figure("4", "leverage 35% and a call struck at 80, by rate", by_rate)
 
 
 def _misprints() -> dict[str, str]:
@@ -239,7 +230,7 @@ PAPER = Paper(
         Table("Table 4", "with no written call", table_row),
         Table("Table 5", "with a written call struck at 80", table_row),
     ],
-    figures=_figures(),
+    figures=list(_figures()),
     differences=[
         Difference(
             text="The default-free calls come from the faulty formula of Appendix A.",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from debenture.analysis.curve import credit_curve
 from debenture.analysis.price import price
@@ -17,6 +17,7 @@ from debenture.model.firm import Firm
 
 Row = Mapping[str, str]  # as printed: the table's name, the inputs and the numbers
 Changes = dict[str, Any]
+Case = TypeVar("Case")
 Z95 = 1.96
 
 
@@ -109,6 +110,11 @@ def along(
     """The curve of `compute(place, *arguments)`."""
     listed = [float(place) for place in places]
     return Curve(name, lambda: [(x, compute(x, *arguments)) for x in listed], variant)
+
+
+def panels(number: int, cases: Iterable[Case]) -> Iterable[tuple[str, Case]]:
+    """Each case with the name of its panel, as Figure 2a."""
+    return zip((f"Figure {number}{letter}" for letter in "abcd"), cases, strict=False)
 
 
 def field_of(result: object, name: str = "value") -> Number:

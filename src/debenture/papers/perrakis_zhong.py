@@ -4,7 +4,7 @@ Tables 4 and 5 were not made as the text says. `_half_yearly` holds what was use
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -31,6 +31,7 @@ from debenture.papers.paper import (
     along,
     curve_of,
     field_of,
+    panels,
     priced,
     printed_rows,
     variant_of,
@@ -74,8 +75,8 @@ def _best(elasticity: float, maturity: float) -> Any:
     return optimize(_firm(elasticity, maturity, {}), Request(threads=1))
 
 
-def _slope(firm_at: Callable[[float], Firm], at: float, middle: Any, claim: str) -> Number:
-    """The slopes on the two sides bracket the true one."""
+def _sensitivity(firm_at: Callable[[float], Firm], at: float, middle: Any, claim: str) -> Number:
+    """The differences on the two sides bracket the true one."""
     step = _BUMP * at
     down, up = (priced(firm_at(at + side * step)).claims[claim] for side in (-1, 1))
     bend = abs(up.value + down.value - 2 * middle.claims[claim].value)
@@ -85,8 +86,10 @@ def _slope(firm_at: Callable[[float], Firm], at: float, middle: Any, claim: str)
 def _volatility(shape: tuple[float, float], result: Any, claim: str) -> Number:
     """In percent."""
     assets, changes = result.assets.value, _terms(result) | _held(result.barrier)
-    slope = _slope(lambda x: _firm(*shape, changes | {"assets.value": x}), assets, result, claim)
-    return slope.times(20 * (assets / 100) ** shape[0] * assets / result.claims[claim].value)
+    delta = _sensitivity(
+        lambda x: _firm(*shape, changes | {"assets.value": x}), assets, result, claim
+    )
+    return delta.times(20 * (assets / 100) ** shape[0] * assets / result.claims[claim].value)
 
 
 def _balance_sheet(result: Any) -> Numbers:
@@ -190,9 +193,8 @@ def _durations(elasticity: float, name: str) -> Points:
 
 def _price_by_rate(percent: float, elasticity: float, maturity: float, leverage: float) -> Number:
     issued = _terms(priced(_firm(elasticity, maturity, _levered(leverage))))
-    bond = priced(_firm(elasticity, maturity, issued | {"rates.rate": percent / 100})).claims[
-        "bond"
-    ]
+    firm = _firm(elasticity, maturity, issued | {"rates.rate": percent / 100})
+    bond = priced(firm).claims["bond"]
     return field_of(bond).times(100 / bond.face)
 
 
@@ -209,7 +211,7 @@ def _vega(assets: float, elasticity: float, maturity: float, claim: str) -> Numb
     def firm_at(volatility: float) -> Firm:
         return _firm(elasticity, maturity, changes | {"assets.volatility": volatility})
 
-    return _slope(firm_at, 0.2, priced(firm_at(0.2)), claim)
+    return _sensitivity(firm_at, 0.2, priced(firm_at(0.2)), claim)
 
 
 def _jump_curve(elasticity: float, jumps: tuple[float, float, float], name: str) -> Points:
@@ -226,107 +228,56 @@ def _lines(elasticities: tuple[float, ...], places: Any, compute: Any, *inputs: 
     return [along(_name(each), places, compute, each, *inputs) for each in elasticities]
 
 
-def _figures() -> list[Figure]:
+def _figures() -> Iterator[Figure]:
     maturity, leverage = "average maturity, years", "leverage, %"
-    issues = ((5, 40), (5, 50), (20, 40), (20, 50))
-    durations = {"barrier held": "_barrier_held", "barrier solved again": ""}
-    return [
-        Figure(
-            "Figure 1",
-            "the shareholders' barrier, for a debt of 50",
-            maturity,
-            "barrier",
-            _lines(_FIVE, _YEARS, _by_maturity, {}, "boundary"),
-        ),
-        *(
-            Figure(
-                f"Figure 2{panel}",
-                f"the barrier, for {years}-year debt",
-                leverage,
-                "barrier",
-                _lines(_FIVE, _LEVERAGES, _by_leverage, years, "boundary"),
-            )
-            for panel, years in zip("ab", (5, 20), strict=True)
-        ),
-        *(
-            Figure(
-                f"Figure 3{panel}",
-                f"the firm's value, with {years}-year debt",
-                leverage,
-                "firm value",
-                _lines((0, -0.5, 0.5), _LEVERAGES, _by_leverage, years, "firm_value"),
-                "With short debt the par coupon, and so the tax shield, grows without bound as the "
-                "barrier nears the assets. The optimum is the first peak." * (years == 1),
-            )
-            for panel, years in zip("abc", (1, 10, 20), strict=True)
-        ),
-        *(
-            Figure(
-                f"Figure 4{panel}",
-                f"spreads at a leverage of {percent}%",
-                maturity,
-                "spread, bp",
-                _lines(_THREE, _YEARS, _by_maturity, _levered(percent), "spread_bp"),
-            )
-            for panel, percent in zip("abc", (40, 50, 60), strict=True)
-        ),
-        Figure(
-            "Figure 5",
-            "the value of 5-year debt",
-            leverage,
-            "debt value",
-            _lines(_THREE, (*_LEVERAGES, 95), _by_leverage, 5, "debt_value"),
-        ),
-        Figure(
-            "Figure 6",
-            "duration at a leverage of 50%",
-            "Macaulay duration, years",
-            "effective duration, years",
-            [
-                Curve(_name(each), partial(_durations, each, f"effective_duration{end}"), variant)
-                for each in _THREE
-                for variant, end in durations.items()
-            ],
-            "The paper does not say whether the barrier moves with the rate, so both are drawn.",
-        ),
-        *(
-            Figure(
-                f"Figure 7{panel}",
-                f"{years}-year debt, sold at a rate of 8% and a leverage of {percent}%",
-                "rate, %",
-                "price per 100",
-                _lines(_THREE, range(2, 15), _price_by_rate, years, percent),
-                "The barrier is solved again at each rate.",
-            )
-            for panel, (years, percent) in zip("abcd", issues, strict=True)
-        ),
-        Figure(
-            "Figure 8",
-            "equity volatility, with the best 5-year debt",
-            "equity value",
-            "equity volatility, %",
-            [Curve(_name(each), partial(_equity_volatilities, each)) for each in _FIVE],
-        ),
-        *(
-            Figure(
-                f"Figure 9{panel}",
-                "what asset risk does to the claims, with the best "
-                + (f"{years}-year debt" if years < math.inf else "perpetual debt"),
-                "asset value",
-                "slope in the volatility",
-                [
-                    along(_name(each), places, _vega, each, years, claim, variant=claim)
-                    for each in _THREE
-                    for claim in ("equity", "bond")
-                    for places in [(*np.arange(55, 100, 7.5), *range(100, 201, 20))]
-                ],
-            )
-            for panel, years in zip("abcd", (1, 5, 10, math.inf), strict=True)
-        ),
+    curves = _lines(_FIVE, _YEARS, _by_maturity, {}, "boundary")
+    title = "the shareholders' barrier, for a debt of 50"
+    yield Figure("Figure 1", title, maturity, "barrier", curves)
+    for name, years in panels(2, (5, 20)):
+        curves = _lines(_FIVE, _LEVERAGES, _by_leverage, years, "boundary")
+        yield Figure(name, f"the barrier, for {years}-year debt", leverage, "barrier", curves)
+    for name, years in panels(3, (1, 10, 20)):
+        title = f"the firm's value, with {years}-year debt"
+        curves = _lines((0, -0.5, 0.5), _LEVERAGES, _by_leverage, years, "firm_value")
+        caption = (
+            "With short debt the par coupon, and so the tax shield, grows without bound as the "
+            "barrier nears the assets. The optimum is the first peak." * (years == 1)
+        )
+        yield Figure(name, title, leverage, "firm value", curves, caption)
+    for name, percent in panels(4, (40, 50, 60)):
+        curves = _lines(_THREE, _YEARS, _by_maturity, _levered(percent), "spread_bp")
+        yield Figure(name, f"spreads at a leverage of {percent}%", maturity, "spread, bp", curves)
+    curves = _lines(_THREE, (*_LEVERAGES, 95), _by_leverage, 5, "debt_value")
+    yield Figure("Figure 5", "the value of 5-year debt", leverage, "debt value", curves)
+    curves = [
+        Curve(_name(each), partial(_durations, each, f"effective_duration{end}"), variant)
+        for each in _THREE
+        for variant, end in (("barrier held", "_barrier_held"), ("barrier solved again", ""))
     ]
+    axes = "Macaulay duration, years", "effective duration, years"
+    caption = "The paper does not say whether the barrier moves with the rate, so both are drawn."
+    yield Figure("Figure 6", "duration at a leverage of 50%", *axes, curves, caption)
+    for name, (years, percent) in panels(7, ((5, 40), (5, 50), (20, 40), (20, 50))):
+        title = f"{years}-year debt, sold at a rate of 8% and a leverage of {percent}%"
+        curves = _lines(_THREE, range(2, 15), _price_by_rate, years, percent)
+        caption = "The barrier is solved again at each rate."
+        yield Figure(name, title, "rate, %", "price per 100", curves, caption)
+    title = "equity volatility, with the best 5-year debt"
+    curves = [Curve(_name(each), partial(_equity_volatilities, each)) for each in _FIVE]
+    yield Figure("Figure 8", title, "equity value", "equity volatility, %", curves)
+    assets = (*np.arange(55, 100, 7.5), *range(100, 201, 20))
+    for name, term in panels(9, (1, 5, 10, math.inf)):
+        debt = f"{term}-year debt" if term < math.inf else "perpetual debt"
+        title = f"what asset risk does to the claims, with the best {debt}"
+        curves = [
+            along(_name(each), assets, _vega, each, term, claim, variant=claim)
+            for each in _THREE
+            for claim in ("equity", "bond")
+        ]
+        yield Figure(name, title, "asset value", "vega", curves)
 
 
-def _jump_figures() -> list[Figure]:
+def _jump_figures() -> Iterator[Figure]:
     cases = {
         "no jumps": (0, -0.05, 0.2),
         "base case": (0.1, -0.05, 0.2),
@@ -334,18 +285,12 @@ def _jump_figures() -> list[Figure]:
         "mean -0.1": (0.1, -0.1, 0.2),
         "deviation 0.4": (0.1, -0.05, 0.4),
     }
-    return [
-        Figure(
-            f"Figure {number}{panel}",
-            f"jumps, at {_name(each)}",
-            "years",
-            f"{name.replace('_', ' ')}, %",
-            [Curve(case, partial(_jump_curve, each, jumps, name)) for case, jumps in cases.items()],
-            "The barrier is 50, and the jumps and half-yearly checks are those of Tables 4 and 5.",
-        )
-        for number, name in ((13, "default_probability"), (14, "implied_volatility"))
-        for panel, each in zip("abc", _THREE, strict=True)
-    ]
+    caption = "The barrier is 50, and the jumps and half-yearly checks are those of Tables 4 and 5."
+    for number, field in ((13, "default_probability"), (14, "implied_volatility")):
+        y_title = f"{field.replace('_', ' ')}, %"
+        for name, each in panels(number, _THREE):
+            curves = [Curve(k, partial(_jump_curve, each, law, field)) for k, law in cases.items()]
+            yield Figure(name, f"jumps, at {_name(each)}", "years", y_title, curves, caption)
 
 
 def _misprints() -> dict[str, str]:

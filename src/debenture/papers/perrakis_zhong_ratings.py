@@ -1,5 +1,6 @@
 """Perrakis and Zhong's fits to Moody's default rates, which they plot but do not print."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from debenture.papers.paper import (
     Table,
     curve_of,
     field_of,
+    panels,
     printed_rows,
 )
 
@@ -137,7 +139,7 @@ def _observed(years: Floats, values: Floats) -> Points:
     ]
 
 
-def figures(history: History | None) -> list[Figure]:
+def figures(history: History | None) -> Iterator[Figure]:
     def by_rating(name: str) -> list[Curve]:
         if history:
             return [
@@ -166,17 +168,12 @@ def figures(history: History | None) -> list[Figure]:
         else "The model at Table 3's printed fits. The paper draws Moody's rates, which we lack."
     )
     volatility = "implied volatility, %"
-    panels = [
-        ("10", "cumulative default rates", "default probability, %", by_rating(_PROBABILITY)),
-        ("11", "the volatilities that they imply", volatility, by_rating(_VOLATILITY)),
-        *(
-            (f"12{panel}", f"the CEV fit for {rating}", volatility, one_rating(rating))
-            for panel, rating in zip("abcd", _RATINGS, strict=True)
-        ),
-    ]
     # An image has no caption, so the axis names the source too.
-    x_title = f"years (default rates from {history.name})" if history else "years (model only)"
-    return [
-        Figure(f"Figure {name}", title, x_title, y_title, curves, caption)
-        for name, title, y_title, curves in panels
-    ]
+    years = f"years (default rates from {history.name})" if history else "years (model only)"
+    for name, title, y_title, field in (
+        ("Figure 10", "cumulative default rates", "default probability, %", _PROBABILITY),
+        ("Figure 11", "the volatilities that they imply", volatility, _VOLATILITY),
+    ):
+        yield Figure(name, title, years, y_title, by_rating(field), caption)
+    for name, r in panels(12, _RATINGS):
+        yield Figure(name, f"the CEV fit for {r}", years, volatility, one_rating(r), caption)

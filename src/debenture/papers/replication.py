@@ -60,16 +60,12 @@ def replicate(paper: Paper, parts: set[str], request: Request) -> Replication:
     rows = {t.name: paper.printed(t.name) for t in paper.tables if t.name in parts}
     tables = [table for table in paper.tables if table.name in parts]
     figures = [figure for figure in paper.figures if figure.name in parts]
-    found = iter(
-        _in_parallel(
-            [
-                paper.misprints if _MISPRINTS in parts else dict,
-                *(partial(_cells, paper, t, row) for t in tables for row in rows[t.name]),
-                *(partial(_series, curve) for figure in figures for curve in figure.curves),
-            ],
-            request,
-        )
-    )
+    tasks: list[Callable[[], Any]] = [
+        paper.misprints if _MISPRINTS in parts else dict,
+        *(partial(_cells, paper, table, row) for table in tables for row in rows[table.name]),
+        *(partial(_series, curve) for figure in figures for curve in figure.curves),
+    ]
+    found = iter(_in_parallel(tasks, request))
     misprints = tuple(Misprint(place=at, evidence=text) for at, text in next(found).items())
     compared = tuple(
         ComparedTable(
@@ -81,11 +77,7 @@ def replicate(paper: Paper, parts: set[str], request: Request) -> Replication:
     )
     redrawn = tuple(
         RedrawnFigure(
-            name=figure.name,
-            title=figure.title,
-            x_title=figure.x_title,
-            y_title=figure.y_title,
-            caption=figure.caption,
+            **{key: text for key, text in figure._asdict().items() if key != "curves"},
             series=tuple(next(found) for _ in figure.curves),
         )
         for figure in figures

@@ -1,6 +1,7 @@
-"""Wong and Hodges (2001): a hazard that follows the share price. It draws all its results."""
+"""Wong and Hodges (2001): a hazard rate that follows the share price. It draws its results."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -89,9 +90,19 @@ def _figure(number: int, title: str, curves: list[Curve]) -> Figure:
     return Figure(f"Figure {number}", title, *axes, curves, caption if number <= 3 else "")
 
 
-def _by_decay(level: str) -> list[Curve]:
-    deaf = Curve("no signal", partial(_spreads, {"k_hy": "0", "Y0": level}))
-    return [*_curves("decay", "alpha", (1, 2, 10), Y0=level), deaf]
+def _figures() -> Iterator[Figure]:
+    curves = _curves("correlation", "rho", (-1, -0.5, 0, 0.5, 1))
+    yield _figure(1, "by the share's correlation with the rate", curves)
+    curves = _curves("volatility", "sigma_r", (0, 0.02, 0.05, 0.1))
+    yield _figure(2, "by the rate's volatility", curves)
+    curves = _curves("volatility", "sigma_s", (0, 0.2, 0.4, 0.6))
+    yield _figure(3, "by the share's volatility", curves)
+    for number, title, level in ((4, "a fall in the share", "-0.3"), (5, "a rally", "0.3")):
+        deaf = Curve("no signal", partial(_spreads, {"k_hy": "0", "Y0": level}))
+        curves = [*_curves("decay", "alpha", (1, 2, 10), Y0=level), deaf]
+        yield _figure(number, f"after {title}", curves)
+    curves = [Curve(f"jump in hazard {p}", partial(_contagion, p)) for p in (0.02, 0.03, 0.04)]
+    yield _figure(6, "what a counterparty's default risk adds", curves)
 
 
 def _misprints() -> dict[str, str]:
@@ -134,32 +145,13 @@ PAPER = Paper(
     tables=[
         Table(
             "Footnote 5",
-            "a floor at zero under the hazard adds less than 10 bp",
+            "a floor at zero under the hazard rate adds less than 10 bp",
             floor_row,
             rounding=0,
             is_upper_bound=True,
         )
     ],
-    figures=[
-        _figure(
-            1,
-            "by the share's correlation with the rate",
-            _curves("correlation", "rho", (-1, -0.5, 0, 0.5, 1)),
-        ),
-        _figure(
-            2, "by the rate's volatility", _curves("volatility", "sigma_r", (0, 0.02, 0.05, 0.1))
-        ),
-        _figure(
-            3, "by the share's volatility", _curves("volatility", "sigma_s", (0, 0.2, 0.4, 0.6))
-        ),
-        _figure(4, "after a fall in the share", _by_decay("-0.3")),
-        _figure(5, "after a rally", _by_decay("0.3")),
-        _figure(
-            6,
-            "what a counterparty's default risk adds",
-            [Curve(f"jump in hazard {p}", partial(_contagion, p)) for p in (0.02, 0.03, 0.04)],
-        ),
-    ],
+    figures=list(_figures()),
     misprints=_misprints,
     notes=(
         "The paper has no table of results. Its one number is an upper bound, which is tested at "

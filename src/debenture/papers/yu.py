@@ -1,6 +1,7 @@
 """Yu (2003): liquidation after a grace period. It draws all its spreads and durations."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from debenture.papers.paper import (
     Table,
     along,
     field_of,
+    panels,
     priced,
     variant_of,
 )
@@ -27,6 +29,7 @@ _RATED, _FAILING = ("Aaa", "Aa", "A", "Baa", "Ba", "B"), ("distress", "default")
 _YEARS = (0.5, 1, 2, 3, 4, 5, 7, 10)
 _TOLERANCE_BP = 2.0
 _GRACE = "default.grace_period"
+_MATURITY, _MONTHS = "maturity, years", "grace, months"
 
 
 def firm_of(rating: str, maturity: float, changes: Changes) -> Firm:
@@ -89,105 +92,58 @@ def _quoted(_: Row) -> Numbers:
 
 
 def _spreads(name: str, title: str, curves: list[Curve]) -> Figure:
-    return Figure(f"Figure {name}", title, "maturity, years", "spread, bp", curves)
+    return Figure(name, title, _MATURITY, "spread, bp", curves)
 
 
 def _varied(rating: str, label: str, key: str, values: tuple[float, ...]) -> list[Curve]:
     return [along(label.format(x), _YEARS, _spread, rating, {key: x}) for x in values]
 
 
-def _figures() -> list[Figure]:
+def _figures() -> Iterator[Figure]:
     def flat(rating: str) -> Changes:
         return {"rates.model": "flat", "leverage.growth": 0.02 * (rating in _RATED)}
 
-    groups = {"a": ("at or under the barrier", _FAILING), "b": ("rated firms", _RATED)}
-    pair = {"a": "B", "b": "Aa"}
-    return [
-        *(
-            _spreads(f"1{panel}", title, [along(r, _YEARS, _spread, r, {}) for r in ratings])
-            for panel, (title, ratings) in groups.items()
-        ),
-        *(
-            _spreads(
-                f"2{panel}",
-                f"{rating}, by years of grace",
-                _varied(rating, "grace {:.2g}", _GRACE, (2, 1, 0.5, 1 / 6)),
-            )
-            for panel, rating in pair.items()
-        ),
-        Figure(
-            "Figure 3",
-            "the 4-year spread, by grace",
-            "grace, months",
-            "spread, bp",
-            [
-                along(name, range(2, 49, 2), _spread_by_grace, rating, scale)
-                for name, rating, scale in (("B", "B", 1), ("Aa, times ten", "Aa", 10))
-            ],
-        ),
-        Figure(
-            "Figure 4",
-            "default-free yields, by today's rate",
-            "maturity, years",
-            "yield, %",
-            [
-                along(f"{rate:.0%}", _YEARS, _zero_yield, model.lower(), rate, variant=model)
-                for rate in _START_RATES
-                for model in ("CIR", "Vasicek")
-            ],
-        ),
-        *(
-            _spreads(
-                f"5{panel}",
-                f"{rating}, by today's rate",
-                _varied(rating, "rate {:.0%}", "rates.rate", (0.04, 0.08, 0.12, 0.16)),
-            )
-            for panel, rating in pair.items()
-        ),
-        *(
-            _spreads(
-                f"6{panel}",
-                f"{title}, with a constant or a random rate",
-                [
-                    along(rating, _YEARS, _spread, rating, changes, variant=variant)
-                    for rating in ratings
-                    for variant, changes in (("constant", flat(rating)), ("CIR", {}))
-                ],
-            )
-            for panel, (title, ratings) in groups.items()
-        ),
-        _spreads(
-            "7",
-            "Aa, by asset volatility",
-            _varied("Aa", "volatility {}", "assets.volatility", (0.45, 0.36, 0.27)),
-        ),
-        *(
-            _spreads(
-                f"8{panel}",
-                f"{title}, by the assets' correlation with the rate",
-                [
-                    along(r, _YEARS, _spread, r, {"assets.rate_correlation": x}, variant=f"at {x}")
-                    for r in ratings
-                    for x in (-0.25, 0, 0.25)
-                ],
-            )
-            for panel, (title, ratings) in groups.items()
-        ),
-        Figure(
-            "Figure 9",
-            "duration by rating",
-            "maturity, years",
-            "duration, years",
-            [along(rating, _YEARS, _duration, rating, {}) for rating in _RATED + _FAILING],
-        ),
-        Figure(
-            "Figure 10",
-            "the 10-year bond's duration, by grace",
-            "grace, months",
-            "duration, years",
-            [along(r, (2, 6, 12, 18, 24), _duration_by_grace, r) for r in pair.values()],
-        ),
+    groups, pair = (("at or under the barrier", _FAILING), ("rated firms", _RATED)), ("B", "Aa")
+    for name, (title, ratings) in panels(1, groups):
+        yield _spreads(name, title, [along(r, _YEARS, _spread, r, {}) for r in ratings])
+    for name, rating in panels(2, pair):
+        curves = _varied(rating, "grace {:.2g}", _GRACE, (2, 1, 0.5, 1 / 6))
+        yield _spreads(name, f"{rating}, by years of grace", curves)
+    curves = [
+        along(name, range(2, 49, 2), _spread_by_grace, rating, scale)
+        for name, rating, scale in (("B", "B", 1), ("Aa, times ten", "Aa", 10))
     ]
+    yield Figure("Figure 3", "the 4-year spread, by grace", _MONTHS, "spread, bp", curves)
+    curves = [
+        along(f"{rate:.0%}", _YEARS, _zero_yield, model.lower(), rate, variant=model)
+        for rate in _START_RATES
+        for model in ("CIR", "Vasicek")
+    ]
+    yield Figure("Figure 4", "default-free yields, by today's rate", _MATURITY, "yield, %", curves)
+    for name, rating in panels(5, pair):
+        curves = _varied(rating, "rate {:.0%}", "rates.rate", (0.04, 0.08, 0.12, 0.16))
+        yield _spreads(name, f"{rating}, by today's rate", curves)
+    for name, (title, ratings) in panels(6, groups):
+        curves = [
+            along(rating, _YEARS, _spread, rating, changes, variant=variant)
+            for rating in ratings
+            for variant, changes in (("constant", flat(rating)), ("CIR", {}))
+        ]
+        yield _spreads(name, f"{title}, with a constant or a random rate", curves)
+    curves = _varied("Aa", "volatility {}", "assets.volatility", (0.45, 0.36, 0.27))
+    yield _spreads("Figure 7", "Aa, by asset volatility", curves)
+    for name, (title, ratings) in panels(8, groups):
+        curves = [
+            along(r, _YEARS, _spread, r, {"assets.rate_correlation": x}, variant=f"at {x}")
+            for r in ratings
+            for x in (-0.25, 0, 0.25)
+        ]
+        yield _spreads(name, f"{title}, by the assets' correlation with the rate", curves)
+    curves = [along(rating, _YEARS, _duration, rating, {}) for rating in _RATED + _FAILING]
+    yield Figure("Figure 9", "duration by rating", _MATURITY, "duration, years", curves)
+    title = "the 10-year bond's duration, by grace"
+    curves = [along(rating, (2, 6, 12, 18, 24), _duration_by_grace, rating) for rating in pair]
+    yield Figure("Figure 10", title, _MONTHS, "duration, years", curves)
 
 
 def _misprints() -> dict[str, str]:
@@ -217,7 +173,7 @@ PAPER = Paper(
     title="Yu (2003)",
     inputs=(),
     tables=[Table("Text", "the numbers that the paper quotes", _quoted)],
-    figures=_figures(),
+    figures=list(_figures()),
     differences=[
         Difference(
             text="The largest gap between CIR's and Vasicek's yields is wider at 10 years than the "

@@ -119,15 +119,9 @@ def add_points(
 ) -> None:
     """Separate marks, such as quotes or published figures, with bars of ± `errors`."""
     widths = None if errors is None else np.nan_to_num(_numbers(errors, scale))
-    style: dict[str, Any] = {
-        "mode": "markers",
-        "marker": {
-            "color": colour,
-            "symbol": symbol,
-            "size": 9,
-            "line": {"width": 1.5 * ("open" in symbol)},
-        },
-    }
+    outline = {"width": 1.5 * ("open" in symbol)}
+    marker = {"color": colour, "symbol": symbol, "size": 9, "line": outline}
+    style: dict[str, Any] = {"mode": "markers", "marker": marker}
     if widths is not None:
         style["error_y"] = {"array": widths.tolist(), "color": colour, "thickness": 1, "width": 3}
     figure.add_scatter(**_trace(_places(x), _numbers(y, scale), widths, name) | style | trace)

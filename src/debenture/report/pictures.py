@@ -64,14 +64,14 @@ def write_plot(result: Result, path: FilePath) -> None:
 
 def write_charts(title: str, charts: Sequence["Chart"], path: FilePath) -> None:
     from debenture.report.figures import combined
-    from debenture.report.pages.page import charts_page, image_page
+    from debenture.report.pages.page import gallery, image_page, page
 
     kind = Path(path).suffix.lower()
     if kind in PAGE_SUFFIXES:
-        write_page(charts_page(title, charts), path)
+        write_page(page(title, [gallery(charts)]), path)
         return
-    page = image_page(combined(charts), kind[1:], width=1000 if len(charts) > 1 else 720)
-    write_whole(path, _drawn(page, path))
+    image = image_page(combined(charts), kind[1:], width=1000 if len(charts) > 1 else 720)
+    write_whole(path, _drawn(image, path))
 
 
 def write_page(page: str, path: FilePath) -> None:

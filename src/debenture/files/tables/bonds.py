@@ -54,17 +54,14 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
     prices.report_no_bid(table, is_missing & ((bid == 0) | (ask == 0)))
     terms["bid"], terms["ask"] = bid, ask = np.where(np.array([bid, ask]) == 0, np.nan, [bid, ask])
     terms["mid"] = np.where(is_missing, (bid + ask) / 2, mid)
-    usable = np.ones(len(table), dtype=bool)
-    for bad, reason in (
+    usable = table.drop_each(
         (np.isnat(terms["maturities"]), "no maturity date"),
         (terms["maturities"] <= (date or np.datetime64("NaT", "D")), "a bond that has matured"),
         (~(terms["coupons"] >= 0) & ~terms["floating"], "no coupon"),
         (~(terms["mid"] > 0) | (bid < 0), "no positive price, nor both bid and ask"),
         (bid > ask, "a bid above the ask"),
         (~first, "a repeat of an earlier row"),
-    ):
-        table.drop(bad[usable], reason)
-        usable &= ~bad
+    )
     order = np.lexsort([terms[key][usable] for key in ("names", "coupons", "maturities")])
     terms = {key: values[usable][order] for key, values in terms.items()}
     _remark(table, terms)
@@ -137,7 +134,7 @@ def _ticking_columns(table: Table, feature: str) -> list[int]:
     if feature in table.chosen:
         return [table.require(feature)]
     form = re.compile(f"(is|next|nxt|first)?({_WORDS[feature]})(date|dt|type|price|flag)?")
-    return [at for at in range(table.frame.width) if form.fullmatch(names.plain(table.heading(at)))]
+    return [at for at in table.columns if form.fullmatch(names.plain(table.heading(at)))]
 
 
 def _marked(table: Table, feature: str) -> Flags:
@@ -146,7 +143,7 @@ def _marked(table: Table, feature: str) -> Flags:
     for at in _ticking_columns(table, feature):
         marked |= ~table.blank(at) & [not _NO.fullmatch(word) for word in table.keys(at)]
     word = re.compile(rf"(?<!no[nt].)(?<!no.)\b({_WORDS[feature]})\b", re.IGNORECASE)
-    for at in range(table.frame.width):
+    for at in table.columns:
         if _DESCRIBES.fullmatch(names.plain(table.heading(at))):
             marked |= [bool(word.search(cell)) for cell in table.text(at)]
     return marked
@@ -157,10 +154,8 @@ def _features(table: Table) -> dict[str, Flags]:
         return np.array([bool(re.match(pattern, word)) for word in _text(table, role, folded=True)])
 
     bullet = has("redemption", _BULLET)
-    calls, puts = (
-        has("redemption", ".*(call|makewhole)") & ~bullet,
-        has("redemption", ".*put") & ~bullet,
-    )
+    calls = has("redemption", ".*(call|makewhole)") & ~bullet
+    puts = has("redemption", ".*put") & ~bullet
     floats = has("coupon_type", ".*(float|frn|variable)")
     fixed = has("coupon_type", "(|fix|fixed|fixedrate|zero|zerocoupon)$")
     return {
@@ -172,11 +167,10 @@ def _features(table: Table) -> dict[str, Flags]:
 
 
 def _check_headings(table: Table) -> None:
-    for at in (table.find(role) for role in ("mid", "bid", "ask")):
-        if at is not None and re.search(r"(?i)dirty|\bfull\b", table.full_heading(at)):
-            raise table.refusal(
-                f"{table.headings([at])} includes accrued interest; give clean prices"
-            )
+    for at in table.found("mid", "bid", "ask").values():
+        if re.search(r"(?i)dirty|\bfull\b", table.full_heading(at)):
+            remedy = "includes accrued interest; give clean prices"
+            raise table.refusal(f"{table.headings([at])} {remedy}")
 
 
 def _remark(table: Table, terms: dict[str, Any]) -> None:

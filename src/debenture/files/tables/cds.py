@@ -21,13 +21,12 @@ _RUNNING_COUPONS = (25, 100, 500, 1000)  # in bp
 def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuotes:
     table = Table(source, options, main="spread")
     firm, dates = one_firms_rows(table)
-    for at in (
-        tenor_columns(table) if has_tenors_across(table, "spread") else [table.find("spread")]
-    ):
+    is_wide = has_tenors_across(table, "spread")
+    for at in tenor_columns(table) if is_wide else [table.find("spread")]:
         if at is not None and _holds_upfronts(table, at):
             raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
     is_by_date = False
-    if not has_tenors_across(table, "spread"):
+    if not is_wide:
         _clear_empty_sides(table)
         is_by_date, dates = _count_to_maturities(table, dates)
     try:
@@ -38,7 +37,7 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
     _require_one_contract(table)
     days = np.round(tenors * DAYS_A_YEAR).astype("timedelta64[D]")
     maturities = date + days if date and is_by_date else _roll_dates(table, len(tenors))
-    upfronts = [at for at in range(table.frame.width) if _holds_upfronts(table, at)]
+    upfronts = [at for at in table.columns if _holds_upfronts(table, at)]
     if upfronts and np.isin(np.round(1e4 * spreads, 6), _RUNNING_COUPONS).all():
         raise table.refusal(
             f"has running coupons, with upfronts in {table.headings(upfronts)}; give par spreads"
@@ -88,9 +87,7 @@ def _clear_empty_sides(table: Table) -> None:
 
 def _maturity_column(table: Table) -> int | None:
     """The column of the contracts' last days. A bare year is not one."""
-    headed = [
-        at for at in range(table.frame.width) if names.is_named(table.heading(at), "maturity")
-    ]
+    headed = [at for at in table.columns if names.is_named(table.heading(at), "maturity")]
     if "tenor" in table.chosen:
         headed = [table.require("tenor")]
     for at in [table.require("maturity")] if "maturity" in table.chosen else headed:
@@ -112,13 +109,14 @@ def _count_to_maturities(table: Table, dates: Dates | None) -> tuple[bool, Dates
     if dates is None:
         raise table.refusal("maturity dates need the day of the quotes; add it, or give --date")
     days = (table.dates(column, ahead=True) - dates) / np.timedelta64(1, "D")
-    table.drop(np.isnan(days), "no maturity date")
-    table.drop(days[~np.isnan(days)] <= 1, "a contract that ends by the next day")
-    years = [f"{count / DAYS_A_YEAR:.17f}Y" for count in days[days > 1]]
+    left = table.drop_each(
+        (np.isnan(days), "no maturity date"), (days <= 1, "a contract that ends by the next day")
+    )
+    years = [f"{count / DAYS_A_YEAR:.17f}Y" for count in days[left]]
     table.frame = table.frame.with_columns(pl.Series(table.frame.columns[column], years))
     table.chosen["tenor"] = table.chosen.pop("maturity")
     table.readings.append("contracts by maturity date")
-    return True, dates[days > 1]
+    return True, dates[left]
 
 
 def _roll_dates(table: Table, count: int) -> Dates | None:

@@ -4,14 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from debenture.errors import refuse
 from debenture.files.tables import names
 from debenture.files.tables.rows import chosen_date
 from debenture.files.tables.table import Table
+from debenture.files.tables.units import Plausible
 from debenture.fitting.market import Dates, listed
 from debenture.numerics.arrays import Floats
-
-Plausible = Callable[[Floats], tuple[str, ...]]
 
 
 def has_tenors_across(table: Table, role: str) -> bool:
@@ -37,13 +35,7 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
             "or name their column with --column tenor=NAME"
         )
     tenors = tenors_down(table, down)
-    sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
-    if table.find(role) is None and len(sides) == 2:
-        columns = sides
-    elif table.find(role) is None and (own := table.firms_columns()):
-        columns = [table.one_of(own, role)]
-    else:
-        columns = [table.require(role)]
+    columns = quote_columns(table, role)
     quotes = table.ratios(columns, role, plausible)
     if role == "spread" and (is_crossed := quotes[:, 0] > quotes[:, -1]).any():
         table.findings.append(
@@ -53,20 +45,23 @@ def by_tenor(table: Table, role: str, plausible: Plausible) -> tuple[Floats, Flo
     return tenors[:, None], quotes.mean(axis=1, keepdims=True)
 
 
+def quote_columns(table: Table, role: str) -> list[int]:
+    """Beside tenors that run down: the role's own, or else bid and ask, or the chosen firm's."""
+    if table.find(role) is None and len(sides := table.found("bid", "ask")) == 2:
+        return list(sides.values())
+    if table.find(role) is None and (own := table.firms_columns()):
+        return [table.one_of(own, role)]
+    return [table.require(role)]
+
+
 def tenors_down(table: Table, column: int) -> Floats:
     """In years, with NaN for a cell that is no tenor. The heading gives a bare number's unit."""
     period, cells = names.period(table.full_heading(column)), table.text(column).tolist()
-    is_in_years = period == "y"
-    tenors = np.array(
-        [
-            names.tenor(cell) or names.tenor(cell if is_in_years else cell + period, bare=True)
-            for cell in cells
-        ],
-        dtype=float,
-    )
-    if np.isnan(tenors).all():
-        key = f"{table.source}, line {table.lines[0]}, {table.heading(column)}"
-        raise refuse(key, cells[0], "is not a tenor; write years, or a tenor such as 6M or 5Y")
+    unit = "" if period == "y" else period
+    tenors = np.array([names.tenor(c) or names.tenor(c + unit, bare=True) for c in cells], float)
+    if (unread := np.isnan(tenors)).all():
+        remedy = "is not a tenor; write years, or a tenor such as 6M or 5Y"
+        raise table.cell_refusal(column, unread, remedy)
     return tenors
 
 
@@ -108,11 +103,12 @@ def one_curve(
 ) -> tuple[np.datetime64 | None, Floats, Floats]:
     """Leaves the table with the rows of the curve. The whole history is evidence of the unit."""
     tenors, quotes = by_tenor(table, role, plausible)
-    has_tenor = np.isfinite(tenors).sum(axis=1) > 0
-    rows = np.isfinite(quotes + tenors).sum(axis=1) > 0
-    table.drop(~has_tenor, "no tenor such as 6M or 5Y")
     is_daily = dates is not None and has_tenors_across(table, role)
-    table.drop(~rows[has_tenor], "no value" if is_daily else f"no {role} at any tenor")
+    lacking = "no value" if is_daily else f"no {role} at any tenor"
+    rows = table.drop_each(
+        (~np.isfinite(tenors).any(axis=1), "no tenor such as 6M or 5Y"),
+        (~np.isfinite(quotes + tenors).any(axis=1), lacking),
+    )
     date = None
     if dates is not None:
         date = choose(table, dates[rows])

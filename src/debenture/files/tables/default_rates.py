@@ -51,7 +51,7 @@ def read_default_rates(source: Any, options: TableOptions | None = None) -> Defa
 def _cells(table: Table) -> tuple[np.ndarray, Floats, Floats]:
     """The rating, the horizon and the rate of each cell, in three arrays of one shape."""
     column = table.find("rating")
-    across = [at for at in range(table.frame.width) if _RATING.fullmatch(table.heading(at))]
+    across = [at for at in table.columns if _RATING.fullmatch(table.heading(at))]
     if column is None and tenor_columns(table) and not table.holds_numbers(0):
         column = 0
     if column is None and across:
@@ -63,9 +63,8 @@ def _cells(table: Table) -> tuple[np.ndarray, Floats, Floats]:
         if values.max() > 1:
             return ("percent",)
         # A speculative grade loses more than 1% within a few years.
-        risky = any(map(_SPECULATIVE.match, ratings.ravel())) and len(values) >= 3 * len(
-            set(ratings.ravel())
-        )
+        is_long = len(values) >= 3 * len(set(ratings.ravel()))
+        risky = is_long and any(map(_SPECULATIVE.match, ratings.ravel()))
         return ("decimal",) if risky else ("decimal", "percent")
 
     if column is None:
@@ -74,7 +73,7 @@ def _cells(table: Table) -> tuple[np.ndarray, Floats, Floats]:
     else:
         years, rates = by_tenor(table, "default_rate", plausible)
         if has_tenors_across(table, "default_rate"):
-            rest = sorted({*range(table.frame.width)} - {column, *tenor_columns(table)})
+            rest = sorted({*table.columns} - {column, *tenor_columns(table)})
             if unread := [at for at in rest if table.holds_numbers(at)]:
                 table.readings.append(f"no horizon in {table.headings(unread)}")
     return np.broadcast_to(ratings, rates.shape), np.broadcast_to(years, rates.shape), rates

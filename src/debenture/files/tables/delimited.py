@@ -45,7 +45,7 @@ def read_delimited(data: bytes, source: str) -> Cells:
     grid = trimmed(pl.concat(blocks, how="diagonal"))
     if (cells := turned(grid, pl.Series(lines), source)) is None:
         cells = under_header(grid, pl.Series(lines), source)
-        _check_widths(cells, pl.Series(widths), pl.Series(lines), source)
+        _check_widths(cells, pl.Series(widths), pl.Series(lines))
     cells.separator = separator
     return cells
 
@@ -100,7 +100,7 @@ def _fit(text: str, separator: str) -> tuple[bool, int]:
     return separator != " " and len(rows) > 1, score
 
 
-def _check_widths(cells: Cells, widths: pl.Series, lines: pl.Series, source: str) -> None:
+def _check_widths(cells: Cells, widths: pl.Series, lines: pl.Series) -> None:
     """A row with cells beyond the header has slipped, so that none of them can be trusted."""
     named = max((at + 1 for at, labels in enumerate(cells.labels) if labels), default=0)
     header = widths.filter(lines < cells.lines[0]).max() if len(cells.lines) else None
@@ -110,12 +110,9 @@ def _check_widths(cells: Cells, widths: pl.Series, lines: pl.Series, source: str
         slipped = beyond.to_series()
         where = cells.lines.filter(slipped)
         if len(where) > max(2, len(slipped) / 5):
-            raise refuse(
-                source,
-                None,
-                f"lines {listed(where)} have more cells than the header; quote the numbers and "
-                "names that hold the separator, or name every column",
-            )
+            remedy = "quote the numbers and names that hold the separator, or name every column"
+            fault = f"lines {listed(where)} have more cells than the header"
+            raise refuse(cells.source, None, f"{fault}; {remedy}")
         cells.dropped += [DroppedRow(line, "more cells than the header") for line in where]
         cells.uneven += where.to_list()
         cells.slipped = (cells.frame.filter(slipped), where) if len(where) else None

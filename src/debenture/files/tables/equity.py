@@ -27,23 +27,18 @@ def read_equity_history(source: Any, options: TableOptions | None = None) -> Equ
     """A bare --column names the share price."""
     table = Table(source, options, main="price")
     firm, dates = one_firms_history(table)
-    roles = (*_VALUES, "shares", *DEBTS, "rate", "cds", "splits")
-    columns = {role: at for role in roles if (at := table.find(role)) is not None}
+    columns = table.found(*_VALUES, "shares", *DEBTS, "rate", "cds", "splits")
     if not columns.keys() & _VALUES and (own := table.firms_columns()):
         columns["price"] = table.one_of(own, "price")
     _settle_prices(table, columns)
     money.check_brackets(table, columns)
     columns |= adjuster(table, columns)
     series = _series(table, columns)
-    usable = np.ones(len(table), dtype=bool)
-    for role in _VALUES:
-        if role in series:
-            bad = usable & ~(series[role] > 0)
-            heading = table.heading(
-                columns[role if role in columns else min(ADJUSTERS.keys() & columns)]
-            )
-            table.drop(bad[usable], f"no positive number under {heading}")
-            usable &= ~bad
+    faults = []
+    for role in (role for role in _VALUES if role in series):
+        at = columns[role if role in columns else min(ADJUSTERS.keys() & columns)]
+        faults.append((~(series[role] > 0), f"no positive number under {table.heading(at)}"))
+    usable = table.drop_each(*faults)
     rows = one_row_a_date(table, dates[usable], np.column_stack(list(series.values()))[usable])
     dates = dates[usable][rows]
     series = {role: values[usable][rows] for role, values in series.items()}

@@ -3,7 +3,7 @@
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -21,8 +21,7 @@ from debenture.files.tables.rows import history_end
 from debenture.files.tables.series import Quantity, series_of
 from debenture.files.tables.side_files import MAIN, Opened, open_together
 from debenture.files.tables.table import Table
-from debenture.files.tables.units import HIGHEST_BARE_RATE
-from debenture.files.yield_curves import refuse_curve_type
+from debenture.files.yield_curves import rate_doubts, refuse_curve_type, typed_rate
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
 from debenture.fitting.equity.splits import after_splits
 from debenture.fitting.history_checks import history_findings
@@ -85,26 +84,23 @@ def read_sample(
     return Joined(sample, history, warnings, [*how_read(sources.readings), *notes])
 
 
+@dataclass
 class _Sources:
-    def __init__(
-        self,
-        history: EquityHistory,
-        dates: Dates,
-        given: Mapping[str, Any],
-        lag: int,
-        files: Mapping[str, Opened],
-        warnings: list[str],
-        horizon: float,
-    ) -> None:
-        self._horizon = horizon
-        self._history, self._dates, self._given = history, dates, given
-        self._lag, self._files, self._warnings = lag, files, warnings
-        self.readings = list(history.readings)
-        self.blind = np.zeros(len(dates), bool)
+    history: EquityHistory
+    dates: Dates
+    given: Mapping[str, Any]
+    lag: int
+    files: Mapping[str, Opened]
+    warnings: list[str]
+    horizon: float
+
+    def __post_init__(self) -> None:
+        self.readings = list(self.history.readings)
+        self.blind = np.zeros(len(self.dates), bool)
 
     def equity(self, rows: slice) -> Amount:
-        history = self._history
-        if history.equity is not None and "shares" not in self._given:
+        history = self.history
+        if history.equity is not None and "shares" not in self.given:
             return Amount("equity", history.equity[rows], history.units["equity"])
         if history.price is None:
             raise refuse("shares", None, "the table has market values and no price; leave this out")
@@ -117,8 +113,8 @@ class _Sources:
         return Amount("shares", value, unit._replace(currencies=history.units["price"].currencies))
 
     def debts(self, notes: list[str]) -> dict[str, Amount]:
-        is_split = bool(self._given.keys() & DEBT_PARTS)
-        if is_split and "debt" in self._given:
+        is_split = bool(self.given.keys() & DEBT_PARTS)
+        if is_split and "debt" in self.given:
             raise refuse("debt", None, "give either --debt, or its short and long terms")
         has_parts = any(self._has(part) for part in DEBT_PARTS)
         if not is_split and (self._has("debt") or not has_parts):
@@ -131,56 +127,53 @@ class _Sources:
         if mixed := money.clash(code for each in every for code in each.unit.currencies):
             remedy = f"the equity and the debt are in {mixed}; convert them to one currency"
             raise refuse("debt", None, remedy)
-        factors = money.in_one_unit(equity, debts, self.readings, self._warnings)
+        factors = money.in_one_unit(equity, debts, self.readings, self.warnings)
         debt = sum(DEBT_PARTS.get(r, 1) * factors[r] * each.values for r, each in debts.items())
         return equity.values * factors["equity"], np.where(self.blind, np.nan, debt)
 
     def known(self, role: str) -> Amount:
-        flag, last = "--" + role.replace("_", "-"), self._dates[-1]
+        flag, last = "--" + role.replace("_", "-"), self.dates[-1]
         if not self._has(role):
             remedy = f"the table has no such column; give {flag} a number or a dated file"
             raise refuse(role, None, remedy)
-        if role not in self._given:
-            own = getattr(self._history, role)
+        if role not in self.given:
+            own = getattr(self.history, role)
             there = np.isfinite(own)
-            dates, unit = self._history.dates[there], self._history.units.get(role, MoneyUnit())
+            dates, unit = self.history.dates[there], self.history.units.get(role, MoneyUnit())
             series = DatedSeries(name=role, dates=dates, values=own[there], unit=unit)
-        elif (number := _number(role, typed := self._given[role])) is not None:
-            if role == "rate" and abs(number) > HIGHEST_BARE_RATE and "%" not in str(typed):
-                self._warnings.append(
-                    f"--rate: {number:g} is {number:.0%} a year. If not, write {number:g}%."
-                )
-            return Amount(names.spoken(role), np.full(len(self._dates), number), _unit(typed))
+        elif (number := _number(role, typed := self.given[role])) is not None:
+            self.warnings += rate_doubts(typed, number) if role == "rate" else []
+            return Amount(names.spoken(role), np.full(len(self.dates), number), _unit(typed))
         else:
             series = self._read(cast(Quantity, role))
-            self._warnings += [f"{flag}: {remark}" for remark in series.remarks()]
+            self.warnings += [f"{flag}: {remark}" for remark in series.remarks()]
             self.readings += [f"for {flag}, {', '.join(series.readings)}"] * bool(series.readings)
-        lag = self._lag if "debt" in role else 0
+        lag = self.lag if "debt" in role else 0
         dated = series.dates[series.dates + np.timedelta64(lag, "D") <= last]
         if not len(dated):
             later = f", {lag} days after its date" if lag else ""
             raise refuse(role, None, f"no value is known by {last}{later}; give an earlier one")
         oldest = _OLDEST_RATE if role == "rate" else _OLDEST_AMOUNT
         if dated[-1] != ALWAYS and (last - dated[-1]).astype(int) > oldest:
-            self._warnings.append(f"{flag}: the last value by {last} is from {dated[-1]}.")
-        if role == "shares" and (splits := self._history.splits) is not None and dated[0] != ALWAYS:
+            self.warnings.append(f"{flag}: the last value by {last} is from {dated[-1]}.")
+        if role == "shares" and (splits := self.history.splits) is not None and dated[0] != ALWAYS:
             at = (splits > 0) & (splits != 1)
-            counts, doubts = after_splits(series, self._history.dates[at], splits[at])
-            self._warnings += doubts
+            counts, doubts = after_splits(series, self.history.dates[at], splits[at])
+            self.warnings += doubts
             self.readings += ["shares as after the splits"] * (counts is not series.values)
             series = replace(series, values=counts)
-        return Amount(names.spoken(role), series.as_of(self._dates, lag), series.unit)
+        return Amount(names.spoken(role), series.as_of(self.dates, lag), series.unit)
 
     def _has(self, role: str) -> bool:
-        return role in self._given or getattr(self._history, role) is not None
+        return role in self.given or getattr(self.history, role) is not None
 
     def _read(self, role: Quantity) -> DatedSeries:
-        cells, options = self._files[role]
-        firm = None if role == "rate" else options.firm or self._history.firm
+        cells, options = self.files[role]
+        firm = None if role == "rate" else options.firm or self.history.firm
         table = Table(cells, replace(options, firm=firm), main=role)
         if role == "rate":
-            return RateTable(table).series(self._dates, self._horizon)
-        link(table, self._history.ids)
+            return RateTable(table).series(self.dates, self.horizon)
+        link(table, self.history.ids)
         return series_of(table, role)
 
 
@@ -205,17 +198,14 @@ def _number(role: str, value: Any) -> float | None:
         return None
     if os.path.exists(str(value)):  # noqa: PTH110 (Path's takes "" for a folder, and may raise)
         return None
+    if role == "rate":
+        return typed_rate(value, role)
     try:
-        number = (
-            _amount(value) if role != "rate" and isinstance(value, str) else parse_number(value)
-        )
+        number = _amount(value) if isinstance(value, str) else parse_number(value)
     except ValueError:
-        like = "0.03 or 3%" if role == "rate" else "1200000000, 1.2e9 or 1.2bn"
-        remedy = f"is neither a number, such as {like}, nor a file that exists"
+        remedy = "is neither a number, such as 1200000000, 1.2e9 or 1.2bn, nor a file that exists"
         raise refuse(role, value, remedy) from None
-    if role == "rate" and abs(number) >= 1:
-        raise refuse(role, value, f"must be a decimal a year; for a percentage write {number:g}%")
-    if role != "rate" and number < 0:
+    if number < 0:
         raise refuse(role, value, "must not be negative")
     return number
 

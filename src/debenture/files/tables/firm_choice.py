@@ -19,12 +19,8 @@ def lasting_id(table: Table) -> int | None:
         return None
     columns = id_columns(table.vendors.places, LASTING).values()
     filled = pl.sum_horizontal(pl.all().is_not_null()) > 1  # unlike a note below the table
-    found = (
-        at
-        for at in columns
-        if not table.frame.filter(filled & pl.lit(pl.Series(table.blank(at)))).height
-    )
-    return next(found, None)
+    full = table.frame.select(filled).to_series().to_numpy()
+    return next((at for at in columns if not (full & table.blank(at)).any()), None)
 
 
 def keep_one_firm(table: Table, flag: str) -> str | None:
@@ -32,7 +28,7 @@ def keep_one_firm(table: Table, flag: str) -> str | None:
     wanted = table.options.firm or table.options.issuer
     roles = ("issuer", "firm") if flag == "--issuer" else ("firm",)
     lasting = lasting_id(table) if flag == "--firm" else None
-    columns = [at for role in roles if (at := table.find(role)) is not None]
+    columns = list(table.found(*roles).values())
     if lasting is not None:
         columns.insert(0, lasting)
     if not columns:
@@ -45,7 +41,7 @@ def keep_one_firm(table: Table, flag: str) -> str | None:
         return wanted
     if wanted:
         aliases = frozenset().union(*names.USUAL["firm"])
-        more = [at for at in range(table.frame.width) if names.plain(table.heading(at)) in aliases]
+        more = [at for at in table.columns if names.plain(table.heading(at)) in aliases]
         more += id_columns(table.vendors.places).values()
         if lasting is None or (rows := _matching(table, columns + more, wanted)) is None:
             table.keep_matching(columns[-1:] * (lasting is not None) + columns + more, wanted, flag)

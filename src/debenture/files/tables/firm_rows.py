@@ -63,9 +63,9 @@ class FirmRows:
             self.firm = lasting
         if self.firm is not None and self.headings[self.firm] != "firm":
             self.headings = distinct(["firm_input" if h == "firm" else h for h in self.headings])
-        self._columns = self._found() | (
-            {} if volatility is None else {"equity_volatility": volatility}
-        )
+        self._columns = self._found()
+        if volatility is not None:
+            self._columns["equity_volatility"] = volatility
         self.is_panel &= "equity" in self.roles
         self.keys = {
             key: at
@@ -79,11 +79,8 @@ class FirmRows:
             for role, at in self._columns.items()
             if role in (*AMOUNTS, "exposure")
         }
-        self._priced = [
-            r
-            for r in ("price" if "shares" in self._columns else "equity", *DEBTS)
-            if r in self._columns
-        ]
+        priced = ("price" if "shares" in self._columns else "equity", *DEBTS)
+        self._priced = [role for role in priced if role in self._columns]
         self.findings = [*head.findings, *self._near_misses()]
         self._marks = {role: head.decimal_mark(at) for role, at in self._used.items()}
         self._divisors = {role: self._divisor(role) for role in self._used}
@@ -156,11 +153,7 @@ class FirmRows:
         return named
 
     def _found(self) -> dict[str, int]:
-        head = self.stream.head
-
-        def found(*roles: str) -> dict[str, int]:
-            return {role: at for role in roles if (at := head.find(role)) is not None}
-
+        head, found = self.stream.head, self.stream.head.found
         columns = found("equity", "debt", "rate", "drift", "exposure")
         for role, parts in (("equity", ("price", "shares")), ("debt", tuple(DEBT_PARTS))):
             if role not in columns and len(both := found(*parts)) == 2:
@@ -358,9 +351,8 @@ class FirmRows:
     def _settings(self, cells: pl.Series, key: str) -> NDArray[np.object_]:
         """A key's values as a firm file would hold them, with None for a blank."""
         read = self._read(cells := _plain(cells), key)
-        values = (read.values / np.nan_to_num(read.divisors, nan=self._divisors[key])).astype(
-            object
-        )
+        divisors = np.nan_to_num(read.divisors, nan=self._divisors[key])
+        values = (read.values / divisors).astype(object)
         values[np.isnan(read.values)] = None
         for row in np.flatnonzero(read.unreadable).tolist():
             word = str(cells[row])

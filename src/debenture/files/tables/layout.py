@@ -28,6 +28,7 @@ class Cells:
     cells than the header.
     """
 
+    source: str  # what messages call it
     frame: pl.DataFrame
     labels: list[list[str]]
     lines: pl.Series
@@ -81,7 +82,7 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
         for line, row in zip(lines[:top], head, strict=False)
     ]
     by_firm = any(names.plain(row[0]) == "ticker" for row in head[main + 1 : body])
-    return Cells(grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
+    return Cells(source, grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
 
 
 def has_figures(row: Sequence[str | None]) -> bool:

@@ -1,8 +1,8 @@
 """What the user can say where a table is ambiguous. Each field is also a flag."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from debenture.errors import refuse
 
@@ -10,8 +10,10 @@ from debenture.errors import refuse
 Choices: TypeAlias = str | Sequence[str] | Mapping[str, str]
 
 UNITS = {"decimal": 1.0, "percent": 100.0, "bp": 10_000.0}
-CURVE_TYPES = ("zero", "par", "ois", "isda")
-DATE_ORDERS = ("day-first", "month-first", "year-first")
+CurveType = Literal["zero", "par", "ois", "isda"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+DecimalMark = Literal["point", "comma"]
+RATE_ROLES = ("rate", "yield")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +21,8 @@ class TableOptions:
     column: Choices = ()
     unit: Choices = ()
     where: Choices = ()
-    date_order: Literal["day-first", "month-first", "year-first"] | None = None
-    decimal: Literal["point", "comma"] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
     sheet: str | int | None = None
     firm: str | None = None
     issuer: str | None = None
@@ -32,9 +34,9 @@ class TableOptions:
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, str(given))
         for flag, value, allowed in (
-            ("--date-order", self.date_order, DATE_ORDERS),
-            ("--decimal", self.decimal, ("point", "comma")),
-            ("--curve-type", self.curve_type, CURVE_TYPES),
+            ("--date-order", self.date_order, get_args(DateOrder)),
+            ("--decimal", self.decimal, get_args(DecimalMark)),
+            ("--curve-type", self.curve_type, get_args(CurveType)),
             *(("--unit", unit, tuple(UNITS)) for unit in by_key(self.unit).values()),
         ):
             if value is not None and value not in allowed:
@@ -44,8 +46,12 @@ class TableOptions:
 
     def without_rate(self) -> "TableOptions":
         """For a command's own table, where the rates come from another."""
+        return self.rekeyed(lambda role: None if role in RATE_ROLES else role)
+
+    def rekeyed(self, renamed: Callable[[str], str | None]) -> "TableOptions":
+        """With the roles in --column and --unit renamed, and without those that get None."""
         column, unit = (
-            {key: value for key, value in by_key(choices).items() if key not in ("rate", "yield")}
+            {new: value for role, value in pairs(choices) if (new := renamed(role)) is not None}
             for choices in (self.column, self.unit)
         )
         return replace(self, column=column, unit=unit)

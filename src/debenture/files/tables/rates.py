@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from debenture.errors import InputError, refuse
 from debenture.files.tables import names, units
-from debenture.files.tables.curves import has_tenors_across, tenor_columns
-from debenture.files.tables.options import TableOptions, by_key
+from debenture.files.tables.curves import has_tenors_across, quote_columns, tenor_columns
+from debenture.files.tables.options import RATE_ROLES, TableOptions, by_key
 from debenture.files.tables.rows import date_column, history_end
 from debenture.files.tables.series import series_of
 from debenture.files.tables.side_files import open_side
@@ -56,13 +56,8 @@ def holds_curves(table: Table, fewest: int = 2) -> bool:
 
 def open_rates(source: Any, shared: TableOptions) -> Table:
     """With those of a command's reading flags that are for the table of its --rate."""
-    columns, given = (
-        {key: value for key, value in by_key(choices).items() if key in ("rate", "yield")}
-        for choices in (shared.column, shared.unit)
-    )
-    options = replace(
-        shared, column=columns, unit=given, where=(), firm=None, issuer=None, date=None
-    )
+    own = shared.rekeyed(lambda role: role if role in RATE_ROLES else None)
+    options = replace(own, where=(), firm=None, issuer=None, date=None)
     return Table(open_side(source, "rate", shared.sheet), options, main="rate")
 
 
@@ -167,11 +162,7 @@ class RateTable:
 
 def _of_yields(table: Table) -> Table:
     """In a curve, --column and --unit may call the yields the rate."""
-    column, unit = (
-        {"yield" if key == "rate" else key: value for key, value in by_key(choices).items()}
-        for choices in (table.options.column, table.options.unit)
-    )
-    table.options = replace(table.options, column=column, unit=unit)
+    table.options = table.options.rekeyed(lambda role: "yield" if role == "rate" else role)
     table.set_main("yield")
     return table
 
@@ -220,23 +211,18 @@ def _check_cells(table: Table, dates: int | None) -> None:
     if not across and table.find("tenor") is None:
         remedy = "give maturities in years and then rates, or dates and then rates"
         raise refuse(f"{table.source}, columns", table.headings(), remedy)
-    sides = [at for side in ("bid", "ask") if (at := table.find(side)) is not None]
-    has_sides = len(sides) == 2 and table.find("yield") is None
-    columns = across or (sides if has_sides else [table.require("yield")])
+    columns = across or quote_columns(table, "yield")
     if table.uneven:
         remedy = "has more or fewer cells than there are headings; give one for each"
         raise refuse(f"{table.source}, line {table.uneven[0]}", None, remedy)
     faults = [(at, table.parsed(at).unreadable, "is not a number; correct it") for at in columns]
     is_quoted = np.any([np.isfinite(table.parsed(at).values) for at in columns], axis=0)
     if dates is not None:
-        faults.append(
-            (dates, np.isnat(table.dates(dates)), "is not a date; write it as 12/31/2024")
-        )
+        is_undated = np.isnat(table.dates(dates))
+        faults.append((dates, is_undated, "is not a date; write it as 12/31/2024"))
     if not across:
         down = table.require("tenor")
-        is_unread = np.array(
-            [names.tenor(cell, bare=True) is None for cell in table.text(down).tolist()]
-        )
+        is_unread = np.array([not names.tenor(str(cell), bare=True) for cell in table.text(down)])
         if re.search(r"(?i)day|month|week", table.heading(down)):
             is_unread &= ~np.isfinite(table.parsed(down).values)
         faults.append((down, is_unread, 'is not a maturity; write years, or a tenor such as "6m"'))
@@ -246,6 +232,4 @@ def _check_cells(table: Table, dates: int | None) -> None:
     for at, is_bad, remedy in faults:
         rows = is_bad & (is_quoted | (at in columns)) & ~np.char.startswith(table.text(0), "#")
         if rows.any():
-            raise refuse(
-                f"{table.source}, line {table.lines[rows][0]}", str(table.text(at)[rows][0]), remedy
-            )
+            raise table.cell_refusal(at, rows, remedy)

@@ -9,10 +9,8 @@ import numpy as np
 from debenture.errors import DebentureWarning
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rates import RateTable, open_rates
-from debenture.files.tables.units import HIGHEST_BARE_RATE
-from debenture.files.yield_curves import refuse_curve_type, typed_rate
+from debenture.files.yield_curves import rate_doubts, refuse_curve_type, typed_rate
 from debenture.fitting.market import Dates
-from debenture.model.quantities import has_unit
 from debenture.numerics.arrays import Floats
 
 _OLDEST = np.timedelta64(45, "D")
@@ -27,14 +25,9 @@ class RowRates:
     def __init__(self, rate: Any, options: TableOptions, horizon: float) -> None:
         self._number, self._horizon, self._table = typed_rate(rate), horizon, None
         self._said: set[str] = set()
-        self.remarks: list[str] = []
         if (number := self._number) is not None:
             refuse_curve_type(options.curve_type)
-            self.digest = repr(number)
-            if abs(number) > HIGHEST_BARE_RATE and not has_unit(rate):
-                self.remarks = [
-                    f"--rate: {number:g} is {number:.0%} a year. If not, write {number:g}%."
-                ]
+            self.digest, self.remarks = repr(number), rate_doubts(rate, number)
             return
         table = open_rates(rate, options)
         whole = f"{table.options}{table.labels}{table.frame.write_json()}"

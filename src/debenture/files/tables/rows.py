@@ -3,16 +3,17 @@
 import numpy as np
 import polars as pl
 
-from debenture.errors import InputError, refuse
+from debenture.errors import refuse
 from debenture.files.tables import names
 from debenture.files.tables.dates import read_dates
 from debenture.files.tables.firm_choice import keep_one_firm
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.table import Table
-from debenture.fitting.market import Dates, Flags, listed
+from debenture.fitting.market import Dates, listed
 from debenture.numerics.arrays import Floats
 
 _LONGEST_WEEKEND = 5  # in days
+_NOT_A_DATE = "is not a date; write it as 2024-01-31, or check --date-order and --column date=NAME"
 
 
 def date_column(table: Table) -> int | None:
@@ -21,12 +22,10 @@ def date_column(table: Table) -> int | None:
         return column
     if 0 in table.chosen_columns():
         return None
-    if (
-        names.plain(table.heading(0)) in ("year", "fiscalyear")
-        and (table.parsed(0).values > 1800).any()
-    ):
+    name = names.plain(table.heading(0))
+    if name in ("year", "fiscalyear") and (table.parsed(0).values > 1800).any():
         return 0
-    if names.plain(table.heading(0)) in names.KNOWN or table.holds_numbers(0):
+    if name in names.KNOWN or table.holds_numbers(0):
         return None
     return 0 if np.isnat(table.dates(0)).mean() < 0.5 else None
 
@@ -46,19 +45,11 @@ def _keep_dated(table: Table, column: int) -> Dates:
                 "the dates; export it again, or delete those rows if the others are sound"
             )
         if lost.sum() > max(4, len(table) / 5) or undated.all():
-            raise _not_dates(table, column, lost if lost.any() else undated)
+            raise table.cell_refusal(column, lost if lost.any() else undated, _NOT_A_DATE)
         if (undated & ~lost).any():
             table.drop(undated & ~lost, "a note")
         table.drop(lost[lost | ~undated], "no date")
     return dates[~undated]
-
-
-def _not_dates(table: Table, column: int, rows: Flags) -> InputError:
-    return refuse(
-        f"{table.source}, line {table.lines[rows][0]}, {table.heading(column)}",
-        str(table.text(column)[rows][0]),
-        "is not a date; write it as 2024-01-31, or check --date-order and --column date=NAME",
-    )
 
 
 def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Dates | None]:

@@ -21,7 +21,7 @@ Quantity = Literal["debt", "short_term_debt", "long_term_debt", "shares", "rate"
 
 _RATIOS = {"rate": units.of_rates, "cds": units.of_spreads}
 # A column that is named as one of these is no stand-in for another quantity.
-_OTHER_ROLES = ("firm", "equity", "recovery", "debt", "short_term_debt", "long_term_debt", "shares")
+_OTHER_ROLES = ("firm", "recovery", *money.AMOUNTS)
 
 
 def read_series(
@@ -42,13 +42,13 @@ def series_of(table: Table, quantity: Quantity) -> DatedSeries:
     else:
         money.check_brackets(table, {quantity: column})
         values = money.amounts(table, column)
-    if quantity == "rate" and not (is_holiday := table.blank(column)).all():
-        table.drop(is_holiday, "no value")
-        dates, values = dates[~is_holiday], values[~is_holiday]
-    usable = np.isfinite(values) if quantity == "rate" else values >= 0
-    table.drop(
-        ~usable, f"no number under {name}" + ("" if quantity == "rate" else ", or a negative one")
-    )
+    if quantity != "rate":
+        faults = [(~(values >= 0), f"no number under {name}, or a negative one")]
+    else:
+        faults = [(~np.isfinite(values), f"no number under {name}")]
+        if not (is_holiday := table.blank(column)).all():
+            faults.insert(0, (is_holiday, "no value"))
+    usable = table.drop_each(*faults)
     rows = one_row_a_date(table, dates[usable], values[usable, None])
     dates, values = dates[usable][rows], values[usable][rows]
     found = [gaps(dates), stale(dates, values, "CDS quote") if quantity == "cds" else None]
@@ -85,8 +85,7 @@ def _tell_source(table: Table, column: int, quantity: str) -> None:
 def _column(table: Table, quantity: str) -> int:
     if (column := table.find(quantity)) is not None:
         return column
-    parts = ("short_term_debt", "long_term_debt")
-    if quantity == "debt" and all(table.find(part) is not None for part in parts):
+    if quantity == "debt" and len(table.found(*money.DEBT_PARTS)) == 2:
         raise table.refusal(
             "has short and long terms, and no total. For KMV's default point, give it as both "
             "--short-term-debt and --long-term-debt; or pick one with --column debt=NAME"
@@ -94,7 +93,7 @@ def _column(table: Table, quantity: str) -> int:
     dates = date_column(table)
     candidates = [
         at
-        for at in range(table.frame.width)
+        for at in table.columns
         if at != dates
         and table.holds_numbers(at)
         and not (table.vendors.layout(at) or at in id_columns(table.vendors.places).values())

@@ -6,7 +6,7 @@ import sys
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 import polars as pl
@@ -19,38 +19,29 @@ from debenture.files.tables.workbooks import read_workbook, unopened
 from debenture.files.vendors import sec
 from debenture.files.vendors.datastream import by_firm_and_date
 
+_IN_MEMORY = "the table"
 MOST_BYTES = 250_000_000
 MOST_PARQUET_CELLS = 200_000_000
 
 
-class NamedCells(NamedTuple):
-    """A source that has been read already."""
-
-    name: str
-    cells: Cells
+def read_cells(source: Any, sheet: str | int | None) -> Cells:
+    """The content picks the format."""
+    return source if isinstance(source, Cells) else by_firm_and_date(_as_laid_out(source, sheet))
 
 
-def read_cells(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
-    """What messages call the source, and its cells. The content picks the format."""
-    if isinstance(source, NamedCells):
-        return source
-    name, cells = _as_laid_out(source, sheet)
-    return name, by_firm_and_date(cells)
-
-
-def _as_laid_out(source: Any, sheet: str | int | None) -> tuple[str, Cells]:
+def _as_laid_out(source: Any, sheet: str | int | None) -> Cells:
     if sec.is_company_facts(source):
-        return "the table", cells_of(sec.filings(source, "the table"))
+        return cells_of(sec.filings(source, _IN_MEMORY))
     if not isinstance(source, str | os.PathLike):
-        return "the table", _from_memory(source)
+        return _from_memory(source)
     if source == "-":
         name = "standard input"
-        return name, _from_file(io.BytesIO(_whole(sys.stdin.buffer, name)), name, sheet)
+        return _from_file(io.BytesIO(_whole(sys.stdin.buffer, name)), name, sheet)
     name = os.fspath(source)
     try:
         with Path(name).open("rb") as file:
             seekable = file if file.seekable() else io.BytesIO(_whole(file, name))
-            return name, _from_file(seekable, name, sheet)
+            return _from_file(seekable, name, sheet)
     except OSError as error:
         raise refuse(name, None, f"cannot be read ({error.strerror}); check the path") from None
 
@@ -80,7 +71,7 @@ def _from_file(file: BinaryIO, name: str, sheet: str | int | None) -> Cells:
         return _from_workbook(file.read(), name, sheet)
     data = _whole(file, name)
     if facts := sec.parsed_facts(data):
-        return cells_of(sec.filings(facts, name))
+        return cells_of(sec.filings(facts, name), name)
     return read_delimited(data, name)
 
 
@@ -89,7 +80,7 @@ def _from_parquet(file: BinaryIO, name: str) -> Cells:
         scan = pl.scan_parquet(file)
         if scan.select(pl.len()).collect().item() * len(scan.collect_schema()) > MOST_PARQUET_CELLS:
             raise _too_large(name, f"{MOST_PARQUET_CELLS:,} cells")
-        return _from_memory(scan.collect())
+        return _from_memory(scan.collect(), name)
     except pl.exceptions.PolarsError:
         raise refuse(name, None, "is a damaged Parquet file; export it again") from None
 
@@ -105,21 +96,21 @@ def _from_workbook(data: bytes, name: str, sheet: str | int | None) -> Cells:
     return read_workbook(data, name, sheet)
 
 
-def _from_memory(source: Any) -> Cells:
-    cells = cells_of(named_columns(source))
-    return turned_frame(cells, "the table") or cells
+def _from_memory(source: Any, name: str = _IN_MEMORY) -> Cells:
+    cells = cells_of(named_columns(source), name)
+    return turned_frame(cells) or cells
 
 
-def cells_of(columns: list[tuple[Any, Any]]) -> Cells:
+def cells_of(columns: list[tuple[Any, Any]], name: str = _IN_MEMORY) -> Cells:
     series = [as_series(cells).alias(str(at)) for at, (_, cells) in enumerate(columns)]
     if len(lengths := {len(each) for each in series}) > 1:
-        raise refuse("the table", None, f"has columns of {sorted(lengths)} rows; make them alike")
+        raise refuse(_IN_MEMORY, None, f"has columns of {sorted(lengths)} rows; make them alike")
     frame = trimmed(pl.DataFrame(series))
     labels = [
         [str(part) for part in (key if isinstance(key, tuple) else [key]) if part not in (None, "")]
         for key, _ in columns
     ]
-    return Cells(frame, labels, pl.int_range(1, frame.height + 1, eager=True))
+    return Cells(name, frame, labels, pl.int_range(1, frame.height + 1, eager=True))
 
 
 def named_columns(source: Any) -> list[tuple[Any, Any]]:
@@ -137,11 +128,8 @@ def named_columns(source: Any) -> list[tuple[Any, Any]]:
         counted = source.index.names == [None] and source.index.dtype.kind == "i"
         frame = source.to_frame() if source.ndim == 1 else source
         return list((frame if counted else frame.reset_index(allow_duplicates=True)).items())
-    raise refuse(
-        "the table",
-        type(source).__name__,
-        "give a path, a pandas or polars frame, or a dict of columns",
-    )
+    remedy = "give a path, a pandas or polars frame, or a dict of columns"
+    raise refuse(_IN_MEMORY, type(source).__name__, remedy)
 
 
 def as_series(cells: Any) -> pl.Series:
@@ -154,7 +142,7 @@ def as_series(cells: Any) -> pl.Series:
         return as_series(cells.data).scatter(np.flatnonzero(np.ma.getmaskarray(cells)), None)
     array = np.asarray(cells, dtype=None if hasattr(cells, "dtype") else object)
     if array.ndim != 1:
-        raise refuse("the table", None, "each column must be a list or an array of one dimension")
+        raise refuse(_IN_MEMORY, None, "each column must be a list or an array of one dimension")
     if array.dtype.kind == "M":
         return pl.Series(array.astype("datetime64[D]"))
     if array.dtype.kind in "fiub":

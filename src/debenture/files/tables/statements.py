@@ -51,17 +51,19 @@ def turned(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells | None:
     columns = [[row[at] or None for at in dated] for row in (dates, *items)]
     frame = pl.DataFrame([pl.Series(str(at), each, pl.String) for at, each in enumerate(columns)])
     labels = [["date"], *([row[0], *_unit(row[0], caption)] for row in items)]
-    return Cells(frame, labels, pl.Series([used[at] + 1 for at in dated]), readings=[TURNED])
+    return Cells(
+        source, frame, labels, pl.Series([used[at] + 1 for at in dated]), readings=[TURNED]
+    )
 
 
-def turned_frame(cells: Cells, source: str) -> Cells | None:
+def turned_frame(cells: Cells) -> Cells | None:
     """The same for a frame, such as yfinance's, whose headings are dates."""
     top = [labels[0] if labels else "" for labels in cells.labels]
     if not top or not _has_dates_across(top) or cells.frame.dtypes[0] != pl.String:
         return None
     headings = pl.DataFrame([top], schema=cells.frame.columns, orient="row")
     grid = pl.concat([headings, cells.frame.cast(pl.String).select(pl.all().replace("NaN", None))])
-    return turned(grid, pl.int_range(grid.height, eager=True), source)
+    return turned(grid, pl.int_range(grid.height, eager=True), cells.source)
 
 
 def _without_serials(row: list[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Set, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,13 +17,7 @@ from debenture.files.disk import decode, is_gbk
 from debenture.files.tables.delimited import numbered_rows, read_delimited, trimmed
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.sources import (
-    NamedCells,
-    as_series,
-    cells_of,
-    named_columns,
-    read_cells,
-)
+from debenture.files.tables.sources import as_series, cells_of, named_columns, read_cells
 from debenture.files.tables.statements import TURNED
 from debenture.files.tables.table import Table
 from debenture.files.vendors.datastream import by_firm_and_date
@@ -80,8 +75,8 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
             first = read_delimited(start[: start.rindex(b"\n") + 1], str(path))
             if TURNED not in first.readings and by_firm_and_date(first) is first:
                 return _large_text(path, first, options)
-    name, cells = read_cells(source, options.sheet)
-    head, width = Table(NamedCells(name, cells), options), _width(cells)
+    cells = read_cells(source, options.sheet)
+    head, width = Table(cells, options), _width(cells)
     frame, lines = cells.frame, cells.lines
     if cells.slipped is not None:
         frame, lines = pl.concat([frame, cells.slipped[0]]), pl.concat([lines, cells.slipped[1]])
@@ -92,11 +87,7 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
 
 def _width(cells: Cells) -> int:
     """Without the empty columns that trailing separators make."""
-    return max(
-        at + 1
-        for at, (labels, column) in enumerate(zip(cells.labels, cells.frame, strict=True))
-        if labels or column.count()
-    )
+    return max(at + 1 for at, each in enumerate(cells.frame) if cells.labels[at] or each.count())
 
 
 def _unguarded(frame: pl.DataFrame) -> pl.DataFrame:
@@ -112,7 +103,7 @@ def _whole_rows(frame: pl.DataFrame) -> Block:
 def _in_memory(source: Any, options: TableOptions) -> Stream:
     rows, columns = _even(named_columns(source))
     first = [(key, getattr(cells, "iloc", cells)[:_HEAD_ROWS]) for key, cells in columns]
-    head = Table(NamedCells("the table", cells_of(first)), options)
+    head = Table(cells_of(first), options)
 
     def blocks(needed: Collection[int] | None) -> Iterator[Block]:
         frame = pl.DataFrame(
@@ -163,13 +154,13 @@ def _parquet(path: Path, options: TableOptions) -> Stream:
         except pl.exceptions.PolarsError:
             raise damaged from None
 
-    head = Table(NamedCells(str(path), cells_of(named_columns(first))), options)
+    head = Table(cells_of(named_columns(first), str(path)), options)
     return Stream(head, first.width, rows, blocks, path, is_typed=True)
 
 
 def _large_text(path: Path, cells: Cells, options: TableOptions) -> Stream:
     name = str(path)
-    head, width, separator = Table(NamedCells(name, cells), options), _width(cells), cells.separator
+    head, width, separator = Table(cells, options), _width(cells), cells.separator
     body = int(min(cells.lines[0], cells.slipped[1][0]) if cells.slipped else cells.lines[0])
     with path.open("rb") as file:
         lines = sum(data.count(b"\n") for data in iter(partial(file.read, _BLOCK_BYTES), b""))
@@ -205,7 +196,7 @@ def _text_block(text: str, separator: str, width: int, name: str, line: int) -> 
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     lines, frame = text.count("\n") + (text[-1:] != "\n"), None
     if separator != " " and f'{separator} "' not in text:
-        try:
+        with suppress(pl.exceptions.PolarsError):
             frame = pl.read_csv(
                 text.encode(),
                 has_header=False,
@@ -213,8 +204,6 @@ def _text_block(text: str, separator: str, width: int, name: str, line: int) -> 
                 schema=schema,
                 truncate_ragged_lines=False,
             )
-        except pl.exceptions.PolarsError:
-            frame = None
     slipped = np.zeros(lines, bool)
     if frame is None or frame.height != lines:
         rows = [row for _, row in numbered_rows(text, separator, name, line)]

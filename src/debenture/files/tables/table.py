@@ -1,6 +1,6 @@
 """A table from any source: its columns by name, read as numbers, dates or text."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypedDict
 
@@ -18,9 +18,9 @@ from debenture.files.tables.numbers import (
     mixes_marks,
     read_numbers,
 )
-from debenture.files.tables.options import UNITS, TableOptions, by_key
+from debenture.files.tables.options import RATE_ROLES, UNITS, TableOptions, by_key
 from debenture.files.tables.sources import read_cells
-from debenture.files.tables.units import IN_PERCENT, is_unusual
+from debenture.files.tables.units import IN_PERCENT, Plausible, is_unusual
 from debenture.files.vendors.recognition import Vendors
 from debenture.fitting.market import HARMLESS, Dates, DroppedRow, Flags, Texts, listed
 from debenture.numerics.arrays import Floats
@@ -47,7 +47,8 @@ class Table:
 
     def __init__(self, source: Any, options: TableOptions | None = None, main: str = "") -> None:
         self.options = options or TableOptions()
-        self.source, cells = read_cells(source, self.options.sheet)
+        cells = read_cells(source, self.options.sheet)
+        self.source = cells.source
         self.frame, self.labels, self.lines = cells.frame, cells.labels, cells.lines.to_numpy()
         self.dropped, self.findings, self.readings = cells.dropped, cells.findings, cells.readings
         self.by_firm, self.uneven, self.decimals = cells.by_firm, cells.uneven, cells.decimals
@@ -67,6 +68,10 @@ class Table:
         for heading, value in by_key(self.options.where).items():
             self.keep_matching([self._headed(heading, "--where")], value, "--where")
 
+    @property
+    def columns(self) -> range:
+        return range(self.frame.width)
+
     def __len__(self) -> int:
         return self.frame.height
 
@@ -76,6 +81,11 @@ class Table:
 
     def refusal(self, remedy: str) -> InputError:
         return refuse(self.source, None, remedy)
+
+    def cell_refusal(self, column: int, rows: Flags, remedy: str) -> InputError:
+        """Of the first of these rows."""
+        key = f"{self.source}, line {self.lines[rows][0]}, {self.heading(column)}"
+        return refuse(key, str(self.text(column)[rows][0]), remedy)
 
     def account(self) -> Account:
         skipped = sorted(line for line, reason in self.dropped if reason in HARMLESS)
@@ -95,7 +105,7 @@ class Table:
         return " ; ".join(self.labels[column])
 
     def headings(self, columns: Sequence[int] | None = None) -> str:
-        shown = range(self.frame.width) if columns is None else columns
+        shown = self.columns if columns is None else columns
         return listed([" ".join(self.labels[at]) or self.heading(at) for at in shown], 20)
 
     def keep(self, rows: Flags) -> None:
@@ -108,6 +118,14 @@ class Table:
             raise self.refusal(f"no row is left, as lines {listed(self.lines)} have {reason}")
         self.dropped += [DroppedRow(int(line), reason) for line in self.lines[rows]]
         self.keep(~rows)
+
+    def drop_each(self, *faults: tuple[Flags, str]) -> Flags:
+        """Drop a row for the first reason that holds. Returns which of the rows are left."""
+        left = np.ones(len(self), bool)
+        for rows, reason in faults:
+            self.drop(rows[left], reason)
+            left &= ~rows
+        return left
 
     def clear(self, column: int, rows: Flags) -> None:
         """Leave these cells blank."""
@@ -138,6 +156,10 @@ class Table:
             self._tell_choice(role, column, [at for found in groups[1:] for at in found])
         return column
 
+    def found(self, *roles: str) -> dict[str, int]:
+        """The column of each of these roles that has one."""
+        return {role: at for role in roles if (at := self.find(role)) is not None}
+
     def _tell_choice(self, role: str, column: int, others: list[int]) -> None:
         cells, own = self.frame[:, column], self.firms_columns()
         others = [at for at in others if at in own or column not in own]
@@ -147,16 +169,10 @@ class Table:
         if not others:
             return
         name, taken, rest = names.spoken(role), self.heading(column), self.headings(others)
+        said, where = f"{name} from {taken}, not {rest}", self.readings
         if role == "debt":
-            said, where = (
-                (
-                    f"The debt is taken from {taken}, and not from {rest}. To choose, give "
-                    f"--column debt=NAME."
-                ),
-                self.findings,
-            )
-        else:
-            said, where = f"{name} from {taken}, not {rest}", self.readings
+            remedy, where = "To choose, give --column debt=NAME.", self.findings
+            said = f"The debt is taken from {taken}, and not from {rest}. {remedy}"
         if said not in where:
             where.append(said)
 
@@ -256,9 +272,7 @@ class Table:
         """The numbers as written, with NaN for a missing or unreadable cell."""
         return self._reported(column).values
 
-    def ratios(
-        self, columns: Sequence[int], role: str, plausible: Callable[[Floats], tuple[str, ...]]
-    ) -> Floats:
+    def ratios(self, columns: Sequence[int], role: str, plausible: Plausible) -> Floats:
         """Columns that share a unit, side by side, as decimals.
 
         A sign in the cell comes first, then --unit, the heading, and the size of the numbers.
@@ -272,37 +286,39 @@ class Table:
                 divisors[np.isnan(divisors[:, at]), at] = UNITS[stated]
         bare = np.isnan(divisors) & np.isfinite(values) & (values != 0)
         if bare.any():
-            fits = plausible(values[bare])
-            if (
-                role in ("rate", "yield")
-                and "percent" in fits
-                and all(IN_PERCENT.fullmatch(self.heading(column)) for column in columns)
-            ):
-                fits = ("percent",)
             signed = [unit for unit, size in UNITS.items() if (divisors == size).any()]
-            fits = tuple(dict.fromkeys([*fits, *signed]))
-            if len(signed) == 1 and signed[0] in plausible(values[bare]):
-                fits = (signed[0],)
-            example = float(np.median(values[bare]))
-            if len(fits) > 1:
-                flags = " or ".join(f"--unit {role}={unit}" for unit in fits)
-                raise self.refusal(
-                    f"numbers like {example:.6g} under {self.headings(columns)} could be "
-                    f"{' or '.join(fits)}; give {flags}"
-                )
-            divisors[bare] = UNITS[fits[0]]
-            name, means = (
-                names.spoken(role),
-                f"{example:.4g} is {100 * example / UNITS[fits[0]]:.4g}%",
-            )
-            if is_unusual(role, example, fits[0]):
-                self.findings.append(
-                    f"The {name} is read as {fits[0]}, so that {means}. If not, give --unit "
-                    f"{role}=UNIT."
-                )
-            else:
-                self.readings.append(f"{name} in {fits[0]}, so that {means}")
+            divisors[bare] = UNITS[self._unit(values[bare], signed, columns, role, plausible)]
         return np.where(values == 0, 0.0, values / divisors)
+
+    def _unit(
+        self,
+        bare: Floats,
+        signed: list[str],
+        columns: Sequence[int],
+        role: str,
+        plausible: Plausible,
+    ) -> str:
+        """Of numbers that state none. `signed` are the units of the other cells."""
+        fits = plausible(bare)
+        is_percent = all(IN_PERCENT.fullmatch(self.heading(column)) for column in columns)
+        if len(signed) == 1 and signed[0] in fits:
+            fits = (signed[0],)
+        elif role in RATE_ROLES and "percent" in fits and is_percent:
+            fits = ("percent",)
+        fits, example = tuple(dict.fromkeys([*fits, *signed])), float(np.median(bare))
+        if len(fits) > 1:
+            flags = " or ".join(f"--unit {role}={unit}" for unit in fits)
+            raise self.refusal(
+                f"numbers like {example:.6g} under {self.headings(columns)} could be "
+                f"{' or '.join(fits)}; give {flags}"
+            )
+        name, unit = names.spoken(role), fits[0]
+        means = f"{unit}, so that {example:.4g} is {100 * example / UNITS[unit]:.4g}%"
+        if is_unusual(role, example, unit):
+            self.findings.append(f"The {name} is read as {means}. If not, give --unit {role}=UNIT.")
+        else:
+            self.readings.append(f"{name} in {means}")
+        return unit
 
     def _reported(self, column: int) -> Numbers:
         read = self.parsed(column)

@@ -4,10 +4,13 @@ Each function is given finite numbers, and returns the units that are plausible.
 """
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from debenture.numerics.arrays import Floats
+
+Plausible = Callable[[Floats], tuple[str, ...]]
 
 HIGHEST_BARE_RATE = 0.25  # above it, a number with no unit may well be a percentage
 # The Treasury's and FRED's own headings, which are always over percentages.

@@ -11,7 +11,6 @@ import polars as pl
 from debenture.errors import refuse
 from debenture.files.tables import units
 from debenture.files.tables.curves import (
-    Plausible,
     by_tenor,
     distinct_quotes,
     has_tenors_across,
@@ -57,16 +56,14 @@ class CurveTable:
     Under tenors such as "3 Mo" and "10 Yr" are the Treasury's par yields.
     """
 
-    def __init__(self, table: Table, plausible: Plausible = units.of_rates) -> None:
+    def __init__(self, table: Table, plausible: units.Plausible = units.of_rates) -> None:
         self.table = table
         name_columns(table)
         self.dates = one_firms_rows(table)[1]
         self._is_wide = has_tenors_across(table, "yield")
         columns = list(tenor_columns(table)) if self._is_wide else [table.find("yield")]
         self._heading = " ; ".join(table.full_heading(at) for at in columns if at is not None)
-        self._words = [
-            at for at in range(table.frame.width) if at not in columns and _holds_words(table, at)
-        ]
+        self._words = [at for at in table.columns if at not in columns and _holds_words(table, at)]
         cells = (cell for at in self._words for cell in np.unique(table.text(at)))
         self._beside = " ; ".join(cells).casefold()
         self._instruments = self._instrument_column()
@@ -191,16 +188,15 @@ class CurveTable:
         table, column = self.table, self._instruments
         if column is None:
             return tenors <= 1
-        keys = table.keys(column)[rows]
+        keys = table.keys(column)
         is_deposit, is_swap = (
             np.array([bool(re.fullmatch(form, key)) for key in keys])
             for form in _INSTRUMENTS.values()
         )
-        if (other := ~(is_deposit | is_swap)).any():
-            key = f"{table.source}, line {table.lines[rows][other][0]}"
+        if (other := rows & ~(is_deposit | is_swap)).any():
             remedy = "is neither a deposit nor a swap; delete the line"
-            raise refuse(key, str(table.text(column)[rows][other][0]), remedy)
-        return np.isin(tenors, self._by_tenor()[0][rows][is_deposit])
+            raise table.cell_refusal(column, other, remedy)
+        return np.isin(tenors, self._by_tenor()[0][rows & is_deposit])
 
 
 def read_yield_curve(source: Any, options: TableOptions | None = None) -> YieldCurve:
@@ -219,7 +215,7 @@ def name_columns(table: Table) -> None:
     """
     if has_tenors_across(table, "yield"):
         return
-    used = [at for at in range(table.frame.width) if not table.blank(at).all()]
+    used = [at for at in table.columns if not table.blank(at).all()]
     if len(used) == 2 and not table.chosen and table.find("date") is None:
         is_reversed = re.match("(?i)matur|tenor|term|year", table.heading(used[1]))
         first, second = used[::-1] if is_reversed else used

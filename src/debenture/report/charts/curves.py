@@ -29,9 +29,9 @@ def curve_charts(curves: Mapping[str, CurveResult]) -> list[Chart]:
     for place, (name, curve) in enumerate(curves.items()):
         points, colour = curve.points, colour_of(place)
         years, own = column(points, "maturity"), name if is_many else ""
-        spreads, chances = (with_error(points, f) for f in ("spread_bp", "default_probability"))
+        spreads, pds = (with_error(points, f) for f in ("spread_bp", "default_probability"))
         add_line(bonds, years, *spreads, name=own or "zero-coupon bond", colour=colour)
-        add_line(defaults, years, *chances, name=own, colour=colour, scale=100)
+        add_line(defaults, years, *pds, name=own, colour=colour, scale=100)
         colour = colour if is_many else colour_of(1)
         if any(point.cds_bp is not None for point in points):
             add_line(swaps, years, *with_error(points, "cds_bp"), name=own or "CDS", colour=colour)
@@ -42,7 +42,7 @@ def curve_charts(curves: Mapping[str, CurveResult]) -> list[Chart]:
     charts = [
         Chart("Spread of a zero-coupon bond" if is_many else "Credit spreads", bonds, BANDS),
         *([Chart("CDS spread", swaps)] if is_many else []),
-        Chart(f"Chance of default by each date, {measure}", defaults),
+        Chart(f"Cumulative default probability, {measure}", defaults),
     ]
     for chart in charts:
         chart.figure.update_xaxes(rangemode="tozero").update_yaxes(rangemode="tozero")

@@ -25,18 +25,14 @@ def fit_charts(result: FitResult) -> list[Chart]:
 
 
 def _cds(result: CdsFit) -> list[Chart]:
-    points = result.points
-    years, spreads, chance = (
-        column(points, "maturity"),
-        axes("years", "bp a year"),
-        axes("years", "%"),
-    )
+    points, spreads, pds = result.points, axes("years", "bp a year"), axes("years", "%")
+    years = column(points, "maturity")
     add_line(spreads, years, *with_error(points, "cds_bp"), name="model")
     add_points(spreads, years, column(points, "quote_bp"), name="market")
-    add_line(chance, years, *with_error(points, "default_probability"), scale=100)
+    add_line(pds, years, *with_error(points, "default_probability"), scale=100)
     return [
         Chart("CDS spreads", spreads, BANDS),
-        Chart("Chance of default by each date, risk-neutral", chance),
+        Chart("Cumulative default probability, risk-neutral", pds),
     ]
 
 
@@ -48,22 +44,20 @@ def _bonds(result: BondFit) -> list[Chart]:
 
 
 def _defaults(result: DefaultsFit) -> list[Chart]:
-    chance, implied = axes("years", "%, log scale", log_y=True), axes("years", "% a year")
+    pds, implied = axes("years", "%, log scale", log_y=True), axes("years", "% a year")
     for place, rating in enumerate(result.ratings):
         points, colour, name = rating.points, colour_of(place), rating.rating or "model"
         years = column(points, "years")
         for figure, model, quote in (
-            (chance, "default_probability", "default_rate"),
+            (pds, "default_probability", "default_rate"),
             (implied, "implied_volatility", "quote_implied_volatility"),
         ):
             style: dict[str, Any] = {"colour": colour, "scale": 100, "name": name}
             add_line(figure, years, *with_error(points, model), mode="lines", **style)
             add_points(figure, years, column(points, quote), showlegend=False, **style)
+    pds.update_yaxes(dtick=1, tickformat="~g")
     return [
-        Chart(
-            "Default rates: fitted lines, observed marks",
-            chance.update_yaxes(dtick=1, tickformat="~g"),
-        ),
+        Chart("Default rates: fitted lines, observed marks", pds),
         Chart("The asset volatility that each rate implies", implied),
     ]
 
@@ -80,8 +74,8 @@ def _rate_history(result: RatesFit) -> list[Chart]:
     steps, rates, shocks = result.steps, axes("", "% a year"), axes("", "bp")
     dates = column(steps, "date")
     add_line(rates, dates, column(steps, "rate"), scale=100)
-    surprises = [step.rate - step.expected for step in steps]
-    add_line(shocks, dates, surprises, scale=1e4, line={"width": 1, "color": colour_of(1)})
+    residuals = [step.rate - step.expected for step in steps]
+    add_line(shocks, dates, residuals, scale=1e4, line={"width": 1, "color": colour_of(1)})
     return [Chart("The short rate", rates), Chart("Each rate less what the model expected", shocks)]
 
 
@@ -95,19 +89,17 @@ def _equity(result: EquityFit) -> list[Chart]:
     days = result.history
     dates = column(days, "date")
     assets, equity = axes("", "value"), axes("", "value")
-    distance, chance = axes("", "standard deviations"), axes("", "%")
+    distance, pds = axes("", "standard deviations"), axes("", "%")
     add_line(assets, dates, *with_error(days, "asset_value"), name="assets")
     add_line(assets, dates, column(days, "debt"), name="debt", colour=INK, dash="dash")
     add_line(equity, dates, column(days, "equity"), colour=colour_of(2))
     add_line(distance, dates, *with_error(days, "distance_to_default"))
-    add_line(
-        chance, dates, *with_error(days, "default_probability"), colour=colour_of(1), scale=100
-    )
-    chance.update_yaxes(rangemode="nonnegative")
+    add_line(pds, dates, *with_error(days, "default_probability"), colour=colour_of(1), scale=100)
+    pds.update_yaxes(rangemode="nonnegative")
     horizon = f"{result.horizon:g} year{'s' * (result.horizon != 1)}"
     return [
         Chart("The equity's market value", equity),
         Chart("The fitted assets", assets, "Each band is a 95% bound on sampling error."),
         Chart("Distance to default", distance),
-        Chart(f"Chance of default within {horizon}, {result.probabilities}", chance),
+        Chart(f"Default probability within {horizon}, {result.probabilities}", pds),
     ]

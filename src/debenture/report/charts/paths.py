@@ -36,16 +36,13 @@ def path_charts(report: FirmReport, is_named: bool) -> list[Chart]:
         figure.update_yaxes(minorloglabels="complete")
 
     count, failed = len(paths.defaults), int(np.isfinite(paths.defaults).sum())
+    has_grace = bool(report.firm.default.grace_period)
     caption = [
         f"{count} {report.curve.probabilities} paths from seed {report.curve.seed}, of which "
         f"{failed or 'none'} default{'s' * (failed < 2)}. They are too few to give a probability, "
         "and no price comes from them.",
-        *([] if is_shared else ["The barrier moves with each path's rates, debt or options."]),
-        *(
-            ["The firm may stay under the barrier for its grace period."]
-            if report.firm.default.grace_period
-            else []
-        ),
+        *["The barrier moves with each path's rates, debt or options."] * (not is_shared),
+        *["The firm may stay under the barrier for its grace period."] * has_grace,
         *paths.omissions,
     ]
     title = report.label if is_named else "Sample paths of the assets"
@@ -55,13 +52,10 @@ def path_charts(report: FirmReport, is_named: bool) -> list[Chart]:
 def _add_paths(figure: go.Figure, paths: SamplePaths, heights: Floats) -> None:
     fails = np.isfinite(paths.defaults)
     for name, chosen, colour in (("survives", ~fails, 0), ("defaults", fails, 1)):
+        line = {"color": colour_of(colour), "width": 1}
+        style: dict[str, Any] = {"line": line, "opacity": 0.9 if colour else 0.5}
         for place, path in enumerate(heights.T[chosen]):
-            line = {"color": colour_of(colour), "width": 1}
-            style: dict[str, Any] = {
-                "line": line,
-                "opacity": 0.9 if colour else 0.5,
-                "showlegend": not place,
-            }
+            style["showlegend"] = not place
             add_line(figure, *_rounded(paths.times, path), name=name, **style)
     ends = heights[np.searchsorted(paths.times, paths.defaults[fails]), fails]
     marks: dict[str, Any] = {"legendgroup": "defaults", "colour": colour_of(1), "symbol": "x"}

@@ -10,11 +10,7 @@ from debenture.report.figures import Chart, add_line, axes, bars, colour_of
 from debenture.report.tables.digits import brief
 
 _MOST_BARS, _MOST_LINES, _BINS = 10, 6, 40
-_CHANCE, _ERROR, _DISTANCE = (
-    "default_probability",
-    "default_probability_error",
-    "distance_to_default",
-)
+_PD, _ERROR, _DISTANCE = "default_probability", "default_probability_error", "distance_to_default"
 
 
 def screen_charts(
@@ -26,14 +22,14 @@ def screen_charts(
     priced = rows.select(
         firm.cast(pl.String).fill_null("").alias("firm"),
         (pl.col(date).cast(pl.String) if date else pl.lit(None)).alias("date"),
-        _CHANCE,
+        _PD,
         (pl.col(_ERROR) if _ERROR in names else pl.lit(None, pl.Float64)).alias(_ERROR),
         _DISTANCE,
-    ).drop_nulls(_CHANCE)
+    ).drop_nulls(_PD)
     count = priced.select(pl.len()).collect().item()
     if not count:
         return [Chart("No row could be priced", axes("", ""))]
-    what = f"chance of default, {probabilities}, %"
+    what = f"default probability, {probabilities}, %"
     return [
         _histories(_dated(priced, date, date_order), what) if date else _riskiest(priced, what),
         _spread(priced),
@@ -48,23 +44,21 @@ def _dated(priced: pl.LazyFrame, heading: str, order: Any) -> pl.LazyFrame:
 
 
 def _riskiest(priced: pl.LazyFrame, what: str) -> Chart:
-    top = priced.top_k(_MOST_BARS, by=_CHANCE).sort(_CHANCE, descending=True).collect()
-    chances, errors = ((100 * top[name].fill_null(0)).to_list() for name in (_CHANCE, _ERROR))
-    names = [f"{f}: {brief(c, e)}" for f, c, e in zip(top["firm"], chances, errors, strict=True)]
-    return Chart("The riskiest firms", bars(what, names, chances, errors))
+    top = priced.top_k(_MOST_BARS, by=_PD).sort(_PD, descending=True).collect()
+    pds, errors = ((100 * top[name].fill_null(0)).to_list() for name in (_PD, _ERROR))
+    names = [f"{f}: {brief(c, e)}" for f, c, e in zip(top["firm"], pds, errors, strict=True)]
+    return Chart("The riskiest firms", bars(what, names, pds, errors))
 
 
 def _histories(priced: pl.LazyFrame, what: str) -> Chart:
-    peaks = priced.group_by("firm").agg(pl.max(_CHANCE)).sort(_CHANCE, "firm", descending=True)
+    peaks = priced.group_by("firm").agg(pl.max(_PD)).sort(_PD, "firm", descending=True)
     firms = peaks.head(_MOST_LINES).collect()["firm"].to_list()
     chosen, figure = priced.filter(pl.col("firm").is_in(firms)).collect(), axes("", what)
     for place, firm in enumerate(firms):
         own = chosen.filter(pl.col("firm") == firm).sort("date")
         days = own["date"].cast(pl.String)
-        add_line(
-            figure, days, own[_CHANCE], own[_ERROR], name=firm, colour=colour_of(place), scale=100
-        )
-    return Chart("The firms whose chance of default rose highest", figure)
+        add_line(figure, days, own[_PD], own[_ERROR], name=firm, colour=colour_of(place), scale=100)
+    return Chart("The firms whose default probability rose highest", figure)
 
 
 def _spread(priced: pl.LazyFrame) -> Chart:

@@ -19,12 +19,12 @@ def sensitivity_charts(result: RiskResult, firm: str = "") -> list[Chart]:
 def _chart(result: RiskResult, claim: str, firm: str) -> Chart | None:
     effects, unranked = [], []
     for key, moved in result.sensitivities.items():
-        slope, rise = moved.claims.get(claim), _RISE * abs(moved.value)
-        if slope is None or not rise:
+        sensitivity, rise = moved.claims.get(claim), _RISE * abs(moved.value)
+        if sensitivity is None or not rise:
             continue
-        value, error = slope.value, slope.error
-        if value is None:  # at a corner, the slope for a rise
-            value, error = slope.above, slope.above_error
+        value, error = sensitivity.value, sensitivity.error
+        if value is None:  # at a corner, the sensitivity for a rise
+            value, error = sensitivity.above, sensitivity.above_error
         if value is None:
             unranked += [] if isinstance(moved.value, int) else [key]
         elif abs(value) > (error or 0.0):
@@ -41,6 +41,6 @@ def _chart(result: RiskResult, claim: str, firm: str) -> Chart | None:
         "each input rises by 1% of itself. All others are held, solved ones too. Inputs at 0, "
         "and those with no measurable effect, are left out."
     )
-    caption += f" There is no slope for {', '.join(unranked)}." if unranked else ""
+    caption += f" There is no sensitivity to {', '.join(unranked)}." if unranked else ""
     figure = bars(f"change in {what}{unit and ' (bp)'} for a rise of 1%", names, values, errors)
     return Chart(f"{firm}: {claim}" if firm else f"What moves “{claim}”", figure, caption)

@@ -22,12 +22,12 @@ _MOST_CHARTS, _MOST_LINES = 8, 16
 _FIGURES = {
     "spread_bp": ("spread", "bp a year", 1),
     "cds_bp": ("CDS spread", "bp a year", 1),
-    "default_probability": ("chance of default", "%", 100),
+    "default_probability": ("default probability", "%", 100),
     "value": ("value", "value", 1),
     "volatility": ("volatility", "%", 100),
     "effective_duration": ("effective duration", "years", 1),
     "hedge_ratio": ("hedge ratio", "shares of the equity", 1),
-    "leverage": ("best leverage", "%", 100),
+    "leverage": ("optimal leverage", "%", 100),
     "firm_value": ("firm's value at the optimum", "value", 1),
     "debt_capacity": ("debt capacity", "value", 1),
 }
@@ -57,8 +57,7 @@ def _charts(keys: Sequence[str], runs: list[Run], most: int) -> list[Chart]:
     ]
     others = [key for key in keys if key != across and key not in in_step]
     first = next((run.result for run in runs if run.result), None)
-    by_years = isinstance(first, CurveResult) and len(first.points) >= counts[across]
-    by_years = by_years and isinstance(first, CurveResult) and len(first.points) > 1
+    by_years = isinstance(first, CurveResult) and len(first.points) >= max(counts[across], 2)
 
     lines: dict[tuple[str, str], dict[str, dict[Any, object]]] = defaultdict(dict)
     for run in runs:

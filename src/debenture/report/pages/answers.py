@@ -16,8 +16,8 @@ from debenture.analysis.results import (
     PriceResult,
     StandardCdsValue,
 )
-from debenture.report.tables.cells import Cells, percent, table
-from debenture.report.tables.digits import brief, supported
+from debenture.report.tables.cells import Cells, figure, figures, table
+from debenture.report.tables.digits import brief
 
 _MOST_NAMED = 3  # claims, or quotes, that get a sentence
 _HORIZONS = (1.0, 5.0)
@@ -33,12 +33,9 @@ def answer_pieces(result: ReportResult) -> Iterator[RenderableType]:
 
 def answer(report: FirmReport) -> Iterator[Text]:
     yield Text(" ".join(_default(report)))
-    if report.price:
-        yield from (
-            Text(" ".join(sentences))
-            for sentences in (list(_claims(report.price)), list(_quotes(report.price)))
-            if sentences
-        )
+    for sentences in (_claims(report.price), _quotes(report.price)) if report.price else ():
+        if text := " ".join(sentences):
+            yield Text(text)
     yield from map(Text, source_lines(report.firm))
     yield verdict(report)
 
@@ -63,11 +60,11 @@ def comparison(result: ReportResult) -> RenderableType:
 
 
 def _headline(report: FirmReport) -> Cells:
-    cells = {}
+    cells: Cells = {}
     for point in _points(report):
         term = f"{point.maturity:.4g}-year"
-        cells[f"{term}\ndefault %"] = _chance(point)
-        cells[f"{term}\nspread bp"] = supported(point.spread_bp, point.spread_bp_error)
+        cells |= figures(point, {f"{term}\nPD %": "default_probability"})
+        cells[f"{term}\nspread bp"] = figure(point, "spread_bp")
     opinions = [result.verification.agrees for result in report.priced if result.verification]
     return cells | (
         {"second\nengine": "agrees" if all(opinions) else "DIFFERS"} if opinions else {}
@@ -82,43 +79,41 @@ def _points(report: FirmReport) -> list[CurvePoint]:
 
 def _default(report: FirmReport) -> Iterator[str]:
     points = _points(report)
-    chances = " and ".join(
+    probabilities = " and ".join(
         f"{brief(100 * p.default_probability, 100 * p.default_probability_error)}% within "
         f"{_years(p.maturity)}"
         for p in points
     )
-    yield f"The chance of default is {chances}."
+    yield f"The default probability is {probabilities}."
     if report.curve.probabilities == "risk-neutral":
-        yield "These chances are risk-neutral: they price claims, and are not forecasts."
+        yield "It is risk-neutral: it prices claims, and is no forecast."
     else:
-        yield "These chances are real-world ones; values and spreads stay risk-neutral."
+        yield "It is a real-world one; values and spreads stay risk-neutral."
     if (last := points[-1]).cds_bp is not None:
         cost = brief(last.cds_bp, last.cds_bp_error)
-        yield f"Insuring its senior debt for {_years(last.maturity)} is worth {cost} bp a year."
+        yield f"The {last.maturity:.4g}-year CDS spread on its senior debt is {cost} bp."
 
 
 def _claims(price: PriceResult) -> Iterator[str]:
     owed = [(n, c) for n, c in price.claims.items() if isinstance(c, DebtValue | OptionValue)]
     for name, claim in sorted(owed, key=lambda pair: -pair[1].value)[:_MOST_NAMED]:
         kind = "debt" if isinstance(claim, DebtValue) else "derivative"
-        text = (
-            f"The {kind} “{name}” is worth {supported(claim.value, claim.error)}, against "
-            f"{supported(claim.default_free, claim.default_free_error)} without default"
-        )
+        free = figure(claim, "default_free")
+        text = f"The {kind} “{name}” is worth {figure(claim)}, against {free} without default"
         if isinstance(claim, DebtValue) and claim.spread_bp is not None:
             text += f", a spread of {brief(claim.spread_bp, claim.spread_bp_error)} bp"
         yield f"{text}."
     if len(owed) > _MOST_NAMED:
         yield f"Those are the largest of {len(owed)} claims."
     if equity := price.claims.get("equity"):
-        yield f"The equity is worth {supported(equity.value, equity.error)}."
+        yield f"The equity is worth {figure(equity)}."
 
 
 def _quotes(price: PriceResult) -> Iterator[str]:
     quotes = []
     for name, item in {**price.claims, **price.contracts}.items():
         if isinstance(item, BondContractValue | DatedBondValue) and item.quote is not None:
-            model = supported(item.clean_price, item.clean_price_error)
+            model = figure(item, "clean_price")
             quotes.append(f"“{name}” at {item.quote:g}, where the model gives {model}")
         elif isinstance(item, CurvePoint | StandardCdsValue) and item.quote_bp is not None:
             model = brief(item.cds_bp, item.cds_bp_error)
@@ -128,10 +123,6 @@ def _quotes(price: PriceResult) -> Iterator[str]:
     yield from (f"The market quotes {quote}." for quote in quotes[:_MOST_NAMED])
     if len(quotes) > _MOST_NAMED:
         yield f"Those are the first of {len(quotes)} quotes."
-
-
-def _chance(point: CurvePoint) -> str:
-    return percent(point.default_probability, point.default_probability_error)
 
 
 def _years(term: float) -> str:

@@ -7,16 +7,12 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from debenture.report.figures import Chart
-from debenture.report.pages.markup import asset, paragraph
+from debenture.report.pages.markup import asset
 
 # The browser itself refuses any request that the page might make.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
-
-
-def charts_page(title: str, charts: Iterable[Chart], notes: Iterable[str] = ()) -> str:
-    return page(title, [gallery(charts), *map(paragraph, notes)])
 
 
 def image_page(figure: go.Figure, kind: str, width: int) -> str:

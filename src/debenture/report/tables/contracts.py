@@ -6,19 +6,28 @@ from rich.table import Table
 from rich.text import Text
 
 from debenture.analysis.results import CdsResult, DatedBondValue, PriceResult, StandardCdsValue
-from debenture.report.tables.cells import Cells, percent, table
+from debenture.report.tables.cells import Cells, figure, figures, table
 from debenture.report.tables.digits import supported
 
 _MOST_SWAPS = 40
+_BOND = {
+    "clean\nprice": "clean_price",
+    "accrued": "accrued",
+    "dirty\nprice": "dirty_price",
+    "bond\nyield %": "bond_yield",
+    "Z-spread bp": "z_spread_bp",
+}
+_QUOTE = {"market\nyield %": "quote_yield", "market\nZ-spread bp": "quote_z_spread_bp"}
 
 
 def contract_tables(result: PriceResult) -> Iterator[Table]:
     named = {**result.claims, **result.contracts}.items()
     bonds = [(name, bond) for name, bond in named if isinstance(bond, DatedBondValue)]
     swaps = [(name, swap) for name, swap in named if isinstance(swap, StandardCdsValue)]
+    quoted = [(name, bond) for name, bond in bonds if bond.quote is not None]
     for rows in (
-        [{"bond": name, **_bond(bond)} for name, bond in bonds],
-        [{"bond": name, **_bond_quote(bond)} for name, bond in bonds if bond.quote is not None],
+        [{"bond": n, "settles": bond.settlement_date} | figures(bond, _BOND) for n, bond in bonds],
+        [{"bond": n, "market\nprice": f"{b.quote:g}"} | figures(b, _QUOTE) for n, b in quoted],
         [{"CDS": name, **_swap(swap)} for name, swap in swaps],
         [{"CDS": name, **_swap_money(swap)} for name, swap in swaps],
     ):
@@ -40,47 +49,25 @@ def many_swaps(result: CdsResult) -> Iterator[Table | Text]:
         yield Text(f"These are the first {_MOST_SWAPS} of {len(result.value):,} contracts.")
 
 
-def _bond(bond: DatedBondValue) -> Cells:
-    return {
-        "settles": bond.settlement_date,
-        "clean\nprice": supported(bond.clean_price, bond.clean_price_error),
-        "accrued": supported(bond.accrued, bond.accrued_error),
-        "dirty\nprice": supported(bond.dirty_price, bond.dirty_price_error),
-        "bond\nyield %": percent(bond.bond_yield, bond.bond_yield_error),
-        "Z-spread bp": supported(bond.z_spread_bp, bond.z_spread_bp_error),
-    }
-
-
-def _bond_quote(bond: DatedBondValue) -> Cells:
-    return {
-        "market\nprice": f"{bond.quote:g}",
-        "market\nyield %": percent(bond.quote_yield, bond.quote_yield_error),
-        "market\nZ-spread bp": supported(bond.quote_z_spread_bp, bond.quote_z_spread_bp_error),
-    }
-
-
 def _swap(swap: StandardCdsValue) -> Cells:
     cells = {
         "ends": swap.maturity_date,
         "coupon bp": f"{1e4 * swap.coupon:g}",
-        "par\nspread bp": supported(swap.cds_bp, swap.cds_bp_error),
-        "quoted\nspread bp": supported(swap.quoted_spread_bp, swap.quoted_spread_bp_error),
-        "upfront\npoints": supported(swap.upfront, swap.upfront_error),
+        "par\nspread bp": figure(swap, "cds_bp"),
+        "quoted\nspread bp": figure(swap, "quoted_spread_bp"),
+        "upfront\npoints": figure(swap, "upfront"),
     }
-    if swap.quote_bp is None:
-        return cells
-    return cells | {
-        "market\nbp": f"{swap.quote_bp:g}",
-        "market\npoints": f"{swap.quote_upfront:.4f}",
-    }
+    if swap.quote_bp is not None:
+        cells |= {"market\nbp": f"{swap.quote_bp:g}", "market\npoints": f"{swap.quote_upfront:.4f}"}
+    return cells
 
 
 def _swap_money(swap: StandardCdsValue) -> Cells:
     return {
-        "value to\nbuyer": supported(swap.value, swap.error),
-        "protection\nleg": supported(swap.protection_leg, swap.protection_leg_error),
-        "premium\nleg": supported(swap.premium_leg, swap.premium_leg_error),
+        "value to\nbuyer": figure(swap),
+        "protection\nleg": figure(swap, "protection_leg"),
+        "premium\nleg": figure(swap, "premium_leg"),
         "accrued": supported(swap.accrued, 0.0),
-        "cash\nsettlement": supported(swap.cash_settlement, swap.cash_settlement_error),
-        "risky\nannuity": supported(swap.risky_annuity, swap.risky_annuity_error),
+        "cash\nsettlement": figure(swap, "cash_settlement"),
+        "risky\nannuity": figure(swap, "risky_annuity"),
     }

@@ -6,7 +6,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from debenture.fitting.equity.results import Day, EquityFit, Estimated, MarketFit
-from debenture.report.tables.cells import Cells, percent, table
+from debenture.report.tables.cells import PD, Cells, figures, table
 from debenture.report.tables.digits import supported
 
 _MOST_DAYS = 13
@@ -56,7 +56,7 @@ def _day(day: Day) -> Cells:
         "date": day.date,
         "equity": supported(day.equity),
         "debt": supported(day.debt),
-        "assets": supported(day.asset_value, day.asset_value_error),
-        "distance\nto default": supported(day.distance_to_default, day.distance_to_default_error),
-        "default\nprobability %": percent(day.default_probability, day.default_probability_error),
+        **figures(
+            day, {"assets": "asset_value", "distance\nto default": "distance_to_default"} | PD
+        ),
     }

@@ -7,8 +7,8 @@ from rich.text import Text
 
 from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, FittedKey, RatesFit
 from debenture.model.firm import Firm
-from debenture.report.tables.cells import percent, table
-from debenture.report.tables.digits import MISSING, supported
+from debenture.report.tables.cells import PD, figure, figures, percent, table
+from debenture.report.tables.digits import MISSING
 
 
 def cds_fit(result: CdsFit) -> Iterator[RenderableType]:
@@ -18,15 +18,13 @@ def cds_fit(result: CdsFit) -> Iterator[RenderableType]:
         {
             "years": f"{point.maturity:.4g}",
             "quote bp": f"{point.quote_bp:g}",
-            "CDS bp": supported(point.cds_bp, point.cds_bp_error),
+            "CDS bp": figure(point, "cds_bp"),
             **(
-                {"hazard %": percent(intensity.hazards[at], 0.0)}
+                {"hazard\nrate %": percent(intensity.hazards[at], 0.0)}
                 if intensity
                 else {"residual bp": _signed(point.residual_bp, 2)}
             ),
-            "default\nprobability %": percent(
-                point.default_probability, point.default_probability_error
-            ),
+            **figures(point, PD),
         }
         for at, point in enumerate(result.points)
     )
@@ -38,13 +36,14 @@ def cds_fit(result: CdsFit) -> Iterator[RenderableType]:
 def bonds_fit(result: BondFit) -> Iterator[RenderableType]:
     yield from _parameters(result.parameters)
     if (intensity := result.firm.default.intensity) and intensity.times:
-        yield Text(f"The hazard steps at {', '.join(f'{t:.3g}' for t in intensity.times)} years.")
+        steps = ", ".join(f"{time:.3g}" for time in intensity.times)
+        yield Text(f"The hazard rate steps at {steps} years.")
     yield table(
         {
             "bond": bond.name,
             "maturity": bond.maturity_date,
             "quote": f"{bond.quote:.3f}",
-            "clean\nprice": supported(bond.clean_price, bond.clean_price_error),
+            "clean\nprice": figure(bond, "clean_price"),
             "residual": _signed(bond.residual, 3),
             "quote's\nZ-spread bp": f"{bond.quote_z_spread_bp:.1f}",
             "residual\nbp": _signed(bond.residual_bp, 1),

@@ -1,6 +1,6 @@
 """Results as tables for the terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import Console, RenderableType
 from rich.table import Table
@@ -20,7 +20,6 @@ from debenture.analysis.results import (
     OptionValue,
     PriceResult,
     Result,
-    Run,
     StandardCdsValue,
     SweepResult,
     Value,
@@ -34,7 +33,7 @@ from debenture.papers.results import Replication
 from debenture.report.pages.answers import answer_pieces
 from debenture.report.printable import printable
 from debenture.report.tables import quotes
-from debenture.report.tables.cells import Cells, percent, table
+from debenture.report.tables.cells import PD, Cells, figure, figures, percent, print_whole, table
 from debenture.report.tables.contracts import contract_tables, many_swaps
 from debenture.report.tables.digits import MISSING, supported
 from debenture.report.tables.equity_fits import equity_fit
@@ -42,18 +41,16 @@ from debenture.report.tables.replication import replication_pieces
 from debenture.report.tables.risk import risk_pieces, risk_rows
 
 _MOST_CHECKS = 40  # past that, only those that fail are listed
+_OWED = {"value": "value", "default-\nfree": "default_free"}
 
 
 def print_result(result: Result, console: Console) -> None:
-    """Tables keep their full width, whatever the terminal's: a digit is never cut off."""
     for piece in result_pieces(result):
         if isinstance(piece, Table):
-            piece.width = console.measure(
-                piece, options=console.options.update_width(10**5)
-            ).maximum
+            print_whole(console, piece)
         elif isinstance(piece, Text):
             piece.plain = printable(piece.plain)
-        console.print(piece, crop=False, soft_wrap=isinstance(piece, Text))
+            console.print(piece, crop=False, soft_wrap=True)
 
 
 def result_pieces(result: Result) -> Iterator[RenderableType]:
@@ -95,10 +92,7 @@ def _firm(result: FirmResult) -> Iterator[RenderableType]:
         if result.claims:
             yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
         if whole := result.whole_debt:
-            value, free = (
-                supported(whole.value, whole.error),
-                supported(whole.default_free, whole.default_free_error),
-            )
+            value, free = figure(whole), figure(whole, "default_free")
             yield Text(f"The whole debt, coupons aside, is worth {value}; without default, {free}.")
         if rows := [
             {"contract": name, **_contract(contract)}
@@ -128,9 +122,7 @@ def _heading(result: FirmResult) -> Iterator[Text]:
     if (assets := result.assets) is None:
         return
     volatility = percent(assets.volatility, assets.volatility_error)
-    barrier = (
-        f", barrier {supported(result.barrier, result.barrier_error)}" if result.barrier else ""
-    )
+    barrier = f", barrier {figure(result, 'barrier')}" if result.barrier else ""
     yield Text(
         f"Assets {supported(assets.value, assets.value_error)}, volatility {volatility}%{barrier}"
     )
@@ -153,43 +145,31 @@ def _footing(results: Sequence[FirmResult]) -> Iterator[Text]:
 
 
 def _claim(claim: Value) -> Cells:
-    cells = {"value": supported(claim.value, claim.error)}
-    if isinstance(claim, DebtValue | OptionValue):
-        cells["default-\nfree"] = supported(claim.default_free, claim.default_free_error)
     if isinstance(claim, OptionValue):
-        cells["CVA"] = supported(claim.cva, claim.cva_error)
-    if isinstance(claim, DebtValue):
-        if claim.coupon:
-            cells["coupon %"] = f"{100 * claim.coupon:.4g}"
-        cells["yield %"] = percent(
-            claim.yield_, (claim.spread_bp_error or 0) / 1e4, with_error=False
+        return figures(claim, _OWED | {"CVA": "cva"} | PD)
+    if not isinstance(claim, DebtValue):
+        return {"value": figure(claim)}
+    cells = figures(claim, _OWED)
+    if claim.coupon:
+        cells["coupon %"] = f"{100 * claim.coupon:.4g}"
+    cells["yield %"] = percent(claim.yield_, (claim.spread_bp_error or 0) / 1e4, with_error=False)
+    cells |= figures(claim, {"spread bp": "spread_bp"} | PD)
+    recovery = claim.expected_recovery, claim.expected_recovery_error
+    cells["recovery %"] = percent(*recovery, with_error=False)
+    if claim.default_put is not None:
+        cells |= figures(
+            claim, {"default\nput": "default_put", "put's\nspread bp": "put_spread_bp"}
         )
-        cells["spread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
-    if isinstance(claim, DebtValue | OptionValue):
-        cells["default\nprobability %"] = percent(
-            claim.default_probability, claim.default_probability_error
-        )
-    if isinstance(claim, DebtValue):
-        cells["recovery %"] = percent(
-            claim.expected_recovery, claim.expected_recovery_error, with_error=False
-        )
-        if claim.default_put is not None:
-            cells["default\nput"] = supported(claim.default_put, claim.default_put_error)
-            cells["put's\nspread bp"] = supported(claim.put_spread_bp, claim.put_spread_bp_error)
     return cells
 
 
 def _optimum(result: OptimizeResult) -> Cells:
-    debts = {name: claim for name, claim in result.claims.items() if isinstance(claim, DebtValue)}
-    cells = {
-        "firm\nvalue": supported(result.firm_value, result.firm_value_error),
-        "leverage %": percent(result.leverage, result.leverage_error),
-    }
-    for name, debt in debts.items():
-        cells[f"{name}\nface"] = supported(debt.face, debt.face_error)
-        cells[f"{name}\ncoupon %"] = percent(debt.coupon, debt.coupon_error)
-    capacity = supported(result.debt_capacity, result.debt_capacity_error)
-    return cells | {"debt\ncapacity": "none" if result.debt_capacity is None else capacity}
+    cells = figures(result, {"firm\nvalue": "firm_value", "leverage %": "leverage"})
+    for name, debt in result.claims.items():
+        if isinstance(debt, DebtValue):
+            cells |= figures(debt, {f"{name}\nface": "face", f"{name}\ncoupon %": "coupon"})
+    capacity = "none" if result.debt_capacity is None else figure(result, "debt_capacity")
+    return cells | {"debt\ncapacity": capacity}
 
 
 def _curve(result: CurveResult) -> Iterator[Cells]:
@@ -200,20 +180,13 @@ def _curve(result: CurveResult) -> Iterator[Cells]:
         for point in result.points
         if point.implied_volatility and result.assets
     )
-    for point in result.points:
-        implied = percent(point.implied_volatility, point.implied_volatility_error)
-        yield _point(point) | ({"implied\nvolatility %": implied} if is_telling else {})
+    implied = {"implied\nvolatility %": "implied_volatility"} if is_telling else {}
+    return (_point(point) | figures(point, implied) for point in result.points)
 
 
 def _point(point: CurvePoint) -> Cells:
-    cells = {
-        "years": f"{point.maturity:g}",
-        "default\nprobability %": percent(
-            point.default_probability, point.default_probability_error
-        ),
-        "spread bp": supported(point.spread_bp, point.spread_bp_error),
-        "CDS bp": supported(point.cds_bp, point.cds_bp_error),
-    }
+    cells = {"years": f"{point.maturity:g}"}
+    cells |= figures(point, PD | {"spread bp": "spread_bp", "CDS bp": "cds_bp"})
     return cells if point.quote_bp is None else cells | {"market\nCDS bp": f"{point.quote_bp:g}"}
 
 
@@ -222,9 +195,7 @@ def _contract(contract: BondContractValue | DatedBondValue | CurvePoint) -> Cell
         return _claim(contract)
     if isinstance(contract, CurvePoint):
         return _point(contract)
-    cells = _claim(contract) | {
-        "clean\nprice": supported(contract.clean_price, contract.clean_price_error)
-    }
+    cells = _claim(contract) | {"clean\nprice": figure(contract, "clean_price")}
     return cells if contract.quote is None else cells | {"market\nprice": f"{contract.quote:g}"}
 
 
@@ -237,17 +208,16 @@ def _verification(verification: Verification) -> Iterator[RenderableType]:
     if len(checks) > _MOST_CHECKS:
         yield Text(f"{len(checks)} figures were compared. The JSON lists them all.")
         checks = tuple(check for check in checks if not check.agrees)
-    if not checks:
-        return
-    yield table(check_rows(checks))
+    if checks:
+        yield table(check_rows(checks))
 
 
 def check_rows(checks: Sequence[Check]) -> Iterator[Cells]:
     return (
         {
             "figure": check.quantity.replace("_", " "),
-            "first": supported(check.value, check.error),
-            "second": supported(check.other, check.other_error),
+            "first": figure(check),
+            "second": figure(check, "other"),
             "agree": "yes" if check.agrees else "NO",
         }
         for check in checks
@@ -260,46 +230,37 @@ def _sweep(result: SweepResult) -> Iterator[RenderableType]:
     rows = []
     for run in result.runs:
         inputs = {key: str(run.inputs.get(key, MISSING)) for key in result.varied}
-        status = {} if result.complete else {"status": run.status}
-        rows += [inputs | cells | status for cells in _run(run)]
+        status = {}
+        if run.result and run.result.verification:
+            status["verified"] = "yes" if run.result.verification.agrees else "NO"
+        if not result.complete:
+            status["status"] = run.status
+        rows += [inputs | cells | status for cells in (_run(run.result) if run.result else [{}])]
     yield table(rows)
     if answered := [run.result for run in result.runs if run.result]:
         yield from _footing(answered)
 
 
-def _run(run: Run) -> list[Cells]:
-    result: FirmResult | None = run.result
-    if result is None:
-        return [{}]
-    verdict = (
-        {"verified": "yes" if result.verification.agrees else "NO"} if result.verification else {}
-    )
+def _run(result: FirmResult) -> Iterable[Cells]:
     if isinstance(result, CurveResult):
-        return [cells | verdict for cells in _curve(result)]
+        return _curve(result)
     if isinstance(result, RiskResult):
-        return [cells | verdict for cells in risk_rows(result)]
-    if isinstance(result, OptimizeResult):
-        spreads = {
-            f"{name}\nspread bp": supported(claim.spread_bp, claim.spread_bp_error)
-            for name, claim in result.claims.items()
-            if isinstance(claim, DebtValue)
-        }
-        barrier = {"barrier": supported(result.barrier, result.barrier_error)}
-        return [_optimum(result) | spreads | barrier | verdict]
+        return risk_rows(result)
     assert isinstance(result, PriceResult)
-    cells = {}
+    is_optimum = isinstance(result, OptimizeResult)
+    cells = _optimum(result) if isinstance(result, OptimizeResult) else {}
     for name, claim in result.claims.items():
-        if claim.value or name != "tax_shield":
-            cells[name] = supported(claim.value, claim.error)
+        if not is_optimum and (claim.value or name != "tax_shield"):
+            cells[name] = figure(claim)
         if isinstance(claim, DebtValue):
-            cells[f"{name}\nspread bp"] = supported(claim.spread_bp, claim.spread_bp_error)
-        if isinstance(claim, OptionValue):
-            cells[f"{name}\nCVA"] = supported(claim.cva, claim.cva_error)
+            cells[f"{name}\nspread bp"] = figure(claim, "spread_bp")
+        if isinstance(claim, OptionValue) and not is_optimum:
+            cells[f"{name}\nCVA"] = figure(claim, "cva")
+    if is_optimum:
+        return [cells | {"barrier": figure(result, "barrier")}]
     for name, contract in result.contracts.items():
         if isinstance(contract, CurvePoint | StandardCdsValue):
-            cells[f"{name}\nCDS bp"] = supported(contract.cds_bp, contract.cds_bp_error)
+            cells[f"{name}\nCDS bp"] = figure(contract, "cds_bp")
         else:
-            cells[f"{name}\nclean price"] = supported(
-                contract.clean_price, contract.clean_price_error
-            )
-    return [cells | verdict]
+            cells[f"{name}\nclean price"] = figure(contract, "clean_price")
+    return [cells]

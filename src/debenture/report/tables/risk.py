@@ -6,9 +6,9 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from debenture.analysis.risk.results import ClaimRisk, RiskResult, Sensitivity, Substitution
-from debenture.report.tables.cells import Cells, percent, table
-from debenture.report.tables.digits import supported
+from debenture.report.tables.cells import Cells, figure, figures, table
 
+_MARKET_RISK = {"value": "value", "volatility %": "volatility", "hedge ratio": "hedge_ratio"}
 _CREDIT_RISK = {"cs01": "CS01", "jump_to_default": "jump to\ndefault"}
 _RATE_RISK = {
     "macaulay_duration": "Macaulay\nduration",
@@ -22,7 +22,9 @@ _MOST_COLUMNS = 5  # of claims, in one table of sensitivities
 
 def risk_pieces(result: RiskResult) -> Iterator[RenderableType]:
     claims = _shown(result)
-    yield table({"claim": label, **_market_risk(claim)} for label, claim in claims.values())
+    yield table(
+        {"claim": label, **figures(claim, _MARKET_RISK)} for label, claim in claims.values()
+    )
     for kind in (_RATE_RISK, _CREDIT_RISK):
         if rows := [
             {"claim": n, **cells} for n, c in claims.values() if (cells := _cells(c, kind))
@@ -36,7 +38,7 @@ def risk_pieces(result: RiskResult) -> Iterator[RenderableType]:
 def risk_rows(result: RiskResult) -> list[Cells]:
     """What a sweep shows of each run."""
     return [
-        {"claim": label, **_market_risk(claim), **_cells(claim, _RATE_RISK | _CREDIT_RISK)}
+        {"claim": label, **figures(claim, _MARKET_RISK), **_cells(claim, _RATE_RISK | _CREDIT_RISK)}
         for label, claim in _shown(result).values()
         if claim.volatility is not None
         or claim.cs01 is not None
@@ -54,20 +56,8 @@ def _shown(result: RiskResult) -> dict[str, tuple[str, ClaimRisk]]:
     }
 
 
-def _market_risk(claim: ClaimRisk) -> Cells:
-    return {
-        "value": supported(claim.value, claim.error),
-        "volatility %": percent(claim.volatility, claim.volatility_error),
-        "hedge ratio": supported(claim.hedge_ratio, claim.hedge_ratio_error),
-    }
-
-
 def _cells(claim: ClaimRisk, headings: dict[str, str]) -> Cells:
-    return {
-        heading: supported(getattr(claim, figure), getattr(claim, f"{figure}_error"))
-        for figure, heading in headings.items()
-        if getattr(claim, figure) is not None
-    }
+    return {h: figure(claim, f) for f, h in headings.items() if getattr(claim, f) is not None}
 
 
 def _sensitivities(result: RiskResult, labels: dict[str, str]) -> Iterator[RenderableType]:
@@ -75,18 +65,16 @@ def _sensitivities(result: RiskResult, labels: dict[str, str]) -> Iterator[Rende
     marks: dict[str, int] = {}
     unlisted: dict[str, list[str]] = {}
     for key, moved in result.sensitivities.items():
-        slopes = {label: moved.claims[n] for n, label in labels.items() if n in moved.claims}
-        reasons = {slope.reason for slope in slopes.values()}
-        if all(slope.value == 0 for slope in slopes.values()):
+        found = {label: moved.claims[n] for n, label in labels.items() if n in moved.claims}
+        reasons = {each.reason for each in found.values()}
+        if all(each.value == 0 for each in found.values()):
             unlisted.setdefault("No claim measurably moves with", []).append(key)
-        elif len(reasons) == 1 and all(
-            s.value is None and s.below is None for s in slopes.values()
-        ):
-            unlisted.setdefault(f"No slope, since {reasons.pop()}", []).append(key)
+        elif len(reasons) == 1 and all(s.value is None and s.below is None for s in found.values()):
+            unlisted.setdefault(f"No sensitivity, since {reasons.pop()}", []).append(key)
         else:
-            rows[key] = {label: _slope(slope, marks) for label, slope in slopes.items()}
+            rows[key] = {label: _marked(each, marks) for label, each in found.items()}
 
-    yield Text("Change in value for each unit of an input, with all the others held:")
+    yield Text("Sensitivities: the change in value for each unit of an input, all others held:")
     names = list(labels.values())
     for first in range(0, len(names), _MOST_COLUMNS):
         yield table(
@@ -100,16 +88,14 @@ def _sensitivities(result: RiskResult, labels: dict[str, str]) -> Iterator[Rende
         yield Text(f"{heading}: {', '.join(keys)}.")
 
 
-def _slope(slope: Sensitivity, marks: dict[str, int]) -> str:
-    text = supported(slope.value, slope.error)
-    if slope.below is not None:
-        below, above = (slope.below, slope.below_error), (slope.above, slope.above_error)
-        text = f"{supported(*below)} | {supported(*above)}"
-    if not slope.reason:
+def _marked(found: Sensitivity, marks: dict[str, int]) -> str:
+    text = figure(found)
+    if found.below is not None:
+        text = f"{figure(found, 'below')} | {figure(found, 'above')}"
+    if not found.reason:
         return text
-    lead = f"From {slope.side} only" if slope.side else "No one slope"
-    remark = f"{lead}: {slope.reason}"
-    return f"{text} [{marks.setdefault(remark, len(marks) + 1)}]"
+    lead = f"From {found.side} only" if found.side else "No single sensitivity"
+    return f"{text} [{marks.setdefault(f'{lead}: {found.reason}', len(marks) + 1)}]"
 
 
 def _substitution(found: Substitution) -> str:
@@ -120,8 +106,8 @@ def _substitution(found: Substitution) -> str:
     if not found.ranges:
         return f"At no value of the assets do {conflict} ({searched})."
     spans = (
-        f"from {supported(span.low, span.low_error)} "
-        + ("up" if span.high is None else f"to {supported(span.high, span.high_error)}")
+        f"from {figure(span, 'low')} "
+        + ("up" if span.high is None else f"to {figure(span, 'high')}")
         for span in found.ranges
     )
     return f"The {conflict} at assets {' and '.join(spans)} ({searched})."

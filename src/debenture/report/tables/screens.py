@@ -4,11 +4,10 @@ from typing import Any
 
 import polars as pl
 from rich.console import Console
-from rich.table import Table
 
 from debenture.portfolio.screened import Screened
 from debenture.report.printable import printable
-from debenture.report.tables.cells import percent, table
+from debenture.report.tables.cells import percent, print_whole, table
 from debenture.report.tables.digits import supported
 
 _MOST_ROWS, _MOST_REASONS = 40, 10
@@ -16,7 +15,7 @@ _SHOWN = {
     "asset_value": "assets",
     "asset_volatility": "vol %",
     "distance_to_default": "distance",
-    "default_probability": "default %",
+    "default_probability": "PD %",
     "spread_bp": "spread bp",
     "cds_bp": "CDS bp",
 }
@@ -25,24 +24,15 @@ _SHOWN = {
 def print_rows(done: Screened, count: int, console: Console) -> None:
     labels = ["firm", done.screening.date]
     rows = done.rows().head(_MOST_ROWS).collect().to_dicts()
-    _print_whole(
-        console,
-        table(
-            {name: str(row[name] or "") for name in labels if name and name in row}
-            | {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
-            | {"status": row["status"]}
-            for row in rows
-        ),
+    cells = (
+        {name: str(row[name] or "") for name in labels if name and name in row}
+        | {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
+        | {"status": row["status"]}
+        for row in rows
     )
+    print_whole(console, table(cells))
     if count > _MOST_ROWS:
         console.print(f"These are the first {_MOST_ROWS} rows. --output FILE takes them all.")
-
-
-def _print_whole(console: Console, grid: Table) -> None:
-    """No digit is cut off to fit the width."""
-    needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
-    console.width = max(console.width, needed)
-    console.print(grid)
 
 
 def _figure(row: dict[str, Any], name: str, heading: str) -> str:
@@ -58,17 +48,15 @@ def _amount(number: float) -> str:
 
 
 def print_totals(totals: pl.DataFrame, console: Console) -> None:
-    _print_whole(
-        console,
-        table(
-            {
-                name.replace("_", " "): _amount(cell) if isinstance(cell, float) else str(cell)
-                for name, cell in row.items()
-                if not name.endswith("left_out") or totals["rows_left_out"].sum()
-            }
-            for row in totals.tail(_MOST_ROWS).to_dicts()
-        ),
+    cells = (
+        {
+            name.replace("_", " "): _amount(cell) if isinstance(cell, float) else str(cell)
+            for name, cell in row.items()
+            if not name.endswith("left_out") or totals["rows_left_out"].sum()
+        }
+        for row in totals.tail(_MOST_ROWS).to_dicts()
     )
+    print_whole(console, table(cells))
     if totals.height > _MOST_ROWS:
         console.print(f"These are the last {_MOST_ROWS} totals. --totals FILE takes them all.")
 

@@ -1,0 +1,47 @@
+"""The keywords that several of the public functions take."""
+
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+from debenture.files.disk import FilePath
+from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark
+from debenture.report.pictures import check_picture
+
+
+class _Common(TypedDict, total=False):
+    curve_type: CurveType | None
+    output: FilePath | None
+    plot: FilePath | None  # .html, .png, .svg or .pdf
+
+
+class PricingOptions(_Common, total=False):
+    set: Mapping[str, Any] | None  # dotted keys and their new values; None removes a key
+    rate: Any  # today's default-free rates: a number, a file or a frame
+    engine: str  # "auto", "closed-form", "transform", "finite-difference" or "monte-carlo"
+    tolerance: float | str | None  # in basis points of spread
+    seed: int
+    threads: int | None
+    cluster: Any  # a Dask scheduler's address, a client, or "local"
+
+
+class ReadingOptions(_Common, total=False):
+    """They settle what a table leaves open."""
+
+    column: Choices
+    unit: Choices
+    date_order: DateOrder | None
+    decimal: DecimalMark | None
+    sheet: str | int | None
+
+
+def check_keywords(options: Mapping[str, Any], kind: type) -> None:
+    if unknown := options.keys() - kind.__annotations__.keys():
+        known = ", ".join(kind.__annotations__)
+        raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
+    if (plot := options.get("plot")) is not None:
+        check_picture(plot)
+
+
+def made_of(kind: Any, options: Mapping[str, Any]) -> Any:
+    """A dataclass, from those of the keywords that are its fields."""
+    return kind(**{key: options[key] for key in options.keys() & kind.__dataclass_fields__})

@@ -1,0 +1,167 @@
+"""debenture fit"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+import debenture
+from debenture.cli.flags import (
+    Assignments,
+    Flags,
+    Keywords,
+    Rate,
+    ReadingFlags,
+    firm_or_input,
+    show,
+)
+
+fit = App(name="fit", help="Calibration: a firm file, from market data.")
+
+_Dashed = Parameter(allow_leading_hyphen=True)
+TableArgument = Annotated[
+    str, _Dashed, Parameter(help="A CSV, TSV, Excel or Parquet file, or `-` for standard input.")
+]
+
+
+@dataclass(frozen=True)
+class FitFlags(Flags, ReadingFlags):
+    where: list[str] | None = None
+    """Keep the rows with COLUMN=VALUE."""
+    firm: str | None = None
+    """Whose rows or column to take."""
+    issuer: str | None = None
+    """Whose bonds to take."""
+    date: str | None = None
+    """The day to fit. By default, the last."""
+    output: str | None = None
+    """Write the firm to a .toml file, the whole result to .json, or its rows to .csv, .tsv, .xlsx
+    or .parquet. Every command takes the first two as a firm."""
+
+    def fitted(self, fit: Any, table: str, **keywords: Any) -> int:
+        return show(fit(table, **keywords, **self.keywords()), self.json)
+
+
+_USUAL = FitFlags()
+
+
+@dataclass(frozen=True)
+class EquityFlags(Keywords):
+    debt: str | None = None
+    """A number, such as 25bn, or a dated file. By default, the table's own column."""
+    rate: Annotated[str | None, _Dashed] = None
+    """The default-free rate, as `0.03` or `3%`, or a file of dated rates or of curves. By default,
+    the table's own."""
+    shares: str | None = None
+    """The number of shares, or a dated file. A table of prices needs it."""
+    short_term_debt: str | None = None
+    """With the next, in place of the debt. All of it counts."""
+    long_term_debt: str | None = None
+    """Half of it counts, as in KMV's default point."""
+    lag: str = "0"
+    """From the date of a debt to its publication: days, or a span such as `3m`."""
+    method: str = "mle"
+    """`mle` (the default), `kmv`, `snapshot`, or `market`, which aims at the 5-year CDS spread."""
+    model: str = "merton"
+    """`merton` (the default), `cev`, `black-cox`, `covenant`, `leland`, or a firm as a template."""
+    elasticity: str | None = None
+    """CEV's, under any model: a number, or `estimate`."""
+    horizon: str = "1"
+    """Years or a tenor, for the default probability and the debt's maturity. By default 1."""
+    window: str | None = None
+    """A number of rows, a span such as `6m`, or `all`. By default `1y`, or `5y` for `market`."""
+    returns: str = "price"
+    """`price` (the default), or `equity`, which counts new shares as a return."""
+    set: Assignments = None
+
+
+@dataclass(frozen=True)
+class QuoteFlags(Keywords):
+    rate: Rate = None
+    recovery: str | None = None
+    """The recovery rate, as a share of face such as 0.4. It is 1 less the loss given default."""
+    model: Annotated[str | None, _Dashed] = None
+    """A firm file or an example to fit."""
+    free: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None
+    """The model's keys to fit, as KEY or KEY=LOW:HIGH."""
+    set: Assignments = None
+    starts: int = 4
+    """How many searches to run. By default, 4."""
+    seed: int = 0
+    """For the starts, and for any simulation."""
+
+    def keywords(self) -> dict[str, Any]:
+        return super().keywords() | {"model": self.model and firm_or_input(self.model)}
+
+
+@dataclass(frozen=True)
+class DefaultsFlags(Keywords):
+    leverage: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None
+    """A rating's debt over assets, as `B=0.65`."""
+    rating: str | None = None
+    """Fit only this rating."""
+    drift: str = "6%"
+    """The assets' expected growth after payouts. By default, 6%."""
+    years: str = "10"
+    """The longest horizon to use. By default, 10."""
+
+
+@fit.command
+def equity(
+    table: TableArgument, /, *, own: EquityFlags = EquityFlags(), flags: FitFlags = _USUAL
+) -> int:
+    """Assets, volatility and distance to default, from market values or share prices."""
+    return flags.fitted(debenture.fit_equity, table, **own.keywords())
+
+
+@fit.command
+def cds(
+    table: TableArgument,
+    /,
+    *,
+    standard: bool = False,
+    own: QuoteFlags = QuoteFlags(),
+    flags: FitFlags = _USUAL,
+) -> int:
+    """Bootstrap hazard rates from CDS quotes, or fit a model's keys to them.
+
+    Args:
+        standard: Take the quotes as those of ISDA contracts, traded on their date.
+    """
+    return flags.fitted(debenture.fit_cds, table, standard=standard, **own.keywords())
+
+
+@fit.command
+def bonds(
+    table: TableArgument, /, *, own: QuoteFlags = QuoteFlags(), flags: FitFlags = _USUAL
+) -> int:
+    """Fit hazard rates, or a model's keys, to the prices of an issuer's plain bonds."""
+    return flags.fitted(debenture.fit_bonds, table, **own.keywords())
+
+
+@fit.command
+def defaults(
+    table: TableArgument, /, *, own: DefaultsFlags = DefaultsFlags(), flags: FitFlags = _USUAL
+) -> int:
+    """Fit each rating's asset volatility and elasticity to cumulative default rates."""
+    return flags.fitted(debenture.fit_defaults, table, **own.keywords())
+
+
+@fit.command
+def rates(
+    table: TableArgument,
+    /,
+    *,
+    process: Literal["vasicek", "cir"] = "vasicek",
+    yields: Annotated[Literal["zero", "par"] | None, Parameter(show=False)] = None,
+    model: Annotated[str | None, _Dashed] = None,
+    flags: FitFlags = _USUAL,
+) -> int:
+    """Fit a short rate's dynamics to its history, or to a curve.
+
+    Args:
+        process: By default, Vasicek's.
+        model: A firm file or an example to put the rates in.
+    """
+    firm = firm_or_input(model) if model else None
+    return flags.fitted(debenture.fit_rates, table, process=process, yields=yields, model=firm)
