@@ -106,8 +106,8 @@ def one_curve(
     is_daily = dates is not None and has_tenors_across(table, role)
     lacking = "no value" if is_daily else f"no {role} at any tenor"
     rows = table.drop_each(
-        (~np.isfinite(tenors).any(axis=1), "no tenor such as 6M or 5Y"),
-        (~np.isfinite(quotes + tenors).any(axis=1), lacking),
+        (np.isfinite(tenors).sum(axis=1) == 0, "no tenor such as 6M or 5Y"),
+        (np.isfinite(quotes + tenors).sum(axis=1) == 0, lacking),
     )
     date = None
     if dates is not None:
