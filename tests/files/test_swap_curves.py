@@ -145,7 +145,7 @@ def test_markit_s_upfronts_within_a_dollar():
         ("tenor,rate\n1,0.04\n", None, "isda", "need the day of the trade"),
         ("tenor,discount factor\n1,0.96\n", None, "zero", "has discount factors"),
         ("ccy,tenor,rate\nBRL,1,0.04\n", "2012-01-04", "isda", "in BRL; give those of one of USD"),
-        ("a,tenor,rate\nM,1m,1%\nFuture,6m,1%\nS,2y,1%\n", "2012-01-04", None, 'line 3 = "Future"'),
+        ("a,tenor,rate\nM,1m,1%\nFuture,6m,1%\nS,2y,1%\n", "2012-01-04", None, '3, a = "Future"'),
         ("tenor,ois\n1,1%\n2,99%\n3,99%\n", "2012-01-04", None, "no forward rate"),
         ("tenor,ois\n2d,1%\n3d,1%\n", "2024-01-02", None, "end on the same weekday"),
         ("tenor,ois\n150,1%\n", "2080-01-02", None, "after the year 2199"),
