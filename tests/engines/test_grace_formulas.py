@@ -338,7 +338,7 @@ def test_assets_under_the_barrier_are_found_from_the_equity(clock):
     ("changes", "reason"),
     [
         ({"rates": VASICEK}, "a rate that moves"),
-        ({"default.monitoring": 4}, "checks at set dates"),
+        ({"default.monitoring": 4}, "checked at set dates"),
         ({"assets.elasticity": -0.5}, "CEV assets"),
         ({"assets.payout_frequency": 1}, "dividends on dates"),
         ({"debt.junior.maturity": 5}, "different maturities"),

@@ -63,7 +63,7 @@ def test_a_table_inverts_the_textbook_formula(case):
     implied = model_of(case).implied(equity_of(case, assets), VOLATILITY, case.elasticity)
     assert_allclose(implied.assets, assets, rtol=1e-6)
     slopes = (equity_of(case, assets + 1e-3) - equity_of(case, assets - 1e-3)) / 2e-3
-    assert_allclose(implied.slopes, slopes, rtol=1e-4)
+    assert_allclose(implied.deltas, slopes, rtol=1e-4)
 
 
 def test_the_likelihood_is_that_of_survivors():

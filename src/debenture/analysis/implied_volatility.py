@@ -85,7 +85,7 @@ class _Twin:
         self._to_barrier = math.log(query.assets.value / barrier) if barrier else math.inf
         is_due = first.is_bond & (maturities > first.maturity - SAME_DAY)
         is_tested = query.terms.tests_faces & (is_due | (is_standing and not barrier))
-        to_face = math.log(query.assets.value / query.firm.debt)
+        to_face: Numbers = math.log(query.assets.value / query.firm.debt)
         to_face += 0.0 if is_standing else growth * self._terms
         self._to_end = np.minimum(np.where(is_tested, to_face, math.inf), self._to_barrier)
 

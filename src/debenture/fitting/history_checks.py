@@ -48,14 +48,15 @@ def units_mismatch(equity: ArrayLike, debt: ArrayLike) -> str | None:
     )
 
 
-def gaps(dates: Dates) -> str | None:
+def is_gap(days: Floats) -> Flags:
     """Steps well beyond the usual one. A long weekend is no gap."""
-    days = np.diff(dates).astype(float)
-    if len(days) < 3:
-        return None
     usual = np.median(days)
-    wide = days > max(1.75 * usual, usual + 5)
-    if not wide.any():
+    return np.asarray(days > max(1.75 * usual, usual + 5))
+
+
+def gaps(dates: Dates) -> str | None:
+    days = np.diff(dates).astype(float)
+    if len(days) < 3 or not (wide := is_gap(days)).any():
         return None
     at = days.argmax()
     count = "is a gap" if wide.sum() == 1 else f"are {wide.sum()} gaps"

@@ -45,7 +45,8 @@ def solve_snapshots(
     given = [np.asarray(column, float) for column in (equity, volatility, debt, rate, horizon)]
     shape = np.broadcast_shapes(*(column.shape for column in given))
     figures = np.full((3, math.prod(shape)), np.nan)
-    _solve(*(np.broadcast_to(column, shape).flatten() for column in given), figures)
+    values, risks, debts, rates, years = (np.broadcast_to(c, shape).flatten() for c in given)
+    _solve(values, risks, debts, rates, years, figures)
     return Snapshots(*(row.reshape(shape) for row in figures))
 
 

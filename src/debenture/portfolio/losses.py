@@ -11,16 +11,16 @@ from debenture.fitting.market import listed
 from debenture.numerics.arrays import Floats
 
 TOTAL = "total"
-_LOSS, _CHANCE = "expected_loss", "default_probability"
+_LOSS, _PD = "expected_loss", "default_probability"
 _MOST_GROUPS = 1_000_000
 _SUMS = ("rows", "exposure", "rows_left_out", "exposure_left_out")
 
 
 def loss_columns(headings: Sequence[str]) -> list[str]:
     """Not the user's own of a like name, which stand before the results or have no probability."""
-    if _CHANCE in headings:
-        results = headings[headings.index(_CHANCE) :]
-        headings = [name for name in results if name.replace(_LOSS, _CHANCE, 1) in results]
+    if _PD in headings:
+        results = headings[headings.index(_PD) :]
+        headings = [name for name in results if name.replace(_LOSS, _PD, 1) in results]
     return [name for name in headings if name.startswith(_LOSS) and not name.endswith("_input")]
 
 

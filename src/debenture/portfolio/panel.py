@@ -11,7 +11,13 @@ from debenture.fitting.equity.estimators import duan, equity_returns, kmv
 from debenture.fitting.equity.fit import fit_sample
 from debenture.fitting.equity.market import share_volatilities
 from debenture.fitting.equity.models import EquityModel, Merton
-from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
+from debenture.fitting.equity.sample import (
+    FEW_DAYS,
+    FEWEST_DAYS,
+    Sample,
+    window_start,
+    years_between,
+)
 from debenture.fitting.equity.splits import with_returns
 from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import Dates, EquityHistory
@@ -21,7 +27,6 @@ from debenture.portfolio.remarks import OK, REFUSED, Remarks
 from debenture.portfolio.templates import row_template
 
 ESTIMATORS = {"kmv": kmv, "mle": duan}
-_FEW_DAYS = 60
 _DISPUTED = "Another row gives this firm and date with other prices; keep one of them."
 
 
@@ -99,7 +104,7 @@ def fit_windows(plan: Plan, chunk: Chunk, remarks: Remarks) -> tuple[Columns, di
             message = f"window: holds {days} of the {FEWEST_DAYS} observations that a fit needs"
             remarks.add(row, REFUSED, f"{message}; give earlier history")
             continue
-        if days < _FEW_DAYS:
+        if days < FEW_DAYS:
             remarks.add(row, OK, f"The window holds only {days} observations.")
         try:
             found[:, row], firm = _fit(plan, chunk, row, window)
@@ -134,5 +139,5 @@ def _fit(plan: Plan, chunk: Chunk, row: int, window: Window) -> tuple[list[float
         firm = fit_sample(sample, template, "", plan.method, horizon, fixed).firm
         model, volatility = Template(firm, horizon), firm.assets.volatility or np.nan
         elasticity = firm.assets.elasticity
-    assets, slopes, _ = model.implied(equity[-1:], volatility, elasticity)
-    return [volatility * slopes[0] * assets[0] / equity[-1], assets[0], volatility], firm
+    assets, deltas, _ = model.implied(equity[-1:], volatility, elasticity)
+    return [volatility * deltas[0] * assets[0] / equity[-1], assets[0], volatility], firm

@@ -101,10 +101,10 @@ def price_rows(
         figures: dict[str, Any] = dict(vars(point))
         if curve.assets:
             figures |= {f"asset_{name}": value for name, value in vars(curve.assets).items()}
-        chance, error = point.default_probability, point.default_probability_error
-        said = [*curve.warnings, *(curve.notes if point.cds_bp is None or not chance else ())]
-        if min(chance, 1 - chance) > 2 * error:
-            ends = -ndtri([chance, chance - error, chance + error])
+        pd, error = point.default_probability, point.default_probability_error
+        said = [*curve.warnings, *(curve.notes if point.cds_bp is None or not pd else ())]
+        if min(pd, 1 - pd) > 2 * error:
+            ends = -ndtri([pd, pd - error, pd + error])
             figures["distance_to_default"] = ends[0]
             figures["distance_to_default_error"] = np.abs(ends - ends[0]).max()
         else:

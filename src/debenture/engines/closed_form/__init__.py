@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from debenture.engines.closed_form import single_maturity, terminal, written_option
 from debenture.engines.closed_form.single_maturity import SingleMaturity
 from debenture.engines.closed_form.terminal import Terminal
 from debenture.engines.closed_form.written_option import WrittenOption
@@ -38,15 +37,17 @@ class ClosedForm(DeclaredEngine):
         return None if is_default_free(query) else super().obstacle(query)
 
     def limit(self, query: Query) -> str | None:
-        if query.assets.elasticity or query.assets.jumps:
-            return terminal.obstacle(query)
-        if all(claim.is_derivative for claim in query.firm.owed):
-            return written_option.obstacle(query)
-        return single_maturity.obstacle(query)
+        return _formulas(query).obstacle(query)
 
     def value(self, query: Query, settings: Settings) -> Valuation:
         values, errors = tabulate(query, query.assets.value * np.array([1.0, _NUDGE]))
         return Valuation.within(values[0], errors[0] + np.abs(values[1] - values[0]))
+
+
+def _formulas(query: Query) -> type[SingleMaturity | WrittenOption]:
+    if query.assets.elasticity or query.assets.jumps:
+        return Terminal
+    return WrittenOption if all(c.is_derivative for c in query.firm.owed) else SingleMaturity
 
 
 def is_default_free(query: Query) -> bool:
@@ -65,12 +66,9 @@ def tabulate(query: Query, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tu
         values = np.zeros((len(assets), legs.vector_length(len(query.claims))))
         values[:, legs.SHAREHOLDERS] = assets
         return values, np.zeros_like(values)
-    formulas = WrittenOption if query.firm.owed[0].is_derivative else SingleMaturity
-    if query.assets.elasticity or query.assets.jumps:
-        formulas = Terminal
     values, change = np.array(math.inf), np.zeros(1)
     for resolution in _RESOLUTIONS:
-        solution = formulas(query, assets, resolution)
+        solution = _formulas(query)(query, assets, resolution)
         previous, (values, sizes) = values, solution.vectors()
         if solution.is_exact:
             break

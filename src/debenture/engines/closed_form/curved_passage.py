@@ -2,7 +2,7 @@
 
 Briys and de Varenne's formulas hold under the measure of the firm's own bond. Under any other,
 the risk-neutral one included, or with a payout, the barrier is slightly curved in the motion's
-own clock. The density of the touch is then the tangent's density, less a correction that solves
+own clock. The density of the hit is then the tangent's density, less a correction that solves
 Durbin's (1985) integral equation. Its adjoint is solved here, because that is smooth and the same
 for every start.
 """
@@ -20,7 +20,7 @@ from debenture.numerics.quadrature import unit_rule
 
 
 class CurvedPassage:
-    """Expectations of what is paid at the touch, as a function of its date."""
+    """Expectations of what is paid at the hit, as a function of its date."""
 
     def __init__(self, motion: Motion, distance: Floats, until: float, resolution: int) -> None:
         # Payments are polynomials in the root of the time left, known at Chebyshev points.

@@ -90,10 +90,10 @@ def share_of_forward(firm: ResolvedFirm, assets: Numbers, term: Numbers) -> Numb
 
 def _log_variance(firm: ResolvedFirm, assets: Numbers, term: Numbers) -> Numbers:
     """Of the variance that builds up along the forward's path. The drift acts only through it."""
-    log_volatility = math.log(firm.assets.volatility) + firm.assets.elasticity * np.log(
-        assets / firm.assets.reference
-    )
-    growth = 2 * firm.assets.elasticity * (firm.rates.rate + firm.assets.drift) * term
+    process = firm.assets
+    stretch = process.elasticity * np.log(assets / process.reference)
+    log_volatility = math.log(process.volatility) + stretch
+    growth = 2 * process.elasticity * (firm.rates.rate + process.drift) * term
     clock = np.maximum(growth, 0.0) + np.log(term * exprel(-np.abs(growth)))
     return np.maximum(2 * log_volatility + clock, _LEAST_LOG_VARIANCE)
 

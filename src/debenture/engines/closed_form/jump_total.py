@@ -1,8 +1,8 @@
 """The law of the sum of all the jumps' log sizes over a term.
 
-Each form gives the chance of lying `beyond` levels, above them for a side of 1 and below for −1,
-and the `edges` between which that is smooth. All sums are of positive terms, so that small chances
-keep their digits. Outcomes too rare to list are left out, and their chance is `omitted`.
+Each form gives the probability of lying `beyond` levels, above for a side of 1 and below for −1,
+and the `edges` between which that is smooth. All sums are of positive terms, so that small tails
+keep their digits. Outcomes too rare to list are left out, and their mass is `omitted`.
 """
 
 import math
@@ -14,7 +14,7 @@ from scipy.special import gammainc, gammaincc, gammaln, ndtr
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.pricing.processes.jumps import Component, JumpLaw
 
-# The least chance of an outcome that is listed: the first of these that leaves few enough.
+# The least probability of an outcome that is listed: the first of these that leaves few enough.
 _FLOORS = (1e-48, 1e-32, 1e-22, 1e-16)
 _MOST_ATOMS = 10_000
 _MOST_CURVES = 400
@@ -28,11 +28,11 @@ class Atoms:
 
     deviations = 0.0
 
-    def __init__(self, sizes: Floats, chances: Floats, omitted: float) -> None:
+    def __init__(self, sizes: Floats, masses: Floats, omitted: float) -> None:
         self.means = self.edges = sizes
-        self.chances, self.omitted = chances, omitted
-        self._below = np.append(0.0, np.cumsum(chances))
-        self._above = np.append(np.cumsum(chances[::-1])[::-1], 0.0)
+        self.masses, self.omitted = masses, omitted
+        self._below = np.append(0.0, np.cumsum(masses))
+        self._above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
 
     def beyond(self, levels: Floats, side: int) -> Numbers:
         return (self._above if side > 0 else self._below)[np.searchsorted(self.means, levels)]
@@ -41,8 +41,8 @@ class Atoms:
 class Normals:
     """Lognormal jumps: a normal for each number of them."""
 
-    def __init__(self, part: Component, counts: Floats, chances: Floats, omitted: float) -> None:
-        self.chances, self.omitted = chances, omitted
+    def __init__(self, part: Component, counts: Floats, masses: Floats, omitted: float) -> None:
+        self.masses, self.omitted = masses, omitted
         self.means = part.mean * counts
         self.deviations = np.maximum(part.deviation * np.sqrt(counts), 1e-150)
         # Each normal's edges are moved to a lattice, so that those that overlap share them.
@@ -51,7 +51,7 @@ class Normals:
         self.edges = np.unique(np.round(points / steps) * steps * (counts[:, None] > 0))
 
     def beyond(self, levels: Floats, side: int) -> Numbers:
-        return ndtr(side * (self.means - levels[:, None]) / self.deviations) @ self.chances
+        return ndtr(side * (self.means - levels[:, None]) / self.deviations) @ self.masses
 
 
 class Gammas:
@@ -68,11 +68,11 @@ class Gammas:
         self.edges = np.union1d(scales[1] * roots**2, -scales[-1] * roots**2)
 
     def beyond(self, levels: Floats, side: int) -> Numbers:
-        outward, chances = side * levels > 0, np.empty_like(levels)
-        chances[outward] = self._mixture(gammaincc, side, levels[outward])
+        outward, masses = side * levels > 0, np.empty_like(levels)
+        masses[outward] = self._mixture(gammaincc, side, levels[outward])
         inside = self._mixture(gammainc, -side, levels[~outward])
-        chances[~outward] = self._left[side].sum() + self._none + inside
-        return chances
+        masses[~outward] = self._left[side].sum() + self._none + inside
+        return masses
 
     def _mixture(self, tail: np.ufunc, side: int, levels: Floats) -> Numbers:
         shapes = np.arange(1, len(self._left[side]) + 1)
@@ -95,53 +95,53 @@ def jump_total(law: JumpLaw, term: float, tilted: bool) -> JumpTotal | None:
 
 
 def _atoms(parts: list[Component], term: float, floor: float) -> JumpTotal | None:
-    chances: Numbers
-    sizes, chances, omitted = np.zeros(1), np.ones(1), 0.0
+    masses: Numbers
+    sizes, masses, omitted = np.zeros(1), np.ones(1), 0.0
     for part in parts:
         counts, poisson, rare = _poisson(part.intensity * term, floor)
         if len(sizes) * len(counts) > _MOST_PAIRS:
             return None
         sums = np.add.outer(sizes, part.mean * counts).ravel()
         _, firsts, places = np.unique(sums.round(14), return_index=True, return_inverse=True)
-        chances = np.bincount(places, np.outer(chances, poisson).ravel())
-        kept = chances >= floor
-        omitted += rare + chances[~kept].sum()
-        sizes, chances = sums[firsts][kept], chances[kept]
-    return Atoms(sizes, chances, omitted) if len(sizes) <= _MOST_ATOMS else None
+        masses = np.bincount(places, np.outer(masses, poisson).ravel())
+        kept = masses >= floor
+        omitted += rare + masses[~kept].sum()
+        sizes, masses = sums[firsts][kept], masses[kept]
+    return Atoms(sizes, masses, omitted) if len(sizes) <= _MOST_ATOMS else None
 
 
 def _normals(parts: list[Component], term: float, floor: float) -> JumpTotal | None:
     (part,) = parts
-    counts, chances, omitted = _poisson(part.intensity * term, floor)
-    return Normals(part, counts, chances, omitted) if len(counts) <= _MOST_CURVES else None
+    counts, masses, omitted = _poisson(part.intensity * term, floor)
+    return Normals(part, counts, masses, omitted) if len(counts) <= _MOST_CURVES else None
 
 
 def _gammas(parts: list[Component], term: float, floor: float) -> JumpTotal | None:
     numbers: dict[int, Numbers]
     scales, numbers, omitted = {1: 1.0, -1: 1.0}, {1: np.ones(1), -1: np.ones(1)}, 0.0
     for part in parts:
-        counts, chances, rare = _poisson(part.intensity * term, floor)
+        counts, masses, rare = _poisson(part.intensity * term, floor)
         if counts[-1] > _MOST_CURVES:
             return None
         side = 1 if part.tail > 0 else -1
-        scales[side], numbers[side] = abs(part.tail), np.bincount(counts.astype(int), chances)
+        scales[side], numbers[side] = abs(part.tail), np.bincount(counts.astype(int), masses)
         omitted += rare
     return Gammas(scales, numbers, omitted)
 
 
 def _poisson(mean: float, floor: float) -> tuple[Floats, Floats, float]:
-    """The numbers whose chance reaches `floor`, their chances, and a bound on that of the rest."""
+    """The numbers whose mass reaches `floor`, their masses, and a bound on that of the rest."""
     mode, reach = math.floor(mean), math.ceil(_REACH * (math.sqrt(mean) + 4))
     counts = np.arange(max(mode - reach, 0), mode + reach, dtype=float)
     fewer = np.cumprod((counts[counts < mode][::-1] + 1) / mean)[::-1]
-    chances = np.concatenate([fewer, [1.0], np.cumprod(mean / counts[counts > mode])])
-    chances /= chances.sum()
-    kept = chances >= floor
-    return counts[kept], chances[kept], floor + float(chances[~kept].sum())
+    masses = np.concatenate([fewer, [1.0], np.cumprod(mean / counts[counts > mode])])
+    masses /= masses.sum()
+    kept = masses >= floor
+    return counts[kept], masses[kept], floor + float(masses[~kept].sum())
 
 
 def _uncancelled(own: Floats, other: Floats, ratio: float) -> Floats:
-    """The chance that 1, 2, … exponentials are left, from those of each number of two kinds.
+    """The probability that 1, 2, … exponentials are left, from those of each number of two kinds.
 
     `ratio` is the mean of one's own kind over the other's. So many of the other kind use up a
     negative binomial number of one's own.
@@ -149,6 +149,6 @@ def _uncancelled(own: Floats, other: Floats, ratio: float) -> Floats:
     used, against = np.arange(len(own))[:, None], np.arange(1, len(other))
     ways = gammaln(used + against) - gammaln(used + 1) - gammaln(against)
     cancelled = np.exp(ways - used * math.log1p(ratio) - against * math.log1p(1 / ratio))
-    chances = cancelled @ other[1:]
-    chances[0] += other[0]
-    return np.correlate(own, chances, "full")[len(own) :]
+    masses = cancelled @ other[1:]
+    masses[0] += other[0]
+    return np.correlate(own, masses, "full")[len(own) :]

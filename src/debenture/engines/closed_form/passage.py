@@ -33,14 +33,14 @@ class Passage:
         """E[exp(end)] with no barrier: what a probability under the tilted motion is scaled by."""
         return np.exp(self._starts + self._mean + self._variance / 2)
 
-    def touched(self) -> Numbers:
+    def hit(self) -> Numbers:
         if self._barrier == -np.inf:
             return 0.0 * (self._starts + self._mean)
         ends_below = self._ends_within(-np.inf, self._barrier)
         return ends_below + self._hits_then_ends_within(self._barrier, np.inf)
 
     def survives_within(self, low: float, high: float) -> Numbers:
-        """The chance of ending between two levels without having touched the barrier."""
+        """The probability of ending between two levels without having hit the barrier."""
         if self._barrier == -np.inf:
             return self._ends_within(low, high)
         low = max(low, self._barrier)
@@ -51,11 +51,11 @@ class Passage:
         return self._straight.discounted_hit(rate * self._until + 0j)
 
     def annuity_after_hit(self, rate: float) -> Numbers:
-        """The value of 1 a year from the touch to `until`, at any rate, zero included."""
+        """The value of 1 a year from the hit to `until`, at any rate, zero included."""
         rates = rate + _CIRCLE / self._until
         if abs(rate) * self._until > 0.5:
             rates = np.array([rate])
-        ends = np.exp(-rates * self._until) * self.touched()
+        ends = np.exp(-rates * self._until) * self.hit()
         return ((self.discounted_hit(rates) - ends) / rates).real.mean(axis=-1, keepdims=True)
 
     def _ends_within(self, low: float, high: float) -> Numbers:

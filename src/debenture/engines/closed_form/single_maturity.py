@@ -28,27 +28,24 @@ from debenture.pricing.instruments.claim import CONTINUOUS, Claim
 from debenture.pricing.query import Query
 
 
-def obstacle(query: Query) -> str | None:
-    terms = query.terms
-    if any(claim.is_derivative for claim in query.claims):
-        return "an option beside debt, or beside another option"
-    if reason := uneven_waterfall(query.firm):
-        return reason
-    if not query.firm.has_barrier:
-        return None
-    if query.rates.is_flat:
-        return None
-    if barrier_is_cash(query.firm):
-        return "a barrier on face, when rates move"
-    if any(claim.frequency is not None for claim in query.wanted):
-        return "coupons or a CDS under a covenant, when rates move"
-    if terms.claim_basis == FACE and any(claim.is_bond for claim in query.wanted):
-        return "a recovery in proportion to face under a covenant, when rates move"
-    return None
-
-
 class SingleMaturity:
     """The legs of a query, for each of several values of the assets, none under the barrier."""
+
+    @staticmethod
+    def obstacle(query: Query) -> str | None:
+        if any(claim.is_derivative for claim in query.claims):
+            return "an option beside debt, or beside another option"
+        if reason := uneven_waterfall(query.firm):
+            return reason
+        if query.rates.is_flat or not query.firm.has_barrier:
+            return None
+        if barrier_is_cash(query.firm):
+            return "a barrier on face, when rates move"
+        if any(claim.frequency is not None for claim in query.wanted):
+            return "coupons or a CDS under a covenant, when rates move"
+        if query.terms.claim_basis == FACE and any(claim.is_bond for claim in query.wanted):
+            return "a recovery in proportion to face under a covenant, when rates move"
+        return None
 
     def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
         self._query, self._resolution, rates = query, resolution, query.rates.gaussian
@@ -57,14 +54,10 @@ class SingleMaturity:
         self._in_cash = barrier_is_cash(query.firm)
         # The zero that the debt is worth at maturity, or None for the bank account.
         self._own_measure = None if query.firm.owed[0].is_standing else self._maturity
+        process = query.assets
+        growth = process.risk_premium - process.payout + (rates.rate if self._in_cash else 0.0)
         self._motion = Motion(
-            rates,
-            query.assets.volatility,
-            query.assets.rate_correlation,
-            query.assets.risk_premium
-            - query.assets.payout
-            + (rates.rate if self._in_cash else 0.0),
-            self._own_measure,
+            rates, process.volatility, process.rate_correlation, growth, self._own_measure
         )
         self._assets = assets[:, None]
         unit = 1.0 if self._in_cash else self._price(self._own_measure)
@@ -95,24 +88,19 @@ class SingleMaturity:
         pieces = self._pieces if tested else []
         at_hit = self._at_hit[0][index, 0]
 
-        def at_maturity(measure: float | None, intercept: float, weight: float) -> Numbers:
-            """The value of intercept + weight × the fraction recovered, at a shortfall."""
-            parts = (
-                self._linear(
-                    measure, p, intercept + weight * p.intercepts[index], weight * p.slopes[index]
-                )
-                for p in pieces
-            )
+        def at_maturity(measure: float | None, fixed: float, weight: float) -> Numbers:
+            """The value of fixed + weight × the fraction recovered, at a shortfall."""
+            parts = (self._linear(measure, piece, index, fixed, weight) for piece in pieces)
             return self._price(measure) * sum(parts)
 
-        touched = self._passage(None, until).touched()
-        probability = touched + at_maturity(None, 1, 0)
-        fraction = at_hit * touched + at_maturity(None, 0, 1)
+        hit = self._passage(None, until).hit()
+        probability = hit + at_maturity(None, 1, 0)
+        fraction = at_hit * hit + at_maturity(None, 0, 1)
 
         own = None if claim.is_standing else claim.maturity
         claims_cash = claim.is_bond and self._query.terms.claim_basis == FACE
         claimed = until if claims_cash else own
-        forgone = self._price(own) * self._passage(own, until).touched()
+        forgone = self._price(own) * self._passage(own, until).hit()
         early = at_hit * (self._cash_at_hit(until) if claims_cash else forgone)
         late = at_maturity(claimed, 0, 1)
         late_loss = at_maturity(own, 1, -1) if claimed == own else at_maturity(own, 1, 0) - late
@@ -134,15 +122,15 @@ class SingleMaturity:
         if len(dates):
             passage = self._new_passage(self._motion.under(dates), until)
             shortfall = passage.survives_within(-np.inf, 0.0) if pieces else 0.0
-            lost = ((passage.touched() + shortfall) * values).sum(axis=1, keepdims=True)
+            lost = ((passage.hit() + shortfall) * values).sum(axis=1, keepdims=True)
         if not self._cover:
             return lost
         if claim.frequency == CONTINUOUS:
             return lost + self._passage(None, until).annuity_after_hit(rates.rate)
         is_due = claim.coupon_dates < until + SAME_DAY
         dates, fractions = claim.coupon_dates[is_due], claim.coupon_fractions[is_due]
-        touched = self._new_passage(self._motion, dates).touched()
-        return lost + touched @ (rates.discount(dates) * fractions)[:, None]
+        hit = self._new_passage(self._motion, dates).hit()
+        return lost + hit @ (rates.discount(dates) * fractions)[:, None]
 
     def _residuals(self, paid: Numbers) -> tuple[Floats, Floats]:
         query, measure, maturity = self._query, self._own_measure, self._maturity
@@ -151,7 +139,7 @@ class SingleMaturity:
         final_assets = due * plain.expected_exponential
         solvent = 0.0 if query.terms.tests_faces else -np.inf
 
-        unit_at_hit = due * plain.touched()
+        unit_at_hit = due * plain.hit()
         if self._in_cash:
             unit_at_hit = self._owed * self._cash_at_hit(maturity)
         assets_at_hit = self._cover * unit_at_hit
@@ -162,7 +150,7 @@ class SingleMaturity:
             surplus,
         ]
         if query.assets.payout:
-            shareholders += [self._payouts(), -assets_at_hit, final_assets * tilted.touched()]
+            shareholders += [self._payouts(), -assets_at_hit, final_assets * tilted.hit()]
         short = tilted.survives_within(-np.inf, 0.0) if self._pieces else 0.0
         at_default = assets_at_hit + final_assets * short
         equity_size = sum(map(np.abs, shareholders)) + assets_at_hit
@@ -183,13 +171,13 @@ class SingleMaturity:
         return recoveries(self._query, [self._cover])
 
     def _linear(
-        self, measure: float | None, piece: Piece, intercept: float, slope: float
+        self, measure: float | None, piece: Piece, index: int, fixed: float, weight: float
     ) -> Numbers:
-        """E[intercept + slope × assets], over the paths that reach maturity within the piece."""
+        """E[fixed + weight × the claim's recovery], over the paths that end within the piece."""
         band = (math.log(piece.low) if piece.low else -np.inf, math.log(piece.high))
         plain = self._passage(measure, self._maturity)
-        value = intercept * plain.survives_within(*band)
-        if slope:
+        value = (fixed + weight * piece.intercepts[index]) * plain.survives_within(*band)
+        if slope := weight * piece.slopes[index]:
             tilted = self._passage(measure, self._maturity, True)
             value += slope * plain.expected_exponential * tilted.survives_within(*band)
         return value

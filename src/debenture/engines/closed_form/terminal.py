@@ -1,8 +1,8 @@
 """Default at maturity alone, with CEV assets or jumps: Perrakis and Zhong's terminal distribution.
 
-The assets end as a diffusion times the product of the jumps. The chance of ending beyond a level is
-one integral, of the diffusion's density against the chance that the jumps take it the rest of the
-way. The mean there is the forward times the same chance, with both laws tilted.
+The assets end as a diffusion times the product of the jumps. The probability of ending beyond a
+level is one integral, of the diffusion's density against the jumps' tail over the rest of the way.
+The mean there is the forward times the same probability, with both laws tilted.
 """
 
 import math
@@ -10,7 +10,6 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from debenture.engines.closed_form import single_maturity
 from debenture.engines.closed_form.diffusion import Cev, Lognormal, diffusion, share_of_forward
 from debenture.engines.closed_form.jump_total import Gammas, JumpTotal, jump_total
 from debenture.engines.closed_form.motion import Motion
@@ -27,29 +26,28 @@ _ROUNDING_FACTOR = 20
 _PAYOUT_EDGES = np.union1d(np.linspace(0, 1, 33), 2.0 ** np.arange(-40, -5))
 
 
-def obstacle(query: Query) -> str | None:
-    assets = "CEV assets" if query.assets.elasticity else "jumps in the assets"
-    if not query.firm.owed:
-        return f"{assets} with no debt"
-    if not query.rates.is_flat:
-        return f"{assets}, when rates move"
-    if query.firm.has_barrier:
-        return f"{assets} with a barrier"
-    if any(claim.is_derivative for claim in query.claims):
-        return f"{assets} with an option"
-    if query.assets.elasticity and query.assets.jumps and query.assets.jumps.moves_volatility:
-        return "jumps that move the volatility of CEV assets"
-    if reason := single_maturity.obstacle(query):
-        return reason
-    if not all(
-        jump_total(query.assets.jumps, query.firm.last_maturity, tilted) for tilted in (False, True)
-    ):
-        return "so many jumps in the assets"
-    return None
-
-
 class Terminal(SingleMaturity):
     """The same legs, from another law of the assets at maturity."""
+
+    @staticmethod
+    def obstacle(query: Query) -> str | None:
+        assets = "CEV assets" if query.assets.elasticity else "jumps in the assets"
+        if not query.firm.owed:
+            return f"{assets} with no debt"
+        if not query.rates.is_flat:
+            return f"{assets}, when rates move"
+        if query.firm.has_barrier:
+            return f"{assets} with a barrier"
+        if any(claim.is_derivative for claim in query.claims):
+            return f"{assets} with an option"
+        if query.assets.elasticity and query.assets.jumps and query.assets.jumps.moves_volatility:
+            return "jumps that move the volatility of CEV assets"
+        if reason := SingleMaturity.obstacle(query):
+            return reason
+        term = query.firm.last_maturity
+        if not all(jump_total(query.assets.jumps, term, tilted) for tilted in (False, True)):
+            return "so many jumps in the assets"
+        return None
 
     def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
         super().__init__(query, assets, resolution)
@@ -62,7 +60,7 @@ class Terminal(SingleMaturity):
         return values, _ROUNDING_FACTOR * sizes
 
     def truncation(self) -> Numbers:
-        """The chance of the jumps that were left out, times the most that each leg can be."""
+        """The probability of the jumps left out, times the most that each leg can be."""
         query, maturity = self._query, self._maturity
         totals = (jump_total(query.assets.jumps, maturity, tilted) for tilted in (False, True))
         omitted = sum(total.omitted for total in totals if total)
@@ -105,7 +103,7 @@ class Ending(Passage):
 
     @property
     def expected_exponential(self) -> Numbers:
-        """The forward. Where the mean falls short of it, the tilted chances add up to under 1."""
+        """The forward. Where the mean falls short of it, the tilted law's mass is under 1."""
         return np.exp(self._log_forwards + self._query.assets.jumps.growth * self._until)
 
     def _ends_within(self, low: float, high: float) -> Numbers:
@@ -113,34 +111,28 @@ class Ending(Passage):
             return self._beyond(high, -1) - (self._beyond(low, -1) if low > -np.inf else 0.0)
         if low > -np.inf:
             return self._beyond(low, 1)
-        whole = (
-            share_of_forward(self._query.firm, self._assets, self._until) if self._tilted else 1.0
-        )
-        return whole * np.ones_like(self._assets)
+        share = share_of_forward(self._query.firm, self._assets, self._until)
+        return (share if self._tilted else 1.0) * np.ones_like(self._assets)
 
     def _beyond(self, level: float, side: int) -> Floats:
         if (level, side) not in self._tails:
-            query, term, tilted = self._query, self._until, self._tilted
-            jumps = jump_total(query.assets.jumps, term, tilted)
+            firm, term, tilted = self._query.firm, self._until, self._tilted
+            jumps = jump_total(firm.assets.jumps, term, tilted)
             assert jumps, "too many jumps are an obstacle"
-            gaps = level - self._log_forwards - query.assets.jumps.drift * term
-            chances = [
-                chance_beyond(
-                    diffusion(query.firm, assets, term, tilted), jumps, gap, side, self._order
-                )
+            gaps = level - self._log_forwards - firm.assets.jumps.drift * term
+            tails = [
+                _tail(diffusion(firm, assets, term, tilted), jumps, gap, side, self._order)
                 for assets, gap in zip(self._assets.flat, gaps.flat, strict=True)
             ]
-            self._tails[level, side] = np.array(chances)[:, None]
+            self._tails[level, side] = np.array(tails)[:, None]
         return self._tails[level, side]
 
 
-def chance_beyond(
-    smooth: Lognormal | Cev, jumps: JumpTotal, level: float, side: int, order: int
-) -> float:
-    """That the sum of the two logs is above `level` for a side of 1, or below it for −1."""
+def _tail(smooth: Lognormal | Cev, jumps: JumpTotal, level: float, side: int, order: int) -> float:
+    """The probability that the two logs sum to over `level` for a side of 1, or under for −1."""
     if isinstance(smooth, Lognormal) and not isinstance(jumps, Gammas):
         deviations = np.hypot(smooth.deviation, jumps.deviations)
-        return float(ndtr(side * (smooth.mean + jumps.means - level) / deviations) @ jumps.chances)
+        return float(ndtr(side * (smooth.mean + jumps.means - level) / deviations) @ jumps.masses)
 
     edges, bends = smooth.edges(), level - jumps.edges
     edges = np.union1d(edges, bends[(edges[0] < bends) & (bends < edges[-1])])

@@ -20,16 +20,16 @@ _REACH = 38.0
 _GRADING = 2.0 ** np.arange(-30, 0)
 
 
-def obstacle(query: Query) -> str | None:
-    if len(query.claims) > 1:
-        return "an option beside any other claim"
-    return "an option in the covenant's barrier" if query.firm.has_barrier else None
-
-
 class WrittenOption:
     """The legs of the option, for each of several values of the assets."""
 
     is_exact = False
+
+    @staticmethod
+    def obstacle(query: Query) -> str | None:
+        if len(query.claims) > 1:
+            return "an option beside any other claim"
+        return "an option in the covenant's barrier" if query.firm.has_barrier else None
 
     def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
         self._query, self._assets, self._order = query, assets, 4 + 6 * resolution
@@ -37,25 +37,19 @@ class WrittenOption:
         rates, stock, term = query.rates.gaussian, option.underlying, option.maturity
         first, second = rates.duration_integrals(term)
         self._discount = float(rates.discount(term))
-        self._sign = option.sign
         # How each log price moves with the short rate's integral.
-        rate_variance = rates.volatility**2 * second
-        self._asset_rate = (
-            query.assets.rate_correlation * query.assets.volatility * rates.volatility * first
-            + rate_variance
+        rate_variance, firm = rates.volatility**2 * second, query.assets
+        self._asset_rate, self._stock_rate = (
+            each.rate_correlation * each.volatility * rates.volatility * first + rate_variance
+            for each in (firm, stock)
         )
-        self._stock_rate = (
-            stock.rate_correlation * stock.volatility * rates.volatility * first + rate_variance
-        )
-        direct = stock.asset_correlation * query.assets.volatility * stock.volatility * term
+        direct = stock.asset_correlation * firm.volatility * stock.volatility * term
         self._stock_deviation = math.sqrt(
             rates.forward_variance(stock.volatility, stock.rate_correlation, term)
         )
         covariance = direct + self._asset_rate + self._stock_rate - rate_variance
         self._loading = covariance / self._stock_deviation
-        variance = rates.forward_variance(
-            query.assets.volatility, query.assets.rate_correlation, term
-        )
+        variance = rates.forward_variance(firm.volatility, firm.rate_correlation, term)
         self._deviation = math.sqrt(max(variance - self._loading**2, 1e-30))
 
     def vectors(self) -> tuple[Floats, Floats]:
@@ -87,13 +81,13 @@ class WrittenOption:
         return vector
 
     def _integrals(self, forward: float, stock_forward: float) -> Floats:
-        """The chance of default; then the payoff and the assets, in default and out of it."""
+        """The default probability; then the payoff and the assets, in default and out of it."""
         option, spread = self._option, self._stock_deviation
         at_the_money = math.log(option.strike / stock_forward) / spread + spread / 2
 
         def payoff(z: Numbers) -> Numbers:
             gain = np.expm1(np.minimum(spread * (z - at_the_money), 600))
-            return np.maximum(self._sign * option.owed * option.strike * gain, 1e-300)
+            return np.maximum(option.sign * option.owed * option.strike * gain, 1e-300)
 
         def log_assets(z: Numbers) -> Numbers:
             return math.log(forward) + self._loading * (z - self._loading / 2)
@@ -113,21 +107,15 @@ class WrittenOption:
             low, high = np.where(same_side, middle, low), np.where(same_side, high, middle)
         z, weights = panel_rule(_graded(edges, list(low)), self._order)
 
-        chance = weights * normal_density(z)
-        owed = chance * payoff(z)
+        mass = weights * normal_density(z)
+        owed = mass * payoff(z)
         assets = forward * weights * normal_density(z - self._loading)
-        exercised = self._sign * (z - at_the_money) > 0
+        exercised = option.sign * (z - at_the_money) > 0
         d = np.where(exercised, cushion(z) / self._deviation, np.inf) - self._deviation / 2
         tilted = d + self._deviation
-        return np.array(
-            [
-                chance @ ndtr(-d),
-                owed @ ndtr(-d),
-                assets @ ndtr(-tilted),
-                owed @ ndtr(d),
-                assets @ ndtr(tilted),
-            ]
-        )
+        default, solvent = ndtr(-d), ndtr(d)
+        in_default = [mass @ default, owed @ default, assets @ ndtr(-tilted)]
+        return np.array([*in_default, owed @ solvent, assets @ ndtr(tilted)])
 
 
 def _graded(edges: Floats, points: list[float]) -> Floats:

@@ -1,4 +1,4 @@
-"""The transform engine: the first touch of a barrier by Laplace inversion, and affine hazards."""
+"""The transform engine: first passage by Laplace inversion, and affine hazard rates."""
 
 import math
 from collections.abc import Iterator
@@ -12,8 +12,7 @@ from debenture.engines.transform import fixed_barrier, grace, intensity
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fixed_barrier import barrier_legs
 from debenture.engines.transform.fortet import Fortet
-from debenture.engines.transform.hit_legs import HitLegs, needed_dates
-from debenture.market.schedule import SAME_DAY
+from debenture.engines.transform.hit_legs import HitLegs, is_tested_above_barrier, needed_dates
 from debenture.numerics.arrays import Floats
 from debenture.numerics.laplace import laplace_rule
 from debenture.pricing import legs
@@ -47,23 +46,16 @@ _AT_A_BARRIER = Support(
         *(Part.DATED_CHECKS, Part.GROWING_DEBT, Part.STATIONARY_LEVERAGE, Part.COVERED_SHIELD),
     },
 )
+# A hazard rate that alone causes default leaves room for more than a barrier does.
+_BESIDE_A_HAZARD = {Part.HAZARD, Part.RATE_CURVE, Part.CIR, Part.REGIMES, Part.STOCK_JUMPS}
 
 
 class Transform(DeclaredEngine):
     name = "transform"
     is_exact = True
     precision = 1e-5
-    # A hazard that alone causes default leaves room for more than a barrier does.
     support = Support(
-        {*_AT_A_BARRIER.instruments, VulnerableOption},
-        {
-            *_AT_A_BARRIER.parts,
-            Part.HAZARD,
-            Part.RATE_CURVE,
-            Part.CIR,
-            Part.REGIMES,
-            Part.STOCK_JUMPS,
-        },
+        {*_AT_A_BARRIER.instruments, VulnerableOption}, {*_AT_A_BARRIER.parts, *_BESIDE_A_HAZARD}
     )
 
     def limit(self, query: Query) -> str | None:
@@ -82,11 +74,7 @@ class Transform(DeclaredEngine):
             return "a firm with no continuous covenant"
         if reason := uneven_waterfall(query.firm):
             return reason
-        if (
-            terms.tests_faces
-            and cover(query.firm) < 1
-            and query.horizon > query.firm.last_maturity - SAME_DAY
-        ):
+        if is_tested_above_barrier(query):
             return "a test at maturity above the barrier"
         if query.assets.elasticity:
             return fixed_barrier.obstacle(query)
@@ -101,11 +89,8 @@ class Transform(DeclaredEngine):
             return "uncompensated jumps that multiply the assets many times over"
         if not all(part.tail for part in query.assets.jumps.components):
             return "jumps that are not double-exponential"
-        return (
-            None
-            if rates.is_flat and not terms.refinances
-            else "jumps, when the rate or the debt moves"
-        )
+        is_still = rates.is_flat and not terms.refinances
+        return None if is_still else "jumps, when the rate or the debt moves"
 
     def value(self, query: Query, settings: Settings) -> Valuation:
         if query.firm.hazard:
@@ -113,9 +98,8 @@ class Transform(DeclaredEngine):
         if timed_part(query):
             return grace.value(query)
         scales = np.ones(legs.vector_length(len(query.claims)))
-        scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(
-            query.horizon if query.horizon < math.inf else 1 / query.rates.rate, 1
-        )
+        years = query.horizon if query.horizon < math.inf else 1 / query.rates.rate
+        scales[legs.LOST_ANNUITY : legs.SHAREHOLDERS : legs.LEGS] = max(years, 1)
         scales[legs.SHAREHOLDERS :] = query.assets.value
         found: list[Floats] = []
         goal, rounding, solves = _GOAL, _ROUNDING, _vectors(query)
@@ -139,19 +123,17 @@ class Transform(DeclaredEngine):
 
 
 def _vectors(query: Query) -> Iterator[Floats]:
-    # The first panel must end well before the touch becomes possible.
-    soonest = (
-        math.log(query.assets.value / query.firm.barrier()) / query.assets.volatility
-    ) ** 2 / 60
+    # The first panel must end well before a hit becomes possible.
+    distance = math.log(query.assets.value / query.firm.barrier()) / query.assets.volatility
+    soonest = distance**2 / 60
     speed = max(query.firm.target.reversion, query.rates.gaussian.reversion, 1.0)
     depth = max(math.ceil(math.log(query.horizon / 8 / min(soonest, 1 / speed), 4)), 1)
     for resolution in _RESOLUTIONS:
         rule = laplace_rule(resolution.damping, resolution.terms, depth)
         law: Fortet | DoubleExponential
         if query.assets.jumps:
-            law = DoubleExponential(
-                query, rule, 0.0 if barrier_is_cash(query.firm) else query.rates.rate
-            )
+            growth = 0.0 if barrier_is_cash(query.firm) else query.rates.rate
+            law = DoubleExponential(query, rule, growth)
         else:
             law = Fortet(query, cover(query.firm), rule, resolution.rate_nodes)
         yield HitLegs(query, law).vector()

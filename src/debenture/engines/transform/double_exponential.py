@@ -1,4 +1,4 @@
-"""The first touch under double-exponential jumps, whose transform Kou and Wang (2003) give.
+"""First passage under double-exponential jumps, whose transform Kou and Wang (2003) give.
 
 The assets either creep down to the barrier or jump through it, and the overshoot of a jump is
 exponential whenever it comes.
@@ -23,7 +23,7 @@ class DoubleExponential:
             ((p.intensity, -p.tail) for p in parts if p.tail < 0), (0.0, 0.5)
         )
 
-    def touches(self, weight: Weight, dates: Floats) -> Hits:
+    def hits(self, weight: Weight, dates: Floats) -> Hits:
         rate, barrier, mean = self._query.rates.rate, self._query.firm.barrier(), self.overshoot
         discount = {Weight.ONE: 0.0, Weight.CASH: rate, Weight.ASSETS: rate - self._growth}[weight]
         first, second = self._roots(self._rule.points / dates[:, None] + discount)

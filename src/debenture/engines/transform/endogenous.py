@@ -63,14 +63,13 @@ def choose_barrier(query: Query, sizes: Sequence[Size] = (), near: float = 0.0) 
     if not query.firm.owed:
         return Choice(query, None)
     search = _Search(Issuer(query), sizes)
+    near_zero = _noise(query.firm) ** 0.5 * _size(query.firm)
     with np.errstate(all="ignore"):  # past the debt's capacity, its terms are infinite or NaN
         if near > ZERO_LEVEL and (choice := search.polished(math.log(near))):
             return choice
         for place in search.roots():
             choice = search.polished(place) if place > -math.inf else search.at_zero()
-            if choice is None and 0 < math.exp(place) < _noise(query.firm) ** 0.5 * _size(
-                query.firm
-            ):
+            if choice is None and 0 < math.exp(place) < near_zero:
                 # The barrier is just leaving zero, and the gap is too flat to tell how far.
                 choice = search.at_zero(doubt=10 * math.exp(place))
             if choice and keeps_equity(choice.query):
@@ -82,9 +81,8 @@ def keeps_equity(query: Query) -> bool:
     """Whether the equity is nowhere negative above the barrier."""
     size = _size(query.firm)
     starts = query.terms.level + size * _CUSHIONS
-    return bool(
-        _equity(query, np.array([query.terms.level]), starts).min() > -_noise(query.firm) * size
-    )
+    lowest = _equity(query, np.array([query.terms.level]), starts).min()
+    return bool(lowest > -_noise(query.firm) * size)
 
 
 def gain_from_defaulting_sooner(query: Query) -> float:
@@ -99,7 +97,7 @@ def gain_from_defaulting_sooner(query: Query) -> float:
 def _equity(query: Query, barriers: Floats, starts: Floats) -> Floats:
     """[barrier, start]."""
     issuer = Issuer(query)
-    terms = np.array([[(d.owed, d.coupon) for d in issuer.debts]]).transpose(2, 0, 1)
+    terms = issuer.terms[:, None]
     parts = [
         balance.equity(*terms.repeat(len(balance), axis=1))[:, :AT_BARRIER]
         for balance in issuer.balances(barriers, 1, starts)
@@ -129,30 +127,28 @@ class _Search:
     """In the log of the barrier. At each, the open faces and coupons are settled first."""
 
     def __init__(self, issuer: Issuer, sizes: Sequence[Size]) -> None:
-        self._issuer, self._query = issuer, issuer.query
+        query = self._query = issuer.query
+        self._issuer = issuer
+        self._is_meshed, self._is_open = needs_mesh(query.firm), any(map(any, sizes))
         self._sizes = sizes or [Size()] * len(issuer.debts)
         self._is_par = np.array([size.is_par for size in self._sizes])
         self._has_open_face = [
             bool(size.market_leverage or (size.present_value and size.is_par))
             for size in self._sizes
         ]
-        self._faces, self._coupons = np.array([(d.owed, d.coupon) for d in issuer.debts]).T
+        self._faces, self._coupons = issuer.terms
         self._is_exact, self._work = True, 0.0
-        query = self._query
-        self._grid = _size(query.firm) * (_FEW if needs_mesh(query.firm) else _MANY)
-        if any(map(any, self._sizes)):  # those go by today's prices
-            tops = query.assets.value * (
-                1 - np.geomspace(0.5, 1e-3, 5 if needs_mesh(query.firm) else 24)
-            )
+        self._grid = _size(query.firm) * (_FEW if self._is_meshed else _MANY)
+        if self._is_open:  # those go by today's prices
+            tops = query.assets.value * (1 - np.geomspace(0.5, 1e-3, 5 if self._is_meshed else 24))
             self._grid = np.union1d(self._grid[self._grid < query.assets.value], tops)
 
     def roots(self) -> Iterator[float]:
         """Lowest first, and −∞ for a barrier at zero."""
         points: list[tuple[float, float]] = []
         for balance in self._issuer.balances(self._grid, 0):
-            for point in zip(
-                np.log(balance.barriers).tolist(), self._gaps(balance).tolist(), strict=True
-            ):
+            places, gaps = np.log(balance.barriers).tolist(), self._gaps(balance).tolist()
+            for point in zip(places, gaps, strict=True):
                 if not points and point[1] >= 0:
                     yield -math.inf
                 elif points and points[-1][1] < 0 <= point[1]:
@@ -181,7 +177,7 @@ class _Search:
                 if not abs(move) < 0.5:
                     return None
                 place += move
-                is_near = abs(move) < (1e-5 if needs_mesh(self._query.firm) else 1e-8)
+                is_near = abs(move) < (1e-5 if self._is_meshed else 1e-8)
                 if is_near or abs(gap) < _GAP_ROUNDING / 10:
                     break
             else:
@@ -190,7 +186,7 @@ class _Search:
             if self._is_exact:
                 doubt = _GAP_ROUNDING / slope + abs(move) * 1e-4
                 return self._rounded(queries[0], math.exp(place) * (1 + doubt))
-            is_settled = abs(place - last) < (3e-6 if needs_mesh(self._query.firm) else 1e-8)
+            is_settled = abs(place - last) < (3e-6 if self._is_meshed else 1e-8)
             if resolution and (is_settled or 8 * self._work > MOST_WORK):
                 break
         return Choice(queries[-1], queries[-2])
@@ -201,9 +197,8 @@ class _Search:
         if self._is_exact:
             return self._rounded(query, doubt)
         # Only under this elasticity is a barrier at zero more than a very low one.
-        rougher = self._query_at(
-            doubt if query.assets.elasticity < -0.5 else max(doubt, self._grid[0]), 1
-        )
+        highest = doubt if query.assets.elasticity < -0.5 else max(doubt, self._grid[0])
+        rougher = self._query_at(highest, 1)
         terms = [(debt.owed, debt.coupon) for debt in (*query.listed, *rougher.listed)]
         if not np.isfinite(terms).all():
             return None
@@ -219,28 +214,25 @@ class _Search:
 
     def _rounded(self, query: Query, highest: float) -> Choice:
         """With no inversion and no mesh. `highest` is the most that the barrier might be."""
-        if not any(map(any, self._sizes)):
+        if not self._is_open:
             is_plain = highest <= query.terms.level * (1 + _TERMS_ROUNDING)
             return Choice(query, None if is_plain else query.with_barrier(highest))
         moved = self._query_at(highest, 0)
-        here, there = (
-            np.array([(debt.owed, debt.coupon) for debt in Issuer(each).debts]).T
-            for each in (query, moved)
-        )
+        here, there = Issuer(query).terms, Issuer(moved).terms
         is_open = np.array([self._has_open_face, self._is_par])
         rounding = _TERMS_ROUNDING * is_open * [here[0], 1 + 0 * here[1]]
         faces, coupons = there + np.copysign(rounding, there - here)
         return Choice(query, financed(query, moved.terms.level, faces, coupons))
 
     def _root(self, below: tuple[float, float], above: tuple[float, float]) -> Iterator[float]:
-        precision = 1e-4 if needs_mesh(self._query.firm) else 1e-7
+        precision = 1e-4 if self._is_meshed else 1e-7
         try:
             yield bracketed_root(lambda x: self._gap(x, 0), below, above, precision)
         except ValueError:  # NaN: no terms fit some barrier between them
             return
 
     def _query_at(self, barrier: float, resolution: int) -> Query:
-        if not any(map(any, self._sizes)):
+        if not self._is_open:
             return self._query.with_barrier(barrier)
         (balance,) = self._issuer.balances(np.array([barrier]), resolution)
         faces, coupons = self._terms(balance)

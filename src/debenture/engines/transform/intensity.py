@@ -1,18 +1,18 @@
-"""Default by surprise, with a fixed recovery: every leg is a sum over the survival curve.
+"""A default intensity, with a fixed recovery: every leg is a sum over the survival curve.
 
-Beside a plain covenant, the two chances of survival multiply.
+Beside a plain covenant, the two survival probabilities multiply.
 """
 
 import math
 
 import numpy as np
 
+from debenture.engines.transform.hit_legs import is_tested_above_barrier
 from debenture.formulas.first_passage import FirstPassage
-from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 from debenture.pricing import legs
-from debenture.pricing.default.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
+from debenture.pricing.default.pieces import barrier_is_cash, timed_part, uneven_waterfall
 from debenture.pricing.default.terms import FACE, FIXED_RATE
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim
@@ -27,35 +27,33 @@ _ROUNDING = 1e-13
 
 
 def obstacle(query: Query) -> str | None:
-    assert query.firm.hazard is not None
+    hazard = query.firm.hazard
+    assert hazard is not None
     if query.terms.is_structural and query.firm.owed and not _has_plain_covenant(query):
         return "an intensity beside any rule of default but a plain covenant"
     if query.wants_equity or query.terms.split != FIXED_RATE:
         return "an intensity, where the assets at default matter"
+    is_coupled = hazard.follows_rate or (hazard.equity_shock and query.firm.has_assets)
     for claim in query.wanted:
-        is_coupled = query.firm.hazard.follows_rate or (
-            query.firm.hazard.equity_shock and query.firm.has_assets
-        )
         if claim.is_derivative and (is_coupled or not claim.has_exact_principal(query.rates)):
             return "an option whose stock may move with the hazard"
-    return not_affine(query.firm.hazard, query.rates)
+    return not_affine(hazard, query.rates)
 
 
 def _has_plain_covenant(query: Query) -> bool:
-    """Whether the only other default is a lognormal price's touch of a straight barrier."""
+    """Whether the only other default is a lognormal price's hit of a straight barrier."""
     assert query.firm.hazard is not None
     terms, first = query.terms, query.firm.owed[0]
-    is_tested = (
-        terms.tests_faces and cover(query.firm) < 1 and query.horizon > first.maturity - SAME_DAY
-    )
     return (
         query.firm.has_continuous_barrier
         and query.rates.is_flat
         and query.firm.hazard.is_independent
         and (first.is_bond or first.is_standing)
         and not any(claim.is_derivative for claim in query.claims)
-        and not (query.assets.jumps or query.assets.elasticity or terms.refinances or is_tested)
-        and not (timed_part(query) or uneven_waterfall(query.firm))
+        and not (query.assets.jumps or query.assets.elasticity or terms.refinances)
+        and not (
+            timed_part(query) or is_tested_above_barrier(query) or uneven_waterfall(query.firm)
+        )
     )
 
 
@@ -78,9 +76,8 @@ def value(query: Query) -> Valuation:
         end = min(query.horizon, query.rates.reach)
         share += query.rates.discount_error(end) / float(query.rates.discount(end))
     slack = np.abs(fine - rough) + share * np.abs(fine)
-    if (
-        query.firm.hazard and query.firm.hazard.follows_rate
-    ):  # a bond is then told from a riskless one by logs
+    if query.firm.hazard and query.firm.hazard.follows_rate:
+        # A bond is then told from a riskless one by logs.
         slack += 1e-15 * min(query.horizon, 1e3)
     return Valuation.within(fine, slack)
 
@@ -95,14 +92,13 @@ class _Curves:
         times, places = np.unique(np.append(self._edges, self._nodes), return_inverse=True)
         priced = survival(query.firm.hazard, query.rates, times, is_discounted=True)
         priced = _with_covenant(query.firm, times, priced)
-        chance = priced.log[places[: len(self._edges)]]
+        logs = priced.log[places[: len(self._edges)]]
         if query.firm.hazard.follows_rate:
-            chance = log_survival(query.firm.hazard, query.rates, self._edges, is_discounted=False)
+            logs = log_survival(query.firm.hazard, query.rates, self._edges, is_discounted=False)
         discounts, count = query.rates.discount(times), len(self._edges)
-        self._chances = -np.expm1(chance)
-        self._lost, self._lost_within = np.split(
-            (-np.expm1(priced.log) * discounts)[places], [count]
-        )
+        self._probabilities = -np.expm1(logs)
+        lost = (-np.expm1(priced.log) * discounts)[places]
+        self._lost, self._lost_within = np.split(lost, [count])
         self._defaults = (discounts * np.exp(priced.log) * priced.hazard)[places[count:]]
         self._sums = [self._summed(self._lost_within), self._summed(self._defaults)]
 
@@ -117,9 +113,9 @@ class _Curves:
     def _legs(self, claim: Claim) -> list[float]:
         query, terms = self._query, self._query.terms
         end = int(self._place(min(claim.maturity, claim.retirement.term)))
-        chance, rate = self._chances[end], query.firm.fraction(claim)
+        pd, rate = self._probabilities[end], query.firm.fraction(claim)
         if claim.is_derivative or claim.is_standing:
-            return [chance, rate * chance, (1 - rate) * chance * claim.principal(query.rates), 0, 0]
+            return [pd, rate * pd, (1 - rate) * pd * claim.principal(query.rates), 0, 0]
         lost, (annuity, at_default) = self._lost[end], (sums[end] for sums in self._sums)
         recovered = rate * (at_default if terms.claim_basis == FACE else lost)
         if claim.is_rolled:
@@ -127,14 +123,13 @@ class _Curves:
             left = retirement.outstanding(self._nodes)
             repaid = retirement.speed * left + retirement.is_straight / retirement.term
             annuity = self._summed(left * self._lost_within)[end]
-            lost = (
-                lost * (claim.maturity < math.inf) + self._summed(repaid * self._lost_within)[end]
-            )
+            lost *= claim.maturity < math.inf
+            lost += self._summed(repaid * self._lost_within)[end]
             recovered = rate * self._summed(left * self._defaults)[end]
         elif claim.frequency != CONTINUOUS:
             dates, values = claim.annuity_flows(query.rates)
             annuity = self._lost[self._place(dates)] @ (values / query.rates.discount(dates))
-        return [chance, rate * chance, lost - recovered, annuity, at_default - recovered]
+        return [pd, rate * pd, lost - recovered, annuity, at_default - recovered]
 
     def _summed(self, values: Floats) -> Floats:
         """Up to each edge."""

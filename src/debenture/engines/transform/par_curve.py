@@ -50,10 +50,5 @@ def _at(issuer: Issuer, balance: Balance) -> ParPoints:
     prices, firm = balance.values(faces, coupons)
     mask = np.where(is_sold, 1.0, np.nan)
     debts = (faces * prices[:, :, TODAY]).sum(axis=1)
-    return ParPoints(
-        faces * mask[:, None],
-        coupons,
-        debts * mask,
-        firm[:, TODAY] * mask,
-        balance.passage.is_exact,
-    )
+    is_exact = balance.passage.is_exact
+    return ParPoints(faces * mask[:, None], coupons, debts * mask, firm[:, TODAY] * mask, is_exact)

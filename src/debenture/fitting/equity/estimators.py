@@ -104,9 +104,8 @@ def kmv(
     kurtosis = _kurtosis(path(point).shocks)
     covariance = np.array([[(_sampling_error(kurtosis, len(steps)) / slope) ** 2]])
     drift, variance = path(point).plain_drift()
-    variance += ((path(point + model.step).plain_drift()[0] - drift) / model.step) ** 2 * float(
-        covariance[0, 0]
-    )
+    sensitivity = (path(point + model.step).plain_drift()[0] - drift) / model.step
+    variance += sensitivity**2 * float(covariance[0, 0])
     return Estimates(math.exp(point), elasticity, covariance, kurtosis, drift, variance)
 
 
@@ -129,14 +128,14 @@ def duan(
     point, covariance = _peak(lambda at: path(*at).log_likelihood(), start, widths)
     best = path(*point)
     drift, variance = best.drift()
-    slopes = np.array([path(*point + move).drift()[0] - drift for move in np.diag(widths)]) / widths
+    gradient = np.array([path(*point + m).drift()[0] - drift for m in np.diag(widths)]) / widths
     return Estimates(
         math.exp(point[0]),
         float(point[1]) if elasticity is None else elasticity,
         covariance,
         _kurtosis(best.shocks),
         drift,
-        variance + float(slopes @ covariance @ slopes),
+        variance + float(gradient @ covariance @ gradient),
         best.log_likelihood(),
     )
 

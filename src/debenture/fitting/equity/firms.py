@@ -75,19 +75,16 @@ def check_changes(changes: Mapping[str, Any]) -> None:
 
 
 def _check_diffuses(firm: Firm) -> None:
+    default = firm.default
     for is_in_the_way, key, part in (
         (not firm.debt, "debt", "no debt"),
         (firm.rates.model not in ("flat", "curve"), "rates.model", "a rate that moves at random"),
         (firm.assets.jumps is not None, "assets.jumps", "jumps"),
         (bool(firm.option), "option", "a written option"),
-        (firm.default.intensity is not None, "default.intensity", "default by surprise"),
-        (firm.default.grace_period > 0, "default.grace_period", "a grace period"),
-        (
-            firm.default.barrier_uncertainty > 0,
-            "default.barrier_uncertainty",
-            "an uncertain barrier",
-        ),
-        (firm.default.monitoring != "continuous", "default.monitoring", "checks on dates"),
+        (default.intensity is not None, "default.intensity", "a default intensity"),
+        (default.grace_period > 0, "default.grace_period", "a grace period"),
+        (default.barrier_uncertainty > 0, "default.barrier_uncertainty", "an uncertain barrier"),
+        (default.monitoring != "continuous", "default.monitoring", "checks on dates"),
         (firm.leverage.policy == "stationary", "leverage.policy", "stationary leverage"),
     ):
         if is_in_the_way:

@@ -20,13 +20,12 @@ from debenture.fitting.equity.firms import named_model, sized
 from debenture.fitting.equity.history import history, moved
 from debenture.fitting.equity.models import EquityModel, Merton
 from debenture.fitting.equity.results import EquityFit, Estimated
-from debenture.fitting.equity.sample import Sample
+from debenture.fitting.equity.sample import FEW_DAYS, Sample
 from debenture.fitting.history_checks import units_mismatch
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 
 METHODS = ("snapshot", "kmv", "mle", "market")
-_FEW_DAYS = 60
 
 
 def fit_sample(
@@ -111,8 +110,8 @@ def _intervals(model: EquityModel, sample: Sample, found: Estimates) -> dict[str
 
     centre = log_volatility(found.volatility, found.elasticity)
     moves = model.step * np.eye(len(found.covariance))
-    slopes = np.array([log_volatility(*moved(found, m)) - centre for m in moves]) / model.step
-    log, value = even(centre, float(slopes @ found.covariance @ slopes)), math.exp(centre)
+    gradient = np.array([log_volatility(*moved(found, m)) - centre for m in moves]) / model.step
+    log, value = even(centre, float(gradient @ found.covariance @ gradient)), math.exp(centre)
     error = value * log.standard_error
     estimates = {"volatility": Estimated(value, error, math.exp(log.low), math.exp(log.high))}
     if len(moves) == 2:
@@ -125,7 +124,7 @@ def _intervals(model: EquityModel, sample: Sample, found: Estimates) -> dict[str
 def _doubts(sample: Sample, found: Estimates, method: str) -> Iterator[str]:
     if mismatch := units_mismatch(sample.equity, sample.debt):
         yield mismatch
-    if len(sample.dates) < _FEW_DAYS:
+    if len(sample.dates) < FEW_DAYS:
         yield f"With only {len(sample.dates)} observations, the intervals are themselves rough."
     debts = sample.debt[sample.debt > 0]
     if (growth := debts.max() / debts.min()) > 1.5:

@@ -37,11 +37,9 @@ def history(model: EquityModel, sample: Sample, found: Estimates) -> tuple[Day, 
     ]
     errors = np.linalg.norm(changes, axis=0)
     assets, distances = np.where(np.isnan(errors), np.nan, centre)
-    chances = ndtr(-distances)
-    doubts = np.maximum(
-        ndtr(errors[1] - distances) - chances, chances - ndtr(-errors[1] - distances)
-    )
-    columns = (sample.debt, rates, assets, errors[0], distances, errors[1], chances, doubts)
+    pds = ndtr(-distances)
+    doubts = np.maximum(ndtr(errors[1] - distances) - pds, pds - ndtr(-errors[1] - distances))
+    columns = (sample.debt, rates, assets, errors[0], distances, errors[1], pds, doubts)
     return days_of(sample, columns)
 
 

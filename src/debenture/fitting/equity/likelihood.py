@@ -16,7 +16,7 @@ class AssetPath:
 
     The steps start at the first points and end at the last ones. These overlap in an unbroken
     path. Under CEV, the drift on that scale is held over each step, and over the whole history
-    in the chance of surviving it.
+    in the probability of surviving it.
     """
 
     def __init__(
@@ -35,9 +35,8 @@ class AssetPath:
         self._stretch = np.exp(-elasticity * self._logs)
         self._drag = 0.5 * volatility**2 * (1 + elasticity) / self._stretch[self._starts]
         roots = np.sqrt(steps)
-        self._moves = (
-            self._levels[self._ends] - self._levels[self._starts]
-        ) / roots + self._drag * roots
+        rises = self._levels[self._ends] - self._levels[self._starts]
+        self._moves = rises / roots + self._drag * roots
         self._loadings = self._stretch[self._starts] * roots
         self._information = float(self._loadings @ self._loadings)
         self._plain_drift = float(self._moves @ self._loadings) / self._information
@@ -66,7 +65,7 @@ class AssetPath:
         """Of the equity after the first day, at the likeliest drift."""
         implied, variance, drift = self._implied, self._volatility**2, self.drift()[0]
         shocks = self._moves - drift * self._loadings
-        scales = (implied.slopes * implied.assets / self._stretch)[self._ends]
+        scales = (implied.deltas * implied.assets / self._stretch)[self._ends]
         total = -0.5 * float(shocks @ shocks) / variance
         total -= float(np.log(scales * np.sqrt(2 * math.pi * variance * self._steps)).sum())
         if self._barrier is None:

@@ -1,7 +1,7 @@
 """The recipe that came nearest to the market's CDS spreads in docs/market-study.md.
 
 The assets are the equity plus the debt. The firm defaults when they fall to the debt, which earns
-the short rate, or by surprise at a constant hazard. The assets' volatility is the one at which
+the short rate, or at a constant hazard rate. The assets' volatility is the one at which
 Merton's five-year distance to default is 1 / (s √5), where s is the share's volatility shrunk
 towards a common level.
 """

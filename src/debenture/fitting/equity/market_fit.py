@@ -43,9 +43,9 @@ def fit_market(sample: Sample, horizon: float) -> MarketFit:
     shares = volatilities * np.exp(WIDTH * np.outer([0, -1, 1], _relative_errors(sample.steps)))
     with np.errstate(invalid="ignore"):  # the debt may not be known yet
         found = market_estimates(sample.equity, shares, sample.debt, sample.rate, horizon)
-    chances = np.where(np.isnan(sample.rate), np.nan, found.default_probability)
-    assets, distances = found.assets[0], -ndtri(chances)
-    columns = (sample.debt, sample.rate, assets, 0 * assets, *_banded(distances), *_banded(chances))
+    pds = np.where(np.isnan(sample.rate), np.nan, found.default_probability)
+    assets, distances = found.assets[0], -ndtri(pds)
+    columns = (sample.debt, sample.rate, assets, 0 * assets, *_banded(distances), *_banded(pds))
     days = days_of(sample, columns)
     last = market_estimates(sample.equity[-1], shares[:, -1], debt, rate)
     volatility, low, high = last.asset_volatility.tolist()

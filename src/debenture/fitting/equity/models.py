@@ -13,7 +13,7 @@ from debenture.numerics.arrays import Floats, Numbers
 
 class Implied(NamedTuple):
     assets: Floats
-    slopes: Floats  # of the equity in the assets
+    deltas: Floats  # of the equity in the assets
     barrier: float = 0.0
 
 
@@ -31,7 +31,7 @@ class EquityModel(Protocol):
     def implied(self, equity: Floats, volatility: float, elasticity: float) -> Implied: ...
 
     def distances(self, assets: Floats, volatility: float, elasticity: float) -> Floats:
-        """The normal quantile of the risk-neutral chance of surviving to the horizon."""
+        """The normal quantile of the risk-neutral survival probability to the horizon."""
 
     def snapshot(self, equity: float, equity_volatility: float, elasticity: float) -> list[float]:
         """The volatilities that solve the two equations, lowest first. Raises if none does."""
@@ -55,9 +55,8 @@ class Merton:
         return Implied(*implied_assets(equity, self._discounted, self._deviation(volatility)))
 
     def distances(self, assets: Floats, volatility: float, elasticity: float = 0.0) -> Floats:
-        return np.asarray(
-            distance_to_default(assets, self._discounted, self._deviation(volatility))
-        )
+        deviation = self._deviation(volatility)
+        return np.asarray(distance_to_default(assets, self._discounted, deviation))
 
     def snapshot(self, equity: float, equity_volatility: float, elasticity: float) -> list[float]:
         solved = solve_snapshots(equity, equity_volatility, self.debt, self.rate, self.horizon)

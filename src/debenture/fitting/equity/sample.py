@@ -9,7 +9,7 @@ from debenture.fitting.market import Dates
 from debenture.model.quantities import parse_tenor
 from debenture.numerics.arrays import Floats
 
-FEWEST_DAYS = 10
+FEWEST_DAYS, FEW_DAYS = 10, 60  # under these a fit is refused, and is warned of
 _TRADING_DAYS, _WEEKDAYS = 252, 261
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from debenture.fitting.history_checks import is_gap
 from debenture.fitting.market import DatedSeries, Dates
 from debenture.numerics.arrays import Floats
 
@@ -18,8 +19,7 @@ def with_returns(dates: Dates, prices: Floats, returns: Floats) -> Floats:
     days, is_known = np.diff(dates).astype(float), np.isfinite(extra)
     if not is_known.any() or np.median(np.abs(extra[is_known])) > _USUAL_YIELD:
         return prices
-    usual = np.median(days)
-    is_known &= days <= max(1.75 * usual, usual + 5)
+    is_known &= ~is_gap(days)
     adjusted: Floats = prices * np.exp(np.r_[0, np.cumsum(np.where(is_known, extra, 0))])
     return adjusted
 

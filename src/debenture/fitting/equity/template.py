@@ -77,7 +77,7 @@ class Template:
         return Implied(barrier + np.exp(places), slope(places) * equity / np.exp(places), barrier)
 
     def distances(self, assets: Floats, volatility: float, elasticity: float) -> Floats:
-        """NaN where the chance of default is too small for the engine to resolve."""
+        """NaN where the default probability is too small for the engine to resolve."""
         barrier = self._query_at(volatility, elasticity)[1]
         places = np.log(assets - barrier)
         margin = 1e-3 * min(volatility, 1.0)
@@ -90,9 +90,9 @@ class Template:
             there = self._firm.assets.model_copy(update=keys | {"elasticity": elasticity})
             firm = self._firm.model_copy(update={"assets": there})
             (point,) = credit_curve(firm, Request(threads=1), [self._horizon]).points
-            chance = point.default_probability
-            if min(chance, 1 - chance) > 100 * point.default_probability_error:
-                found[node] = -float(ndtri(chance))
+            pd = point.default_probability
+            if min(pd, 1 - pd) > 100 * point.default_probability_error:
+                found[node] = -float(ndtri(pd))
         if len(found) < 2:
             return np.full(len(assets), np.nan)
         spline = CubicSpline(list(found), list(found.values()), extrapolate=False)

@@ -18,9 +18,9 @@ from debenture.numerics.arrays import Floats
 USUAL_STARTS = 4
 _DRAWS_A_START = 8
 _MOST_STEPS = 60  # from each start; the best may then take three times as many
-_LONGEST_STEP, _SIMULATED_STEP = 1e-4, 5e-3  # for slopes, as shares of a range
+_LONGEST_STEP, _SIMULATED_STEP = 1e-4, 5e-3  # for the Jacobian, as shares of a range
 _EDGE = 1e-4  # of a key's range
-_TIED, _CLOSE = 1e-4, 0.1  # singular values of the slopes, with each key's scaled to length 1
+_TIED, _CLOSE = 1e-4, 0.1  # singular values of the Jacobian, with columns of length 1
 
 
 class Misfit(NamedTuple):
@@ -67,7 +67,7 @@ class Search:
             here = self._residuals(shares)
             programme: Any = linprog(
                 np.append(np.zeros(len(shares)), np.ones(2 * self._count)),
-                A_eq=np.hstack([self._slopes(shares), ones, -ones]),
+                A_eq=np.hstack([self._jacobian(shares), ones, -ones]),
                 b_eq=-here,
                 bounds=[*zip(-shares, 1 - shares, strict=True), *[(0, None)] * 2 * self._count],
             )
@@ -106,7 +106,7 @@ class Search:
         return least_squares(
             self._residuals,
             shares,
-            self._slopes,
+            self._jacobian,
             bounds=(0, 1),
             ftol=max(10 * self._step, 1e-4),
             xtol=self._step / 10,
@@ -149,7 +149,7 @@ class Search:
         longest = _SIMULATED_STEP if "monte-carlo" in first.engine else _LONGEST_STEP
         self._step = float(np.clip(np.sqrt(first.error) / 10, 1e-6, longest))
 
-    def _slopes(self, shares: Floats, *, both_ways: bool = False) -> Floats:
+    def _jacobian(self, shares: Floats, *, both_ways: bool = False) -> Floats:
         here, columns = self._residuals(shares), []
         for move in self._step * np.eye(len(shares)):
             sides: list[Floats] = []
@@ -162,16 +162,16 @@ class Search:
         return np.column_stack(columns)
 
     def _found(self, shares: Floats, converged: bool, *, has_errors: bool) -> Found:
-        slopes, names = self._slopes(shares, both_ways=True), [key.name for key in self._keys]
+        jacobian, names = self._jacobian(shares, both_ways=True), [key.name for key in self._keys]
         is_held = np.minimum(shares, 1 - shares) < _EDGE
-        lengths = np.linalg.norm(slopes, axis=0)
+        lengths = np.linalg.norm(jacobian, axis=0)
         is_idle = ~is_held & (lengths < max(1e-7 * lengths.max(), 1e-8))
         moving = np.flatnonzero(~is_held & ~is_idle)
         spare = (self._count - len(moving)) * has_errors
         scatter = np.sqrt(self._cost(shares) / spare) if spare else 0.0
         reach = float(stdtrit(spare, 0.975)) if spare else 0.0
 
-        _, sizes, axes = np.linalg.svd(slopes[:, moving] / lengths[moving], full_matrices=False)
+        _, sizes, axes = np.linalg.svd(jacobian[:, moving] / lengths[moving], full_matrices=False)
         moves = scatter * axes / np.maximum(sizes, 1e-300)[:, None] / lengths[moving]
         is_tied = sizes < _TIED
         deviations = np.full(len(shares), np.nan)

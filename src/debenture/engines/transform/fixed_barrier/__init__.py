@@ -23,19 +23,10 @@ def obstacle(query: Query) -> str | None:
     if not query.rates.is_flat:
         return "a rate that moves, with CEV assets or rolled-over debt"
     if query.is_rolled:
-        longest = max(
-            (
-                c.retirement.term if c.is_rolled else c.maturity
-                for c in query.claims
-                if min(c.retirement.term, c.maturity) < np.inf
-            ),
-            default=0.0,
-        )
-        return (
-            "so many checks of the covenant"
-            if longest * terms.checks_a_year > _MOST_CHECKS
-            else None
-        )
+        ending = (c for c in query.claims if min(c.retirement.term, c.maturity) < np.inf)
+        longest = max((c.retirement.term if c.is_rolled else c.maturity for c in ending), default=0)
+        is_too_long = longest * terms.checks_a_year > _MOST_CHECKS
+        return "so many checks of the covenant" if is_too_long else None
     if terms.refinances or not barrier_is_cash(query.firm):
         return "CEV assets under a barrier that moves"
     if query.assets.jumps.growth and query.wants_equity:

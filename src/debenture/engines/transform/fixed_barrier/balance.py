@@ -29,6 +29,11 @@ class Issuer:
         self.needs_cover = any(claim.needs_cover for claim in query.claims)
         self._waterfalls: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
 
+    @property
+    def terms(self) -> Floats:
+        """The query's own faces and coupons, a row of each."""
+        return np.array([(debt.owed, debt.coupon) for debt in self.debts]).T
+
     def balances(
         self, barriers: Floats, resolution: int, starts: Floats | None = None
     ) -> Iterator["Balance"]:
@@ -104,9 +109,8 @@ class Balance:
         """Of 1 of each debt, [barrier, debt, reading]; and of the whole firm."""
         annuities, repayments, claims, _ = self._outstanding
         fractions = self._issuer.fractions(faces, self._states)
-        prices = (
-            coupons[..., None] * annuities + repayments + (claims @ fractions[..., None])[..., 0]
-        )
+        recovered = (claims @ fractions[..., None])[..., 0]
+        prices = coupons[..., None] * annuities + repayments + recovered
         wasted = self._states - (faces[:, None] @ fractions)[:, 0]
         costs = (self._defaults.claims @ wasted[..., None])[..., 0]
         if self._hazard:
@@ -118,9 +122,8 @@ class Balance:
             taxed = self.passage.covered_annuity(self._rate, levels)
         else:
             taxed = self._annuity
-        return prices, self.passage.assets + self._query.firm.tax_rate * interest[
-            :, None
-        ] * taxed - costs
+        tax_shield = self._query.firm.tax_rate * interest[:, None] * taxed
+        return prices, self.passage.assets + tax_shield - costs
 
     def equity(self, faces: Floats, coupons: Floats) -> Floats:
         prices, firm = self.values(faces, coupons)
@@ -139,15 +142,12 @@ class Balance:
         if not query.firm.intensity_takes_all:
             return self._hazard * (1 - kept) * self._shared_out(faces, PERPETUAL)
         at_barrier = (self._defaults.claims @ passage.states[..., None])[..., 0]
-        assets = (passage.assets - at_barrier) / (
-            query.assets.payout + self._hazard - query.assets.jumps.growth
-        )
-        return np.asarray(
-            self._hazard * (assets - (faces @ self._fractions)[:, None] * self._annuity)
-        )
+        decay = query.assets.payout + self._hazard - query.assets.jumps.growth
+        recovered = (faces @ self._fractions)[:, None] * self._annuity
+        return np.asarray(self._hazard * ((passage.assets - at_barrier) / decay - recovered))
 
     def _shared_out(self, faces: Floats, retirement: Retirement) -> Floats:
-        """A year's assets, but for what a surprise would leave to the shareholders."""
+        """A year's assets, but for what a jump to default would leave to the shareholders."""
         terms = self._query.terms
         levels = np.clip(np.nan_to_num(faces.sum(axis=1)) / terms.debt_fraction, 1e-200, 1e100)
         levels = np.maximum(levels, self.barriers * (terms.split == BY_BARRIER))

@@ -73,8 +73,8 @@ class _Legs:
             annuity = 1 / self._rate - covered[0, 0]
         row[legs.LOST_ANNUITY], row[legs.LOST_PRINCIPAL] = annuity, repayments - claims @ fractions
         if claim.maturity < math.inf:
-            chances = passage.by(np.array([claim.maturity]), 0.0)[0, 0, 0]
-            row[legs.PROBABILITY], row[legs.RECOVERED] = chances.sum(), chances @ fractions
+            masses = passage.by(np.array([claim.maturity]), 0.0)[0, 0, 0]
+            row[legs.PROBABILITY], row[legs.RECOVERED] = masses.sum(), masses @ fractions
         return row
 
     def _dated(self, places: list[int]) -> tuple[Floats, Floats]:
@@ -82,33 +82,31 @@ class _Legs:
         query, rate = self._query, self._rate
         bonds, fractions = [query.claims[index] for index in places], self._fractions[places]
         maturities = np.array([bond.maturity for bond in bonds])
-        ends, which = np.unique(
-            np.minimum(maturities, query.firm.last_maturity), return_inverse=True
-        )
+        last = query.firm.last_maturity
+        ends, which = np.unique(np.minimum(maturities, last), return_inverse=True)
 
         def by_end(rate: float, discounts: int = 0) -> Floats:
             weights: Floats = self._passage.by(ends, rate, 1, discounts)[which, 0, 0]
             return weights
 
-        chances, cash, zeros = by_end(0.0), by_end(rate), np.exp(-rate * maturities)
-        probabilities, recovered = chances.sum(axis=1), (chances * fractions).sum(axis=1)
+        masses, cash, zeros = by_end(0.0), by_end(rate), np.exp(-rate * maturities)
+        probabilities, recovered = masses.sum(axis=1), (masses * fractions).sum(axis=1)
         on_face = query.terms.claim_basis == FACE
         received = (cash * fractions).sum(axis=1) if on_face else zeros * recovered
         annuities = by_end(rate, discounts=1).sum(axis=1)
         for place, bond in enumerate(bonds):
             if bond.frequency != CONTINUOUS or not bond.wanted:
                 annuities[place] = self._lost_coupons(bond)
-            elif bond.maturity > query.firm.last_maturity:
-                later = bond.annuity_flows(query.rates, after=query.firm.last_maturity)[1].sum()
+            elif bond.maturity > last:
+                later = bond.annuity_flows(query.rates, after=last)[1].sum()
                 annuities[place] += probabilities[place] * later
         lost, protection = zeros * probabilities - received, cash.sum(axis=1) - received
-        return np.column_stack(
-            [probabilities, recovered, lost, annuities, protection, 0 * lost]
-        ), received
+        columns = [probabilities, recovered, lost, annuities, protection, 0 * lost]
+        return np.column_stack(columns), received
 
     def _lost_coupons(self, bond: Claim) -> float:
         if not (bond.frequency and bond.wanted):
             return 0.0
         dates = bond.coupon_dates
-        chances = self._passage.by(np.minimum(dates, self._query.firm.last_maturity), 0.0)[:, 0, 0]
-        return float((np.exp(-self._rate * dates) * bond.coupon_fractions) @ chances.sum(axis=1))
+        masses = self._passage.by(np.minimum(dates, self._query.firm.last_maturity), 0.0)[:, 0, 0]
+        return float((np.exp(-self._rate * dates) * bond.coupon_fractions) @ masses.sum(axis=1))

@@ -1,4 +1,4 @@
-"""The first touch by lognormal or CEV assets with no jumps, for many barriers at once."""
+"""First passage of lognormal or CEV assets with no jumps, for many barriers at once."""
 
 import math
 
@@ -21,10 +21,8 @@ class DiffusionPassage(WatchedPassage):
         self._order, self.is_exact = 8 + 4 * resolution, True
         self._drift, self._reference = query.rates.rate + query.assets.drift, query.assets.reference
         # The log of 1 / variance is straight in the log of the assets.
-        self._log_scale, self._growth = (
-            -2 * math.log(query.assets.volatility),
-            -2 * query.assets.elasticity,
-        )
+        self._log_scale = -2 * math.log(query.assets.volatility)
+        self._growth = -2 * query.assets.elasticity
         self._starts = np.log(starts / query.assets.reference)
         # So far down, a barrier is as good as at zero.
         depth = min(42 / min(self._growth, 1), 400) if self._growth > 0 else 400
@@ -37,16 +35,16 @@ class DiffusionPassage(WatchedPassage):
         count = len(self._starts)
         slopes, logs = self._solution(rates, np.append(self._starts, self._barriers))
         falls = logs[:, None, :count] - logs[:, count:, None]
-        touches = np.exp(np.where(self._starts > self._barriers[:, None], falls, 0.0))
-        return np.concatenate([touches, -slopes[:, count:, None]], axis=-1)[..., None]
+        hits = np.exp(np.where(self._starts > self._barriers[:, None], falls, 0.0))
+        return np.concatenate([hits, -slopes[:, count:, None]], axis=-1)[..., None]
 
     def covered_annuity(self, rate: float, levels: Floats) -> Floats:
         self.is_exact = False
         return np.asarray(self._paid_above(np.array([rate]), levels, 1.0, 0.0)[0].real)
 
     def _capped_transform(self, rates: Numbers, levels: Floats) -> Numbers:
-        touches, decays = self._transform(rates)[..., 0], (rates - self._drift)[:, None, None]
-        whole = (self.assets - touches * self.states) / decays
+        hits, decays = self._transform(rates)[..., 0], (rates - self._drift)[:, None, None]
+        whole = (self.assets - hits * self.states) / decays
         return whole - self._paid_above(rates, levels, -levels[:, None], 1.0)
 
     def _paid_above(self, rates: Numbers, levels: Floats, fixed: Numbers, share: float) -> Numbers:

@@ -58,7 +58,7 @@ class WatchedPassage(Passage):
     """Under a continuous covenant, everything follows from the Laplace transform of τ."""
 
     def __init__(self, resolution: int, short_rate: float = 0.0) -> None:
-        """With a `short_rate`, chances are inverted from the same solves as values at that rate."""
+        """With a `short_rate`, probabilities come from the same solves as values at that rate."""
         self._short_rate = short_rate
         self._rule = euler_rule(*_INVERSIONS[resolution], _AVERAGED)
         self._known: dict[tuple[float, ...], Numbers] = {}

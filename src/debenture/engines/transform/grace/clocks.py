@@ -64,7 +64,7 @@ class Clock(ABC):
 
 
 class NoGrace(Clock):
-    """The first touch, which is at a depth of 0."""
+    """First passage, which is at a depth of 0."""
 
     def density(self, waits: Floats, depths: Floats, order: int) -> Floats:
         passage = FirstPassage(self.start, self.drift * waits, np.sqrt(waits))

@@ -17,11 +17,11 @@ from debenture.pricing.query import Query
 
 
 class Table(NamedTuple):
-    """Money is in units of all that the debts claim at the time, and is weighted by its chance."""
+    """Money is in units of all that the debts claim at the time, weighted by its probability."""
 
     times: Floats
     assets: Floats
-    chances: Floats  # [time, piece of the waterfall]
+    masses: Floats  # [time, piece of the waterfall]
     shared: Floats  # [time, piece]: the assets as the waterfall counts them
 
 
@@ -70,9 +70,9 @@ class Defaults:
         query, end, tables = self._query, float(dates.max()), []
         if self._clock:
             bends, speed = self._place(self._wholes, 0.0), -self._cover_growth / self._volatility
-            for times, places, chances in default_nodes(self._clock, dates, bends, speed, order):
+            for times, places, masses in default_nodes(self._clock, dates, bends, speed, order):
                 levels = self._level(places, times[:, None])
-                tables.append(self._tally(times, levels, chances, chances * levels))
+                tables.append(self._tally(times, levels, masses, masses * levels))
         edges, moments, cancelled = np.array([0.0, 1.0]), np.zeros((2, 1)), 0.0
         if query.terms.tests_faces and end > query.firm.last_maturity - SAME_DAY:
             floor = [float(self._level(0.0, end))] if self._has_floor else []
@@ -83,17 +83,17 @@ class Defaults:
         return Table(*map(np.concatenate, zip(*tables, strict=True))), cancelled
 
     def _survivors(self, end: float, edges: Floats, order: int) -> tuple[Floats, float]:
-        """The chance and the assets between each two edges: of all paths, less those in default."""
+        """The probability and the assets between two edges: of all paths, less those in default."""
         places, volatility = self._place(edges[1:], end), self._volatility
 
-        def moments(starts: Numbers, left: Numbers, chances: Numbers) -> Floats:
+        def moments(starts: Numbers, left: Numbers, masses: Numbers) -> Floats:
             centres, deviation = starts + self._drift * left, np.sqrt(left)
             log_mean = self._log_level(centres + volatility * left / 2, end)
             bounds = [-np.inf, *((place - centres) / deviation for place in places)]
             tilted = [bound - volatility * deviation for bound in bounds]
             return np.array(
                 [
-                    [np.sum(chances * normal_band(*band, scale)) for band in pairwise(these)]
+                    [np.sum(masses * normal_band(*band, scale)) for band in pairwise(these)]
                     for these, scale in ((bounds, 0.0), (tilted, log_mean))
                 ]
             )
@@ -101,22 +101,20 @@ class Defaults:
         free = moments(self._start, end, 1.0)
         gone = np.zeros_like(free)
         for nodes, left in nodes_before(self._clock, end, places, order) if self._clock else ():
-            gone += moments(nodes.places, left[:, None], nodes.chances)
+            gone += moments(nodes.places, left[:, None], nodes.masses)
         return free - gone, float(gone[0].sum())
 
-    def _tally(self, times: Floats, levels: Floats, chances: Floats, assets: Floats) -> Table:
+    def _tally(self, times: Floats, levels: Floats, masses: Floats, assets: Floats) -> Table:
         shared = assets
         if self._has_floor:
             floor = self._level(0.0, times[:, None])
-            levels, shared = (
-                np.maximum(levels, floor),
-                np.where(levels < floor, floor * chances, assets),
-            )
+            shared = np.where(levels < floor, floor * masses, assets)
+            levels = np.maximum(levels, floor)
         count = len(self._lows)
         cells = np.searchsorted(self._lows[1:], levels) + count * np.arange(len(times))[:, None]
         sums: list[Numbers] = [
             np.bincount(cells.ravel(), part.ravel(), count * len(times)).reshape(-1, count)
-            for part in (chances, shared)
+            for part in (masses, shared)
         ]
         return Table(times, assets.sum(axis=1), *sums)
 

@@ -41,11 +41,11 @@ class GraceLegs:
     def __init__(self, query: Query, defaults: Defaults, dates: Floats, order: int) -> None:
         self._query, self._defaults, self._rate = query, defaults, query.rates.rate
         self._table, self._cancelled = defaults.table(dates, order)
-        self._times, self._chances = self._table.times, self._table.chances.sum(axis=1)
+        self._times, self._masses = self._table.times, self._table.masses.sum(axis=1)
         self._intercepts = np.array([piece.intercepts for piece in defaults.pieces])
         self._slopes = np.array([piece.slopes for piece in defaults.pieces])
         # Rounding is in proportion to the terms of a sum, before any of them cancel.
-        self._sizes = np.abs(self._chances)
+        self._sizes = np.abs(self._masses)
         self._sizes[-1] += self._cancelled
 
     def vectors(self) -> tuple[Floats, Floats]:
@@ -61,7 +61,7 @@ class GraceLegs:
         return vectors[0], vectors[1]
 
     def _legs(self, index: int, claim: Claim) -> Floats:
-        query, chances, sizes = self._query, self._chances, self._sizes
+        query, masses, sizes = self._query, self._masses, self._sizes
         recovered = self._paid(self._intercepts[:, index], self._slopes[:, index])
         short = self._paid(1 - self._intercepts[:, index], -self._slopes[:, index])
         cash = np.exp(-self._rate * self._times)
@@ -70,11 +70,11 @@ class GraceLegs:
         if claim.insured or claim.has_put:
             insured = np.exp(query.terms.growth * claim.has_put * self._times)
         values = [
-            chances,
+            masses,
             recovered,
-            (principal - claimed) * chances + claimed * short,
-            annuity * chances,
-            insured * ((cash - claimed) * chances + claimed * short),
+            (principal - claimed) * masses + claimed * short,
+            annuity * masses,
+            insured * ((cash - claimed) * masses + claimed * short),
         ]
         scales = [1.0, 1.0, principal + claimed, annuity, insured * (cash + claimed)]
         is_in_time = np.arange(len(cash)) < self._count_before(np.array(claim.maturity))
@@ -119,7 +119,7 @@ class GraceLegs:
         return np.where(dates > self._defaults.earliest + SAME_DAY, counts, 0)
 
     def _paid(self, intercepts: Floats, slopes: Floats) -> Floats:
-        return self._table.chances @ intercepts + self._table.shared @ slopes
+        return self._table.masses @ intercepts + self._table.shared @ slopes
 
     def _residuals(self) -> Floats:
         query, defaults, times = self._query, self._defaults, self._times
@@ -128,27 +128,14 @@ class GraceLegs:
         paid = units * self._paid(self._intercepts @ shares, self._slopes @ shares)
         surplus = units @ self._paid(self._intercepts[:, -1], self._slopes[:, -1])
         assets = units @ self._table.assets
-        costs, size = (
-            assets - surplus - paid.sum(),
-            abs(assets) + abs(surplus) + units @ self._sizes,
-        )
+        costs = assets - surplus - paid.sum()
+        size = abs(assets) + abs(surplus) + units @ self._sizes
         if query.equity_is_residual:
             return np.array([[0.0, costs, 0.0], [0.0, size, 0.0]])
-        repaid, grown = (
-            units[-1] * (1 - self._chances.sum()),
-            -np.expm1(-query.terms.growth * times),
-        )
-        return np.array(
-            [
-                [
-                    query.assets.value - assets + surplus - repaid,
-                    costs,
-                    grown @ paid + grown[-1] * repaid,
-                ],
-                [
-                    query.assets.value + size + units[-1],
-                    size,
-                    np.abs(grown) @ (units * self._sizes) + abs(grown[-1]) * units[-1],
-                ],
-            ]
-        )
+        repaid = units[-1] * (1 - self._masses.sum())
+        grown = -np.expm1(-query.terms.growth * times)
+        equity = query.assets.value - assets + surplus - repaid
+        later_debt = grown @ paid + grown[-1] * repaid
+        equity_size = query.assets.value + size + units[-1]
+        later_size = np.abs(grown) @ (units * self._sizes) + abs(grown[-1]) * units[-1]
+        return np.array([[equity, costs, later_debt], [equity_size, size, later_size]])

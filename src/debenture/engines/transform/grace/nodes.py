@@ -18,7 +18,7 @@ _FRONT = np.array([-7.5, -3.5, 0.0, 3.5, 7.5])  # in deviations of the move that
 class Nodes(NamedTuple):
     times: Floats  # [time]
     places: Floats  # [time, node], which are at or under the barrier at 0
-    chances: Floats
+    masses: Floats
 
 
 def default_nodes(
@@ -39,7 +39,7 @@ def default_nodes(
 def nodes_before(
     clock: Clock, end: float, levels: Floats, order: int
 ) -> Iterator[tuple[Nodes, Floats]]:
-    """For the chance of being under each level at `end`; with the time then still to go."""
+    """For the probability of being under each level at `end`; with the time then still to go."""
 
     def fronts(left: Floats) -> Floats:
         moves = np.sqrt(left)[:, None] * _FRONT - clock.drift * left[:, None]
@@ -73,8 +73,8 @@ def _after_waits(clock: Clock, waits: Floats, weights: Floats, breaks: Floats, o
     depths, sizes = np.zeros((len(waits), 1)), np.ones(1)
     if not isinstance(clock, NoGrace):
         depths, sizes = _depth_rule(clock.depth_edges(), -breaks, order)
-    chances = weights[:, None] * sizes * clock.density(waits[:, None], depths, order)
-    return Nodes(clock.period + waits, -depths, chances)
+    masses = weights[:, None] * sizes * clock.density(waits[:, None], depths, order)
+    return Nodes(clock.period + waits, -depths, masses)
 
 
 def _depth_rule(edges: Floats, breaks: Floats, order: int) -> tuple[Floats, Floats]:
@@ -119,7 +119,7 @@ def _wait_rule(
 
 
 def _steep_ends(clock: Clock, waits: Floats) -> Floats:
-    """Those so early that nearly all the chance of default by then comes just before."""
+    """Those so early that nearly all the default probability by then comes just before."""
     waits = np.sort(waits)
     exponents = (clock.distance - abs(clock.drift) * waits).clip(0.0) ** 2 / (2 * waits)
     is_steep = (np.diff(exponents, prepend=np.inf) < -10) & (exponents > 8) & (exponents < 750)
