@@ -8,14 +8,14 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding as llvm
 import numba
 import platformdirs
-from numba.core import caching, codegen, compiler, event
-from numba.core.types.misc import unliteral
+from numba.core import cpu, event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,54 +23,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger("debenture")
 _choosing_a_folder = threading.Lock()  # numba takes it from a global
 
-# Kernels never allocate, so they do without reference counts, which threads would fight over.
+_LAST_TRIED = (0, 68)  # raise it once the tests pass on a newer numba
+
 # Division by zero must not raise and sums must not be reordered unasked: the first would stop a
 # loop from vectorising, the second would undo the exact steps in `vector_maths`.
 _OPTIONS: dict[str, Any] = {
-    "_nrt": False,
     "error_model": "numpy",
     "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
 }
+# Kernels never allocate, so they do without reference counts, which threads would fight over.
+if hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt"):
+    _OPTIONS["_nrt"] = False
 
 
-class _UnassembledLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """A kernel's code, which is optimised and assembled only as part of the entry point.
-
-    Numba would do both for each kernel on its own as well, and nothing would ever call the result.
-    It does write to the kernel's environment, so a module with that variable alone is assembled.
-    """
-
-    _final_module: Any
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        names = (variable.name for variable in self._final_module.global_variables)
-        lines = (f'@"{name}" = common global i64 0\n' for name in names if "NumbaEnv" in name)
-        whole, self._final_module = self._final_module, llvm.parse_assembly("".join(lines))
-        self._final_module.data_layout = whole.data_layout
-        super()._finalize_final_module()
-        self._final_module = whole
+def _shortcuts() -> ModuleType | None:
+    """None on a numba that they were not tried with, or that lacks what they override."""
+    if tuple(map(int, numba.__version__.split(".")[:2])) <= _LAST_TRIED:
+        with suppress(ImportError, AttributeError):
+            return import_module("debenture.numerics.quick_compile")
+    return None
 
 
-class _KernelCompiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _UnassembledLibrary(
-            self.state.targetctx.codegen(), function.__qualname__
-        )
-        return super().compile_extra(function)
+_QUICK = _shortcuts()
+_PIPELINE = {"pipeline_class": _QUICK.KernelCompiler} if _QUICK else {}
 
 
 def _compile_kernel(function: Function, **options: Any) -> Function:
-    """Once for each type of argument, where numba would do it for each constant too."""
-    compiled: Any = _compile(
-        function, no_cpython_wrapper=True, pipeline_class=_KernelCompiler, **options
-    )
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: template(tuple(map(unliteral, kinds)), named)
-    return cast(Function, compiled)
+    compiled = _compile(function, no_cpython_wrapper=True, **_PIPELINE, **options)
+    if _QUICK:
+        _QUICK.once_for_each_type(compiled)
+    return compiled
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -90,7 +73,7 @@ def lane_function(function: Function) -> Function:
 def allow_in_kernels(*functions: Callable[..., Any]) -> None:
     """Let kernels call plain Python functions, which stay usable without numba."""
     for function in functions:
-        register_jitable(**_OPTIONS, pipeline_class=_KernelCompiler)(function)
+        register_jitable(**_OPTIONS, **_PIPELINE)(function)
 
 
 def entry_point(
@@ -113,9 +96,7 @@ def entry_point(
             f"No folder can keep {what} once compiled, so every run compiles it again. "
             "Set DEBENTURE_CACHE_DIR to a folder that you can write to."
         )
-    compiled = _compile(function, nogil=True)
-    if folder is not None:
-        cast(Any, compiled)._cache = _Cache(function, folder, what)
+    compiled = _cached(function, folder, what) if folder else _compile(function, nogil=True)
     event.register(
         "numba:compile",
         _Announcer(
@@ -125,30 +106,40 @@ def entry_point(
     return compiled
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """It only saves time, so a file that cannot be read or written stops nothing."""
-
-    def __init__(self, function: Callable[..., Any], folder: Path, what: str) -> None:
-        self._folder, self._what = folder, what
-        with _choosing_a_folder:
-            users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                super().__init__(function)
-            finally:
-                numba.config.CACHE_DIR = users_choice
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
+def _cached(function: Function, folder: Path, what: str) -> Function:
+    with _choosing_a_folder:
+        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return super().load_overload(signature, context)
+            compiled: Any = _compile(function, nogil=True, cache=True)
+        finally:
+            numba.config.CACHE_DIR = users_choice
+    cache = getattr(compiled, "_cache", None)
+    if all(hasattr(cache, name) for name in ("load_overload", "save_overload", "flush")):
+        compiled._cache = _ForgivingCache(cache, folder, what)
+    return cast(Function, compiled)
+
+
+class _ForgivingCache:
+    """A cache only saves time, so a file that cannot be read or written stops nothing."""
+
+    def __init__(self, cache: Any, folder: Path, what: str) -> None:
+        self._cache, self._folder, self._what = cache, folder, what
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
         except Exception:  # a damaged pickle may raise anything
             _log.warning(f"The compiled code of {self._what} in {self._folder} was damaged.")
             with suppress(OSError):
-                self.flush()
+                self._cache.flush()
             return None
 
-    def save_overload(self, signature: Any, code: Any) -> None:
+    def save_overload(self, *arguments: Any) -> None:
         try:
-            super().save_overload(signature, code)
+            self._cache.save_overload(*arguments)
         except Exception as error:
             _log.warning(
                 f"{self._folder} cannot keep {self._what} ({error}), so the next run compiles it "
