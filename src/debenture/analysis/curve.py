@@ -90,9 +90,6 @@ def checked_maturities(maturities: Iterable[object]) -> list[float]:
         except ValueError as error:
             raise refuse("maturities", maturity, str(error)) from None
     if not 1 <= len(terms) <= _MOST_MATURITIES:
-        raise refuse(
-            "maturities",
-            None,
-            f"got {len(terms)}; give from 1 to {_MOST_MATURITIES}, such as 1,3,5",
-        )
+        remedy = f"got {len(terms)}; give from 1 to {_MOST_MATURITIES}, such as 1,3,5"
+        raise refuse("maturities", None, remedy)
     return sorted(terms)

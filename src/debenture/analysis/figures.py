@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from debenture.analysis.inquiry import Figures, Inquiry, Question
@@ -56,30 +56,33 @@ def _in_bp(spread: Estimate | None) -> Estimate | None:
 
 def with_errors(figures: Figures, name: str, *quantities: str) -> dict[str, Any]:
     """These quantities of a claim, each followed by its error."""
-    fields: dict[str, Any] = {}
+    found: dict[str, Any] = {}
     for quantity in quantities:
         figure = figures.get((name, quantity))
-        fields[quantity] = figure and figure.value + 0.0  # the sum turns −0.0 into 0.0
-        fields["error" if quantity == "value" else f"{quantity}_error"] = figure and figure.error
-    return fields
+        found[quantity] = figure and figure.value + 0.0  # the sum turns −0.0 into 0.0
+        found["error" if quantity == "value" else f"{quantity}_error"] = figure and figure.error
+    return found
+
+
+def estimated_fields(result: type, figures: Figures, name: str) -> dict[str, Any]:
+    """Each field of this class of result that has an error, and that error."""
+    names = [field.name for field in fields(result)]
+    quantities = (n for n in names if n == "value" or f"{n}_error" in names)
+    return with_errors(figures, name, *quantities)
 
 
 def curve_point(figures: Figures, claim: Claim, quote: float | None) -> CurvePoint:
     return CurvePoint(
         maturity=claim.maturity,
-        **with_errors(figures, claim.name, "default_probability", "spread_bp", "cds_bp"),
-        **with_errors(figures, claim.name, "implied_volatility"),
+        **estimated_fields(CurvePoint, figures, claim.name),
         quote_bp=None if quote is None else round(quote / BASIS_POINT, 9),
     )
 
 
 def has_survival_curve(firm: Firm, query: Query) -> bool:
     """If not, its standing debt is taken as due at each maturity that is asked about."""
-    return (
-        not query.firm.has_standing_debt
-        or firm.default.rule != "maturity"
-        or query.terms.refinances
-    )
+    is_due = firm.default.rule == "maturity" and not query.terms.refinances
+    return not (query.firm.has_standing_debt and is_due)
 
 
 def unowed_claims(firm: Firm, query: Query) -> list[Claim]:
@@ -167,15 +170,12 @@ def explain_spreads(inquiry: Inquiry, figures: Figures) -> None:
             "what is recovered at default, being paid early, is worth more than the promised "
             "payments"
         )
+        hazard = inquiry.query.firm.hazard
         if set(negative) & {claim.name for claim in inquiry.query.claims if claim.is_rolled}:
             reason = (
                 "for rolled-over debt it is the coupon over the price, less the rate, which leaves "
                 "out the gain on a bond that is bought under par"
             )
-        elif (
-            (hazard := inquiry.query.firm.hazard)
-            and hazard.can_be_negative
-            and not hazard.is_floored
-        ):
+        elif hazard and hazard.can_be_negative and not hazard.is_floored:
             reason = f"the hazard can fall under zero, or else {reason}"
         inquiry.notes.append(f"The spread is negative for {', '.join(negative)}: {reason}.")

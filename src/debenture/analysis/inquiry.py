@@ -127,9 +127,8 @@ class Inquiry:
             verification = Verification(_joined(self._second_engines), agrees, tuple(self._checks))
             if SECOND_SCHEME.name in self._second_engines:
                 self.notes.append(
-                    "Only Monte Carlo covers this firm, so the second opinion is a second "
-                    "scheme: plain "
-                    "discrete checks extrapolated in the step, with no bridge and no "
+                    "Only Monte Carlo covers this firm, so the second opinion is a second scheme: "
+                    "plain discrete checks extrapolated in the step, with no bridge and no "
                     "closed-form remainder."
                 )
         return {
@@ -242,12 +241,8 @@ class Inquiry:
         if self.firm.equity is None or not query.firm.owed:
             return AssetsUsed(query.assets.value, query.assets.volatility, 0.0, 0.0)
         volatility_error = query.assets.volatility * self._resolution.unknowns[-1].error
-        return AssetsUsed(
-            query.assets.value,
-            query.assets.volatility,
-            self._resolution.assets_error,
-            volatility_error,
-        )
+        errors = self._resolution.assets_error, volatility_error
+        return AssetsUsed(query.assets.value, query.assets.volatility, *errors)
 
 
 def _check(quantity: str, ours: Estimate, other: Estimate, rounding: float) -> Check:

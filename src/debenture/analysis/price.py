@@ -7,6 +7,7 @@ from debenture.analysis.contracts.cds import swap_figures, swap_value, swaps_of
 from debenture.analysis.contracts.settlement import settlement_fields
 from debenture.analysis.figures import (
     curve_point,
+    estimated_fields,
     explain_spreads,
     read_claims,
     unowed_figures,
@@ -42,8 +43,6 @@ from debenture.pricing.measures import (
 from debenture.pricing.query import Query
 from debenture.pricing.resolve import contract_claim
 
-# Under these keys, which no claim can have for a name.
-
 
 def price(firm: Firm, request: Request) -> PriceResult:
     return priced(Inquiry(firm, request))[0]
@@ -72,12 +71,8 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     for unowed in filter(None, (query.priced_apart, contracts)):
         figures |= unowed_figures(inquiry, unowed)
     claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in query.listed}
-    others = [
-        *([later_debt_name(query)] if query.has_later_debt else []),
-        "equity",
-        "default_costs",
-        "tax_shield",
-    ]
+    later = [later_debt_name(query)] if query.has_later_debt else []
+    others = [*later, "equity", "default_costs", "tax_shield"]
     if query.firm.has_assets:
         claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
     whole_debt = None
@@ -105,9 +100,8 @@ def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
         if abs(imbalance.value) > 3 * imbalance.error + 1e-9 * query.assets.value:
             inquiry.warnings.append(
                 f"The claims add up to {total.value:.6g}, not to the assets, and by more than "
-                "their errors. "
-                "The simulation has probably missed rare, very high prices: do not trust the "
-                "equity or the calls."
+                "their errors. The simulation has probably missed rare, very high prices: do not "
+                "trust the equity or the calls."
             )
 
 
@@ -121,11 +115,10 @@ def _explain(inquiry: Inquiry, figures: Figures) -> None:
             'and default.rule = "covenant".'
         )
     for claim in query.firm.owed:
-        if (
-            not claim.has_exact_principal(query.rates)
-            and (exact := figures[claim.name, "default_free"])
-            and exact.value
-        ):
+        exact = (
+            None if claim.has_exact_principal(query.rates) else figures[claim.name, "default_free"]
+        )
+        if exact and exact.value:
             gap = claim.owed * claim.principal(query.rates) / exact.value - 1
             inquiry.notes.append(f"Today that formula is off by {gap:+.2%} for {claim.name}.")
     if (equity := figures.get(("equity", "value"))) and equity.value < -equity.error:
@@ -164,14 +157,9 @@ def _read(query: Query, valuation: Valuation) -> Figures:
             (FIRM, "value"): whole,
             (FIRM, "default_free"): residuals.default_free_debt,
         }
-    shared_out = [
-        *others.values(),
-        *(figures[claim.name, "value"] or Estimate(0.0) for claim in query.firm.owed),
-    ]
-    debts = sum(
-        (figures[c.name, "value"] or Estimate(0.0) for c in query.firm.owed if not c.is_derivative),
-        Estimate(0.0),
-    )
+    owed = {claim: figures[claim.name, "value"] or Estimate(0.0) for claim in query.firm.owed}
+    shared_out = [*others.values(), *owed.values()]
+    debts = sum((value for claim, value in owed.items() if not claim.is_derivative), Estimate(0.0))
     figures[FIRM, "firm_value"] = firm_value = levered_value(query, valuation)
     figures[FIRM, "leverage"] = debts / firm_value if firm_value.value > 0 else None
     figures[FIRM, "imbalance"] = sum(shared_out, -shield - query.assets.value)
@@ -187,38 +175,16 @@ def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
             return DebtValue(**fields)
         debt = next(debt for debt in inquiry.firm.debt if debt.name == claim.name)
         return DatedBondValue(**fields, **settlement_fields(inquiry, debt, claim, figures))
-    return OptionValue(
-        **with_errors(figures, claim.name, "value", "default_free", "default_probability", "cva"),
-        quantity=claim.owed,
-    )
+    return OptionValue(**estimated_fields(OptionValue, figures, claim.name), quantity=claim.owed)
 
 
 def _bond_fields(query: Query, claim: Claim, face: float, figures: Figures) -> dict[str, Any]:
     is_listed = claim in query.claims
     sold = query.claims[query.issued(query.place(claim.name))] if is_listed else claim
     unit = DefaultFree(sold, query.rates)
-    fields = with_errors(
-        figures,
-        claim.name,
-        "face",
-        "coupon",
-        "value",
-        "default_free",
-        "spread_bp",
-        "default_probability",
-        "expected_recovery",
-        "default_put",
-        "put_spread_bp",
-    )
+    fields = estimated_fields(DebtValue, figures, claim.name)
     scale, spread = face / (claim.owed or 1.0), fields["spread_bp"]
-    money = (
-        "value",
-        "error",
-        "default_free",
-        "default_free_error",
-        "default_put",
-        "default_put_error",
-    )
+    money = with_errors(figures, claim.name, "value", "default_free", "default_put")
     fields |= {key: fields[key] and scale * fields[key] for key in money}
     return fields | {
         "face": face,

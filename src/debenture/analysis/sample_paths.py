@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from debenture.analysis.figures import has_survival_curve
-from debenture.market.schedule import SAME_DAY, check_dates
+from debenture.market.schedule import SAME_DAY, check_dates, distinct_dates, is_among
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 from debenture.pricing.default.barrier import set_barrier
-from debenture.pricing.default.terms import INITIAL, SETTLED, estate_dtype, stake_dtype
+from debenture.pricing.default.terms import INITIAL, SETTLED, new_estate, stake_dtype
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS
 from debenture.pricing.instruments.derivatives import Derivative
@@ -77,8 +77,7 @@ def _times(firm: ResolvedFirm) -> Floats:
         check_dates(end, firm.assets.dividends_a_year),
         *(claim.coupon_dates for claim in firm.owed if claim.from_assets),
     ]
-    times = np.sort(np.concatenate(events))
-    return times[np.diff(times, prepend=-1.0) > SAME_DAY]
+    return distinct_dates(np.concatenate(events))
 
 
 class _Walk:
@@ -104,24 +103,21 @@ class _Walk:
         accrual = (self._rate + rate) / 2 * step
         self._move_debt(step)
         self._move_stocks(step, accrual, rate_shock, own_shock)
-        deviation = (
-            query.assets.volatility
-            * (self.assets / query.assets.reference) ** query.assets.elasticity
-            * step**0.5
-        )
+        size = self.assets / query.assets.reference
+        deviation = query.assets.volatility * size**query.assets.elasticity * step**0.5
         growth = accrual + query.assets.drift * step + deviation * (shock - deviation / 2)
         assets = self.assets * np.exp(growth + self._jumps(query.assets.jumps, step))
         self._time, self._step, self._rate = time, step, rate
         self._account = self._account * np.exp(accrual)
-        assets *= 1 - query.assets.dividend * self._is_among(self._dividends)
+        assets *= 1 - query.assets.dividend * is_among(self._time, self._dividends)
         self.assets = np.maximum(
             assets - self._coupons_from_assets(), _EXHAUSTED * query.assets.value
         )
 
     def thresholds(self) -> tuple[Floats, Floats]:
         """The barrier, and the assets needed for the day's payments."""
-        query, estate = self._query, np.zeros(1, estate_dtype(self._count))[0]
-        estate["count"], estate["cash"], estate["debt_scale"] = self._count, 1.0, self._debt_scale
+        query, estate = self._query, new_estate(self._count, debt_scale=self._debt_scale)
+        follows_options = query.terms.option_cover and query.terms.option_basis != INITIAL
         for claim, stake in zip(query.claims, self._stakes, strict=True):
             term = claim.maturity - self._time
             if term < -SAME_DAY and (claim.is_derivative or not query.terms.refinances):
@@ -130,11 +126,7 @@ class _Walk:
                 stake["worth"] = self._account
             elif claim.is_bond:
                 stake["worth"] = self._zero(term)
-            elif (
-                isinstance(claim, Derivative)
-                and query.terms.option_cover
-                and query.terms.option_basis != INITIAL
-            ):
+            elif isinstance(claim, Derivative) and follows_options:
                 stake["worth"] = self._option_values(claim, term)
         set_barrier(query.terms, estate, self._stakes)
         barrier: Floats = estate["barrier"]
@@ -148,7 +140,7 @@ class _Walk:
         query, terms = self._query, self._query.terms
         exhausted = _EXHAUSTED * query.assets.value
         fails = (self.assets < due) | ((self.assets <= exhausted) & terms.is_structural)
-        if terms.checks_a_year == CONTINUOUS or self._is_among(self._checks):
+        if terms.checks_a_year == CONTINUOUS or is_among(self._time, self._checks):
             under = self.assets <= barrier
             self._grace -= under * (self._time - self._last_check)
             fails |= under & (self._grace <= SAME_DAY)
@@ -239,9 +231,6 @@ class _Walk:
             sizes += random.normal(part.mean * jumps, part.deviation * np.sqrt(jumps))
             sizes += part.tail * random.gamma(jumps)
         return sizes
-
-    def _is_among(self, dates: Floats) -> bool:
-        return bool(np.any(np.abs(dates - self._time) <= SAME_DAY))
 
 
 def _omissions(firm: ResolvedFirm) -> Iterator[str]:

@@ -176,18 +176,12 @@ def _combinations(vary: dict[str, list[Any]], combine: str) -> list[dict[str, An
     counts = [len(values) for values in vary.values()]
     if (math.prod(counts) if combine == "grid" else max(counts)) > _MOST_RUNS:
         raise refuse("vary", None, f"that is more than {_MOST_RUNS:,} runs; give fewer values")
-    match combine:
-        case "grid":
-            return [
-                dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())
-            ]
-        case "alone":
-            return [{key: value} for key, values in vary.items() for value in values]
-        case "step" if len(set(counts)) == 1:
-            return [
-                dict(zip(vary, values, strict=True)) for values in zip(*vary.values(), strict=True)
-            ]
-        case "step":
-            given = ", ".join(f"{key} has {len(values)}" for key, values in vary.items())
-            raise refuse("combine", combine, f"give every key the same number of values: {given}")
-    raise refuse("combine", combine, 'must be "grid", "step" or "alone"')
+    if combine == "alone":
+        return [{key: value} for key, values in vary.items() for value in values]
+    if combine not in ("grid", "step"):
+        raise refuse("combine", combine, 'must be "grid", "step" or "alone"')
+    if combine == "step" and len(set(counts)) > 1:
+        given = ", ".join(f"{key} has {len(values)}" for key, values in vary.items())
+        raise refuse("combine", combine, f"give every key the same number of values: {given}")
+    rows = (itertools.product if combine == "grid" else zip)(*vary.values())
+    return [dict(zip(vary, row, strict=True)) for row in rows]

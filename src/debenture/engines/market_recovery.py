@@ -25,9 +25,8 @@ class WithMarketRecovery:
         self.is_exact, self.precision = engine.is_exact, engine.precision
 
     def obstacle(self, query: Query) -> str | None:
-        return self._engine.obstacle(
-            _twins(query)[0] if query.terms.split == MARKET_VALUE else query
-        )
+        is_plain = query.terms.split != MARKET_VALUE
+        return self._engine.obstacle(query if is_plain else _twins(query)[0])
 
     def value(self, query: Query, settings: Settings) -> Valuation:
         if query.terms.split != MARKET_VALUE:

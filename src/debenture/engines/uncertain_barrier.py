@@ -11,7 +11,7 @@ import numpy as np
 
 from debenture.engines.engine import Engine, Probe, Settings
 from debenture.numerics.arrays import Floats
-from debenture.numerics.estimate import Estimate
+from debenture.numerics.estimate import Estimate, weighted_sum
 from debenture.numerics.quadrature import panel_rule
 from debenture.pricing.default.terms import FACE
 from debenture.pricing.firm import ResolvedFirm
@@ -76,7 +76,7 @@ class WithUncertainBarrier:
             paths += sum(valuation.paths for valuation in found)
             steps = max(steps, *(valuation.steps for valuation in found))
             columns = zip(*(valuation.vector for valuation in found), strict=True)
-            means.append([_mean(column, weights) for column in columns])
+            means.append([weighted_sum(column, weights) for column in columns])
         vector = [
             fine + Estimate(0.0, bias=fine.value - rough.value)
             for fine, rough in zip(*means, strict=True)
@@ -137,12 +137,7 @@ def _rule(firm: ResolvedFirm, edges: Floats, order: int) -> tuple[Floats, Floats
 
 
 def _at(query: Query, log: float) -> Query:
-    terms, scale = query.terms._replace(barrier_uncertainty=0.0), math.exp(log)
-    if terms.level:
-        return query.with_firm(terms=terms._replace(level=scale * terms.level))
-    debts, options = scale * terms.debt_cover, scale * terms.option_cover
-    return query.with_firm(terms=terms._replace(debt_cover=debts, option_cover=options))
-
-
-def _mean(column: tuple[Estimate, ...], weights: Floats) -> Estimate:
-    return sum((e * w for e, w in zip(column, weights.tolist(), strict=True)), Estimate(0.0))
+    terms, scale = query.terms, math.exp(log)
+    scaled = ("level",) if terms.level else ("debt_cover", "option_cover")
+    changes = {name: scale * getattr(terms, name) for name in scaled}
+    return query.with_terms(barrier_uncertainty=0.0, **changes)

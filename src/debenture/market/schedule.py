@@ -38,3 +38,13 @@ def accrued_years(maturity: float, frequency: int) -> float:
 def check_dates(until: float, frequency: int) -> Floats:
     """Counted from today, which is not one of them."""
     return np.arange(1, math.floor((until + SAME_DAY) * frequency) + 1, dtype=float) / frequency
+
+
+def is_among(date: float, dates: Floats) -> bool:
+    return bool(np.any(np.abs(dates - date) <= SAME_DAY))
+
+
+def distinct_dates(dates: Floats | list[float]) -> Floats:
+    ordered = np.sort(dates)
+    distinct: Floats = ordered[np.diff(ordered, prepend=-1.0) > SAME_DAY]
+    return distinct

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from debenture.numerics.arrays import Numbers
+from debenture.numerics.arrays import Floats, Numbers
 
 ROUNDING = 4 * math.ulp(1.0)
 
@@ -82,3 +83,7 @@ class Estimate:
     def __truediv__(self, other: Estimate) -> Estimate:
         ratio = self.value / other.value
         return (self - ratio * other).through(ratio, 1 / other.value)
+
+
+def weighted_sum(estimates: Iterable[Estimate], weights: Floats) -> Estimate:
+    return sum((e * w for e, w in zip(estimates, weights.tolist(), strict=True)), Estimate(0.0))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debenture.numerics.arrays import Records
+from debenture.numerics.arrays import Record, Records
 from debenture.pricing.default.barrier import set_barrier
 from debenture.pricing.default.terms import (
     FIXED_RATE,
@@ -15,7 +15,7 @@ from debenture.pricing.default.terms import (
     OUTSTANDING,
     ZERO_LEVEL,
     Terms,
-    estate_dtype,
+    new_estate,
     stake_dtype,
 )
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim
@@ -90,6 +90,11 @@ class ResolvedFirm:
         return self.has_barrier and self.terms.grace_period > 0
 
     @property
+    def has_sharp_barrier(self) -> bool:
+        """Whether its level is known, and a breach is a default at once."""
+        return self.has_barrier and not (self.has_grace or self.has_uncertain_barrier)
+
+    @property
     def grace_left(self) -> float:
         """Before the firm can first default at its barrier."""
         terms = self.terms
@@ -101,17 +106,19 @@ class ResolvedFirm:
         """The covenant's barrier today, or 0 where there is none."""
         if self.terms.level > ZERO_LEVEL and self.owed:  # options then have no part in it
             return float(self.terms.level)
-        estate, stakes = np.zeros(1, estate_dtype(1))[0], self.stakes(self.owed, stake_dtype(1))
-        estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
-        stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in self.owed]
-        set_barrier(self.terms, estate, stakes)
-        barrier = float(estate["barrier"][0])
+        barrier = float(self.estate_today(self.owed)[0]["barrier"][0])
         return barrier if barrier > ZERO_LEVEL else 0.0
+
+    def estate_today(self, claims: Sequence[Claim]) -> tuple[Record, Records]:
+        """One lane, with its barrier set, and the stakes of these claims in it."""
+        estate, stakes = new_estate(1, self.assets.value), self.stakes(claims, stake_dtype(1))
+        stakes["worth"][:, 0] = [claim.principal(self.rates) for claim in claims]
+        set_barrier(self.terms, estate, stakes)
+        return estate, stakes
 
     def floor(self) -> float:
         """The assets at which the firm would be in default today."""
-        is_sharp = self.has_barrier and not (self.has_grace or self.has_uncertain_barrier)
-        return self.barrier() if is_sharp else 0.0
+        return self.barrier() if self.has_sharp_barrier else 0.0
 
     def fraction(self, claim: Claim) -> float:
         """The claim's fixed rate of recovery, or the part of its share that reaches it."""

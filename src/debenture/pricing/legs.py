@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
@@ -48,9 +49,14 @@ def vector_length(claims: int) -> int:
     return claims * LEGS + len(Residuals._fields)
 
 
+def by_claim(vector: NDArray[Any]) -> NDArray[Any]:
+    """A view with a row for each claim and a column for each leg."""
+    return vector[:SHAREHOLDERS].reshape(-1, LEGS)
+
+
 @dataclass(frozen=True)
 class Valuation:
-    """An engine's answer for a book. Only the legs that the book asks for have meaning."""
+    """An engine's answer to a query. Only the legs that the query asks for have meaning."""
 
     vector: Sequence[Estimate]
     paths: int = 0

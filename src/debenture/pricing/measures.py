@@ -202,8 +202,5 @@ def later_debt(query: Query, valuation: Valuation) -> Estimate:
 
 def levered_value(query: Query, valuation: Valuation) -> Estimate:
     """Of all the claims together: the assets and the tax saved, less the costs of default."""
-    return (
-        query.assets.value
-        + equity_and_tax_shield(query, valuation)[1]
-        - valuation.residuals.default_costs
-    )
+    shield = equity_and_tax_shield(query, valuation)[1]
+    return query.assets.value + shield - valuation.residuals.default_costs

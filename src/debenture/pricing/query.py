@@ -61,15 +61,9 @@ class Query:
         """The same firm, asked only about `claims` that it does not owe."""
         last = max(claim.maturity for claim in claims)
         check_discounts(self.rates, [last])
-        owed = (
-            replace(
-                c,
-                wanted=False,
-                has_put=False,
-                maturity=standing_due if c.is_standing else c.maturity,
-            )
-            for c in self.lasting_until(last).firm.owed
-        )
+        lasting = self.lasting_until(last).firm.owed
+        due = (replace(c, maturity=standing_due) if c.is_standing else c for c in lasting)
+        owed = (replace(claim, wanted=False, has_put=False) for claim in due)
         return self.with_claims((*owed, *claims), drop_equity=True)
 
     def lasting_until(self, date: float) -> "Query":
@@ -138,6 +132,11 @@ class Query:
     @property
     def is_rolled(self) -> bool:
         return any(claim.is_rolled for claim in self.claims)
+
+    @property
+    def needs_cover(self) -> bool:
+        """Whether a tax shield is wanted that stops under the firm's `cover_level`."""
+        return any(claim.needs_cover for claim in self.wanted)
 
     @property
     def equity_is_residual(self) -> bool:

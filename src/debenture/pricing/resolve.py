@@ -43,14 +43,8 @@ def resolve(firm: Firm, coupons: Solved | None = None, faces: Solved | None = No
     _check_growth("assets", firm.assets.jumps)
     for option in firm.option:
         _check_growth(f"option.{option.name}.underlying", option.underlying.jumps)
-    check_discounts(
-        rates,
-        [
-            firm.horizon,
-            *(_term(d, firm.date) or 0 for d in firm.debt),
-            *(o.maturity for o in firm.option),
-        ],
-    )
+    maturities = (_term(debt, firm.date) or 0 for debt in firm.debt)
+    check_discounts(rates, [firm.horizon, *maturities, *(o.maturity for o in firm.option)])
     if is_rolled := firm.leverage.policy == "rolled":
         _check_long_rate(firm, rates)
     debts = [_debt(firm, debt, rates, coupons or {}, faces or {}) for debt in firm.debt]
@@ -203,12 +197,5 @@ def _auxiliaries(firm: Firm, debts: list[Claim]) -> Iterator[Claim]:
         bullet = Retirement(term=term)
         yield replace(claim, role=Role.HOLDING, owed=0.0, maturity=term, retirement=bullet)
     if debts:
-        needs_cover = firm.leverage.tax_shield == "covered"
-        yield RolledDebt(
-            "",
-            math.inf,
-            role=Role.TAX_ANNUITY,
-            from_assets=False,
-            frequency=CONTINUOUS,
-            needs_cover=needs_cover,
-        )
+        unit = RolledDebt("", math.inf, role=Role.TAX_ANNUITY, frequency=CONTINUOUS)
+        yield replace(unit, from_assets=False, needs_cover=firm.leverage.tax_shield == "covered")

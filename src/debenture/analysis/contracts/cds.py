@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 
 from debenture.analysis.figures import (
+    estimated_fields,
     has_survival_curve,
     note_last_maturity,
     valued_together,
-    with_errors,
 )
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import StandardCdsValue
@@ -21,18 +21,6 @@ from debenture.pricing.legs import Valuation
 from debenture.pricing.measures import BASIS_POINT, DefaultFree, expected_recovery
 from debenture.pricing.query import Query
 
-_QUANTITIES = (
-    "value",
-    "protection_leg",
-    "premium_leg",
-    "accrual_at_default",
-    "upfront",
-    "cash_settlement",
-    "cds_bp",
-    "quoted_spread_bp",
-    "risky_annuity",
-    "default_probability",
-)
 _SOLVED = 1e-11  # in a converted quote
 _STEP = 1e-6  # in an upfront, for the slope of the quoted spread
 
@@ -126,7 +114,7 @@ def swap_value(inquiry: Inquiry, contract: Contract, figures: Figures) -> Standa
         quote = converted(quoting.spread(upfront / 100), f"contract.{name}.upfront", upfront)
     figures = figures | {(name, "quoted_spread_bp"): spread and spread * (1 / BASIS_POINT)}
     return StandardCdsValue(
-        **with_errors(figures, name, *_QUANTITIES),
+        **estimated_fields(StandardCdsValue, figures, name),
         maturity=schedule.maturity,
         maturity_date=str(schedule.maturity_date),
         settlement_date=str(schedule.settlement_date),

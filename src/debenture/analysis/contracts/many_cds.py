@@ -169,13 +169,8 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
         inquiry.count(["closed-form"], 0)
         return _on_curves(swaps, query.firm, recovery)
     figures = swap_figures(inquiry, swaps)
-    return [
-        (
-            figures[swap.name, "protection_leg"] or Estimate(0.0),
-            figures[swap.name, "risky_annuity"] or Estimate(0.0),
-        )
-        for swap in swaps
-    ]
+    legs = ((figures[s.name, "protection_leg"], figures[s.name, "risky_annuity"]) for s in swaps)
+    return [(protection or Estimate(0.0), annuity or Estimate(0.0)) for protection, annuity in legs]
 
 
 def _on_curves(

@@ -163,10 +163,7 @@ def _why_faces_are_never_short(firm: Firm, query: Query) -> str | None:
         for claim in query.firm.owed
         if not claim.is_derivative
     )
-    is_sharp = query.firm.has_barrier and not (
-        query.firm.has_grace or query.firm.has_uncertain_barrier
-    )
-    if not (is_sharp and (query.firm.has_continuous_barrier or is_checked)):
+    if not (query.firm.has_sharp_barrier and (query.firm.has_continuous_barrier or is_checked)):
         return None
     if terms.level:
         is_bond = all(claim.is_bond for claim in query.firm.owed if not claim.is_derivative)
@@ -248,7 +245,7 @@ def _options(firm: Firm, query: Query) -> Iterator[Idle]:
         ):
             yield from _given(key, option, "payoff_from", "the firm owes nothing after the option")
         is_owed = any(other.quantity for other in firm.option if other.underlying == stock)
-        if ignores_assets and not (is_owed or _is_shaken(query.firm)):
+        if ignores_assets and not (is_owed or (query.firm.hazard and query.firm.hazard.is_shaken)):
             reason = "neither the default nor the recovery depends on the assets"
             yield from _given(f"{key}.underlying", stock, "asset_correlation", reason)
         if not _rates_shock_is_felt(firm, query):
@@ -263,11 +260,6 @@ def _is_paid_last(expiry: float, firm: ResolvedFirm) -> bool:
     )
 
 
-def _is_shaken(firm: ResolvedFirm) -> bool:
-    hazard = firm.hazard or Hazard(0.0)
-    return bool(hazard.rate_shock or hazard.equity_shock or hazard.signal_loading)
-
-
 def _rates_shock_is_felt(firm: Firm, query: Query) -> bool:
     """Under a known rate, that shock can still move a hazard, or tie one stock to another."""
     tied = {o.underlying for o in firm.option if o.underlying.rate_correlation}
@@ -276,7 +268,7 @@ def _rates_shock_is_felt(firm: Firm, query: Query) -> bool:
     is_tied = len(stocks) > 1 and is_owed and (len(tied) > 1 or bool(firm.assets.rate_correlation))
     hazard = query.firm.hazard or Hazard(0.0)
     is_direct = hazard.rate_shock or (hazard.signal_loading and hazard.signal.rate_correlation)
-    moves_hazard = _is_shaken(query.firm) if firm.has_assets else bool(is_direct)
+    moves_hazard = hazard.is_shaken if firm.has_assets else bool(is_direct)
     return query.rates.is_random or moves_hazard or is_tied
 
 

@@ -50,5 +50,5 @@ def on_prices(firm: Firm, query: Query) -> Iterator[str]:
 
 def _barrier_covers_faces(firm: ResolvedFirm) -> bool:
     terms = firm.terms
-    is_sharp = firm.has_continuous_barrier and not (firm.has_grace or firm.has_uncertain_barrier)
+    is_sharp = firm.has_continuous_barrier and firm.has_sharp_barrier
     return is_sharp and not terms.level and terms.debt_cover >= 1

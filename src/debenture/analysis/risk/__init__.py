@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from debenture.analysis.contracts.cds import swap_figures, swaps_of
-from debenture.analysis.figures import unowed_claims, unowed_figures, with_errors
+from debenture.analysis.figures import estimated_fields, unowed_claims, unowed_figures
 from debenture.analysis.inquiry import Figures, Inquiry
 from debenture.analysis.price import own_figures
 from debenture.analysis.request import Request
@@ -24,18 +24,6 @@ from debenture.pricing.legs import Valuation
 from debenture.pricing.measures import DefaultFree, expected_recovery
 from debenture.pricing.query import Query
 
-_FIGURES = (
-    "value",
-    "volatility",
-    "hedge_ratio",
-    "macaulay_duration",
-    "effective_duration",
-    "convexity",
-    "effective_duration_barrier_held",
-    "convexity_barrier_held",
-    "cs01",
-    "jump_to_default",
-)
 _NEGLIGIBLE = 1e-9  # an error in a solved input, far under that of any difference
 _ROUNDING = 1e-8  # differences below this share of a figure's natural size never fail a check
 
@@ -68,7 +56,7 @@ def risk(firm: Firm, request: Request, only: Collection[str] | None = None) -> R
     spreads = {c.name for c in firm.contract if c.kind == "cds" and not c.is_standard_cds}
     claims = {
         name: ClaimRisk(
-            unit="bp" if name in spreads else "money", **with_errors(figures, name, *_FIGURES)
+            unit="bp" if name in spreads else "money", **estimated_fields(ClaimRisk, figures, name)
         )
         for (name, quantity), figure in figures.items()
         if quantity == "value" and figure
@@ -172,13 +160,6 @@ def _add_input_errors(
 
 
 def _sensitivity(slope: Slope) -> Sensitivity:
-    parts: Figures = {
-        ("", "value"): slope.first,
-        ("", "below"): slope.below,
-        ("", "above"): slope.above,
-    }
-    return Sensitivity(
-        side=slope.side,
-        reason=slope.reason or None,
-        **with_errors(parts, "", "value", "below", "above"),
-    )
+    parts = {("", "value"): slope.first, ("", "below"): slope.below, ("", "above"): slope.above}
+    estimates = estimated_fields(Sensitivity, parts, "")
+    return Sensitivity(side=slope.side, reason=slope.reason or None, **estimates)

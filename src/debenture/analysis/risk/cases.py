@@ -12,7 +12,7 @@ from debenture.analysis.solve.equity_risk import EQUITY, Values
 from debenture.engines.engine import Probe
 from debenture.engines.transform.endogenous import choose_barrier
 from debenture.errors import refuse
-from debenture.market.schedule import SAME_DAY, check_dates
+from debenture.market.schedule import check_dates, distinct_dates
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 from debenture.pricing.instruments.cds import Swap, swap_claims
@@ -70,8 +70,7 @@ class Case:
         ]
         if self.query.firm.has_grace and self.query.assets.value <= self.query.firm.barrier():
             schedules.append(np.array([self.query.firm.grace_left]))  # many paths default just then
-        dates = np.sort(np.concatenate(schedules))
-        days = dates[np.diff(dates, prepend=-1.0) > SAME_DAY]
+        days = distinct_dates(np.concatenate(schedules))
         return tuple(tuple(np.searchsorted(days, s, "right").tolist()) for s in schedules)
 
 

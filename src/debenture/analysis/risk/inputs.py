@@ -22,16 +22,8 @@ AnyPart = TypeVar("AnyPart", bound=Part)
 # taken for that. Any other kind moves in proportion to itself.
 _LEAST_SCALES = (
     (0.02, (quantities.RootVolatility,)),
-    (
-        0.05,
-        (
-            quantities.Rate,
-            quantities.HazardRate,
-            quantities.Payout,
-            quantities.Coupon,
-            quantities.CouponOrPar,
-        ),
-    ),
+    (0.05, (quantities.Rate, quantities.HazardRate, quantities.Payout)),
+    (0.05, (quantities.Coupon, quantities.CouponOrPar)),
     (0.3, (quantities.Speed, quantities.Wait, quantities.JumpSize, quantities.JumpSpread)),
     (1.0, (quantities.Correlation, quantities.Fraction, quantities.Cover, quantities.Coefficient)),
     (3.0, (quantities.Elasticity,)),

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 
 from debenture.analysis.results import FirmResult, Row, Value
 
+_COLUMNS = ("claim", "figure", "input", "input_value", "value", "error", "side", "reason")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ClaimRisk(Value):
@@ -113,13 +115,5 @@ class RiskResult(FirmResult):
 
 
 def _row(claim: str, figure: str, value: float | None, error: float | None) -> Row:
-    return {
-        "claim": claim,
-        "figure": figure,
-        "input": None,
-        "input_value": None,
-        "value": value,
-        "error": error,
-        "side": None,
-        "reason": None,
-    }
+    known = {"claim": claim, "figure": figure, "value": value, "error": error}
+    return dict.fromkeys(_COLUMNS) | known

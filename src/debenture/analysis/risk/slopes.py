@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -61,10 +62,8 @@ class _Line:
     def slopes(self) -> Slopes:
         nudge, neighbours = _NUDGE * self._scale, []
         for sign in _SIDES.values():
-            try:
+            with suppress(InputError):
                 neighbours.append(self._case(sign * nudge))
-            except InputError:
-                continue
         if neighbours and all(case == self._here for case in neighbours):
             return dict.fromkeys(self._names, Slope(Estimate(0.0), Estimate(0.0), "both"))
         query = self._here.query
@@ -75,10 +74,8 @@ class _Line:
 
         central: Slopes = {}
         if all(case.order_of_events == self._here.order_of_events for case in neighbours):
-            try:
+            with suppress(InputError):
                 central = self._refined(CENTRAL)
-            except InputError:
-                central = {}
         if central and not any(slope.is_bent for slope in central.values()):
             return central
         smooth = {name: slope for name, slope in central.items() if not slope.is_bent}

@@ -26,12 +26,8 @@ def asset_substitution(query: Query, pricer: Pricer, progress: Progress) -> Subs
     query = for_values(query)
     engine = pricer.engine([query])
     step = query.assets.volatility * relative_step(engine)
-    solved = [
-        with_barrier_solved(
-            query.with_assets(volatility=query.assets.volatility + n * step), query.terms.level
-        )
-        for n in CENTRAL
-    ]
+    moved = (query.with_assets(volatility=query.assets.volatility + n * step) for n in CENTRAL)
+    solved = [with_barrier_solved(near, query.terms.level) for near in moved]
     barrier = query.firm.floor()
     floor = max(near.firm.floor() for near, _ in solved)
     sizes = tuple((claim.name, claim.owed) for claim in query.firm.owed)

@@ -57,11 +57,5 @@ def doubts_of_barrier(firm: Firm, query: Query) -> Iterator[str]:
 
 
 def _sizes(firm: Firm) -> list[Size]:
-    return [
-        Size(
-            is_par := coupon_of(firm, debt) == "par",
-            debt.market_leverage,
-            debt.present_value if is_par else None,
-        )
-        for debt in firm.debt
-    ]
+    debts = ((debt, coupon_of(firm, debt) == "par") for debt in firm.debt)
+    return [Size(par, d.market_leverage, d.present_value if par else None) for d, par in debts]

@@ -3,18 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from debenture.engines.engine import Probe
+from debenture.model.liabilities import Underlying
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
 from debenture.numerics.roots import bracketed_root
-from debenture.pricing.default.barrier import set_barrier
-from debenture.pricing.default.terms import estate_dtype, stake_dtype
 from debenture.pricing.default.waterfall import pay_out
 from debenture.pricing.instruments.derivatives import Derivative
 from debenture.pricing.instruments.retirement import LONGEST
@@ -37,7 +36,7 @@ class _Move(NamedTuple):
     volatility: float
     step: float  # that is safe to take in it
     moved: Callable[[float], Query]
-    jumps: JumpLaw
+    jumps: JumpLaw = JumpLaw()
 
 
 @dataclass(frozen=True)
@@ -73,11 +72,7 @@ def _first_test(query: Query) -> float:
 
 def _paid_at_default(query: Query) -> dict[str, float]:
     """If the firm defaulted today."""
-    estate, stakes = np.zeros(1, estate_dtype(1))[0], query.stakes(stake_dtype(1))
-    estate["count"], estate["cash"], estate["debt_scale"] = 1, 1.0, 1.0
-    estate["assets"] = query.assets.value
-    stakes["worth"][:, 0] = [claim.principal(query.rates) for claim in query.claims]
-    set_barrier(query.terms, estate, stakes)
+    estate, stakes = query.firm.estate_today(query.claims)
     pay_out(query.terms, estate, stakes)
     paid = zip(query.claims, stakes["paid"][:, 0].tolist(), strict=True)
     listed = {claim.name: unit for claim, unit in paid if not claim.is_auxiliary}
@@ -166,11 +161,8 @@ class RiskMeter:
 
         def margin(size: float) -> float:
             query = moved(size)
-            return (
-                math.log(query.assets.value / max(query.firm.barrier(), 1e-300))
-                if query.firm.has_continuous_barrier and query.firm.floor()
-                else 1.0
-            )
+            floor = query.firm.floor() if query.firm.has_continuous_barrier else 0.0
+            return math.log(query.assets.value / floor) if floor else 1.0
 
         sizes, intensities = jumps.quadrature()
         likely = np.append(sizes[intensities * sizes**2 > 1e-7 * (intensities @ sizes**2)], 0.0)
@@ -237,13 +229,11 @@ class RiskMeter:
             )
 
         if size := float(np.linalg.norm(shock)):
-            yield _Move(
-                shock / size, size, self.bump * (hazard.level or 0.01), with_level, JumpLaw()
-            )
+            yield _Move(shock / size, size, self.bump * (hazard.level or 0.01), with_level)
         if hazard.signal_loading and signal.volatility:
             along = signal.rate_correlation
             shock = along * on_rate + math.sqrt(1 - along**2) * on_share
-            yield _Move(shock, signal.volatility, self.bump, with_signal, JumpLaw())
+            yield _Move(shock, signal.volatility, self.bump, with_signal)
 
     def _moves(self, query: Query, factors: Factors) -> Iterator[_Move]:
         rates, barrier = query.rates, query.firm.floor()
@@ -253,15 +243,13 @@ class RiskMeter:
         def with_assets_moved(by: float) -> Query:
             return query.with_assets(value=query.assets.value * math.exp(by))
 
+        def with_rate(by: float) -> Query:
+            return query.with_firm(rates=rates.shocked(by))
+
         directions = np.pad(factors.loadings, ((0, 0), (0, _SPARE_SHOCKS)))
         if query.firm.has_assets:
-            yield _Move(
-                directions[ASSETS],
-                query.assets.local_volatility,
-                step,
-                with_assets_moved,
-                query.assets.jumps,
-            )
+            volatility, jumps = query.assets.local_volatility, query.assets.jumps
+            yield _Move(directions[ASSETS], volatility, step, with_assets_moved, jumps)
         if query.firm.hazard:
             yield from self._hazard_moves(query, query.firm.hazard, directions, factors.rate)
 
@@ -270,41 +258,21 @@ class RiskMeter:
             if rates.gaussian is not rates:  # a square-root rate must stay above zero
                 # A power of two is met again, and its bond prices need not be solved again.
                 rate_step = 2.0 ** math.floor(math.log2(min(rate_step, rates.rate / 4)))
-            yield _Move(
-                directions[factors.rate],
-                rates.shock_volatility,
-                rate_step,
-                lambda by: query.with_firm(rates=rates.shocked(by)),
-                JumpLaw(),
-            )
+            yield _Move(directions[factors.rate], rates.shock_volatility, rate_step, with_rate)
 
         for row, stock in enumerate(factors.stocks, start=1):
             on_stock = [claim for claim in query.derivatives if claim.underlying == stock]
-            size = sum(claim.owed for claim in on_stock) * max(
-                stock.price, *(c.strike for c in on_stock)
-            )
-            own_reach = min(
-                stock.volatility * math.sqrt(first),
-                reach * (barrier or query.assets.value) / size if size else 1.0,
-                1.0,
-            )
+            highest = max(stock.price, *(claim.strike for claim in on_stock))
+            size = sum(claim.owed for claim in on_stock) * highest
+            to_default = reach * (barrier or query.assets.value) / size if size else 1.0
+            step = self.bump * min(stock.volatility * math.sqrt(first), to_default, 1.0)
+            moved = partial(_with_stock_moved, query, stock)
+            yield _Move(directions[row], stock.volatility, step, moved, on_stock[0].jumps)
 
-            def with_stock_moved(
-                by: float, stock: object = stock, price: float = stock.price
-            ) -> Query:
-                moved = {"price": price * math.exp(by)}
-                claims = (
-                    replace(c, underlying=c.underlying.model_copy(update=moved))
-                    if isinstance(c, Derivative) and c.underlying == stock
-                    else c
-                    for c in query.claims
-                )
-                return query.with_claims(claims)
 
-            yield _Move(
-                directions[row],
-                stock.volatility,
-                self.bump * own_reach,
-                with_stock_moved,
-                on_stock[0].jumps,
-            )
+def _with_stock_moved(query: Query, stock: Underlying, by: float) -> Query:
+    moved = stock.model_copy(update={"price": stock.price * math.exp(by)})
+    return query.with_claims(
+        replace(c, underlying=moved) if isinstance(c, Derivative) and c.underlying == stock else c
+        for c in query.claims
+    )

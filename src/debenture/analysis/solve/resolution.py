@@ -17,7 +17,7 @@ from debenture.errors import InputError, refuse
 from debenture.model.assets import Equity
 from debenture.model.firm import Firm, coupon_of
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.numerics.estimate import Estimate
+from debenture.numerics.estimate import Estimate, weighted_sum
 from debenture.numerics.roots import bracketed_root
 from debenture.pricing.measures import DefaultFree, levered_value
 from debenture.pricing.query import Query
@@ -171,10 +171,8 @@ class Resolution:
             self._held_barrier = None
             return self._sized(points[barrier]).firm.cover_level - barrier
 
-        tried = (
-            (share * guess.assets.value, shortfall(share * guess.assets.value))
-            for share in _BARRIERS
-        )
+        barriers = (share * guess.assets.value for share in _BARRIERS)
+        tried = ((barrier, shortfall(barrier)) for barrier in barriers)
         for below, above in pairwise(tried):
             if below[1] <= 0:
                 return points[below[0]]
@@ -288,10 +286,7 @@ class Resolution:
                 )
                 inverse = np.linalg.pinv(slopes)
             residuals = fine(point)
-            moves = [
-                sum((r * -w for r, w in zip(residuals, row, strict=True)), Estimate(0.0))
-                for row in inverse.tolist()
-            ]
+            moves = [weighted_sum(residuals, -row) for row in inverse]
             move = np.array([part.value for part in moves])
             point = point + move / max(1.0, 2 * float(np.abs(move).max()))
             if all(abs(residual.value) <= 2 * residual.error + 1e-12 for residual in residuals):
@@ -334,11 +329,8 @@ class Resolved(Resolution):
 def _check_above_barrier(firm: Firm, query: Query) -> None:
     barrier = query.firm.floor()
     if query.assets.value <= barrier * (1 + 1e-12):
-        lever = (
-            "default.barrier"
-            if query.terms.level
-            else "the debt, default.debt_cover or default.option_cover"
-        )
+        lever = "the debt, default.debt_cover or default.option_cover"
+        lever = "default.barrier" if query.terms.level else lever
         if query.terms.is_endogenous or firm.default.barrier == "cash-flow":
             lever = "the debt or its coupon"
         remedy = (

@@ -64,16 +64,12 @@ class FiniteDifference(DeclaredEngine):
             return f"more than {_MOST_DATES} dates of payments and checks"
         if (query.rates.gaussian.pillars < end).sum() > _MOST_DATES:
             return f"more than {_MOST_DATES} points on the rate curve"
-        if (
-            query.firm.has_grace
-            and not terms.checks_a_year
-            and end > _MOST_STEPS * terms.grace_period
-        ):
+        is_timed = query.firm.has_grace and not terms.checks_a_year
+        if is_timed and end > _MOST_STEPS * terms.grace_period:
             from debenture.engines.finite_difference.refinement import is_interpolated
 
-            return (
-                None if is_interpolated(query) else "so short a grace period, so near the barrier"
-            )
+            if not is_interpolated(query):
+                return "so short a grace period, so near the barrier"
         return None
 
     def value(self, query: Query, settings: Settings) -> Valuation:
@@ -97,10 +93,8 @@ def _hazard_obstacle(query: Query, hazard: Hazard) -> str | None:
         return "a hazard that follows the rate or the share, or is floored"
     if query.horizon > query.firm.last_maturity + SAME_DAY:
         return "a default by surprise after the last debt is paid"
-    is_known = (
-        intensity_losses.are_accounted_for(query.firm)
-        and intensity_losses.share(query.firm) is not None
-    )
+    share = intensity_losses.share(query.firm)
+    is_known = intensity_losses.are_accounted_for(query.firm) and share is not None
     if intensity_losses.are_endless(query) and not is_known:
         return "the assets that surprises destroy for ever, when their share of the outflow moves"
     return None

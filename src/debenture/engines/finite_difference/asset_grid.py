@@ -11,7 +11,6 @@ from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import on_lattice
 from debenture.numerics.quadrature import unit_rule
 from debenture.pricing.firm import ResolvedFirm
-from debenture.pricing.query import Query
 
 _SPACING = 0.3  # at a fineness of 1
 _DEVIATIONS = 6.5
@@ -26,23 +25,23 @@ class AssetGrid:
     """
 
     def __init__(
-        self, query: Query, timeline: Timeline, kind: int, start: float, fineness: int
+        self, firm: ResolvedFirm, timeline: Timeline, kind: int, start: float, fineness: int
     ) -> None:
-        volatility = query.assets.local_volatility * math.exp(
-            min(-query.assets.elasticity * start, 0) / 2
+        volatility = firm.assets.local_volatility * math.exp(
+            min(-firm.assets.elasticity * start, 0) / 2
         )
         self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-5)
         fineness *= timeline.crowding[0]
         self._spacing, self._start = _SPACING / fineness, start
         low, high = (
             math.ceil(math.asinh(reach / self._width) / _SPACING) * fineness
-            for reach in _reaches(query.firm, timeline, start)
+            for reach in _reaches(firm, timeline, start)
         )
         self.under = 0 if kind == ABSORBING else low
         self._origin = self.under - (0.0 if kind in (ABSORBING, CONSECUTIVE) else 0.5)
         self.count = self.under + high + 1
         self.places = self.place(np.arange(self.count))
-        self._reflects = query.assets.elasticity > 0
+        self._reflects = firm.assets.elasticity > 0
 
     def place(self, indices: Numbers) -> Floats:
         places: Floats = self._width * np.sinh(self._spacing * (indices - self._origin))
@@ -104,11 +103,8 @@ def _reaches(firm: ResolvedFirm, timeline: Timeline, start: float) -> tuple[floa
         volatility = firm.assets.local_volatility + shaken * (1 + abs(firm.target.sensitivity))
         return drift * time + _DEVIATIONS * volatility * math.sqrt(time)
 
-    stay = (
-        min(end, terms.grace_period + 1 / (terms.checks_a_year or math.inf))
-        if firm.has_barrier
-        else end
-    )
+    between_checks = 1 / (terms.checks_a_year or math.inf)
+    stay = min(end, terms.grace_period + between_checks) if firm.has_barrier else end
     low = max(-start, 0) + reach(stay or end) + firm.assets.local_volatility**2 * stay / 2
     high = max(start, 0) + reach(end) + math.log(firm.debt / min(c.owed for c in firm.owed))
     if terms.refinances:

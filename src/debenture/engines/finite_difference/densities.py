@@ -13,8 +13,8 @@ from debenture.engines.finite_difference.ledger import Measured, Stretch
 from debenture.engines.finite_difference.march import Barrier, Motion, march
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.numerics.arrays import Floats
+from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.processes.survival import survival
-from debenture.pricing.query import Query
 
 # What each path is weighted by: nothing, its discount, or its discounted assets.
 CHANCE, CASH, ASSETS = range(3)
@@ -35,20 +35,21 @@ class Densities:
     """
 
     def __init__(
-        self, query: Query, grid: AssetGrid, rates: RateGrid, weights: list[int], layers: Floats
+        self,
+        firm: ResolvedFirm,
+        grid: AssetGrid,
+        rates: RateGrid,
+        weights: list[int],
+        layers: Floats,
     ) -> None:
-        self._query, self._grid, self._rates, self._weights = query, grid, rates, weights
+        self._firm, self._grid, self._rates, self._weights = firm, grid, rates, weights
         start = np.append(grid.start(), 0.0)[:, None, None] * rates.start[:, None] * layers
         self.masses = np.stack([start] * len(weights))
 
     def measured(self, values: Floats, times: Floats, in_account: bool) -> Measured:
         """`values` are by density; `times` broadcast against one of them."""
         weights, chance = self._weights, values[0]
-        cash = (
-            values[weights.index(CASH)]
-            if CASH in weights
-            else chance * self._query.rates.discount(times)
-        )
+        cash = values[1] if CASH in weights else chance * self._firm.rates.discount(times)
         if ASSETS in weights:
             return Measured(chance, cash, values[-1])
         return Measured(chance, cash, chance if in_account else cash)
@@ -79,40 +80,40 @@ class Densities:
 
     def _hazards(self, stretch: Stretch) -> Floats:
         """The stretch ends where the hazard steps, so its own step holds at both ends."""
-        if (hazard := self._query.firm.hazard) is None:
+        if (hazard := self._firm.hazard) is None:
             return np.zeros(len(stretch.times))
         step = float(hazard.stepped((stretch.start + stretch.stop) / 2)[0])
         within = replace(hazard, times=(), steps=(step,))
-        return survival(within, self._query.rates, stretch.times, is_discounted=False).hazard
+        return survival(within, self._firm.rates, stretch.times, is_discounted=False).hazard
 
     def _motion(
         self, frame: Frame, times: Floats, middle: float, hazards: Floats, weight: int
     ) -> Motion:
-        query, rates, level = self._query, self._rates, frame.level(times)
+        firm, rates, level = self._firm, self._rates, frame.level(times)
         short, loading = rates.at(times, middle), level.duration * rates.volatilities
-        drift = short * (1 - level.earning) + query.assets.drift - frame.growth + loading**2 / 2
-        if query.terms.refinances:
-            target = query.firm.target
-            cover = float(level.value[0, 0]) / query.firm.debt
+        drift = short * (1 - level.earning) + firm.assets.drift - frame.growth + loading**2 / 2
+        if firm.terms.refinances:
+            target = firm.target
+            cover = float(level.value[0, 0]) / firm.debt
             drift += target.reversion * (target.offset + target.sensitivity * short - np.log(cover))
         generator, killing = rates.generator, short * (weight == CASH)
         if weight == ASSETS:
-            drift, killing = drift + query.assets.volatility**2, killing + query.assets.payout
+            drift, killing = drift + firm.assets.volatility**2, killing + firm.assets.payout
             generator = (
-                generator + query.assets.rate_correlation * query.assets.volatility * rates.shock
+                generator + firm.assets.rate_correlation * firm.assets.volatility * rates.shock
             )
         stencils = self._grid.stencils
         return Motion(
             *stencils,
-            np.exp(np.minimum(query.assets.elasticity * stencils[0], 300)),
-            query.assets.volatility
-            * (level.value / query.assets.reference) ** query.assets.elasticity,
+            np.exp(np.minimum(firm.assets.elasticity * stencils[0], 300)),
+            firm.assets.volatility
+            * (level.value / firm.assets.reference) ** firm.assets.elasticity,
             drift,
             loading,
             killing,
             hazards,
             generator,
             rates.shock,
-            query.assets.rate_correlation,
-            query.firm.target.reversion,
+            firm.assets.rate_correlation,
+            firm.target.reversion,
         )

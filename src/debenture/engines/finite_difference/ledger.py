@@ -7,7 +7,7 @@ import numpy as np
 
 from debenture.engines.finite_difference.frame import COSTS, COUNT, FRACTIONS, TO_DEBTS, seniorities
 from debenture.engines.finite_difference.rate_grid import RateGrid
-from debenture.market.schedule import SAME_DAY
+from debenture.market.schedule import SAME_DAY, is_among
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import on_lattice
 from debenture.pricing import legs
@@ -70,7 +70,7 @@ class Ledger:
     def __init__(self, query: Query, rates: RateGrid) -> None:
         self._query, self._rates = query, rates
         self.vector = np.zeros(legs.vector_length(len(query.claims)))
-        self._legs = self.vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
+        self._legs = legs.by_claim(self.vector)
         ranks = seniorities(query)
         self._claims = [
             (row, claim, FRACTIONS + ranks.index(claim.seniority), claim.coupon_dates)
@@ -128,7 +128,7 @@ class Ledger:
 
     def coupons_due(self, date: float, dead: Measured) -> None:
         for row, claim, _, dates in self._claims:
-            if len(dates) and np.abs(dates - date).min() <= SAME_DAY:
+            if is_among(date, dates):
                 row[legs.LOST_ANNUITY] += dead.cash * claim.fraction_due(date)
 
     def faces_due(self, date: float, dead: Measured) -> None:
@@ -163,11 +163,8 @@ class Ledger:
         for row, claim, _, _ in self._claims:
             faces += claim.owed * (claim.principal(query.rates) - row[legs.LOST_PRINCIPAL])
             if claim.from_assets and claim.coupon:
-                coupons += (
-                    claim.owed
-                    * claim.coupon
-                    * (claim.annuity(query.rates) - row[legs.LOST_ANNUITY])
-                )
+                annuity = claim.annuity(query.rates) - row[legs.LOST_ANNUITY]
+                coupons += claim.owed * claim.coupon * annuity
         if query.terms.refinances:
             vector[legs.LATER_DEBT] = self._to_debts - faces
         others = faces + coupons + vector[legs.LATER_DEBT] + vector[legs.DEFAULT_COSTS]

@@ -110,12 +110,8 @@ def _add_product(sign: float, left: Floats, right: Floats, out: Floats, columns:
     for a in range(size):
         row = out[a]
         for b in range(0, size - 1, 2):
-            one, other, first, second = (
-                sign * left[a, b],
-                sign * left[a, b + 1],
-                right[b],
-                right[b + 1],
-            )
+            one, other = sign * left[a, b], sign * left[a, b + 1]
+            first, second = right[b], right[b + 1]
             for j in range(columns):
                 row[j] += one * first[j] + other * second[j]
         if size % 2:
@@ -186,11 +182,8 @@ def _carry(barrier: Barrier, last: Floats, before: Floats, known: Floats, sink: 
     rates, layers = known.shape[1], known.shape[2]
     timed, alive = barrier.under if barrier.kind >= CUMULATIVE else 0, barrier.alive
     size, start = known.size, timed * rates * layers
-    flat, one, two = (
-        known.reshape(size)[start:],
-        last.reshape(size)[start:],
-        before.reshape(size)[start:],
-    )
+    flat = known.reshape(size)[start:]
+    one, two = last.reshape(size)[start:], before.reshape(size)[start:]
     for i in range(size - start):
         flat[i] = 2.0 * one[i] - 0.5 * two[i]
     for node in range(timed):
@@ -221,12 +214,8 @@ def _solve_with_resets(
             known[under, a, 0] -= inflow[a, b] * total
     _solve(factors, under, len(mass) - 1, 1, known, mass)
     for node in range(under - 1, -1, -1):  # `known` now carries the correction downwards
-        _set_product(
-            factors[node, _UPPER],
-            mass[under] if node == under - 1 else known[node + 1],
-            known[node],
-            1,
-        )
+        above = mass[under] if node == under - 1 else known[node + 1]
+        _set_product(factors[node, _UPPER], above, known[node], 1)
         for a in range(rates):
             known[node, a, 0] = -known[node, a, 0]
             mass[node, a, 0] += known[node, a, 0]

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 
 from debenture.engines.finite_difference.asset_grid import AssetGrid
 from debenture.engines.finite_difference.frame import Frame
-from debenture.market.schedule import SAME_DAY, check_dates
+from debenture.market.schedule import SAME_DAY, check_dates, is_among
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.quadrature import unit_rule
 from debenture.pricing.firm import ResolvedFirm
@@ -42,10 +42,6 @@ def payments_on(firm: ResolvedFirm, frame: Frame, date: float) -> list[Payment]:
         Payment(FACES, 1.0, faces, firm.terms.tests_faces),
     ]
     return found + [payment for payment in due if payment.amount]
-
-
-def is_among(date: float, dates: Floats) -> bool:
-    return bool(np.any(np.abs(dates - date) <= SAME_DAY))
 
 
 class Points:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 from debenture.pricing.default.terms import FACE
 from debenture.pricing.firm import ResolvedFirm
-from debenture.pricing.query import Query
 
 _DEVIATIONS = 6.0  # beyond which an edge is out of reach
 _RESOLVED = 5.0  # deviations from the level, up to which the usual nodes will do
@@ -26,11 +25,11 @@ def settling_time(firm: ResolvedFirm, end: float) -> float:
     return 3 * (firm.assets.local_volatility / drift) ** 2
 
 
-def crowding(query: Query, end: float) -> tuple[int, int]:
+def crowding(firm: ResolvedFirm, end: float) -> tuple[int, int]:
     """How many times the usual nodes, and the usual steps, the sharpest edge needs."""
     nodes = steps = 1.0
-    for time, place, gap in () if query.terms.refinances else _meetings(query.firm, end):
-        deviation, moved = _deviation(query.firm, time), abs(_drift(query.firm, time)) * time
+    for time, place, gap in () if firm.terms.refinances else _meetings(firm, end):
+        deviation, moved = _deviation(firm, time), abs(_drift(firm, time)) * time
         travel = max(moved / deviation / _USUAL_TRAVEL, 1.0)
         if gap < _DEVIATIONS * deviation:
             steps = max(steps, travel**1.5)
@@ -39,7 +38,7 @@ def crowding(query: Query, end: float) -> tuple[int, int]:
         else:
             continue
         nodes = max(nodes, place / deviation / _RESOLVED * math.sqrt(travel))
-    most = _MOST_BESIDE_OTHERS if query.rates.is_random or query.firm.has_grace else _MOST_ALONE
+    most = _MOST_BESIDE_OTHERS if firm.rates.is_random or firm.has_grace else _MOST_ALONE
     return min(math.ceil(nodes - 0.2), most[0]), min(round(steps), most[1])
 
 

@@ -21,12 +21,11 @@ from debenture.engines.finite_difference.payments import (
     FACES,
     Payment,
     Points,
-    is_among,
     payments_on,
 )
 from debenture.engines.finite_difference.rate_grid import RateGrid
 from debenture.engines.finite_difference.timeline import Timeline
-from debenture.market.schedule import SAME_DAY, check_dates
+from debenture.market.schedule import SAME_DAY, check_dates, is_among
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.interpolation import lagrange, on_lattice
 from debenture.pricing import legs
@@ -46,22 +45,19 @@ class Solve:
         self._rate_nodes, terms = rate_nodes, query.terms
         self._rates = RateGrid(query.rates, float(timeline.stops[-1]), rate_nodes)
         self._frame = Frame(query, self._rates, 0.0)
-        self._kind = (
-            ABSORBING
-            if query.firm.has_continuous_barrier and not query.firm.has_grace
-            else UNWATCHED
-        )
+        absorbs = query.firm.has_continuous_barrier and not query.firm.has_grace
+        self._kind = ABSORBING if absorbs else UNWATCHED
         if timeline.layers:
             self._kind = CONSECUTIVE if terms.clock_resets else CUMULATIVE
         level = float(self._frame.level(np.zeros(1)).value[0] @ self._rates.start)
         start = math.log(
             query.assets.value / (query.firm.barrier() if query.firm.has_barrier else level)
         )
-        self._grid = AssetGrid(query, timeline, self._kind, start, fineness)
+        self._grid = AssetGrid(query.firm, timeline, self._kind, start, fineness)
         weights = [CHANCE, *[CASH] * query.rates.is_random]
         weights += [ASSETS] * (terms.refinances and query.wants_equity)
         layers = self._first_layers()
-        self._densities = Densities(query, self._grid, self._rates, weights, layers)
+        self._densities = Densities(query.firm, self._grid, self._rates, weights, layers)
         self._alive = np.ones(len(layers))  # the share of each layer
         self._ledger = Ledger(query, self._rates)
 
@@ -179,12 +175,12 @@ class Solve:
         payments = payments_on(query.firm, self._frame, date)
         if payments and query.terms.refinances:
             self._densities.masses[-1] *= payments[0].kept if query.wants_equity else 1.0
-        if not payments:
+        if payments:
+            self._pay(date, payments)
+        else:
             dead = self._dead(date)
             ledger.coupons_due(date, dead)
             ledger.faces_due(date, dead)
-            return
-        self._pay(date, payments)
 
     def _check(self, date: float) -> None:
         under = self._densities.masses[:, : self._grid.under]

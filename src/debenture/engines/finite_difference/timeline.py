@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from debenture.engines.finite_difference.sharpness import crowding, settling_time
-from debenture.market.schedule import SAME_DAY, check_dates
+from debenture.market.schedule import SAME_DAY, check_dates, distinct_dates
 from debenture.numerics.arrays import Floats
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.retirement import long_rate
@@ -29,14 +29,12 @@ class Timeline:
     def of(cls, query: Query, like: "Timeline | None" = None) -> "Timeline":
         """`like` is that of a query which this one will be compared with."""
         end, terms = last_stop(query), query.terms
-        stops = _merged([*event_dates(query.firm, end), end])
-        crowds = like.crowding if like else crowding(query, end)
+        stops = distinct_dates([*event_dates(query.firm, end), end])
+        crowds = like.crowding if like else crowding(query.firm, end)
         asked = (c.maturity for c in query.wanted if c.maturity < math.inf and c.is_gauged)
         soonest = min(stops[0], *asked, end)
-        if query.firm.hazard:
-            soonest = min(
-                soonest, 1 / max(query.firm.hazard.today, abs(query.firm.hazard.reversion), 1e-9)
-            )
+        if hazard := query.firm.hazard:
+            soonest = min(soonest, 1 / max(hazard.today, abs(hazard.reversion), 1e-9))
         if query.is_rolled:
             soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in query.claims))
         if (
@@ -46,7 +44,7 @@ class Timeline:
         ):
             first = query.rates.gaussian.pillars.min(initial=stops[0])
             if first < query.firm.grace_left or query.firm.hazard:  # other defaults can come sooner
-                stops = _merged([*stops, query.firm.grace_left])
+                stops = distinct_dates([*stops, query.firm.grace_left])
             layers = like.layers if like and like.layers else _layers(query, stops, soonest)
             return cls(
                 _with_pillars(stops, query.firm), min(soonest, terms.grace_period), layers, crowds
@@ -58,7 +56,10 @@ class Timeline:
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
         return cls(
-            _with_pillars(_merged([*stops, *growing[is_clear]]), query.firm), soonest, 0, crowds
+            _with_pillars(distinct_dates([*stops, *growing[is_clear]]), query.firm),
+            soonest,
+            0,
+            crowds,
         )
 
     def steps(self, query: Query, start: float, stop: float, fineness: int) -> tuple[float, int]:
@@ -98,12 +99,6 @@ def _with_pillars(stops: Floats, firm: ResolvedFirm) -> Floats:
     pillars = firm.rates.gaussian.pillars
     is_new = np.abs(pillars[:, None] - stops).min(axis=1) > SAME_DAY
     return np.union1d(stops, pillars[is_new & (pillars < stops[-1])])
-
-
-def _merged(dates: list[float]) -> Floats:
-    ordered = np.sort(dates)
-    merged: Floats = ordered[np.diff(ordered, prepend=-1.0) > SAME_DAY]
-    return merged
 
 
 def _layers(query: Query, stops: Floats, soonest: float) -> int:

@@ -16,6 +16,7 @@ from debenture.engines.monte_carlo.importance import FAR
 from debenture.numerics.arrays import Floats
 from debenture.pricing import legs
 from debenture.pricing.default.terms import FACE
+from debenture.pricing.legs import by_claim
 from debenture.pricing.processes.rates.regimes import RegimeSwitching
 
 _ROUNDING = 1e-11
@@ -36,11 +37,6 @@ def allowances(outcome: Outcome) -> Floats:
     return total
 
 
-def _of_claims(vector: Floats) -> Floats:
-    """A view with a row for each claim and a column for each leg."""
-    return vector[: legs.SHAREHOLDERS].reshape(-1, legs.LEGS)
-
-
 def _rounding(outcome: Outcome, bounds: Floats) -> None:
     """The kernels' functions are polynomials. Later debt is a difference of far larger sums."""
     bounds += _ROUNDING * np.abs(outcome.means)
@@ -51,12 +47,12 @@ def _overshoot(outcome: Outcome, bounds: Floats) -> None:
     """A loss that bends near the barrier is no smooth function of the step to extrapolate."""
     if outcome.design.overshoots_a_bend:
         bounds += np.abs(outcome.extrapolation) / 2
-        _of_claims(bounds)[:, [legs.PROBABILITY, legs.LOST_ANNUITY]] = 0.0  # no waterfall in these
+        by_claim(bounds)[:, [legs.PROBABILITY, legs.LOST_ANNUITY]] = 0.0  # no waterfall in these
 
 
 def _lose_all(outcome: Outcome, bounds: Floats, chances: list[float]) -> None:
     rates, claims = outcome.design.query.rates, outcome.design.query.claims
-    for claim, chance, row in zip(claims, chances, _of_claims(bounds), strict=True):
+    for claim, chance, row in zip(claims, chances, by_claim(bounds), strict=True):
         if claim.wanted and chance:
             sizes = (claim.exposure(rates), claim.maturity)
             if claim.maturity == math.inf:
@@ -70,7 +66,7 @@ def _unseen_default(outcome: Outcome, bounds: Floats) -> None:
     has_jumps = query.assets.jumps or any(claim.jumps for claim in query.claims)
     within_reach = np.array(outcome.design.defaults.distances) < (math.inf if has_jumps else FAR)
     within_reach |= bool(query.firm.hazard and query.firm.hazard.floor_binds)
-    seen = _of_claims(outcome.means)[:, legs.PROBABILITY]
+    seen = by_claim(outcome.means)[:, legs.PROBABILITY]
     is_unseen = (within_reach & (seen == 0)) | (np.abs(seen - 1) < _ROUNDING)
     _lose_all(outcome, bounds, (3 / outcome.paths * is_unseen).tolist())
 
@@ -90,10 +86,10 @@ def _unseen_recovery(outcome: Outcome, bounds: Floats) -> None:
     The defaults that leave something are then too few to judge.
     """
     firm = outcome.design.query.firm
-    chances, recovered = _of_claims(outcome.means).T[[legs.PROBABILITY, legs.RECOVERED]]
+    chances, recovered = by_claim(outcome.means).T[[legs.PROBABILITY, legs.RECOVERED]]
     are_few = recovered.max() < min(10 / outcome.paths, chances.max() / 100)
     if firm.assets.elasticity < 0 and not firm.has_continuous_barrier and are_few:
-        _of_claims(bounds)[:, legs.RECOVERED] = unseen = np.minimum(3 / outcome.paths, chances)
+        by_claim(bounds)[:, legs.RECOVERED] = unseen = np.minimum(3 / outcome.paths, chances)
         bounds[legs.DEFAULT_COSTS] = unseen.max() * max(firm.debt, firm.barrier())
 
 
@@ -103,7 +99,7 @@ def _unseen_arrears(outcome: Outcome, bounds: Floats) -> None:
     if query.firm.has_barrier or any(
         claim.coupon and claim.from_assets for claim in query.firm.owed
     ):
-        rows = zip(query.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
+        rows = zip(query.claims, by_claim(outcome.means), by_claim(bounds), strict=True)
         for claim, means, row in rows:
             if claim.wanted and claim.coupon and not means[legs.LOST_ANNUITY]:
                 # Importance sampling is assumed to make a path in thirty default.
@@ -115,7 +111,7 @@ def _approximate_zeros(outcome: Outcome, bounds: Floats) -> None:
     """Under regimes, a recovery that goes by a zero's value is paid on an approximate one."""
     query = outcome.design.query
     if isinstance(query.rates, RegimeSwitching) and query.terms.claim_basis != FACE:
-        rows = zip(query.claims, _of_claims(outcome.means), _of_claims(bounds), strict=True)
+        rows = zip(query.claims, by_claim(outcome.means), by_claim(bounds), strict=True)
         for claim, means, row in rows:
             if claim.wanted and claim.is_bond:
                 bound = 2 * abs(query.rates.tangent_error(claim.maturity) * means[legs.RECOVERED])
@@ -132,7 +128,7 @@ def _cut_off(outcome: Outcome, bounds: Floats) -> None:
     # Twice over, since the forward rate may not have settled.
     discount, rate = 2 * discount, max(math.log(before / discount), 1e-4)
     barrier, debt = query.firm.barrier(), query.firm.debt
-    for claim, row in zip(query.claims, _of_claims(bounds), strict=True):
+    for claim, row in zip(query.claims, by_claim(bounds), strict=True):
         if claim.maturity == math.inf and not claim.retirement.is_straight:
             left = discount * math.exp(-claim.retirement.speed * end)
             row[legs.LOST_ANNUITY] = left / (rate + claim.retirement.speed)

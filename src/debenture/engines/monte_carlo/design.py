@@ -77,11 +77,11 @@ class Design:
             scheme.is_plain and (query.assets.elasticity or (hazard and hazard.volatility))
         ):
             levels = scheme.rough_levels
+        elif scheme.is_plain or _steps_matter(query, factors):
+            levels = scheme.smooth_levels
         else:
-            levels = (
-                scheme.smooth_levels if scheme.is_plain or _steps_matter(query, factors) else EXACT
-            )
-        if any(claim.needs_cover for claim in query.wanted):
+            levels = EXACT
+        if query.needs_cover:
             first_step = min(
                 first_step, max(_time_to_reach(query.firm, query.firm.cover_level), 1e-3)
             )
@@ -169,11 +169,7 @@ def _steps_matter(query: Query, factors: Factors) -> bool:
     flowing = [claim for claim in query.claims if claim.frequency == CONTINUOUS]
     if any(claim.owed and claim.from_assets for claim in flowing) or query.firm.target.reversion:
         return True
-    if (
-        query.assets.elasticity
-        or query.firm.hazard
-        or any(claim.needs_cover for claim in query.wanted)
-    ):
+    if query.assets.elasticity or query.firm.hazard or query.needs_cover:
         return True
     rate_bends = isinstance(query.rates, Vasicek) and not query.rates.is_flat
     within_steps = bool(flowing or jump_sources(query, factors))
@@ -226,11 +222,8 @@ def _extra_dates(query: Query, factors: Factors, end: float) -> Iterator[Floats]
         until = min(source.until, end)
         # The upward route has as many more jumps as they add to the price.
         more = max(float(source.law.exponent(1.0)), 0.0) * (source.factor == ASSETS)
-        yield np.linspace(
-            0,
-            until,
-            min(math.ceil((source.law.intensity + more) * until / _JUMPS_A_STEP), 10**6) + 1,
-        )
+        steps = math.ceil((source.law.intensity + more) * until / _JUMPS_A_STEP)
+        yield np.linspace(0, until, min(steps, 10**6) + 1)
     for option in _wild_options(query):
         earlier = max(
             (c.maturity for c in query.firm.owed if c.maturity < option.maturity), default=0.0
@@ -240,12 +233,10 @@ def _extra_dates(query: Query, factors: Factors, end: float) -> Iterator[Floats]
 
 def _wild_options(query: Query) -> list[Derivative]:
     """Those that a continuous barrier follows, with too little debt in it to steady it."""
-    terms = query.terms
-    options = [
-        c
-        for c in query.derivatives
-        if moves_barrier(c, terms) and query.firm.has_continuous_barrier
-    ]
+    terms, on_value = query.terms, query.terms.debt_basis != FACE
+    if not query.firm.has_continuous_barrier:
+        return []
+    options = [claim for claim in query.derivatives if moves_barrier(claim, terms)]
     highs = (
         o.underlying.price * math.exp(o.underlying.volatility * o.maturity**0.5) for o in options
     )
@@ -254,17 +245,11 @@ def _wild_options(query: Query) -> list[Derivative]:
     )
 
     def debt_part(date: float) -> float:
-        lasting = (
-            c
-            for c in query.firm.owed
-            if not c.is_derivative and (terms.refinances or c.maturity >= date)
+        return terms.debt_cover * sum(
+            debt.owed * (debt.principal(query.rates) if on_value and not debt.is_rolled else 1.0)
+            for debt in query.firm.owed
+            if not debt.is_derivative and (terms.refinances or debt.maturity >= date)
         )
-        on_value = terms.debt_basis != FACE
-        bases = (
-            d.owed * (d.principal(query.rates) if on_value and not d.is_rolled else 1.0)
-            for d in lasting
-        )
-        return terms.debt_cover * sum(bases)
 
     return [option for option in options if debt_part(option.maturity) < notional / 2]
 

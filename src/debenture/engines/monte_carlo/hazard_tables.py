@@ -1,6 +1,7 @@
 """The hazard, as the kernels read it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.kernels import intensity
 from debenture.numerics.arrays import Floats, Records
 from debenture.pricing.processes.factors import Factors
-from debenture.pricing.processes.hazard import Hazard
+from debenture.pricing.processes.hazard import DYNAMICS, Hazard
 from debenture.pricing.processes.survival import contagion
 
 
@@ -17,17 +18,10 @@ def hazard_model(hazard: Hazard | None, factors: Factors, is_plain: bool) -> lay
     if hazard is None:
         return layout.blank_hazard()
     signal = hazard.signal
+    numbers: Any = {name: float(getattr(hazard, name)) for name in ("level", "scale", *DYNAMICS)}
     return layout.HazardModel(
         address=intensity.address(),
-        level=float(hazard.level),
-        drift=float(hazard.drift),
-        reversion=float(hazard.reversion),
-        volatility=float(hazard.volatility),
-        rate_loading=float(hazard.rate_loading),
-        signal_loading=float(hazard.signal_loading),
-        rate_shock=float(hazard.rate_shock),
-        equity_shock=float(hazard.equity_shock),
-        scale=float(hazard.scale),
+        **numbers,
         signal=float(signal.level),
         decay=float(signal.decay),
         signal_drift=float(-signal.dividend - signal.volatility**2 / 2),

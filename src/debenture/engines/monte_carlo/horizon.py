@@ -26,12 +26,8 @@ def last_date(query: Query, roughness: float = 1.0) -> float:
     """The question's horizon, or else a whole year past which money is worth next to nothing."""
     if not is_endless(query):
         return query.horizon
-    is_dated = bool(query.firm.has_barrier and query.terms.checks_a_year) or bool(
-        query.assets.jumps
-    )
-    is_dated = (
-        is_dated or isinstance(query.rates, RegimeSwitching) or bool(query.assets.dividends_a_year)
-    )
+    is_dated = isinstance(query.rates, RegimeSwitching) or query.assets.dividends_a_year > 0
+    is_dated |= bool(query.assets.jumps or (query.firm.has_barrier and query.terms.checks_a_year))
     goal = min(roughness, _ROUGHEST) * (_NEGLIGIBLE_IF_DATED if is_dated else _NEGLIGIBLE)
     longest = furthest(query.rates) * (1 if is_dated else 200)
     terms = (min(claim.maturity, claim.retirement.term) for claim in query.claims)

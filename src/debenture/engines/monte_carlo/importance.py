@@ -9,6 +9,7 @@ since the other paths stay as they are.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -287,11 +288,8 @@ def _push_to_stay_under(query: Query, start: float, wait: float, times: Floats) 
     """The move of the assets, in each piece of time, that holds them down against their drift."""
     terms, target, rate = query.terms, query.firm.target, query.rates.rate
     on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in query.firm.owed)
-    drift = (
-        query.assets.log_drift
-        + query.assets.jumps.mean
-        + math.log1p(-query.assets.dividend) * query.assets.dividends_a_year
-    )
+    drift = query.assets.log_drift + query.assets.jumps.mean
+    drift += math.log1p(-query.assets.dividend) * query.assets.dividends_a_year
     drift += rate * bool(terms.level or on_face or query.is_rolled or terms.refinances)
     barrier = max(query.firm.barrier(), 1e-9 * query.assets.value)
     if not terms.level:
@@ -318,17 +316,8 @@ class _RoughOptions:
     """Black's formula in forward prices, with a little time always left so that it has a slope."""
 
     def __init__(self, options: list[Derivative], query: Query, when: Floats) -> None:
-        rows = [
-            (
-                o.underlying.price,
-                o.underlying.dividend,
-                o.underlying.volatility,
-                o.strike,
-                o.maturity,
-                o.owed,
-            )
-            for o in options
-        ]
+        names = ("underlying.price", "underlying.dividend", "underlying.volatility")
+        rows = list(map(attrgetter(*names, "strike", "maturity", "owed"), options))
         price, dividend, self.volatility, strike, maturity, owed = np.reshape(rows, (-1, 6)).T
         self._sign = np.array([option.sign for option in options])
         self._strike, growth = (

@@ -23,12 +23,8 @@ class Source(NamedTuple):
 
 def jump_sources(query: Query, factors: Factors) -> list[Source]:
     """Longest-lived first, so that those still needed on a date are the first so many."""
-    stocks = {
-        factor: Source(claim.maturity, factor, claim.jumps)
-        for claim, factor in sorted(
-            zip(query.claims, factors.stock_of, strict=True), key=lambda pair: pair[0].maturity
-        )
-    }
+    pairs = sorted(zip(query.claims, factors.stock_of, strict=True), key=lambda p: p[0].maturity)
+    stocks = {factor: Source(claim.maturity, factor, claim.jumps) for claim, factor in pairs}
     sources = [Source(math.inf, ASSETS, query.assets.jumps), *stocks.values()]
     return sorted((source for source in sources if source.law), key=lambda source: -source.until)
 

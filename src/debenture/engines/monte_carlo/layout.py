@@ -1,5 +1,6 @@
 """The tables that the kernels read, and the memory that they work in."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -172,9 +173,7 @@ TILT = np.dtype(
 
 def _extended(dtype: np.dtype[np.void], *more: list[tuple]) -> np.dtype[np.void]:  # type: ignore[type-arg]
     """Rows first and then single values, padded so that every row starts a cache line."""
-    fields = [(name, dtype[name]) for name in dtype.names or ()] + [
-        f for part in more for f in part
-    ]
+    fields = [*((name, dtype[name]) for name in dtype.names or ()), *chain(*more)]
     fields.sort(key=lambda field: -np.dtype([field]).itemsize)
     padding = -np.dtype(fields).itemsize % 64
     return np.dtype([*fields, ("padding", np.int64, (padding // 8 or 8,))], align=True)
@@ -193,9 +192,8 @@ PATHS = _extended(
         ROW, "clock", "jump_counts", "jump_normal", "jump_uniform", "asset_jump", "on_assets"
     ),
     [("jump_times", np.float64, (MOST_JUMPS,)), ("jump_order", np.int64, (MOST_JUMPS,))],
-    lane_fields(
-        ROW, "mixture", "untilted"
-    ),  # the density of all slots, and of those with true jumps
+    # The density of all slots, and of those with true jumps.
+    lane_fields(ROW, "mixture", "untilted"),
     # Of CEV assets: jumps that the volatility has not felt, and how the last step went.
     lane_fields(ROW, "unfelt", "lowest", "when"),
     lane_fields(ROW, "stretch"),  # today's volatility over that at the barrier
@@ -219,14 +217,8 @@ STAKE = _extended(
     stake_dtype(ROW),
     lane_fields(ROW, "log_stock", "stock_leg"),  # the stock is net of its dividends to expiry
     _fields(np.float64, "maturity", "coupon", "strike", "log_strike", "fixed_strike"),
-    _fields(
-        np.float64,
-        "stock_volatility",
-        "first_log_stock",
-        "jump_intensity",
-        "jump_drift",
-        "jump_growth",
-    ),
+    _fields(np.float64, "stock_volatility", "first_log_stock"),
+    _fields(np.float64, "jump_intensity", "jump_drift", "jump_growth"),
     _fields(np.float64, "retirement_speed", "retirement_slope"),
     _fields(np.int64, "stock_factor", "table", "last_date", "wanted", "from_assets", "accrues"),
     _fields(np.int64, "moves_barrier", "counted", "has_put", "due_stage"),
@@ -253,17 +245,8 @@ class Workspace(NamedTuple):
         shapes = ((knots + 1, factors, ROW), (2, factors, ROW), (tilts, ROW))
         skeleton, moves, exponents = (_aligned(shape, np.dtype(np.float64)) for shape in shapes)
         parts, marks = np.zeros(1, DATE), np.zeros(len(stakes), MARK)
-        return cls(
-            _aligned((2,), PATHS),
-            held,
-            owing,
-            skeleton,
-            moves,
-            exponents,
-            parts,
-            marks,
-            marks.view(np.float64),
-        )
+        blocks, numbers = _aligned((2,), PATHS), marks.view(np.float64)
+        return cls(blocks, held, owing, skeleton, moves, exponents, parts, marks, numbers)
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Records:

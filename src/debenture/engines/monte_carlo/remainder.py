@@ -42,11 +42,8 @@ class Remainder:
         if query.assets.elasticity or query.is_rolled or query.firm.hazard or timed_part(query):
             return None
         rates = query.rates
-        early = [
-            c
-            for c in query.claims
-            if c.is_derivative or (c.owed and c.maturity < query.firm.last_maturity - SAME_DAY)
-        ]
+        last = query.firm.last_maturity - SAME_DAY
+        early = [c for c in query.claims if c.is_derivative or (c.owed and c.maturity < last)]
         start = max((claim.maturity for claim in early), default=math.inf)
         places = [index for index, c in enumerate(query.claims) if c.maturity > start + SAME_DAY]
         rest = query.with_claims(query.claims[i].seen_from(start) for i in places).with_firm(
@@ -66,11 +63,9 @@ class Remainder:
         rate = rest.rates.rate if rates.curve else rates.rate
         drift = (abs(rate) + abs(query.assets.log_drift)) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
-        lowest = (
-            math.log(rest.firm.barrier() / unit)
-            if rest.firm.has_barrier
-            else math.log(owed) + _DEEPEST
-        )
+        lowest = math.log(owed) + _DEEPEST
+        if rest.firm.has_barrier:
+            lowest = math.log(rest.firm.barrier() / unit)
         swing = query.assets.volatility + rates.volatility * rates.duration(
             min(query.firm.last_maturity, 1e6)
         )
@@ -86,10 +81,8 @@ class Remainder:
         values, errors = tabulate(rest, unit * np.exp(nodes), goal=1e-5)
         columns = [legs.LEGS * index + leg for index in places for leg in range(legs.LEGS)]
         columns += range(legs.SHAREHOLDERS, 0)
-        is_money = np.append(
-            np.arange(len(places) * legs.LEGS) % legs.LEGS > legs.RECOVERED,
-            [True] * -legs.SHAREHOLDERS,
-        )
+        is_money = np.ones(len(columns), dtype=bool)
+        legs.by_claim(is_money)[:, [legs.PROBABILITY, legs.RECOVERED]] = False
 
         def spread_out(table: Floats) -> Floats:
             full = np.zeros((2 * count, legs.vector_length(len(query.claims))))

@@ -49,10 +49,8 @@ def upward_routes(query: Query, factors: Factors, end: float) -> Iterator[Route]
     prices = {ASSETS: (query.assets.local_volatility, end)} if counts_equity else {}
     for claim, row in zip(query.claims, factors.stock_of, strict=True):
         if isinstance(claim, Derivative) and claim.sign > 0 and claim.wanted:
-            prices[row] = (
-                claim.underlying.volatility,
-                max(claim.maturity, prices.get(row, (0, 0))[1]),
-            )
+            term = max(claim.maturity, prices.get(row, (0, 0))[1])
+            prices[row] = claim.underlying.volatility, term
     for row, (volatility, term) in list(prices.items())[:_MOST_UPWARD_PRICES]:
         # Twice the information in the push, which for a diffusion is the variance of the log.
         jumps = query.assets.jumps if row == ASSETS else JumpLaw()
@@ -67,7 +65,8 @@ def upward_routes(query: Query, factors: Factors, end: float) -> Iterator[Route]
 
 def jump_routes(query: Query, factors: Factors, longest_step: float) -> Iterator[Route]:
     """For the nearest and the farthest maturity: default by one deep jump, and by many at once."""
-    if not (query.assets.jumps and query.firm.owed):
+    jumps = query.assets.jumps
+    if not (jumps and query.firm.owed):
         return
     level = query.firm.barrier() or sum(
         claim.owed * claim.exposure(query.rates) for claim in query.firm.owed
@@ -79,13 +78,13 @@ def jump_routes(query: Query, factors: Factors, longest_step: float) -> Iterator
         diffused = lamperti_distance(query.firm, level)
         distance = min(distance, diffused)
         volatility *= distance / diffused
-    parts = query.assets.jumps.components
+    parts = jumps.components
     # Tilts short of where a tail's moment, or a normal's, would overflow.
     steepest = min(
         0.97 / -p.tail if p.tail < 0 else 25 / (abs(p.mean) + p.deviation + p.tail) for p in parts
     )
     powers = -steepest * np.linspace(0, 1, 200) ** 2
-    intensities = query.assets.jumps.intensity + query.assets.jumps.exponent(powers)
+    intensities = jumps.intensity + jumps.exponent(powers)
     sizes = np.gradient(np.log(sum(p.intensity * p.moment(powers) for p in parts)), powers)
 
     maturities = [
@@ -96,20 +95,14 @@ def jump_routes(query: Query, factors: Factors, longest_step: float) -> Iterator
         times = np.array([0.0, term])
         reach = max(distance - volatility * math.sqrt(term), 0.0)
         deep = int(np.abs(sizes + reach).argmin()) if sizes[0] > -reach else 0
-        if query.assets.jumps.intensity * term < _FEW and (
-            reach or query.assets.jumps.intensity * term < _FEW / 10
-        ):
+        if jumps.intensity * term < _FEW and (reach or jumps.intensity * term < _FEW / 10):
             yield Route(
                 times, np.zeros((1, len(factors))), powers[deep], 1 / (term * intensities[deep])
             )
 
         # The tilt that makes the distance the expected fall (Esscher's), where that is far.
-        cumulants = (
-            query.assets.log_drift * powers
-            + (volatility * powers) ** 2 / 2
-            + query.assets.jumps.exponent(powers)
-        )
-        rarity = -powers * distance - term * cumulants
+        diffusion = query.assets.log_drift * powers + (volatility * powers) ** 2 / 2
+        rarity = -powers * distance - term * (diffusion + jumps.exponent(powers))
         best = int(rarity.argmax())
         is_tame = intensities[best] * min(term, longest_step) < _MOST_JUMPS_A_STEP
         if 3 < rarity[best] < 400 and is_tame:

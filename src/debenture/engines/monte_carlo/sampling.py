@@ -60,11 +60,8 @@ class Sample:
         self._design, self._seed, self.blocks = design, np.uint64(seed), 0
         self._walked = 0.0  # the work of CEV paths' strides, which is known only once it is done
         claims = len(design.query.claims)
-        width = (
-            len(design.factors)
-            + claims / 3
-            + _WORK_A_CEV_STEP * bool(design.query.assets.elasticity)
-        )
+        width = len(design.factors) + claims / 3
+        width += _WORK_A_CEV_STEP * bool(design.query.assets.elasticity)
         width += (_WORK_A_HAZARD_STEP + claims) * bool(design.query.firm.hazard)
         nodes = 2 * design.remainder.nodes if design.remainder else 0
         self._grids = []
@@ -156,18 +153,15 @@ class Sample:
     def _known_parts(self) -> Floats:
         """What turns the kernel's sums for a default-free value into its gap from the formula."""
         query, known = self._design.query, np.zeros(self._grids[0].sums.shape[1])
-        for index, (claim, stake) in enumerate(
-            zip(query.claims, self._grids[0].stakes, strict=True)
-        ):
+        stakes = self._grids[0].stakes
+        for claim, stake, row in zip(query.claims, stakes, legs.by_claim(known), strict=True):
             if claim.wanted and stake["counted"] in (WHEN_DUE, ALL_WHEN_DUE):
                 control = 0.0
                 if isinstance(claim, Derivative):
                     discount = float(query.rates.discount(claim.maturity))
                     variance = claim.underlying.volatility**2 * claim.maturity
                     control = claim.value_given(discount, variance)
-                known[index * legs.LEGS + legs.PRINCIPAL_GAP] = control - claim.principal(
-                    query.rates
-                )
+                row[legs.PRINCIPAL_GAP] = control - claim.principal(query.rates)
         return known
 
     def _jobs(self, blocks: range) -> Iterator[_Job]:
@@ -176,21 +170,14 @@ class Sample:
             together = min(max(size // max(len(blocks), 1), 1), REPLICATES // 2)
             for first in range(0, REPLICATES, together):
                 for start in range(0, len(blocks), size):
-                    yield _Job(
-                        grid,
-                        range(REPLICATES)[first : first + together],
-                        blocks[start : start + size],
-                    )
+                    replicates = range(REPLICATES)[first : first + together]
+                    yield _Job(grid, replicates, blocks[start : start + size])
 
 
 def _run(seed: np.uint64, job: _Job) -> tuple[Floats, Floats, float]:
     grid, rows = job.grid, len(job.replicates)
-    workspace = Workspace.of(
-        grid.stakes,
-        len(grid.tables.knots),
-        len(grid.tables.loadings),
-        len(grid.tables.jump_tilts),
-    )
+    sizes = map(len, (grid.tables.knots, grid.tables.loadings, grid.tables.jump_tilts))
+    workspace = Workspace.of(grid.stakes, *sizes)
     sums, node_weights = (
         np.zeros_like(grid.sums[:rows]),
         np.zeros_like(grid.node_weights[:rows]),

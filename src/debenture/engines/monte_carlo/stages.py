@@ -47,7 +47,7 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
     happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
     happens[layout.DIVIDEND] = on(check_dates(end, query.assets.dividends_a_year))
     happens[layout.NEW_MONTH] = on(month_dates(query.firm, end))
-    if any(claim.needs_cover for claim in query.wanted):
+    if query.needs_cover:
         happens[layout.COVER] = at_jump[layout.COVER] = index > 0
     happens[layout.FINISH, -1] = at_jump[layout.JUMP_NOW] = True
 

@@ -8,7 +8,7 @@ import numpy as np
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.pricing.default.barrier import set_barrier
-from debenture.pricing.default.terms import DUE, FACE, FIXED_RATE, estate_dtype, stake_dtype
+from debenture.pricing.default.terms import DUE, FACE, FIXED_RATE, new_estate, stake_dtype
 from debenture.pricing.default.waterfall import pay_out
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.query import Query
@@ -65,11 +65,8 @@ def recoveries(query: Query, assets: list[float]) -> tuple[Floats, Floats]:
 
     The assets are in units of all that the firm owes, which must be of one kind.
     """
-    estate = np.zeros(1, estate_dtype(len(assets)))[0]
-    stakes = query.stakes(stake_dtype(len(assets)))
-    total = stakes["owed"].sum()
-    estate["count"], estate["cash"], estate["assets"] = len(assets), 1.0, assets
-    estate["debt_scale"] = stakes["worth"] = 1.0
+    estate, stakes = new_estate(len(assets), assets), query.stakes(stake_dtype(len(assets)))
+    total, stakes["worth"] = stakes["owed"].sum(), 1.0
     stakes["owed"] /= total
     stakes["status"][[claim.is_derivative for claim in query.claims]] = DUE
     terms = query.terms._replace(level=query.terms.level / total)

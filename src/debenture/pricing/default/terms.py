@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from debenture.model.default import Default, Recovery
+from debenture.numerics.arrays import Numbers, Record
 
 # What the kernels know of a claim's class.
 KINDS = ("is_bond", "is_standing", "is_rolled", "is_derivative", "is_forward")
@@ -132,6 +133,14 @@ def estate_dtype(lanes: int) -> np.dtype[np.void]:
         "dividend",
     )
     return np.dtype([*fields, ("count", np.int64)], align=True)
+
+
+def new_estate(lanes: int, assets: Numbers = 0.0, debt_scale: Numbers = 1.0) -> Record:
+    """With every lane in use, and money counted in that of its own day."""
+    estate = np.zeros(1, estate_dtype(lanes))[0]
+    estate["count"], estate["cash"] = lanes, 1.0
+    estate["assets"], estate["debt_scale"] = assets, debt_scale
+    return estate
 
 
 @cache

@@ -28,7 +28,7 @@ from debenture.market.standard_cds import (
 )
 from debenture.model.contracts import Contract
 from debenture.numerics.arrays import Floats
-from debenture.numerics.estimate import Estimate
+from debenture.numerics.estimate import Estimate, weighted_sum
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import Claim, Role
 from debenture.pricing.instruments.debts import Bond, insured_bond
@@ -113,8 +113,8 @@ class Swap:
 
         # By parts, since alive falls by what defaults and by the interest on it.
         on_alive, ones = on_ends(-means, means - steps), np.ones(len(steps))
-        rest = _sum(defaulted, on_ends(-accrued - means, accrued + means))
-        rest += _sum(annuity, on_ends(-ones, ones))
+        rest = weighted_sum(defaulted, on_ends(-accrued - means, accrued + means))
+        rest += weighted_sum(annuity, on_ends(-ones, ones))
         if not is_on_curves(query.firm):
             doubt = _doubt(query.firm, times, levels, _values(defaulted), _values(annuity))
             rest += Estimate(0.0, slack=doubt)
@@ -126,7 +126,9 @@ class Swap:
         if self.recovery is not None:
             protection = (1 - self.recovery) * defaulted[np.searchsorted(times, schedule.maturity)]
         return SwapLegs(
-            protection, rest + _sum(alive, on_alive + premiums), rest + _sum(alive, on_alive)
+            protection,
+            rest + weighted_sum(alive, on_alive + premiums),
+            rest + weighted_sum(alive, on_alive),
         )
 
     def _times(self, query: Query) -> Floats:
@@ -180,10 +182,6 @@ def swap_claims(swaps: Iterable[Swap], query: Query) -> list[Claim]:
 
 def _values(curve: list[Estimate]) -> Floats:
     return np.array([point.value for point in curve])
-
-
-def _sum(curve: list[Estimate], weights: Floats) -> Estimate:
-    return sum((p * w for p, w in zip(curve, weights.tolist(), strict=True)), Estimate(0.0))
 
 
 def _doubt(

@@ -45,7 +45,7 @@ class Factors:
         correlations = common @ common.T
         np.fill_diagonal(correlations, 1.0)
         hazard, is_random = query.firm.hazard or Hazard(0.0), query.rates.is_random
-        is_shaken = bool(hazard.rate_shock or hazard.equity_shock or hazard.signal_loading)
+        is_shaken = hazard.is_shaken
         needed = [True] * rate + [is_random or is_shaken, is_random]
         rows = np.flatnonzero([*needed, is_shaken, bool(hazard.volatility)])
         share = sum(needed) * is_shaken

@@ -10,6 +10,11 @@ from debenture.model.intensity import Intensity
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.pricing.processes.rates.vasicek import Vasicek
 
+DYNAMICS = (
+    *("drift", "reversion", "volatility"),
+    *("rate_loading", "signal_loading", "rate_shock", "equity_shock"),
+)
+
 
 class Share(NamedTuple):
     """dY = (r − dividend − volatility² / 2 − decay × Y) dt + volatility dW, for the signal Y."""
@@ -47,20 +52,12 @@ class Hazard:
     def of(cls, intensity: Intensity) -> "Hazard":
         first, others = intensity.hazards[0], intensity.counterparties
         past = sum(other.jump for other in others if other.defaulted)
+        signal = intensity.signal.model_dump(include=set(Share._fields)) if intensity.signal else {}
         return cls(
+            **{name: getattr(intensity, name) for name in ("times", *DYNAMICS)},
             level=first,
-            times=intensity.times,
             steps=tuple(hazard - first + past for hazard in intensity.hazards),
-            drift=intensity.drift,
-            reversion=intensity.reversion,
-            volatility=intensity.volatility,
-            rate_loading=intensity.rate_loading,
-            signal_loading=intensity.signal_loading,
-            rate_shock=intensity.rate_shock,
-            equity_shock=intensity.equity_shock,
-            signal=Share(**intensity.signal.model_dump(include=set(Share._fields)))
-            if intensity.signal
-            else Share(),
+            signal=Share(**signal),
             counterparties=tuple(
                 (c.hazard, c.jump) for c in others if c.hazard and c.jump and not c.defaulted
             ),
@@ -79,6 +76,11 @@ class Hazard:
     @property
     def follows_rate(self) -> bool:
         return bool(self.rate_loading or self.signal_loading or self.rate_shock)
+
+    @property
+    def is_shaken(self) -> bool:
+        """By the shocks of the rate or of the share."""
+        return bool(self.rate_shock or self.equity_shock or self.signal_loading)
 
     @property
     def is_independent(self) -> bool:

@@ -49,9 +49,8 @@ def _simulate(
 ) -> None:
     """Add the legs of these blocks, in every slot, to a row of `sums` for each replicate."""
     model, rate_model, terms, dates, marks, mark_numbers, loadings, knots = tables[:8]
-    directions, pushes, kinds, tilts, option_tables, regime_steps, hazard, counterparties = tables[
-        8:
-    ]
+    directions, drifts, kinds, tilts, option_tables, regime_steps = tables[8:14]
+    hazard, counterparties = tables[14:]
     blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
     rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
