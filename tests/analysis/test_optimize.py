@@ -124,7 +124,7 @@ def test_a_peak_under_the_unlevered_value_is_no_optimum(changes):
     surprise = {"default.intensity.hazard": 0.02, "recovery": {"rule": "face", "rate": 0.2}}
     result = best(changes | surprise, tolerance=20)
     assert (result.leverage, result.firm_value) == (0, pytest.approx(100))
-    assert "a surprise" in result.warnings[0]
+    assert "the hazard rate" in result.warnings[0]
 
 
 def test_debts_keep_their_proportions():

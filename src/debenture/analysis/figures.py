@@ -140,11 +140,17 @@ def note_last_maturity(inquiry: Inquiry, asked: float) -> None:
 
 def _noting_full_recovery(inquiry: Inquiry, figures: Figures) -> Figures:
     for (name, quantity), cds in figures.items():
-        chance = figures.get((name, "default_probability"))
-        if quantity == "cds_bp" and cds and chance and cds.value == 0 and chance.value > 1e-9:
+        probability = figures.get((name, "default_probability"))
+        if (
+            quantity == "cds_bp"
+            and cds
+            and probability
+            and cds.value == 0
+            and probability.value > 1e-9
+        ):
             inquiry.notes.append(
-                "A CDS spread of 0 beside a chance of default means that its seniority is "
-                "repaid in full."
+                "A CDS spread of 0 beside a default probability above 0 means that its seniority "
+                "is repaid in full."
             )
             break
     return figures

@@ -76,7 +76,7 @@ def doubts_of_hazard(firm: ResolvedFirm, horizon: float) -> Iterator[str]:
         "floor at zero."
     )
     if len(rises):
-        yield f"The survival curve rises {_when(rises)}; a chance under 0 is shown as 0. {remedy}"
+        yield f"The survival curve rises {_when(rises)}; a PD under 0 is shown as 0. {remedy}"
     if len(dear) and not (firm.terms.is_structural and firm.owed):
         yield f"A bond due {_when(dear)} is worth more than a riskless one. {remedy}"
 

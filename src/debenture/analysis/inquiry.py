@@ -104,10 +104,8 @@ class Inquiry:
 
     def summary(self) -> dict[str, Any]:
         """The fields that every result has."""
-        request, warnings = (
-            self._request,
-            [*self.warnings, *doubts_of_hazard(self.query.firm, self._horizon)],
-        )
+        request = self._request
+        warnings = [*self.warnings, *doubts_of_hazard(self.query.firm, self._horizon)]
         if self._excess > 1:
             remedy = "Give a tolerance to run for longer."
             if not self._steps and self._resolution.is_exact:

@@ -114,12 +114,11 @@ def _explain(inquiry: Inquiry, figures: Figures) -> None:
             "So they can differ from the curve; for one default probability, use standing debt "
             'and default.rule = "covenant".'
         )
+    rates = query.rates
     for claim in query.firm.owed:
-        exact = (
-            None if claim.has_exact_principal(query.rates) else figures[claim.name, "default_free"]
-        )
+        exact = None if claim.has_exact_principal(rates) else figures[claim.name, "default_free"]
         if exact and exact.value:
-            gap = claim.owed * claim.principal(query.rates) / exact.value - 1
+            gap = claim.owed * claim.principal(rates) / exact.value - 1
             inquiry.notes.append(f"Today that formula is off by {gap:+.2%} for {claim.name}.")
     if (equity := figures.get(("equity", "value"))) and equity.value < -equity.error:
         inquiry.warnings.append(
@@ -153,10 +152,7 @@ def _read(query: Query, valuation: Valuation) -> Figures:
                 whole += claim.owed * (
                     claim.principal(query.rates) - valuation.legs(index).lost_principal
                 )
-        figures |= {
-            (FIRM, "value"): whole,
-            (FIRM, "default_free"): residuals.default_free_debt,
-        }
+        figures |= {(FIRM, "value"): whole, (FIRM, "default_free"): residuals.default_free_debt}
     owed = {claim: figures[claim.name, "value"] or Estimate(0.0) for claim in query.firm.owed}
     shared_out = [*others.values(), *owed.values()]
     debts = sum((value for claim, value in owed.items() if not claim.is_derivative), Estimate(0.0))

@@ -313,7 +313,7 @@ class CurveResult(FirmResult):
     def to_quantlib(self, date: datetime.date | str | None = None) -> Any:
         """A `HazardRateCurve`, flat between the points. It starts at `date`, or else the firm's."""
         if all(point.cds_bp is None for point in self.points):
-            remedy = 'this firm has no survival curve, or no chance to survive; try "covenant"'
+            remedy = 'this firm has no survival curve, or cannot survive; try "covenant"'
             raise refuse("default.rule", None, remedy)
         try:
             today = check_date(date or self.date)

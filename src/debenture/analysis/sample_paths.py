@@ -235,13 +235,13 @@ class _Walk:
 
 def _omissions(firm: ResolvedFirm) -> Iterator[str]:
     if firm.has_continuous_barrier:
-        yield "A touch of the barrier between two steps is missed."
+        yield "A barrier hit between two steps is missed."
     if firm.assets.risk_premium and any(claim.is_derivative for claim in firm.owed):
         yield "The options' stocks earn no risk premium."
     if any(claim.jumps.shared for claim in firm.owed):
         yield "Shared jumps are drawn apart."
     if firm.hazard:
-        yield "Default by surprise is not drawn."
+        yield "Default from the hazard rate is not drawn."
     if firm.has_uncertain_barrier:
         yield "The barrier's own uncertainty is not drawn."
     if isinstance(firm.rates, RegimeSwitching):

@@ -86,29 +86,27 @@ class WithUncertainBarrier:
     def _edges(self, query: Query) -> Floats:
         """In the log of the level over the usual one. They crowd under today's assets, and meet
         where the barrier passes the debt."""
-        deviation, terms = query.terms.barrier_uncertainty, query.terms
-        mean, today = -(deviation**2) / 2, math.log(query.assets.value / query.firm.barrier())
+        deviation, terms, firm = query.terms.barrier_uncertainty, query.terms, query.firm
+        mean, today = -(deviation**2) / 2, math.log(query.assets.value / firm.barrier())
         top = mean + _DEVIATIONS * deviation
-        top = top if query.firm.has_grace else min(top, today)
+        top = top if firm.has_grace else min(top, today)
         # Far in the lower tail, the law is crowded just under its top.
         under = max(mean - top, 0.0)
         low = mean - math.hypot(under, _DEVIATIONS * deviation)
         falls = _falls(query, today - low, 6 if self.precision < _QUICK else 4)
         bends = [*np.linspace(low, top, 7 if self.is_exact else 5), *(today - falls)]
-        if query.firm.debt and self.is_exact:
-            owed = query.firm.debt if terms.debt_basis == FACE or terms.level else 0.0
-            at_debt = (
-                math.log(owed / query.firm.barrier()) if owed else -math.log(terms.debt_cover or 1)
-            )
+        if firm.debt and self.is_exact:
+            owed = firm.debt if terms.debt_basis == FACE or terms.level else 0.0
+            at_debt = math.log(owed / firm.barrier()) if owed else -math.log(terms.debt_cover or 1)
             bends += [at_debt, at_debt - math.log(terms.debt_fraction or 1)]
         return np.unique(np.clip(bends, low, top))
 
 
 def _falls(query: Query, most: float, count: int) -> Floats:
-    """Falls in the log of the assets, between which the chance of so deep a fall is smooth.
+    """Falls in the log of the assets, between which the probability of so deep a fall is smooth.
 
-    With little time or volatility, all of that chance lies in a sliver under today's assets. Where
-    they drift down, it ends abruptly at the depth that they reach.
+    With little time or volatility, all of it lies in a sliver under today's assets. Where they
+    drift down, it ends abruptly at the depth that they reach.
     """
     terms = [min(claim.maturity, _LONGEST) for claim in query.wanted] or [1.0]
     volatility, last = query.assets.local_volatility, max(terms)

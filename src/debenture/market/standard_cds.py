@@ -146,12 +146,10 @@ class Quoting:
     def __init__(
         self, schedule: CdsSchedule, rates: Discounting, coupon: float, recovery: float
     ) -> None:
-        self._schedule, self._rates, self._coupon, self._loss = (
-            schedule,
-            rates,
-            coupon,
-            1 - recovery,
-        )
+        self._schedule = schedule
+        self._rates = rates
+        self._coupon = coupon
+        self._loss = 1 - recovery
         self._knots = rates.knots
         if not rates.is_piecewise_flat:
             self._knots = np.union1d(self._knots, np.arange(1, schedule.maturity * 73) / 73)

@@ -11,12 +11,12 @@ from debenture.market.calendars import DAYS_A_YEAR, quantlib, quantlib_date
 
 
 def quantlib_curve(today: datetime.date, points: Sequence[tuple[float, float, float]]) -> Any:
-    """Each point is a maturity, the chance of default by then, and that chance's error."""
-    times, chances, errors = np.array([(0.0, 0.0, 0.0), *points]).T
-    rising = np.maximum.accumulate(chances)
+    """Each point is a maturity, the default probability by then, and its error."""
+    times, probabilities, errors = np.array([(0.0, 0.0, 0.0), *points]).T
+    rising = np.maximum.accumulate(probabilities)
     for is_bad, fault in (
-        (rising - chances > 2 * errors.max(), "the chance of default falls"),
-        (chances >= 1, "default is certain"),
+        (rising - probabilities > 2 * errors.max(), "the default probability falls"),
+        (probabilities >= 1, "default is certain"),
         (times > (datetime.date(2199, 1, 1) - today).days / DAYS_A_YEAR, "the calendar ends"),
     ):
         if is_bad.any():

@@ -58,8 +58,6 @@ def laplace_rule(damping: float, terms: int, depth: int) -> LaplaceRule:
     edges = np.append(edges[0] / 4.0 ** np.arange(depth, 0, -1), edges)
     times, sizes = panel_rule(edges, 14)
     roots, root_sizes = unit_rule(14)  # the first panel is smooth in the root of time
-    times, sizes = (
-        np.append(edges[0] * roots**2, times),
-        np.append(2 * edges[0] * roots * root_sizes, sizes),
-    )
+    times = np.append(edges[0] * roots**2, times)
+    sizes = np.append(2 * edges[0] * roots * root_sizes, sizes)
     return LaplaceRule(points, weights, times, np.exp(-np.outer(points, times)) * sizes)

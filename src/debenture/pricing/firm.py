@@ -44,7 +44,7 @@ class ResolvedFirm:
 
     @property
     def intensity_takes_all(self) -> bool:
-        """Whether a surprise leaves the shareholders nothing, however high the assets."""
+        """Whether a jump to default leaves the shareholders nothing, however high the assets."""
         is_fixed = self.terms.split in (FIXED_RATE, MARKET_VALUE)
         return self.hazard is not None and (is_fixed or not self.terms.debt_fraction)
 
@@ -68,7 +68,7 @@ class ResolvedFirm:
 
     @property
     def last_default(self) -> float:
-        """A surprise can come whatever the firm owes."""
+        """A hazard rate applies whatever the firm owes."""
         return math.inf if self.hazard else self.last_maturity
 
     @property

@@ -164,16 +164,15 @@ def expected_recovery(legs: Legs) -> Estimate | None:
 
 def equity_and_tax_shield(query: Query, valuation: Valuation) -> tuple[Estimate, Estimate]:
     """The shareholders pay the coupons that the assets do not, and save tax on them all."""
+    rates = query.rates
     equity, shield, claims = valuation.residuals.shareholders, Estimate(0.0), Estimate(0.0)
     for index, claim in enumerate(query.claims):
-        unit = DefaultFree(claim, query.rates)
+        unit = DefaultFree(claim, rates)
         if claim.owed and query.equity_is_residual:
             claims += claim.owed * unit.risky_value(valuation.legs(index))
         if claim.owed and claim.coupon:
             payer = query.place(role=Role.TAX_ANNUITY) if claim.is_rolled else index
-            annuity = DefaultFree(query.claims[payer], query.rates).risky_annuity(
-                valuation.legs(payer)
-            )
+            annuity = DefaultFree(query.claims[payer], rates).risky_annuity(valuation.legs(payer))
             coupons = claim.owed * claim.coupon * annuity
             shield += query.firm.tax_rate * coupons
             if not claim.from_assets:

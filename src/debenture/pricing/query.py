@@ -8,11 +8,7 @@ import numpy as np
 
 from debenture.errors import refuse
 from debenture.numerics.arrays import Records
-from debenture.pricing.default.terms import (
-    FACE,
-    ZERO_LEVEL,
-    Terms,
-)
+from debenture.pricing.default.terms import FACE, ZERO_LEVEL, Terms
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import Claim, Role
 from debenture.pricing.instruments.derivatives import Derivative

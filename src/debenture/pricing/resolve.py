@@ -13,10 +13,7 @@ from debenture.model.contracts import Contract
 from debenture.model.firm import Firm, coupon_of
 from debenture.model.jumps import Jumps
 from debenture.model.liabilities import Debt
-from debenture.pricing.default.terms import (
-    ZERO_LEVEL,
-    Terms,
-)
+from debenture.pricing.default.terms import ZERO_LEVEL, Terms
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim, Role
 from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt, insured_bond

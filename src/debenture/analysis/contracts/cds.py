@@ -130,7 +130,7 @@ def converted(other_form: float | None, key: str, quote: float) -> float:
     if other_form is None:
         remedy = (
             "no hazard rate gives this quote at this coupon and recovery. An upfront must lie "
-            "between minus the value of all the premiums and the loss at default; check all three"
+            "between minus the value of all the premiums and the loss given default; check each"
         )
         raise refuse(key, quote, remedy)
     return other_form

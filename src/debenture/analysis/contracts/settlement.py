@@ -29,10 +29,8 @@ def settlement_fields(
     found: Figures = {}
 
     def add_rates(prefix: str, dirty: Estimate) -> None:
-        rate, spread = (
-            bond.bond_yield(claim.coupon, dirty),
-            bond.z_spread(claim.coupon, dirty, rates),
-        )
+        rate = bond.bond_yield(claim.coupon, dirty)
+        spread = bond.z_spread(claim.coupon, dirty, rates)
         rounding = Estimate(0.0, slack=_SOLVED)
         found[name, f"{prefix or 'bond_'}yield"] = rate and rate + rounding
         found[name, f"{prefix}z_spread_bp"] = spread and (spread + rounding) * (1 / BASIS_POINT)

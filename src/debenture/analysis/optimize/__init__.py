@@ -103,7 +103,7 @@ def _why_no_debt(firm: Firm) -> str:
     elif not any(_has_coupon(firm, debt.maturity) for debt in firm.debt):
         reason = "standing debt has no coupon to save tax on; give it a maturity"
     elif firm.default.intensity:
-        reason += ", which a surprise brings on a firm with any debt at all"
+        reason += ", which the hazard rate brings on a firm with any debt at all"
     return f"No debt makes the firm worth more than none: {reason}."
 
 

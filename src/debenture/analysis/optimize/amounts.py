@@ -29,7 +29,7 @@ class Optimum(NamedTuple):
 
 
 def value_to_beat(query: Query) -> float:
-    """A surprise costs nothing without debt, and can cost much with the least of it."""
+    """A hazard rate costs nothing without debt, and can cost much with the least of it."""
     has_options = any(claim.is_derivative for claim in query.claims)
     return query.assets.value if query.firm.hazard and not has_options else -math.inf
 

@@ -93,8 +93,8 @@ def conventions(firm: Firm, query: Query) -> Iterator[str]:
         yield "The barrier is at zero: the shareholders keep paying while any assets are left."
     if query.firm.hazard and query.terms.split == MARKET_VALUE and query.terms.is_structural:
         yield (
-            "Only a default by surprise recovers a share of market value. Any other can be seen "
-            "coming, so by then the claims are worth nothing."
+            "Only a default from the hazard rate recovers a share of market value. Any other can "
+            "be seen coming, so by then the claims are worth nothing."
         )
     if query.firm.has_grace and query.assets.value < query.firm.barrier():
         yield (
@@ -128,7 +128,7 @@ def approximations(query: Query) -> Iterator[str]:
         yield "The assets' jumps are not compensated, so the claims do not add up to the assets."
     if intensity_losses.are_endless(query) and not intensity_losses.are_accounted_for(query.firm):
         yield (
-            "The assets that a surprise destroys lie largely in rare high paths, so the costs of "
+            "The assets lost to the hazard rate lie largely in rare high paths, so the costs of "
             "default may be too low, and the equity too high, by more than their errors."
         )
     is_retired = any(claim.retirement != PERPETUAL for claim in query.firm.owed)

@@ -152,7 +152,7 @@ def _covenant(firm: Firm, query: Query, writes: bool) -> Iterator[Idle]:
 def _why_faces_are_never_short(firm: Firm, query: Query) -> str | None:
     terms = query.terms
     if not terms.is_structural:
-        return "the firm defaults only by surprise"
+        return "the firm defaults only by its hazard rate"
     if not firm.debt or firm.leverage.policy in ("stationary", "rolled"):
         return "no debt is ever repaid from the assets"
     # Under dated checks, each face must be due on one, with nothing paid out in between.

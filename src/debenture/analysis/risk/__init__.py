@@ -10,10 +10,10 @@ from debenture.analysis.price import own_figures
 from debenture.analysis.request import Request
 from debenture.analysis.risk.cases import views
 from debenture.analysis.risk.credit import bond_risk, swap_risk
+from debenture.analysis.risk.greeks import Greek
 from debenture.analysis.risk.measures import Measures, measure
 from debenture.analysis.risk.pricer import Pricer
 from debenture.analysis.risk.results import ClaimRisk, InputRisk, RiskResult, Sensitivity
-from debenture.analysis.risk.slopes import Slope
 from debenture.analysis.risk.substitution import asset_substitution
 from debenture.analysis.solve.resolution import Resolution
 from debenture.engines.engine import Progress
@@ -62,8 +62,8 @@ def risk(firm: Firm, request: Request, only: Collection[str] | None = None) -> R
         if quantity == "value" and figure
     }
     sensitivities = {
-        key: InputRisk(found.inputs[key].value, {n: _sensitivity(s) for n, s in slopes.items()})
-        for key, slopes in found.slopes.items()
+        key: InputRisk(found.inputs[key].value, {n: _sensitivity(s) for n, s in greeks.items()})
+        for key, greeks in found.greeks.items()
     }
     inquiry.notes += [f"{name} has no {what}: {why}." for (name, what), why in found.gaps.items()]
     inquiry.notes += [f"{name} has no spread, and so no risk." for name in spreads - set(claims)]
@@ -159,7 +159,7 @@ def _add_input_errors(
         found.widen({key: share * (moved[key].value - centre[key].value) for key in shared})
 
 
-def _sensitivity(slope: Slope) -> Sensitivity:
-    parts = {("", "value"): slope.first, ("", "below"): slope.below, ("", "above"): slope.above}
+def _sensitivity(greek: Greek) -> Sensitivity:
+    parts = {("", "value"): greek.first, ("", "below"): greek.below, ("", "above"): greek.above}
     estimates = estimated_fields(Sensitivity, parts, "")
-    return Sensitivity(side=slope.side, reason=slope.reason or None, **estimates)
+    return Sensitivity(side=greek.side, reason=greek.reason or None, **estimates)

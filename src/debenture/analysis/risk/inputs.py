@@ -28,7 +28,7 @@ _LEAST_SCALES = (
     (1.0, (quantities.Correlation, quantities.Fraction, quantities.Cover, quantities.Coefficient)),
     (3.0, (quantities.Elasticity,)),
 )
-# Lists of chances: what one gains, the others give up in proportion.
+# Lists of probabilities: what one gains, the others give up in proportion.
 _ADD_UP_TO_ONE = ("probabilities", "transition")
 
 
@@ -159,16 +159,18 @@ def _holding(part: AnyPart, **keys: Any) -> AnyPart:
     return part.model_construct(**{key: value for key, value in held.items() if value is not None})
 
 
-def _with(holder: Any, path: list[str | int], number: float, are_chances: bool = False) -> Any:
+def _with(
+    holder: Any, path: list[str | int], number: float, are_probabilities: bool = False
+) -> Any:
     if not path:
         return number
     first, *rest = path
-    inner = _with(holder[first], rest, number, are_chances or first in _ADD_UP_TO_ONE)
+    inner = _with(holder[first], rest, number, are_probabilities or first in _ADD_UP_TO_ONE)
     if isinstance(holder, Part):
         return type(holder)(**_given(holder) | {str(first): inner})
     assert isinstance(first, int)
     entries = list(holder)
-    if are_chances and not rest and len(entries) > 1:
+    if are_probabilities and not rest and len(entries) > 1:
         others = sum(entries) - entries[first]
         entries = [(1 - number) * (p / others if others else 1 / (len(holder) - 1)) for p in holder]
     entries[first] = inner

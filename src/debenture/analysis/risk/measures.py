@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from debenture.analysis.risk.cases import Case, View, unit_values, views, with_barrier_solved
+from debenture.analysis.risk.greeks import Greek, Greeks, greeks_along
 from debenture.analysis.risk.inputs import Input, held_firm, inputs_of
 from debenture.analysis.risk.pricer import Pricer, relative_step
-from debenture.analysis.risk.slopes import Slope, Slopes, slopes_along
 from debenture.analysis.solve.equity_risk import EQUITY, RiskMeter, Values
 from debenture.engines.engine import Progress
 from debenture.errors import refuse
@@ -25,25 +25,25 @@ _WORTHLESS = "its value is not measurably above zero"
 class Measures:
     figures: dict[tuple[str, str], Estimate] = field(default_factory=dict)  # by claim and quantity
     inputs: dict[str, Input] = field(default_factory=dict)
-    slopes: dict[str, Slopes] = field(default_factory=dict)  # by key, and then by claim
+    greeks: dict[str, Greeks] = field(default_factory=dict)  # by key, and then by claim
     gaps: dict[tuple[str, str], str] = field(default_factory=dict)  # why a figure is missing
-    only: Collection[str] | None = None  # the keys whose slopes are all that was asked for
+    only: Collection[str] | None = None  # the keys whose Greeks are all that was asked for
 
     def estimates(self) -> dict[tuple[str, str], Estimate]:
         """The figures, and the sensitivities under their keys."""
         return self.figures | {
-            (name, key): slope.first
-            for key, slopes in self.slopes.items()
-            for name, slope in slopes.items()
-            if slope.first
+            (name, key): greek.first
+            for key, greeks in self.greeks.items()
+            for name, greek in greeks.items()
+            if greek.first
         }
 
     def widen(self, errors: dict[tuple[str, str], Estimate]) -> None:
         for (name, key), error in errors.items():
-            if key not in self.slopes:
+            if key not in self.greeks:
                 self.figures[name, key] += error
-            elif (slope := self.slopes[key][name]).first:
-                self.slopes[key][name] = replace(slope, first=slope.first + error)
+            elif (greek := self.greeks[key][name]).first:
+                self.greeks[key][name] = replace(greek, first=greek.first + error)
 
 
 def measure(
@@ -78,45 +78,46 @@ class _Survey:
         if not values:  # as where the only contract is a CDS with no finite spread
             return []
         only = self.found.only
-        slopes: list[Callable[[], None]] = [
-            partial(self._add_slopes, view, moved, list(values))
+        greeks: list[Callable[[], None]] = [
+            partial(self._add_greeks, view, moved, list(values))
             for key, moved in self.found.inputs.items()
             if only is None or key in only
         ]
         if only is not None:
-            return slopes
+            return greeks
         tasks: list[Callable[[], None]] = [
             partial(self._add_volatilities, here),
             partial(self._add_rate_risk, view, here, holds_barrier=False),
         ]
         if self._query.terms.is_endogenous:
             tasks.append(partial(self._add_rate_risk, view, here, holds_barrier=True))
-        return tasks + slopes
+        return tasks + greeks
 
     def add_hedge_ratios(self) -> None:
-        slopes = self.found.slopes.get("assets.value", {})
-        equity = slopes[EQUITY].first if slopes else None
-        for name, slope in slopes.items():
+        greeks = self.found.greeks.get("assets.value", {})
+        equity = greeks[EQUITY].first if greeks else None
+        for name, greek in greeks.items():
             if name == EQUITY:
                 continue
-            if slope.first and equity and abs(equity.value) > 2 * equity.error:
-                self.found.figures[name, "hedge_ratio"] = _ratio(slope.first, equity)
+            if greek.first and equity and abs(equity.value) > 2 * equity.error:
+                self.found.figures[name, "hedge_ratio"] = _ratio(greek.first, equity)
             else:
-                reason = slope.reason or "the equity does not measurably move with the assets"
+                reason = greek.reason or "the equity does not measurably move with the assets"
                 self.found.gaps[name, "hedge ratio"] = reason
 
-    def _add_slopes(self, view: View, moved: Input, names: list[str]) -> None:
+    def _add_greeks(self, view: View, moved: Input, names: list[str]) -> None:
         def move(by: float) -> Case:
             firm = moved.moved(self._firm, by) if by else self._firm
             return view(firm, *self._solved(resolve(firm)))
 
         if moved.is_whole:
-            slopes = dict.fromkeys(names, Slope(reason="it is a whole number"))
+            greeks = dict.fromkeys(names, Greek(reason="it is a whole number"))
         else:
-            slopes = slopes_along(move, moved.scale, self._pricer, names)
-        self.found.slopes.setdefault(moved.key, {}).update(slopes)
+            greeks = greeks_along(move, moved.scale, self._pricer, names)
+        self.found.greeks.setdefault(moved.key, {}).update(greeks)
 
     def _add_rate_risk(self, view: View, here: Case, holds_barrier: bool) -> None:
+        pricer, found = self._pricer, self.found
         rates, suffix = self._query.rates, "_barrier_held" * holds_barrier
 
         def move(by: float) -> Case:
@@ -143,16 +144,14 @@ class _Survey:
             return replace(move(by), sizes=())
 
         unit = replace(here, sizes=())
-        (prices,) = self._pricer.values(self._pricer.engine([unit.query]), [unit])
-        for name, slope in slopes_along(per_unit, _RATE_SCALE, self._pricer, bonds, 2).items():
+        (prices,) = pricer.values(pricer.engine([unit.query]), [unit])
+        for name, greek in greeks_along(per_unit, _RATE_SCALE, pricer, bonds, 2).items():
             price = prices[name]
-            if slope.first and slope.second and price.value > 2 * price.error:
-                self.found.figures[name, f"effective_duration{suffix}"] = -_ratio(
-                    slope.first, price
-                )
-                self.found.figures[name, f"convexity{suffix}"] = _ratio(slope.second, price)
+            if greek.first and greek.second and price.value > 2 * price.error:
+                found.figures[name, f"effective_duration{suffix}"] = -_ratio(greek.first, price)
+                found.figures[name, f"convexity{suffix}"] = _ratio(greek.second, price)
             else:
-                self.found.gaps[name, "effective duration"] = slope.reason or _WORTHLESS
+                found.gaps[name, "effective duration"] = greek.reason or _WORTHLESS
 
     def _add_volatilities(self, here: Case) -> None:
         query = here.query

@@ -38,7 +38,7 @@ class Sensitivity:
     """The change in a claim's value for each unit of an input.
 
     `side` is "both", "below" or "above". Unless it is "both", `reason` says why. At a corner there
-    is no `value`, and `below` and `above` are the two slopes.
+    is no `value`, and `below` and `above` are the two sensitivities.
     """
 
     value: float | None
@@ -96,14 +96,14 @@ class RiskResult(FirmResult):
                 if f"{figure}_error" in fields and value is not None
             ]
         for key, moved in self.sensitivities.items():
-            for name, slope in moved.claims.items():
-                sides = [(slope.side, slope.value, slope.error)]
-                if slope.below is not None:
+            for name, greek in moved.claims.items():
+                sides = [(greek.side, greek.value, greek.error)]
+                if greek.below is not None:
                     sides = [
-                        ("below", slope.below, slope.below_error),
-                        ("above", slope.above, slope.above_error),
+                        ("below", greek.below, greek.below_error),
+                        ("above", greek.above, greek.above_error),
                     ]
-                about = {"input": key, "input_value": moved.value, "reason": slope.reason}
+                about = {"input": key, "input_value": moved.value, "reason": greek.reason}
                 rows += [
                     _row(name, "sensitivity", value, error) | about | {"side": side}
                     for side, value, error in sides

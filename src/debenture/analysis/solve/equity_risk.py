@@ -131,13 +131,12 @@ class RiskMeter:
 
     def _together(self, query: Query, stock: _Move) -> Values:
         """What a stock's jumps add to the variance by coming with the assets', and not apart."""
+        assets = query.assets
         today = self.values(query)
 
         @cache
         def squares(of_assets: float, of_stock: float) -> Floats:
-            after = stock.moved(of_stock).with_assets(
-                value=query.assets.value * math.exp(of_assets)
-            )
+            after = stock.moved(of_stock).with_assets(value=assets.value * math.exp(of_assets))
             if after.firm.has_continuous_barrier and after.assets.value <= after.firm.floor():
                 values = _paid_at_default(after)
             else:
@@ -146,11 +145,9 @@ class RiskMeter:
 
         def added(count: int) -> Floats:
             mean = np.zeros(len(today))
-            for (x, p), (y, q) in product(
-                query.assets.jumps.gauss(count), stock.jumps.gauss(count)
-            ):
+            for (x, p), (y, q) in product(assets.jumps.gauss(count), stock.jumps.gauss(count)):
                 mean += p * q * (squares(x, y) - squares(x, 0.0) - squares(0.0, y))
-            return stock.jumps.shared_with(query.assets.jumps) * mean
+            return stock.jumps.shared_with(assets.jumps) * mean
 
         rows = zip(today, added(4).tolist(), added(2).tolist(), strict=True)
         return {name: Estimate(fine, slack=abs(fine - rough)) for name, fine, rough in rows}

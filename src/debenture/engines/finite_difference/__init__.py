@@ -42,29 +42,29 @@ class FiniteDifference(DeclaredEngine):
     )
 
     def limit(self, query: Query) -> str | None:
-        terms = query.terms
-        if not query.firm.owed:
+        terms, firm = query.terms, query.firm
+        if not firm.owed:
             return "a firm with no debt"
-        if query.firm.hazard and (reason := _hazard_obstacle(query, query.firm.hazard)):
+        if firm.hazard and (reason := _hazard_obstacle(query, firm.hazard)):
             return reason
         if terms.level == ZERO_LEVEL:
             return "a barrier at zero"
-        drains = [c.frequency for c in query.firm.owed if c.coupon and c.from_assets]
+        drains = [c.frequency for c in firm.owed if c.coupon and c.from_assets]
         if CONTINUOUS in drains:
             return "continuous coupons from the assets"
-        is_standing = {claim.is_standing for claim in query.firm.owed}
+        is_standing = {claim.is_standing for claim in firm.owed}
         in_money = query.assets.elasticity or terms.level or len(is_standing) > 1
         if terms.refinances and (in_money or drains or terms.debt_basis != FACE):
             return "stationary leverage, when the size of the assets matters beside it"
         if query.rates.is_random and True in is_standing and in_money:
             return "standing debt under a random rate, when money does not grow with it"
         end = last_stop(query)
-        checks = max(query.assets.dividends_a_year, terms.checks_a_year * query.firm.has_barrier)
-        if checks * end > _MOST_DATES or len(set(event_dates(query.firm, end))) > _MOST_DATES:
+        checks = max(query.assets.dividends_a_year, terms.checks_a_year * firm.has_barrier)
+        if checks * end > _MOST_DATES or len(set(event_dates(firm, end))) > _MOST_DATES:
             return f"more than {_MOST_DATES} dates of payments and checks"
         if (query.rates.gaussian.pillars < end).sum() > _MOST_DATES:
             return f"more than {_MOST_DATES} points on the rate curve"
-        is_timed = query.firm.has_grace and not terms.checks_a_year
+        is_timed = firm.has_grace and not terms.checks_a_year
         if is_timed and end > _MOST_STEPS * terms.grace_period:
             from debenture.engines.finite_difference.refinement import is_interpolated
 
@@ -92,11 +92,11 @@ def _hazard_obstacle(query: Query, hazard: Hazard) -> str | None:
     if not hazard.is_independent or hazard.floor_binds:
         return "a hazard that follows the rate or the share, or is floored"
     if query.horizon > query.firm.last_maturity + SAME_DAY:
-        return "a default by surprise after the last debt is paid"
+        return "a hazard rate after the last debt is paid"
     share = intensity_losses.share(query.firm)
     is_known = intensity_losses.are_accounted_for(query.firm) and share is not None
     if intensity_losses.are_endless(query) and not is_known:
-        return "the assets that surprises destroy for ever, when their share of the outflow moves"
+        return "the assets lost to a hazard rate for ever, when their share of the outflow moves"
     return None
 
 

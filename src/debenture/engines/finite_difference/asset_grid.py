@@ -27,9 +27,8 @@ class AssetGrid:
     def __init__(
         self, firm: ResolvedFirm, timeline: Timeline, kind: int, start: float, fineness: int
     ) -> None:
-        volatility = firm.assets.local_volatility * math.exp(
-            min(-firm.assets.elasticity * start, 0) / 2
-        )
+        assets = firm.assets
+        volatility = assets.local_volatility * math.exp(min(-assets.elasticity * start, 0) / 2)
         self._width = max(0.6 * volatility * math.sqrt(timeline.soonest), 1e-5)
         fineness *= timeline.crowding[0]
         self._spacing, self._start = _SPACING / fineness, start
@@ -41,7 +40,7 @@ class AssetGrid:
         self._origin = self.under - (0.0 if kind in (ABSORBING, CONSECUTIVE) else 0.5)
         self.count = self.under + high + 1
         self.places = self.place(np.arange(self.count))
-        self._reflects = firm.assets.elasticity > 0
+        self._reflects = assets.elasticity > 0
 
     def place(self, indices: Numbers) -> Floats:
         places: Floats = self._width * np.sinh(self._spacing * (indices - self._origin))

@@ -17,14 +17,14 @@ from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.processes.survival import survival
 
 # What each path is weighted by: nothing, its discount, or its discounted assets.
-CHANCE, CASH, ASSETS = range(3)
+PROBABILITY, CASH, ASSETS = range(3)
 
 _WORTH_A_THREAD = 2e6  # multiplications in one march
 
 
 class Marched(NamedTuple):
     sinks: Floats  # [density, step, node, rate]
-    surprises: Floats
+    by_hazard: Floats
     dead: Floats  # [density, step]
 
 
@@ -48,11 +48,11 @@ class Densities:
 
     def measured(self, values: Floats, times: Floats, in_account: bool) -> Measured:
         """`values` are by density; `times` broadcast against one of them."""
-        weights, chance = self._weights, values[0]
-        cash = values[1] if CASH in weights else chance * self._firm.rates.discount(times)
+        weights, probability = self._weights, values[0]
+        cash = values[CASH] if CASH in weights else probability * self._firm.rates.discount(times)
         if ASSETS in weights:
-            return Measured(chance, cash, values[-1])
-        return Measured(chance, cash, chance if in_account else cash)
+            return Measured(probability, cash, values[-1])
+        return Measured(probability, cash, probability if in_account else cash)
 
     def advance(self, frame: Frame, barrier: Barrier, stretch: Stretch, threads: int) -> Marched:
         hazards = self._hazards(stretch)
@@ -91,29 +91,27 @@ class Densities:
     ) -> Motion:
         firm, rates, level = self._firm, self._rates, frame.level(times)
         short, loading = rates.at(times, middle), level.duration * rates.volatilities
-        drift = short * (1 - level.earning) + firm.assets.drift - frame.growth + loading**2 / 2
+        assets = firm.assets
+        drift = short * (1 - level.earning) + assets.drift - frame.growth + loading**2 / 2
         if firm.terms.refinances:
             target = firm.target
             cover = float(level.value[0, 0]) / firm.debt
             drift += target.reversion * (target.offset + target.sensitivity * short - np.log(cover))
         generator, killing = rates.generator, short * (weight == CASH)
         if weight == ASSETS:
-            drift, killing = drift + firm.assets.volatility**2, killing + firm.assets.payout
-            generator = (
-                generator + firm.assets.rate_correlation * firm.assets.volatility * rates.shock
-            )
+            drift, killing = drift + assets.volatility**2, killing + assets.payout
+            generator = generator + assets.rate_correlation * assets.volatility * rates.shock
         stencils = self._grid.stencils
         return Motion(
             *stencils,
-            np.exp(np.minimum(firm.assets.elasticity * stencils[0], 300)),
-            firm.assets.volatility
-            * (level.value / firm.assets.reference) ** firm.assets.elasticity,
+            np.exp(np.minimum(assets.elasticity * stencils[0], 300)),
+            assets.volatility * (level.value / assets.reference) ** assets.elasticity,
             drift,
             loading,
             killing,
             hazards,
             generator,
             rates.shock,
-            firm.assets.rate_correlation,
+            assets.rate_correlation,
             firm.target.reversion,
         )

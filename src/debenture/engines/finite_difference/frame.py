@@ -35,14 +35,13 @@ class Frame:
     """
 
     def __init__(self, query: Query, rates: RateGrid, after: float) -> None:
+        firm = query.firm
         self._query, self._rates, terms = query, rates, query.terms
-        self.debts = [
-            c for c in query.firm.owed if terms.refinances or c.maturity > after + SAME_DAY
-        ]
+        self.debts = [c for c in firm.owed if terms.refinances or c.maturity > after + SAME_DAY]
         self._faces = np.array([debt.owed for debt in self.debts])
-        self.in_account = query.rates.is_random and query.firm.owed[0].is_standing
-        self._is_level = query.firm.has_barrier and terms.level > 0
-        self._basis = terms.debt_basis if query.firm.has_barrier else FACE
+        self.in_account = query.rates.is_random and firm.owed[0].is_standing
+        self._is_level = firm.has_barrier and terms.level > 0
+        self._basis = terms.debt_basis if firm.has_barrier else FACE
 
     @property
     def growth(self) -> float:

@@ -25,7 +25,7 @@ _EARLY_CUBIC = np.linalg.inv(np.column_stack([np.vander(_EARLY, 4), 3**-_EARLY *
 class Measured(NamedTuple):
     """Mass as a probability, as a discounted one, and as what the frame's money is valued by."""
 
-    chance: Floats
+    probability: Floats
     cash: Floats
     money: Floats
 
@@ -78,7 +78,7 @@ class Ledger:
             if claim.wanted or (claim.owed and query.wants_equity)
         ]
         self._to_debts = 0.0
-        # Where it is known, surprises take this share of the assets that no other default takes.
+        # Where it is known, the hazard takes this share of the assets that no other default takes.
         self._intensity_share = None
         if intensity_losses.are_endless(query):
             self._intensity_share = intensity_losses.share(query.firm)
@@ -86,7 +86,7 @@ class Ledger:
     def during(self, stretch: Stretch, dead: Measured, before: Measured) -> None:
         """What the dead go without. They are given by step, and `before` the first."""
         times, start, stop = stretch.times, stretch.start, stretch.stop
-        has_dead = bool(before.chance or self._query.firm.hazard)
+        has_dead = bool(before.probability or self._query.firm.hazard)
 
         def dead_at(dates: Floats, series: Floats, first: Floats) -> Floats:
             values: Floats = stretch.reading(dates) @ np.append(first, series[1:])
@@ -134,7 +134,7 @@ class Ledger:
     def faces_due(self, date: float, dead: Measured) -> None:
         for row, claim, _, _ in self._claims:
             if abs(claim.maturity - date) <= SAME_DAY:
-                row[legs.LOST_PRINCIPAL] += dead.chance if claim.is_standing else dead.cash
+                row[legs.LOST_PRINCIPAL] += dead.probability if claim.is_standing else dead.cash
 
     def paid_to_debts(self, money: float, growth: float) -> None:
         """By firms that survive. `growth` is the share of it that goes to later debt."""
@@ -151,7 +151,7 @@ class Ledger:
             dates = np.append(dates, claim.maturity)
             lost = self._rates.zero(np.full(len(dates), end), dates) @ dead.cash
             row[legs.LOST_ANNUITY] += (lost / rates.discount(dates))[:-1] @ values
-            row[legs.LOST_PRINCIPAL] += dead.chance.sum() if claim.is_standing else lost[-1]
+            row[legs.LOST_PRINCIPAL] += dead.probability.sum() if claim.is_standing else lost[-1]
         if query.wants_equity and not query.is_rolled:
             self._balance()
         self.vector[legs.DEFAULT_COSTS] += (self._intensity_share or 0.0) * query.assets.value
@@ -179,15 +179,20 @@ class Ledger:
         by_intensity: bool,
     ) -> None:
         terms = self._query.terms
-        chances, discounted = defaults.chance.sum(axis=-1), defaults.cash[COUNT].sum(axis=-1)
+        probabilities, discounted = (
+            defaults.probability.sum(axis=-1),
+            defaults.cash[COUNT].sum(axis=-1),
+        )
         grown = np.exp(terms.growth * times)
         for row, claim, fraction, _ in self._claims:
             if _last_day(claim) < after:
                 continue
             weights = until(_last_day(claim))
-            row[legs.PROBABILITY] += weights @ chances[COUNT]
-            row[legs.RECOVERED] += weights @ chances[fraction]
-            recovered = defaults.chance[fraction] if claim.is_standing else defaults.cash[fraction]
+            row[legs.PROBABILITY] += weights @ probabilities[COUNT]
+            row[legs.RECOVERED] += weights @ probabilities[fraction]
+            recovered = (
+                defaults.probability[fraction] if claim.is_standing else defaults.cash[fraction]
+            )
             if claim.is_bond and terms.claim_basis != FACE:
                 is_live = weights != 0
                 recovered = recovered.copy()

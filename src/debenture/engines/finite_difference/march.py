@@ -230,7 +230,7 @@ def _march(
     start: Floats,
     end: Floats,
     sinks: Floats,
-    surprises: Floats,
+    by_hazard: Floats,
     dead: Floats,
     levels: Floats,
     factors: Floats,
@@ -264,12 +264,12 @@ def _march(
                     sink[0, a] -= edge[a, b] * mass[1, b, 0]
             for node in range(len(sink)):
                 known[grave, a, 0] += sink[node, a]
-            for node in range(first, surprises.shape[1]):
+            for node in range(first, by_hazard.shape[1]):
                 total = 0.0
                 for j in range(layers):
                     total += barrier.alive[j] * mass[node, a, j]
-                surprises[k, node, a] = step * motion.hazard[min(k, len(motion.hazard) - 1)] * total
-                known[grave, a, 0] += surprises[k, node, a]
+                by_hazard[k, node, a] = step * motion.hazard[min(k, len(motion.hazard) - 1)] * total
+                known[grave, a, 0] += by_hazard[k, node, a]
         _set_product(factors[grave, _INVERSE], known[grave], mass[grave], 1)
         for a in range(rates):
             dead[k] += mass[grave, a, 0]
@@ -288,18 +288,21 @@ _WORK_A_CALL = 20_000_000  # multiplications, which take a few hundredths of a s
 def march(
     motion: Motion, barrier: Barrier, step: float, reading: Floats, start: Floats, stop: Event
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """The masses at the end; the defaults at the barrier and by surprise, [step, node, rate]; and
-    all the dead at each step. It goes a few steps at a time, to hear Ctrl-C or a `stop`."""
+    """The masses at the end; the defaults at the barrier and by the hazard rate, both
+    [step, node, rate]; and all the dead at each step.
+
+    It goes a few steps at a time, to hear Ctrl-C or a `stop`.
+    """
     nodes, rates, _ = start.shape
     sinking = {UNWATCHED: 0, ABSORBING: 1}.get(barrier.kind, barrier.under)
     end, sinks = np.zeros_like(start), np.zeros((len(reading), sinking, rates))
     dead, levels = np.zeros(len(reading)), np.zeros((4, *start.shape))
     factors, spare = np.zeros((nodes, 3, rates, rates)), np.zeros((3, rates, rates))
-    surprises = np.zeros((len(reading), (nodes - 1) * bool(motion.hazard.any()), rates))
-    arrays = (reading, start, end, sinks, surprises, dead, levels, factors, spare)
+    by_hazard = np.zeros((len(reading), (nodes - 1) * bool(motion.hazard.any()), rates))
+    arrays = (reading, start, end, sinks, by_hazard, dead, levels, factors, spare)
     count = max(_WORK_A_CALL // (rates * (start.size + factors.size)), 1)
     for first in range(0, len(reading), count):
         if stop.is_set():
             raise CancelledError
         _compiled(motion, barrier, step, (first, min(first + count, len(reading))), *arrays)
-    return end, sinks, surprises, dead
+    return end, sinks, by_hazard, dead

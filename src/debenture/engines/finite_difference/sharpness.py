@@ -18,7 +18,7 @@ _MOST_ALONE, _MOST_BESIDE_OTHERS = (40, 40), (8, 4)  # by whether the grid has o
 
 
 def settling_time(firm: ResolvedFirm, end: float) -> float:
-    """Assets that drift from the barrier touch it within about this time, or never."""
+    """Assets that drift from the barrier hit it within about this time, or never."""
     drift = _drift(firm, end)
     if drift <= 0 or not firm.has_continuous_barrier or firm.terms.refinances:
         return math.inf

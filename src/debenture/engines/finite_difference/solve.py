@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from debenture.engines.finite_difference.asset_grid import AssetGrid
-from debenture.engines.finite_difference.densities import ASSETS, CASH, CHANCE, Densities
+from debenture.engines.finite_difference.densities import ASSETS, CASH, PROBABILITY, Densities
 from debenture.engines.finite_difference.frame import Frame
 from debenture.engines.finite_difference.ledger import Ledger, Measured, Stretch
 from debenture.engines.finite_difference.march import (
@@ -40,24 +40,23 @@ class Solve:
     """The steps in time and in the assets shrink in proportion to the `fineness`."""
 
     def __init__(self, query: Query, timeline: Timeline, fineness: int, rate_nodes: int) -> None:
-        assert not isinstance(query.rates, RegimeSwitching)
+        firm, rates = query.firm, query.rates
+        assert not isinstance(rates, RegimeSwitching)
         self._query, self._timeline, self._fineness = query, timeline, fineness
         self._rate_nodes, terms = rate_nodes, query.terms
-        self._rates = RateGrid(query.rates, float(timeline.stops[-1]), rate_nodes)
+        self._rates = RateGrid(rates, float(timeline.stops[-1]), rate_nodes)
         self._frame = Frame(query, self._rates, 0.0)
-        absorbs = query.firm.has_continuous_barrier and not query.firm.has_grace
+        absorbs = firm.has_continuous_barrier and not firm.has_grace
         self._kind = ABSORBING if absorbs else UNWATCHED
         if timeline.layers:
             self._kind = CONSECUTIVE if terms.clock_resets else CUMULATIVE
         level = float(self._frame.level(np.zeros(1)).value[0] @ self._rates.start)
-        start = math.log(
-            query.assets.value / (query.firm.barrier() if query.firm.has_barrier else level)
-        )
-        self._grid = AssetGrid(query.firm, timeline, self._kind, start, fineness)
-        weights = [CHANCE, *[CASH] * query.rates.is_random]
+        start = math.log(query.assets.value / (firm.barrier() if firm.has_barrier else level))
+        self._grid = AssetGrid(firm, timeline, self._kind, start, fineness)
+        weights = [PROBABILITY, *[CASH] * rates.is_random]
         weights += [ASSETS] * (terms.refinances and query.wants_equity)
         layers = self._first_layers()
-        self._densities = Densities(query.firm, self._grid, self._rates, weights, layers)
+        self._densities = Densities(firm, self._grid, self._rates, weights, layers)
         self._alive = np.ones(len(layers))  # the share of each layer
         self._ledger = Ledger(query, self._rates)
 
@@ -113,13 +112,13 @@ class Solve:
         self._prepare(start, runs_out=stop > safe + SAME_DAY)
         before = self._dead(start)
         barrier = Barrier(self._kind, grid.under, np.append(self._alive, [0.0, 0.0]))
-        sinks, surprises, dead = densities.advance(self._frame, barrier, stretch, threads)
+        sinks, by_hazard, dead = densities.advance(self._frame, barrier, stretch, threads)
         self._ledger.during(stretch, self._measured(dead, stretch.times), before)
         if sinks.size:
             shared = self._shared_out(stretch, sinks, grid.cells_under())
             self._ledger.defaults_during(stretch, shared, by_intensity=False)
-        if surprises.size:
-            shared = self._shared_out(stretch, surprises, grid.cells(grid.count))
+        if by_hazard.size:
+            shared = self._shared_out(stretch, by_hazard, grid.cells(grid.count))
             self._ledger.defaults_during(stretch, shared, by_intensity=True)
 
     def _prepare(self, date: float, runs_out: bool) -> None:

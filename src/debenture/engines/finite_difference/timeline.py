@@ -28,39 +28,30 @@ class Timeline:
     @classmethod
     def of(cls, query: Query, like: "Timeline | None" = None) -> "Timeline":
         """`like` is that of a query which this one will be compared with."""
+        firm = query.firm
         end, terms = last_stop(query), query.terms
-        stops = distinct_dates([*event_dates(query.firm, end), end])
-        crowds = like.crowding if like else crowding(query.firm, end)
+        stops = distinct_dates([*event_dates(firm, end), end])
+        crowds = like.crowding if like else crowding(firm, end)
         asked = (c.maturity for c in query.wanted if c.maturity < math.inf and c.is_gauged)
         soonest = min(stops[0], *asked, end)
-        if hazard := query.firm.hazard:
+        if hazard := firm.hazard:
             soonest = min(soonest, 1 / max(hazard.today, abs(hazard.reversion), 1e-9))
         if query.is_rolled:
             soonest = min(soonest, 1.0, *(1 / (c.retirement.speed or 1.0) for c in query.claims))
-        if (
-            query.firm.has_grace
-            and not terms.checks_a_year
-            and query.firm.grace_left < end - SAME_DAY
-        ):
+        if firm.has_grace and not terms.checks_a_year and firm.grace_left < end - SAME_DAY:
             first = query.rates.gaussian.pillars.min(initial=stops[0])
-            if first < query.firm.grace_left or query.firm.hazard:  # other defaults can come sooner
-                stops = distinct_dates([*stops, query.firm.grace_left])
+            if first < firm.grace_left or firm.hazard:  # other defaults can come sooner
+                stops = distinct_dates([*stops, firm.grace_left])
             layers = like.layers if like and like.layers else _layers(query, stops, soonest)
-            return cls(
-                _with_pillars(stops, query.firm), min(soonest, terms.grace_period), layers, crowds
-            )
+            return cls(_with_pillars(stops, firm), min(soonest, terms.grace_period), layers, crowds)
 
         coupons = (c.coupon_dates[0] for c in query.wanted if c.frequency and c.is_gauged)
-        soonest = min(soonest, settling_time(query.firm, end))
+        soonest = min(soonest, settling_time(firm, end))
         soonest = max(min(soonest, *(max(date, soonest / 16) for date in coupons), end), end * 1e-6)
         growing = soonest * 4.0 ** np.arange(math.ceil(math.log(end / soonest, 4) - 0.3))
         is_clear = [np.abs(stops - date).min() > date / 4 for date in growing]
-        return cls(
-            _with_pillars(distinct_dates([*stops, *growing[is_clear]]), query.firm),
-            soonest,
-            0,
-            crowds,
-        )
+        stops = distinct_dates([*stops, *growing[is_clear]])
+        return cls(_with_pillars(stops, firm), soonest, 0, crowds)
 
     def steps(self, query: Query, start: float, stop: float, fineness: int) -> tuple[float, int]:
         """Their size and number. Under a clock, the last can end past the stop."""
@@ -103,15 +94,13 @@ def _with_pillars(stops: Floats, firm: ResolvedFirm) -> Floats:
 
 def _layers(query: Query, stops: Floats, soonest: float) -> int:
     """Enough for the shortest wait, and if a few more put the stops on the steps, those too."""
-    period, left = query.terms.grace_period, query.firm.grace_left
+    period, left, assets = query.terms.grace_period, query.firm.grace_left, query.assets
     waits = [left, 2 * np.diff(stops, prepend=0.0).min()]
-    if query.assets.value < query.firm.barrier() * math.exp(
-        query.assets.local_volatility * math.sqrt(period)
-    ):
+    if assets.value < query.firm.barrier() * math.exp(assets.local_volatility * math.sqrt(period)):
         asked = (c.maturity - left for c in query.wanted)
         waits += [2 * wait for wait in asked if wait > SAME_DAY]
     least = math.ceil(_LAYERS * min(period / min(waits), 8) - 0.1)
-    if period < stops[-1] / 30 and left == period and query.assets.value > query.firm.barrier():
+    if period < stops[-1] / 30 and left == period and assets.value > query.firm.barrier():
         least = min(least, 2)  # the steps are then short enough for all but the clock itself
     for layers in range(least, 2 * least + 1):
         places = np.append(stops, left) * layers / period

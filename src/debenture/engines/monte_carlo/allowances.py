@@ -50,14 +50,14 @@ def _overshoot(outcome: Outcome, bounds: Floats) -> None:
         by_claim(bounds)[:, [legs.PROBABILITY, legs.LOST_ANNUITY]] = 0.0  # no waterfall in these
 
 
-def _lose_all(outcome: Outcome, bounds: Floats, chances: list[float]) -> None:
+def _lose_all(outcome: Outcome, bounds: Floats, probabilities: list[float]) -> None:
     rates, claims = outcome.design.query.rates, outcome.design.query.claims
-    for claim, chance, row in zip(claims, chances, by_claim(bounds), strict=True):
-        if claim.wanted and chance:
+    for claim, probability, row in zip(claims, probabilities, by_claim(bounds), strict=True):
+        if claim.wanted and probability:
             sizes = (claim.exposure(rates), claim.maturity)
             if claim.maturity == math.inf:
                 sizes = (1.0, claim.annuity(rates))
-            row[:] = chance * np.array([1.0, 1.0, *sizes, 1.0, 0.0])
+            row[:] = probability * np.array([1.0, 1.0, *sizes, 1.0, 0.0])
 
 
 def _unseen_default(outcome: Outcome, bounds: Floats) -> None:
@@ -73,11 +73,13 @@ def _unseen_default(outcome: Outcome, bounds: Floats) -> None:
 
 def _unseen_contagion(outcome: Outcome, bounds: Floats) -> None:
     """A counterparty whose default is too seldom drawn may still do all that its jump can."""
-    design, chances = outcome.design, []
+    design, probabilities = outcome.design, []
     for claim in design.query.claims:
         own, jumps = min(claim.maturity, design.timeline.times[-1]) * drawn_counterparties(design).T
-        chances.append(float((own * (own * outcome.paths < 10)) @ np.minimum(np.abs(jumps), 1)))
-    _lose_all(outcome, bounds, chances)
+        probabilities.append(
+            float((own * (own * outcome.paths < 10)) @ np.minimum(np.abs(jumps), 1))
+        )
+    _lose_all(outcome, bounds, probabilities)
 
 
 def _unseen_recovery(outcome: Outcome, bounds: Floats) -> None:
@@ -86,25 +88,24 @@ def _unseen_recovery(outcome: Outcome, bounds: Floats) -> None:
     The defaults that leave something are then too few to judge.
     """
     firm = outcome.design.query.firm
-    chances, recovered = by_claim(outcome.means).T[[legs.PROBABILITY, legs.RECOVERED]]
-    are_few = recovered.max() < min(10 / outcome.paths, chances.max() / 100)
+    probabilities, recovered = by_claim(outcome.means).T[[legs.PROBABILITY, legs.RECOVERED]]
+    are_few = recovered.max() < min(10 / outcome.paths, probabilities.max() / 100)
     if firm.assets.elasticity < 0 and not firm.has_continuous_barrier and are_few:
-        by_claim(bounds)[:, legs.RECOVERED] = unseen = np.minimum(3 / outcome.paths, chances)
+        by_claim(bounds)[:, legs.RECOVERED] = unseen = np.minimum(3 / outcome.paths, probabilities)
         bounds[legs.DEFAULT_COSTS] = unseen.max() * max(firm.debt, firm.barrier())
 
 
 def _unseen_arrears(outcome: Outcome, bounds: Floats) -> None:
     """Every default that was drawn may have come on the last day, with all the coupons paid."""
     query = outcome.design.query
-    if query.firm.has_barrier or any(
-        claim.coupon and claim.from_assets for claim in query.firm.owed
-    ):
+    firm = query.firm
+    if firm.has_barrier or any(claim.coupon and claim.from_assets for claim in firm.owed):
         rows = zip(query.claims, by_claim(outcome.means), by_claim(bounds), strict=True)
         for claim, means, row in rows:
             if claim.wanted and claim.coupon and not means[legs.LOST_ANNUITY]:
                 # Importance sampling is assumed to make a path in thirty default.
-                chance = 3 / outcome.paths * min(30 * abs(means[legs.PROBABILITY]), 1.0)
-                row[legs.LOST_ANNUITY] = chance * claim.annuity(query.rates)
+                probability = 3 / outcome.paths * min(30 * abs(means[legs.PROBABILITY]), 1.0)
+                row[legs.LOST_ANNUITY] = probability * claim.annuity(query.rates)
 
 
 def _approximate_zeros(outcome: Outcome, bounds: Floats) -> None:

@@ -51,30 +51,27 @@ class Design:
 
     @classmethod
     def of(cls, query: Query, scheme: Scheme, roughness: float = 1.0) -> "Design":
+        firm, assets, terms = query.firm, query.assets, query.terms
         factors = Factors.of(query)
         defaults = LikeliestDefaults.of(query, factors)
         remainder = None if scheme.is_plain else Remainder.of(query, defaults.farthest)
         end = remainder.start if remainder else last_date(query, roughness)
 
-        if (hazard := query.firm.hazard) and hazard.can_be_negative:
-            _refuse_explosion(hazard, query.firm, end)
+        if (hazard := firm.hazard) and hazard.can_be_negative:
+            _refuse_explosion(hazard, firm, end)
 
         # Both a CIR rate and steered debt move roughly where the rate or the assets near zero.
-        is_rough = isinstance(query.rates, Cir) or (
-            query.terms.refinances and query.assets.elasticity < 0
-        )
+        is_rough = isinstance(query.rates, Cir) or (terms.refinances and assets.elasticity < 0)
         first_step = math.inf
-        if query.firm.has_continuous_barrier:
-            is_rough |= bool(
-                _wild_options(query) or (query.firm.has_grace and query.assets.elasticity)
-            )
+        if firm.has_continuous_barrier:
+            is_rough |= bool(_wild_options(query) or (firm.has_grace and assets.elasticity))
             levels = scheme.rough_barrier_levels if is_rough else scheme.barrier_levels
             first_step = max(
-                _time_to_reach(query.firm, query.firm.barrier()),
-                _FIRST_GRACE_STEP * query.firm.has_grace,
+                _time_to_reach(firm, firm.barrier()),
+                _FIRST_GRACE_STEP * firm.has_grace,
             )
         elif is_rough or (
-            scheme.is_plain and (query.assets.elasticity or (hazard and hazard.volatility))
+            scheme.is_plain and (assets.elasticity or (hazard and hazard.volatility))
         ):
             levels = scheme.rough_levels
         elif scheme.is_plain or _steps_matter(query, factors):
@@ -82,18 +79,14 @@ class Design:
         else:
             levels = EXACT
         if query.needs_cover:
-            first_step = min(
-                first_step, max(_time_to_reach(query.firm, query.firm.cover_level), 1e-3)
-            )
+            first_step = min(first_step, max(_time_to_reach(firm, firm.cover_level), 1e-3))
         extra, calm_step = list(_extra_dates(query, factors, end)), _calm_step(query, factors)
         if hazard:
             extra.append(hazard.knots)
             calm_step = min(calm_step, max(_hazard_step(hazard), end / _MOST_HAZARD_STEPS))
-        has_clock = query.firm.has_grace and query.firm.has_continuous_barrier
+        has_clock = firm.has_grace and firm.has_continuous_barrier
         if has_clock:
-            calm_step = min(
-                calm_step, max(_clock_step(query.firm, scheme), end / _MOST_GRACE_STEPS)
-            )
+            calm_step = min(calm_step, max(_clock_step(firm, scheme), end / _MOST_GRACE_STEPS))
         if is_endless(query):
             extra += widening_dates(
                 query, end, min(max(1.0, end / 200), max(calm_step, end / 2000))
@@ -110,11 +103,11 @@ class Design:
 
         if has_clock and scheme.is_plain:
             usual_step = float(np.median(np.diff(timeline.times)))
-            levels = allowing_for_grace(levels, query.terms.grace_period / usual_step)
+            levels = allowing_for_grace(levels, terms.grace_period / usual_step)
 
         step = float(np.diff(timeline.times).max())
         routes = list(upward_routes(query, factors, end))
-        if not (query.assets.jumps and defaults.are_common):
+        if not (assets.jumps and defaults.are_common):
             routes = [*jump_routes(query, factors, step), *defaults.until(end), *routes]
         routes.sort(key=lambda route: not route.is_tilted)
         return cls(query, scheme, levels, thinning, factors, timeline, defaults, routes, remainder)
@@ -131,13 +124,12 @@ class Design:
         The loss is then no smooth function of the step, and extrapolates badly.
         """
         query = self.query
-        if not (
-            self.scheme.is_plain and query.firm.has_continuous_barrier and not query.firm.has_grace
-        ):
+        firm = query.firm
+        if not (self.scheme.is_plain and firm.has_continuous_barrier and not firm.has_grace):
             return False
-        wholes = whole_levels(query.firm) if query.terms.split == BY_CLAIMS else []
-        barrier = query.firm.barrier()
-        return any(abs(query.firm.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
+        wholes = whole_levels(firm) if query.terms.split == BY_CLAIMS else []
+        barrier = firm.barrier()
+        return any(abs(firm.debt * whole - barrier) < 0.3 * barrier for whole in wholes)
 
     def moved_to(self, query: Query) -> "Design":
         """The same paths for a query that differs only a little."""
@@ -178,11 +170,10 @@ def _steps_matter(query: Query, factors: Factors) -> bool:
 
 def _calm_step(query: Query, factors: Factors) -> float:
     """One over which nothing that is stepped inexactly reverts by much."""
-    is_inexact = isinstance(query.rates, Cir) or (
-        query.rates.is_random and bool(jump_sources(query, factors))
-    )
-    speed = max(query.firm.target.reversion, query.rates.gaussian.reversion * is_inexact)
-    speed = max(speed, 2 * abs(query.assets.elasticity * (query.rates.rate + query.assets.drift)))
+    rates = query.rates
+    is_inexact = isinstance(rates, Cir) or (rates.is_random and bool(jump_sources(query, factors)))
+    speed = max(query.firm.target.reversion, rates.gaussian.reversion * is_inexact)
+    speed = max(speed, 2 * abs(query.assets.elasticity * (rates.rate + query.assets.drift)))
     return 0.6 / speed if speed else math.inf
 
 
@@ -206,13 +197,10 @@ def _refuse_explosion(hazard: Hazard, firm: ResolvedFirm, end: float) -> None:
 
 def _clock_step(firm: ResolvedFirm, scheme: Scheme) -> float:
     """Straight lines must resolve the grace, and a bridge the way from the barrier down to zero."""
-    step = firm.terms.grace_period if scheme.is_plain else math.inf
-    if firm.assets.elasticity < 0 and firm.barrier():
-        volatility = (
-            firm.assets.local_volatility
-            * (firm.barrier() / firm.assets.value) ** firm.assets.elasticity
-        )
-        step = min(step, 0.1 / (firm.assets.elasticity * volatility) ** 2)
+    step, assets = firm.terms.grace_period if scheme.is_plain else math.inf, firm.assets
+    if assets.elasticity < 0 and firm.barrier():
+        volatility = assets.local_volatility * (firm.barrier() / assets.value) ** assets.elasticity
+        step = min(step, 0.1 / (assets.elasticity * volatility) ** 2)
     return step
 
 

@@ -1,9 +1,9 @@
 """Importance sampling: the likeliest ways for a safe firm to default.
 
-A simulation that sees no default reports a spread of 0 ± 0. So some of the paths are pushed along
-the likeliest route to each default that matters, and weighted back. The routes are found as in
-first-order reliability analysis, on a rough copy of the firm. A poor route costs only efficiency,
-since the other paths stay as they are.
+A simulation that sees no default reports a spread of 0 ± 0. So some of the paths get a drift along
+the likeliest route to each default that matters, and are weighted back. The routes are found as
+in first-order reliability analysis, on a rough copy of the firm. A poor route costs only
+efficiency, since the other paths stay as they are.
 """
 
 import math
@@ -62,9 +62,9 @@ class LikeliestDefaults:
         moves, distances = _likeliest_moves(query, factors, targets, times)
         for index, target in enumerate(targets):
             if target.wait:
-                push = _push_to_stay_under(query, target.date, target.wait, times)
-                moves[index] += np.outer(push, factors.loadings[ASSETS])
-                distances[index] = math.hypot(distances[index], *push)
+                shift = _shift_to_stay_under(query, target.date, target.wait, times)
+                moves[index] += np.outer(shift, factors.loadings[ASSETS])
+                distances[index] = math.hypot(distances[index], *shift)
 
         def nearest(chosen: list[bool], by: float = math.inf) -> tuple[float, int]:
             eligible = np.flatnonzero(np.array(chosen, dtype=bool) & (dates < by + SAME_DAY))
@@ -191,11 +191,7 @@ def _demands(query: Query, target: _Target) -> Iterator[tuple[float, float, floa
             share *= math.exp(terms.growth * when)
         on_face = claim.is_rolled or (terms.debt_basis == FACE and not claim.is_derivative)
         moves_with = when if on_face else claim.maturity
-        yield (
-            share * claim.owed,
-            when,
-            0.0 if claim.is_standing else moves_with,
-        )
+        yield share * claim.owed, when, 0.0 if claim.is_standing else moves_with
     yield cash, date, date
 
 
@@ -207,6 +203,7 @@ def _likeliest_moves(
     Default is where the demands, each over the assets on its date, add up to 1. That surface's
     nearest point is found by the iteration of Hasofer, Lind, Rackwitz and Fiessler.
     """
+    assets, firm = query.assets, query.firm
     rates, roots = query.rates.gaussian, np.sqrt(np.diff(times))
     moves = np.zeros((len(targets), len(roots), len(factors)))
     if not targets:
@@ -216,23 +213,21 @@ def _likeliest_moves(
     exposed = (middles < when[..., None]) * roots
     on_rate = rates.volatility * rates.duration(np.maximum(zeros[..., None] - middles, 0)) * exposed
     logs = np.log(np.maximum(amounts, 1e-300)) - rates.expected_accrual(zeros)
-    power, volatility = query.assets.elasticity, query.assets.local_volatility
-    drift = (query.assets.drift if power else query.assets.log_drift) + query.assets.jumps.mean
-    logs -= math.log(query.assets.value) + drift * when
-    logs -= math.log1p(-query.assets.dividend) * np.floor(
-        when * query.assets.dividends_a_year + 1e-6
-    )
-    drift += math.log1p(-query.assets.dividend) * query.assets.dividends_a_year
+    power, volatility = assets.elasticity, assets.local_volatility
+    drift = (assets.drift if power else assets.log_drift) + assets.jumps.mean
+    logs -= math.log(assets.value) + drift * when
+    logs -= math.log1p(-assets.dividend) * np.floor(when * assets.dividends_a_year + 1e-6)
+    drift += math.log1p(-assets.dividend) * assets.dividends_a_year
     # As CEV assets grow, their volatility changes.
     growth = rates.expected_accrual(middles) + drift * middles
     on_assets = exposed * np.exp(np.clip(power * growth, -20, 20))
     if query.terms.refinances:
         debts = [index for index, claim in enumerate(query.claims) if not claim.is_derivative]
-        target, lags = query.firm.target, np.maximum(when[:, debts, None] - middles, 0)
+        target, lags = firm.target, np.maximum(when[:, debts, None] - middles, 0)
         on_assets[:, debts] *= np.exp(-target.reversion * lags)
         on_rate[:, debts] = rates.volatility * target.rate_response(rates, lags) * exposed[:, debts]
-        leverage = math.log(query.firm.debt / query.assets.value)
-        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / query.firm.debt, 1e-300))
+        leverage = math.log(firm.debt / assets.value)
+        logs[:, debts] = np.log(np.maximum(amounts[:, debts] / firm.debt, 1e-300))
         logs[:, debts] += target.expected_log_leverage(
             rates, drift, leverage, rates.rate, when[:, debts]
         )
@@ -248,10 +243,10 @@ def _likeliest_moves(
     for move, (_, led_by, *_), exposure in zip(moves, targets, on_stock, strict=True):
         if led_by is not None:
             column = places.index(led_by)
-            push = (
+            shift = (
                 exposure[column] * options.ruinous[column] / (exposure[column] @ exposure[column])
             )
-            move += np.outer(push, stock_loadings[column])
+            move += np.outer(shift, stock_loadings[column])
 
     asset_loading, rate_loading = factors.loadings[ASSETS], factors.loadings[factors.rate]
     for _ in range(25):
@@ -284,25 +279,25 @@ def _likeliest_moves(
     return moves, np.where(amounts.any(axis=1), lengths, np.inf)
 
 
-def _push_to_stay_under(query: Query, start: float, wait: float, times: Floats) -> Floats:
+def _shift_to_stay_under(query: Query, start: float, wait: float, times: Floats) -> Floats:
     """The move of the assets, in each piece of time, that holds them down against their drift."""
-    terms, target, rate = query.terms, query.firm.target, query.rates.rate
+    terms, target, rate, assets = query.terms, query.firm.target, query.rates.rate, query.assets
     on_face = terms.debt_basis == FACE and any(not claim.is_standing for claim in query.firm.owed)
-    drift = query.assets.log_drift + query.assets.jumps.mean
-    drift += math.log1p(-query.assets.dividend) * query.assets.dividends_a_year
+    drift = assets.log_drift + assets.jumps.mean
+    drift += math.log1p(-assets.dividend) * assets.dividends_a_year
     drift += rate * bool(terms.level or on_face or query.is_rolled or terms.refinances)
-    barrier = max(query.firm.barrier(), 1e-9 * query.assets.value)
+    barrier = max(query.firm.barrier(), 1e-9 * assets.value)
     if not terms.level:
         drift -= terms.growth
     if terms.refinances and not terms.level:
         excess = target.offset + target.sensitivity * rate - math.log(barrier / query.firm.debt)
         drift += target.reversion * excess
-    depth = max(math.log(barrier / query.assets.value) - drift * start, 0.0)
+    depth = max(math.log(barrier / assets.value) - drift * start, 0.0)
     middles = (times[1:] + times[:-1]) / 2
     waiting = (start < middles) & (middles < start + wait)
-    speed = max(drift - depth / wait, 0.0) / query.assets.local_volatility
-    push: Floats = -speed * waiting * np.sqrt(np.diff(times))
-    return push
+    speed = max(drift - depth / wait, 0.0) / assets.local_volatility
+    shift: Floats = -speed * waiting * np.sqrt(np.diff(times))
+    return shift
 
 
 def _in_lamperti(power: float, log_ratio: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -320,10 +315,8 @@ class _RoughOptions:
         rows = list(map(attrgetter(*names, "strike", "maturity", "owed"), options))
         price, dividend, self.volatility, strike, maturity, owed = np.reshape(rows, (-1, 6)).T
         self._sign = np.array([option.sign for option in options])
-        self._strike, growth = (
-            strike,
-            query.rates.gaussian.expected_accrual(maturity) - dividend * maturity,
-        )
+        self._strike = strike
+        growth = query.rates.gaussian.expected_accrual(maturity) - dividend * maturity
         self._log_price = np.log(price) + growth - self.volatility**2 * when / 2
         self._deviation = self.volatility * np.sqrt(maturity - when + 0.01 * maturity)
         # The move in the log of each stock that makes its option a large part of the assets.

@@ -35,15 +35,22 @@ def jump_kinds(sources: list[Source], tilted: list[Route]) -> Records:
     for power, scale in [*((route.jump_power, route.jump_scale) for route in tilted), (0.0, 1.0)]:
         row, reached = [], 0.0
         for source in sources:
-            shared, chance = source.law.shared_with(assets) / source.law.intensity, 0.0
+            shared, probability = source.law.shared_with(assets) / source.law.intensity, 0.0
             for part in source.law.components:
                 drawn = part.tilted(power, scale) if source.factor == ASSETS else part
                 own = (1 - shared) * drawn.intensity
                 along = shared and shared * part.intensity / assets.intensity
                 row.append(
-                    (source.factor, reached, reached + own, *drawn[1:], chance, chance + along)
+                    (
+                        source.factor,
+                        reached,
+                        reached + own,
+                        *drawn[1:],
+                        probability,
+                        probability + along,
+                    )
                 )
-                reached, chance = reached + own, chance + along
+                reached, probability = reached + own, probability + along
         rows.append(row)
     return np.array(rows, dtype=layout.JUMP).reshape(len(rows), -1)
 

@@ -88,7 +88,7 @@ class Model(NamedTuple):
     retires_debt: bool
     covered_claim: int  # whose annuity stops under `log_cover`; −1 where there is none
     log_cover: float
-    cutoff: float  # a touch less likely than exp(−cutoff) is ignored
+    cutoff: float  # a barrier hit less likely than exp(−cutoff) is ignored
     blur: float
     remainder_claim: int  # −1 where there is no remainder
     first_node: float
@@ -183,7 +183,7 @@ def _extended(dtype: np.dtype[np.void], *more: list[tuple]) -> np.dtype[np.void]
 PATHS = _extended(
     estate_dtype(ROW),
     lane_fields(ROW, "log_assets", "rate", "accrual", "step_accrual"),
-    lane_fields(ROW, "alive", "dead"),  # the path's weight, split by the chance of default so far
+    lane_fields(ROW, "alive", "dead"),  # the path's weight, split by the default probability so far
     # The log distance to the barrier and its variance a year. Row `side` is now, the other before.
     [(name, np.float64, (2, ROW)) for name in ("gaps", "variances")],
     lane_fields(ROW, "log_debt", "log_zero", "factor", "regime"),
@@ -202,7 +202,7 @@ PATHS = _extended(
     [("walk", np.float64, (7, ROW)), ("strides", np.int64)],
     # The years of grace left, the gap when they ran out, and a stride's random numbers.
     lane_fields(ROW, "grace", "depth"),
-    [("chances", np.float64, (6, ROW))],
+    [("draws", np.float64, (6, ROW))],
     # The hazard's moving part, the signal, the counterparties' jumps, and the integral of the whole
     # hazard that is still to be settled. Then what has driven them since the last date.
     lane_fields(ROW, "hazard", "signal", "contagion", "exposure"),

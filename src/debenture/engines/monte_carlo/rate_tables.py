@@ -25,7 +25,7 @@ def rate_model(rates: ShortRate) -> layout.RateModel:
 
 
 def regime_steps(rates: ShortRate) -> Floats:
-    """[factor, regime entered, the fields of its step and then that regime's chance of staying]."""
+    """[factor, regime entered, the fields of its step and then the probability of staying]."""
     if not isinstance(rates, RegimeSwitching):
         return np.zeros((0, 0, 0))
     stays = np.diag(rates.transition)
@@ -36,10 +36,8 @@ def regime_steps(rates: ShortRate) -> Floats:
 
 def add_rates(dates: Records, times: Floats, rates: ShortRate) -> None:
     reference = rates.gaussian
-    dates["mean_rate"], dates["mean_accrual"] = (
-        reference.expected_rate(times),
-        reference.expected_accrual(times),
-    )
+    dates["mean_rate"] = reference.expected_rate(times)
+    dates["mean_accrual"] = reference.expected_accrual(times)
     steps = dates[1:]
     steps["mean_step_accrual"] = np.diff(dates["mean_accrual"])
     middles = (times[:-1] + times[1:]) / 2  # at a knot, each step keeps its own forward rate

@@ -36,13 +36,14 @@ class Remainder:
 
     @classmethod
     def of(cls, query: Query, farthest: float, most_nodes: int = 2048) -> "Remainder | None":
-        """`farthest` is how many deviations the paths may be pushed."""
-        if not isinstance(query.rates, Vasicek) or query.assets.jumps or query.terms.refinances:
+        """`farthest` is how many deviations the paths may be shifted by importance sampling."""
+        assets, firm = query.assets, query.firm
+        if not isinstance(query.rates, Vasicek) or assets.jumps or query.terms.refinances:
             return None
-        if query.assets.elasticity or query.is_rolled or query.firm.hazard or timed_part(query):
+        if assets.elasticity or query.is_rolled or firm.hazard or timed_part(query):
             return None
         rates = query.rates
-        last = query.firm.last_maturity - SAME_DAY
+        last = firm.last_maturity - SAME_DAY
         early = [c for c in query.claims if c.is_derivative or (c.owed and c.maturity < last)]
         start = max((claim.maturity for claim in early), default=math.inf)
         places = [index for index, c in enumerate(query.claims) if c.maturity > start + SAME_DAY]
@@ -57,22 +58,16 @@ class Remainder:
         reference = next(index for index in places if query.claims[index].owed)
         unit, owed = rest.firm.owed[0].principal(rest.rates), rest.firm.debt
         term = min(claim.maturity for claim in rest.claims)
-        variance = float(
-            rates.forward_variance(query.assets.volatility, query.assets.rate_correlation, term)
-        )
+        variance = float(rates.forward_variance(assets.volatility, assets.rate_correlation, term))
         rate = rest.rates.rate if rates.curve else rates.rate
-        drift = (abs(rate) + abs(query.assets.log_drift)) * term + 1e-12
+        drift = (abs(rate) + abs(assets.log_drift)) * term + 1e-12
         spacing = min(math.sqrt(variance) / 8, variance / drift / 3, 0.1)
         lowest = math.log(owed) + _DEEPEST
         if rest.firm.has_barrier:
             lowest = math.log(rest.firm.barrier() / unit)
-        swing = query.assets.volatility + rates.volatility * rates.duration(
-            min(query.firm.last_maturity, 1e6)
-        )
-        today = math.log(query.assets.value / query.claims[reference].principal(query.rates))
-        highest = (
-            today + abs(query.assets.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
-        )
+        swing = assets.volatility + rates.volatility * rates.duration(min(firm.last_maturity, 1e6))
+        today = math.log(assets.value / query.claims[reference].principal(query.rates))
+        highest = today + abs(assets.log_drift) * start + (8 + farthest) * swing * math.sqrt(start)
         count = max(math.ceil((highest - lowest) / spacing), 0) + 2 * STENCIL
         if count > most_nodes:
             return None

@@ -1,4 +1,4 @@
-"""Routes for importance sampling: some paths are pushed along each, and weighted back."""
+"""Routes for importance sampling: some paths get a drift along each, and are weighted back."""
 
 import math
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ class Route(NamedTuple):
         return (self.jump_power, self.jump_scale) != (0.0, 1.0)
 
     def path(self, times: Floats) -> Floats:
-        """Where the factors have been pushed to: [time, factor]."""
+        """How far its drift has taken the factors: [time, factor]."""
         passed: Floats = np.clip(times[:, None] - self.times[:-1], 0, np.diff(self.times))
         return passed @ self.drifts
 
@@ -44,7 +44,7 @@ def lamperti_distance(firm: ResolvedFirm, level: float) -> float:
 
 
 def upward_routes(query: Query, factors: Factors, end: float) -> Iterator[Route]:
-    """Much of the mean of a volatile price lies in rare high paths, which also need a push."""
+    """Much of the mean of a volatile price lies in rare high paths, which also need a drift."""
     counts_equity = query.wants_equity and not query.equity_is_residual
     prices = {ASSETS: (query.assets.local_volatility, end)} if counts_equity else {}
     for claim, row in zip(query.claims, factors.stock_of, strict=True):
@@ -52,7 +52,7 @@ def upward_routes(query: Query, factors: Factors, end: float) -> Iterator[Route]
             term = max(claim.maturity, prices.get(row, (0, 0))[1])
             prices[row] = claim.underlying.volatility, term
     for row, (volatility, term) in list(prices.items())[:_MOST_UPWARD_PRICES]:
-        # Twice the information in the push, which for a diffusion is the variance of the log.
+        # Twice the information in the drift, which for a diffusion is the variance of the log.
         jumps = query.assets.jumps if row == ASSETS else JumpLaw()
         of_jumps = (jumps.exponent(1.0) - jumps.exponent(1 - 1e-4)) / 1e-4 - jumps.exponent(1.0)
         variance = (volatility**2 + 2 * of_jumps) * term
@@ -65,17 +65,15 @@ def upward_routes(query: Query, factors: Factors, end: float) -> Iterator[Route]
 
 def jump_routes(query: Query, factors: Factors, longest_step: float) -> Iterator[Route]:
     """For the nearest and the farthest maturity: default by one deep jump, and by many at once."""
-    jumps = query.assets.jumps
-    if not (jumps and query.firm.owed):
+    jumps, firm = query.assets.jumps, query.firm
+    if not (jumps and firm.owed):
         return
-    level = query.firm.barrier() or sum(
-        claim.owed * claim.exposure(query.rates) for claim in query.firm.owed
-    )
+    level = firm.barrier() or sum(claim.owed * claim.exposure(query.rates) for claim in firm.owed)
     distance = math.log(query.assets.value / level) if level else 0.0
     volatility = query.assets.local_volatility
     if query.assets.elasticity and distance > 0:
         # A volatility that rises on the way shortens it. One that falls leaves more to the jumps.
-        diffused = lamperti_distance(query.firm, level)
+        diffused = lamperti_distance(firm, level)
         distance = min(distance, diffused)
         volatility *= distance / diffused
     parts = jumps.components

@@ -129,8 +129,8 @@ class Sample:
             allowance = allowance + level.allowance * vectors.mean(axis=0)
             slack = np.maximum(slack, error)
         extrapolation = (estimates - self._grids[0].sums / paths).mean(axis=0)
-        chances = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
-        if design.query.firm.hazard and not np.all(np.abs(chances) < _RUNAWAY):
+        probabilities = estimates[:, legs.PROBABILITY : legs.SHAREHOLDERS : legs.LEGS]
+        if design.query.firm.hazard and not np.all(np.abs(probabilities) < _RUNAWAY):
             remedy = (
                 "the simulated hazard runs away below zero, so there is no finite price. Ask about "
                 "a shorter maturity, raise its reversion, or set floored = true"
@@ -178,10 +178,7 @@ def _run(seed: np.uint64, job: _Job) -> tuple[Floats, Floats, float]:
     grid, rows = job.grid, len(job.replicates)
     sizes = map(len, (grid.tables.knots, grid.tables.loadings, grid.tables.jump_tilts))
     workspace = Workspace.of(grid.stakes, *sizes)
-    sums, node_weights = (
-        np.zeros_like(grid.sums[:rows]),
-        np.zeros_like(grid.node_weights[:rows]),
-    )
+    sums, node_weights = np.zeros_like(grid.sums[:rows]), np.zeros_like(grid.node_weights[:rows])
     first, blocks = job.replicates.start, job.blocks
     simulate(grid.tables, workspace, seed, first, blocks.start, blocks.stop, sums, node_weights)
     return sums, node_weights, _WORK_A_STRIDE * float(workspace.blocks["strides"][0])
@@ -193,11 +190,11 @@ def _run_all(seed: np.uint64, jobs: list[_Job]) -> list[tuple[Floats, Floats, fl
 
 def _clear_recoveries_of_zero(estimates: Floats) -> None:
     """The kernels hold assets of zero as a tiny number, which must not be reported."""
-    chances, recovered = (
+    probabilities, recovered = (
         estimates[:, leg : legs.SHAREHOLDERS : legs.LEGS]
         for leg in (legs.PROBABILITY, legs.RECOVERED)
     )
-    recovered[np.abs(recovered) < 1e-100 * chances] = 0.0
+    recovered[np.abs(recovered) < 1e-100 * probabilities] = 0.0
 
 
 def _pieces(tables: Tables) -> float:

@@ -33,7 +33,7 @@ _FIRST_OR_SECOND_ORDER = (Level(4, 1.2, 0.2), Level(1, -0.2, -0.2))
 # A rough bias may fall nearly as slowly as the root of the step, and be 4/5 of that change.
 _ROUGH = (Level(4, 1.4, 0.4), Level(1, -0.4, -0.4))
 
-# Exact Gaussian steps, bridge weights for touches between them, jumps at their exact times,
+# Exact Gaussian steps, bridge weights for barrier hits between them, jumps at their exact times,
 # losses measured at default, and a closed form for the remainder where there is one.
 BRIDGE = Scheme(
     "monte-carlo", False, _FIRST_OR_SECOND_ORDER, _ROUGH, _FIRST_OR_SECOND_ORDER, _ROUGH

@@ -36,9 +36,10 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
 
     happens, at_jump = np.zeros((2, layout.STAGES, len(dates)), dtype=bool)
     paid_from_assets = np.zeros(len(dates), dtype=bool)
+    firm, terms = query.firm, query.terms
     for claim, column in zip(query.claims, marks.T, strict=True):
         last = timeline.index(claim.maturity)
-        happens[due_stage(claim, query.firm)] |= index == last
+        happens[due_stage(claim, firm)] |= index == last
         happens[layout.COUPON] |= column["coupon"] > 0
         if claim.from_assets and claim.owed * claim.coupon:
             paid_from_assets |= column["coupon"] > 0
@@ -46,38 +47,34 @@ def add_stages(dates: Records, timeline: Timeline, design: Design, marks: Record
                 dates["drain"] += claim.owed * claim.coupon * (index <= last)
     happens[layout.EXHAUSTION] = (dates["drain"] > 0) & (index > 0)
     happens[layout.DIVIDEND] = on(check_dates(end, query.assets.dividends_a_year))
-    happens[layout.NEW_MONTH] = on(month_dates(query.firm, end))
+    happens[layout.NEW_MONTH] = on(month_dates(firm, end))
     if query.needs_cover:
         happens[layout.COVER] = at_jump[layout.COVER] = index > 0
     happens[layout.FINISH, -1] = at_jump[layout.JUMP_NOW] = True
 
-    watched = (index > 0) & (index <= timeline.index(query.firm.last_maturity))
-    if query.firm.has_continuous_barrier:
-        moves_with_rate = any(
-            moves_barrier(c, query.terms) and not c.is_standing for c in query.claims
-        )
+    watched = (index > 0) & (index <= timeline.index(firm.last_maturity))
+    if firm.has_continuous_barrier:
+        moves_with_rate = any(moves_barrier(c, terms) and not c.is_standing for c in query.claims)
         is_shaken = happens[layout.EXPIRY] | (happens[layout.NEW_MONTH] & moves_with_rate)
         happens[layout.CHECK] = watched & (is_shaken | design.scheme.is_plain)
         happens[layout.CHECK_AFTER_DIVIDEND] = watched & happens[layout.DIVIDEND]
         happens[layout.CHECK_AFTER_COUPON] = paid_from_assets
-        if not query.terms.refinances:
+        if not terms.refinances:
             happens[layout.CHECK_AFTER_MATURITY] = on(
-                [c.maturity for c in query.firm.owed if not c.is_derivative]
+                [c.maturity for c in firm.owed if not c.is_derivative]
             )
-        if query.firm.has_grace or not design.scheme.is_plain:
+        if firm.has_grace or not design.scheme.is_plain:
             happens[layout.HIT] = at_jump[[layout.HIT, layout.CHECK, layout.RESTART]] = watched
             moved = happens[_CHECKS].any(axis=0)
             happens[layout.RESTART] = (moved | (index == 0)) & (index < index[-1])
-        if query.firm.has_grace:
+        if firm.has_grace:
             happens[_CHECKS] = at_jump[_CHECKS] = False
-    elif query.firm.has_barrier:
-        happens[layout.CHECK] = on(
-            check_dates(min(end, query.firm.last_maturity), query.terms.checks_a_year)
-        )
-    if query.firm.hazard:
+    elif firm.has_barrier:
+        happens[layout.CHECK] = on(check_dates(min(end, firm.last_maturity), terms.checks_a_year))
+    if firm.hazard:
         # Where nothing comes between the two halves, the second settles both.
         between = happens[layout.INTENSITY : layout.INTENSITY_AHEAD].copy()
-        between[layout.CHECK - layout.INTENSITY] &= not query.firm.has_continuous_barrier
+        between[layout.CHECK - layout.INTENSITY] &= not firm.has_continuous_barrier
         happens[layout.INTENSITY] = (between.any(axis=0) & (index > 0)) | (index == index[-1])
         happens[layout.INTENSITY_AHEAD] = index < index[-1]
     bits = 1 << np.arange(layout.STAGES)

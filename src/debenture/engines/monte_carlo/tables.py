@@ -36,7 +36,7 @@ class Tables(NamedTuple):
     loadings: Floats
     knots: Records
     directions: NDArray[np.uint64]
-    pushes: Floats  # [slot, knot, factor]: the mean of each slot's normals
+    drifts: Floats  # [slot, knot, factor]: importance sampling's mean of the normals
     jump_kinds: Records
     jump_tilts: Records  # of the first slots
     option_tables: Floats
@@ -59,9 +59,9 @@ class Tables(NamedTuple):
         add_stages(dates, timeline, design, marks)
 
         pinned = timeline.times[np.append(0, knots["place"])]
-        pushes = np.zeros((slots(design), len(knots), len(factors)))
-        for push, route in zip(pushes, design.routes, strict=False):
-            push[:] = bridge_normals(knots, route.path(pinned))
+        drifts = np.zeros((slots(design), len(knots), len(factors)))
+        for shift, route in zip(drifts, design.routes, strict=False):
+            shift[:] = bridge_normals(knots, route.path(pinned))
         tilted = [route for route in design.routes if route.is_tilted]
         steps = (len(dates) - 1) // (len(design.timeline.times) - 1)
         return cls(
@@ -74,7 +74,7 @@ class Tables(NamedTuple):
             factors.loadings,
             knots,
             reversed_directions(),
-            pushes,
+            drifts,
             jump_tables.jump_kinds(sources, tilted),
             jump_tables.jump_tilts(tilted, timeline),
             jump_tables.option_tables(query, steps),
@@ -103,7 +103,7 @@ def _linked(*fields: Any) -> Tables:
 
 
 def slots(design: Design) -> int:
-    """Blocks of paths take turns in these: one for each route, and a third or so unpushed."""
+    """Blocks of paths take turns in these: one for each route, and a third or so with no drift."""
     routes = len(design.routes)
     return routes + max(routes // 2, 1)
 
@@ -155,44 +155,41 @@ def _when_counted(claim: Claim, design: Design) -> int:
 def _model(design: Design, steps: int) -> layout.Model:
     """For a grid with so many steps to each of the base grid's."""
     query, remainder = design.query, design.remainder
-    moving = [claim for claim in query.claims if moves_barrier(claim, query.terms)]
+    assets, firm, terms, rates = query.assets, query.firm, query.terms, query.rates
+    moving = [claim for claim in query.claims if moves_barrier(claim, terms)]
     follows_stock = any(claim.is_derivative for claim in moving)
-    follows_rate = query.rates.is_random and any(claim.is_bond for claim in moving)
+    follows_rate = rates.is_random and any(claim.is_bond for claim in moving)
     standing = sum(claim.owed for claim in query.claims if claim.is_standing)
-    all_standing = all(claim.is_standing for claim in query.firm.owed) and not query.terms.level
-    is_known = not (follows_stock or query.terms.refinances) and (
-        all_standing or not query.rates.is_random
-    )
+    all_standing = all(claim.is_standing for claim in firm.owed) and not terms.level
+    is_known = not (follows_stock or terms.refinances) and (all_standing or not rates.is_random)
     covered = [index for index, c in enumerate(query.claims) if c.wanted and c.needs_cover]
-    hides_jumps = bool(
-        query.assets.elasticity and query.assets.jumps and not query.assets.jumps.moves_volatility
-    )
+    hides_jumps = bool(assets.elasticity and assets.jumps and not assets.jumps.moves_volatility)
     counts_payout = query.wants_equity and (not query.equity_is_residual or misses_assets(query))
     return layout.Model(
-        log_assets=math.log(query.assets.value),
-        volatility=float(query.assets.local_volatility),
-        drift=float(query.assets.drift),
-        log_drift=float(query.assets.log_drift),
-        elasticity=float(query.assets.elasticity),
-        cev_address=cev.address() if query.assets.elasticity else 0,
-        steepness=query.assets.elasticity**2 + abs(query.assets.elasticity) / 4,
+        log_assets=math.log(assets.value),
+        volatility=float(assets.local_volatility),
+        drift=float(assets.drift),
+        log_drift=float(assets.log_drift),
+        elasticity=float(assets.elasticity),
+        cev_address=cev.address() if assets.elasticity else 0,
+        steepness=assets.elasticity**2 + abs(assets.elasticity) / 4,
         # Either way the strides' bias falls as the step's does.
         stride=1 / steps if design.scheme.is_plain else 1 / (16 * math.sqrt(steps)),
-        hides_jumps=hides_jumps and not query.firm.has_continuous_barrier,
-        payout=float(query.assets.payout * counts_payout),
-        dividend=float(query.assets.dividend),
-        grace_address=grace.address() if query.firm.has_grace else 0,
-        grace_period=float(query.terms.grace_period * query.firm.has_grace),
-        grace_left=float(query.firm.grace_left) if query.firm.has_grace else 0.0,
-        clock_resets=bool(query.terms.clock_resets),
-        check_period=1 / (query.terms.checks_a_year or math.inf),
-        growth_address=growth.address() if query.terms.grows else 0,
-        debt_growth=float(query.terms.growth),
-        dated_debt=float(query.firm.debt - standing),
+        hides_jumps=hides_jumps and not firm.has_continuous_barrier,
+        payout=float(assets.payout * counts_payout),
+        dividend=float(assets.dividend),
+        grace_address=grace.address() if firm.has_grace else 0,
+        grace_period=float(terms.grace_period * firm.has_grace),
+        grace_left=float(firm.grace_left) if firm.has_grace else 0.0,
+        clock_resets=bool(terms.clock_resets),
+        check_period=1 / (terms.checks_a_year or math.inf),
+        growth_address=growth.address() if terms.grows else 0,
+        debt_growth=float(terms.growth),
+        dated_debt=float(firm.debt - standing),
         standing_debt=float(standing),
-        debt_reversion=query.firm.target.reversion,
-        debt_offset=query.firm.target.offset,
-        debt_sensitivity=query.firm.target.sensitivity,
+        debt_reversion=firm.target.reversion,
+        debt_offset=firm.target.offset,
+        debt_sensitivity=firm.target.sensitivity,
         rate_factor=design.factors.rate,
         barrier_is_known=is_known,
         barrier_diffuses=follows_stock or follows_rate,
@@ -200,10 +197,10 @@ def _model(design: Design, steps: int) -> layout.Model:
         has_continuous_annuity=any(
             claim.frequency == CONTINUOUS and not _is_retired(claim) for claim in query.wanted
         ),
-        has_continuous_barrier=query.firm.has_continuous_barrier,
+        has_continuous_barrier=firm.has_continuous_barrier,
         retires_debt=any(map(_is_retired, query.wanted)),
         covered_claim=covered[0] if covered else -1,
-        log_cover=math.log(max(query.firm.cover_level, 1e-300)) if covered else 0.0,
+        log_cover=math.log(max(firm.cover_level, 1e-300)) if covered else 0.0,
         cutoff=22 + design.defaults.farthest**2 / 2,
         blur=0.0 if remainder else 0.4,
         remainder_claim=remainder.reference if remainder else -1,

@@ -76,10 +76,8 @@ class Terms(NamedTuple):
         if (rate := recovery.rate_of(1)) is not None:
             split = MARKET_VALUE if recovery.rule == "market" else FIXED_RATE
         is_structural = default.rule != "intensity"
-        left, resets = (
-            default.grace_period - default.grace_used,
-            default.grace_clock != "cumulative",
-        )
+        left = default.grace_period - default.grace_used
+        resets = default.grace_clock != "cumulative"
         return cls(
             debt_cover=default.debt_cover if covenant or is_endogenous else 0.0,
             option_cover=default.option_cover if covenant and default.barrier is None else 0.0,

@@ -108,7 +108,7 @@ def _pay_seniority(terms: Terms, estate: Record, stakes: Records, seniority: flo
 def _forfeit_surplus(terms: Terms, estate: Record, stakes: Records) -> None:
     """Shareholders who walk away leave it to the creditors, in proportion to their claims.
 
-    They keep it after a surprise above the barrier.
+    They keep it after a jump to default above the barrier.
     """
     surplus, cash, left, faces = estate["surplus"], estate["cash"], estate["dividend"], _TINY
     for i in range(estate["count"]):

@@ -133,10 +133,8 @@ class Swap:
 
     def _times(self, query: Query) -> Floats:
         """From 0, each time at which a leg or a curve changes."""
-        own, knots = (
-            np.union1d([0.0, self.schedule.maturity], self.schedule.ends),
-            curve_knots(query.firm),
-        )
+        own = np.union1d([0.0, self.schedule.maturity], self.schedule.ends)
+        knots = curve_knots(query.firm)
         is_new = np.abs(knots[:, None] - own).min(axis=1) > 100 * SAME_DAY
         return np.union1d(own, knots[is_new & (knots < own[-1])])
 

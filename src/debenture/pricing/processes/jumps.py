@@ -56,10 +56,11 @@ class JumpLaw:
         if jumps.law == "lognormal":
             parts = [Component(intensity, jumps.mean or 0.0, jumps.volatility or 0.0)]
         elif jumps.law == "discrete":
-            chances = jumps.probabilities or ()
-            pairs = zip(chances, jumps.sizes or (), strict=True)
+            probabilities = jumps.probabilities or ()
+            pairs = zip(probabilities, jumps.sizes or (), strict=True)
             parts = [
-                Component(intensity * chance / math.fsum(chances), size) for chance, size in pairs
+                Component(intensity * probability / math.fsum(probabilities), size)
+                for probability, size in pairs
             ]
         else:
             parts = [

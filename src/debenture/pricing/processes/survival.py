@@ -29,7 +29,7 @@ _NO_RATE = Vasicek(0.0, 0.0)
 class Survival(NamedTuple):
     """At each time, with paths weighted by their discount or not."""
 
-    log: Floats  # of the chance
+    log: Floats  # of the probability
     hazard: Floats  # its mean among those that have survived
 
 

@@ -170,7 +170,7 @@ def _straighten_gap(model: Model, date: Record, after_step: bool, paths: Record)
     """Turn the log distance to the barrier into Lamperti's, at today's volatility.
 
     A walk has already found its minimum. Its two gaps become a steep line through the barrier at
-    the time of the touch, or one far above it.
+    the time of the hit, or one far above it.
     """
     now, power, shift = paths.side, model.elasticity, date.mean_accrual - model.log_assets
     gap, floor, midway = paths.gaps[now], paths.floors[now], paths.midways[now]
@@ -185,9 +185,9 @@ def _straighten_gap(model: Model, date: Record, after_step: bool, paths: Record)
         for i in range(LANES):
             when = paths.when[i]
             barrier = last_floor[i] + when * (floor[i] - last_floor[i])
-            walked, touches = when != _NO_WALK, (paths.lowest[i] < barrier) | (gap[i] <= 0.0)
-            last_gap[i] = (1e6 * when if touches else 1e60) if walked else last_gap[i]
-            gap[i] = 1e6 * (when - 1.0) if walked & touches else gap[i]
+            walked, hits = when != _NO_WALK, (paths.lowest[i] < barrier) | (gap[i] <= 0.0)
+            last_gap[i] = (1e6 * when if hits else 1e60) if walked else last_gap[i]
+            gap[i] = 1e6 * (when - 1.0) if walked & hits else gap[i]
 
 
 @kernel

@@ -22,7 +22,7 @@ from debenture.pricing.default.terms import REFINANCED, SETTLED, Terms
 def pack_failing(
     terms: Terms,
     rate_kind: int,
-    touch: bool,
+    is_hit: bool,
     paths: Record,
     failing: Record,
     held: Records,
@@ -44,10 +44,10 @@ def pack_failing(
         lanes[count], failing.mass[count] = lanes[0], 0.0
         count += 1
     failing.count = count
-    if not touch:
+    if not is_hit:
         for i in range(count):
             failing.assets[i], failing.cash[i] = paths.assets[lanes[i]], paths.cash[lanes[i]]
-    if (terms.refinances or terms.grows) and not touch:
+    if (terms.refinances or terms.grows) and not is_hit:
         for i in range(count):
             failing.debt_scale[i] = paths.debt_scale[lanes[i]]
     if rate_kind == REGIMES:

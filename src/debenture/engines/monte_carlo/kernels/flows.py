@@ -54,13 +54,11 @@ def pay_dividend(model: Model, paths: Record) -> float:
 @kernel
 def wind_up(refinances: bool, paths: Record, totals: Floats) -> None:
     """The shareholders keep the assets, less any debt that has been refinanced."""
-    left, debt, log_assets, log_debt, cash = (
-        paths.assets,
-        paths.scratch,
-        paths.log_assets,
-        paths.log_debt,
-        paths.cash,
-    )
+    left = paths.assets
+    debt = paths.scratch
+    log_assets = paths.log_assets
+    log_debt = paths.log_debt
+    cash = paths.cash
     for i in range(LANES):
         debt[i] = exp(log_debt[i]) * cash[i] if refinances else 0.0
         left[i] = exp(log_assets[i]) - debt[i]
@@ -74,14 +72,12 @@ def wind_up(refinances: bool, paths: Record, totals: Floats) -> None:
 def lose_annuity(
     date: Record, whole_step: bool, paths: Record, weights: Record, owing: Records, totals: Floats
 ) -> None:
-    """Count 1 a year on these weights, over the whole step or over its rest after a touch."""
+    """Count 1 a year on these weights, over the whole step or over its rest after a hit."""
     count = LANES if whole_step else paths.count
-    annuity, accrual, step_accrual, rest_of_step = (
-        paths.scratch,
-        paths.accrual,
-        paths.step_accrual,
-        paths.rest_of_step,
-    )
+    annuity = paths.scratch
+    accrual = paths.accrual
+    step_accrual = paths.step_accrual
+    rest_of_step = paths.rest_of_step
     mean_accrual, mean_step_accrual = date.mean_accrual, date.mean_step_accrual
     for i in range(count):
         share = 1.0 if whole_step else rest_of_step[i]
@@ -104,11 +100,9 @@ def spread_over_nodes(model: Model, unit: Record, paths: Record, weights: Floats
         first = min(max(int(places[i]) - 2, 0), nodes - STENCIL)
         x, alive = places[i] - first, paths.alive[i]
         low, middle, high = x * (x - 1), (x - 2) * (x - 3), (x - 4) * (x - 5)
-        but_low, but_middle, but_high = (
-            alive * middle * high,
-            alive * low * high,
-            alive * low * middle,
-        )
+        but_low = alive * middle * high
+        but_middle = alive * low * high
+        but_high = alive * low * middle
         products = (
             but_low * (x - 1) * _LAGRANGE[0],
             but_low * x * _LAGRANGE[1],

@@ -1,7 +1,7 @@
 """The clock of a grace period, which runs while the assets are under the barrier.
 
 Within a step the gap to the barrier is a Brownian bridge, and its time under zero is drawn from
-its exact law. The first touch is inverse Gaussian, the last is Lévy's, and the share spent under
+its exact law. The first passage is inverse Gaussian, the last is Lévy's, and the share spent under
 between the two is uniform. A path with less grace left than the step has time crosses it in strides
 as long as that grace. So it can default only at a stride's end, where its gap is known.
 
@@ -66,7 +66,7 @@ def _follow_lines(model: Model, step: float, paths: Record) -> None:
 
 @kernel
 def _follow_bridges(key: np.uint64, model: Model, step: float, paths: Record) -> None:
-    """Pack the paths that may touch the barrier or default, and drop each as it ends the step."""
+    """Pack the paths that may hit the barrier or default, and drop each as it ends the step."""
     start, end, grace = paths.gaps[1 - paths.side], paths.gaps[paths.side], paths.grace
     flags, deviations, walk, lanes = paths.scratch, paths.payment, paths.walk, paths.lanes
     for i in range(LANES):
@@ -87,12 +87,12 @@ def _follow_bridges(key: np.uint64, model: Model, step: float, paths: Record) ->
 
     while count:
         key, padded = draw(key, 0), (count + VECTOR - 1) // VECTOR * VECTOR
-        for row in range(len(paths.chances)):
-            chances, stream = paths.chances[row], draw(key, row + 1)
+        for row in range(len(paths.draws)):
+            draws, stream = paths.draws[row], draw(key, row + 1)
             for i in range(padded):
-                chances[i] = uniform_from_bits(draw(stream, int(lanes[i])))
+                draws[i] = uniform_from_bits(draw(stream, int(lanes[i])))
             if row < 3:
-                normal_quantiles(chances[:LANES], paths.log_zero, padded)
+                normal_quantiles(draws[:LANES], paths.log_zero, padded)
         _stride(model, padded, paths)
         paths.strides += padded + VECTOR
         walking = 0
@@ -113,37 +113,37 @@ def _follow_bridges(key: np.uint64, model: Model, step: float, paths: Record) ->
 @kernel
 def _stride(model: Model, count: int, paths: Record) -> None:
     """To the step's end if the grace must last so long. If it need not: from above the barrier to
-    the first touch, and from under it for as long as the grace left.
+    the first passage, and from under it for as long as the grace left.
     """
-    walk, chances = paths.walk, paths.chances
+    walk, draws = paths.walk, paths.draws
     for i in range(count):
         gap, grace, time = walk[_GAP, i], walk[_GRACE, i], max(walk[_TIME, i], _TINY)
         is_above, is_short = gap > 0.0, grace + SAME_DAY < time
         may_end = is_short & (not is_above)
         span = max(grace, _TINY) if may_end else time
         share = span / time
-        end = gap + share * (walk[_END, i] - gap) + math.sqrt(span * (1.0 - share)) * chances[0, i]
+        end = gap + share * (walk[_END, i] - gap) + math.sqrt(span * (1.0 - share)) * draws[0, i]
         product = gap * end / span
-        touches = chances[3, i] < exp(-2.0 * max(product, 0.0))
+        hits = draws[3, i] < exp(-2.0 * max(product, 0.0))
 
-        # The two roots of Michael, Schucany and Haas (1976), for the time of the first touch.
-        product, square = abs(product), chances[1, i] * chances[1, i] + _TINY
+        # The two roots of Michael, Schucany and Haas (1976), for the time of the first passage.
+        product, square = abs(product), draws[1, i] * draws[1, i] + _TINY
         root = product + 0.5 * (square + math.sqrt(square * (square + 4.0 * product)))
-        is_early = chances[4, i] * (root + product) < root
+        is_early = draws[4, i] * (root + product) < root
         before = gap * gap if is_early else span * root
         first = span * before / (before + (span * root if is_early else end * end))
         rest = max(span - first, 0.0)
-        last = rest * end * end / (end * end + rest * chances[2, i] * chances[2, i] + 1e-300)
+        last = rest * end * end / (end * end + rest * draws[2, i] * draws[2, i] + 1e-300)
 
         at_end = last if end < 0.0 else 0.0
-        under = (0.0 if is_above else first) + chances[5, i] * (rest - last) + at_end
-        touched = model.grace_period - at_end if model.clock_resets else grace - under
-        left = touched if touches else grace - (0.0 if is_above else span)
-        stops = is_short & is_above & touches
+        under = (0.0 if is_above else first) + draws[5, i] * (rest - last) + at_end
+        after_hit = model.grace_period - at_end if model.clock_resets else grace - under
+        left = after_hit if hits else grace - (0.0 if is_above else span)
+        stops = is_short & is_above & hits
         walk[_GAP, i] = 0.0 if stops else end
         walk[_GRACE, i] = grace if stops else max(left, 0.0)
         walk[_TIME, i] = rest if stops else time - span
-        walk[_SPENT, i] = 1.0 if may_end & (not touches) else 0.0
+        walk[_SPENT, i] = 1.0 if may_end & (not hits) else 0.0
 
 
 @kernel

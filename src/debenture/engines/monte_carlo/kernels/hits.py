@@ -39,12 +39,10 @@ def measure_variance(
     exposures: Floats,
 ) -> None:
     """The gap's variance, when the barrier moves with the rate or with a stock."""
-    scale, barrier, log_assets, variance = (
-        paths.scratch,
-        paths.barrier,
-        paths.log_assets,
-        paths.variances[paths.side],
-    )
+    scale = paths.scratch
+    barrier = paths.barrier
+    log_assets = paths.log_assets
+    variance = paths.variances[paths.side]
     for factor in range(len(loadings)):
         exposure, own = exposures[factor], model.volatility if factor == 0 else 0.0
         for i in range(LANES):
@@ -63,17 +61,15 @@ def measure_variance(
                 on_rate[i] += rate_risk * owed * size * part[i] / barrier[i]
             continue
         # A worthless option's elasticity has no bound, but the barrier is then far away. Holding
-        # the divisor up keeps such paths from seeming to touch it.
+        # the divisor up keeps such paths from seeming to hit it.
         size, cash = owed * terms.option_cover, paths.cash
         ceiling = stake.premium if terms.option_basis == LESSER else 1e300
         for i in range(LANES):
             share = size / max(barrier[i], 0.5 * exp(max(log_assets[i], _LEAST_LOG)))
             scale[i] = share if (worth[i] >= 0.0) & (worth[i] < ceiling * cash[i]) else 0.0
-        on_stock, stock_leg, volatility = (
-            exposures[stake.stock_factor],
-            stake.stock_leg,
-            stake.stock_volatility,
-        )
+        on_stock = exposures[stake.stock_factor]
+        stock_leg = stake.stock_leg
+        volatility = stake.stock_volatility
         for i in range(LANES):
             on_stock[i] -= scale[i] * volatility * stock_leg[i]
         for i in range(LANES):
@@ -104,7 +100,7 @@ def measure_variance(
 
 @kernel
 def flag_near_barrier(model: Model, step: float, paths: Record) -> None:
-    """Set `scratch` above zero where a touch is not out of the question."""
+    """Set `scratch` above zero where a hit is not out of the question."""
     gaps, variances = paths.gaps, paths.variances
     flags, alive, reach = paths.scratch, paths.alive, 0.25 * model.cutoff * step
     for i in range(LANES):
@@ -114,10 +110,10 @@ def flag_near_barrier(model: Model, step: float, paths: Record) -> None:
 
 @kernel
 def weigh_hits(date: Record, paths: Record, failing: Record) -> None:
-    """For the packed paths: the weight that touches, and when it does so on average.
+    """For the packed paths: the weight that hits, and when it does so on average.
 
     Discounted claims are martingales, so their values at the end of the step stand in for those
-    at the touch. Cash is not one, and is carried back to the touch.
+    at the hit. Cash is not one, and is carried back to the hit.
     """
     count, lanes = failing.count, failing.lanes
     start, end, variance, now = failing.gaps[0], failing.gaps[1], failing.variances[0], paths.side
@@ -128,11 +124,9 @@ def weigh_hits(date: Record, paths: Record, failing: Record) -> None:
 
     mass, rest_of_step, cash = failing.mass, failing.rest_of_step, failing.cash
     accrual, step_accrual = failing.accrual, failing.step_accrual
-    half_step, mean_accrual, mean_step_accrual = (
-        0.5 * date.step,
-        date.mean_accrual,
-        date.mean_step_accrual,
-    )
+    half_step = 0.5 * date.step
+    mean_accrual = date.mean_accrual
+    mean_step_accrual = date.mean_step_accrual
     for i in range(count):
         scale = 1.0 / math.sqrt(half_step * variance[i])
         before, after = max(start[i], 0.0) * scale, end[i] * scale

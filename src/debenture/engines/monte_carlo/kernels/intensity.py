@@ -1,4 +1,4 @@
-"""Default by surprise. Compiled apart, so that only firms with a hazard wait for it.
+"""The default intensity. Compiled apart, so that only firms with a hazard rate wait for it.
 
 No path is killed. Each loses to default the share of its weight that its hazard takes, which is
 negative where the hazard is. Half of a step's share is settled at its start and the rest at its
@@ -103,12 +103,12 @@ def _spread_contagion(key: np.uint64, counterparties: Floats, time: float, paths
     for i in range(LANES):
         contagion[i] = 0.0
     for index in range(len(counterparties)):
-        chance, jump = -math.expm1(-counterparties[index, 0] * time), counterparties[index, 1]
+        probability, jump = -math.expm1(-counterparties[index, 0] * time), counterparties[index, 1]
         shift = uniform_from_bits(draw(key, 2 * index))
         stride = (2 * int(LANES * uniform_from_bits(draw(key, 2 * index + 1))) + 1) / LANES
         for i in range(LANES):
             place = shift + i * stride
-            contagion[i] += jump if place - np.floor(place) < chance else 0.0
+            contagion[i] += jump if place - np.floor(place) < probability else 0.0
 
 
 @kernel

@@ -55,10 +55,8 @@ def split_date(start: float, end: float, date: Record, part: Record) -> None:
     part.step, part.mean_step_accrual = share * date.step, share * date.mean_step_accrual
     part.time = date.time - (1.0 - end) * date.step
     part.mean_accrual = date.mean_accrual - (1.0 - end) * date.mean_step_accrual
-    part.last_mean_rate, part.mean_rate = (
-        date.last_mean_rate + start * rise,
-        date.last_mean_rate + end * rise,
-    )
+    part.last_mean_rate = date.last_mean_rate + start * rise
+    part.mean_rate = date.last_mean_rate + end * rise
     part.pull = min(share / max(1.0 / date.pull - start, 1e-300), 1.0)
     part.scatter = math.sqrt(part.step * (1.0 - part.pull))
     part.from_knot, part.to_knot, part.drain = date.from_knot, date.to_knot, date.drain
@@ -68,25 +66,21 @@ def split_date(start: float, end: float, date: Record, part: Record) -> None:
 @kernel
 def jump(key: np.uint64, rank: int, kinds: Records, paths: Record, held: Records) -> None:
     """Make the jump of this rank, on the paths that have one. `asset_jump` records it."""
-    counts, normal, uniform, size = (
-        paths.jump_counts,
-        paths.jump_normal,
-        paths.jump_uniform,
-        paths.spare[0],
-    )
+    counts = paths.jump_counts
+    normal = paths.jump_normal
+    uniform = paths.jump_uniform
+    size = paths.spare[0]
     asset_jump, on_assets, intensity = paths.asset_jump, paths.on_assets, kinds[len(kinds) - 1].high
     for i in range(LANES):
         asset_jump[i] = on_assets[i] = 0.0
     for kind in kinds:
         if kind.high == kind.low:  # all of a stock's jumps are shared
             continue
-        low, high, mean, deviation, tail = (
-            kind.low / intensity,
-            kind.high / intensity,
-            kind.mean,
-            kind.deviation,
-            kind.tail,
-        )
+        low = kind.low / intensity
+        high = kind.high / intensity
+        mean = kind.mean
+        deviation = kind.deviation
+        tail = kind.tail
         for i in range(LANES):
             size[i] = mean + deviation * normal[i]
         if tail != 0.0:
@@ -147,21 +141,17 @@ def reweigh(
     exponents: Floats,
 ) -> None:
     """Weigh against the mixture anew: for the step's counts if `rank` is −1, else for that jump."""
-    counts, asset_jump, on_assets, mixture = (
-        paths.jump_counts,
-        paths.asset_jump,
-        paths.on_assets,
-        paths.scratch,
-    )
+    counts = paths.jump_counts
+    asset_jump = paths.asset_jump
+    on_assets = paths.on_assets
+    mixture = paths.scratch
     true, untilted = kinds[len(tilts), date.jump_kinds - 1].high, paths.untilted
     for i in range(LANES):
         mixture[i] = untilted[i]
     for index in range(len(tilts)):
-        exponent, tilt, drawn = (
-            exponents[index],
-            tilts[index],
-            kinds[index, date.jump_kinds - 1].high,
-        )
+        exponent = exponents[index]
+        tilt = tilts[index]
+        drawn = kinds[index, date.jump_kinds - 1].high
         if today <= tilt.last_date:
             ratio, power, log_scale = log(drawn / true), tilt.power, tilt.log_scale
             surplus = (drawn - true) * date.step

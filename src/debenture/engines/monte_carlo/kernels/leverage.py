@@ -10,12 +10,10 @@ from debenture.numerics.vector_maths import exp, exprel
 @kernel
 def steer_debt(model: Model, date: Record, at_end: bool, paths: Record) -> None:
     """Called at both ends of a step. It is exact for a target that moves in a straight line."""
-    log_debt, log_assets, rate, accrual = (
-        paths.log_debt,
-        paths.log_assets,
-        paths.rate,
-        paths.accrual,
-    )
+    log_debt = paths.log_debt
+    log_assets = paths.log_assets
+    rate = paths.rate
+    accrual = paths.accrual
     pull, sensitivity = model.debt_reversion * date.step, model.debt_sensitivity
     average = exprel(-pull)
     keep = 1.0 if at_end else exp(-pull)
@@ -44,22 +42,18 @@ def scale_debt(model: Model, paths: Record) -> None:
 def scale_debt_at_hit(model: Model, date: Record, paths: Record, failing: Record) -> None:
     """The debt moves smoothly, so like cash it is carried back from the end of the step.
 
-    It is carried at the speed that it has halfway from the touch to the end. CEV assets can fall
+    It is carried at the speed that it has halfway from the hit to the end. CEV assets can fall
     far in that time, so with them it is carried forward from the start.
     """
-    scale, lanes, rest_of_step, gap, cash = (
-        failing.debt_scale,
-        failing.lanes,
-        failing.rest_of_step,
-        failing.gaps[1],
-        failing.cash,
-    )
-    log_debt, log_assets, rate, accrual = (
-        failing.log_debt,
-        failing.log_assets,
-        failing.rate,
-        failing.accrual,
-    )
+    scale = failing.debt_scale
+    lanes = failing.lanes
+    rest_of_step = failing.rest_of_step
+    gap = failing.gaps[1]
+    cash = failing.cash
+    log_debt = failing.log_debt
+    log_assets = failing.log_assets
+    rate = failing.rate
+    accrual = failing.accrual
     if model.elasticity != 0.0:
         debts, midways = paths.debts[1 - paths.side], paths.midways[1 - paths.side]
         shift = model.log_assets - date.mean_accrual

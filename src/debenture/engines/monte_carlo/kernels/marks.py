@@ -28,13 +28,11 @@ def mark_cash(mean_accrual: float, rate_kind: int, paths: Record) -> None:
 @kernel
 def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stake: Record) -> None:
     """At expiry an option's deviation is next to nothing, and Black's formula gives the payoff."""
-    count, worth, log_zero, rate, accrual = (
-        paths.count,
-        stake.worth,
-        paths.log_zero,
-        paths.rate,
-        paths.accrual,
-    )
+    count = paths.count
+    worth = stake.worth
+    log_zero = paths.log_zero
+    rate = paths.rate
+    accrual = paths.accrual
     level, duration = mark.log_zero, mark.duration
     if stake.is_standing or (rate_kind == KNOWN and not stake.is_derivative):
         value = exp(level)
@@ -45,12 +43,10 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
         log_zero[i] = level - duration * rate[i] - accrual[i]
     if rate_kind == REGIMES:
         factor, regime = paths.factor, paths.regime
-        on_factor, shift, on_rate, on_both = (
-            mark.on_factor,
-            mark.on_regime,
-            mark.on_regime_rate,
-            mark.on_regime_factor,
-        )
+        on_factor = mark.on_factor
+        shift = mark.on_regime
+        on_rate = mark.on_regime_rate
+        on_both = mark.on_regime_factor
         for i in range(count):
             log_zero[i] += on_factor * factor[i] + regime[i] * (
                 shift + on_rate * rate[i] + on_both * factor[i]
@@ -70,12 +66,10 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
     # The paths with no jump before expiry.
     sign, left, deviation = stake.sign, mark.left, math.sqrt(mark.variance)
     log_calm, shift = -stake.jump_intensity * left, stake.jump_drift * left
-    strike, log_strike, calm, scale = (
-        stake.strike,
-        stake.log_strike,
-        exp(log_calm),
-        sign / deviation,
-    )
+    strike = stake.strike
+    log_strike = stake.log_strike
+    calm = exp(log_calm)
+    scale = sign / deviation
     for i in range(count):
         strikes[i] = strike * worth[i]
         log_zero[i] = log_stock[i] - log_strike - log_zero[i]  # now the moneyness
@@ -109,11 +103,11 @@ def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) ->
         slopes[i] = TABLE_DENSITY * (after - here + (x - 0.5) * bend)
 
     worth, stock_leg, is_call = stake.worth, stake.stock_leg, stake.sign > 0.0
-    chance = -math.expm1(-stake.jump_intensity * left)
+    probability = -math.expm1(-stake.jump_intensity * left)
     growth = exp(stake.jump_growth * left) - exp((stake.jump_drift - stake.jump_intensity) * left)
     for i in range(count):
         stock = exp(moneyness[i])
-        weight = chance * strikes[i] * stock / (1.0 + stock)
+        weight = probability * strikes[i] * stock / (1.0 + stock)
         whole = growth * stock * strikes[i] if is_call else 0.0
-        worth[i] += max((whole if is_call else chance * strikes[i]) - weight * levels[i], 0.0)
+        worth[i] += max((whole if is_call else probability * strikes[i]) - weight * levels[i], 0.0)
         stock_leg[i] += whole - weight * (slopes[i] + levels[i] / (1.0 + stock))

@@ -41,11 +41,9 @@ def move_prices(model: Model, date: Record, paths: Record, held: Records, shocks
             log_assets[i] += drift + volatility * shock[i]
     for stake in held:
         if stake.is_derivative:
-            log_stock, shock, volatility = (
-                stake.log_stock,
-                shocks[stake.stock_factor],
-                stake.stock_volatility,
-            )
+            log_stock = stake.log_stock
+            shock = shocks[stake.stock_factor]
+            volatility = stake.stock_volatility
             drift = (stake.jump_drift - 0.5 * volatility * volatility) * date.step
             for i in range(LANES):
                 log_stock[i] += drift + volatility * shock[i]

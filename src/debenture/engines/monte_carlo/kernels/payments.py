@@ -77,12 +77,10 @@ def pay_survivors(
     totals: Floats,
 ) -> None:
     """Take the payment from the assets, and count what the defaulted paths go without."""
-    assets, payment, log_assets, shortfall = (
-        paths.assets,
-        paths.payment,
-        paths.log_assets,
-        paths.scratch,
-    )
+    assets = paths.assets
+    payment = paths.payment
+    log_assets = paths.log_assets
+    shortfall = paths.scratch
     for i in range(LANES):
         shortfall[i] = max(payment[i] - assets[i], 0.0)
         log_assets[i] = log(assets[i] - payment[i]) if payment[i] != 0.0 else log_assets[i]
@@ -117,12 +115,10 @@ def _count_missed_payment(index: int, paths: Record, stake: Record, totals: Floa
     totals[first + legs.PROTECTION] -= recovered
     totals[legs.DEFAULT_COSTS] -= stake.owed * recovered
 
-    excess, worth, log_stock, strike = (
-        paths.scratch,
-        stake.worth,
-        stake.log_stock,
-        stake.fixed_strike,
-    )
+    excess = paths.scratch
+    worth = stake.worth
+    log_stock = stake.log_stock
+    strike = stake.fixed_strike
     sign, least = stake.sign, -1e300 if stake.is_forward else 0.0
     for i in range(LANES):
         excess[i] = worth[i] - max(sign * (exp(log_stock[i]) - strike), least)

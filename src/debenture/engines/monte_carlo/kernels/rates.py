@@ -46,18 +46,14 @@ def move_cir(
     It matches the true mean and variance, and stays at or above zero. The plain scheme takes
     Euler's step, with the variance cut off at zero.
     """
-    rate, accrual, step_accrual, surprise = (
-        paths.rate,
-        paths.accrual,
-        paths.step_accrual,
-        paths.scratch,
-    )
-    step, speed, volatility, start = (
-        date.step,
-        model.reversion,
-        model.volatility,
-        date.last_mean_rate,
-    )
+    rate = paths.rate
+    accrual = paths.accrual
+    step_accrual = paths.step_accrual
+    innovation = paths.scratch
+    step = date.step
+    speed = model.reversion
+    volatility = model.volatility
+    start = date.last_mean_rate
     decay = math.exp(-speed * step)
     span = -math.expm1(-speed * step) / speed if speed > 0.0 else step
     if plain:
@@ -73,24 +69,22 @@ def move_cir(
         now, z = max(start + rate[i], 0.0) * decay, shock[i] * to_normal
         mean = max(now + settled, 1e-30)
         ratio = volatility * volatility * span * (now + 0.5 * settled) / (mean * mean)
-        surprise[i] = mean * (quadratic_exponential(ratio, z) - 1.0)
+        innovation[i] = mean * (quadratic_exponential(ratio, z) - 1.0)
     on_area = volatility * step / math.sqrt(12.0)
     for i in range(LANES):
         wander = on_area * math.sqrt(max(start + rate[i], 0.0)) * area[i]
-        step_accrual[i] = span * rate[i] + 0.5 * step * surprise[i] + wander
+        step_accrual[i] = span * rate[i] + 0.5 * step * innovation[i] + wander
         accrual[i] += step_accrual[i]
-        rate[i] = decay * rate[i] + surprise[i]
+        rate[i] = decay * rate[i] + innovation[i]
 
 
 @kernel
 def hold_rate(step: float, paths: Record, shock: Floats, other: Floats) -> None:
     """Within a month the regime-switching rate stands still, while its shocks build up."""
-    rate, accrual, step_accrual, month = (
-        paths.rate,
-        paths.accrual,
-        paths.step_accrual,
-        paths.month_shocks,
-    )
+    rate = paths.rate
+    accrual = paths.accrual
+    step_accrual = paths.step_accrual
+    month = paths.month_shocks
     for i in range(LANES):
         step_accrual[i] = step * rate[i]
         accrual[i] += step_accrual[i]

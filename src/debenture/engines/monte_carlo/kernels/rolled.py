@@ -14,7 +14,7 @@ from debenture.pricing.default.terms import Terms
 def lose_flows(
     date: Record, whole_step: bool, paths: Record, weights: Record, owing: Records, totals: Floats
 ) -> None:
-    """Count coupons and repayments on these weights, over a step or over its rest after a touch."""
+    """Count coupons and repayments on these weights, over a step or over its rest after a hit."""
     count, step, time = LANES if whole_step else paths.count, date.step, date.time
     annuity, covered = paths.spare[0], paths.spare[1]
     mean_accrual, mean_step_accrual = date.mean_accrual, date.mean_step_accrual
@@ -38,13 +38,13 @@ def lose_flows(
 
 @kernel
 def recover(
-    terms: Terms, date: Record, touch: bool, failing: Record, owing: Records, totals: Floats
+    terms: Terms, date: Record, is_hit: bool, failing: Record, owing: Records, totals: Floats
 ) -> None:
     """Today's holders are paid on the share of the face that is still theirs.
 
     Where recovery is on the barrier, so are the default costs.
     """
-    paid, step = failing.spare[0], date.step if touch else 0.0
+    paid, step = failing.spare[0], date.step if is_hit else 0.0
     if terms.ignores_overshoot:
         for i in range(failing.count):
             failing.assets[i] = max(failing.assets[i], failing.barrier[i])

@@ -65,18 +65,18 @@ def blur(angle: float, skeleton: Floats) -> None:
 
 
 @kernel
-def push_and_weigh(
-    pushes: Floats, slot: int, paths: Record, skeleton: Floats, exponents: Floats
+def shift_and_weigh(
+    drifts: Floats, slot: int, paths: Record, skeleton: Floats, exponents: Floats
 ) -> None:
-    """Push the normals along this slot's route, and weigh them against the mixture of all slots."""
+    """Shift the normals along this slot's route, and weigh them against all slots' mixture."""
     weight, mixture, untilted = paths.alive, paths.mixture, paths.untilted
-    slots, knots, factors = pushes.shape
+    slots, knots, factors = drifts.shape
     for knot in range(knots):
         for factor in range(factors):
-            normals, push = skeleton[knot + 1, factor], pushes[slot, knot, factor]
-            if push != 0.0:
+            normals, shift = skeleton[knot + 1, factor], drifts[slot, knot, factor]
+            if shift != 0.0:
                 for i in range(LANES):
-                    normals[i] += push
+                    normals[i] += shift
     for i in range(LANES):
         mixture[i] = untilted[i] = 0.0
     for other in range(slots):
@@ -86,10 +86,10 @@ def push_and_weigh(
             exponent[i] = 0.0
         for knot in range(knots):
             for factor in range(factors):
-                normals, push = skeleton[knot + 1, factor], pushes[other, knot, factor]
-                if abs(push) > 0.0:
+                normals, shift = skeleton[knot + 1, factor], drifts[other, knot, factor]
+                if abs(shift) > 0.0:
                     for i in range(LANES):
-                        exponent[i] += push * (normals[i] - 0.5 * push)
+                        exponent[i] += shift * (normals[i] - 0.5 * shift)
         for i in range(LANES):
             density = exp(exponent[i])
             mixture[i] += density

@@ -53,7 +53,7 @@ def _simulate(
     hazard, counterparties = tables[14:]
     blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
-    rate_kind, slots, span = rate_model.kind, len(pushes), last_block - first_block
+    rate_kind, slots, span = rate_model.kind, len(drifts), last_block - first_block
     on_assets = moved[0]
     checks_strides = model.is_plain and model.has_continuous_barrier and model.elasticity != 0.0
     has_grace, has_hazard = model.grace_period > 0.0, hazard.address != 0
@@ -64,7 +64,7 @@ def _simulate(
         key = draw(draw(draw(seed, 0), first_replicate + row), slot)
         shocks.draw_knots(draw(key, 0), block, kinds.shape[1] > 0, directions, paths, skeleton)
         shocks.blur(model.blur, skeleton)
-        shocks.push_and_weigh(pushes, slot, paths, skeleton, exponents)
+        shocks.shift_and_weigh(drifts, slot, paths, skeleton, exponents)
         shocks.pin_knots(knots, skeleton)
         moves.start_paths(model, rate_model, paths, held, owing)
         setting = (draw(draw(key, 1), block), hazard, counterparties, blocks, owing, moved)
