@@ -117,11 +117,8 @@ class Mesh:
         count = len(self.nodes)
         places = count * self._numbers(rows)[:, :, None] + self._numbers(columns)[:, None, :]
         blocks = tests.transpose(0, 2, 1) @ trials
-        return (
-            np.bincount(places.ravel(), blocks.ravel(), count * count)
-            .astype(float)
-            .reshape(count, count)
-        )
+        sums = np.bincount(places.ravel(), blocks.ravel(), count * count)
+        return sums.astype(float).reshape(count, count)
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debenture.numerics.arrays import Floats, Numbers
+from debenture.numerics.arrays import Numbers
 
 ROUNDING = 4 * math.ulp(1.0)
 
@@ -85,5 +85,5 @@ class Estimate:
         return (self - ratio * other).through(ratio, 1 / other.value)
 
 
-def weighted_sum(estimates: Iterable[Estimate], weights: Floats) -> Estimate:
+def weighted_sum(estimates: Iterable[Estimate], weights: Numbers) -> Estimate:
     return sum((e * w for e, w in zip(estimates, weights.tolist(), strict=True)), Estimate(0.0))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.numerics.estimate import Estimate
+from debenture.numerics.estimate import Estimate, weighted_sum
 
 _NARROWINGS = 5
 _CLOSE_ENOUGH = 1e-7
@@ -38,13 +38,13 @@ def peak(
         top = _top(series)
         slopes = chebyshev.chebval(top, chebyshev.chebder(transform))
         bend = abs(float(chebyshev.chebval(top, chebyshev.chebder(series, 2))))
-        noise = min(_weighed(values, slopes).error / max(bend, 1e-300), 2.0)
+        noise = min(weighted_sum(values, slopes).error / max(bend, 1e-300), 2.0)
         misfit = abs(_top(series[:-2]) - top)
         if misfit <= max(noise, _CLOSE_ENOUGH / half):
             break
         reach = min(max(3 * misfit, 0.15), 0.5)
         low, high = (middle + half * min(max(top + side * reach, -1), 1) for side in (-1, 1))
-    height = _weighed(values, chebyshev.chebval(top, transform))
+    height = weighted_sum(values, chebyshev.chebval(top, transform))
     return Peak(
         Estimate(middle + half * top, slack=half * (noise + misfit)),
         height + Estimate(0.0, slack=float(np.abs(series[-2:]).sum())),
@@ -62,7 +62,3 @@ def _top(series: Floats) -> float:
     turns = chebyshev.chebroots(chebyshev.chebder(series))
     places = np.append(np.clip(turns.real, -1, 1), [-1.0, 1.0])
     return float(places[np.argmax(chebyshev.chebval(places, series))])
-
-
-def _weighed(values: Sequence[Estimate], weights: Numbers) -> Estimate:
-    return sum((v * w for v, w in zip(values, weights.tolist(), strict=True)), Estimate(0.0))

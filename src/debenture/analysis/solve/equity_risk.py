@@ -12,7 +12,7 @@ import numpy as np
 from debenture.engines.engine import Probe
 from debenture.model.liabilities import Underlying
 from debenture.numerics.arrays import Floats
-from debenture.numerics.estimate import Estimate
+from debenture.numerics.estimate import Estimate, weighted_sum
 from debenture.numerics.roots import bracketed_root
 from debenture.pricing.default.waterfall import pay_out
 from debenture.pricing.instruments.derivatives import Derivative
@@ -187,10 +187,8 @@ class RiskMeter:
                 changes = basis @ [value.value for value in values] - today.value
                 changes[~survives] += [units[name] for units in paid]
                 slopes = (2 * intensities * changes) @ basis
-                linear = sum(
-                    (v * s for v, s in zip(values, slopes.tolist(), strict=True)),
-                    today * float(-2 * intensities @ changes),
-                )
+                on_today = -2 * intensities @ changes
+                linear = weighted_sum([today, *values], np.append(on_today, slopes))
                 return linear.through(float(intensities @ changes**2), 1.0)
 
             return {name: variance(name) for name in at_nodes[0]}

@@ -109,9 +109,8 @@ def count_defaults(terms: Terms, failing: Record, owing: Records, totals: Floats
                 unpaid[i] *= scale[i]
         first = index * legs.LEGS
         totals[first + legs.PROBABILITY] += probability
-        totals[first + legs.RECOVERED] += (
-            dot(mass, fraction, count) if not stake.is_derivative else 0.0
-        )
+        if not stake.is_derivative:
+            totals[first + legs.RECOVERED] += dot(mass, fraction, count)
         totals[first + legs.LOST_PRINCIPAL] += dot(mass, lost, count)
         totals[first + legs.PROTECTION] += dot(mass, unpaid, count)
     totals[legs.SHAREHOLDERS] += surplus
