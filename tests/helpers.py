@@ -31,9 +31,16 @@ def one_bond(face, maturity, *, rate=0.05, volatility=0.25, assets=None, **parts
     )
 
 
-def agree(value, error, other, other_error=0.0, rounding=1e-12):
-    """The design's rule for two numbers with 95% errors."""
-    return abs(value - other) <= 2 * math.hypot(error, other_error) + rounding
+def _bounded(value, error, other, other_error, widest):
+    """Their joint error. Any two numbers agree within a wide enough one, so that fails the test."""
+    joint = math.hypot(error, other_error)
+    assert joint <= 0.05 * max(abs(value), abs(other)) + widest, (value, other, joint)
+    return joint
+
+
+def agree(value, error, other, other_error=0.0, rounding=1e-12, *, widest=1e-4):
+    """For two numbers with 95% errors, which may be 5% of their size and `widest` more."""
+    return abs(value - other) <= 2 * _bounded(value, error, other, other_error, widest) + rounding
 
 
 def same_value(claim, other):
@@ -47,6 +54,9 @@ def quietly(question, *arguments, **options):
         return question(*arguments, **options)
 
 
-def disagreements(result):
+def disagreements(result, widest_bp=1.0):
     assert result.verification.checks
+    for check in result.verification.checks:
+        per_bp = 1 if check.quantity.endswith("_bp") else 1e-3 if "prob" in check.quantity else 0.02
+        _bounded(check.value, check.error, check.other, check.other_error, per_bp * widest_bp)
     return [check for check in result.verification.checks if not check.agrees]

@@ -101,7 +101,7 @@ def test_a_distressed_names_assets_can_be_solved_from_its_equity():
         ({"default.grace_used": 3}, "default.grace_used", "run out"),
         ({"default.grace_period": -1}, "default.grace_period", "years"),
         ({"default.grace_period": 0}, "assets.value", "grace_period"),
-        ({"default.grace_period": "30d"}, "default.grace_period", "in years"),
+        ({"default.grace_period": "soon"}, "default.grace_period", "in years"),
         ({"default.grace_used": 2}, "assets.value", "lower default.grace_used"),
         ({"leverage.growth": None}, "leverage.growth", "needs"),
     ],

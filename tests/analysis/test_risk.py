@@ -180,7 +180,8 @@ def assert_value_is_conserved(result):
             shield = slopes.pop("tax_shield")
             total = sum(found.value for found in slopes.values()) - shield.value
             error = sum(found.error for found in slopes.values()) + shield.error
-            assert agree(total, error, float(key == "assets.value")), key
+            widest = 0.1 * sum(abs(found.value) for found in slopes.values()) + 0.01
+            assert agree(total, error, float(key == "assets.value"), widest=widest), key
 
 
 def test_a_simulated_firm_conserves_value_and_holds_its_derived_inputs():

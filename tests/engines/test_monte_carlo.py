@@ -207,4 +207,4 @@ def test_a_missed_coupon_that_is_too_rare_to_draw_is_in_the_error():
 def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
     """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
     result = quietly(debenture.price, hard_case("rare-paths"), verify=True, seed=13, tolerance=20)
-    assert not disagreements(result)
+    assert not disagreements(result, widest_bp=5)
