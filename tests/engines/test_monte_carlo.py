@@ -183,15 +183,9 @@ def test_a_survival_that_was_never_drawn_is_in_the_error():
 
 
 def test_the_second_scheme_allows_for_a_seniority_made_whole_at_the_barrier():
-    assert not disagreements(
-        quietly(
-            debenture.credit_curve,
-            hard_case("senior-made-whole"),
-            [2.5],
-            verify=True,
-            tolerance=100,
-        )
-    )
+    firm = hard_case("senior-made-whole")
+    result = quietly(debenture.credit_curve, firm, [2.5], verify=True, tolerance=100)
+    assert not disagreements(result, widest_bp=5)
 
 
 def test_a_missed_coupon_that_is_too_rare_to_draw_is_in_the_error():
