@@ -37,7 +37,7 @@ def assert_simulation_agrees(drawn, engine, tolerance):
     """The bond's error must be small enough for the agreement to mean something."""
     result = quietly(debenture.price, drawn, engine="monte-carlo", verify=True, tolerance=tolerance)
     assert result.verification.engine == engine
-    assert not disagreements(result)
+    assert not disagreements(result, widest_bp=tolerance / 2)
     bond = next(check for check in result.verification.checks if check.quantity == "bond value")
     assert bond.error < 0.01 * bond.value
 
@@ -197,4 +197,4 @@ DRAWN = {seed: cev_or_rolled_firm(np.random.default_rng(seed)) for seed in range
 
 @pytest.mark.parametrize("seed", [seed for seed, drawn in DRAWN.items() if is_quick(drawn)])
 def test_any_such_firm_agrees_with_its_second_opinion(seed):
-    assert not disagreements(quietly(debenture.price, DRAWN[seed], verify=True))
+    assert not disagreements(quietly(debenture.price, DRAWN[seed], verify=True), widest_bp=40)

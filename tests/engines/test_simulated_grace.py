@@ -53,7 +53,9 @@ def assert_legs_agree(drawn, engine, scheme=BRIDGE, blocks=8):
     sample.grow(blocks, 1)
     found = sample.valuation().vector
     for leg in (*range(legs.PRINCIPAL_GAP), legs.SHAREHOLDERS, legs.LATER_DEBT):
-        assert agree(found[leg].value, found[leg].error, exact[leg].value, exact[leg].error), leg
+        ours, right = found[leg], exact[leg]
+        widest = 0.05 * abs(right.value) + 1e-4
+        assert agree(ours.value, ours.error, right.value, right.error, widest=widest), leg
     assert found[legs.PROBABILITY].error < 0.05 * exact[legs.PROBABILITY].value
 
 

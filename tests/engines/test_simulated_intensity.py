@@ -186,7 +186,7 @@ def test_what_a_floor_adds_to_wong_and_hodges_spreads():
     found = list(wong_hodges_tables.floor_gaps(rows, 0.2))
     assert len(found) == 5
     for row, gap, error in found:
-        assert agree(gap, error, float(row["recomputed"]), 2 * float(row["recomputed_se"])), row
+        assert agree(gap, error, float(row["recomputed"]), 2 * float(row["recomputed_se"]), widest=0.2), row
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -194,4 +194,4 @@ def test_what_a_floor_adds_to_wong_and_hodges_spreads():
 def test_any_firm_with_a_hazard_conserves_value_and_agrees_with_a_second_method(family, seed):
     rng = np.random.default_rng(seed)
     subject = with_intensity(rng, family(rng))
-    assert not disagreements(quietly(debenture.price, subject, verify=True, tolerance=10))
+    assert not disagreements(quietly(debenture.price, subject, verify=True, tolerance=10), widest_bp=10)

@@ -150,7 +150,7 @@ def test_a_solve_that_does_not_settle_says_so_and_gives_way_to_the_simulation():
         debenture.price, "collin-dufresne-goldstein", set=changes, engine="transform", verify=True
     )
     assert not forced.converged
-    assert not disagreements(forced)
+    assert not disagreements(forced, widest_bp=100)  # its errors are wide, and it says so
     assert (
         quietly(debenture.price, "collin-dufresne-goldstein", set=changes).engine == "monte-carlo"
     )
