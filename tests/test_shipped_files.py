@@ -33,6 +33,7 @@ def test_shell_completion_knows_the_commands(shell, capsys):
     assert "optimize" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_firm_from_all_the_parts_has_no_fault(seed):
     if combinations.is_slow(seed):
@@ -40,6 +41,7 @@ def test_a_firm_from_all_the_parts_has_no_fault(seed):
     assert list(combinations.faults(seed)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_every_command_sees_one_default_probability(seed):
     assert list(identities.faults(seed)) == []

@@ -50,6 +50,7 @@ def test_screen_agrees_with_price(seed):
     assert model == "leland" or row["default_probability"] == pytest.approx(chance, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_fit_equity_agrees_with_price(seed):
     rng = np.random.default_rng(seed)

@@ -95,6 +95,7 @@ def quantlibs_cds(today, end, coupon, credit, recovery, discount, calendar=None)
     return swap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100))
 def test_a_cds_agrees_with_the_isda_engine(seed):
     random = np.random.default_rng(seed)
@@ -316,6 +317,7 @@ TWO_DEBTS = [
 PAYING = [TWO_DEBTS[0], TWO_DEBTS[1] | {"coupons_from": "assets"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tables", "engine"),
     [
@@ -515,6 +517,7 @@ def test_dates_survive_a_toml_file_and_are_printed(tmp_path, capsys):
     assert "Z-spread" in printed
 
 
+@pytest.mark.slow
 def test_a_firm_with_no_dates_does_not_load_quantlib():
     code = "import debenture, sys; debenture.price('merton'); sys.exit('QuantLib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

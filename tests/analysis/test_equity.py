@@ -76,6 +76,7 @@ def equity_of(drawn, correlations, factors, **options):
     return {"equity.value": value, "equity.volatility": math.sqrt(variance) / value}
 
 
+@pytest.mark.slow
 def test_the_equity_s_volatility_counts_the_rate():
     drawn = firm("briys-de-varenne", {"debt.bond.face": 110, "assets.payout": 0.02})
     factors = [("assets.value", 100, 0.01, 20), ("rates.rate", 0.1, 1e-4, 0.02)]
@@ -83,6 +84,7 @@ def test_the_equity_s_volatility_counts_the_rate():
     assert (found.value, found.volatility) == pytest.approx((100, 0.2), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_assets_are_solved_by_simulation_with_an_error_that_reaches_the_results():
     drawn = firm("cao-wei", {"debt.bond.face": 82, "option.call.premium": 9.5})
     factors = [
@@ -100,6 +102,7 @@ def test_assets_are_solved_by_simulation_with_an_error_that_reaches_the_results(
     assert solved.claims["bond"].error > given.claims["bond"].error
 
 
+@pytest.mark.slow
 def test_the_solve_s_error_is_honest_where_the_equity_jumps_at_each_check():
     """The equity's figures are those of assets of 100 with a volatility of 0.25, by quadrature."""
     drawn = debenture.Firm(
@@ -115,6 +118,7 @@ def test_the_solve_s_error_is_honest_where_the_equity_jumps_at_each_check():
     assert result.converged == (bond.spread_bp_error <= 0.005 * bond.spread_bp)
 
 
+@pytest.mark.slow
 def test_a_bank_whose_covenant_is_checked_monthly():
     result = quietly(
         debenture.price, "lehman-2008", set={"default.monitoring": 12, "contract": None}

@@ -85,6 +85,7 @@ def test_each_seniority_has_its_own_recovery():
     assert any("spread is negative for senior" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_a_distressed_names_assets_can_be_solved_from_its_equity():
     changes = {"rates.model": "flat", "debt.bond.coupon": 0, "default.grace_used": 0.5}
     equity = debenture.risk(firm("yu-default", changes)).claims["equity"]

@@ -51,6 +51,7 @@ def test_no_example_has_an_idle_key(name):
     assert not list(unused_keys(firm, resolve(firm)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 6, 7, 10, 11, 14, 15])  # those that take seconds
 def test_drawn_firms_are_warned_of_just_the_keys_that_move_nothing(seed):
     assert not list(idle_keys.faults(seed))

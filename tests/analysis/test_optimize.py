@@ -60,6 +60,7 @@ def test_straight_line_debt():
     assert found == pytest.approx((9.56952, 87.7413, 49.3373, 87.7620, 123.62059), abs=6e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -119,6 +120,7 @@ def test_with_no_tax_no_debt_is_best(changes):
     assert "saves no tax" in result.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [LOGNORMAL, COVENANT | {"default.debt_cover": 0.8}])
 def test_a_peak_under_the_unlevered_value_is_no_optimum(changes):
     surprise = {"default.intensity.hazard": 0.02, "recovery": {"rule": "face", "rate": 0.2}}

@@ -156,6 +156,7 @@ def test_asset_substitution_may_have_no_end_or_not_occur():
     assert protected.asset_substitution.searched_to > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("elasticity", "durations", "held_convexity", "convexity"),
     [(-1, (3.43, 2.71, 2.58), 3.2, -5), (1, (3.51, 2.87, 1.97), -3.1, -84)],
@@ -184,6 +185,7 @@ def assert_value_is_conserved(result):
             assert agree(total, error, float(key == "assets.value"), widest=widest), key
 
 
+@pytest.mark.slow
 def test_a_simulated_firm_conserves_value_and_holds_its_derived_inputs():
     result = debenture.risk("briys-de-varenne", engine="monte-carlo")
     assert_value_is_conserved(result)
@@ -216,6 +218,7 @@ def test_volatility_counts_the_rate():
     assert covers(*figure(bond, "volatility"), 0.02 * duration)
 
 
+@pytest.mark.slow
 def test_volatility_counts_a_jump_through_the_barrier():
     jumps = {"intensity": 0.2, "law": "double-exponential", "up_probability": 0, "down_mean": 0.4}
     parts = {"default": {"rule": "covenant"}, "recovery": {"debt": 0.5}}
@@ -236,6 +239,7 @@ def test_volatility_counts_a_jump_through_the_barrier():
     assert covers(*figure(bond, "volatility"), math.sqrt(variance) / bond.value, 0.005)
 
 
+@pytest.mark.slow
 def test_an_equity_that_was_given_gets_its_volatility_back():
     result = debenture.risk("lehman-2008", engine="closed-form")
     assert covers(*figure(result.claims["equity"], "volatility"), 0.8073)
@@ -326,6 +330,7 @@ def test_a_square_root_rate_at_zero_is_stepped_upwards():
     assert covers(*figure(debenture.risk(alone).claims["contract"], "effective_duration"), exact)
 
 
+@pytest.mark.slow
 def test_a_second_engine_verifies_every_figure():
     result = debenture.risk("black-cox", engine="closed-form", verify=True)
     assert disagreements(result) == []

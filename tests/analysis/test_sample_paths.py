@@ -28,6 +28,7 @@ def paths_of(firm, seed=0, **keywords):
     return sample_paths(firm, Resolution(firm, Request().settings).query, seed, **keywords)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "changes"), FIRMS.values(), ids=FIRMS)
 def test_paths_default_as_often_as_the_engines_say(name, changes):
     firm = edited(debenture.example(name), changes)

@@ -87,6 +87,7 @@ def test_from_the_equity_the_horizon_moves_the_assets_and_a_note_says_so():
     assert any("`horizon`" in note for note in near.notes)
 
 
+@pytest.mark.slow
 def test_sensitivities_hold_where_the_last_bond_ends_with_the_horizon():
     firm = bank(bond(1, 5))
     risk, priced = debenture.risk(firm, tolerance=5), debenture.price(firm)

@@ -123,6 +123,7 @@ def test_names_are_not_read_as_markup_and_nothing_is_cut_off(run, monkeypatch):
     assert f"{debenture.price('merton').claims['junior'].spread_bp:.3f}" in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "absent"),
     [
@@ -142,6 +143,7 @@ def test_heavy_libraries_are_imported_only_when_used(line, absent):
     assert not imported & set(absent.split())
 
 
+@pytest.mark.slow
 def test_the_simulation_is_compiled_once_even_with_no_home_to_write_to(tmp_path):
     (tmp_path / "file").touch()
     nowhere = str(tmp_path / "file" / "folder")

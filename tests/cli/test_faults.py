@@ -65,6 +65,7 @@ def interrupted(run, pause=0.0):
     return time.monotonic() - began
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     ("module", "fate"), [("cyclopts", "raise"), ("numpy", "raise ImportError"), ("numpy", "pass")]
@@ -81,6 +82,7 @@ sys.meta_path.insert(0, Slow())"""
         assert interrupted(run) < 10
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_is_heard_inside_a_grid(threads):
@@ -101,6 +103,7 @@ densities.march, densities._WORTH_A_THREAD = endless, 0"""
     assert files() == set()
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("workers", ["", "--cluster local"])
 def test_ctrl_c_is_not_echoed_by_the_workers(workers):
@@ -112,6 +115,7 @@ Parts.add = lambda *_: print(flush=True)"""
         interrupted(run)
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_ends_a_wait_for_standard_input():
     before = """
@@ -125,6 +129,7 @@ sources._whole = announced"""
         assert interrupted(run, pause=0.3) < 10
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     "line", ["screen firms.csv", "screen firms.csv --output out.csv", "price merton", "schema"]
@@ -136,6 +141,7 @@ def test_a_reader_that_leaves_ends_the_command_quietly(line):
     assert files() == ({"out.csv"} if "--output" in line else set())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize("line", ["screen firms.csv", "price merton", "price merton --json", "-h"])
 def test_a_full_disk_on_standard_output(line):
@@ -145,6 +151,7 @@ def test_a_full_disk_on_standard_output(line):
     assert said.startswith("error: standard output: cannot be written (No space left")
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.xlsx"])
 def test_a_table_that_does_not_fit_leaves_the_old_one(name):
@@ -206,6 +213,7 @@ def screened_with_cache(before=""):
     return rows, said
 
 
+@pytest.mark.slow
 def test_a_damaged_kernel_cache_is_compiled_again():
     rows, _ = screened_with_cache()
     for pattern, share in [("*.nbc", 0.5), ("*.nbi", 0.0)]:
@@ -217,6 +225,7 @@ def test_a_damaged_kernel_cache_is_compiled_again():
     assert (again, said.count("was damaged"), said.count("Compiling")) == (rows, 0, 0)
 
 
+@pytest.mark.slow
 @posix
 def test_a_kernel_cache_with_no_room_stops_nothing():
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))"
@@ -256,6 +265,7 @@ def test_no_name_in_a_csv_file_runs_as_a_formula(line, name):
     assert [cell for cell in cells if cell.startswith((name, "'-0"))] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", ["\x1b[2J", "\x1b]0;title\x07", "\x9b2J", "\u202e"])
 @pytest.mark.parametrize(
     "line",

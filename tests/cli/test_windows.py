@@ -87,12 +87,14 @@ def run_as_on_windows(line):
     return run.stdout.decode("utf-8")
 
 
+@pytest.mark.slow
 def test_a_pipe_gets_utf_8_with_nothing_that_only_posix_has():
     with_curve(r'"new\tables\rates.csv"')
     assert "Łódź 株式会社" in run_as_on_windows("price firm.toml --output result.json")
     assert json.loads(Path("result.json").read_bytes())["name"] == "Łódź 株式会社"
 
 
+@pytest.mark.slow
 def test_time_zones_need_none_of_the_systems():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
     needs = {each.name: each for each in map(Requirement, project["project"]["dependencies"])}

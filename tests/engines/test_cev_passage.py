@@ -34,6 +34,7 @@ def transform(elasticity, payout, rates, barrier, volatility=0.2):
     return passage._transform(np.array(rates))[:, 0, :, 0].T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payout", PAYOUTS)
 @pytest.mark.parametrize("elasticity", [-6, -3, -1, -0.5, -0.15, 0.15, 0.5, 1, 2])
 def test_the_transform_and_its_slope_at_30_digits(elasticity, payout):
@@ -49,6 +50,7 @@ def test_the_transform_and_its_slope_at_30_digits(elasticity, payout):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payout", PAYOUTS)
 @pytest.mark.parametrize("elasticity", [-6, -4, -1, 0.5, 2])
 def test_values_and_probabilities_at_30_digits_and_within_their_errors(elasticity, payout):
@@ -57,6 +59,7 @@ def test_values_and_probabilities_at_30_digits_and_within_their_errors(elasticit
         assert gap <= min(error, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payout", PAYOUTS)
 @pytest.mark.parametrize("elasticity", [-0.05, -1e-3, -1e-7, 1e-7, 1e-3, 0.05])
 def test_near_zero_elasticity_against_the_riccati_equation(elasticity, payout):
@@ -89,6 +92,7 @@ def test_the_lognormal_limit_is_reached_smoothly(payout):
         assert chance(elasticity) == pytest.approx(float(exact) + slope * elasticity, abs=3e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("elasticity", [-6, -2, -0.5, -1e-9, 0.3, 2])
 def test_nothing_overflows_at_the_edges(elasticity):
     for volatility, payout, barrier in itertools.product(
@@ -129,6 +133,7 @@ def test_real_world_probabilities_at_the_fits_to_ratings(elasticity, volatility,
     assert [point.default_probability for point in curve.points] == pytest.approx(chances, rel=5e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("elasticity", [-3, -1, 1])
 def test_the_mesh_agrees_with_the_diffusion_when_jumps_are_all_but_absent(elasticity):
     jumps = {"intensity": 1e-12, "mean": -0.1, "volatility": 0.2}
@@ -137,6 +142,7 @@ def test_the_mesh_agrees_with_the_diffusion_when_jumps_are_all_but_absent(elasti
         assert abs(meshed[name].value - claim.value) <= meshed[name].error + claim.error < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("elasticity", "chances"),
     [(-1, [0.15493, 0.25859]), (0, [0.08689, 0.20599]), (1, [0.01653, 0.15162])],
@@ -167,6 +173,7 @@ class TestASolveThatBreaksDown:
         monkeypatch.setattr(JumpPassage, "_transform", transform)
         return quietly(debenture.price, self.FIRM, engine="transform")
 
+    @pytest.mark.slow
     def test_is_passed_over(self, monkeypatch):
         sound = debenture.price(self.FIRM).claims["bond"]
         bond = self.priced(monkeypatch, {1}).claims["bond"]

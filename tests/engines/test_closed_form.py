@@ -162,6 +162,7 @@ def test_value_is_conserved(seed):
     assert math.fsum(claim.value for claim in claims.values()) == pytest.approx(100, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_curves_agree_with_the_simulation(seed):
     drawn = closed_form_firm(np.random.default_rng(seed), (0.3, 3))

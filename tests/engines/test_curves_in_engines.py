@@ -44,6 +44,7 @@ def assert_same(result, other):
         assert same_value(claim, other.claims[name]), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [CURVE, HULL_WHITE], ids=["curve", "fitted"])
 @pytest.mark.parametrize("name", FIRMS)
 def test_engines_agree_under_a_humped_curve(rates, name):
@@ -77,6 +78,7 @@ def test_the_grid_keeps_its_second_order(changes):
     assert coarse / fine == pytest.approx(4, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_second_opinion_agrees_on_any_firm(seed):
     rng = np.random.default_rng(seed)
@@ -169,6 +171,7 @@ def test_assets_are_solved_from_the_equity():
     assert math.sqrt(own**2 - 0.6 * own * by_rate + by_rate**2) == pytest.approx(20, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [CURVE, HULL_WHITE], ids=["curve", "fitted"])
 def test_duration_is_a_parallel_shift_and_the_sum_of_the_points(rates):
     result = debenture.risk(bond_firm(rates, {}))

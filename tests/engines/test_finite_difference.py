@@ -37,6 +37,7 @@ def assert_same(claim, other):
             assert agree(*numbers, rounding=1e-9), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", ["cumulative", "consecutive"])
 @pytest.mark.parametrize(
     ("name", "grace", "used"),
@@ -76,6 +77,7 @@ def test_halving_the_steps_quarters_the_error(name, clock):
     assert [coarse / fine for coarse, fine in pairwise(errors)] == pytest.approx([4, 4], abs=0.25)
 
 
+@pytest.mark.slow
 def test_no_grace_is_the_plain_covenant_and_a_long_one_is_merton():
     def value(engine, **default):
         subject = one_bond(70, 5, rate=VASICEK, default=default, recovery={"debt": 0.6})
@@ -88,6 +90,7 @@ def test_no_grace_is_the_plain_covenant_and_a_long_one_is_merton():
     assert_same(value("finite-difference", **covenant, grace_period=5), value("closed-form"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_it_is_the_second_opinion_on_the_formulas(seed):
     rng = np.random.default_rng(seed)
@@ -156,6 +159,7 @@ def test_what_it_does_not_cover_is_named():
         debenture.price("cao-wei", **GRID)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not yu_tables.YU.exists(), reason="needs the recomputed curves")
 def test_yus_curves_under_both_readings():
     rows = [
@@ -184,6 +188,7 @@ def test_the_error_holds_what_the_rate_nodes_miss_when_fellers_condition_fails()
     assert agree(grid.cds_bp, grid.cds_bp_error, paths.cds_bp, paths.cds_bp_error)
 
 
+@pytest.mark.slow
 def test_the_coarsest_grids_error_holds_in_a_far_tail():
     subject = hard_case("far-tail")
     years = [subject.contract[0].maturity]

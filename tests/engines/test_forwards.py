@@ -70,6 +70,7 @@ def test_one_that_can_never_be_out_of_the_money_is_a_call():
     assert agree(values[0].cva, values[0].cva_error, values[1].cva, values[1].cva_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "parts"),
     [
@@ -97,6 +98,7 @@ def test_an_options_cva_is_its_default_free_value_less_its_value():
     assert call.cva == pytest.approx(call.default_free - call.value, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_firm_that_is_owed_more_than_it_owes_is_solved_from_its_equity_and_warned_of():
     given = {"assets": None, "equity": {"value": 300, "volatility": 0.15}}
     firm = one_bond(60, 2, option=[forward(400)], default={"rule": "covenant", "debt_cover": 0.5})

@@ -73,6 +73,7 @@ def assert_same(result, other, rounding=1e-12):
         assert ours[key][1] < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not YU.exists(), reason="the recomputed tables are not here")
 def test_every_constant_rate_row_of_yus_table():
     rows = [row for row in published.read(YU) if row["rates"] == "constant" and row["window"]]
@@ -143,6 +144,7 @@ def consecutive_from_under(rate, start, drift, period, left):
     return stays + returns * discounted_default(rate, 0, drift, period, "consecutive")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize(
     ("assets", "volatility", "payout", "period", "used"),
@@ -228,6 +230,7 @@ def simulate(assets, barrier, growth, period, used, clock, paths=40_000, steps=4
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize(("assets", "barrier", "used"), [(100, 85, 0.0), (58, 62, 0.3)])
 def test_a_numeric_barrier_under_growing_debt_against_simulation(clock, assets, barrier, used):
@@ -322,6 +325,7 @@ def test_real_world_probabilities_follow_the_risk_premium():
     assert real.expected_recovery == pytest.approx(same.expected_recovery, rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_assets_under_the_barrier_are_found_from_the_equity(clock):
     changes = grace(2, clock) | {f"debt.{name}.coupon": 0 for name in DEBTS}

@@ -30,6 +30,7 @@ def test_a_face_due_tomorrow_far_above_the_barrier():
     assert abs(bond.default_probability - merton) <= bond.default_probability_error < 1e-4
 
 
+@pytest.mark.slow
 def test_an_uncertain_barrier_under_assets_that_barely_move():
     covenant = {"rule": "covenant", "debt_cover": 0.8, "barrier_uncertainty": 0.3}
     firm = one_bond(65, 5, rate=0.04, volatility=0.01, default=covenant)
@@ -61,6 +62,7 @@ def edge_firm(seed):
     return one_bond(face, maturity, rate=rate, volatility=volatility, **parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(18))
 def test_drawn_firms_at_the_edges(seed):
     grid, exact = both(edge_firm(seed))

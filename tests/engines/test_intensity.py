@@ -74,6 +74,7 @@ def test_the_long_limit_under_cir_rates():
     assert 3 * far - 2 * near == pytest.approx(curve.long_spread_bp, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [{"rate": -0.01}, VASICEK, NO_FELLER, REGIMES])
 def test_a_constant_hazard_gives_the_credit_triangle(rates):
     for point in debenture.credit_curve(surprised({"hazard": 0.7}, rates=rates), [1, 5]).points:
@@ -259,6 +260,7 @@ def test_the_signal_follows_from_a_history_of_share_prices(tmp_path):
         debenture.price(tmp_path / "firm.toml", set={H + "signal.decay": 0.1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -294,6 +296,7 @@ def test_a_plain_covenant_with_a_hazard_by_formula_and_on_the_grid(maturity, fac
     assert max(point.cds_bp_error / point.cds_bp for point in curve.points) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_firm_with_only_contracts_prints_them(tmp_path, capsys):
     subject = surprised({"hazard": 0.02}, contract=[{"name": "5y", "kind": "cds", "maturity": 5}])
     debenture.save(subject, tmp_path / "firm.toml")

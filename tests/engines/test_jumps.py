@@ -112,6 +112,7 @@ def test_mertons_bond_with_jumps_even_where_default_is_rare(face, jumps):
     assert agree(bond.spread_bp, bond.spread_bp_error, -1e4 * math.log1p(-put), rounding=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jumps", [LOGNORMAL | {"intensity": 1}, DISCRETE, KOU, MANY])
 def test_the_option_s_value_along_the_paths_is_a_martingale(jumps):
     """One scheme loses the tabulated value at default, and the other the payoff at expiry."""
@@ -124,6 +125,7 @@ def test_the_option_s_value_along_the_paths_is_a_martingale(jumps):
     assert not disagreements(quietly(debenture.price, "cao-wei", set=changes, verify=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parts",
     [
@@ -189,6 +191,7 @@ def test_with_no_jumps_black_and_cox_come_back(jumps):
         assert agree(claim.value, 1e-6, jumpy[name].value, jumpy[name].error), name
 
 
+@pytest.mark.slow
 def test_the_equity_s_volatility_counts_the_jumps():
     """With a trifle of debt the equity is the assets, whose returns have a known variance."""
     drawn = one_bond(1e-3, 1, assets={"jumps": KOU}, default=COVENANT)

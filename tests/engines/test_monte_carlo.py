@@ -21,6 +21,7 @@ def test_the_base_case_to_the_tolerance_asked_for():
     assert agree(call.value, call.error, 9.497719, 7e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not cao_wei_tables.CAO_WEI.exists(), reason="the recomputed tables are not here"
 )
@@ -34,6 +35,7 @@ def test_every_fifth_row_of_cao_and_weis_exhibits():
     assert [cell for cell in cells if not cell.agrees] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("basis", "split", "values"),
     [
@@ -128,6 +130,7 @@ def test_one_seed_gives_the_same_digits_on_any_threads():
     assert one.points != debenture.credit_curve("cao-wei", [1, 3], seed=4, tolerance=2).points
 
 
+@pytest.mark.slow
 def test_a_tolerance_out_of_reach_is_reported():
     with pytest.warns(debenture.DebentureWarning, match="Stopped short"):
         result = debenture.price("cao-wei", tolerance=1e-9)
@@ -158,6 +161,7 @@ def test_the_equity_of_very_volatile_assets_is_not_missed():
     assert not disagreements(result)
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_the_exact_value_90_to_99_percent_of_the_time():
     held = [coverage.intervals_hold(group, 45, seed=n) for n, group in enumerate(coverage.GROUPS)]
     assert (
@@ -165,6 +169,7 @@ def test_the_intervals_hold_the_exact_value_90_to_99_percent_of_the_time():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_any_firm_conserves_value_and_agrees_with_the_second_scheme(seed):
     assert not disagreements(
@@ -198,6 +203,7 @@ def test_a_missed_coupon_that_is_too_rare_to_draw_is_in_the_error():
     assert same_value(drawn, solved) and drawn.error < 1e-3
 
 
+@pytest.mark.slow
 def test_a_second_opinion_that_missed_rare_paths_is_run_for_longer():
     """With this seed the plain scheme's first run is 17% low on a small chance, and sure of it."""
     result = quietly(debenture.price, hard_case("rare-paths"), verify=True, seed=13, tolerance=20)

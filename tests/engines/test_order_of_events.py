@@ -69,6 +69,7 @@ def by_hand(coupons_from_assets, payoff_from_assets):
     return {name: (value.mean(), 1.96 * value.std() / PATHS**0.5) for name, value in values.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["assets", "equity"])
 def test_a_firm_with_every_kind_of_payment(source):
     stock = {"price": 50, "volatility": 0.4, "asset_correlation": 0.6}

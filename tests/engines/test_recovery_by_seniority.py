@@ -46,6 +46,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "rule", "default", "parts"), CASES)
 def test_each_seniority_recovers_its_own_rate(engine, rule, default, parts):
     firm = two_ranks(rule, default, **parts)

@@ -125,6 +125,7 @@ class TestClosedForms:
         assert abs(result.barrier - barrier) <= result.barrier_error < 1e-7
         assert holds(result.claims["bond"], quad(bond, 0, term, epsabs=1e-12)[0] / term)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("maturity", [None, 5])
     def test_chen_and_kou_2009_under_double_exponential_jumps(self, maturity):
         speed = 1 / maturity if maturity else 0.0
@@ -220,6 +221,7 @@ class TestAtPar:
 
 
 class TestTheShareholdersChoice:
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         "inputs",
         [
@@ -243,6 +245,7 @@ class TestTheShareholdersChoice:
         late = equity(0.98 * barrier, assets=0.99 * barrier, **inputs)
         assert late.value < -late.error
 
+    @pytest.mark.slow
     def test_at_dated_checks_they_default_just_where_going_on_is_worthless(self):
         inputs = {"elasticity": 0, "jumps": LOGNORMAL, "coupon": 0.09, "monitoring": 4}
         barrier = priced(**inputs).barrier
@@ -312,6 +315,7 @@ class TestTheShareholdersChoice:
         assert agree(near.barrier, near.barrier_error, far.barrier, far.barrier_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupon", [0.05, 0.09, 0.15])  # covered from 42, 75 and 125
 @pytest.mark.parametrize("elasticity", [-3, -1, 0, 1])
 def test_the_covered_tax_shield_against_its_differential_equation(elasticity, coupon):
@@ -356,6 +360,7 @@ class TestTheCashFlowBarrier:
             priced("cash-flow")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intensity", [0, 0.1, None])
 def test_real_world_jumps_change_only_the_probabilities(intensity):
     jumps = KOU if intensity is None else KOU | {"real_world_intensity": intensity}
@@ -468,6 +473,7 @@ def test_what_has_no_meaning_is_refused(inputs, words):
         priced(**inputs)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not tables.TABLES.exists(), reason="the recomputed tables are not here")
 def test_table_1_and_a_row_of_each_kind_from_tables_4_and_5():
     rows = [
@@ -482,6 +488,7 @@ def test_table_1_and_a_row_of_each_kind_from_tables_4_and_5():
     assert [cell for cell in cells if cell.gap > (2e-7 if cell.row["table"] == "1" else 1e-5)] == []
 
 
+@pytest.mark.slow
 def test_a_cash_flow_barrier_vanishes_with_the_par_coupon_at_a_zero_rate():
     subject = debenture.Firm(
         rates={"rate": 0},

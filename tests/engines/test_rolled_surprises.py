@@ -73,6 +73,7 @@ def test_bonds_that_are_sold_later_recover_their_market_value_too(tax_shield):
     assert agree(found.value, found.error, exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -34,6 +34,7 @@ def sizes(law, rng, count):
     return scales * rng.exponential(size=count), 0.3 / 0.9 + 0.7 / 1.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "shared"), [("lognormal", 1), ("discrete", 0.5), ("double-exponential", 0.8)]
 )
@@ -55,6 +56,7 @@ def test_against_three_poisson_counts_at_expiry(law, shared):
     assert agree(put.cva, put.cva_error, lost.mean(), 2 * lost.std() / 1000)
 
 
+@pytest.mark.slow
 def test_the_close_out_follows_the_jump_and_the_stock_keeps_its_law():
     parts = {"face": 70, "quantity": 0, "default": {"rule": "covenant"}}
     results = [debenture.price(writer(s, **parts), tolerance=3, verify=True) for s in (0, 0.5, 1)]
@@ -65,6 +67,7 @@ def test_the_close_out_follows_the_jump_and_the_stock_keeps_its_law():
     assert same_value(results[0].claims["bond"], results[2].claims["bond"])
 
 
+@pytest.mark.slow
 def test_they_add_to_the_volatility_of_the_equity():
     """A firm that cannot default has the assets less the forward for its equity."""
     stock = {"price": 1, "volatility": 0.2, "jumps": {"intensity": 0.4, "shared": 1, "mean": -0.25}}

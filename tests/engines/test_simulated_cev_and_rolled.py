@@ -42,6 +42,7 @@ def assert_simulation_agrees(drawn, engine, tolerance):
     assert bond.error < 0.01 * bond.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payout", [0, 0.05, 0.1], ids=["rising", "driftless", "falling"])
 @pytest.mark.parametrize("elasticity", ELASTICITIES)
 @pytest.mark.parametrize(
@@ -84,6 +85,7 @@ ROLLED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ROLLED)
 def test_rolled_debt_against_the_transform(name):
     assert_simulation_agrees(rolled(ROLLED[name]), "transform", 10)
@@ -141,6 +143,7 @@ def test_a_tiny_elasticity_is_lognormal(name):
         assert agree(claim.value, claim.error, cev[key].value, cev[key].error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rates", [VASICEK, REGIMES | {"risk_premium": "affine"}], ids=["vasicek", "regimes"]
 )
@@ -165,6 +168,7 @@ def test_an_option_does_not_keep_exhausted_assets_from_default():
     )
 
 
+@pytest.mark.slow
 def test_the_error_holds_the_approximate_zero_in_a_recovery_under_regimes():
     changes = {
         "rates": REGIMES,
@@ -179,6 +183,7 @@ def test_the_error_holds_the_approximate_zero_in_a_recovery_under_regimes():
     )
 
 
+@pytest.mark.slow
 def test_assets_at_zero_under_a_barrier_that_is_a_worthless_option():
     drawn = hard_case("worthless-option")
     assert drawn.assets.elasticity
@@ -195,6 +200,7 @@ def is_quick(drawn):
 DRAWN = {seed: cev_or_rolled_firm(np.random.default_rng(seed)) for seed in range(6)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [seed for seed, drawn in DRAWN.items() if is_quick(drawn)])
 def test_any_such_firm_agrees_with_its_second_opinion(seed):
     assert not disagreements(quietly(debenture.price, DRAWN[seed], verify=True), widest_bp=40)

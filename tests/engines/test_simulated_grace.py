@@ -69,6 +69,7 @@ FLAT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", [{}, CONSECUTIVE], ids=["cumulative", "consecutive"])
 @pytest.mark.parametrize("changes", FLAT.values(), ids=FLAT)
 def test_against_the_exact_formulas(changes, clock):
@@ -105,6 +106,7 @@ def test_against_the_grid(changes):
     assert_legs_agree(graced(changes), "finite-difference")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_firms_with_cir_rates_against_the_grid(seed):
     drawn = cir_grace_firm(np.random.default_rng(seed))
@@ -145,6 +147,7 @@ MIXED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", MIXED.values(), ids=MIXED)
 def test_value_is_conserved_and_the_second_scheme_agrees(changes):
     result = simulated(graced(changes), verify=True)

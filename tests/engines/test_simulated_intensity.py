@@ -51,6 +51,7 @@ def assert_same_curve(subject, engine, maturities=(0.5, 2, 7)):
             assert agree(*numbers), (name, pair[0].maturity, numbers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -186,12 +187,17 @@ def test_what_a_floor_adds_to_wong_and_hodges_spreads():
     found = list(wong_hodges_tables.floor_gaps(rows, 0.2))
     assert len(found) == 5
     for row, gap, error in found:
-        assert agree(gap, error, float(row["recomputed"]), 2 * float(row["recomputed_se"]), widest=0.2), row
+        assert agree(
+            gap, error, float(row["recomputed"]), 2 * float(row["recomputed_se"]), widest=0.2
+        ), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("family", [any_firm, double_exponential_firm, fortet_firm])
 def test_any_firm_with_a_hazard_conserves_value_and_agrees_with_a_second_method(family, seed):
     rng = np.random.default_rng(seed)
     subject = with_intensity(rng, family(rng))
-    assert not disagreements(quietly(debenture.price, subject, verify=True, tolerance=10), widest_bp=10)
+    assert not disagreements(
+        quietly(debenture.price, subject, verify=True, tolerance=10), widest_bp=10
+    )

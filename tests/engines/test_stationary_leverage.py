@@ -20,6 +20,7 @@ def bond(changes, face=65, maturity=4, **options):
     return quietly(debenture.price, "huang-yildirim", set=terms | changes, **options).claims["bond"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "face", "maturity", "chance", "forward", "zero"),
     [
@@ -54,6 +55,7 @@ def test_continuous_monitoring_values(changes, face, maturity, chance, forward, 
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(50))
 def test_fortet_agrees_with_the_simulation_and_the_grid(seed):
     drawn = fortet_firm(np.random.default_rng(seed))
@@ -144,6 +146,7 @@ def test_the_whole_debt_without_default():
         assert round(whole.default_free, 2) == value
 
 
+@pytest.mark.slow
 def test_a_solve_that_does_not_settle_says_so_and_gives_way_to_the_simulation():
     changes = {"rates.reversion": 0, "debt.bond.maturity": 30}
     forced = quietly(
@@ -180,6 +183,7 @@ def test_a_barrier_that_is_all_option_is_a_brownian_motion():
     assert agree(found.default_probability, found.default_probability_error, exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "face", "maturity", "spread"),
     [
@@ -222,6 +226,7 @@ def test_jumps_keep_the_spread_positive_at_no_maturity_and_the_call_does_not():
     )
 
 
+@pytest.mark.slow
 def test_with_the_call_junk_spreads_fall_and_better_ones_smile():
     junk, better = (
         [bond(NO_JUMPS, face, term).spread_bp for term in (1, 4, 20)] for face in (65, 35)
@@ -238,6 +243,7 @@ def test_the_vulnerable_call_equals_the_default_free_one_until_jumps_overshoot()
     assert jumpy.value < jumpy.default_free - 10 * jumpy.error
 
 
+@pytest.mark.slow
 def test_regime_switching_lowers_spreads_only_in_its_own_units():
     def spread(model, changes):
         as_printed = as_computed(model, 0.65, 100, 0, 20) | changes
@@ -249,6 +255,7 @@ def test_regime_switching_lowers_spreads_only_in_its_own_units():
     assert spread("CDG", {}) > vasicek + 60  # the permuted correlations make the paper's gap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{}, {"rates": REGIMES}, {"debt.bond.maturity": None, "debt.bond.coupon": 0}]
 )

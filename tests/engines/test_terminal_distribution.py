@@ -89,6 +89,7 @@ def test_the_bessel_function_in_each_of_its_ranges(order):
     assert log_scaled_bessel(order, logs) == pytest.approx(exact, rel=1e-14, abs=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("elasticity", [-6, -2, -1, -0.5, -0.1, 0.1, 0.5, 1, 2])
 @pytest.mark.parametrize("payout", [0.0, RATE, 0.12])
 def test_against_the_noncentral_chi_square_at_high_precision(elasticity, payout):
@@ -221,6 +222,7 @@ def layered(elasticity, jumps, **changes):
     return edited(firm, {"debt": debts, "tax_rate": 0.2, **changes})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("jumps", "changes"),
     [
@@ -264,6 +266,7 @@ def test_the_reference_value_only_rescales_the_volatility():
     assert loss == pytest.approx(same, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("elasticity", [-6, -0.5, -1e-3, 1e-3, 2])
 def test_extreme_firms_have_finite_values_and_small_errors(elasticity):
     for face, term, volatility, payout in itertools.product(

@@ -57,12 +57,14 @@ def test_little_uncertainty_is_none():
     assert nearly.points[0].cds_bp == pytest.approx(known.points[0].cds_bp, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["closed-form", "monte-carlo"])
 def test_a_second_engine_agrees(engine):
     result = quietly(debenture.price, uncertain(0.3, maturity=2), engine=engine, verify=True)
     assert disagreements(result) == []
 
 
+@pytest.mark.slow
 def test_assets_are_solved_from_the_equity():
     subject = uncertain(0.3, maturity=2)
     equity = debenture.price(subject).claims["equity"].value

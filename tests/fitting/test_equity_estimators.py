@@ -86,6 +86,7 @@ def test_the_likelihood_is_that_of_survivors():
     assert log_likelihood(drift) > max(log_likelihood(drift - 0.01), log_likelihood(drift + 0.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["snapshot", "kmv", "mle"])
 def test_the_intervals_hold_the_truth(method):
     shares, volatility, refused = study(Case("merton", 90), method, 400)
@@ -115,6 +116,7 @@ def test_time_runs_by_trading_days_or_else_by_dates():
     assert_allclose(years_between(days[0] + np.arange(30)), 1 / 365.25)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not equity_panel.DATA.is_dir(), reason="the market data is not here")
 def test_every_year_of_every_real_firm_is_fitted():
     assert equity_panel.failures() == (280, [])

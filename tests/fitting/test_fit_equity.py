@@ -19,6 +19,7 @@ TABLE = {"date": DATES, "equity": EQUITY}
 TERMS = {"debt": 70, "rate": 0.03}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choices",
     [

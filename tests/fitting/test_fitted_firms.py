@@ -33,6 +33,7 @@ def source_line(result):
     return line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [1, 5])
 @pytest.mark.parametrize("model", ["merton", "black-cox", "covenant", "leland"])
 def test_the_curve_rises_at_every_maturity(model, horizon):

@@ -96,6 +96,7 @@ def rows():
     return panel.study_rows()
 
 
+@pytest.mark.slow
 @needs_data
 def test_the_constants_are_the_studys(rows):
     assert recipes.SHIPPED.fit(rows).keywords == pytest.approx(FITTED._asdict(), rel=0.01)
@@ -140,6 +141,7 @@ def test_fit_equity_gives_the_recipes_firm_and_says_how_thin_it_is():
     assert any("evidence is thin" in note for note in fit.notes)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_true_shares_volatility():
     def holds(prices):
         known = {"debt": np.full(600, 80.0), "rate": np.zeros(600), "steps": np.full(599, 1 / 261)}

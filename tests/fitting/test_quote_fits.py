@@ -169,6 +169,7 @@ def test_the_command_writes_a_firm(tmp_path, capsys):
     assert_allclose([(p["cds_bp"], p["quote_bp"]) for p in points], [(100, 100), (200, 200)])
 
 
+@pytest.mark.slow
 @needs_data
 def test_real_quotes():
     treasury = DATA / "rates" / "treasury-par-yields-1990-2024.csv"

@@ -37,6 +37,7 @@ def test_normal_quantiles_match_scipy_into_both_tails():
     np.testing.assert_allclose(apply(points.copy()), special.ndtri(points), rtol=2e-11)
 
 
+@pytest.mark.slow
 def test_random_normals_are_normal_and_independent():
     @numba.njit
     def blocks(keys):
@@ -63,6 +64,7 @@ def test_direction_numbers_give_scipys_points():
     np.testing.assert_array_equal(ours, sequence.random_base2(13))
 
 
+@pytest.mark.slow
 def test_scrambled_points_stay_a_net():
     @numba.njit
     def points(key, directions):

@@ -46,6 +46,7 @@ def test_cao_and_weis_exhibit_1_differs_only_in_the_johnson_stulz_call():
     assert "gives 9.5175" in result.misprints[0].evidence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["CDG", "Jump", "RS"])
 @pytest.mark.parametrize("table", ["Table 4", "Table 5"])
 def test_huang_and_yildirims_short_bonds_differ_only_in_the_default_free_call(table, model):
@@ -82,6 +83,7 @@ def test_yus_figure_7_rises_with_volatility():
     assert high > middle > low > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "table", "where", "quantity", "printed"),
     [

@@ -83,6 +83,7 @@ def test_a_panel_holds_the_volatility_that_it_fitted(method):
     assert (rows["default_probability_crash"] > rows["default_probability"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_no_scenario_of_bad_news_helps_in_silence(model):
     shocks = {
@@ -104,6 +105,7 @@ def test_no_scenario_of_bad_news_helps_in_silence(model):
     assert falls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_no_sweep_of_bad_news_helps_in_silence(seed):
     row = drawn(seed, 1).row(0, named=True)

@@ -56,6 +56,7 @@ def tasks_done(client):
     return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [9, 15, 2], ids=["kill-9", "kill", "ctrl-c"])
 def test_a_run_keeps_out_a_second_and_resumes_once_killed(
     stop, table, undisturbed, tmp_path, monkeypatch, capsys
@@ -108,6 +109,7 @@ def test_a_run_keeps_out_a_second_and_resumes_once_killed(
     assert {path.name for path in tmp_path.iterdir()} == {"firms.parquet", "out.parquet"}
 
 
+@pytest.mark.slow
 def test_one_simulation_has_the_same_digits_on_a_cluster(client):
     options, before = {"tolerance": 0.001}, tasks_done(client)
     spread = debenture.price("cao-wei", cluster=client.scheduler.address, **options)
@@ -195,6 +197,7 @@ def test_a_sweep_has_the_same_digits_on_a_cluster(client):
     assert spread.to_dict() == debenture.sweep("black-cox", vary, **options).to_dict()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_no_row(client, table, undisturbed, monkeypatch):
     victim, add = min(client.run(os.getpid).values()), Parts.add
 
@@ -211,11 +214,13 @@ def test_a_worker_killed_midway_changes_no_row(client, table, undisturbed, monke
     assert victim not in workers.values()
 
 
+@pytest.mark.slow
 def test_a_local_cluster_is_started_on_request(table, undisturbed):
     rows = debenture.screen(table[:3], cluster="local", threads=1, **SIMULATED)
     assert_frame_equal(rows, undisturbed[:3], check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_cluster_without_dask_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["price", "merton", "--cluster", "local"]) == 2

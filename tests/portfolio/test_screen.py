@@ -60,6 +60,7 @@ def test_whole_columns_agree_with_the_engines(model, more):
     assert_agree(quick, slow)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", list(KEYS))
 def test_whole_columns_with_keys_agree_with_the_engines(model):
     random, count = np.random.default_rng(0), 12

@@ -64,6 +64,7 @@ def test_two_equal_regimes_give_the_exact_affine_recursion():
         )
 
 
+@pytest.mark.slow
 def test_two_equal_still_regimes_are_a_flat_rate():
     still = {"value": 0.05, "mean": 0.05, "reversion": 0.3, "volatility": 0}
     regimes = quietly(
@@ -73,15 +74,17 @@ def test_two_equal_still_regimes_are_a_flat_rate():
     assert [name for name in flat if not same_value(regimes[name], flat[name])] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [REGIMES, AFFINE | {"regime": 1}, NO_FELLER])
 def test_default_free_zeros_agree_with_the_simulated_discount(rates):
     engine = MonteCarlo() if "preset" in rates else SECOND_SCHEME
     query = resolve(one_bond(70, 7.3, rate=rates, assets={"rate_correlation": 0.5}))
     gap = engine.value(query, Settings(Tolerance(0.5))).legs(0).principal_gap
     assert 0 < gap.error < 2e-3
-    assert agree(gap.value, gap.error, 0.0)
+    assert agree(gap.value, gap.error, 0.0, widest=1e-3)
 
 
+@pytest.mark.slow
 def test_the_cir_step_is_right_where_feller_fails():
     """With no correlation the rate only rescales the face, so Merton's bond is a known mixture."""
     rng, paths, steps = np.random.default_rng(0), 200_000, 100

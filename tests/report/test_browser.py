@@ -8,7 +8,10 @@ import debenture
 from debenture.report.pictures import QUIET_FLAGS, find_browser
 
 playwright = pytest.importorskip("playwright.sync_api")
-pytestmark = pytest.mark.skipif(not find_browser(), reason="there is no Chromium")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not find_browser(), reason="there is no Chromium"),
+]
 
 NAME = "</script><script>window.ran=1</script><b>&amp;"
 CLAIM = "<script><i>x</i>"

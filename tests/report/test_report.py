@@ -33,6 +33,7 @@ def traces(result):
     return {trace.name: trace for trace in result.plot().data if trace.name}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["pass", "import debenture.report.tables.digits"])
 def test_the_function_outlives_the_subpackage_of_its_name(first):
     program = (

@@ -51,6 +51,7 @@ def test_vendors_prices(name, rows, last, price):
     assert any("unadjusted" in finding for finding in history.findings) == ("hpq" in name)
 
 
+@pytest.mark.slow
 @each("financials/[A-Z]*.csv", "corporates/[A-Z]*.csv")
 def test_panels(path):
     history, rows = read_equity_history(path), plain_rows(path)
@@ -67,6 +68,7 @@ def test_balance_sheets(path):
     assert_array_equal(debt.values, [float(r["liabilities"]) for r in rows if r["firm"] == firm])
 
 
+@pytest.mark.slow
 @each("cds/*.csv", "cds/curves/*.csv")
 def test_cds_curves(path):
     row = plain_rows(path)[-1]
