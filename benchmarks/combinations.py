@@ -48,7 +48,20 @@ def drawn_firm(seed: int) -> debenture.Firm:
         firm = edited(firm, {"default.barrier_uncertainty": rng.uniform(0.05, 0.4)})
     terms = {"kind": "bond", "maturity": rng.uniform(1, 4), "coupon": rng.uniform(0, 0.06)}
     twins = [terms | {"name": f"rank{rank}", "seniority": rank} for rank in (1, 2)]
-    return edited(firm, {"contract": twins})
+    return _with_exposures(rng, edited(firm, {"contract": twins}))
+
+
+def _with_exposures(rng: np.random.Generator, firm: debenture.Firm) -> debenture.Firm:
+    """Some options become forwards, and some stocks share their jumps with the assets."""
+    changes: dict[str, object] = {}
+    for option in firm.option:
+        key, jumps = f"option.{option.name}", option.underlying.jumps
+        if rng.random() < 0.25:
+            changes[f"{key}.kind"] = "forward"
+        if jumps and firm.assets.jumps and rng.random() < 0.5:
+            most = min(firm.assets.jumps.intensity / jumps.intensity, 1.0)
+            changes[f"{key}.underlying.jumps.shared"] = most * rng.uniform(0.3, 1)
+    return edited(firm, changes)
 
 
 def is_slow(seed: int) -> bool:
