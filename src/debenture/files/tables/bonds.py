@@ -112,7 +112,6 @@ def _frequencies(table: Table) -> Floats:
         years = written * (names.tenor(f"1{period}") or 1)
         written = np.round(1 / np.where(years > 0, years, np.inf))
     counts = np.where(np.isnan(counts), written, counts)
-    money.check_brackets(table, {"frequency": column})
     if (unread := np.isnan(counts) & ~table.blank(column)).any():
         table.findings.append(
             f'Frequencies like "{table.text(column)[unread][0]}" are taken as half-yearly (lines: '
@@ -167,6 +166,8 @@ def _features(table: Table) -> dict[str, Flags]:
 
 
 def _check_headings(table: Table) -> None:
+    roles = (*_PRICES, *_NUMBERS, *_DATES.values(), "maturity", "frequency")
+    money.check_brackets(table, table.found(*roles))
     for at in table.found("mid", "bid", "ask").values():
         if re.search(r"(?i)dirty|\bfull\b", table.full_heading(at)):
             remedy = "includes accrued interest; give clean prices"

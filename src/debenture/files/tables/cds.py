@@ -103,6 +103,7 @@ def _count_to_maturities(table: Table, dates: Dates | None) -> tuple[bool, Dates
     """Where last days stand in for tenors, put the years to them in their place, and say so."""
     if (column := _maturity_column(table)) is None:
         return False, dates
+    table.doubt_brackets([column], "maturity")
     table.chosen["maturity"] = f"column {column + 1}"
     if table.find("tenor") not in (None, column):
         return False, dates

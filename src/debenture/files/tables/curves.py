@@ -56,6 +56,7 @@ def quote_columns(table: Table, role: str) -> list[int]:
 
 def tenors_down(table: Table, column: int) -> Floats:
     """In years, with NaN for a cell that is no tenor. The heading gives a bare number's unit."""
+    table.doubt_brackets([column], "tenor")
     period, cells = names.period(table.full_heading(column)), table.text(column).tolist()
     unit = "" if period == "y" else period
     tenors = np.array([names.tenor(c) or names.tenor(c + unit, bare=True) for c in cells], float)

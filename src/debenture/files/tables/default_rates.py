@@ -51,11 +51,12 @@ def read_default_rates(source: Any, options: TableOptions | None = None) -> Defa
 def _cells(table: Table) -> tuple[np.ndarray, Floats, Floats]:
     """The rating, the horizon and the rate of each cell, in three arrays of one shape."""
     column = table.find("rating")
-    across = [at for at in table.columns if _RATING.fullmatch(table.heading(at))]
+    headed = [re.sub(r"\s*[(\[].*", "", table.heading(at)) for at in table.columns]
+    across = [at for at in table.columns if _RATING.fullmatch(headed[at])]
     if column is None and tenor_columns(table) and not table.holds_numbers(0):
         column = 0
     if column is None and across:
-        ratings = np.array([[table.heading(at) for at in across]])
+        ratings = np.array([[headed[at] for at in across]])
     else:
         ratings = table.text(table.require("rating") if column is None else column)[:, None]
 

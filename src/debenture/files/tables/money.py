@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from debenture.files.tables import names
-from debenture.files.tables.table import Table
+from debenture.files.tables.table import Table, as_it_stands
 from debenture.fitting.market import Flags, MoneyUnit
 from debenture.numerics.arrays import Floats
 
@@ -111,16 +111,13 @@ def clash(stated: Iterable[str | None]) -> str | None:
 
 
 def check_brackets(table: Table, columns: Mapping[str, int]) -> None:
-    """A heading's bracket may make it another quantity. --column says that it does not."""
+    """An amount that its heading makes a ratio is refused, unless --column names it."""
     for role, at in columns.items():
         heading, is_money = table.heading(at), role in (*AMOUNTS, "price", "adjusted_price")
-        if role in table.chosen:
-            continue
-        remedy = f"If it is the {names.spoken(role)} as it stands, give --column {role}={at + 1}"
-        if is_money and names.is_relative(heading):
+        if is_money and role not in table.chosen and names.is_relative(heading):
+            remedy = as_it_stands(role, at)
             raise table.refusal(f"{heading} is a ratio, and no amount; give the amount. {remedy}")
-        if words := names.unread_words(heading):
-            table.findings.append(f'"{words}" in {heading} is not understood. {remedy}.')
+        table.doubt_brackets([at], role)
 
 
 def in_one_unit(

@@ -153,6 +153,22 @@ _HARMLESS = re.compile(
     r"cents|zac|usc|intraday|short|long|term|non|current|st|lt)\b|单位|交易日期|最新|报告期|"
     r"报表类型|股"
 )
+# Those that do so for one quantity alone, or that its reader heeds.
+_HARMLESS_FOR = {
+    role: re.compile(rf"\b({words})\b")
+    for roles, words in {
+        "yield rate": "zero|coupon|spot|par|swaps?|rates?|yields?|discount|factors?|isda|ois|sofr|"
+        "ste?r|estr|eonia|saron|sonia|tonar?|corra|aonia|fed|funds|cmt|nominal",
+        "spread cds": "par|cds|spreads?|bid|ask|offer|senior|snr|snrfor|unsecured",
+        "bid ask mid accrued": "clean|par|nds?|price|points|pts|bid|ask|offer",
+        "coupon": "fixed|rate|par",
+        "outstanding": "par|nominal|notional",
+        "default_rate": "cum|cumulative|average|avg",
+        "tenor maturity accrual_start first_coupon": "date|final|dd|yy(yy)?|mmm|yyyymmdd",
+    }.items()
+    for role in roles.split()
+}
+_YEARLY = re.compile(r"\b(ann|annual(i[sz]ed)?|per year|p a)\b")
 _SUBUNITS = re.compile(r"\b(GBp|ZAc|USc|(?i:gbx|pence|cents))\b|\(p\)")
 # Words in brackets that make another quantity of the heading, by how that ends.
 _QUALIFIERS = {
@@ -239,11 +255,14 @@ def is_relative(label: str) -> bool:
     return bool(_RELATIVE.search(words))
 
 
-def unread_words(label: str) -> str:
+def unread_words(label: str, role: str) -> str:
     """What a heading's brackets say beside a unit, a currency or a term."""
     inside = " ".join(re.findall(_BRACKETS, _words(label)))
     rest = re.sub(r"[\d\W]+", " ", UNIT_WORD.sub(" ", inside))
-    return " ".join(_HARMLESS.sub(" ", rest).split())
+    if role == "default_rate" and (yearly := _YEARLY.search(rest)):  # and so not cumulative
+        return yearly[0]
+    words = _HARMLESS_FOR.get(role, _HARMLESS).sub(" ", _HARMLESS.sub(" ", rest)).split()
+    return " ".join(word for word in words if role != "tenor" or word not in _PERIODS)
 
 
 def is_in_cents(label: str) -> bool:

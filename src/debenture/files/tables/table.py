@@ -35,6 +35,10 @@ class Account(TypedDict):
     readings: tuple[str, ...]
 
 
+def as_it_stands(role: str, column: int) -> str:
+    return f"If it is the {names.spoken(role)} as it stands, give --column {role}={column + 1}"
+
+
 class Table:
     """Columns are known by position. Rows leave only through `keep` and `drop`.
 
@@ -176,6 +180,19 @@ class Table:
         if said not in where:
             where.append(said)
 
+    def doubt_brackets(self, columns: Sequence[int], role: str) -> None:
+        """A heading's bracket may make it another quantity. --column says that it does not."""
+        if role in by_key(self.options.column, self._main):
+            return
+        unread = {names.unread_words(self.heading(at), role): at for at in reversed(columns)}
+        remedy = "If it changes nothing, delete it"
+        self.findings += [
+            f'"{words}" in {self.heading(at)} is not understood. '
+            f"{remedy if len(columns) > 1 else as_it_stands(role, at)}."
+            for words, at in unread.items()
+            if words
+        ]
+
     def _named_as(self, role: str) -> Iterator[list[int]]:
         """The columns with a usual name for the role, the likeliest names first."""
         taken = self.chosen_columns()
@@ -277,6 +294,7 @@ class Table:
 
         A sign in the cell comes first, then --unit, the heading, and the size of the numbers.
         """
+        self.doubt_brackets(columns, role)
         read = [self._reported(column) for column in columns]
         values = np.column_stack([each.values for each in read])
         divisors = np.column_stack([each.divisors for each in read])
