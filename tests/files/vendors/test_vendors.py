@@ -214,6 +214,24 @@ def test_datastream(saved, right):
         fit(saved(datastream("E")), firm="WOLD")
 
 
+def london(code, currency, prices):
+    head = f"Code,{code},WLD(NOSH),WLD(WC03351)\nCURRENCY,{currency},£,£\n"
+    rows = (f"{day},{price},50000,1200000" for day, price in zip(DATES, prices, strict=True))
+    return head + "\n".join(rows)
+
+
+@pytest.mark.parametrize("sign", ["£", "GBp"])
+def test_datastreams_london_prices_are_pence(saved, right, right_in_a_panel, sign):
+    path = saved(london("WLD(UP)", sign, 100 * PRICE))
+    assert distance(path) == right
+    assert debenture.screen(path, rate=0.03)["distance_to_default"][-1] == right_in_a_panel
+
+
+def test_datastreams_prices_converted_to_sterling_are_doubted(saved, right):
+    with pytest.warns(DebentureWarning, match="read as pounds"):
+        assert distance(saved(london("WLD(UP)~£", "£", PRICE))) == right
+
+
 YAHOO = {"Date": DATES, "Close": PRICE, "Adj Close": PRICE}
 YAHOO |= {"Stock Splits": np.where(np.arange(80) == 45, 4.0, 0.0)}
 

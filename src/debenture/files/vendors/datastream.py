@@ -8,7 +8,7 @@ import polars as pl
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.numbers import MISSING
 
-_CODE = re.compile(r"(?P<code>[^()~ ]+)(?:\((?P<type>\w+)(?:#\w)?\))?(?:~(?P<currency>\S+))?")
+_CODE = re.compile(r"(?P<code>[^()~ ]+)(?:\((?P<type>\w+)(?:#\w)?\))?(?P<currency>~\S+)?")
 _TYPES = {
     "MARKET VALUE": "MV",
     "MARKET VAL BY CO.": "MVC",
@@ -34,6 +34,7 @@ _CURRENCIES = {
     "NK": "NOK",
     "DK": "DKK",
 }
+_PRICES, _VALUES = {"P", "UP"}, {"MV", "MVC"}
 _CAPTIONS = ("name", "code", "currency")
 
 
@@ -52,21 +53,35 @@ def by_firm_and_date(cells: Cells) -> Cells:
         columns[kind] = body[:, at]
         if currency:
             side = "Debt" if kind.startswith("WC") else "Equity"
-            columns[f"{side} currency"] = pl.lit(_CURRENCIES.get(currency, currency))
+            measures = _VALUES if _VALUES & columns.keys() else _PRICES  # what gives the equity
+            if kind in measures or f"{side} currency" not in columns:
+                columns[f"{side} currency"] = pl.lit(_currency(currency, kind))
     kinds = {kind for _, _, kind, _ in series.values()}
     long = pl.concat(
         [body.select(line=lines, Date=body[:, 0], **columns) for columns in firms.values()],
         how="diagonal",
     ).filter(pl.any_horizontal(~pl.col(*kinds).str.contains(MISSING)))
-    if not kinds & {"MV", "MVC"}:
+    if not kinds & _VALUES:
         if "P" in kinds and "NOSH" in kinds and "UP" not in kinds:
             cells.findings.append("P is adjusted for splits, and NOSH is not. Export MV instead.")
-        if kinds & {"P", "UP"} and any(each[3] in ("£", "GBP") for each in series.values()):
-            cells.findings.append("Datastream's London prices are in pence. Export MV as well.")
+        if any(
+            kind in _PRICES and _currency(sign, kind) == "GBP" for *_, kind, sign in series.values()
+        ):
+            cells.findings.append(
+                "The prices are read as pounds. If they are pence, as London's are, write GBp in "
+                "the CURRENCY row, or export MV as well."
+            )
     frame = long.drop("line")
     labels = [[heading] for heading in frame.columns]
     frame.columns = [str(at) for at in range(frame.width)]
     return replace(cells, frame=frame, labels=labels, lines=long["line"], slipped=None)
+
+
+def _currency(sign: str, kind: str) -> str:
+    """London's own prices are in pence, under the sign £. A ~ marks a converted series."""
+    if sign == "£" and kind in _PRICES:
+        return "GBp"
+    return _CURRENCIES.get(sign := sign.removeprefix("~"), sign)
 
 
 def _series(cells: Cells) -> dict[int, tuple[str, str, str, str]]:
