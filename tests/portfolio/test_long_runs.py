@@ -225,3 +225,30 @@ def test_a_cluster_without_dask_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["price", "merton", "--cluster", "local"]) == 2
     assert "debenture[cluster]" in capsys.readouterr().err
+
+
+LOKY = """
+with workers.on_processes(1) as spread:
+    list(spread(abs, [1]))
+    print(flush=True)
+    time.sleep(60)
+"""
+AS_ON_WINDOWS = """
+def work(parent):
+    os.getppid = lambda: parent
+    workers._follow(parent)
+    print(flush=True)
+    time.sleep(60)
+multiprocessing.get_context("fork").Process(target=work, args=(os.getpid(),)).start()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", [LOKY, AS_ON_WINDOWS], ids=["loky", "as on Windows"])
+def test_a_worker_does_not_outlive_its_killed_parent(script):
+    imports = "import multiprocessing, os, time; from debenture.portfolio import workers"
+    with subprocess.Popen([sys.executable, "-c", imports + script], stdout=subprocess.PIPE) as run:
+        assert run.stdout.readline() == b"\n"
+        run.kill()
+        run.communicate(timeout=20)  # the pipe stays open while a worker holds it
+    assert run.returncode == -signal.SIGKILL
