@@ -160,3 +160,11 @@ def test_a_total_above_a_note_is_no_firm(tmp_path):
     rows = (f"{name},{size},0.4,100,0.03" for name, size in (("A", 20), ("B", 30), ("Total", 50)))
     (tmp_path / "sum.csv").write_text("\n".join(["firm,equity,vol,debt,rate", *rows, "Source: x"]))
     assert screen("sum.csv")["status"].to_list() == ["ok", "ok", "refused", "refused"]
+
+
+def test_python_logs_how_the_table_was_read(caplog):
+    firms = {"equity (millions)": [50], "equity_volatility": [0.4], "debt (billions)": [0.1]}
+    with caplog.at_level("INFO", "debenture"):
+        screen(firms, rate=0.03)
+    note = "Read as: debt (billions) in billions; results in millions."
+    assert ("debenture", 20, note) in caplog.record_tuples

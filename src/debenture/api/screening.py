@@ -1,5 +1,6 @@
 """A row of results for each firm, or for each firm and date."""
 
+import logging
 import os
 import tempfile
 import warnings
@@ -61,11 +62,15 @@ def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
     A daily panel is fitted over a rolling `window` by `method`. `scenario` is as
     {"crash": {"equity": -0.3, "volatility": 0.5, "rate": -0.01}}. `cluster` is a Dask scheduler's
     address, a client or "local". With an `output`, a run that was stopped resumes.
+
+    The note on how the table was read goes to the logger "debenture", at level INFO.
     """
     is_in_memory = not isinstance(table, str | os.PathLike | list | tuple)
     table = table.collect() if isinstance(table, pl.LazyFrame) else table
     keep = not is_in_memory or any(options.get(key) is not None for key in ("output", "plot"))
     with screened(table, options, keep=keep) as done:
+        for note in done.notes:
+            logging.getLogger("debenture").info(note)
         if not is_in_memory:
             return done.typed().collect()
         return frames.beside(table, done.results().collect(), done.screening.tables[0].firm)

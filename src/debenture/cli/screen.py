@@ -87,7 +87,6 @@ def _show(
 
     from debenture.analysis.results import FORMAT
     from debenture.files.table_files import flattened
-    from debenture.fitting.market import how_read
     from debenture.report.tables import screens
 
     is_piped = not (has_output or as_json or sys.stdout.isatty())
@@ -107,7 +106,7 @@ def _show(
         screens.print_rows(done, int(reasons["rows"].sum()), Console())
     if sums is not None and not as_json:
         screens.print_totals(sums, Console(stderr=is_piped))
-    for note in how_read(r for table in done.screening.tables for r in table.stream.head.readings):
+    for note in done.notes:
         print(note, file=sys.stderr)
     print(screens.summary(done, reasons), file=sys.stderr)
 

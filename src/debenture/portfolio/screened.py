@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from debenture.files.table_files import write_table
+from debenture.fitting.market import how_read
 from debenture.portfolio import losses
 from debenture.portfolio.frames import renamed, with_numbers
 from debenture.portfolio.parts import Parts
@@ -23,6 +24,10 @@ class Screened:
     @property
     def is_real_world(self) -> bool:
         return any("drift" in table.roles for table in self.screening.tables)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return how_read(r for table in self.screening.tables for r in table.stream.head.readings)
 
     def rows(self) -> pl.LazyFrame:
         """The user's cells are as they were written."""
