@@ -27,3 +27,12 @@ def test_a_fitted_volatility_is_no_slip():
     assert not debenture.price(firm(1.3472918)).warnings
     with pytest.warns(DebentureWarning, match=r"For 1\.35%"):
         debenture.price(firm(1.35))
+
+
+@pytest.mark.parametrize("name", ["firm.toml", "firm.json"])
+def test_a_saved_figure_keeps_its_unit(tmp_path, name):
+    stated = firm("135%", "55.1%", "6000bp")
+    debenture.save(stated, tmp_path / name)
+    assert '"135%"' in (tmp_path / name).read_text()
+    assert debenture.load(tmp_path / name) == stated
+    assert not debenture.price(tmp_path / name).warnings

@@ -13,6 +13,7 @@ from debenture.errors import InputError, refuse
 from debenture.examples import example_names, example_text
 from debenture.files.disk import FilePath, checked_suffix, decode, write_whole
 from debenture.files.linked_files import with_files_read, with_paths_from
+from debenture.model.edits import as_typed
 from debenture.model.firm import Firm
 
 FIRM_SUFFIXES = (".toml", ".json")
@@ -86,7 +87,7 @@ def read_firm(stream: BinaryIO, source: str) -> Firm:
 
 
 def firm_text(firm: Firm, *, as_json: bool) -> str:
-    tables = with_files_read(firm).to_dict()
+    tables = as_typed(with_files_read(firm))
     if as_json:
         return json.dumps(tables, indent=2, ensure_ascii=False) + "\n"
     return tomli_w.dumps(tables)

@@ -2,6 +2,7 @@
 
 import typing
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 from debenture.errors import refuse
@@ -23,7 +24,7 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
         # These are keys of a table that is itself being replaced, so they belong to the new one.
         outer = {key: value for key, value in changes.items() if key not in inner}
         return edited(edited(firm, outer), inner)
-    tables = _with_stated(firm.to_dict(), firm)
+    tables = as_typed(firm)
     changes = {k: v for k, v in changes.items() if v is not None or _is_given(firm, k)}
     # All that gives way goes first, so that changes which contradict each other are refused.
     places = [(_locate(tables, key), value) for key, value in changes.items()]
@@ -41,13 +42,17 @@ def edited(firm: Firm, changes: Mapping[str, Any]) -> Firm:
     return Firm(**tables)
 
 
+def as_typed(firm: Firm) -> dict[str, Any]:
+    """As `to_dict`, but a large ratio that was typed with its unit keeps one, as in "135%"."""
+    return {key: _with_stated(plain, firm[key]) for key, plain in firm.to_dict().items()}
+
+
 def _with_stated(plain: Any, own: Any) -> Any:
-    """`to_dict` forgets which numbers were typed with their unit."""
     if isinstance(own, Part) and isinstance(plain, dict):
         return {key: _with_stated(value, getattr(own, key, None)) for key, value in plain.items()}
     if isinstance(own, tuple) and isinstance(plain, list):
         return list(map(_with_stated, plain, own))
-    return own if isinstance(own, Stated) else plain
+    return f"{Decimal(repr(own)).scaleb(2):f}%" if isinstance(own, Stated) else plain
 
 
 def check_key(firm: Firm, key: str) -> None:
