@@ -170,3 +170,30 @@ def test_yen_contracts_take_tokyos_holidays():
     fit = quietly(debenture.fit_cds, CDS | {"tenor": TENORS, "ccy": ["JPY"] * 3}, standard=True)
     assert {contract.calendar for contract in fit.firm.contract} == {"Japan"}
     assert_allclose([point.residual_bp for point in fit.points], 0, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "date"),
+    [
+        ("date,2024-12-20,{}\n2024-11-01,9,30,80,140\n2025-02-03,,40,95,150", None),
+        ("ticker,date,{}\nACME,2025-02-03,40,95,150", None),
+        ("firm,{}\nACME,40,95,150", "2025-02-03"),
+        ("ticker,20-Dec-25,12/20/2027,20291220\nACME,40,95,150", "2025-02-03"),
+        ("date,2025-12-20 (bp),2027-12-20 (bp),2029-12-20 (bp)\n2025-02-03,40,95,150", None),
+    ],
+)
+def test_maturity_dates_may_head_the_columns(saved, text, date):
+    quotes = read_cds_quotes(saved(text.format(",".join(ENDS))), TableOptions(date=date))
+    assert quotes.maturities.astype(str).tolist() == ENDS
+    assert_allclose(quotes.tenors, read_cds_quotes(CDS | {"maturity": ENDS}).tenors)
+    assert_allclose(quotes.spreads, [0.004, 0.0095, 0.015])
+    assert not quotes.findings
+
+
+def test_maturities_across_need_an_earlier_day():
+    table = {"firm": ["ACME"]} | {end: [50] for end in ENDS}
+    with pytest.raises(InputError, match="give --date"):
+        read_cds_quotes(table)
+    with pytest.raises(InputError, match="no heading is a maturity after 2030-01-03"):
+        read_cds_quotes(table, TableOptions(date="2030-01-02"))
+    assert "2025-12-20" in read_cds_quotes(table, TableOptions(date="2026-01-05")).findings[0]

@@ -249,3 +249,14 @@ def test_screen_says_how_it_read_the_table(saved, capsys):
     said = capsys.readouterr().err
     assert "Read as: rate in percent; volatility in percent." in said
     assert "warning" not in said
+
+
+def test_an_undated_balance_sheet_in_two_columns(saved):
+    assert debts(saved("item,value\nCash,50\nTotal liabilities,800\nTotal assets,990")) == {800}
+    assert debts({"item": ["Cash", "Total debt"], "value": [50, 800]}) == {800}
+    history = {"date": DAYS, "equity (USD millions)": VALUES}
+    assert debts(saved("item,value (USD billions)\nCash,0.1\nTotal debt,0.5"), history) == {500}
+    assert debts(saved("In billions\nCash,0.1\nTotal debt,0.5"), history) == {500}
+    for bracket, fault in (("EUR", "EUR and USD"), ("% of equity", "is a ratio")):
+        with pytest.raises(InputError, match=fault):
+            debts(saved(f"item,value ({bracket})\nCash,5\nTotal debt,80"), history)

@@ -8,24 +8,27 @@ import polars as pl
 from debenture.errors import InputError
 from debenture.files.tables import names, prices, units
 from debenture.files.tables.curves import has_tenors_across, one_curve, tenor_columns
+from debenture.files.tables.dates import read_dates
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.rows import one_firms_rows
+from debenture.files.tables.rows import chosen_date, one_firms_rows
+from debenture.files.tables.statements import DAY
 from debenture.files.tables.table import Table
 from debenture.fitting.market import CdsQuotes, Dates, listed
 from debenture.market.calendars import DAYS_A_YEAR
 
 _LONGEST_CDS = 30  # in years, of those that are usually quoted
+_NEEDS_A_DATE = "maturity dates need the day of the quotes; add it, or give --date"
 _RUNNING_COUPONS = (25, 100, 500, 1000)  # in bp
 
 
 def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuotes:
     table = Table(source, options, main="spread")
     firm, dates = one_firms_rows(table)
+    is_by_date, dates = _count_to_headings(table, dates)
     is_wide = has_tenors_across(table, "spread")
     for at in tenor_columns(table) if is_wide else [table.find("spread")]:
         if at is not None and _holds_upfronts(table, at):
             raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
-    is_by_date = False
     if not is_wide:
         _clear_empty_sides(table)
         is_by_date, dates = _count_to_maturities(table, dates)
@@ -108,7 +111,7 @@ def _count_to_maturities(table: Table, dates: Dates | None) -> tuple[bool, Dates
     if table.find("tenor") not in (None, column):
         return False, dates
     if dates is None:
-        raise table.refusal("maturity dates need the day of the quotes; add it, or give --date")
+        raise table.refusal(_NEEDS_A_DATE)
     days = (table.dates(column, ahead=True) - dates) / np.timedelta64(1, "D")
     left = table.drop_each(
         (np.isnan(days), "no maturity date"), (days <= 1, "a contract that ends by the next day")
@@ -118,6 +121,29 @@ def _count_to_maturities(table: Table, dates: Dates | None) -> tuple[bool, Dates
     table.chosen["tenor"] = table.chosen.pop("maturity")
     table.readings.append("contracts by maturity date")
     return True, dates[left]
+
+
+def _count_to_headings(table: Table, dates: Dates | None) -> tuple[bool, Dates | None]:
+    """The same where last days head the columns. Only one day's rows are kept."""
+    bare = {at: table.heading(at).partition("(")[0].strip() for at in table.columns}
+    headed = {at: heading for at, heading in bare.items() if DAY.fullmatch(heading)}
+    if not headed or tenor_columns(table) or table.found("tenor", "maturity"):
+        return False, dates
+    if dates is None:
+        raise table.refusal(_NEEDS_A_DATE)
+    key, order = f"{table.source}, headings", table.options.date_order
+    ends = read_dates(pl.Series(list(headed.values())), key, order, ahead=True)
+    date = chosen_date(table, dates)
+    table.keep(dates == date)
+    for at, days in zip(headed, (ends - date) / np.timedelta64(1, "D"), strict=True):
+        if days > 1:
+            table.labels[at].append(f"{days / DAYS_A_YEAR:.17f}Y")
+        elif not table.blank(at).all():
+            table.findings.append(f"Left out, since it is no day after {date + 1}: {headed[at]}.")
+    if not tenor_columns(table):
+        raise table.refusal(f"no heading is a maturity after {date + 1}; check the quotes' date")
+    table.readings.append("contracts by maturity date")
+    return True, dates[dates == date]
 
 
 def _roll_dates(table: Table, count: int) -> Dates | None:

@@ -1,4 +1,4 @@
-"""A statement, with dates across and items down, turned to a row for each date."""
+"""A statement, with items down and any dates across, turned to a row for each date."""
 
 import re
 from itertools import pairwise
@@ -10,9 +10,9 @@ from debenture.errors import refuse
 from debenture.files.tables import names
 from debenture.files.tables.layout import HEAD_ROWS, VALUE, Cells
 
-TURNED = "dates across and items down, with each column counted as a line"
+TURNED = "a statement with its items down, and each column counted as a line"
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
-_DAY = re.compile(
+DAY = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2})(?:[ T]\d\d?:.*)?"
     rf"|(?:19|20)\d\d[01]\d[0-3]\d|{_MONTH} \d\d?,? \d{{4}}"
     rf"|\d\d?\.?[ -]{_MONTH}[ -](?:\d\d){{1,2}}",
@@ -23,8 +23,14 @@ _PERIOD = re.compile(
     rf"(?:[fc]y ?)?{_YEAR}|{_YEAR}[- ]?q[1-4]|q[1-4][- ]?{_YEAR}|{_YEAR}-\d\d|{_MONTH}[ -]{_YEAR}",
     re.IGNORECASE,
 )
+_ROLL_DATE = re.compile(  # the 20th of a quarter's last month
+    r"(?i)^(\d{4}\D?)?(0?[369]|12|(mar|jun|sep|dec)[a-z]*)\W?20\b"
+    r"|^20\W+(0?[369]|12|mar|jun|sep|dec)"
+)
 _SERIAL = re.compile(r"[34]\d{4}")  # a spreadsheet's count of days
 _SIZE = r"\b(?:thousand|million|billion|lakh|crore)s?\b"
+_OWED = ("debt", "short_term_debt", "long_term_debt")
+_MOST_ITEMS = 1000
 _MOST_DATED_ROWS = 4  # as a fiscal year, the end of the period, and the day of filing
 
 
@@ -34,7 +40,7 @@ def turned(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells | None:
     head = [[cell or "" for cell in row] for row in grid[:HEAD_ROWS, used].rows()]
     head = list(map(_without_serials, head))
     if len(used) < 2 or (top := _row_of_dates(head)) is None:
-        return None
+        return _undated(grid[:, used], used[1] + 1, source) if len(used) == 2 else None
     rows = [[cell or "" for cell in row] for row in grid[:, used].rows()]
     rows[top] = head[top]
     last = max(at for at, cell in enumerate(rows[top]) if cell)
@@ -56,13 +62,41 @@ def turned(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells | None:
     )
 
 
+def _undated(grid: pl.DataFrame, line: int, source: str) -> Cells | None:
+    """Two columns, as `item,value`, that list a debt or the shares."""
+    if grid.height > _MOST_ITEMS:
+        return None
+    rows = [(item or "", value or "") for item, value in grid.cast(pl.String).rows()]
+    top = next((at for at, (_, value) in enumerate(rows) if VALUE.match(value)), len(rows))
+    items = [row for row in rows[top:] if all(row)]
+    if not any(names.is_named(item, *_OWED, "shares") and VALUE.match(v) for item, v in items):
+        return None
+    captions = [" ".join(row) for row in rows[:top]] + [i for i, v in rows[top:] if not v]
+    caption = next((text for text in captions if names.amount_scale(text)), "")
+    # The bracket over the figures may hold a currency, or make them ratios.
+    bracket = re.findall(r"[(\[].*", rows[top - 1][1]) if top else []
+
+    def takes_it(item: str) -> bool:
+        return names.is_named(item, *_OWED, "equity") and not names.amount_scale(item)
+
+    labels = [
+        [" ".join([item, *bracket]) if takes_it(item) else item, *_unit(item, caption)]
+        for item, _ in items
+    ]
+    frame = pl.DataFrame({str(at): [value] for at, (_, value) in enumerate(items)})
+    return Cells(source, frame, labels, pl.Series([line]), readings=[TURNED])
+
+
 def turned_frame(cells: Cells) -> Cells | None:
-    """The same for a frame, such as yfinance's, whose headings are dates."""
+    """The same for a frame, such as yfinance's, whose headings are dates, or a list of items."""
     top = [labels[0] if labels else "" for labels in cells.labels]
-    if not top or not _has_dates_across(top) or cells.frame.dtypes[0] != pl.String:
+    is_list = len(top) == 2 and cells.frame.height < _MOST_ITEMS
+    if not top or not (is_list or _has_dates_across(top)) or cells.frame.dtypes[0] != pl.String:
         return None
     headings = pl.DataFrame([top], schema=cells.frame.columns, orient="row")
     grid = pl.concat([headings, cells.frame.cast(pl.String).select(pl.all().replace("NaN", None))])
+    if not _has_dates_across(top):
+        return _undated(grid, 2, cells.source)
     return turned(grid, pl.int_range(grid.height, eager=True), cells.source)
 
 
@@ -78,7 +112,7 @@ def _without_serials(row: list[str]) -> list[str]:
 
 
 def _is_date(cell: str) -> bool:
-    return bool(_DAY.fullmatch(cell) or _PERIOD.fullmatch(cell))
+    return bool(DAY.fullmatch(cell) or _PERIOD.fullmatch(cell))
 
 
 def _row_of_dates(head: list[list[str]]) -> int | None:
@@ -86,7 +120,7 @@ def _row_of_dates(head: list[list[str]]) -> int | None:
     found = [at for at, row in enumerate(head) if _has_dates_across(row)]
     if not 0 < len(found) <= _MOST_DATED_ROWS or any(_is_date(row[0]) for row in head[found[0] :]):
         return None
-    top = next((at for at in found if any(map(_DAY.fullmatch, head[at][1:]))), found[0])
+    top = next((at for at in found if any(map(DAY.fullmatch, head[at][1:]))), found[0])
     under = [[row[at] for at, cell in enumerate(head[top]) if _is_date(cell)] for row in head]
     if any(names.plain(cell) in names.KNOWN for row in under for cell in row):
         return None
@@ -103,6 +137,8 @@ def _has_dates_across(row: list[str]) -> bool:
     others = [cell for cell in row[1:] if cell and not _is_date(cell)]
     if not dates or len(others) > len(dates) - 1 or any(map(VALUE.match, others)):
         return False
+    if any(names.is_named(cell, "firm") for cell in row) and all(map(_ROLL_DATE.search, dates)):
+        return False  # firms' CDS quotes, by maturity
     if all(cell.isdecimal() and len(cell) == 4 for cell in dates):
         return len(dates) > 1 and all(abs(int(a) - int(b)) == 1 for a, b in pairwise(dates))
     return True
