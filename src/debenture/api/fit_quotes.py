@@ -59,7 +59,7 @@ def fit_cds(
             result = bootstrap_cds(quotes, firm, standard)
         else:
             result = fit_cds_model(quotes, firm, standard, free, starts, Request(seed=seed))
-        return result.noting(*notes, *_recovery_notes(model, kept, quotes.recovery))
+        return result._noting(*notes, *_recovery_notes(model, kept, quotes.recovery))
 
     return fitted("cds", fit, [table, rate], options)
 
@@ -85,7 +85,7 @@ def fit_bonds(
         quotes = read_bond_quotes(table, reading.without_rate())
         firm, notes = _start(model, free, set, quotes.issuer, quotes.date, rate, recovery, reading)
         result = fit_bond_prices(quotes, firm, model is not None, free, starts, Request(seed=seed))
-        return result.noting(*notes, *_recovery_notes(model, recovery, None))
+        return result._noting(*notes, *_recovery_notes(model, recovery, None))
 
     return fitted("bonds", fit, [table, rate], options)
 
@@ -143,7 +143,7 @@ def fit_rates(
             result = fit_rate_curve(rates, firm, process)
         result = replace(result, _source={"caveats": [*result.warnings, *result.notes]})
         if model is None:
-            return result.noting(
+            return result._noting(
                 "The firm has no assets and a hazard rate of 0, so it never defaults."
             )
         return result

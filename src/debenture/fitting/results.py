@@ -21,7 +21,7 @@ class FitResult(Result):
     # The keys of the firm's new `[[source]]`: those warnings and notes that stay true of it.
     _source: Row = field(default_factory=dict, repr=False, compare=False)
 
-    def noting(self, *caveats: str) -> Self:
+    def _noting(self, *caveats: str) -> Self:
         """With more notes, which the firm keeps."""
         kept = [*self._source.get("caveats", ()), *caveats]
         source = self._source | {"caveats": kept}

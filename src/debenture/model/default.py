@@ -107,7 +107,7 @@ class Recovery(Part):
         "market": ("rate",),
     }
 
-    def rate_of(self, seniority: int = 1) -> float | None:
+    def _rate_of(self, seniority: int = 1) -> float | None:
         return self.rate[seniority - 1] if isinstance(self.rate, tuple) else self.rate
 
     @model_validator(mode="after")

@@ -108,7 +108,7 @@ def _figures() -> Iterator[Figure]:
 def _misprints() -> dict[str, str]:
     firm = firm_of({})
     hazard: Any = firm.default.intensity
-    loss = 1 - (firm.recovery.rate_of(1) or 0)
+    loss = 1 - (firm.recovery._rate_of(1) or 0)
     # The log price is A plus terms in today's hazard, signal and rate. With those at 0 it is A.
     origin = edited(firm, {"default.intensity.hazard": 0, "rates.rate": 0})
     constant = math.log(resolve(origin).rates.discount(5.0)) - 5 * spread_bp(origin, 5) / 1e4

@@ -85,7 +85,7 @@ def _read(swap: Swap, query: Query, valuation: Valuation) -> dict[str, Estimate 
 
 def quoting_of(firm: Firm, query: Query, swap: Swap) -> Quoting:
     """At the contract's recovery, else the firm's fixed rate, else the market's usual one."""
-    recoveries = (swap.recovery, firm.recovery.rate_of(swap.seniority), USUAL_RECOVERY)
+    recoveries = (swap.recovery, firm.recovery._rate_of(swap.seniority), USUAL_RECOVERY)
     recovery = next(rate for rate in recoveries if rate is not None and rate < 1)
     return Quoting(swap.schedule, query.rates, swap.coupon, recovery)
 

@@ -158,7 +158,7 @@ def _legs(inquiry: Inquiry, request: Request, swaps: list[Swap]) -> list[tuple[E
     query, rule = inquiry.query, inquiry.firm.recovery
     recovery = swaps[0].recovery
     if recovery is None and rule.rule == "face":
-        recovery = rule.rate_of(swaps[0].seniority)
+        recovery = rule._rate_of(swaps[0].seniority)
     if (
         is_on_curves(query.firm)
         and not (query.firm.hazard and query.firm.hazard.can_be_negative)  # which must be warned of

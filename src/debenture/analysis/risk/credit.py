@@ -65,7 +65,7 @@ def _received(
     price: Estimate,
 ) -> Estimate | None:
     """By 1 of face, at a default today."""
-    rate = firm.recovery.rate_of(seniority)
+    rate = firm.recovery._rate_of(seniority)
     share = expected if rate is None else Estimate(rate)
     if share and firm.recovery.rule == "market":
         return share.value * price

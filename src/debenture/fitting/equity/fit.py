@@ -82,7 +82,7 @@ def fit_sample(
         log_likelihood=found.log_likelihood,
         history=days,
         _source=source,
-    ).noting(*assumptions(firm))
+    )._noting(*assumptions(firm))
 
 
 def _estimates(

@@ -72,7 +72,7 @@ def fit_market(sample: Sample, horizon: float) -> MarketFit:
         history=days,
         cds_5y_bp=spread,
         cds_5y_bp_error=spread_error,
-    ).noting(*_NOTES)
+    )._noting(*_NOTES)
 
 
 def _relative_errors(steps: Floats) -> Floats:

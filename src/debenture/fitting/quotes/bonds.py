@@ -69,7 +69,7 @@ def fit_bond_prices(
         warnings=(*quotes.remarks(), *doubts, *priced.warnings),
         notes=(*quotes.notes(), *priced.notes),
         _source={"caveats": doubts},
-    ).noting(NO_LIQUIDITY, *[held_hazard(years.max())] * (not has_model))
+    )._noting(NO_LIQUIDITY, *[held_hazard(years.max())] * (not has_model))
 
 
 def _step_times(years: np.ndarray) -> list[float]:

@@ -33,7 +33,7 @@ _POOR_FIT = 0.1  # a median error, as a share of the spread
 def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
     """`firm` has the date, the rates and a recovery of face."""
     firm = with_contracts(firm, _contracts(quotes, firm, standard))
-    recovery = firm.recovery.rate_of(1)
+    recovery = firm.recovery._rate_of(1)
     assert recovery is not None
     hazards, ends = bootstrap_hazards(
         quotes.tenors,
@@ -43,7 +43,7 @@ def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
         [swap.schedule for swap in swaps_of(firm)],
     )
     found = Found(with_hazards(firm, hazards, ends[:-1]), (), True, ())
-    return _result(quotes, found, Request()).noting(held_hazard(quotes.tenors.max()))
+    return _result(quotes, found, Request())._noting(held_hazard(quotes.tenors.max()))
 
 
 def fit_cds_model(
@@ -143,7 +143,7 @@ def _result(
         warnings=(*quotes.remarks(), *doubts, *priced.warnings),
         notes=(*quotes.notes(), note, *priced.notes),
         _source={"caveats": doubts},
-    ).noting(NO_LIQUIDITY)
+    )._noting(NO_LIQUIDITY)
 
 
 def _point(value: object) -> CdsPoint:

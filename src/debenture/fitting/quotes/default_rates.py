@@ -85,7 +85,7 @@ def fit_default_rates(
             "`curve --real-world` gives the model's probabilities, and not the table's.",
         ),
         _source={"caveats": [text for text in warnings if text.startswith(f"{shown.rating}: ")]},
-    ).noting(
+    )._noting(
         f"The fit assumes debt of {shown.leverage:.1%} of the assets, which is also the barrier, "
         f"and real-world growth of {100 * drift:.3g}% a year. The rate of {_RATE:.0%}, the payout "
         f"of {_PAYOUT:.0%} and the recovery of {_RECOVERY:.0%} are no market's, and every spread "

@@ -73,7 +73,7 @@ class Terms(NamedTuple):
         level = ZERO_LEVEL if is_endogenous or default.barrier == "cash-flow" else default.barrier
         claim_basis = {"assets": _BASES[default.debt_basis], "face": FACE, "treasury": MARKET}
         split = BY_CLAIMS if recovery.split == "claims" else BY_BARRIER
-        if (rate := recovery.rate_of(1)) is not None:
+        if (rate := recovery._rate_of(1)) is not None:
             split = MARKET_VALUE if recovery.rule == "market" else FIXED_RATE
         is_structural = default.rule != "intensity"
         left = default.grace_period - default.grace_used

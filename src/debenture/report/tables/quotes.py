@@ -116,7 +116,7 @@ def _parameters(parameters: Sequence[FittedKey]) -> Iterator[RenderableType]:
 def _terms(firm: Firm) -> Iterator[Text]:
     if firm.recovery.rule == "face":
         day = f" The date is {firm.date}." if firm.date else ""
-        yield Text(f"Recovery is {100 * (firm.recovery.rate_of(1) or 0):.4g}% of face.{day}")
+        yield Text(f"Recovery is {100 * (firm.recovery._rate_of(1) or 0):.4g}% of face.{day}")
 
 
 def _signed(number: float, places: int) -> str:
