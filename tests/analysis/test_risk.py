@@ -181,7 +181,8 @@ def assert_value_is_conserved(result):
             shield = slopes.pop("tax_shield")
             total = sum(found.value for found in slopes.values()) - shield.value
             error = sum(found.error for found in slopes.values()) + shield.error
-            widest = 0.1 * sum(abs(found.value) for found in slopes.values()) + 0.01
+            # A thousandth of the assets for a point more of an input such as a rate.
+            widest = result.assets.value / 10
             assert agree(total, error, float(key == "assets.value"), widest=widest), key
 
 

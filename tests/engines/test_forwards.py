@@ -85,7 +85,7 @@ def test_one_that_can_never_be_out_of_the_money_is_a_call():
 def test_two_schemes_agree_and_value_is_conserved(keys, parts):
     parts = {"default": {"rule": "covenant", "debt_cover": 0.9}, "recovery": {"debt": 0.6}} | parts
     firm = one_bond(70, 3, option=[forward(quantity=0.4, **keys)], **parts)
-    result = quietly(debenture.price, firm, tolerance=10, verify=True)
+    result = quietly(debenture.price, firm, tolerance=2, verify=True)
     claims = result.claims.values()
     assert not disagreements(result)
     assert 0 <= result.claims["deal"].cva_error < 0.1
