@@ -167,3 +167,23 @@ def test_tenors_and_units_in_keywords():
     late, plain = (debenture.fit_equity(VALUES, debt=debts, rate=0, lag=lag) for lag in ("6w", 42))
     assert late.rows() == plain.rows()
     assert {row["debt"] for row in late.rows()} == {800, 900}
+
+
+def test_an_equity_fit_does_not_read_a_column_of_rates_that_is_replaced():
+    plain = debenture.fit_equity(VALUES, debt=900, rate="4%")
+    beside = debenture.fit_equity(VALUES | {"rate": np.full(60, 0.5)}, debt=900, rate="4%")
+    assert (beside.rows(), beside.notes) == (plain.rows(), plain.notes)
+
+
+def test_a_curve_for_cir_rates_is_refused_by_its_flag():
+    firm = one_bond(70, 5, rate={"curve": POINTS})
+    rates = {"model": "cir", "rate": 0.03, "mean": 0.04, "reversion": 0.3, "volatility": 0.05}
+    cir = edited(firm, {"rates": rates})
+    with pytest.raises(InputError, match=r"--rate: is a curve.*--set rates\.model=flat"):
+        value(cir, rate=CURVE)
+    assert value(cir, rate=CURVE, set={"rates.model": "flat"}) == value(firm)
+
+
+def test_two_names_for_a_curve_s_type_must_agree():
+    with pytest.raises(InputError, match="contradicts --curve-type"):
+        debenture.fit_rates(CURVE, yields="zero", curve_type="par")

@@ -131,6 +131,8 @@ def fit_rates(
         raise refuse("--process", process, "must be vasicek or cir")
     if yields not in ("zero", "par", None):
         raise refuse("--yields", yields, "must be zero or par")
+    if yields is not None and options.get("curve_type") not in (None, yields):
+        raise refuse("--yields", yields, "contradicts --curve-type; give only one of the two")
 
     def fit(reading: TableOptions) -> RatesFit:
         rates = read_rates(table, reading, yields)

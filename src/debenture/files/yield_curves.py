@@ -65,6 +65,12 @@ def with_rates_read(
     keys: dict[str, Any] = {"rate": rate}
     if number is None:
         keys = _read(source, key, firm.date, curve_type, flags, [] if notes is None else notes)
+    if "curve" in keys and rates.model in ("cir", "regime-switching"):
+        remedy = (
+            f"is a curve, which {rates.model} rates cannot take; give a number, or add "
+            "--set rates.model=flat to replace them"
+        )
+        raise refuse(key, None, remedy)
     if "rate" in keys and rates.model == "vasicek" and rates.curve is not None:
         keys = {"curve": [[1, keys["rate"]]]}
     if rates.model in ("flat", "curve") and rate is not None:

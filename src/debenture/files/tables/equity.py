@@ -23,11 +23,15 @@ IN_CENTS = "{} in pence or cents, divided by 100"
 ADJUSTERS = {"price_divisor": -1, "price_factor": 1}  # the power by which each multiplies a price
 
 
-def read_equity_history(source: Any, options: TableOptions | None = None) -> EquityHistory:
+def read_equity_history(
+    source: Any, options: TableOptions | None = None, *, reads_rate: bool = True
+) -> EquityHistory:
     """A bare --column names the share price."""
     table = Table(source, options, main="price")
     firm, dates = one_firms_history(table)
     columns = table.found(*_VALUES, "shares", *DEBTS, "rate", "cds", "splits")
+    if not reads_rate:
+        columns.pop("rate", None)
     if not columns.keys() & _VALUES and (own := table.firms_columns()):
         columns["price"] = table.one_of(own, "price")
     _settle_prices(table, columns)

@@ -52,7 +52,7 @@ def read_sample(
     if "rate" not in sides:
         refuse_curve_type(options.curve_type)
     files = open_together(table, sides, set(given), options)
-    history = read_equity_history(*files[MAIN])
+    history = read_equity_history(*files[MAIN], reads_rate="rate" not in given)
     end, warnings = history_end(history.dates, options)
     notes: list[str] = []
     steps = years_between(history.dates[:end])
