@@ -85,10 +85,14 @@ def has_survival_curve(firm: Firm, query: Query) -> bool:
     return not (query.firm.has_standing_debt and is_due)
 
 
+def contract_claims(firm: Firm) -> list[Claim]:
+    """Of all but the standard CDS."""
+    return [contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds]
+
+
 def unowed_claims(firm: Firm, query: Query) -> list[Claim]:
     """All that is priced apart from the firm's own claims, but for standard CDS."""
-    contracts = (contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds)
-    return [*query.priced_apart, *contracts]
+    return [*query.priced_apart, *contract_claims(firm)]
 
 
 def valued_together(firm: ResolvedFirm, asked: Sequence[Asked]) -> list[Sequence[Asked]]:

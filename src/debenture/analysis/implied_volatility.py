@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from debenture.engines.support import timed_part
 from debenture.formulas.first_passage import FirstPassage
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.numerics.estimate import Estimate
-from debenture.pricing.default.pieces import barrier_is_cash, timed_part
+from debenture.pricing.default.pieces import barrier_is_cash
 from debenture.pricing.query import Query
 
 _LOG_VOLATILITIES = np.log(np.geomspace(1e-4, 20, 160))

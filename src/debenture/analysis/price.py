@@ -6,6 +6,7 @@ from typing import Any
 from debenture.analysis.contracts.cds import swap_figures, swap_value, swaps_of
 from debenture.analysis.contracts.settlement import settlement_fields
 from debenture.analysis.figures import (
+    contract_claims,
     curve_point,
     estimated_fields,
     explain_spreads,
@@ -67,8 +68,7 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     """The figures also hold the whole firm's value and its market leverage."""
     figures = own_figures(inquiry, _read)
     firm, query = inquiry.firm, inquiry.query
-    contracts = [contract_claim(c, firm.date) for c in firm.contract if not c.is_standard_cds]
-    for unowed in filter(None, (query.priced_apart, contracts)):
+    for unowed in filter(None, (query.priced_apart, contract_claims(firm))):
         figures |= unowed_figures(inquiry, unowed)
     claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in query.listed}
     later = [later_debt_name(query)] if query.has_later_debt else []

@@ -55,6 +55,12 @@ def parts_of(query: Query) -> Iterator[Part]:
     yield from (part for part, is_present in present if is_present)
 
 
+def timed_part(query: Query) -> str | None:
+    """A part that keeps a clock of its own, which most formulas have no room for."""
+    timed = (Part.GROWING_DEBT, Part.GRACE, Part.DATED_DIVIDENDS)
+    return next((part.value for part in parts_of(query) if part in timed), None)
+
+
 class Support(NamedTuple):
     instruments: Collection[type[Claim]]
     parts: Collection[Part]

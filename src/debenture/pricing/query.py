@@ -56,7 +56,7 @@ class Query:
     def asked_about(self, claims: Sequence[Claim], standing_due: float) -> "Query":
         """The same firm, asked only about `claims` that it does not owe."""
         last = max(claim.maturity for claim in claims)
-        check_discounts(self.rates, [last])
+        check_discounts(self.rates, last)
         lasting = self.lasting_until(last).firm.owed
         due = (replace(c, maturity=standing_due) if c.is_standing else c for c in lasting)
         owed = (replace(claim, wanted=False, has_put=False) for claim in due)
@@ -161,8 +161,7 @@ class Query:
         return self.firm.stakes(self.claims, dtype)
 
 
-def check_discounts(rates: ShortRate, maturities: list[float]) -> None:
-    longest = max(maturities)
+def check_discounts(rates: ShortRate, longest: float) -> None:
     with np.errstate(over="ignore"):
         discount = float(rates.discount(longest))
     if not 1e-100 < discount < 1e3:

@@ -41,7 +41,7 @@ def resolve(firm: Firm, coupons: Solved | None = None, faces: Solved | None = No
     for option in firm.option:
         _check_growth(f"option.{option.name}.underlying", option.underlying.jumps)
     maturities = (_term(debt, firm.date) or 0 for debt in firm.debt)
-    check_discounts(rates, [firm.horizon, *maturities, *(o.maturity for o in firm.option)])
+    check_discounts(rates, max([firm.horizon, *maturities, *(o.maturity for o in firm.option)]))
     if is_rolled := firm.leverage.policy == "rolled":
         _check_long_rate(firm, rates)
     debts = [_debt(firm, debt, rates, coupons or {}, faces or {}) for debt in firm.debt]

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from debenture.engines.closed_form import ClosedForm, tabulate
+from debenture.engines.support import timed_part
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats
 from debenture.pricing import legs
-from debenture.pricing.default.pieces import timed_part
 from debenture.pricing.processes.rates.vasicek import Vasicek
 from debenture.pricing.query import Query
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from debenture.engines.engine import DeclaredEngine, Settings
-from debenture.engines.support import Part, Support
+from debenture.engines.support import Part, Support, timed_part
 from debenture.engines.transform import fixed_barrier, grace, intensity
 from debenture.engines.transform.double_exponential import DoubleExponential
 from debenture.engines.transform.fixed_barrier import barrier_legs
@@ -16,7 +16,7 @@ from debenture.engines.transform.hit_legs import HitLegs, is_tested_above_barrie
 from debenture.numerics.arrays import Floats
 from debenture.numerics.laplace import laplace_rule
 from debenture.pricing import legs
-from debenture.pricing.default.pieces import barrier_is_cash, cover, timed_part, uneven_waterfall
+from debenture.pricing.default.pieces import barrier_is_cash, cover, uneven_waterfall
 from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
 from debenture.pricing.instruments.derivatives import VulnerableOption
 from debenture.pricing.legs import Valuation

@@ -7,12 +7,13 @@ import math
 
 import numpy as np
 
+from debenture.engines.support import timed_part
 from debenture.engines.transform.hit_legs import is_tested_above_barrier
 from debenture.formulas.first_passage import FirstPassage
 from debenture.numerics.arrays import Floats
 from debenture.numerics.quadrature import panel_rule
 from debenture.pricing import legs
-from debenture.pricing.default.pieces import barrier_is_cash, timed_part, uneven_waterfall
+from debenture.pricing.default.pieces import barrier_is_cash, uneven_waterfall
 from debenture.pricing.default.terms import FACE, FIXED_RATE
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim

@@ -26,15 +26,6 @@ class Piece(NamedTuple):
     slopes: Floats
 
 
-def timed_part(query: Query) -> str | None:
-    """A part that keeps a clock of its own, which most formulas have no room for."""
-    if query.terms.grows:
-        return "growing debt"
-    if query.firm.has_grace or any(claim.has_put for claim in query.claims):
-        return "a grace period"
-    return "dividends on dates" if query.assets.dividends_a_year else None
-
-
 def uneven_waterfall(firm: ResolvedFirm) -> str | None:
     """What keeps the fractions that debts recover from depending on leverage alone, if anything."""
     first, terms = firm.owed[0], firm.terms

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from debenture.engines.support import Part, Support
+from debenture.engines.support import Part, Support, timed_part
 from debenture.engines.transform.grace.defaults import Defaults
 from debenture.engines.transform.grace.grace_legs import GraceLegs, needed_dates
-from debenture.pricing.default.pieces import timed_part, uneven_waterfall
+from debenture.pricing.default.pieces import uneven_waterfall
 from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
 from debenture.pricing.legs import Valuation
 from debenture.pricing.query import Query
