@@ -1,0 +1,1 @@
+"""Statistical models of default, rating and spread, and their backtests."""
