@@ -1,0 +1,69 @@
+"""What a scorecard looks at: each feature, worked out from a table's raw columns.
+
+No feature of the default scorecards improves with more liabilities or worsens with more equity,
+so neither does any sum of monotone effects. That is why a loss is set against equity, and a
+profit against book assets.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Columns = dict[str, Floats]
+
+
+class Raw:
+    """The raw columns as attributes. One that is absent is all NaN."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+
+    def __getattr__(self, name: str) -> Floats:
+        if name in self._columns:
+            return self._columns[name]
+        return np.full(len(self._columns["equity"]), np.nan)
+
+
+class Feature(NamedTuple):
+    label: str  # what a driver is called
+    direction: int  # 1 if more of it is riskier, else -1
+    formula: Callable[[Raw], Floats]
+
+
+def _log(values: Floats) -> Floats:
+    """The logarithm, finite at zero and missing below it."""
+    return np.log(np.where(values == 0, 1e-12, values))
+
+
+def _over(amount: Floats, base: Floats) -> Floats:
+    """A ratio, missing unless its base is positive."""
+    return amount / np.where(base > 0, base, np.nan)
+
+
+def _share(amount: Floats, equity: Floats) -> Floats:
+    return _over(np.where(amount >= 0, amount, np.nan), amount + equity)
+
+
+FEATURES = {
+    "leverage": Feature("leverage", 1, lambda c: _log(c.liabilities / c.equity)),
+    "size": Feature("size", -1, lambda c: _log(c.equity * c.usd_per_unit / 1e6)),
+    "volatility": Feature("volatility", 1, lambda c: _log(c.equity_volatility)),
+    "return": Feature("last year's return", -1, lambda c: c.equity_return),
+    "earlier_return": Feature("return of the year before", -1, lambda c: c.earlier_return),
+    "drawdown": Feature("fall from the high", -1, lambda c: c.drawdown),
+    "liabilities_growth": Feature("growth of liabilities", 1, lambda c: c.liabilities_growth),
+    "profitability": Feature("profitability", -1, lambda c: _over(c.net_income, c.assets)),
+    "loss": Feature("net loss", 1, lambda c: _share(np.maximum(-c.net_income, 0), c.equity)),
+    "book_leverage": Feature("book leverage", 1, lambda c: _over(c.liabilities, c.assets)),
+}
+
+
+def features_of(columns: Columns, names: Iterable[str]) -> Columns:
+    """The features named, NaN wherever an input is missing or makes no sense."""
+    raw = Raw(columns)
+    with np.errstate(all="ignore"):
+        values = {name: FEATURES[name].formula(raw) for name in names}
+    return {name: np.where(np.isfinite(each), each, np.nan) for name, each in values.items()}
