@@ -15,6 +15,7 @@ import polars as pl
 
 from debenture.engines.engine import Progress, Spread
 from debenture.errors import DebentureWarning, refuse
+from debenture.files.tables.compressed import uncompressed_name
 from debenture.files.tables.firm_rows import FirmRows, Rows
 from debenture.files.tables.firm_tables import repeating_date
 from debenture.portfolio import workers
@@ -128,7 +129,9 @@ class Screening:
                 continue
             kept, count = rows.kept, len(rows.faults)
             if table.firm is None:
-                kept = kept.with_columns(firm=pl.lit(Path(table.stream.head.source).stem))
+                kept = kept.with_columns(
+                    firm=pl.lit(uncompressed_name(Path(table.stream.head.source)).stem)
+                )
             yield replace(
                 rows,
                 kept=pl.concat([self._no_rows, kept], how="diagonal_relaxed"),

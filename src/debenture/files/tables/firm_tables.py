@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from debenture.errors import refuse
+from debenture.files.tables.compressed import uncompressed_name
 from debenture.files.tables.firm_rows import FirmRows, distinct
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.streams import open_stream
@@ -75,6 +76,7 @@ def _files(folder: str | os.PathLike[str], output: Path | None) -> list[Path]:
     return [
         path
         for path in sorted(Path(folder).iterdir())
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
+        if uncompressed_name(path).suffix.lower() in _SUFFIXES
+        and not path.name.startswith((".", "~$"))
         if output is None or path.resolve() != output.resolve()
     ]

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from debenture.errors import InputError, refuse
+from debenture.files.tables.compressed import unpacked
 from debenture.files.tables.delimited import read_delimited, trimmed
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.statements import turned_frame
@@ -51,15 +52,18 @@ def _too_large(name: str, limit: str) -> InputError:
 
 
 def _whole(file: BinaryIO, name: str) -> bytes:
-    data = b""
-    while len(data) <= MOST_BYTES and (more := file.read(max(1 << 20, len(data)))):
-        data += more
-    if len(data) > MOST_BYTES:
-        raise _too_large(name, f"{MOST_BYTES:,} bytes")
-    return data
+    data = io.BytesIO()
+    while more := file.read(1 << 20):
+        data.write(more)
+        if data.tell() > MOST_BYTES:
+            raise _too_large(name, f"{MOST_BYTES:,} bytes")
+    return data.getvalue()
 
 
 def _from_file(file: BinaryIO, name: str, sheet: str | int | None) -> Cells:
+    with unpacked(file, name) as inside:
+        if inside is not file:
+            file = io.BytesIO(_whole(inside, name))
     mark = file.read(4)
     size = file.seek(0, os.SEEK_END)
     file.seek(0)

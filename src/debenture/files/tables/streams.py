@@ -14,10 +14,17 @@ import polars as pl
 
 from debenture.errors import refuse
 from debenture.files.disk import decode, is_gbk
+from debenture.files.tables.compressed import opened
 from debenture.files.tables.delimited import numbered_rows, read_delimited, trimmed
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.sources import as_series, cells_of, named_columns, read_cells
+from debenture.files.tables.sources import (
+    MOST_BYTES,
+    as_series,
+    cells_of,
+    named_columns,
+    read_cells,
+)
 from debenture.files.tables.statements import TURNED
 from debenture.files.tables.table import Table
 from debenture.files.vendors.datastream import by_firm_and_date
@@ -28,6 +35,7 @@ _HEAD_ROWS = 20_000
 _HEAD_BYTES, _BLOCK_BYTES = 1_000_000, 4_000_000
 _LONGEST_LINE = 10_000_000
 _MOST_LINES_IN_A_CELL = 100
+_MOST_COMPRESSION = 100  # tables of figures shrink by 3 to 20 times
 
 
 class Block(NamedTuple):
@@ -66,12 +74,14 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
     path = Path(source) if source != "-" and os.path.isfile(source) else None  # noqa: PTH113
     if path and os.access(path, os.R_OK):
         with path.open("rb") as file:
-            start = file.read(_HEAD_BYTES)
-        if start.startswith(b"PAR1"):
-            return _parquet(path, options)
+            if file.read(4) == b"PAR1":
+                return _parquet(path, options)
+        with opened(path) as file:
+            start = file.read(_BLOCK_BYTES + 1)
+        start, is_large = start[:_HEAD_BYTES], len(start) > _BLOCK_BYTES
         is_plain = b"\0" not in start and start.count(b"\n") > 100 and not is_gbk(start)
         is_plain &= not start.lstrip().startswith(b"{")
-        if is_plain and path.stat().st_size > _BLOCK_BYTES:
+        if is_plain and is_large:
             first = read_delimited(start[: start.rindex(b"\n") + 1], str(path))
             if TURNED not in first.readings and by_firm_and_date(first) is first:
                 return _large_text(path, first, options)
@@ -162,13 +172,10 @@ def _large_text(path: Path, cells: Cells, options: TableOptions) -> Stream:
     name = str(path)
     head, width, separator = Table(cells, options), _width(cells), cells.separator
     body = int(min(cells.lines[0], cells.slipped[1][0]) if cells.slipped else cells.lines[0])
-    with path.open("rb") as file:
-        lines = sum(data.count(b"\n") for data in iter(partial(file.read, _BLOCK_BYTES), b""))
-        file.seek(-1, os.SEEK_END)
-        lines += file.read(1) != b"\n"
+    lines = _count_lines(path)
 
     def blocks(_: Collection[int] | None) -> Iterator[Block]:
-        with path.open("rb") as file:
+        with opened(path) as file:
             for _line in range(body - 1):
                 file.readline()
             line = body
@@ -178,6 +185,18 @@ def _large_text(path: Path, cells: Cells, options: TableOptions) -> Stream:
                 line += data.count(b"\n")
 
     return Stream(head, width, lines - body + 1, blocks, path)
+
+
+def _count_lines(path: Path) -> int:
+    most = max(MOST_BYTES, _MOST_COMPRESSION * path.stat().st_size)
+    lines, data = 0, b""
+    with opened(path) as file:
+        for data in iter(partial(file.read, _BLOCK_BYTES), b""):
+            lines += data.count(b"\n")
+            if file.tell() > most:
+                remedy = f"unpacks to over {most:,} bytes; if that is right, unpack it first"
+                raise refuse(str(path), None, remedy)
+    return lines + (data[-1:] != b"\n")
 
 
 def _whole_records(file: BinaryIO, name: str) -> bytes:
