@@ -47,6 +47,30 @@ def _share(amount: Floats, equity: Floats) -> Floats:
     return _over(np.where(amount >= 0, amount, np.nan), amount + equity)
 
 
+def _burden(c: Raw) -> Floats:
+    """Financial debt plus a fifth of other liabilities, over equity.
+
+    Nearly all that a bank or an insurer owes is of the second kind. Any other firm that does not
+    state its financial debt is given the usual share, about half.
+    """
+    debt = np.where(np.isnan(c.financial_debt), 0.5 * c.liabilities, c.financial_debt)
+    debt = np.where(c.is_financial == 1, 0.0, debt)
+    return np.asarray((0.8 * debt + 0.2 * c.liabilities) / c.equity)
+
+
+def _known_burden(c: Raw) -> Floats:
+    return np.where(np.isnan(c.financial_debt) & np.isnan(c.is_financial), np.nan, _burden(c))
+
+
+def _lasting_volatility(c: Raw) -> Floats:
+    longer = np.where(c.volatility_3y > 0, c.volatility_3y, c.equity_volatility)
+    return (_log(c.equity_volatility) + _log(longer)) / 2
+
+
+def _unless_financial(c: Raw, values: Floats) -> Floats:
+    return np.where(c.is_financial == 1, np.nan, values)
+
+
 FEATURES = {
     "leverage": Feature("leverage", 1, lambda c: _log(c.liabilities / c.equity)),
     "size": Feature("size", -1, lambda c: _log(c.equity * c.usd_per_unit / 1e6)),
@@ -58,6 +82,17 @@ FEATURES = {
     "profitability": Feature("profitability", -1, lambda c: _over(c.net_income, c.assets)),
     "loss": Feature("net loss", 1, lambda c: _share(np.maximum(-c.net_income, 0), c.equity)),
     "book_leverage": Feature("book leverage", 1, lambda c: _over(c.liabilities, c.assets)),
+    "debt_burden": Feature("debt", 1, lambda c: _log(_known_burden(c))),
+    "likely_debt_burden": Feature("debt", 1, lambda c: _log(_burden(c))),
+    "lasting_volatility": Feature("volatility", 1, _lasting_volatility),
+    "fair_spread": Feature("fair spread", 1, lambda c: _log(c.fair_cds_bp)),
+    "debt_to_assets": Feature(
+        "debt to assets", 1, lambda c: _unless_financial(c, _over(c.financial_debt, c.assets))
+    ),
+    "liabilities_to_assets": Feature(
+        "book leverage", 1, lambda c: _unless_financial(c, _over(c.liabilities, c.assets))
+    ),
+    "utility": Feature("regulated utility", -1, lambda c: 1.0 * (c.is_utility == 1)),
 }
 
 

@@ -1,0 +1,24 @@
+"""The agency rating that firms like this one have had, as a notch from 1 (AAA) to 21 (C)."""
+
+import numpy as np
+
+from debenture.scoring.features import Columns, Floats
+from debenture.scoring.ladder import Ladder, shipped
+
+RATINGS = (
+    *("AAA", "AA+", "AA", "AA-", "A+", "A", "A-", "BBB+", "BBB", "BBB-", "BB+", "BB", "BB-"),
+    *("B+", "B", "B-", "CCC+", "CCC", "CCC-", "CC", "C"),
+)
+# The best notch allowed at each one-year default probability. The rated firms of the fit were
+# survivors, so this follows the agencies' long-run default rates instead, on the lenient side.
+_BEST_NOTCH = {0.0001: 1, 0.003: 8, 0.01: 11, 0.03: 14, 0.06: 16, 0.12: 18, 0.3: 20, 0.5: 21}
+
+
+def implied_notch(
+    columns: Columns, fair_cds_bp: Floats, pd_1y: Floats, ladder: Ladder | None = None
+) -> Floats:
+    """Read from the fair spread, size and accounts, and never much kinder than the probability."""
+    notch, _ = (ladder or shipped("rating"))(columns | {"fair_cds_bp": fair_cds_bp})
+    log_pd = np.log(np.maximum(pd_1y, min(_BEST_NOTCH)))
+    best = np.interp(log_pd, np.log(list(_BEST_NOTCH)), list(_BEST_NOTCH.values()))
+    return np.clip(notch, best, len(RATINGS))

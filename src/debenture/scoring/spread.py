@@ -1,0 +1,31 @@
+"""The 5-year CDS spread at which firms like this one have been quoted."""
+
+import numpy as np
+
+from debenture.scoring.features import Columns, Floats, features_of
+from debenture.scoring.ladder import Ladder, shipped
+
+# The median of |ln(fair / quoted)| on firms left out of the fit, given size and volatility.
+TYPICAL_ERROR = 0.32
+LIGHT_BURDEN = 0.08  # of equity; hardly any small firm that owes less has a CDS
+_DEBT_FREE_BP = 45.0  # about what the large firms that owe less are quoted at
+
+
+def fair_spread(columns: Columns, ladder: Ladder | None = None) -> tuple[Floats, Floats, Floats]:
+    """In basis points, with the low and high ends of a range that holds eight quotes in ten.
+
+    The fitted spread widens with volatility and smallness alone, since the quoted firms all have
+    debt. For a firm that owes next to nothing, that widening fades in step with what it owes.
+    """
+    ladder = ladder or shipped("spread")
+    logs, used = ladder(columns)
+    burden = np.exp(features_of(columns, ["likely_debt_burden"])["likely_debt_burden"])
+    spread = np.exp(logs)
+    spread -= np.maximum(spread - _DEBT_FREE_BP, 0) * np.maximum(1 - burden / LIGHT_BURDEN, 0)
+    low, high = np.exp(ladder.misses[used].T * scatter(np.log(spread)))
+    return spread, spread * low, spread * high
+
+
+def scatter(log_spread: Floats) -> Floats:
+    """How far quotes stray from this fair spread, against those around 100 bp or less."""
+    return np.interp(log_spread, np.log([100, 1000]), [1.0, 1.6])
