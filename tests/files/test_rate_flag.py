@@ -113,7 +113,7 @@ def test_a_history_may_have_other_columns_and_its_flaws_are_told():
 def test_a_run_resumes_only_with_the_same_rates():
     def record(rate):
         with screened(FIRMS, {"rate": rate}) as done:
-            return done.screening.record()
+            return done.run.record()
 
     assert record(CURVE) == record(CURVE.clone()) != record(CURVE.head(2))
     assert record(0.04) == record("4%") != record(0.05)

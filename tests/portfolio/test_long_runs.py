@@ -15,8 +15,8 @@ from polars.testing import assert_frame_equal
 import debenture
 from debenture.cli import main
 from debenture.engines.monte_carlo import sampling
-from debenture.portfolio import screening
 from debenture.portfolio.parts import Parts
+from debenture.portfolio.screen import screening
 from tests.helpers import quietly
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals")

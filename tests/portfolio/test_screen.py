@@ -11,9 +11,9 @@ from polars.testing import assert_frame_equal
 
 import debenture
 from debenture import DebentureWarning, InputError, screen
-from debenture.portfolio import screening
-from debenture.portfolio.formulas import KEYS
-from debenture.portfolio.plan import FIGURES
+from debenture.portfolio.screen import screening
+from debenture.portfolio.screen.formulas import KEYS
+from debenture.portfolio.screen.plan import FIGURES
 from tests.helpers import quietly
 
 FIRMS = {

@@ -94,7 +94,7 @@ def test_a_row_of_totals_is_told_from_a_firm_of_that_name(equity, status, tmp_pa
 
 def test_too_many_rows_for_a_sheet_are_refused_before_any_work(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(table_files, "EXCEL_ROWS", 4)
-    monkeypatch.setattr("debenture.portfolio.screening.Screening.run", None)
+    monkeypatch.setattr("debenture.portfolio.screen.screening.Screening.run", None)
     assert main(["screen", "firms.csv", "--output", "out.xlsx"]) == 2
     assert "a sheet holds 4 rows" in capsys.readouterr().err
     assert main(["screen", "firms.csv", "--output", "firms.csv"]) == 2

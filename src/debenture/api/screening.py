@@ -1,24 +1,19 @@
 """A row of results for each firm, or for each firm and date."""
 
-import logging
-import os
-import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any, Unpack
-
-import polars as pl
 
 from debenture.analysis.request import Request
 from debenture.api.fit_equity import find_template, usual_window
 from debenture.api.keywords import PricingOptions, ReadingOptions, check_keywords, made_of
+from debenture.api.runs import finished, output_path, with_results
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, checked_suffix, claimed, refuse_overwriting
+from debenture.files.disk import FilePath, refuse_overwriting
 from debenture.files.linked_files import with_files_read
-from debenture.files.table_files import TABLE_SUFFIXES, check_room
 from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.files.tables.row_rates import RowRates
@@ -26,16 +21,15 @@ from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.model.quantities import check_years, parse_number
-from debenture.portfolio import frames, losses
-from debenture.portfolio.parts import Parts
-from debenture.portfolio.plan import USUAL_RECOVERY, Plan
-from debenture.portfolio.planning import planned, remarks
+from debenture.portfolio import frames
 from debenture.portfolio.scenarios import read_scenarios
-from debenture.portfolio.screened import Screened
-from debenture.portfolio.screening import Screening
-from debenture.portfolio.templates import takes_a_rate
+from debenture.portfolio.screen import losses
+from debenture.portfolio.screen.plan import USUAL_RECOVERY, Plan
+from debenture.portfolio.screen.planning import planned, remarks
+from debenture.portfolio.screen.screened import Screened
+from debenture.portfolio.screen.screening import Screening
+from debenture.portfolio.screen.templates import takes_a_rate
 from debenture.report.pictures import write_charts
-from debenture.report.progress import ProgressBar
 
 
 class ScreenOptions(PricingOptions, ReadingOptions, total=False):
@@ -65,15 +59,7 @@ def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
 
     The note on how the table was read goes to the logger "debenture", at level INFO.
     """
-    is_in_memory = not isinstance(table, str | os.PathLike | list | tuple)
-    table = table.collect() if isinstance(table, pl.LazyFrame) else table
-    keep = not is_in_memory or any(options.get(key) is not None for key in ("output", "plot"))
-    with screened(table, options, keep=keep) as done:
-        for note in done.notes:
-            logging.getLogger("debenture").info(note)
-        if not is_in_memory:
-            return done.typed().collect()
-        return frames.beside(table, done.results().collect(), done.screening.tables[0].firm)
+    return with_results(screened, table, options)
 
 
 def loss_totals(rows: Any, by: str | Sequence[str] = (), *, column: Choices = ()) -> Any:
@@ -102,9 +88,7 @@ def screened(
 ) -> Iterator[Screened]:
     """The finished run, with its output written. `by` is given where totals are asked for."""
     check_keywords(options, ScreenOptions)
-    output = None if (given := options.get("output")) is None else Path(given)
-    if output is not None:
-        checked_suffix(output, TABLE_SUFFIXES)
+    output = output_path(options)
     asked = _asked(options)
     wants_history = asked.method not in (None, "snapshot")
     reading, rate = made_of(TableOptions, options), options.get("rate")
@@ -132,40 +116,16 @@ def screened(
         by = losses.grouping(by, [*headings, *["firm"] * has_firms])
     for remark in dict.fromkeys([*left_out, *remarks(plan, tables)]):
         warnings.warn(remark, DebentureWarning, stacklevel=4)
-    with ExitStack() as stack:
-        parts = Parts()
-        if output is not None:
-            refuse_overwriting(output, "the table itself", *(each.stream.path for each in tables))
-            check_room(output, screening.rows)
-            stack.enter_context(claimed(output))
-            parts = Parts.beside(output, screening.record(), options.get("restart", False))
-            stack.callback(lambda: None if len(parts) else parts.discard())
-        elif on_disk:
-            parts = Parts(Path(stack.enter_context(tempfile.TemporaryDirectory())))
-        with ProgressBar() as progress:
-            if len(parts):
-                progress.say(f"Resuming the run that was saved for {output}.")
-            try:
-                screening.run(parts, options.get("cluster"), progress)
-            except KeyboardInterrupt:
-                if output is not None and len(parts):
-                    raise KeyboardInterrupt("The same command goes on from here.") from None
-                raise
-        done = Screened(screening, parts, list(by or ()))
-        if output is not None:
-            done.write(output)
-        if (plot := options.get("plot")) is not None:
-            from debenture.report.charts.screens import screen_charts
+    with finished(screening, options, on_disk, partial(Screened, by=list(by or ())), _draw) as done:
+        yield done
 
-            measure = "real-world" if done.is_real_world else "risk-neutral"
-            date, order = screening.date, options.get("date_order")
-            write_charts("Screened firms", screen_charts(done.rows(), date, measure, order), plot)
-        try:
-            yield done
-        except (BrokenPipeError, SystemExit):  # the reader left, on which rich exits: all is done
-            parts.discard()
-            raise
-        parts.discard()
+
+def _draw(done: Screened, options: Mapping[str, Any]) -> None:
+    from debenture.report.charts.screens import screen_charts
+
+    date, order = done.run.date, options.get("date_order")
+    charts = screen_charts(done.rows(), date, done.probabilities, order)
+    write_charts("Screened firms", charts, options["plot"])
 
 
 def _asked(options: ScreenOptions) -> Plan:

@@ -1,19 +1,12 @@
 """debenture screen"""
 
-import io
-import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from debenture.cli.flags import Flags, PricingFlags, ReadingFlags, split_assignment
-from debenture.errors import refuse
-
-if TYPE_CHECKING:
-    import polars as pl
-
-    from debenture.portfolio.screened import Screened
+from debenture.cli.flags import Flags, PricingFlags, ReadingFlags
+from debenture.cli.rows import parse_scenarios, show_rows
 
 
 @dataclass(frozen=True)
@@ -57,8 +50,9 @@ def screen(
     from debenture.api.screening import screened
     from debenture.files.disk import checked_suffix, refuse_overwriting
     from debenture.files.table_files import TABLE_SUFFIXES, write_table
+    from debenture.report.tables.screens import screened_figures
 
-    options: Any = flags.keywords() | {"scenario": _scenarios(flags.scenario or [])}
+    options: Any = flags.keywords() | {"scenario": parse_scenarios(flags.scenario or [])}
     if totals is not None:
         checked_suffix(totals, TABLE_SUFFIXES)
     refuse_overwriting(
@@ -66,71 +60,7 @@ def screen(
     )
     groups = by or ([] if totals else None)
     with screened([table, *more], options, on_disk=True, by=groups) as done:
-        reasons, sums = done.reasons(), done.totals()
+        sums = done.totals()
         if totals is not None and sums is not None:
             write_table(sums.lazy(), totals)
-        _show(done, reasons, sums, has_output=flags.output is not None, as_json=flags.json)
-    return int((reasons["status"] != "ok").any())
-
-
-def _show(
-    done: "Screened",
-    reasons: "pl.DataFrame",
-    sums: "pl.DataFrame | None",
-    has_output: bool,
-    as_json: bool,
-) -> None:
-    """Where the rows are piped as CSV, all else goes to standard error."""
-    import json
-
-    from rich.console import Console
-
-    from debenture.analysis.results import FORMAT
-    from debenture.files.table_files import flattened
-    from debenture.report.tables import screens
-
-    is_piped = not (has_output or as_json or sys.stdout.isatty())
-    if as_json:
-        rows = None if has_output else flattened(done.typed()).collect().write_json()
-        whole = {
-            "format": FORMAT,
-            "probabilities": "real-world" if done.is_real_world else "risk-neutral",
-            "rows": rows and json.loads(rows),
-            "statuses": reasons.to_dicts(),
-            "totals": None if sums is None else sums.to_dicts(),
-        }
-        print(json.dumps(whole, indent=2, allow_nan=False))
-    elif is_piped:
-        _pipe(done.rows())
-    elif not has_output:
-        screens.print_rows(done, int(reasons["rows"].sum()), Console())
-    if sums is not None and not as_json:
-        screens.print_totals(sums, Console(stderr=is_piped))
-    for note in done.notes:
-        print(note, file=sys.stderr)
-    print(screens.summary(done, reasons), file=sys.stderr)
-
-
-def _pipe(rows: "pl.LazyFrame") -> None:
-    """In a notebook, or when it is redirected, standard output takes only text."""
-    from debenture.files.table_files import write_text
-
-    if hasattr(sys.stdout, "buffer"):
-        write_text(rows, sys.stdout.buffer)
-    else:
-        write_text(rows, whole := io.BytesIO())
-        sys.stdout.write(whole.getvalue().decode())
-
-
-def _scenarios(texts: list[str]) -> dict[str, dict[str, str]]:
-    scenarios = {}
-    for text in texts:
-        name, _, shocks = map(str.strip, text.partition(":"))
-        if not shocks or name in scenarios:
-            remedy = "give each its own name and its shocks, as crash:equity=-30%,volatility=50%"
-            raise refuse("--scenario", text, remedy)
-        pairs = [split_assignment("--scenario", shock) for shock in shocks.split(",")]
-        scenarios[name] = dict(pairs)
-        if len(scenarios[name]) < len(pairs):
-            raise refuse("--scenario", text, "gives a shock twice; keep one")
-    return scenarios
+        return show_rows(done, screened_figures, flags.output is not None, flags.json, totals=sums)

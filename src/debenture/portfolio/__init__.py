@@ -1,1 +1,1 @@
-"""Many firms at once: screening, resuming, and spreading work over cores or a cluster."""
+"""Many firms at once: screening, scoring, resuming, and sharing work among cores or a cluster."""

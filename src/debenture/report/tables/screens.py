@@ -1,11 +1,12 @@
-"""A screened table, its totals and its refusals, for a terminal."""
+"""A screened or scored table, its totals and its refusals, for a terminal."""
 
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
 from rich.console import Console
 
-from debenture.portfolio.screened import Screened
+from debenture.portfolio.finished import Finished
 from debenture.report.printable import printable
 from debenture.report.tables.cells import percent, print_whole, table
 from debenture.report.tables.digits import supported
@@ -21,18 +22,27 @@ _SHOWN = {
 }
 
 
-def print_rows(done: Screened, count: int, console: Console) -> None:
-    labels = ["firm", done.screening.date]
+def print_rows(
+    done: Finished,
+    figures: Callable[[dict[str, Any]], dict[str, str]],
+    count: int,
+    console: Console,
+) -> None:
+    labels = ["firm", done.run.date]
     rows = done.rows().head(_MOST_ROWS).collect().to_dicts()
     cells = (
         {name: str(row[name] or "") for name in labels if name and name in row}
-        | {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
+        | figures(row)
         | {"status": row["status"]}
         for row in rows
     )
     print_whole(console, table(cells))
     if count > _MOST_ROWS:
         console.print(f"These are the first {_MOST_ROWS} rows. --output FILE takes them all.")
+
+
+def screened_figures(row: dict[str, Any]) -> dict[str, str]:
+    return {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
 
 
 def _figure(row: dict[str, Any], name: str, heading: str) -> str:
@@ -61,11 +71,10 @@ def print_totals(totals: pl.DataFrame, console: Console) -> None:
         console.print(f"These are the last {_MOST_ROWS} totals. --totals FILE takes them all.")
 
 
-def summary(done: Screened, reasons: pl.DataFrame) -> str:
+def summary(done: Finished, reasons: pl.DataFrame) -> str:
     counts = dict(reasons.group_by("status", maintain_order=True).agg(pl.sum("rows")).iter_rows())
-    kind = "real-world" if done.is_real_world else "risk-neutral"
     statuses = ", ".join(f"{rows:,} {status}" for status, rows in counts.items())
-    lines = [f"Rows: {statuses}. Default probabilities are {kind}."]
+    lines = [f"Rows: {statuses}. Default probabilities are {done.probabilities}."]
     faults = reasons.filter(pl.col("reason") != "")
     lines += [f"{rows:>9,} {s}: {why}" for s, why, rows in faults.head(_MOST_REASONS).iter_rows()]
     if others := faults["rows"][_MOST_REASONS:].sum():

@@ -7,11 +7,11 @@ import polars as pl
 
 from debenture.analysis.remarks.bad_news import why_safer
 from debenture.model.firm import Firm
-from debenture.portfolio.formulas import KEYS, figures_by
-from debenture.portfolio.panel import fit_windows
-from debenture.portfolio.plan import Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
-from debenture.portfolio.templates import Solved, key_column, price_rows
+from debenture.portfolio.screen.formulas import KEYS, figures_by
+from debenture.portfolio.screen.panel import fit_windows
+from debenture.portfolio.screen.plan import Chunk, Columns, Plan
+from debenture.portfolio.screen.templates import Solved, key_column, price_rows
 
 _STAKES = ("exposure", "recovery")  # without which a row still has its other figures
 _MOST_DEBT = 10_000

@@ -22,9 +22,9 @@ from debenture.fitting.equity.splits import with_returns
 from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import Dates, EquityHistory
 from debenture.model.firm import Firm
-from debenture.portfolio.plan import Chunk, Columns, Plan, Window
 from debenture.portfolio.remarks import OK, REFUSED, Remarks
-from debenture.portfolio.templates import row_template
+from debenture.portfolio.screen.plan import Chunk, Columns, Plan, Window
+from debenture.portfolio.screen.templates import row_template
 
 ESTIMATORS = {"kmv": kmv, "mle": duan}
 _DISPUTED = "Another row gives this firm and date with other prices; keep one of them."

@@ -10,8 +10,8 @@ from debenture.formulas.flat_barrier import FlatBarrier
 from debenture.formulas.flat_barrier_assets import assets_at, solve_assets
 from debenture.formulas.merton import distance_to_default, expected_recovery, solve_snapshots
 from debenture.numerics.arrays import Floats, Numbers
-from debenture.portfolio.plan import FIGURES, Columns
 from debenture.portfolio.remarks import OK, REFUSED, Remarks
+from debenture.portfolio.screen.plan import FIGURES, Columns
 
 FLAT_BARRIER = "flat barrier"
 # By model: the keys that may differ from its own, and be taken over whole columns.

@@ -13,10 +13,10 @@ from debenture.fitting.equity.firms import named_model, sized
 from debenture.fitting.equity.fit import METHODS
 from debenture.fitting.equity.sample import FEWEST_DAYS, window_start
 from debenture.model.edits import check_key
-from debenture.portfolio.formulas import FLAT_BARRIER, KEYS
-from debenture.portfolio.panel import ESTIMATORS
-from debenture.portfolio.plan import USUAL_RECOVERY, Plan
-from debenture.portfolio.templates import check_template, takes_a_rate
+from debenture.portfolio.screen.formulas import FLAT_BARRIER, KEYS
+from debenture.portfolio.screen.panel import ESTIMATORS
+from debenture.portfolio.screen.plan import USUAL_RECOVERY, Plan
+from debenture.portfolio.screen.templates import check_template, takes_a_rate
 
 _EQUITY = ("equity", "equity_volatility")
 # Keys that a column of the table would overrule, by how their names end.

@@ -1,4 +1,4 @@
-"""A finished run: its rows, why some were refused, and its totals."""
+"""A finished run: its rows, and why some were refused."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,37 +7,35 @@ import polars as pl
 
 from debenture.files.table_files import write_table
 from debenture.fitting.market import how_read
-from debenture.portfolio import losses
 from debenture.portfolio.frames import renamed, with_numbers
 from debenture.portfolio.parts import Parts
-from debenture.portfolio.screening import EXPOSURE, Screening
+from debenture.portfolio.runs import Run
 
 _REMARKED = "with a remark in the message"
 
 
 @dataclass(frozen=True)
-class Screened:
-    screening: Screening
+class Finished:
+    run: Run
     parts: Parts
-    by: list[str]
 
     @property
-    def is_real_world(self) -> bool:
-        return any("drift" in table.roles for table in self.screening.tables)
+    def probabilities(self) -> str:
+        return "real-world"
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return how_read(r for table in self.screening.tables for r in table.stream.head.readings)
+        return how_read(r for table in self.run.tables for r in table.stream.head.readings)
 
     def rows(self) -> pl.LazyFrame:
         """The user's cells are as they were written."""
-        return self.parts.table().drop(EXPOSURE, strict=False)
+        return self.parts.table()
 
     def typed(self) -> pl.LazyFrame:
         """The columns of a text file or a sheet that hold only plain numbers are numbers."""
         texts = {
             heading
-            for table in self.screening.tables
+            for table in self.run.tables
             if not table.stream.is_typed
             for at, heading in enumerate(table.headings)
             if at != table.firm
@@ -47,7 +45,7 @@ class Screened:
         return with_numbers(self.rows(), {n for n in texts if schema[n] == pl.String})
 
     def results(self) -> pl.LazyFrame:
-        return self.parts.table().select(self.screening.result_columns)
+        return self.parts.table().select(self.run.result_columns)
 
     def write(self, path: Path) -> None:
         is_text = path.suffix.lower() in (".csv", ".tsv")
@@ -63,14 +61,6 @@ class Screened:
         counts = self.parts.table().group_by("status", reason.alias("reason")).len("rows")
         return counts.collect(engine="streaming").sort("rows", "reason", descending=[True, False])
 
-    def totals(self) -> pl.DataFrame | None:
-        if not (figures := losses.loss_columns(self.screening.result_columns)):
-            return None
-        date, by = self.screening.date, [self._kept_as(n) for n in self.by]
-        needed = list(dict.fromkeys([*filter(None, [date]), *by, *figures, EXPOSURE]))
-        blocks = ((frame, frame[EXPOSURE].to_numpy()) for frame in self.parts.frames(needed))
-        return losses.totals(blocks, figures, by, date)
-
     def _kept_as(self, heading: str) -> str:
-        headings = {name for table in self.screening.tables for name in table.headings}
-        return renamed(headings, self.screening.result_columns).get(heading, heading)
+        headings = {name for table in self.run.tables for name in table.headings}
+        return renamed(headings, self.run.result_columns).get(heading, heading)

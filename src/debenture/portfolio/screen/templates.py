@@ -20,8 +20,8 @@ from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
-from debenture.portfolio.plan import FIGURES, Chunk, Columns, Plan
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
+from debenture.portfolio.screen.plan import FIGURES, Chunk, Columns, Plan
 
 FIGURES_AND_ERRORS = (*FIGURES, *(f"{name}_error" for name in FIGURES))
 

@@ -1,0 +1,79 @@
+"""What the commands that answer each row of a table share: scenarios and printing."""
+
+import io
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from debenture.cli.flags import split_assignment
+from debenture.errors import refuse
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from debenture.portfolio.finished import Finished
+
+
+def show_rows(
+    done: "Finished",
+    figures: Callable[[dict[str, Any]], dict[str, str]],
+    has_output: bool,
+    as_json: bool,
+    **totals: "pl.DataFrame | None",
+) -> int:
+    """Gives the exit status. Where the rows are piped as CSV, all else goes to standard error."""
+    import json
+
+    from rich.console import Console
+
+    from debenture.analysis.results import FORMAT
+    from debenture.files.table_files import flattened
+    from debenture.report.tables import screens
+
+    reasons = done.reasons()
+    is_piped = not (has_output or as_json or sys.stdout.isatty())
+    if as_json:
+        rows = None if has_output else flattened(done.typed()).collect().write_json()
+        whole = {
+            "format": FORMAT,
+            "probabilities": done.probabilities,
+            "rows": rows and json.loads(rows),
+            "statuses": reasons.to_dicts(),
+        } | {name: None if sums is None else sums.to_dicts() for name, sums in totals.items()}
+        print(json.dumps(whole, indent=2, allow_nan=False))
+    elif is_piped:
+        _pipe(done.rows())
+    elif not has_output:
+        screens.print_rows(done, figures, int(reasons["rows"].sum()), Console())
+    for sums in totals.values():
+        if sums is not None and not as_json:
+            screens.print_totals(sums, Console(stderr=is_piped))
+    for note in done.notes:
+        print(note, file=sys.stderr)
+    print(screens.summary(done, reasons), file=sys.stderr)
+    return int((reasons["status"] != "ok").any())
+
+
+def _pipe(rows: "pl.LazyFrame") -> None:
+    """In a notebook, or when it is redirected, standard output takes only text."""
+    from debenture.files.table_files import write_text
+
+    if hasattr(sys.stdout, "buffer"):
+        write_text(rows, sys.stdout.buffer)
+    else:
+        write_text(rows, whole := io.BytesIO())
+        sys.stdout.write(whole.getvalue().decode())
+
+
+def parse_scenarios(texts: list[str]) -> dict[str, dict[str, str]]:
+    scenarios = {}
+    for text in texts:
+        name, _, shocks = map(str.strip, text.partition(":"))
+        if not shocks or name in scenarios:
+            remedy = "give each its own name and its shocks, as crash:equity=-30%,volatility=50%"
+            raise refuse("--scenario", text, remedy)
+        pairs = [split_assignment("--scenario", shock) for shock in shocks.split(",")]
+        scenarios[name] = dict(pairs)
+        if len(scenarios[name]) < len(pairs):
+            raise refuse("--scenario", text, "gives a shock twice; keep one")
+    return scenarios

@@ -1,0 +1,1 @@
+"""A structural model for each row: the command `screen`."""
