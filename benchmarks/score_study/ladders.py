@@ -1,13 +1,13 @@
 """The fits of the fair spread and of the implied rating."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
 
 from benchmarks.score_study.quotes import Sample
 from debenture.scoring.effects import fit_lines, huber_loss
-from debenture.scoring.features import features_of
+from debenture.scoring.features import Columns, Floats, features_of
 from debenture.scoring.ladder import Ladder
 from debenture.scoring.spread import fair_spread, scatter
 
@@ -44,7 +44,15 @@ def fit_rating(sample: Sample, spread: Ladder) -> Ladder:
     return _fit(sized, sample.actual, weights, RATING_MODELS, 1.0, np.ones_like, unsized)
 
 
-def _fit(columns, target, weights, models: Sequence[Sequence[str]], width, scale, unsized=None):
+def _fit(
+    columns: Columns,
+    target: Floats,
+    weights: Floats,
+    models: Sequence[Sequence[str]],
+    width: float,
+    scale: Callable[[Floats], Floats],
+    unsized: Columns | None = None,
+) -> Ladder:
     features = features_of(columns, {name for names in models for name in names})
     knots = {name: _knots(values) for name, values in features.items()}
     lines, misses = [], []

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -67,7 +68,7 @@ def ratings() -> Sample:
     return _sample(_with_sectors(table.rename(names)), "notch")
 
 
-def _read(path) -> pl.DataFrame:
+def _read(path: str | Path) -> pl.DataFrame:
     return pl.read_csv(FOLDER / path, try_parse_dates=True, infer_schema_length=None)
 
 
@@ -78,7 +79,7 @@ def _with_sectors(table: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _floats(table: pl.DataFrame, names) -> Columns:
+def _floats(table: pl.DataFrame, names: tuple[str, ...]) -> Columns:
     return {name: table[name].cast(pl.Float64).to_numpy() for name in names if name in table}
 
 
