@@ -70,7 +70,7 @@ class Table:
         if self.frame.is_empty():
             raise self.refusal("has no rows under its header; check the export")
         for heading, value in by_key(self.options.where).items():
-            self.keep_matching([self._headed(heading, "--where")], value, "--where")
+            self.keep_matching([self.headed(heading, "--where")], value, "--where")
 
     @property
     def columns(self) -> range:
@@ -147,7 +147,7 @@ class Table:
     def find(self, role: str) -> int | None:
         """The column that --column names for this role, or else the one with a usual name."""
         if role in self.chosen:
-            return self._headed(self.chosen[role], "--column")
+            return self.headed(self.chosen[role], "--column")
         groups = [found for found in self._named_as(role) if found]
         if not groups:
             # Beside its terms, a vendor's total is taken only where the debt alone is asked for.
@@ -209,7 +209,7 @@ class Table:
             ]
 
     def chosen_columns(self) -> set[int]:
-        return {self._headed(heading, "--column") for heading in self.chosen.values()}
+        return {self.headed(heading, "--column") for heading in self.chosen.values()}
 
     def require(self, role: str) -> int:
         if (column := self.find(role)) is None:
@@ -236,7 +236,7 @@ class Table:
             f"--column {role}=NAME, or with --firm if they are firms"
         )
 
-    def _headed(self, heading: str, flag: str) -> int:
+    def headed(self, heading: str, flag: str) -> int:
         for form in (str.strip, names.folded, names.plain, names.tenor):
             found = [
                 at
@@ -265,7 +265,7 @@ class Table:
 
     def dates(self, column: int, *, ahead: bool = False) -> Dates:
         key = f"{self.source}, {self.heading(column)}"
-        order, others = self.options.date_order, self._sample_cells()
+        order, others = self.options.date_order, self.sample_cells()
         return read_dates(self.frame[:, column], key, order, others=others, ahead=ahead)
 
     def parsed(self, column: int) -> Numbers:
@@ -348,13 +348,13 @@ class Table:
             )
         return read
 
-    def _sample_cells(self) -> Iterator[str]:
+    def sample_cells(self) -> Iterator[str]:
         for cells in self._sample.select(pl.col(pl.String)):
             yield from cells.drop_nulls()
 
     @cached_property
     def _evident_mark(self) -> str | None:
-        return evident_mark(digits_of(pl.Series(list(self._sample_cells()), dtype=pl.String)))
+        return evident_mark(digits_of(pl.Series(list(self.sample_cells()), dtype=pl.String)))
 
     def _mark(self, digits: pl.Series, column: int) -> str:
         if self.options.decimal:
