@@ -33,7 +33,7 @@ class Line:
 
     def as_table(self) -> dict[str, object]:
         """For a TOML file, which holds the knots apart, since lines share them."""
-        heights = {name: np.round(each, 4).tolist() for name, each in self.effects.items()}
+        heights = {name: (np.round(each, 4) + 0.0).tolist() for name, each in self.effects.items()}
         return {"constant": round(self.constant, 4), **heights}
 
 

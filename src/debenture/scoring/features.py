@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from debenture.numerics.arrays import Floats as Floats
+
 Columns = dict[str, Floats]
 
 
@@ -28,7 +28,7 @@ class Raw:
 
 
 class Feature(NamedTuple):
-    label: str  # what a driver is called
+    label: str  # a driver is "high" or "low" this; features of one label count as one
     direction: int  # 1 if more of it is riskier, else -1
     formula: Callable[[Raw], Floats]
 
@@ -71,17 +71,39 @@ def _unless_financial(c: Raw, values: Floats) -> Floats:
     return np.where(c.is_financial == 1, np.nan, values)
 
 
+def _cover(amount: Floats, c: Raw) -> Floats:
+    """From 0, where there is none of the amount, to 1, where there are no liabilities."""
+    return _share(np.maximum(amount, 0), np.maximum(c.liabilities, 1e-12 * c.equity))
+
+
+def _plain_distance(c: Raw) -> Floats:
+    """ln(assets / liabilities) over the assets' volatility, with assets = equity + liabilities."""
+    ratio = np.maximum(c.liabilities / c.equity, 1e-12)
+    return np.log1p(1 / ratio) * (1 + ratio) / np.maximum(c.equity_volatility, 1e-12)
+
+
 FEATURES = {
     "leverage": Feature("leverage", 1, lambda c: _log(c.liabilities / c.equity)),
-    "size": Feature("size", -1, lambda c: _log(c.equity * c.usd_per_unit / 1e6)),
+    "size": Feature("market value", -1, lambda c: _log(c.equity * c.usd_per_unit / 1e6)),
     "volatility": Feature("volatility", 1, lambda c: _log(c.equity_volatility)),
-    "return": Feature("last year's return", -1, lambda c: c.equity_return),
-    "earlier_return": Feature("return of the year before", -1, lambda c: c.earlier_return),
-    "drawdown": Feature("fall from the high", -1, lambda c: c.drawdown),
+    "log_distance": Feature("distance to default", -1, lambda c: _log(_plain_distance(c))),
+    "return": Feature("share return", -1, lambda c: c.equity_return),
+    "earlier_return": Feature("earlier share return", -1, lambda c: c.earlier_return),
+    "drawdown": Feature("price against its high", -1, lambda c: c.drawdown),
     "liabilities_growth": Feature("growth of liabilities", 1, lambda c: c.liabilities_growth),
     "profitability": Feature("profitability", -1, lambda c: _over(c.net_income, c.assets)),
-    "loss": Feature("net loss", 1, lambda c: _share(np.maximum(-c.net_income, 0), c.equity)),
+    "loss": Feature("profitability", -1, lambda c: -_share(np.maximum(-c.net_income, 0), c.equity)),
     "book_leverage": Feature("book leverage", 1, lambda c: _over(c.liabilities, c.assets)),
+    "borrowing": Feature(
+        "debt", 1, lambda c: _share(np.fmax(c.long_term_debt, c.financial_debt), c.equity)
+    ),
+    "current_ratio": Feature(
+        "liquidity", -1, lambda c: _log(_over(c.current_assets, c.current_liabilities))
+    ),
+    "cash_cover": Feature(
+        "liquidity", -1, lambda c: _cover(c.current_assets - c.inventory - c.receivables, c)
+    ),
+    "earnings_cover": Feature("EBITDA cover", -1, lambda c: _cover(c.ebit + c.depreciation, c)),
     "debt_burden": Feature("debt", 1, lambda c: _log(_known_burden(c))),
     "likely_debt_burden": Feature("debt", 1, lambda c: _log(_burden(c))),
     "lasting_volatility": Feature("volatility", 1, _lasting_volatility),
