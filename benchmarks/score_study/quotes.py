@@ -15,7 +15,15 @@ FOLDS = 5
 _RESCUED = ("FNMA", "FMCC")  # their quotes of 2008 are interpolated, and later ones the state's
 _INPUTS = (
     *("equity", "liabilities", "financial_debt", "equity_volatility", "volatility_3y"),
-    *("drawdown", "assets", "net_income", "sales", "is_financial", "is_utility", "usd_per_unit"),
+    *(
+        "drawdown",
+        "assets",
+        "net_income",
+        "equity_return",
+        "is_financial",
+        "is_utility",
+        "usd_per_unit",
+    ),
 )
 
 
@@ -47,7 +55,9 @@ def quotes() -> Sample:
     panel = (
         _read("spreads/panel.csv")
         .join(_read("spreads/firms.csv").select("firm", "sic"), "firm", maintain_order="left")
-        .rename({"vol_1y": "equity_volatility", "vol_3y": "volatility_3y"})
+        .rename(
+            {"vol_1y": "equity_volatility", "vol_3y": "volatility_3y", "return_1y": "equity_return"}
+        )
     )
     parts = [_with_history(_with_sectors(panel)).with_columns(source=pl.lit("spreads"))]
     for source in ("financials", "corporates"):

@@ -30,14 +30,6 @@ class Ladder:
             used[rows] = number
         return values, used
 
-    def as_table(self) -> dict[str, object]:
-        knots = {name: each.tolist() for line in self.lines for name, each in line.knots.items()}
-        models = [
-            {"misses": np.round(misses, 3).tolist(), **line.as_table()}
-            for line, misses in zip(self.lines, self.misses, strict=True)
-        ]
-        return {"format": 1, "knots": knots, "model": models}
-
 
 @cache
 def shipped(name: str) -> Ladder:
