@@ -42,14 +42,14 @@ _TITLES = {
 }
 
 
-def main(write: bool = False) -> list[bool]:
-    """Prints the scores, and says which targets are met. `write` replaces the shipped files."""
+def main(rewrite: bool = False) -> list[bool]:
+    """Prints the scores, and says which targets are met. `rewrite` replaces the shipped files."""
     quoted, rated = quotes(), ratings()
     spreads = [fit_spread(quoted[quoted.folds() != k]) for k in range(FOLDS)]
     met = _report_spreads(quoted, spreads) + _report_ratings(rated, quoted, spreads)
     spread = fit_spread(quoted)
     for name, ladder in {"spread": spread, "rating": fit_rating(rated, spread)}.items():
-        if write:
+        if rewrite:
             path = Path(scoring.__file__).parent / "scorecards" / f"{name}.toml"
             path.write_text(_LEGEND.format(_TITLES[name]) + _text(ladder), "utf-8")
             shipped.cache_clear()
