@@ -1,7 +1,7 @@
 """A table with a row for each firm, or each firm and date. Every row is kept, with its fault."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +26,9 @@ from debenture.numerics.arrays import Floats
 
 # A bare number above its limit looks like a percentage.
 _RATIOS = {"equity_volatility": 5.0, "rate": 0.25, "drift": 1.0, "recovery": 1.0, "lgd": 1.0}
+_RATIOS |= {"volatility_3y": 5.0, "equity_return": 5.0}
 # Among percentages, a bare number under its limit looks like a decimal.
-_LEAST_PERCENT = {"equity_volatility": 2.0, "recovery": 1.0, "lgd": 1.0}
+_LEAST_PERCENT = {"equity_volatility": 2.0, "volatility_3y": 2.0, "recovery": 1.0, "lgd": 1.0}
 _MOST_PERCENT = 150
 _MOST_VOLATILITY = 500  # in percent
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
@@ -37,28 +38,32 @@ _SLIPPED = "The row has more cells than the header; quote the cells that hold th
 
 @dataclass(frozen=True)
 class Rows:
-    """`numbers` are NaN where a cell is blank or unreadable. `faults` are "" for a sound row."""
+    """`numbers` are NaN where a cell is blank or unreadable. `faults` are "" for a sound row.
+
+    `lapses` are the faults of cells that a row can do without.
+    """
 
     kept: pl.DataFrame
     numbers: dict[str, Floats]
     keys: dict[str, NDArray[np.object_]]
     faults: NDArray[np.object_]
     dates: Dates | None = None
+    lapses: NDArray[np.object_] | None = None
 
 
 class FirmRows:
     """One source, with its columns found and their units settled from its first rows."""
 
-    def __init__(self, stream: Stream, wants_history: bool) -> None:
+    def __init__(self, stream: Stream, wants_history: bool = False) -> None:
         self.stream, head = stream, stream.head
         self._rates: RowRates | None = None
         self.headings = distinct([" ".join(head.labels[at]) for at in range(stream.width)])
-        self.firm, self._date = head.find("firm"), head.find("date")
+        self.firm, self._date = head.find("firm"), self._date_column()
         volatility = None if wants_history else head.find("equity_volatility")
         if volatility is not None and _is_volume(head, volatility):
             head.readings.append(f"{head.heading(volatility)} as the shares traded")
             volatility = None
-        self.is_panel = volatility is None and self._date is not None
+        self.is_panel = self._date is not None and self._needs_history(volatility is not None)
         if self.is_panel and (lasting := lasting_id(head)) is not None:
             self.firm = lasting
         if self.firm is not None and self.headings[self.firm] != "firm":
@@ -67,11 +72,7 @@ class FirmRows:
         if volatility is not None:
             self._columns["equity_volatility"] = volatility
         self.is_panel &= "equity" in self.roles
-        self.keys = {
-            key: at
-            for at, heading in enumerate(self.headings)
-            if (key := key_of(heading)) and at not in self._columns.values()
-        }
+        self.keys = self._keys()
         self._used = self._columns | self.keys
         money.check_brackets(head, self._columns)
         self._scales = {
@@ -107,18 +108,8 @@ class FirmRows:
 
     def rows(self, keep: bool) -> Iterator[Rows]:
         """A panel comes whole. The user's other columns are left out unless they are to be kept."""
-        needed = set(self._used.values())
-        beside = (money.currency_column(self.stream.head, role) for role in self._priced)
-        needed |= {at for at in beside if at is not None}
-        if self.is_panel:
-            needed |= {at for at in (self.firm, self._date) if at is not None}
         needs_dates = self._rates is not None and self._rates.is_dated
-        if needs_dates and self._date is not None:
-            needed.add(self._date)
-        blocks = self.stream.blocks(None if keep else needed)
-        if self.is_panel:
-            frames, slipped = zip(*blocks, strict=True)
-            blocks = iter([Block(pl.concat(frames), np.concatenate(slipped))])
+        blocks = self._blocks(None if keep else self._needed(needs_dates))
         equity = 0.0
         for frame, slips in blocks:
             faults = np.full(frame.height, "", object)
@@ -140,7 +131,8 @@ class FirmRows:
             dates = self._dates(frame, faults) if self.is_panel or needs_dates else None
             if self._rates:
                 numbers["rate"] = self._rates.of(frame.height, dates, numbers.get("horizon"))
-            yield Rows(self._named(frame), numbers, keys, faults, dates if self.is_panel else None)
+            dates = dates if self.is_panel else None
+            yield self._completed(Rows(self._named(frame), numbers, keys, faults, dates), frame)
 
     def no_rows(self) -> pl.DataFrame:
         """The columns that are kept, with their types."""
@@ -151,6 +143,33 @@ class FirmRows:
         if str(self.firm) in frame.columns and "firm" not in self.headings:
             return named.with_columns(firm=frame[str(self.firm)])
         return named
+
+    def _needed(self, needs_dates: bool) -> set[int]:
+        beside = [money.currency_column(self.stream.head, role) for role in self._priced]
+        beside += [self.firm, self._date] if self.is_panel else [self._date] * needs_dates
+        return {at for at in (*self._used.values(), *beside) if at is not None}
+
+    def _blocks(self, needed: set[int] | None) -> Iterator[Block]:
+        if not self.is_panel:
+            return self.stream.blocks(needed)
+        frames, slipped = zip(*self.stream.blocks(needed), strict=True)
+        return iter([Block(pl.concat(frames), np.concatenate(slipped))])
+
+    def _completed(self, rows: Rows, frame: pl.DataFrame) -> Rows:
+        return rows
+
+    def _date_column(self) -> int | None:
+        return self.stream.head.find("date")
+
+    def _needs_history(self, has_volatility: bool) -> bool:
+        return not has_volatility
+
+    def _keys(self) -> dict[str, int]:
+        return {
+            key: at
+            for at, heading in enumerate(self.headings)
+            if (key := key_of(heading)) and at not in self._columns.values()
+        }
 
     def _found(self) -> dict[str, int]:
         head, found = self.stream.head, self.stream.head.found
@@ -247,7 +266,7 @@ class FirmRows:
 
     def _bare(self, role: str) -> Floats:
         """The first rows' numbers that have no sign of their unit, but for zeros."""
-        read = self._read(_plain(self.stream.head.frame[:, self._used[role]]), role)
+        read = self._read(plain_cells(self.stream.head.frame[:, self._used[role]]), role)
         return read.values[np.isnan(read.divisors) & (np.abs(read.values) > 0)]
 
     def _divisor(self, role: str) -> float:
@@ -312,10 +331,12 @@ class FirmRows:
             return Numbers(values, read.divisors, read.unreadable & is_bare)
         return read
 
-    def _as_written(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> dict[str, Floats]:
+    def _as_written(
+        self, frame: pl.DataFrame, faults: NDArray[np.object_], roles: Iterable[str] | None = None
+    ) -> dict[str, Floats]:
         numbers = {}
-        for role, at in self._columns.items():
-            cells = _plain(frame[str(at)])
+        for role in self._columns if roles is None else roles:
+            cells = plain_cells(frame[str(at := self._used[role])])
             read = self._read(cells, role)
             divisors = np.where(np.isnan(read.divisors), self._divisors[role], read.divisors)
             numbers[role] = read.values / divisors
@@ -350,7 +371,7 @@ class FirmRows:
 
     def _settings(self, cells: pl.Series, key: str) -> NDArray[np.object_]:
         """A key's values as a firm file would hold them, with None for a blank."""
-        read = self._read(cells := _plain(cells), key)
+        read = self._read(cells := plain_cells(cells), key)
         divisors = np.nan_to_num(read.divisors, nan=self._divisors[key])
         values = (read.values / divisors).astype(object)
         values[np.isnan(read.values)] = None
@@ -363,7 +384,7 @@ class FirmRows:
         if self._date is None:
             return None
         head, heading = self.stream.head, self.headings[self._date]
-        cells = _plain(frame[str(self._date)])
+        cells = plain_cells(frame[str(self._date)])
         dates = read_dates(cells, f"{head.source}, {heading}", head.options.date_order)
         for row in np.flatnonzero(np.isnat(dates)).tolist():
             fault = refuse(heading, cells[row], "is not a date; write one as 2024-01-31")
@@ -395,6 +416,6 @@ def distinct(headings: Sequence[str]) -> list[str]:
     return list(taken)
 
 
-def _plain(cells: pl.Series) -> pl.Series:
+def plain_cells(cells: pl.Series) -> pl.Series:
     is_plain = cells.dtype.is_numeric() or cells.dtype in (pl.Date, pl.Datetime)
     return cells if is_plain else cells.cast(pl.String).str.strip_chars()

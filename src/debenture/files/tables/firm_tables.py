@@ -1,9 +1,10 @@
 """Several tables of firms, or a folder's, taken as one."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -11,21 +12,28 @@ from debenture.errors import refuse
 from debenture.files.tables.compressed import uncompressed_name
 from debenture.files.tables.firm_rows import FirmRows, distinct
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.streams import open_stream
+from debenture.files.tables.streams import Stream, open_stream
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
+Reader = TypeVar("Reader", bound=FirmRows)
 
 
 def open_firm_rows(
     source: Any, options: TableOptions, wants_history: bool, output: Path | None = None
 ) -> tuple[list[FirmRows], list[str]]:
+    return open_tables(source, options, partial(FirmRows, wants_history=wants_history), output)
+
+
+def open_tables(
+    source: Any, options: TableOptions, reader: Callable[[Stream], Reader], output: Path | None
+) -> tuple[list[Reader], list[str]]:
     """A table, several, or a folder's. The remarks name the folder's files that are left out."""
     tables, remarks = [], []
     for each in source if isinstance(source, list | tuple) else [source]:
         if not (isinstance(each, str | os.PathLike) and os.path.isdir(each)):  # noqa: PTH112
-            tables.append(FirmRows(open_stream(each, options), wants_history))
+            tables.append(reader(open_stream(each, options)))
             continue
-        found = [FirmRows(open_stream(p, options), wants_history) for p in _files(each, output)]
+        found = [reader(open_stream(p, options)) for p in _files(each, output)]
         usable = [table for table in found if "equity" in table.roles or table.keys]
         if not usable:
             raise refuse(str(each), None, "has no table with a column of equity; check the path")
@@ -41,7 +49,7 @@ def open_firm_rows(
     return tables, remarks
 
 
-def _align(tables: list[FirmRows]) -> None:
+def _align(tables: Sequence[FirmRows]) -> None:
     """Headings that differ only in case are one column, and exposures must be in one unit."""
     spellings = {h.casefold(): h for table in reversed(tables) for h in table.headings[::-1]}
     for table in tables[1:]:

@@ -87,8 +87,31 @@ _USUAL = {
     "clause": ("docclause clause restructuringclause", "restructuring restructuringtype"),
     "currency": ("currency ccy crncy",),
 }
-USUAL = {role: [frozenset(group.split()) for group in groups] for role, groups in _USUAL.items()}
-KNOWN = frozenset(name for groups in USUAL.values() for group in groups for name in group)
+# Those that only a table to score has. They say nothing of where a file's header is.
+_SCORED = {
+    "year": ("year fiscalyear fyear fy",),
+    "liabilities": ("liabilities totalliabilities 负债合计 总负债",),
+    "financial_debt": ("financialdebt borrowings totalborrowings", "totaldebt", "debt"),
+    "equity_return": ("equityreturn", "return1y 1yreturn"),
+    "volatility_3y": ("volatility3y vol3y",),
+    "assets": ("assets totalassets 资产总计 总资产", "at atq"),
+    "current_assets": ("currentassets totalcurrentassets 流动资产合计", "act actq"),
+    "inventory": ("inventory inventories 存货", "invt invtq"),
+    "receivables": ("receivables accountsreceivable netreceivables 应收账款", "rect rectq"),
+    "current_liabilities": ("currentliabilities totalcurrentliabilities 流动负债合计", "lct lctq"),
+    "ebit": ("ebit", "operatingincome operatingprofit"),
+    "depreciation": ("depreciation depreciationandamortization depreciationandamortisation", "dp"),
+    "net_income": ("netincome netprofit 净利润", "ni"),
+    "sic": ("sic siccode siccd sich",),
+    "sector": ("sector gicssector", "industry"),
+    "country": ("country domicile countrycode",),
+    "usd_per_unit": ("perunit",),
+}
+USUAL = {
+    role: [frozenset(group.split()) for group in groups]
+    for role, groups in (_USUAL | _SCORED).items()
+}
+KNOWN = frozenset(name for role in _USUAL for group in USUAL[role] for name in group)
 
 _RATIOS = {
     "bp": r"\bbps?\b|basis points?",

@@ -77,7 +77,7 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
             if file.read(4) == b"PAR1":
                 return _parquet(path, options)
         with opened(path) as file:
-            start = file.read(_BLOCK_BYTES + 1)
+            start = file.read(max(_BLOCK_BYTES + 1, _HEAD_BYTES))
         start, is_large = start[:_HEAD_BYTES], len(start) > _BLOCK_BYTES
         is_plain = b"\0" not in start and start.count(b"\n") > 100 and not is_gbk(start)
         is_plain &= not start.lstrip().startswith(b"{")
