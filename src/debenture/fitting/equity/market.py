@@ -1,4 +1,4 @@
-"""The recipe that came nearest to the market's CDS spreads in docs/market-study.md.
+"""The recipe for a CDS spread when neither a quote nor the firm's size in dollars is known.
 
 The assets are the equity plus the debt. The firm defaults when they fall to the debt, which earns
 the short rate, or at a constant hazard rate. The assets' volatility is the one at which
@@ -26,7 +26,7 @@ _WEEKDAYS_A_YEAR = 261
 _PRIOR_YEARS = 5 / _WEEKDAYS_A_YEAR
 # The assets' volatility over the share's. It binds only for less debt than the study's firms had,
 # and lets the spread fall to the hazard's as the debt vanishes.
-_MOST_VOLATILITY_RATIO = 2.0
+MOST_VOLATILITY_RATIO = 2.0
 
 
 class Constants(NamedTuple):
@@ -99,11 +99,15 @@ def market_covenant(
     distance: Floats, share_volatility: Floats, constants: Constants = FITTED
 ) -> Covenant:
     """`distance` is the log of the assets over the debt."""
-    shrunk, finite = constants.shrunk(share_volatility), np.minimum(distance, 1e3)
-    volatility = 2 * finite * shrunk / (1 + np.sqrt(1 + 2 * finite * MATURITY * shrunk**2))
-    return Covenant(
-        distance, np.minimum(volatility, _MOST_VOLATILITY_RATIO * shrunk), constants.hazard
-    )
+    shrunk = constants.shrunk(share_volatility)
+    volatility = np.minimum(volatility_at(distance, shrunk), MOST_VOLATILITY_RATIO * shrunk)
+    return Covenant(distance, volatility, constants.hazard)
+
+
+def volatility_at(distance: Floats, shrunk: Numbers) -> Floats:
+    """The assets', at which Merton's five-year distance to default is 1 / (`shrunk` √5)."""
+    finite = np.minimum(distance, 1e3)
+    return np.asarray(2 * finite * shrunk / (1 + np.sqrt(1 + 2 * finite * MATURITY * shrunk**2)))
 
 
 def market_firm(
