@@ -12,7 +12,7 @@ from debenture.analysis.remarks.caveats import (
     doubts_of_forwards,
 )
 from debenture.analysis.remarks.idle_keys import unused_keys
-from debenture.analysis.remarks.sources import doubts_of_drift, source_lines
+from debenture.analysis.remarks.sources import doubts_of_debt, doubts_of_drift, source_lines
 from debenture.analysis.remarks.standing import on_solved_assets
 from debenture.analysis.request import Request
 from debenture.analysis.results import AssetsUsed, Check, Verification
@@ -64,6 +64,7 @@ class Inquiry:
         self.notes = [*conventions(firm, self.query), *approximations(self.query)]
         self.notes += on_solved_assets(firm, self.query)
         self.notes += source_lines(firm)
+        self.warnings += doubts_of_debt(firm)
         self.warnings += doubts_of_drift(firm) if request.real_world else ()
         self._engines: list[str] = []
         self._second_engines: list[str] = []

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from debenture.api.fits import FitOptions, fitted
+from debenture.api.keywords import checked_usd_per_unit
 from debenture.errors import InputError, Problem, refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
 from debenture.files.tables.equity_sample import read_sample
-from debenture.files.tables.options import TableOptions
+from debenture.files.tables.options import TableOptions, pairs
 from debenture.fitting.equity.firms import DUE_AT_HORIZON, MODELS, check_changes, named_model
 from debenture.fitting.equity.fit import METHODS, fit_sample
 from debenture.fitting.equity.market_fit import WINDOW, fit_market
@@ -38,6 +39,10 @@ def fit_equity(
     horizon: float | str = 1.0,
     window: int | str | None = None,
     returns: str = "price",
+    usd_per_unit: float | str | None = None,
+    cds_quote: Any = None,
+    financial_debt: Any = None,
+    financial: bool | None = None,
     set: Mapping[str, Any] | None = None,
     **options: Unpack[FitOptions],
 ) -> EquityFit:
@@ -46,7 +51,11 @@ def fit_equity(
     The debts, the rate and the shares are each a number or a dated table, or else the history's
     own column. A curve gives its zero rate at the `horizon`.
     Dated debt is used from `lag` days after its date. `method` is "snapshot", "kmv",
-    "mle", or "market": a recipe of its own, which aims at the 5-year CDS spread.
+    "mle", or "market", which aims at the 5-year CDS spread.
+
+    "market" matches `cds_quote`: basis points, a dated table or a column's name. Failing that it
+    matches the fair spread, given `usd_per_unit` or a heading such as "($m)". That is nearer with
+    the `financial_debt`, and `financial` says that the firm is a bank or an insurer.
 
     `model` is "merton", "cev", "black-cox", "covenant", "leland" or a firm to take as the
     template, and `set` changes its keys. `elasticity` is a number or "estimate". `window` is a
@@ -57,6 +66,15 @@ def fit_equity(
         raise refuse("method", method, f"use one of {', '.join(METHODS)}")
     if method == "market":
         _check_market(model, elasticity, set)
+    for_fair = {"financial_debt": financial_debt, "financial": financial}
+    for key, value in (for_fair | {"usd_per_unit": usd_per_unit, "cds_quote": cds_quote}).items():
+        if value is not None and method != "market":
+            raise refuse(key, None, "is for the market method; give --method market with it")
+    if financial not in (None, True, False):
+        raise refuse("financial", financial, "must be True or False")
+    if is_column := _is_heading(cds_quote):
+        chosen = options.get("column") or {}
+        options["column"] = dict(pairs(chosen)) | {"cds": cds_quote}
     if window is None:
         window = usual_window(method)
     if returns not in ("price", "equity"):
@@ -74,20 +92,26 @@ def fit_equity(
         "shares": shares,
         "short_term_debt": short_term_debt,
         "long_term_debt": long_term_debt,
+        "financial_debt": financial_debt,
+        "cds": None if is_column else cds_quote,
     }
     given = {role: value for role, value in given.items() if value is not None}
 
     def fit(table_options: TableOptions) -> EquityFit:
-        sample, history, warnings, notes = read_sample(
-            table, given, window, days, table_options, years
+        sample, history, warnings, notes, known = read_sample(
+            table, given, window, days, table_options, years, is_column
         )
+        dollars = _dollars(usd_per_unit, known.usd_per_unit)
+        known = known._replace(usd_per_unit=dollars, is_financial=financial)
+        for key in (key for key, value in for_fair.items() if value is not None and not dollars):
+            raise refuse(key, None, "is for the fair spread, which needs --usd-per-unit; add that")
         if returns == "equity":
             sample = replace(sample, prices=sample.equity)
         name = model.name if isinstance(model, Firm) else str(model)
         fixed = None if is_open else template.assets.elasticity
         try:
             result = (
-                fit_market(sample, years)
+                fit_market(sample, years, known)
                 if method == "market"
                 else fit_sample(sample, template, name, method, years, fixed)
             )
@@ -114,6 +138,22 @@ def fit_equity(
     return fitted("equity", fit, [table, *given.values()], options)
 
 
+def _is_heading(quote: object) -> bool:
+    """Rather than a number or a file."""
+    if not isinstance(quote, str) or Path(quote).suffix or Path(quote).exists():
+        return False
+    return is_tenor(quote) or quote[:1].isalpha()
+
+
+def _dollars(typed: object, stated: float | None) -> float | None:
+    if typed is None:
+        return stated
+    dollars = checked_usd_per_unit(typed)
+    if stated and abs(dollars / stated - 1) > 1e-9:
+        raise refuse("usd_per_unit", typed, f"the table's own unit is {stated:g}; leave this out")
+    return dollars
+
+
 def _lag_days(lag: object) -> int:
     with suppress(ValueError):
         days = round(DAYS_A_YEAR * parse_years(lag)) if is_tenor(lag) else parse_number(lag)
@@ -131,7 +171,7 @@ def _is_due_at(template: Firm, horizon: float) -> bool:
 
 def _how(result: EquityFit) -> str:
     if result.method == "market":
-        return "The method is the market recipe."
+        return "It is by the market method."
     model, volatility = Path(result.model).name or "a template", result.estimates["volatility"]
     return (
         f"Under {model}, by {result.method}, the assets' volatility is {volatility.low:.1%} to "

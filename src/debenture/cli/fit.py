@@ -72,6 +72,15 @@ class EquityFlags(Keywords):
     """A number of rows, a span such as `6m`, or `all`. By default `1y`, or `5y` for `market`."""
     returns: str = "price"
     """`price` (the default), or `equity`, which counts new shares as a return."""
+    usd_per_unit: str | None = None
+    """For `market`: the dollar value of one unit of the table's money, such as `1e6`. The firm then
+    matches the fair spread."""
+    cds_quote: str | None = None
+    """For `market`: the 5-year quote to match, in basis points. Or a dated file, or a column."""
+    financial_debt: str | None = None
+    """For the fair spread: the loans and bonds within the debt. A number or a dated file."""
+    financial: Annotated[bool | None, Parameter(negative="--not-financial")] = None
+    """For the fair spread: whether the firm is a bank or an insurer."""
     set: Assignments = None
 
 

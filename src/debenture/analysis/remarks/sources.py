@@ -11,6 +11,20 @@ def source_lines(firm: Firm) -> Iterator[str]:
         yield " ".join([f"From `fit {source.fit}`{data}.", *source.caveats])
 
 
+def doubts_of_debt(firm: Firm) -> Iterator[str]:
+    """The market method's volatility gives the right spread only at the debt that it was set at."""
+    faces = [debt.face for debt in firm.debt if debt.face is not None]
+    for fitted in filter(None, (source.debt for source in firm.source)):
+        if len(faces) < len(firm.debt) or abs(sum(faces) / fitted - 1) > 0.02:
+            yield (
+                f"This firm was fitted to a spread at a debt of {fitted:g}. With its assets' "
+                "volatility held, another debt can move the spread many times as far as the market "
+                "would. For a buyback or a new loan, use `debenture score TABLE --scenario "
+                "buyback:add_debt=AMOUNT,add_equity=-AMOUNT`, and fit again with that spread as "
+                "--cds-quote."
+            )
+
+
 def doubts_of_drift(firm: Firm) -> Iterator[str]:
     """For real-world probabilities, for as long as the risk premium is the fitted one."""
     for source in firm.source:

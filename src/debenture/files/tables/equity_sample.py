@@ -22,11 +22,12 @@ from debenture.files.tables.series import Quantity, series_of
 from debenture.files.tables.side_files import MAIN, Opened, open_together
 from debenture.files.tables.table import Table
 from debenture.files.yield_curves import rate_doubts, refuse_curve_type, typed_rate
+from debenture.fitting.equity.market_target import Known
 from debenture.fitting.equity.sample import FEWEST_DAYS, Sample, window_start, years_between
 from debenture.fitting.equity.splits import after_splits
 from debenture.fitting.history_checks import history_findings
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates, EquityHistory, MoneyUnit, how_read
-from debenture.model.quantities import parse_number
+from debenture.model.quantities import has_unit, parse_number
 from debenture.numerics.arrays import Floats
 
 _OLDEST_RATE, _OLDEST_AMOUNT = 45, 550  # in days
@@ -37,6 +38,7 @@ class Joined(NamedTuple):
     history: EquityHistory
     warnings: list[str]
     notes: list[str]
+    known: Known
 
 
 def read_sample(
@@ -46,8 +48,12 @@ def read_sample(
     lag: int,
     options: TableOptions,
     horizon: float = 1.0,
+    quoted: bool = False,
 ) -> Joined:
-    """`given` has a number or a dated table for each quantity that is not the table's own."""
+    """`given` has a number or a dated table for each quantity that is not the table's own.
+
+    The table's own CDS quotes are taken only if it is `quoted`.
+    """
     sides = {role: value for role, value in given.items() if _number(role, value) is None}
     if "rate" not in sides:
         refuse_curve_type(options.curve_type)
@@ -66,7 +72,7 @@ def read_sample(
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
     sources = _Sources(history, history.dates[rows], given, lag, files, warnings, horizon)
-    equity, debt = sources.in_one_unit(sources.equity(rows), sources.debts(notes))
+    equity, debt, known = sources.in_one_unit(sources.equity(rows), sources.debts(notes))
     is_own_debt = not given.keys() & {"debt", *DEBT_PARTS}
     warnings[:0] = [r for r in _remarks(history, rows, equity) if is_own_debt or "debt=" not in r]
     if not debt[-1] > 0:
@@ -81,7 +87,9 @@ def read_sample(
     )
     if unknown := int(np.sum(~(debt > 0) | np.isnan(sample.rate))):
         warnings.append(f"{unknown} days have no figures: their debt, rate or shares are unknown.")
-    return Joined(sample, history, warnings, [*how_read(sources.readings), *notes])
+    if "cds" in given or quoted:
+        known = known._replace(quotes_bp=1e4 * sources.known("cds").values)
+    return Joined(sample, history, warnings, [*how_read(sources.readings), *notes], known)
 
 
 @dataclass
@@ -122,17 +130,28 @@ class _Sources:
         notes.append("The debt is KMV's default point: the short term and half of the long.")
         return {part: self.known(part) for part in DEBT_PARTS}
 
-    def in_one_unit(self, equity: Amount, debts: dict[str, Amount]) -> tuple[Floats, Floats]:
+    def in_one_unit(self, equity: Amount, debts: dict[str, Amount]) -> tuple[Floats, Floats, Known]:
+        if self._has("financial_debt"):
+            debts = debts | {"financial_debt": self.known("financial_debt")}
         every = (equity, *debts.values())
         if mixed := money.clash(code for each in every for code in each.unit.currencies):
             remedy = f"the equity and the debt are in {mixed}; convert them to one currency"
             raise refuse("debt", None, remedy)
         factors = money.in_one_unit(equity, debts, self.readings, self.warnings)
-        debt = sum(DEBT_PARTS.get(r, 1) * factors[r] * each.values for r, each in debts.items())
-        return equity.values * factors["equity"], np.where(self.blind, np.nan, debt)
+        owed = {role: factors[role] * each.values for role, each in debts.items()}
+        currencies = {code for each in every for code in each.unit.currencies}
+        amounts = {"equity": equity} | debts
+        scales = [a.unit.scale / factors[role] for role, a in amounts.items() if a.unit.scale]
+        known = Known(
+            usd_per_unit=scales[0] if scales and currencies == {"USD"} else None,
+            financial_debt=owed.pop("financial_debt", None),
+            is_foreign=bool(currencies - {"USD"}),
+        )
+        debt = sum(DEBT_PARTS.get(role, 1) * values for role, values in owed.items())
+        return equity.values * factors["equity"], np.where(self.blind, np.nan, debt), known
 
     def known(self, role: str) -> Amount:
-        flag, last = "--" + role.replace("_", "-"), self.dates[-1]
+        flag, last = "--" + role.replace("_", "-").replace("cds", "cds-quote"), self.dates[-1]
         if not self._has(role):
             remedy = f"the table has no such column; give {flag} a number or a dated file"
             raise refuse(role, None, remedy)
@@ -143,7 +162,10 @@ class _Sources:
             series = DatedSeries(name=role, dates=dates, values=own[there], unit=unit)
         elif (number := _number(role, typed := self.given[role])) is not None:
             self.warnings += rate_doubts(typed, number) if role == "rate" else []
-            return Amount(names.spoken(role), np.full(len(self.dates), number), _unit(typed))
+            values = np.full(len(self.dates), number)
+            if role == "cds":  # a typed quote is the last day's
+                values[:-1] = np.nan
+            return Amount(names.spoken(role), values, _unit(typed))
         else:
             series = self._read(cast(Quantity, role))
             self.warnings += [f"{flag}: {remark}" for remark in series.remarks()]
@@ -153,7 +175,7 @@ class _Sources:
         if not len(dated):
             later = f", {lag} days after its date" if lag else ""
             raise refuse(role, None, f"no value is known by {last}{later}; give an earlier one")
-        oldest = _OLDEST_RATE if role == "rate" else _OLDEST_AMOUNT
+        oldest = _OLDEST_RATE if role in ("rate", "cds") else _OLDEST_AMOUNT
         if dated[-1] != ALWAYS and (last - dated[-1]).astype(int) > oldest:
             self.warnings.append(f"{flag}: the last value by {last} is from {dated[-1]}.")
         if role == "shares" and (splits := self.history.splits) is not None and dated[0] != ALWAYS:
@@ -165,7 +187,7 @@ class _Sources:
         return Amount(names.spoken(role), series.as_of(self.dates, lag), series.unit)
 
     def _has(self, role: str) -> bool:
-        return role in self.given or getattr(self.history, role) is not None
+        return role in self.given or getattr(self.history, role, None) is not None
 
     def _read(self, role: Quantity) -> DatedSeries:
         cells, options = self.files[role]
@@ -200,6 +222,8 @@ def _number(role: str, value: Any) -> float | None:
         return None
     if role == "rate":
         return typed_rate(value, role)
+    if role == "cds":
+        return _quote(value)
     try:
         number = _amount(value) if isinstance(value, str) else parse_number(value)
     except ValueError:
@@ -208,6 +232,15 @@ def _number(role: str, value: Any) -> float | None:
     if number < 0:
         raise refuse(role, value, "must not be negative")
     return number
+
+
+def _quote(typed: Any) -> float:
+    """A bare number is in basis points."""
+    try:
+        return parse_number(typed) / (1 if has_unit(typed) else 1e4)
+    except ValueError:
+        remedy = "is neither a number, such as 85, 85bp or 0.85%, nor a file that exists"
+        raise refuse("cds_quote", typed, remedy) from None
 
 
 def _unit(typed: Any) -> MoneyUnit:

@@ -17,7 +17,7 @@ from debenture.files.vendors.ids import id_columns
 from debenture.fitting.history_checks import gaps, stale
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates
 
-Quantity = Literal["debt", "short_term_debt", "long_term_debt", "shares", "rate", "cds"]
+Quantity = Literal["debt", "short_term_debt", "long_term_debt", "financial_debt", "shares", "rate", "cds"]
 
 _RATIOS = {"rate": units.of_rates, "cds": units.of_spreads}
 # A column that is named as one of these is no stand-in for another quantity.
@@ -90,6 +90,10 @@ def _column(table: Table, quantity: str) -> int:
             "has short and long terms, and no total. For KMV's default point, give it as both "
             "--short-term-debt and --long-term-debt; or pick one with --column debt=NAME"
         )
+    if quantity == "cds":
+        five_years = [at for at in table.columns if names.tenor(table.heading(at)) == 5]
+        if len(five_years) == 1:
+            return five_years[0]
     dates = date_column(table)
     candidates = [
         at

@@ -27,11 +27,12 @@ LEAST_BP, MOST_BP = 1.0, 30_000.0
 # spread, they are the forward hazard rates of years 0 to 1, 1 to 3 and over 5, over that of 3 to 5.
 LEVELS_BP = (20.0, 80.0, 300.0, 800.0, 1600.0, 5000.0)
 SLOPES = (
-    (0.15, 0.4, 1.7),
-    (0.15, 0.4, 1.2),
-    (0.2, 0.5, 1.0),
-    (0.5, 0.8, 1.0),
-    (1.5, 1.2, 1.0),
+    (0.152, 0.437, 1.783),
+    (0.168, 0.485, 1.25),
+    (0.171, 0.537, 0.916),
+    (0.23, 0.622, 0.777),
+    (1.188, 1.42, 0.675),
+    (1.873, 1.202, 0.658),
 )
 # Of the 5-year hazard at 100 bp. It grows as the spread's root, so that at any level the spread
 # follows the share about as the market's does.

@@ -33,6 +33,12 @@ class Day:
     default_probability_error: float | None
 
 
+@dataclass(frozen=True)
+class MarketDay(Day):
+    cds_5y_bp: float | None
+    matches: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class EquityFit(FitResult):
     """Each `error` is a 95% half-width, from the sampling error of the estimates."""
@@ -53,7 +59,15 @@ class EquityFit(FitResult):
 
 @dataclass(frozen=True, kw_only=True)
 class MarketFit(EquityFit):
-    """The errors are those of the share's volatility, and not the recipe's own."""
+    """The errors are those of the share's volatility, and not the method's own.
+
+    It `matches` the "quote", the "fair spread" or the "recipe". The fair spread, and the range
+    that holds eight quotes in ten, are None unless the unit of money is known.
+    """
 
     cds_5y_bp: float
     cds_5y_bp_error: float
+    matches: str = "recipe"
+    fair_cds_bp: float | None = None
+    fair_cds_low_bp: float | None = None
+    fair_cds_high_bp: float | None = None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from debenture.fitting.equity.results import Day, EquityFit, Estimated, MarketFit
+from debenture.fitting.equity.results import Day, EquityFit, Estimated, MarketDay, MarketFit
 from debenture.report.tables.cells import PD, Cells, figures, table
 from debenture.report.tables.digits import supported
 
@@ -14,7 +14,7 @@ _METHODS = {
     "snapshot": "the two equations",
     "kmv": "KMV's iteration",
     "mle": "maximum likelihood",
-    "market": "the market recipe",
+    "market": "the market method",
 }
 
 
@@ -29,7 +29,7 @@ def equity_fit(result: EquityFit) -> Iterator[RenderableType]:
         f"{100 * result.equity_volatility:.2f}%"
     )
     if isinstance(result, MarketFit):
-        yield Text(f"5-year CDS {result.cds_5y_bp:.0f} ± {result.cds_5y_bp_error:.0f} bp")
+        yield from map(Text, _spreads(result))
     yield table(_estimate(name, estimate) for name, estimate in result.estimates.items())
     shown = sorted({round(i * (len(days) - 1) / (_MOST_DAYS - 1)) for i in range(_MOST_DAYS)})
     yield table(_day(days[place]) for place in shown)
@@ -39,6 +39,18 @@ def equity_fit(result: EquityFit) -> Iterator[RenderableType]:
         "--output FILE.csv gives every day.",
         style="dim",
     )
+
+
+def _spreads(fit: MarketFit) -> Iterator[str]:
+    if fit.matches == "recipe":
+        yield f"5-year CDS {fit.cds_5y_bp:.0f} ± {fit.cds_5y_bp_error:.0f} bp"
+    elif fit.matches == "quote":
+        yield f"5-year CDS {fit.cds_5y_bp:g} bp, as quoted"
+    if fit.fair_cds_bp:
+        yield (
+            f"Fair 5-year CDS {fit.fair_cds_bp:.0f} bp; eight quotes in ten are from "
+            f"{fit.fair_cds_low_bp:.0f} to {fit.fair_cds_high_bp:.0f}"
+        )
 
 
 def _estimate(name: str, estimate: Estimated) -> Cells:
@@ -52,6 +64,7 @@ def _estimate(name: str, estimate: Estimated) -> Cells:
 
 
 def _day(day: Day) -> Cells:
+    spread = day.cds_5y_bp if isinstance(day, MarketDay) else None
     return {
         "date": day.date,
         "equity": supported(day.equity),
@@ -59,4 +72,5 @@ def _day(day: Day) -> Cells:
         **figures(
             day, {"assets": "asset_value", "distance\nto default": "distance_to_default"} | PD
         ),
+        **({"5-year\nCDS bp": f"{spread:.0f}"} if spread else {}),
     }
