@@ -27,7 +27,8 @@ def test_the_firm_has_the_quote_and_the_equity(quote):
     one, five = debenture.credit_curve(found.firm, [1, 5]).points
     assert five.cds_bp == pytest.approx(quote, rel=1e-5)
     assert one.default_probability == pytest.approx(found.history[-1].default_probability)
-    assert debenture.price(found.firm).claims["equity"].value == pytest.approx(EQUITY[-1], rel=1e-5)
+    equity = debenture.price(found.firm).claims["equity"]
+    assert equity.value == pytest.approx(EQUITY[-1], abs=equity.value_error + 1e-4)
 
 
 def test_tight_curves_rise_and_distressed_ones_fall():
@@ -74,8 +75,14 @@ def test_a_heading_gives_the_unit_only_with_dollars():
     for heading in ("equity (millions)", "equity (EUR m)", "equity"):
         found = fit(TABLE.rename({"equity": heading}))
         assert found.matches == "recipe" and "--usd-per-unit" in " ".join(found.notes)
-    with pytest.raises(debenture.InputError, match="own unit is 1e.06"):
-        fit(in_dollars, usd_per_unit=1)
+    with pytest.warns(debenture.DebentureWarning, match="its unit is 1,000,000 dollars"):
+        fit(in_dollars, usd_per_unit=2e6)
+
+
+def test_the_tables_own_financial_debt_is_used():
+    own = fit(TABLE.with_columns(financial_debt=7500), usd_per_unit=1e6).cds_5y_bp
+    assert own == fit(usd_per_unit=1e6, financial_debt=7500).cds_5y_bp
+    assert own > fit(usd_per_unit=1e6, financial_debt=1500).cds_5y_bp
 
 
 def test_no_day_uses_a_later_price_or_quote():

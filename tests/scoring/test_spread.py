@@ -88,7 +88,7 @@ def test_more_debt_lowers_no_risk(share, paid_out):
 def test_figures_are_coherent_whatever_is_missing():
     columns = drawn()
     s = score_columns(columns)
-    assert np.all((0 < s.fair_cds_low_bp) & (s.fair_cds_low_bp < s.fair_cds_bp))
+    assert np.all((s.fair_cds_low_bp > 0) & (s.fair_cds_low_bp < s.fair_cds_bp))
     assert np.all(s.fair_cds_bp < s.fair_cds_high_bp)
     assert np.all(s.fair_cds_bp >= 1e4 * 0.6 * s.pd[:, 4] / 5)
     assert np.all((s.notch >= 1) & (s.notch <= 21))

@@ -1,5 +1,6 @@
 """A firm from the history of its equity."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -97,11 +98,18 @@ def fit_equity(
     }
     given = {role: value for role, value in given.items() if value is not None}
 
+    own = ["cds"] * is_column + ["financial_debt"] * (method == "market")
+
     def fit(table_options: TableOptions) -> EquityFit:
         sample, history, warnings, notes, known = read_sample(
-            table, given, window, days, table_options, years, is_column
+            table, given, window, days, table_options, years, own
         )
-        dollars = _dollars(usd_per_unit, known.usd_per_unit)
+        dollars = stated = known.usd_per_unit
+        if usd_per_unit is not None:
+            dollars = checked_usd_per_unit(usd_per_unit)
+            if stated and stated != 1 and not math.isclose(stated, dollars):
+                unit = f"The table says that its unit is {stated:,.0f} dollars"
+                warnings.append(f"{unit}, but --usd-per-unit {dollars:g} is used.")
         known = known._replace(usd_per_unit=dollars, is_financial=financial)
         for key in (key for key, value in for_fair.items() if value is not None and not dollars):
             raise refuse(key, None, "is for the fair spread, which needs --usd-per-unit; add that")
@@ -143,15 +151,6 @@ def _is_heading(quote: object) -> bool:
     if not isinstance(quote, str) or Path(quote).suffix or Path(quote).exists():
         return False
     return is_tenor(quote) or quote[:1].isalpha()
-
-
-def _dollars(typed: object, stated: float | None) -> float | None:
-    if typed is None:
-        return stated
-    dollars = checked_usd_per_unit(typed)
-    if stated and abs(dollars / stated - 1) > 1e-9:
-        raise refuse("usd_per_unit", typed, f"the table's own unit is {stated:g}; leave this out")
-    return dollars
 
 
 def _lag_days(lag: object) -> int:

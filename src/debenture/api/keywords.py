@@ -5,9 +5,9 @@ from contextlib import suppress
 from typing import Any, TypedDict
 
 from debenture.errors import refuse
-from debenture.model.quantities import parse_number
 from debenture.files.disk import FilePath
 from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark
+from debenture.model.quantities import parse_number
 from debenture.report.pictures import check_picture
 
 

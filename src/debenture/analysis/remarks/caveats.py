@@ -44,7 +44,8 @@ def _yearly_figures(firm: Firm) -> Iterator[Suspect]:
         # A distressed name's fitted hazard may pass 1, but then it is no round number.
         highest = max(intensity.hazards)
         least = _HIGH_HAZARD if highest == round(highest, 2) else 2 * _HIGH_HAZARD
-        yield "default.intensity.hazard", highest, least
+        if not firm.source or highest == round(highest, 4):
+            yield "default.intensity.hazard", highest, least
         for place, other in enumerate(intensity.counterparties, start=1):
             yield f"default.intensity.counterparties.{place}.hazard", other.hazard, _HIGH_HAZARD
             yield f"default.intensity.counterparties.{place}.jump", other.jump, _HIGH_HAZARD

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
@@ -19,7 +19,7 @@ from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rates import RateTable
 from debenture.files.tables.rows import history_end
 from debenture.files.tables.series import Quantity, series_of
-from debenture.files.tables.side_files import MAIN, Opened, open_together
+from debenture.files.tables.side_files import MAIN, Opened, has, open_together
 from debenture.files.tables.table import Table
 from debenture.files.yield_curves import rate_doubts, refuse_curve_type, typed_rate
 from debenture.fitting.equity.market_target import Known
@@ -48,16 +48,18 @@ def read_sample(
     lag: int,
     options: TableOptions,
     horizon: float = 1.0,
-    quoted: bool = False,
+    own: Collection[str] = (),
 ) -> Joined:
     """`given` has a number or a dated table for each quantity that is not the table's own.
 
-    The table's own CDS quotes are taken only if it is `quoted`.
+    The table's "cds" and "financial_debt" are taken only if they are among `own`.
     """
     sides = {role: value for role, value in given.items() if _number(role, value) is None}
     if "rate" not in sides:
         refuse_curve_type(options.curve_type)
     files = open_together(table, sides, set(given), options)
+    if (role := "financial_debt") in own and role not in given and has(files[MAIN][0], role):
+        given, files[role] = {**given, role: files[MAIN][0]}, files[MAIN]
     history = read_equity_history(*files[MAIN], reads_rate="rate" not in given)
     end, warnings = history_end(history.dates, options)
     notes: list[str] = []
@@ -87,7 +89,7 @@ def read_sample(
     )
     if unknown := int(np.sum(~(debt > 0) | np.isnan(sample.rate))):
         warnings.append(f"{unknown} days have no figures: their debt, rate or shares are unknown.")
-    if "cds" in given or quoted:
+    if "cds" in given or "cds" in own:
         known = known._replace(quotes_bp=1e4 * sources.known("cds").values)
     return Joined(sample, history, warnings, [*how_read(sources.readings), *notes], known)
 
@@ -140,12 +142,13 @@ class _Sources:
         factors = money.in_one_unit(equity, debts, self.readings, self.warnings)
         owed = {role: factors[role] * each.values for role, each in debts.items()}
         currencies = {code for each in every for code in each.unit.currencies}
+        is_foreign = bool(currencies - {"USD", "$"})
         amounts = {"equity": equity} | debts
         scales = [a.unit.scale / factors[role] for role, a in amounts.items() if a.unit.scale]
         known = Known(
-            usd_per_unit=scales[0] if scales and currencies == {"USD"} else None,
+            usd_per_unit=scales[0] if scales and currencies and not is_foreign else None,
             financial_debt=owed.pop("financial_debt", None),
-            is_foreign=bool(currencies - {"USD"}),
+            is_foreign=is_foreign,
         )
         debt = sum(DEBT_PARTS.get(role, 1) * values for role, values in owed.items())
         return equity.values * factors["equity"], np.where(self.blind, np.nan, debt), known

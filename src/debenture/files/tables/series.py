@@ -17,7 +17,9 @@ from debenture.files.vendors.ids import id_columns
 from debenture.fitting.history_checks import gaps, stale
 from debenture.fitting.market import ALWAYS, DatedSeries, Dates
 
-Quantity = Literal["debt", "short_term_debt", "long_term_debt", "financial_debt", "shares", "rate", "cds"]
+Quantity = Literal[
+    "debt", "short_term_debt", "long_term_debt", "financial_debt", "shares", "rate", "cds"
+]
 
 _RATIOS = {"rate": units.of_rates, "cds": units.of_spreads}
 # A column that is named as one of these is no stand-in for another quantity.

@@ -34,7 +34,7 @@ def open_together(
         files[role] = open_side(source, role, None if is_same else options.sheet)
 
     def having(heading: str) -> list[str]:
-        return [role for role, file in files.items() if _has(file, heading)] or [MAIN]
+        return [role for role, file in files.items() if has(file, heading)] or [MAIN]
 
     def owners(key: str, heading: str) -> list[str]:
         return [key] if key in given else having(heading) if key in _IN_ANY_FILE else [MAIN]
@@ -52,7 +52,7 @@ def open_together(
     return {role: (file, options_of(role)) for role, file in files.items()}
 
 
-def _has(file: Cells, heading: str) -> bool:
+def has(file: Cells, heading: str) -> bool:
     headings = (each for labels in file.labels for each in (*labels, " ".join(labels)))
     return names.plain(heading) in {*map(names.plain, headings)} - {""}
 

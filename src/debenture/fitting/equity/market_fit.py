@@ -150,7 +150,7 @@ def _notes(aim: str, spread: float, fair: list[Any], known: Known) -> tuple[str,
     if aim == RECIPE:
         return _RECIPE_NOTES
     if aim == QUOTE:
-        return f"The firm matches a 5-year CDS quote of {spread:,.4g} bp.", _MATCHED_NOTE
+        return f"The firm matches a 5-year CDS quote of {spread:,g} bp.", _MATCHED_NOTE
     error = (
         f"The firm matches the fair 5-year spread of {spread:,.0f} bp. On firms left out, that was "
         f"typically out by a factor of {np.exp(TYPICAL_ERROR):.1f}"
