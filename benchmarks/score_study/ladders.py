@@ -12,11 +12,11 @@ from debenture.scoring.ladder import Ladder
 from debenture.scoring.spread import fair_spread, scatter
 
 SPREAD_MODELS = [
-    ("leverage", *size, *volatility, *debt)
-    for size, volatility, debt in product(
+    (debt, *size, *volatility)
+    for debt, size, volatility in product(
+        ["debt_burden", "financial_leverage", "leverage"],
         [("size",), ()],
         [("lasting_volatility", "drawdown"), ("lasting_volatility",), ()],
-        [("debt_burden",), ()],
     )
 ]
 RATING_MODELS = [

@@ -50,16 +50,19 @@ def _share(amount: Floats, equity: Floats) -> Floats:
 def _burden(c: Raw) -> Floats:
     """Financial debt plus a fifth of other liabilities, over equity.
 
-    Nearly all that a bank or an insurer owes is of the second kind. Any other firm that does not
-    state its financial debt is given the usual share, about half.
+    A firm that does not state its financial debt is given the usual share, half its liabilities.
     """
     debt = np.where(np.isnan(c.financial_debt), 0.5 * c.liabilities, c.financial_debt)
-    debt = np.where(c.is_financial == 1, 0.0, debt)
     return np.asarray((0.8 * debt + 0.2 * c.liabilities) / c.equity)
 
 
 def _known_burden(c: Raw) -> Floats:
-    return np.where(np.isnan(c.financial_debt) & np.isnan(c.is_financial), np.nan, _burden(c))
+    """Missing where the liabilities might be deposits or policies."""
+    return np.where(np.isnan(c.financial_debt) & (c.is_financial != 0), np.nan, _burden(c))
+
+
+def _financial_leverage(c: Raw) -> Floats:
+    return np.where(c.is_financial == 1, _log(c.liabilities / c.equity), np.nan)
 
 
 def _lasting_volatility(c: Raw) -> Floats:
@@ -106,6 +109,7 @@ FEATURES = {
     "earnings_cover": Feature("EBITDA cover", -1, lambda c: _cover(c.ebit + c.depreciation, c)),
     "debt_burden": Feature("debt", 1, lambda c: _log(_known_burden(c))),
     "likely_debt_burden": Feature("debt", 1, lambda c: _log(_burden(c))),
+    "financial_leverage": Feature("leverage", 1, _financial_leverage),
     "lasting_volatility": Feature("volatility", 1, _lasting_volatility),
     "fair_spread": Feature("fair spread", 1, lambda c: _log(c.fair_cds_bp)),
     "debt_to_assets": Feature(
