@@ -17,6 +17,7 @@ IBM = {
     "net_income": 6e3,
     "equity_volatility": 0.24,
 }
+MICROSOFT = dict(zip(IBM, (3.1e6, 243e3, 67e3, 512e3, 88e3, 0.2), strict=True))
 
 
 def firm(**inputs):
@@ -105,7 +106,7 @@ def test_the_unit_of_money_changes_nothing():
     ("inputs", "spreads", "ratings"),
     [
         (IBM, (30, 70), ("AA-", "BBB+")),
-        (IBM | {"equity": 2e6, "financial_debt": 2e4, "net_income": 3e4}, (15, 40), ("AAA", "AA")),
+        (MICROSOFT, (15, 40), ("AAA", "AA")),
         (
             {"equity": 300, "liabilities": 30, "financial_debt": 0, "equity_volatility": 0.5},
             (45, 130),
@@ -122,7 +123,7 @@ def test_the_unit_of_money_changes_nothing():
             ("CCC", "C"),
         ),
     ],
-    ids=["IBM", "giant", "small without debt", "bank", "failing"],
+    ids=["IBM", "Microsoft", "small without debt", "bank", "failing"],
 )
 def test_an_analyst_would_believe(inputs, spreads, ratings):
     s = score_columns(firm(**inputs))

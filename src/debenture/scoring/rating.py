@@ -12,13 +12,16 @@ RATINGS = (
 # The best notch allowed at each one-year default probability. The rated firms of the fit were
 # survivors, so this follows the agencies' long-run default rates instead, on the lenient side.
 _BEST_NOTCH = {0.0001: 1, 0.003: 8, 0.01: 11, 0.03: 14, 0.06: 16, 0.12: 18, 0.3: 20, 0.5: 21}
+_MOST_BY_ACCOUNTS = 3  # notches: book ratios turn extreme after a buyback or a write-off
 
 
 def implied_notch(
     columns: Columns, fair_cds_bp: Floats, pd_1y: Floats, ladder: Ladder | None = None
 ) -> Floats:
     """Read from the fair spread, size and accounts, and never much kinder than the probability."""
-    notch, _ = (ladder or shipped("rating"))(columns | {"fair_cds_bp": fair_cds_bp})
+    ladder, columns = ladder or shipped("rating"), columns | {"fair_cds_bp": fair_cds_bp}
+    market, _ = ladder({name: each for name, each in columns.items() if name != "assets"})
+    notch = np.clip(ladder(columns)[0], market - _MOST_BY_ACCOUNTS, market + _MOST_BY_ACCOUNTS)
     log_pd = np.log(np.maximum(pd_1y, min(_BEST_NOTCH)))
     best = np.interp(log_pd, np.log(list(_BEST_NOTCH)), list(_BEST_NOTCH.values()))
     return np.clip(notch, best, len(RATINGS))

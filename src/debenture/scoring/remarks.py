@@ -35,7 +35,7 @@ def remarks_of(columns: Columns) -> NDArray[np.int64]:
         is_odd_unit,
         raw.is_financial == 1,
         np.isnan(raw.is_financial) & is_bank_like,
-        (burden < LIGHT_BURDEN / 4) | ((raw.financial_debt == 0) & (burden < LIGHT_BURDEN)),
+        (burden < LIGHT_BURDEN / 10) | ((raw.financial_debt == 0) & (burden < LIGHT_BURDEN)),
         raw.is_foreign == 1,
         (leverage > 110) | (volatility > 1.5),
         volatility < 0.08,

@@ -8,8 +8,8 @@ from debenture.scoring.scorecard import shipped_scorecard
 
 # The median of |ln(fair / quoted)| on firms left out of the fit, given size and volatility.
 TYPICAL_ERROR = 0.32
-LIGHT_BURDEN = 0.08  # of equity; hardly any small firm that owes less has a CDS
-_DEBT_FREE_BP = 45.0  # about what the large firms that owe less are quoted at
+LIGHT_BURDEN = 0.2  # of equity; few small firms that owe less have a CDS
+_DEBT_FREE_BP = 60.0  # about what those few are quoted at
 _RECOVERY = 0.4
 
 
