@@ -28,7 +28,7 @@ def test_the_firm_has_the_quote_and_the_equity(quote):
     assert five.cds_bp == pytest.approx(quote, rel=1e-5)
     assert one.default_probability == pytest.approx(found.history[-1].default_probability)
     equity = debenture.price(found.firm).claims["equity"]
-    assert equity.value == pytest.approx(EQUITY[-1], abs=equity.value_error + 1e-4)
+    assert equity.value == pytest.approx(EQUITY[-1], abs=equity.error + 1e-4)
 
 
 def test_tight_curves_rise_and_distressed_ones_fall():
