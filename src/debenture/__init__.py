@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from debenture.api.replicate import replicate
     from debenture.api.report import report
+    from debenture.api.scoring import score
     from debenture.api.screening import loss_totals, screen
     from debenture.errors import DebentureWarning, InputError
     from debenture.files.firm_files import example, load, save
@@ -92,6 +93,7 @@ __all__ = [
     "report",
     "risk",
     "save",
+    "score",
     "screen",
     "sweep",
 ]
@@ -118,6 +120,7 @@ _HOMES = {
         "risk",
         "sweep",
     ),
+    "api.scoring": ("score",),
     "api.screening": ("loss_totals", "screen"),
     "api.report": ("report",),
     "api.replicate": ("replicate",),

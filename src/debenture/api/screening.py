@@ -115,7 +115,7 @@ def screened(
         has_firms = len(tables) > 1 or tables[0].firm is not None
         by = losses.grouping(by, [*headings, *["firm"] * has_firms])
     for remark in dict.fromkeys([*left_out, *remarks(plan, tables)]):
-        warnings.warn(remark, DebentureWarning, stacklevel=4)
+        warnings.warn(remark, DebentureWarning, stacklevel=5)
     with finished(screening, options, on_disk, partial(Screened, by=list(by or ())), _draw) as done:
         yield done
 

@@ -8,6 +8,7 @@ from debenture.cli.example import example
 from debenture.cli.fit import fit
 from debenture.cli.questions import curve, optimize, price, report, risk, sweep
 from debenture.cli.replicate import replicate
+from debenture.cli.score import score
 from debenture.cli.screen import screen
 
 app = App(
@@ -20,7 +21,7 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-for command in (price, curve, risk, optimize, sweep, screen, report, replicate, example):
+for command in (price, curve, risk, optimize, sweep, screen, score, report, replicate, example):
     app.command(command)
 app.command(fit)
 

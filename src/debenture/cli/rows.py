@@ -3,15 +3,27 @@
 import io
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from debenture.cli.flags import split_assignment
+from debenture.cli.flags import Keywords, split_assignment
 from debenture.errors import refuse
 
 if TYPE_CHECKING:
     import polars as pl
 
     from debenture.portfolio.finished import Finished
+
+
+@dataclass(frozen=True)
+class RowFlags(Keywords):
+    scenario: list[str] | None = None
+    """As `crash:equity=-30%,volatility=50%`, or `buyback:add_debt=500,add_equity=-500` in the
+    table's money. `screen` also takes `rate=-100bp`. May be repeated."""
+    output: str | None = None
+    """A .csv, .tsv, .xlsx or .parquet file. With it, a run that was stopped resumes."""
+    restart: bool = False
+    """Discard an unfinished run, and begin again."""
 
 
 def show_rows(

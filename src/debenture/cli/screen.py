@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from debenture.cli.flags import Flags, PricingFlags, ReadingFlags
-from debenture.cli.rows import parse_scenarios, show_rows
+from debenture.cli.rows import RowFlags, parse_scenarios, show_rows
 
 
 @dataclass(frozen=True)
-class ScreenFlags(Flags, ReadingFlags, PricingFlags):
+class ScreenFlags(Flags, ReadingFlags, PricingFlags, RowFlags):
     horizon: str = "1"
     """Years ahead, or a tenor such as `6m`. By default 1."""
     model: str = "merton"
@@ -19,14 +19,8 @@ class ScreenFlags(Flags, ReadingFlags, PricingFlags):
     """For a panel: `snapshot`, `kmv`, `mle` (the default) or `market`."""
     window: str | None = None
     """A panel's rolling window: rows, `6m`, `1y`, `all`."""
-    scenario: list[str] | None = None
-    """As `crash:equity=-30%,volatility=50%,rate=-100bp`. May be repeated."""
     recovery: str = "40%"
     """For expected losses, where no column gives it or the LGD. By default 40%."""
-    output: str | None = None
-    """A .csv, .tsv, .xlsx or .parquet file. With it, a run that was stopped resumes."""
-    restart: bool = False
-    """Discard an unfinished run, and begin again."""
     seed: int = 0
     """Every simulated row uses this one."""
 

@@ -9,6 +9,7 @@ from debenture.files.table_files import write_table
 from debenture.fitting.market import how_read
 from debenture.portfolio.frames import renamed, with_numbers
 from debenture.portfolio.parts import Parts
+from debenture.portfolio.remarks import REMARK
 from debenture.portfolio.runs import Run
 
 _REMARKED = "with a remark in the message"
@@ -54,7 +55,8 @@ class Finished:
     def reasons(self) -> pl.DataFrame:
         """The rows of each status, counted by their message with its values left out."""
         message = pl.col("message")
-        reason = message.str.replace_all(r' = ("[^"]*"|[^:]*):', ":")
+        reason = message.str.replace(f" {REMARK}.*", "")
+        reason = reason.str.replace_all(r' = ("[^"]*"|[^:]*):', ":")
         reason = reason.str.replace_all(r"holds \d+ of the", "holds fewer than the")
         remark = pl.when(message != "").then(pl.lit(_REMARKED)).otherwise(pl.lit(""))
         reason = pl.when(pl.col("status") != "ok").then(reason).otherwise(remark)

@@ -12,6 +12,7 @@ from debenture.numerics.arrays import Floats
 
 STATUSES = ("ok", "incomplete", "refused")
 OK, INCOMPLETE, REFUSED = range(3)
+REMARK = "Note: "  # from here on, a message holds no fault
 
 _RANGES: dict[str, tuple[Callable[[Floats], Flags], str]] = {
     "equity": (lambda x: (x >= 1e-30) & (x <= 1e30), "must be above 0, and under 1e30"),
@@ -20,6 +21,7 @@ _RANGES: dict[str, tuple[Callable[[Floats], Flags], str]] = {
         "must be a decimal a year, above 0 and under 5; for a percentage write it with %",
     ),
     "debt": (lambda x: (x >= 0) & (x <= 1e30), "must be 0 or more, and under 1e30"),
+    "liabilities": (lambda x: (x >= 0) & (x <= 1e30), "must be 0 or more, and under 1e30"),
     "rate": (lambda x: np.abs(x) < 1, "must be a decimal a year, between -1 and 1"),
     "drift": (lambda x: np.abs(x) < 1, "must be a decimal a year, between -1 and 1"),
     "horizon": (lambda x: (x >= 1e-6) & (x <= 1000), "must be years, above 0 and up to 1000"),
@@ -46,8 +48,14 @@ class Remarks:
             self.statuses[row] = max(status, self.statuses[row])
 
     def add_all(self, rows: Flags, status: int, message: str) -> None:
-        for row in np.flatnonzero(rows & self.live).tolist():
-            self.add(row, status, message)
+        rows = rows & self.live
+        if status != REFUSED and rows.any():  # rows that say the same share one string
+            before = self.messages[rows].tolist()
+            after = {each: f"{each} {message}".strip() for each in set(before)}
+            self.messages[rows] = np.fromiter(map(after.get, before), object, len(before))
+        else:
+            self.messages[rows] = message
+        self.statuses[rows] = np.maximum(self.statuses[rows], status)
 
     def check(self, numbers: Mapping[str, Floats], status: int = REFUSED) -> Flags:
         """Whether each row's numbers are in range. Those that are not get the status."""

@@ -37,3 +37,22 @@ def relevered(columns: Columns, add_debt: Floats | float, add_equity: Floats | f
         elif name == "liabilities_growth":
             after[name] = values + borrowed
     return columns | after
+
+
+def repriced(columns: Columns, equity: float, volatility: float | None) -> Columns:
+    """The columns after the share price, and its volatility, change by a share of themselves.
+
+    With no `volatility` the assets keep theirs, so that a fall levers the shares.
+    """
+    before, liabilities, change = columns["equity"], columns["liabilities"], np.log1p(equity)
+    after = {"equity": before * (1 + equity)}
+    with np.errstate(all="ignore"):
+        gearing = (before + liabilities / (1 + equity)) / (before + liabilities)
+    for name, values in columns.items():
+        if name in _VOLATILITIES:
+            after[name] = values * (gearing if volatility is None else 1 + volatility)
+        elif name == "equity_return":
+            after[name] = values + change
+        elif name == "drawdown":
+            after[name] = np.minimum(values + change, 0)
+    return columns | after

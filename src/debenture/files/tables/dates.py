@@ -46,6 +46,18 @@ def read_dates(
     return np.where((dates >= _EARLIEST) & (dates < _LATEST), dates, np.datetime64("NaT", "D"))
 
 
+def read_dates_or_years(
+    cells: pl.Series, key: str, order: str | None, *, others: Iterable[str] = ()
+) -> Dates:
+    """In a column of years, each stands for its last day."""
+    text = cells.cast(pl.String).str.strip_chars()
+    spellings = text.drop_nulls().unique()
+    years = spellings.str.extract(r"^(?i:FY ?)?((?:18|19|20|21)\d\d)(?:\.0)?$")
+    if years.count() <= len(years) / 2:
+        return read_dates(cells, key, order, others=others)
+    return text.replace_strict(spellings, (years + "-12-31").str.to_date(), default=None).to_numpy()
+
+
 def _as_written(
     cells: pl.Series, key: str, order: str | None, others: Iterable[str], ahead: bool
 ) -> Dates:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from debenture.errors import refuse
 from debenture.files.tables import firm_kinds, money, names
-from debenture.files.tables.dates import read_dates
+from debenture.files.tables.dates import read_dates_or_years
 from debenture.files.tables.equity import ADJUSTERS, adjust, adjuster
 from debenture.files.tables.firm_rows import FirmRows, Rows, plain_cells
 from debenture.files.tables.numbers import Numbers
@@ -40,7 +40,6 @@ _WRONG: dict[str, tuple[Callable[[Floats], Flags], str]] = {
 }
 _OTHER_VOLATILITIES = ("vol1y", "volatility1y", "volweighted")
 _DOLLARS = ("USD", "$")
-_YEAR = r"^(?i:FY ?)?((?:18|19|20|21)\d\d)(?:\.0)?$"
 _LEAST_BP = 0.5  # a column of CDS quotes that are typically lower is in decimals
 
 
@@ -50,7 +49,7 @@ class ScoreRows(FirmRows):
     def __init__(self, stream: Stream, usd_per_unit: float | None, quotes: bool) -> None:
         self._optional: dict[str, int] = {}
         super().__init__(stream)
-        head, self._given_unit = stream.head, usd_per_unit
+        head, self.given_unit = stream.head, usd_per_unit
         self._words = head.found("sector", "country")
         self._optional = self._optional_columns(quotes)
         self._used |= self._optional
@@ -181,7 +180,7 @@ class ScoreRows(FirmRows):
 
     def _unit_doubts(self) -> Iterator[str]:
         head = self.stream.head
-        if self._given_unit is None or "equity" not in self.roles:
+        if self.given_unit is None or "equity" not in self.roles:
             return
         if "usd_per_unit" in self._optional:
             raise head.refusal("has a column usd_per_unit; leave out --usd-per-unit, or the column")
@@ -192,10 +191,10 @@ class ScoreRows(FirmRows):
                 "all; give each row's in a column usd_per_unit"
             )
         unit = self._unit or 1.0
-        if stated == {"USD"} and unit != 1 and not math.isclose(unit, self._given_unit):
+        if stated == {"USD"} and unit != 1 and not math.isclose(unit, self.given_unit):
             yield (
                 f"{head.source} says that its unit is {unit:,.0f} dollars, but --usd-per-unit "
-                f"{self._given_unit:g} is used."
+                f"{self.given_unit:g} is used."
             )
 
     def _unsure(self, role: str, read: Numbers) -> Iterator[tuple[Flags, str]]:
@@ -205,14 +204,10 @@ class ScoreRows(FirmRows):
             yield from super()._unsure(role, read)
 
     def _completed(self, rows: Rows, frame: pl.DataFrame) -> Rows:
-        lapses = np.full(frame.height, "", object)
-        unused = () if self.is_panel else ("price", "adjusted_price", *ADJUSTERS)
-        numbers = self._as_written(frame, lapses, (r for r in self._optional if r not in unused))
-        for role in (role for role in _WRONG if role in numbers):
-            (is_wrong, remedy), at = _WRONG[role], self._optional[role]
-            for row in np.flatnonzero(is_wrong(numbers[role])).tolist():
-                fault = refuse(self.headings[at], frame[row, str(at)], remedy)
-                numbers[role][row], lapses[row] = np.nan, lapses[row] or str(fault)
+        lapses, numbers = np.full(frame.height, "", object), {}
+        for role in self._optional:
+            if self.is_panel or role not in ("price", "adjusted_price", *ADJUSTERS):
+                numbers[role] = self._sound(frame, role, lapses)
         numbers = self._dollars(frame) | rows.numbers | numbers
         if self.is_panel:
             adjust(numbers)
@@ -228,6 +223,20 @@ class ScoreRows(FirmRows):
             numbers["is_foreign"] = np.where(np.isnan(abroad), numbers["is_foreign"], abroad)
         return replace(rows, numbers=numbers, lapses=lapses)
 
+    def _sound(self, frame: pl.DataFrame, role: str, lapses: NDArray[np.object_]) -> Floats:
+        """A cell that cannot be used is NaN, and its fault is added to the row's others."""
+        faults, at = np.full(frame.height, "", object), self._optional[role]
+        values = self._as_written(frame, faults, [role])[role]
+        if role in _WRONG:
+            is_wrong, remedy = _WRONG[role]
+            for row in np.flatnonzero(is_wrong(values)).tolist():
+                fault = refuse(self.headings[at], frame[row, str(at)], remedy)
+                values[row], faults[row] = np.nan, str(fault)
+        blank = np.flatnonzero(np.isnan(values))
+        for row in blank[faults[blank] != ""].tolist():
+            lapses[row] = f"{lapses[row]} {faults[row]}. The row is scored without it.".strip()
+        return values
+
     def _currencies(self, frame: pl.DataFrame) -> pl.Series:
         """A bare $ gives way to a column of currencies, since it may be any dollar."""
         head, stated = self.stream.head, []
@@ -241,18 +250,15 @@ class ScoreRows(FirmRows):
 
     def _dollars(self, frame: pl.DataFrame) -> dict[str, Floats]:
         is_dollar = self._currencies(frame).is_in(_DOLLARS).cast(pl.Float64).to_numpy()
-        is_known = (is_dollar == 1) | (self._given_unit is not None)
-        unit = np.where(is_known, self._given_unit or self._unit or np.nan, np.nan)
+        is_known = (is_dollar == 1) | (self.given_unit is not None)
+        unit = np.where(is_known, self.given_unit or self._unit or np.nan, np.nan)
         return {"usd_per_unit": unit, "is_foreign": 1 - is_dollar}
 
     def _dates(self, frame: pl.DataFrame, faults: NDArray[np.object_]) -> Dates | None:
-        """A year stands for its last day. A row with no date is scored without a history."""
+        """A row with no date is scored without a history."""
         if self._date is None:
             return np.full(frame.height, "NaT", "datetime64[D]")
         head, cells = self.stream.head, plain_cells(frame[str(self._date)])
         first = head.frame[:, self._date].drop_nulls().cast(pl.String)
-        if first.str.contains(_YEAR).sum() > len(first) / 2:
-            years = cells.cast(pl.String).str.extract(_YEAR)
-            return (years + "-12-31").str.to_date("%Y-%m-%d").to_numpy()
         key = f"{head.source}, {self.headings[self._date]}"
-        return read_dates(cells, key, head.options.date_order, others=first.unique())
+        return read_dates_or_years(cells, key, head.options.date_order, others=first.unique())

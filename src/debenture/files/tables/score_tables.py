@@ -101,16 +101,17 @@ def _add_histories(
     is_named: bool,
 ) -> None:
     def lapse(rows: NDArray[np.bool_], message: str) -> None:
-        lapses[rows & (lapses == "")] = message
+        for row in np.flatnonzero(rows).tolist():
+            lapses[row] = f"{lapses[row]} {message}. The row is scored without a history.".strip()
 
     disputed = _disputed(firms, dates, numbers["equity"])
     if not is_named and disputed.any():
         message = "Dates repeat and no column names the firms, so no row has a history. To name "
         warnings.warn(f"{message}them, give --column firm=NAME.", DebentureWarning, stacklevel=2)
         return
-    lapse(firms < 0, "firm: is missing, so the row has no history; fill in the cell")
-    lapse(np.isnat(dates), "date: is missing or no date, so the row has no history; mend the cell")
-    lapse(disputed, "firm: has another equity on this date, so the row has no history; keep one")
+    lapse(firms < 0, "firm: is missing; fill in the cell")
+    lapse(np.isnat(dates), "date: is missing or no date; mend the cell")
+    lapse(disputed, "firm: has another equity on this date in an earlier row; keep one")
     firms = np.where(disputed, -1, firms)
     names = numbers.keys() & {"equity", "price", "liabilities", "equity_return"}
     names |= numbers.keys() & {"equity_volatility", "volatility_3y"}

@@ -53,11 +53,14 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
     columns, unshocked = dict(before), remarks.messages.copy()
     for scenario in plan.scenarios:
         own = Remarks(np.where(remarks.live, "", "refused").astype(object))
+        if scenario.adds_money:
+            scenario.check_payouts(chunk.numbers["equity"], chunk.numbers["debt"], own)
         shocked = chunk._replace(
             numbers=scenario.applied(chunk.numbers, before["asset_volatility"])
         )
         own.check({role: shocked.numbers[role] for role in scenario.roles})
-        after = _priced(plan, shocked, own, firms, solved if scenario.volatility is None else {})
+        is_held = scenario.volatility is None and not scenario.adds_money
+        after = _priced(plan, shocked, own, firms, solved if is_held else {})
         columns |= {f"{name}_{scenario.name}": values for name, values in after.items()}
         if scenario.is_adverse:
             reasons = why_safer(before, after, rate_moved=bool(scenario.rate))

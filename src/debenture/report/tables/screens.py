@@ -45,6 +45,27 @@ def screened_figures(row: dict[str, Any]) -> dict[str, str]:
     return {heading: _figure(row, name, heading) for name, heading in _SHOWN.items()}
 
 
+def scored_figures(row: dict[str, Any]) -> dict[str, str]:
+    """Each scenario adds its one-year probability, its rating and its spreads."""
+
+    def cell(name: str, form: str = "", scale: int = 1) -> str:
+        return "" if row[name] is None else format(row[name] * scale, form)
+
+    cells = {f"PD {year}y %": cell(f"pd_{year}y", ".3f", 100) for year in (1, 5)}
+    low, high = (cell(f"fair_cds_{end}_bp", ",.0f") for end in ("low", "high"))
+    cells |= {"rating": cell("implied_rating"), "CDS bp": cell("fair_cds_bp", ",.0f")}
+    cells["range"] = low and f"{low}-{high}"
+    scenarios = [n.removeprefix("drivers_") for n in row if n.startswith("drivers_")]
+    scenarios = [n for n in scenarios if f"pd_1y_{n}" in row and not n.endswith("input")]
+    for name in scenarios:
+        cells[f"{name} PD 1y %"] = cell(f"pd_1y_{name}", ".3f", 100)
+        cells[f"{name} rating"] = cell(f"implied_rating_{name}")
+        cells[f"{name} CDS bp"] = cell(f"fair_cds_bp_{name}", ",.0f")
+        if not isinstance(row.get(f"cds_{name}", ""), str):
+            cells[f"{name} quote"] = cell(f"cds_{name}", ",.0f")
+    return cells if scenarios else cells | {"drivers": cell("drivers")}
+
+
 def _figure(row: dict[str, Any], name: str, heading: str) -> str:
     if row[name] is None:
         return ""

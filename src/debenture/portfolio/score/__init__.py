@@ -1,0 +1,1 @@
+"""Scorecards applied to each row: the command `score`."""
