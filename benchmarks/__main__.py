@@ -16,6 +16,7 @@ SPEED = (
     "many_cds",
     "equity_fits",
     "screening",
+    "scoring",
     "fresh_process",
 )
 STUDIES = (

@@ -42,8 +42,8 @@ def firms(rows: int) -> pl.DataFrame:
     return frame.with_columns(pl.format("F{}", "firm").alias("firm"))
 
 
-def screened(table: Path, *flags: str) -> Cost:
-    command = [sys.executable, "-c", _COMMAND, "screen", str(table), *flags]
+def screened(table: Path, *flags: str, name: str = "screen") -> Cost:
+    command = [sys.executable, "-c", _COMMAND, name, str(table), *flags]
     before, start = os.times(), time.perf_counter()
     output = table.with_name("out.parquet")
     run = subprocess.run([*command, "--output", output], capture_output=True, check=True)

@@ -162,7 +162,7 @@ def test_scenarios_lever_the_shares_and_move_the_quote():
 def test_a_buyback_on_a_screen_leaves_the_assets_as_they_were(options):
     row = screen(pl.DataFrame(FIRM | {"rate": 0.0}), scenario=BUYBACK, **options).row(0, named=True)
     for name in ("asset_value", "asset_volatility"):
-        assert row[f"{name}_buyback"] == pytest.approx(row[name], rel=0.03)
+        assert row[f"{name}_buyback"] == pytest.approx(row[name], rel=0.002)
     assert row["distance_to_default_buyback"] == pytest.approx(1.83, abs=0.08)
 
 

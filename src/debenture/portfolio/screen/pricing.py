@@ -59,8 +59,7 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
             numbers=scenario.applied(chunk.numbers, before["asset_volatility"])
         )
         own.check({role: shocked.numbers[role] for role in scenario.roles})
-        is_held = scenario.volatility is None and not scenario.adds_money
-        after = _priced(plan, shocked, own, firms, solved if is_held else {})
+        after = _priced(plan, shocked, own, firms, solved if scenario.volatility is None else {})
         columns |= {f"{name}_{scenario.name}": values for name, values in after.items()}
         if scenario.is_adverse:
             reasons = why_safer(before, after, rate_moved=bool(scenario.rate))

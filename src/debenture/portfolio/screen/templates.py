@@ -87,7 +87,7 @@ def price_rows(
             firm = _row_firm(fitted.get(row) or row_template(plan, chunk, row), given)
             request = replace(plan.request, real_world="drift" in given)
             if row in solved and firm.equity:
-                resolution = _shocked(firm, solved[row], request.settings)
+                resolution = _shocked(firm, solved[row], given.get("debt"), request.settings)
             else:
                 resolution = Resolution(firm, request.settings)
             curve = credit_curve(firm, request, [given["horizon"]], resolution)
@@ -115,9 +115,13 @@ def price_rows(
     return columns
 
 
-def _shocked(firm: Firm, before: Solved, settings: Settings) -> Resolution:
-    """The debts keep the coupons and faces that they were sold with."""
+def _shocked(firm: Firm, before: Solved, owed: float | None, settings: Settings) -> Resolution:
+    """The debts keep the coupons that they were sold with, and their faces unless debt is added."""
     shocked = before.firm.model_copy(update={"equity": firm.equity, "rates": firm.rates})
+    if owed is not None and not math.isclose(owed, sum(d.face or 0.0 for d in shocked.debt)):
+        if not any(debt.face for debt in shocked.debt):
+            return Resolution(firm, settings)
+        shocked = edited(shocked, _debt_changes(shocked, owed))
     volatility = Estimate(shocked.assets.volatility or math.nan, slack=before.volatility_error)
     if not any(debt.face for debt in shocked.debt) and not any(o.quantity for o in firm.option):
         return Resolution(firm, settings)  # the equity is the assets
