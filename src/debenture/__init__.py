@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         SweepResult,
     )
     from debenture.analysis.risk.results import RiskResult
+    from debenture.api.backtest import backtest
     from debenture.api.fit_equity import fit_equity
     from debenture.api.fit_quotes import fit_bonds, fit_cds, fit_defaults, fit_rates
     from debenture.api.questions import (
@@ -46,9 +47,11 @@ if TYPE_CHECKING:
     from debenture.model.liabilities import Debt, Option, Underlying
     from debenture.model.rates import RateFactor, Rates
     from debenture.papers.results import Replication
+    from debenture.scoring.backtest import BacktestResult
 
 __all__ = [
     "Assets",
+    "BacktestResult",
     "CdsQuote",
     "CdsResult",
     "Contract",
@@ -76,6 +79,7 @@ __all__ = [
     "Signal",
     "SweepResult",
     "Underlying",
+    "backtest",
     "convert_cds_quote",
     "credit_curve",
     "example",
@@ -109,6 +113,7 @@ _HOMES = {
         "SweepResult",
     ),
     "analysis.risk.results": ("RiskResult",),
+    "api.backtest": ("backtest",),
     "api.fit_equity": ("fit_equity",),
     "api.fit_quotes": ("fit_bonds", "fit_cds", "fit_defaults", "fit_rates"),
     "api.questions": (
@@ -137,6 +142,7 @@ _HOMES = {
     "model.leverage": ("Leverage",),
     "model.rates": ("RateFactor", "Rates"),
     "papers.results": ("Replication",),
+    "scoring.backtest": ("BacktestResult",),
 }
 
 # `report` is a function and a subpackage. Python binds a subpackage's name only on its first

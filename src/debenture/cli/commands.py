@@ -4,6 +4,7 @@ from typing import Literal
 
 from cyclopts import App, Parameter
 
+from debenture.cli.backtest import backtest
 from debenture.cli.example import example
 from debenture.cli.fit import fit
 from debenture.cli.questions import curve, optimize, price, report, risk, sweep
@@ -21,7 +22,19 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-for command in (price, curve, risk, optimize, sweep, screen, score, report, replicate, example):
+for command in (
+    price,
+    curve,
+    risk,
+    optimize,
+    sweep,
+    screen,
+    score,
+    backtest,
+    report,
+    replicate,
+    example,
+):
     app.command(command)
 app.command(fit)
 

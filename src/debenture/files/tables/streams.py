@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from debenture.errors import refuse
 from debenture.files.disk import decode, is_gbk
@@ -28,7 +29,7 @@ from debenture.files.tables.sources import (
 from debenture.files.tables.statements import TURNED
 from debenture.files.tables.table import Table
 from debenture.files.vendors.datastream import by_firm_and_date
-from debenture.fitting.market import Flags
+from debenture.fitting.market import HARMLESS, DroppedRow, Flags
 
 BLOCK_ROWS = 65_536
 _HEAD_ROWS = 20_000
@@ -57,6 +58,8 @@ class Stream:
     blocks: Callable[[Collection[int] | None], Iterator[Block]]
     path: Path | None = None
     is_typed: bool = False  # whether its columns have types of their own
+    is_whole: bool = False  # whether the head has every row
+    numbered: Callable[[], Iterator[tuple[Block, NDArray[np.int64]]]] | None = None  # with lines
 
     def digest(self) -> str:
         if self.path:
@@ -92,7 +95,26 @@ def open_stream(source: Any, options: TableOptions) -> Stream:
         frame, lines = pl.concat([frame, cells.slipped[0]]), pl.concat([lines, cells.slipped[1]])
     order = lines.arg_sort()
     block = Block(_unguarded(frame[order, :width]), order.to_numpy() >= len(head))
-    return Stream(head, width, frame.height, lambda _: iter([block]), path)
+    return Stream(head, width, frame.height, lambda _: iter([block]), path, is_whole=True)
+
+
+def whole_table(stream: Stream, columns: Collection[int | None]) -> Table:
+    """Every row at once. To save memory, the other columns of a large table are left empty."""
+    head, kept = stream.head, [at for at in range(stream.width) if at in columns]
+    if stream.is_whole:
+        return head
+    blocks = stream.numbered() if stream.numbered else ((b, None) for b in stream.blocks(kept))
+    parts = [(b.frame.select(map(str, kept)), b.slipped, lines) for b, lines in blocks]
+    frames, slips, numbers = zip(*parts, strict=True)
+    frame, slipped = trimmed(pl.concat(frames)), np.concatenate(slips)
+    lines = np.concatenate(numbers) if stream.numbered else np.arange(1, frame.height + 1)
+    every = (pl.col(str(at)) if at in kept else pl.lit(None).alias(str(at)) for at in head.columns)
+    frame = frame.select(every).filter(pl.Series(~slipped))
+    dropped = [row for row in head.dropped if row.line < lines[0] or row.reason in HARMLESS]
+    dropped += [DroppedRow(int(line), "more cells than the header") for line in lines[slipped]]
+    cells = Cells(head.source, frame, head.labels, pl.Series(lines[~slipped]), dropped)
+    cells.findings, cells.readings, cells.separator = head.findings, head.readings, head.separator
+    return Table(cells, head.options)
 
 
 def _width(cells: Cells) -> int:
@@ -174,7 +196,7 @@ def _large_text(path: Path, cells: Cells, options: TableOptions) -> Stream:
     body = int(min(cells.lines[0], cells.slipped[1][0]) if cells.slipped else cells.lines[0])
     lines = _count_lines(path)
 
-    def blocks(_: Collection[int] | None) -> Iterator[Block]:
+    def numbered() -> Iterator[tuple[Block, NDArray[np.int64]]]:
         with opened(path) as file:
             for _line in range(body - 1):
                 file.readline()
@@ -184,7 +206,10 @@ def _large_text(path: Path, cells: Cells, options: TableOptions) -> Stream:
                 yield _text_block(text, separator or ",", width, name, line)
                 line += data.count(b"\n")
 
-    return Stream(head, width, lines - body + 1, blocks, path)
+    def blocks(_: Collection[int] | None) -> Iterator[Block]:
+        return (block for block, _lines in numbered())
+
+    return Stream(head, width, lines - body + 1, blocks, path, numbered=numbered)
 
 
 def _count_lines(path: Path) -> int:
@@ -210,7 +235,9 @@ def _whole_records(file: BinaryIO, name: str) -> bytes:
     return b"".join(pieces)
 
 
-def _text_block(text: str, separator: str, width: int, name: str, line: int) -> Block:
+def _text_block(
+    text: str, separator: str, width: int, name: str, line: int
+) -> tuple[Block, NDArray[np.int64]]:
     """polars reads the block if each line is plainly one row, and the general reader if not."""
     schema = dict.fromkeys(map(str, range(width)), pl.String)
     lines, frame = text.count("\n") + (text[-1:] != "\n"), None
@@ -223,9 +250,10 @@ def _text_block(text: str, separator: str, width: int, name: str, line: int) -> 
                 schema=schema,
                 truncate_ragged_lines=False,
             )
-    slipped = np.zeros(lines, bool)
+    slipped, starts = np.zeros(lines, bool), line + np.arange(lines)
     if frame is None or frame.height != lines:
-        rows = [row for _, row in numbered_rows(text, separator, name, line)]
+        by_line = dict(numbered_rows(text, separator, name, line))
+        starts, rows = np.array(list(by_line), int), list(by_line.values())
         slipped = np.array([any(map(str.strip, row[width:])) for row in rows], bool)
         even = [row[:width] + [""] * (width - len(row)) for row in rows]
         frame = pl.DataFrame(even, schema=schema, orient="row")
@@ -233,4 +261,5 @@ def _text_block(text: str, separator: str, width: int, name: str, line: int) -> 
     filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy()
     filled = filled | slipped
     frame = frame.filter(pl.Series(filled))
-    return Block(_unguarded(frame) if "=" in text or "'" in text else frame, slipped[filled])
+    frame = _unguarded(frame) if "=" in text or "'" in text else frame
+    return Block(frame, slipped[filled]), starts[filled]

@@ -56,7 +56,7 @@ class Table:
         self.frame, self.labels, self.lines = cells.frame, cells.labels, cells.lines.to_numpy()
         self.dropped, self.findings, self.readings = cells.dropped, cells.findings, cells.readings
         self.by_firm, self.uneven, self.decimals = cells.by_firm, cells.uneven, cells.decimals
-        self._sample, self._separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
+        self._sample, self.separator = cells.frame.head(_SAMPLE_ROWS), cells.separator
         self.vendors = Vendors(self.labels)
         self.readings = [*(f"the layout of {v.name}" for v in self.vendors.layouts), *self.readings]
         self.set_main(main)
@@ -365,7 +365,7 @@ class Table:
         if not mixes_marks(digits):
             if mark := evident_mark(digits) or self._evident_mark:
                 return mark
-            if self._separator not in (";", "\t") and not doubtful.str.contains(",").any():
+            if self.separator not in (";", "\t") and not doubtful.str.contains(",").any():
                 return "point"
         raise refuse(
             f"{self.source}, {self.heading(column)}",

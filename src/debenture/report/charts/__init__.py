@@ -12,6 +12,7 @@ from debenture.analysis.results import (
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.results import FitResult
 from debenture.papers.results import Replication
+from debenture.report.charts.backtests import backtest_charts
 from debenture.report.charts.borrowing import borrowing_charts
 from debenture.report.charts.claims import claim_charts, swap_charts
 from debenture.report.charts.curves import curve_charts, report_curves
@@ -21,6 +22,7 @@ from debenture.report.charts.replications import redrawn_chart
 from debenture.report.charts.sensitivities import sensitivity_charts
 from debenture.report.charts.sweeps import sweep_charts
 from debenture.report.figures import Chart, axes
+from debenture.scoring.backtest import BacktestResult
 
 
 def charts_of(result: Result) -> list[Chart]:
@@ -30,6 +32,8 @@ def charts_of(result: Result) -> list[Chart]:
 
 
 def title_of(result: Result) -> str:
+    if isinstance(result, BacktestResult):
+        return f"Backtest of {', '.join(model.column for model in result.models)}"
     if isinstance(result, Replication):
         return f"{result.title}, replicated"
     if isinstance(result, ReportResult):
@@ -51,6 +55,8 @@ def _charts(result: Result) -> list[Chart]:
             return sensitivity_charts(result)
         case SweepResult():
             return sweep_charts(result)
+        case BacktestResult():
+            return backtest_charts(result)
         case Replication():
             return [redrawn_chart(figure) for figure in result.figures]
         case FitResult():

@@ -33,12 +33,14 @@ from debenture.papers.results import Replication
 from debenture.report.pages.answers import answer_pieces
 from debenture.report.printable import printable
 from debenture.report.tables import quotes
+from debenture.report.tables.backtests import backtest_pieces
 from debenture.report.tables.cells import PD, Cells, figure, figures, percent, print_whole, table
 from debenture.report.tables.contracts import contract_tables, many_swaps
 from debenture.report.tables.digits import MISSING, supported
 from debenture.report.tables.equity_fits import equity_fit
 from debenture.report.tables.replication import replication_pieces
 from debenture.report.tables.risk import risk_pieces, risk_rows
+from debenture.scoring.backtest import BacktestResult
 
 _MOST_CHECKS = 40  # past that, only those that fail are listed
 _OWED = {"value": "value", "default-\nfree": "default_free"}
@@ -61,6 +63,8 @@ def result_pieces(result: Result) -> Iterator[RenderableType]:
             return answer_pieces(result)
         case FitResult():
             return _fit(result)
+        case BacktestResult():
+            return backtest_pieces(result)
         case Replication():
             return replication_pieces(result)
     assert isinstance(result, FirmResult)
