@@ -36,6 +36,7 @@ STUDIES = (
     "equity_coverage",
     "equity_panel",
     "market_study",
+    "backtest_coverage",
     "cds_fits",
     "fit_coverage",
 )

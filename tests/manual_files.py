@@ -34,6 +34,22 @@ def _panel(name, scale):
     )
 
 
+def _history():
+    rng, firms = np.random.default_rng(1), 1500
+    risk = rng.normal(-4.5, 1, (firms, 1)) + rng.normal(0, 0.6, (firms, 6))
+    chances = 1 / (1 + np.exp(-risk))
+    fails = rng.random(risk.shape) < chances
+    years = np.where(fails.any(axis=1), (2016 + fails.argmax(axis=1)).astype(str), "")
+    return _table(
+        "firm,year,pd_1y,old_pd,default_year",
+        np.repeat(range(firms), 6),
+        np.tile(range(2015, 2021), firms),
+        chances.ravel().round(5),
+        np.repeat(chances[:, 0] / 2, 6).round(5),
+        np.repeat(years, 6),
+    )
+
+
 _BILLS = _table("DATE,DGS3MO", _DAYS, _rates())
 _FIRMS = (
     "firm,sector,equity,equity_volatility,debt,rate,exposure\n"
@@ -52,6 +68,7 @@ _TEXTS = {
     "2024-05-03,ACME,5%,2030-11-15,98.6\n2024-05-03,ACME,5.5%,2034-05-15,99.8\n",
     "defaults.csv": "rating,1,2,3,5,10\nBB,0.7%,2.2%,4%,8%,14%\nB,4%,9%,13%,19%,27%\n",
     "firms.csv": _FIRMS,
+    "forecasts.csv": _history(),
     "book.csv": _FIRMS,
     "prices/alpha.csv": _panel("Alpha", 10),
     "prices/beta.csv": _panel("Beta", 30),

@@ -6,6 +6,7 @@ import pytest
 
 import debenture
 from debenture.report.pictures import QUIET_FLAGS, find_browser
+from tests.scoring.test_backtest import HISTORY
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = [
@@ -33,9 +34,14 @@ def marked_up():
 
 @pytest.fixture(scope="module")
 def opened(browser, marked_up, tmp_path_factory):
-    """A report on two firms at a phone's width, with its errors and requests."""
+    """A report on two firms."""
     path = tmp_path_factory.mktemp("report") / "page.html"
     debenture.report([marked_up, "lehman-2008"], output=path)
+    return on_a_phone(browser, path)
+
+
+def on_a_phone(browser, path):
+    """The page, with its errors and requests."""
     page, errors, requests = browser.new_page(viewport={"width": 360, "height": 740}), [], []
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", errors.append)
@@ -83,6 +89,18 @@ def test_names_stay_text(opened):
     assert NAME in page.locator(".legendtext").all_text_contents()
     notes = page.locator(".annotation-text").all_text_contents()
     assert any(note.startswith(f"debt.{CLAIM}.face") for note in notes)
+
+
+def test_a_backtests_page(browser, tmp_path):
+    path = tmp_path / "page.html"
+    debenture.backtest(HISTORY.rename({"noisy": NAME}), ["pd", NAME], "failed", output=path)
+    page, errors, requests = opened = on_a_phone(browser, path)
+    assert page.locator(".chart:has(.trace)").count() == 3
+    assert errors == requests == []
+    assert page.evaluate("window.ran") is None
+    assert NAME in page.locator("td").all_text_contents()
+    assert NAME in page.locator(".legendtext").all_text_contents()
+    test_nothing_scrolls_sideways_on_a_phone(opened)
 
 
 def test_a_plot_is_written_as_svg(marked_up, tmp_path):

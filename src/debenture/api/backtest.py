@@ -46,7 +46,10 @@ def backtest(
         raise refuse("probability and default", None, "give the headings of the table's columns")
     if not 1 <= len(columns) <= _MOST_COLUMNS:
         raise refuse("probability", None, f"got {len(columns)}; give 1 to {_MOST_COLUMNS} columns")
-    horizon = None if (given := options.get("horizon")) is None else check_years("horizon", given)
+    try:
+        horizon = None if (given := options.get("horizon")) is None else check_years(given)
+    except ValueError as error:
+        raise refuse("horizon", given, str(error)) from None
     until, reading = options.get("observed_until"), made_of(TableOptions, options)
     with claimed(output):
         forecasts = read_forecasts(table, columns, default, horizon, until, reading)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,16 @@ _LEAST_SLACK = 4  # days, as a month's last trading day may
 
 @dataclass(frozen=True)
 class LeftOut:
-    """Rows that are not judged, with the `defaults` known among them and their first `lines`."""
+    """Rows that are not judged, with the `defaults` known among them and their first `lines`.
+
+    A "censored" row is sound, but has no outcome that could be observed.
+    """
 
     reason: str
     rows: int
     defaults: int
     lines: tuple[int, ...]
-    is_fault: bool
+    kind: Literal["bad", "missing", "censored"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +107,7 @@ class BacktestResult(Result):
 
     @property
     def complete(self) -> bool:
-        return not any(each.is_fault for each in self.left_out)
+        return all(each.kind != "bad" for each in self.left_out)
 
     def rows(self) -> list[Row]:
         """For each column: all rows, then each decile, then each year."""
@@ -138,6 +141,7 @@ def backtest(given: Forecasts) -> BacktestResult:
     judge, defaulted = _Judge(given), given.defaulted
     models = tuple(map(judge.model, given.probabilities))
     rate, failed = float(defaulted.mean()), len(np.unique(given.firms[defaulted]))
+    lost = (_left(each) for each in given.left_out if each.kind != "censored")
     return BacktestResult(
         source=given.source,
         default=given.default,
@@ -150,7 +154,7 @@ def backtest(given: Forecasts) -> BacktestResult:
         constant_brier=rate * (1 - rate),
         models=models,
         left_out=given.left_out,
-        warnings=(*_lost(given), *given.warnings, *_doubts(models, failed)),
+        warnings=(*lost, *given.warnings, *_doubts(models, failed)),
         notes=(*given.notes, *_notes(given, models[0])),
     )
 
@@ -231,14 +235,6 @@ def _left(each: LeftOut) -> str:
     return f"Left out {rows}: {each.reason}.{lost}"
 
 
-def _is_doubtful(each: LeftOut) -> bool:
-    return each.is_fault or each.reason.startswith("no ")
-
-
-def _lost(given: Forecasts) -> Iterator[str]:
-    return map(_left, filter(_is_doubtful, given.left_out))
-
-
 def _doubts(models: tuple[Model, ...], failed: int) -> Iterator[str]:
     if models[0].accuracy_ratio is None:
         yield f"{'Every' if failed else 'No'} row defaulted, so there is no accuracy ratio."
@@ -255,7 +251,7 @@ def _doubts(models: tuple[Model, ...], failed: int) -> Iterator[str]:
 
 
 def _notes(given: Forecasts, model: Model) -> Iterator[str]:
-    yield from (_left(each) for each in given.left_out if not _is_doubtful(each))
+    yield from (_left(each) for each in given.left_out if each.kind == "censored")
     if model.tested_rows < model.rows:
         yield (
             f"A firm's horizons overlap, so one default counts in several rows. The tests of all "

@@ -76,7 +76,7 @@ def ranking(scores: Floats, defaulted: Flags, firms: Codes) -> Ranking:
         defaulted, (good_below[level] - area) / bad.sum(), (bad_above[level] - area) / good.sum()
     )
     rarer = min(np.count_nonzero(np.bincount(firms, side)) for side in (defaulted, ~defaulted))
-    return Ranking(area, np.bincount(firms, own), int(rarer))
+    return Ranking(area, np.bincount(firms, own).astype(float), int(rarer))
 
 
 def accuracy_ratio(scores: Floats, defaulted: Flags, firms: Codes) -> Interval:

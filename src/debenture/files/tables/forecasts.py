@@ -10,7 +10,7 @@ import numpy as np
 from debenture.errors import refuse
 from debenture.files.tables import names
 from debenture.files.tables.options import UNITS, TableOptions, by_key
-from debenture.files.tables.outcomes import Outcomes, later, read_outcomes, row_columns
+from debenture.files.tables.outcomes import NO_FLAG, Outcomes, later, read_outcomes, row_columns
 from debenture.files.tables.streams import open_stream, whole_table
 from debenture.files.tables.table import Table
 from debenture.fitting.market import HARMLESS, Flags, how_read, listed
@@ -46,7 +46,9 @@ def read_forecasts(
     for reason, rows in (blanks | faults | outcomes.unknown(years)).items():
         if (rows := rows & used).any():
             lost, named = int(np.nansum(happened[rows])), lines[rows][:_MOST_LINES].tolist()
-            left_out.append(LeftOut(reason, int(rows.sum()), lost, tuple(named), reason in faults))
+            is_blank = reason in (*blanks, NO_FLAG)
+            kind: Any = "missing" if is_blank else "bad" if reason in faults else "censored"
+            left_out.append(LeftOut(reason, int(rows.sum()), lost, tuple(named), kind))
             used &= ~rows
     if not used.any():
         reasons = "; ".join(f"{each.rows:,} for this reason: {each.reason}" for each in left_out)
@@ -103,7 +105,7 @@ def _chosen(table: Table, options: TableOptions) -> Flags:
 def _unread(table: Table) -> Iterator[LeftOut]:
     for reason in dict.fromkeys(row.reason for row in table.dropped if row.reason not in HARMLESS):
         lines = [row.line for row in table.dropped if row.reason == reason]
-        yield LeftOut(reason, len(lines), 0, tuple(lines[:_MOST_LINES]), True)
+        yield LeftOut(reason, len(lines), 0, tuple(lines[:_MOST_LINES]), "bad")
 
 
 def _horizon_column(table: Table) -> int | None:
@@ -185,7 +187,7 @@ def _doubts(outcomes: Outcomes, used: Flags, years: float, default: str) -> Iter
     keys = np.sort(firms * 2**20 + dates.astype(np.int64))
     if repeats := int((np.diff(keys) == 0).sum()):
         yield f"Rows that repeat another's firm and date ({repeats:,}) are counted again."
-    if outcomes.flags is None:
+    if outcomes.last_seen is not None:
         if unsure := int((later(dates, years) > outcomes.last_seen).sum()):
             yield (
                 f"Defaults are taken as recorded up to {outcomes.end}, though the table's last "
@@ -193,7 +195,7 @@ def _doubts(outcomes: Outcomes, used: Flags, years: float, default: str) -> Iter
                 "--observed-until to settle it."
             )
         return
-    flagged = outcomes.flags[used] == 1
+    flagged = outcomes.within(years)[used] == 1
     days, owners = dates[flagged].astype(np.int64), np.unique(firms[flagged], return_inverse=True)
     first = np.full(len(owners[0]), 2**40)
     np.minimum.at(first, owners[1], days)

@@ -60,7 +60,7 @@ class Outcomes:
         A row whose horizon is cut short is among them even if it has defaulted, since to keep
         those alone would raise the default rate.
         """
-        if self.defaults is None or self.dates is None:
+        if self.defaults is None or self.dates is None or self.end is None:
             return {NO_FLAG: np.isnan(np.array(self.flags))}
         is_cut_short = later(self.dates, years) > self.end
         return {IN_DEFAULT: self.defaults <= self.dates, UNOBSERVED: is_cut_short}
@@ -150,7 +150,7 @@ def _firms(table: Table, column: int | None) -> NDArray[np.int64]:
     if column is None:
         return np.arange(len(table))
     cells = _text(table, column).replace("", None)
-    codes = cells.rank("dense").cast(pl.Int64).fill_null(0).to_numpy() - 1
+    codes: NDArray[np.int64] = cells.rank("dense").cast(pl.Int64).fill_null(0).to_numpy() - 1
     return np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
 
 

@@ -1,6 +1,7 @@
 """A backtest: the power curve, the calibration curve, and the default rate by year."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,7 +10,7 @@ from debenture.report.figures import COLOURS, INK, Chart, add_line, add_points, 
 from debenture.scoring.backtest import BacktestResult
 from debenture.scoring.calibration import Group
 
-_GUIDE = {"colour": COLOURS[-1], "mode": "lines", "hoverinfo": "skip"}
+_GUIDE: dict[str, Any] = {"colour": COLOURS[-1], "mode": "lines", "hoverinfo": "skip"}
 _LEAST_SHOWN = 1e-4  # in percent
 
 
@@ -55,7 +56,9 @@ def _calibration(result: BacktestResult) -> Chart:
         "Each decile, with a 95% interval. Above the line, more defaulted than predicted. A "
         "triangle stands for no default."
     )
-    caption += f" Less than {_LEAST_SHOWN}% is drawn there." * bool(predicted.min() == _LEAST_SHOWN)
+    caption += f" Means under {_LEAST_SHOWN}% are drawn at it." * bool(
+        predicted.min() == _LEAST_SHOWN
+    )
     return Chart("Calibration curve", figure, caption)
 
 

@@ -82,9 +82,11 @@ def _counts(group: Group) -> Cells:
 
 def _tested(group: Group) -> Cells:
     side = "too low" if group.tested_observed > group.tested_predicted else "too high"
+    counts = f"{group.tested_observed:,} for {_number(group.tested_predicted)}"
     return {
         "predicted\ndefaults": _number(group.predicted),
         "observed\ndefaults": f"{group.observed:,}",
+        **({"without\noverlap": counts} if group.tested_rows < group.rows else {}),
         "binomial\np-value": _p(group.p_value) if group.tested_rows else MISSING,
         "PD is": side if group.p_value < _LEVEL else "",
     }
