@@ -1,18 +1,16 @@
 """The histories of defaults, as columns. The files are not shipped."""
 
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from benchmarks.market_study.panel import FOLDER
 from debenture.numerics.arrays import Floats
 from debenture.scoring.features import Columns
 from debenture.scoring.hazard import Fates
 from debenture.scoring.history import from_history
 
-DATA = Path(os.environ.get("DEBENTURE_DATA", Path(__file__).parents[3] / "shared" / "data"))
 MARKET_INPUTS = ("equity", "liabilities", "usd_per_unit", "equity_volatility", "equity_return")
 
 
@@ -40,9 +38,12 @@ class History(NamedTuple):
 
 def firm_years() -> History:
     """Fiscal 2004 on, when bankruptcies begin to be recorded. Earlier rows serve as history."""
-    table = pl.read_csv(DATA / "outcomes/us-firm-years-1999-2018.csv.gz", infer_schema_length=None)
+    table = pl.read_csv(FOLDER / "outcomes/us-firm-years-1999-2018.csv.gz", infer_schema_length=None)
     firms = table["firm"].str.strip_prefix("C_").cast(int).to_numpy()
     years, failure = (table[name].cast(float).to_numpy() for name in ("year", "default_year"))
+    smoothed = pl.col("equity").log().ewm_mean_by(pl.date("year", 12, 31), half_life="730d")
+    signal = pl.col("equity").log() - smoothed.over("firm")  # Wong and Hodges's
+    table = table.with_columns(equity_signal=signal)
     dates = table.select(pl.date("year", 12, 31)).to_series().to_numpy()
     inputs = _columns(table.drop("firm", "year", "last_year", "default_year"))
     history = History(
@@ -52,7 +53,7 @@ def firm_years() -> History:
 
 
 def russell() -> History:
-    table = pl.read_csv(DATA / "outcomes/russell-2015.csv", try_parse_dates=True)
+    table = pl.read_csv(FOLDER / "outcomes/russell-2015.csv", try_parse_dates=True)
     wait = (table["default_date"].dt.year() - 2015).cast(float).to_numpy()
     names = {"equity_vol": "equity_volatility", "borrowings": "financial_debt"}
     inputs = _columns(table.drop("firm", "name", "date", "default_date").rename(names))
