@@ -13,9 +13,9 @@ from debenture.scoring.effects import Line
 from debenture.scoring.features import FEATURES, Columns, Raw, features_of
 from debenture.scoring.hazard import YEARS, Hazard
 
-_EARNINGS = ("profitability", "loss", "book_leverage")
+_EARNINGS = ("profitability", "loss", "book_leverage", "market_to_book")
 _ACCOUNTS = {
-    "accounts": (*_EARNINGS, "borrowing", "current_ratio", "cash_cover", "earnings_cover"),
+    "accounts": (*_EARNINGS, "borrowing", "current_ratio", "cash_cover", "ebit_cover", "sales_cover"),
     "short accounts": (*_EARNINGS, "borrowing", "current_ratio"),
     "earnings": _EARNINGS,
     "": (),

@@ -106,7 +106,9 @@ FEATURES = {
     "cash_cover": Feature(
         "liquidity", -1, lambda c: _cover(c.current_assets - c.inventory - c.receivables, c)
     ),
-    "earnings_cover": Feature("EBITDA cover", -1, lambda c: _cover(c.ebit + c.depreciation, c)),
+    "ebit_cover": Feature("EBIT cover", -1, lambda c: _cover(c.ebit, c)),
+    "sales_cover": Feature("sales cover", -1, lambda c: _cover(c.sales, c)),
+    "market_to_book": Feature("market value to assets", -1, lambda c: _log(_over(c.equity, c.assets))),
     "debt_burden": Feature("debt", 1, lambda c: _log(_known_burden(c))),
     "likely_debt_burden": Feature("debt", 1, lambda c: _log(_burden(c))),
     "financial_leverage": Feature("leverage", 1, _financial_leverage),

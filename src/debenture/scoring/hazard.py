@@ -11,7 +11,7 @@ from debenture.scoring.effects import Line, Loss, fit_lines
 from debenture.scoring.features import Columns
 
 YEARS = np.arange(1, 6)
-_MIX = np.array([1 / YEARS, 1 - 1 / YEARS])  # the weights of `near` and `far` in each year
+_MIX = np.array([1 / YEARS**2, 1 - 1 / YEARS**2])  # the weights of `near` and `far` in each year
 
 
 class Fates(NamedTuple):
@@ -32,7 +32,7 @@ class Fates(NamedTuple):
 
 
 class Hazard(NamedTuple):
-    """The log odds of default in year k, given survival to it, are near / k + far (1 - 1/k)."""
+    """The log odds of default in year k, given survival to it, are near / k² + far (1 - 1/k²)."""
 
     near: Line
     far: Line

@@ -18,7 +18,7 @@ _LEGEND = """\
 # A scorecard of default probabilities, for `debenture score --scorecard`.
 # A row takes the first model in `order` for which it has every feature. Each of `near` and `far`
 # is a constant plus an effect of each feature, straight between its knots and flat beyond them.
-# The log odds of default in year k, given survival to it, are near / k + far (1 - 1/k).
+# The log odds of default in year k, given survival to it, are near / k^2 + far (1 - 1/k^2).
 """
 
 
