@@ -37,6 +37,7 @@ STUDIES = (
     "equity_panel",
     "market_study",
     "backtest_coverage",
+    "score_study",
     "cds_fits",
     "fit_coverage",
 )

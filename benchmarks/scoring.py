@@ -10,7 +10,7 @@ from benchmarks.screening import MILLION, Cost, firms, screened
 from benchmarks.timing import report
 
 _SHARES = {"assets": 1.5, "current_assets": 0.6, "current_liabilities": 0.3, "inventory": 0.1}
-_SHARES |= {"receivables": 0.2, "long_term_debt": 0.4, "ebit": 0.1, "depreciation": 0.05}
+_SHARES |= {"receivables": 0.2, "long_term_debt": 0.4, "ebit": 0.1, "sales": 0.9}
 
 
 def tables() -> dict[str, pl.DataFrame]:

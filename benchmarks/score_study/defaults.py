@@ -41,7 +41,7 @@ def _views(history: History) -> dict[str, History]:
 
 
 def _by_firm(history: History) -> np.ndarray:
-    needs = supported_models(history.columns, history.fates)
+    needs = supported_models(history.columns, history.fates, history.firms)
     return cross_validated(history.columns, history.fates, history.firms, needs)
 
 
@@ -51,7 +51,7 @@ def _before_split(history: History) -> History:
 
 def _out_of_time(history: History) -> np.ndarray:
     past, later = _before_split(history), history.rows(history.years >= _SPLIT)
-    needs = needed_for(later.columns, supported_models(past.columns, past.fates))
+    needs = needed_for(later.columns, supported_models(past.columns, past.fates, past.firms))
     return fit_default_model(past.columns, past.fates, needs)(later.columns).pd
 
 
@@ -108,7 +108,7 @@ def _deciles_match(name: str, history: History, pd: np.ndarray) -> bool:
 
 
 def _is_as_shipped(history: History, rewrite: bool) -> bool:
-    needs = supported_models(history.columns, history.fates)
+    needs = supported_models(history.columns, history.fates, history.firms)
     model = fit_default_model(history.columns, history.fates, needs)
     model = replace(model, financial_weight=_FINANCIAL_WEIGHT, description=_DESCRIPTION)
     if rewrite:

@@ -38,7 +38,9 @@ class History(NamedTuple):
 
 def firm_years() -> History:
     """Fiscal 2004 on, when bankruptcies begin to be recorded. Earlier rows serve as history."""
-    table = pl.read_csv(FOLDER / "outcomes/us-firm-years-1999-2018.csv.gz", infer_schema_length=None)
+    table = pl.read_csv(
+        FOLDER / "outcomes/us-firm-years-1999-2018.csv.gz", infer_schema_length=None
+    )
     firms = table["firm"].str.strip_prefix("C_").cast(int).to_numpy()
     years, failure = (table[name].cast(float).to_numpy() for name in ("year", "default_year"))
     smoothed = pl.col("equity").log().ewm_mean_by(pl.date("year", 12, 31), half_life="730d")

@@ -13,7 +13,7 @@ from debenture.scoring.discrimination import ranking
 from debenture.scoring.features import FEATURES, Feature
 
 
-def main(rewrite: bool = False) -> list[bool]:
+def main() -> list[bool]:
     history = firm_years()
     history = history.rows(~np.isnan(history.columns["equity_return"]))
     c = history.columns
@@ -41,5 +41,7 @@ def main(rewrite: bool = False) -> list[bool]:
         for name, values in trials.items():
             pairs = zip(ranked([*usual, "trial"], values), without, strict=True)
             gains = (more.less(plain)[0] for more, plain in pairs)
-            print(f"{name:30}" + "   ".join(f"{g.value:+.3f} ± {g.high - g.value:.3f}" for g in gains))
+            print(
+                f"{name:30}" + "   ".join(f"{g.value:+.3f} ± {g.high - g.value:.3f}" for g in gains)
+            )
     return []

@@ -11,21 +11,17 @@ def yearly(years, **columns):
 
 
 def test_lags_go_by_the_year_and_not_by_the_position():
-    found = yearly([2013, 2010, 2011, 2014], equity=[50, 100, 200, 25], liabilities=[4, 1, 2, 12])
+    found = yearly([2013, 2010, 2011, 2014], equity=[50, 100, 200, 25])
     nan = np.nan
     np.testing.assert_allclose(np.exp(found["equity_return"]), [nan, nan, 2, 0.5])
     np.testing.assert_allclose(np.exp(found["drawdown"]), [0.25, nan, 1, 0.125])
-    np.testing.assert_allclose(np.exp(found["liabilities_growth"]), [nan, nan, 2, 3])
-    assert np.isnan(found["earlier_return"]).all()
     assert found["equity_volatility"][2] == pytest.approx(np.hypot(np.log(2), 0.5) / 2**0.5, 1e-3)
-    assert found["volatility_is_yearly"].tolist() == [1, 0, 1, 1]
 
 
 def test_what_is_given_stays():
     found = yearly([2010, 2011], equity=[1, 2], equity_volatility=[0.2, 0.3], equity_return=[1, 2])
     assert found["equity_volatility"].tolist() == [0.2, 0.3]
-    assert (found["equity_return"][1], found["earlier_return"][1]) == (2, 1)
-    assert not found["volatility_is_yearly"].any()
+    assert found["equity_return"].tolist() == [1, 2]
 
 
 def test_daily_prices_give_the_last_year_and_no_row_uses_a_later_one():
@@ -37,7 +33,6 @@ def test_daily_prices_give_the_last_year_and_no_row_uses_a_later_one():
     last = changes[-365:]
     assert whole["equity_volatility"][-1] == pytest.approx(np.sqrt(365.25 * np.mean(last**2)))
     assert whole["equity_return"][-1] == pytest.approx(last.sum())
-    assert whole["earlier_return"][-1] == pytest.approx(changes[-730:-365].sum())
     early = dates < np.datetime64("2021-06-01")
     part = from_history(
         firms[early], dates[early], {n: whole[n][early] for n in ("equity", "price")}

@@ -142,7 +142,7 @@ def test_a_buyback_levers_the_share_and_is_no_crash():
 
 
 def test_a_change_of_capital_can_be_undone():
-    before = firm(**IBM, liabilities_growth=0.1)
+    before = firm(**IBM)
     again = relevered(relevered(before, 50e3, 20e3), -50e3, -20e3)
     for name, value in before.items():
         assert again[name] == pytest.approx(value)

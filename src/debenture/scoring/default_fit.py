@@ -9,7 +9,8 @@ from debenture.scoring.effects import knots_of
 from debenture.scoring.features import Columns, features_of
 from debenture.scoring.hazard import YEARS, Fates, fit_hazard
 
-FEWEST_DEFAULTS = 30  # within a year, for a model to be fitted at all
+FEWEST_FIRMS = 30  # that default, for a model to be fitted at all
+FEWEST_AT_ONCE = 10  # of them within a year of a row
 Needs = dict[str, list[str]]
 
 
@@ -17,14 +18,19 @@ def rows_of(columns: Columns, chosen: NDArray[np.bool_]) -> Columns:
     return {name: values[chosen] for name, values in columns.items()}
 
 
-def supported_models(columns: Columns, fates: Fates) -> Needs:
-    """The models whose inputs are known for enough defaults, and for as many survivors."""
+def supported_models(columns: Columns, fates: Fates, firms: NDArray[np.int64]) -> Needs:
+    """The models whose inputs are known for enough firms that default, and that survive a year."""
     features = features_of(columns, set().union(*MODELS.values()))
-    sides = fates.failed[:, 0], fates.at_risk[:, 0] & ~fates.failed[:, 0]
+    least = (
+        (fates.failed.any(axis=1), FEWEST_FIRMS),
+        (fates.failed[:, 0], FEWEST_AT_ONCE),
+        (fates.at_risk[:, 0] & ~fates.failed[:, 0], FEWEST_FIRMS),
+    )
+    known = {name: _has(features, list(needed)) for name, needed in MODELS.items()}
     return {
-        name: list(needed)
-        for name, needed in MODELS.items()
-        if min(np.sum(side & _has(features, list(needed))) for side in sides) >= FEWEST_DEFAULTS
+        name: list(MODELS[name])
+        for name, rows in known.items()
+        if all(len(np.unique(firms[rows & side])) >= count for side, count in least)
     }
 
 
@@ -52,8 +58,8 @@ def cross_validated(
 ) -> Floats:
     """Each row's probabilities from a fit to other firms. The folds share the failures evenly."""
     _, firms = np.unique(firms, return_inverse=True)
-    has_failed = np.bincount(firms, fates.failed[:, 0]) > 0
-    fold_of_row = (np.argsort(np.argsort(has_failed, kind="stable")) % folds)[firms]
+    ever, at_once = (np.bincount(firms, x) > 0 for x in (fates.failed.any(1), fates.failed[:, 0]))
+    fold_of_row = (np.argsort(np.lexsort((at_once, ever))) % folds)[firms]
     pd = np.full((len(firms), len(YEARS)), np.nan)
     for fold in range(folds):
         held = fold_of_row == fold

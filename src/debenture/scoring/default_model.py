@@ -15,7 +15,14 @@ from debenture.scoring.hazard import YEARS, Hazard
 
 _EARNINGS = ("profitability", "loss", "book_leverage", "market_to_book")
 _ACCOUNTS = {
-    "accounts": (*_EARNINGS, "borrowing", "current_ratio", "cash_cover", "ebit_cover", "sales_cover"),
+    "accounts": (
+        *_EARNINGS,
+        "borrowing",
+        "current_ratio",
+        "cash_cover",
+        "ebit_cover",
+        "sales_cover",
+    ),
     "short accounts": (*_EARNINGS, "borrowing", "current_ratio"),
     "earnings": _EARNINGS,
     "": (),
@@ -77,8 +84,7 @@ class DefaultModel:
         return DefaultScores(pd, Coded(drivers, phrases), Coded(used, names))
 
     def _choices(self, columns: Columns) -> Iterator[tuple[str, NDArray[np.int64], Columns]]:
-        if self.financial_weight < 1:
-            columns = _weigh_financials(columns, self.financial_weight)
+        columns = weigh_financials(columns, self.financial_weight)
         needs = {name: [*each.near.effects] for name, each in self.hazards.items()}
         features = features_of(columns, {name for each in needs.values() for name in each})
         for name, chosen in first_fitting(needs, features):
@@ -98,9 +104,9 @@ def first_fitting(
             yield name, np.flatnonzero(suits)
 
 
-def _weigh_financials(columns: Columns, weight: float) -> Columns:
+def weigh_financials(columns: Columns, weight: float) -> Columns:
     raw = Raw(columns)
-    is_financial = raw.is_financial == 1
+    is_financial = (raw.is_financial == 1) & (weight < 1)
     return columns | {
         "liabilities": np.where(is_financial, weight, 1) * raw.liabilities,
         "assets": np.where(is_financial, np.nan, raw.assets),
@@ -109,16 +115,24 @@ def _weigh_financials(columns: Columns, weight: float) -> Columns:
 
 def _drivers(line: Line, features: Columns) -> Coded:
     """The three inputs that move each row's one-year odds furthest from the average firm's."""
-    pushes: Columns = {}  # positive where the input is high
+    pushes: dict[tuple[str, int], Floats] = {}
     for name, values in features.items():
-        label, direction = FEATURES[name].label, FEATURES[name].direction
-        pushes[label] = pushes.get(label, 0.0) + direction * line.effect(name, values)
-    words = ["", *(f"{level} {label}" for label in pushes for level in ("low", "high"))]
+        kind = FEATURES[name].label, FEATURES[name].direction
+        pushes[kind] = pushes.get(kind, 0.0) + line.effect(name, values)
+    levels = ("low", "high")
+    words = ["", *(f"{level} {label}" for label, way in pushes for level in levels[::way])]
     table = np.column_stack([*pushes.values()])
     largest = np.argsort(-np.abs(table), axis=1, kind="stable")[:, :3]
     top = np.take_along_axis(table, largest, axis=1)
     picks = np.where(np.abs(top) < _SLIGHT, 0, 1 + 2 * largest + (top > 0))
     keys = picks @ len(words) ** np.arange(picks.shape[1])
     _, firsts, codes = np.unique(keys, return_index=True, return_inverse=True)
-    phrases = [", ".join(words[i] for i in picks[row] if i) for row in firsts]
-    return Coded(codes, [each or "near the average firm" for each in phrases])
+    return Coded(codes, [_phrase(each, words) for each in picks[firsts].tolist()])
+
+
+def _phrase(picks: list[int], words: list[str]) -> str:
+    """Odd picks lower the risk, and even ones raise it. The first is the strongest."""
+    along, against = (
+        ", ".join(words[i] for i in picks if i and (i - picks[0]) % 2 == side) for side in (0, 1)
+    )
+    return f"{along}; despite {against}" if against else along or "near the average firm"

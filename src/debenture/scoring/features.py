@@ -91,9 +91,7 @@ FEATURES = {
     "volatility": Feature("volatility", 1, lambda c: _log(c.equity_volatility)),
     "log_distance": Feature("distance to default", -1, lambda c: _log(_plain_distance(c))),
     "return": Feature("share return", -1, lambda c: c.equity_return),
-    "earlier_return": Feature("earlier share return", -1, lambda c: c.earlier_return),
     "drawdown": Feature("price against its high", -1, lambda c: c.drawdown),
-    "liabilities_growth": Feature("growth of liabilities", 1, lambda c: c.liabilities_growth),
     "profitability": Feature("profitability", -1, lambda c: _over(c.net_income, c.assets)),
     "loss": Feature("profitability", -1, lambda c: -_share(np.maximum(-c.net_income, 0), c.equity)),
     "book_leverage": Feature("book leverage", 1, lambda c: _over(c.liabilities, c.assets)),
@@ -108,7 +106,9 @@ FEATURES = {
     ),
     "ebit_cover": Feature("EBIT cover", -1, lambda c: _cover(c.ebit, c)),
     "sales_cover": Feature("sales cover", -1, lambda c: _cover(c.sales, c)),
-    "market_to_book": Feature("market value to assets", -1, lambda c: _log(_over(c.equity, c.assets))),
+    "market_to_book": Feature(
+        "market value to assets", -1, lambda c: _log(_over(c.equity, c.assets))
+    ),
     "debt_burden": Feature("debt", 1, lambda c: _log(_known_burden(c))),
     "likely_debt_burden": Feature("debt", 1, lambda c: _log(_burden(c))),
     "financial_leverage": Feature("leverage", 1, _financial_leverage),

@@ -39,7 +39,8 @@ class Hazard(NamedTuple):
 
     def __call__(self, features: Columns) -> Floats:
         """The probability of default within each of one to five years."""
-        odds = np.column_stack([self.near(features), self.far(features)]) @ _MIX
+        # No matrix product, whose last digit would depend on the number of rows.
+        odds = np.outer(self.near(features), _MIX[0]) + np.outer(self.far(features), _MIX[1])
         return np.asarray(-np.expm1(-np.cumsum(np.logaddexp(0, odds), axis=1)))
 
 

@@ -1,4 +1,4 @@
-"""What a firm's earlier rows say: its volatility, its returns and its growth."""
+"""What a firm's earlier rows say: its volatility, its return and its fall from the high."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,9 +22,9 @@ def from_history(
 ) -> dict[str, Floats]:
     """The columns, with the volatility and the last year's log return filled in where missing.
 
-    It adds `earlier_return`, `drawdown`, `liabilities_growth` and `volatility_is_yearly`. Rows
-    come in any order, and none uses a later one. One with a negative `firms` code, no date or no
-    equity is in no history. Of rows with the same firm and date, the first stands for all.
+    It adds `drawdown`, the log of the equity over its five-year high. Rows come in any order, and
+    none uses a later one. One with a negative `firms` code, no date or no equity is in no history.
+    Of rows with the same firm and date, the first stands for all.
     """
     rows = np.flatnonzero((firms >= 0) & ~np.isnat(dates) & _is_amount(columns["equity"]))
     days = dates[rows].astype("datetime64[D]").astype(np.int64)
@@ -32,7 +32,7 @@ def from_history(
         (firms[rows].astype(np.int64) << 32) + days + (1 << 31), True, True
     )
     missing = np.full(len(dates), np.nan)
-    names = ("equity", "price", "liabilities", "equity_return")
+    names = ("equity", "price")
     found = _from_series(keys, *(columns.get(name, missing)[rows[firsts]] for name in names))
     filled = dict(columns)
     for name, values in found.items():
@@ -40,36 +40,27 @@ def from_history(
         filled[name][rows] = values[places]
         if name in columns:
             filled[name] = np.where(np.isnan(columns[name]), filled[name], columns[name])
-    if "volatility_is_yearly" not in columns:
-        is_own = np.isnan(columns.get("equity_volatility", missing))
-        filled["volatility_is_yearly"] = 1.0 * (is_own & (filled["volatility_is_yearly"] == 1))
     return filled
 
 
-def _from_series(
-    keys: Places, equity: Floats, price: Floats, liabilities: Floats, given_return: Floats
-) -> dict[str, Floats]:
+def _from_series(keys: Places, equity: Floats, price: Floats) -> dict[str, Floats]:
     """`keys` rise. They count days, and those of two firms are far apart."""
-    equity, price, liabilities = (
-        np.log(np.where(_is_amount(x), x, np.nan)) for x in (equity, price, liabilities)
-    )
+    equity, price = (np.log(np.where(_is_amount(x), x, np.nan)) for x in (equity, price))
     gaps, grown, priced = (np.diff(x, prepend=x[:1]) for x in (keys, equity, price))
     is_split = (gaps <= _SLACK) & (np.abs(priced) > _SPLIT) & (np.abs(grown) < _SPLIT / 2)
     changes = np.where(np.isnan(priced) | is_split, grown, priced)
     before, has_year = _a_year_before(keys)
     returns = np.where(has_year, _since(before, np.add, changes, np.zeros(len(keys))), np.nan)
-    returns = np.where(np.isnan(given_return), returns, given_return)
     oldest = np.searchsorted(keys, keys - 5 * _YEAR - _SLACK)
     high = _since(oldest, np.maximum, equity, equity[oldest])
-    return _volatility(keys, changes, oldest) | {
+    return {
+        "equity_volatility": _volatility(keys, changes, oldest),
         "equity_return": returns,
-        "earlier_return": np.where(has_year, returns[before], np.nan),
         "drawdown": np.where(keys - keys[oldest] >= _YEAR - _SLACK, equity - high, np.nan),
-        "liabilities_growth": np.where(has_year, liabilities - liabilities[before], np.nan),
     }
 
 
-def _volatility(keys: Places, changes: Floats, oldest: Places) -> dict[str, Floats]:
+def _volatility(keys: Places, changes: Floats, oldest: Places) -> Floats:
     here, recent = np.arange(len(keys)), np.searchsorted(keys, keys - _YEAR)
     first = np.where(here - recent >= _MANY_CHANGES, recent, oldest)
     count, years = here - first, np.maximum(keys - keys[first], 1) / 365.25
@@ -78,10 +69,7 @@ def _volatility(keys: Places, changes: Floats, oldest: Places) -> dict[str, Floa
     variance = np.where(count < _MANY_CHANGES, shrunk, variance)
     is_few = count < _FEW_CHANGES
     is_known = (variance > 0) & (~is_few | (years > 0.8))
-    return {
-        "equity_volatility": np.where(is_known, np.sqrt(variance), np.nan),
-        "volatility_is_yearly": 1.0 * (is_known & is_few),
-    }
+    return np.where(is_known, np.sqrt(variance), np.nan)
 
 
 def _a_year_before(keys: Places) -> tuple[Places, NDArray[np.bool_]]:

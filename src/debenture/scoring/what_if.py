@@ -26,7 +26,6 @@ def relevered(columns: Columns, add_debt: Floats | float, add_equity: Floats | f
     with np.errstate(all="ignore"):
         growth = (after["equity"] + after["liabilities"]) / (equity + liabilities)
         gearing = np.where(after["equity"] > 0, growth * equity / after["equity"], np.nan)
-        borrowed = np.log(np.maximum(after["liabilities"], 1e-12) / np.maximum(liabilities, 1e-12))
     for name, values in columns.items():
         if name in _DEBTS:
             after[name] = np.maximum(values + add_debt, 0)
@@ -34,8 +33,6 @@ def relevered(columns: Columns, add_debt: Floats | float, add_equity: Floats | f
             after[name] = values * gearing
         elif name in _BUSINESS:
             after[name] = values * growth
-        elif name == "liabilities_growth":
-            after[name] = values + borrowed
     return columns | after
 
 

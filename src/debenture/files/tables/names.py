@@ -100,7 +100,7 @@ _SCORED = {
     "receivables": ("receivables accountsreceivable netreceivables 应收账款", "rect rectq"),
     "current_liabilities": ("currentliabilities totalcurrentliabilities 流动负债合计", "lct lctq"),
     "ebit": ("ebit", "operatingincome operatingprofit"),
-    "depreciation": ("depreciation depreciationandamortization depreciationandamortisation", "dp"),
+    "sales": ("sales netsales revenue revenues totalrevenue 营业收入", "sale revt"),
     "net_income": ("netincome netprofit 净利润", "ni"),
     "sic": ("sic siccode siccd sich",),
     "sector": ("sector gicssector", "industry"),

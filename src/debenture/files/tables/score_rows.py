@@ -23,7 +23,7 @@ _BALANCES = (
     *("financial_debt", "long_term_debt", "assets", "current_assets", "inventory"),
     *("receivables", "current_liabilities"),
 )
-_MONEY = (*_BALANCES, "ebit", "depreciation", "net_income")
+_MONEY = (*_BALANCES, "ebit", "sales", "net_income")
 _VOLATILITY = "must be a decimal a year, above 0 and under 5; for a percentage write it with %"
 # The numbers that are out of range, and the remedy.
 _WRONG: dict[str, tuple[Callable[[Floats], Flags], str]] = {

@@ -113,7 +113,7 @@ def _add_histories(
     lapse(np.isnat(dates), "date: is missing or no date; mend the cell")
     lapse(disputed, "firm: has another equity on this date in an earlier row; keep one")
     firms = np.where(disputed, -1, firms)
-    names = numbers.keys() & {"equity", "price", "liabilities", "equity_return"}
+    names = numbers.keys() & {"equity", "price", "equity_return"}
     names |= numbers.keys() & {"equity_volatility", "volatility_3y"}
     for rows in _batches(firms):
         found = from_history(firms[rows], dates[rows], {n: numbers[n][rows] for n in names})
