@@ -117,11 +117,13 @@ def price_rows(
 
 def _shocked(firm: Firm, before: Solved, owed: float | None, settings: Settings) -> Resolution:
     """The debts keep the coupons that they were sold with, and their faces unless debt is added."""
-    shocked = before.firm.model_copy(update={"equity": firm.equity, "rates": firm.rates})
-    if owed is not None and not math.isclose(owed, sum(d.face or 0.0 for d in shocked.debt)):
-        if not any(debt.face for debt in shocked.debt):
+    held = before.firm
+    faces = sum(debt.face or 0.0 for debt in held.debt)
+    if owed is not None and not math.isclose(owed, faces):
+        if not faces:
             return Resolution(firm, settings)
-        shocked = edited(shocked, _debt_changes(shocked, owed))
+        held = edited(held, _debt_changes(held, owed))
+    shocked = held.model_copy(update={"equity": firm.equity, "rates": firm.rates})
     volatility = Estimate(shocked.assets.volatility or math.nan, slack=before.volatility_error)
     if not any(debt.face for debt in shocked.debt) and not any(o.quantity for o in firm.option):
         return Resolution(firm, settings)  # the equity is the assets
