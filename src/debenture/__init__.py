@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from debenture.api.backtest import backtest
     from debenture.api.fit_equity import fit_equity
     from debenture.api.fit_quotes import fit_bonds, fit_cds, fit_defaults, fit_rates
+    from debenture.api.fit_score import fit_score
     from debenture.api.questions import (
         convert_cds_quote,
         credit_curve,
@@ -88,6 +89,7 @@ __all__ = [
     "fit_defaults",
     "fit_equity",
     "fit_rates",
+    "fit_score",
     "load",
     "loss_totals",
     "optimize",
@@ -116,6 +118,7 @@ _HOMES = {
     "api.backtest": ("backtest",),
     "api.fit_equity": ("fit_equity",),
     "api.fit_quotes": ("fit_bonds", "fit_cds", "fit_defaults", "fit_rates"),
+    "api.fit_score": ("fit_score",),
     "api.questions": (
         "convert_cds_quote",
         "credit_curve",

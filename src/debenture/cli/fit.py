@@ -16,7 +16,7 @@ from debenture.cli.flags import (
     show,
 )
 
-fit = App(name="fit", help="Calibration: a firm file, from market data.")
+fit = App(name="fit", help="Calibration: a firm file from market data, or a scorecard.")
 
 _Dashed = Parameter(allow_leading_hyphen=True)
 TableArgument = Annotated[
@@ -115,6 +115,20 @@ class DefaultsFlags(Keywords):
     """The longest horizon to use. By default, 10."""
 
 
+@dataclass(frozen=True)
+class ScoreFitFlags(ReadingFlags):
+    usd_per_unit: str | None = None
+    """The dollar value of one unit of the table's money, as `1e6` for USD million."""
+    observed_until: str | None = None
+    """The date or year up to which defaults are recorded. By default, the table's last."""
+    json: bool = False
+    """Print JSON instead of tables."""
+    output: str | None = None
+    """Write the scorecard to a .toml file, for `score --scorecard`."""
+    plot: str | None = None
+    """Also draw the power and calibration curves in a .html, .png, .svg or .pdf file."""
+
+
 @fit.command
 def equity(
     table: TableArgument, /, *, own: EquityFlags = EquityFlags(), flags: FitFlags = _USUAL
@@ -174,3 +188,14 @@ def rates(
     """
     firm = firm_or_input(model) if model else None
     return flags.fitted(debenture.fit_rates, table, process=process, yields=yields, model=firm)
+
+
+@fit.command
+def score(table: TableArgument, /, *, default: str, flags: ScoreFitFlags = ScoreFitFlags()) -> int:
+    """Refit the default probabilities of `score` to your own history of defaults.
+
+    Args:
+        default: The column of outcomes: the date or year of default, or 1 or 0 for a default
+            within a year.
+    """
+    return show(debenture.fit_score(table, default, **flags.keywords()), flags.json)

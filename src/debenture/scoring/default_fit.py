@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from debenture.numerics.arrays import Floats
 from debenture.scoring.default_model import MODELS, DefaultModel, first_fitting
+from debenture.scoring.discrimination import Codes
 from debenture.scoring.effects import knots_of
 from debenture.scoring.features import Columns, features_of
 from debenture.scoring.hazard import YEARS, Fates, fit_hazard
@@ -18,7 +19,7 @@ def rows_of(columns: Columns, chosen: NDArray[np.bool_]) -> Columns:
     return {name: values[chosen] for name, values in columns.items()}
 
 
-def supported_models(columns: Columns, fates: Fates, firms: NDArray[np.int64]) -> Needs:
+def supported_models(columns: Columns, fates: Fates, firms: Codes) -> Needs:
     """The models whose inputs are known for enough firms that default, and that survive a year."""
     features = features_of(columns, set().union(*MODELS.values()))
     least = (
@@ -54,7 +55,7 @@ def needed_for(columns: Columns, needs: Needs) -> Needs:
 
 
 def cross_validated(
-    columns: Columns, fates: Fates, firms: NDArray[np.int64], needs: Needs, folds: int = 5
+    columns: Columns, fates: Fates, firms: Codes, needs: Needs, folds: int = 5
 ) -> Floats:
     """Each row's probabilities from a fit to other firms. The folds share the failures evenly."""
     _, firms = np.unique(firms, return_inverse=True)

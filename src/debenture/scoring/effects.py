@@ -120,7 +120,9 @@ def fit_lines(
     design = np.hstack([np.ones((rows, 1)), *(ramps[name] - means[name] for name in knots)])
     is_rise = np.arange(design.shape[1]) > 0
     bends = [np.diff(np.eye(len(each) - 1), axis=0) for each in knots.values()]
-    own = block_diag([[1e-6]], *(stiffness * b.T @ b + ridge * np.eye(b.shape[1]) for b in bends))
+    own = block_diag(
+        1e-6 * np.eye(1), *(stiffness * b.T @ b + ridge * np.eye(b.shape[1]) for b in bends)
+    )
     apart = np.kron(np.eye(lines) - 1 / lines, np.diag(kinship * is_rise))
     first = np.tile(np.where(is_rise, 0.0, start), lines)
     penalty = np.kron(np.eye(lines), own) + apart

@@ -82,7 +82,7 @@ def _cover(amount: Floats, c: Raw) -> Floats:
 def _plain_distance(c: Raw) -> Floats:
     """ln(assets / liabilities) over the assets' volatility, with assets = equity + liabilities."""
     ratio = np.maximum(c.liabilities / c.equity, 1e-12)
-    return np.log1p(1 / ratio) * (1 + ratio) / np.maximum(c.equity_volatility, 1e-12)
+    return np.asarray(np.log1p(1 / ratio) * (1 + ratio) / np.maximum(c.equity_volatility, 1e-12))
 
 
 FEATURES = {

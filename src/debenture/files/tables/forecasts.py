@@ -42,7 +42,7 @@ def read_forecasts(
         for name, values in read.items()
     }
     lines, used = table.lines, _chosen(table, options)
-    left_out = list(_unread(table))
+    left_out = list(unread(table))
     for reason, rows in (blanks | faults | outcomes.unknown(years)).items():
         if (rows := rows & used).any():
             lost, named = int(np.nansum(happened[rows])), lines[rows][:_MOST_LINES].tolist()
@@ -56,7 +56,7 @@ def read_forecasts(
         raise table.refusal(f"no row is left ({reasons})" + f". {remedy}" * bool(outcomes.end))
     if row_columns(table, event)[0] is None and outcomes.dates is not None:
         _doubt_firms(table, outcomes.dates[used])
-    table.findings += _doubts(outcomes, used, years, table.heading(event))
+    table.findings += doubts(outcomes, used, years, table.heading(event))
     return Forecasts(
         source=table.source,
         default=table.heading(event),
@@ -102,10 +102,16 @@ def _chosen(table: Table, options: TableOptions) -> Flags:
     return np.isin(lines, table.lines)
 
 
-def _unread(table: Table) -> Iterator[LeftOut]:
+def unread(table: Table) -> Iterator[LeftOut]:
     for reason in dict.fromkeys(row.reason for row in table.dropped if row.reason not in HARMLESS):
         lines = [row.line for row in table.dropped if row.reason == reason]
         yield LeftOut(reason, len(lines), 0, tuple(lines[:_MOST_LINES]), "bad")
+
+
+def term_in(heading: str) -> float:
+    """The years in a heading such as pd_5y, or else 0."""
+    found = _TERM.search(heading.lower())
+    return float(found[1]) / (12 if found[2][0] == "m" else 1) if found else 0.0
 
 
 def _horizon_column(table: Table) -> int | None:
@@ -114,11 +120,7 @@ def _horizon_column(table: Table) -> int | None:
 
 def _horizon(table: Table, columns: list[int], given: float | None) -> float:
     """As given, or else as the table tells it, as in pd_5y, or else a year."""
-    told = {
-        table.heading(at): float(found[1]) / (12 if found[2][0] == "m" else 1)
-        for at in columns
-        if (found := _TERM.search(table.heading(at).lower())) and float(found[1]) > 0
-    }
+    told = {name: term for name in map(table.heading, columns) if (term := term_in(name))}
     if not told and (at := _horizon_column(table)) is not None:
         cells = map(str, table.frame[:, at].drop_nulls().unique().sort().head(3))
         terms = {cell: names.tenor(cell, bare=True) for cell in cells}
@@ -177,7 +179,7 @@ def _doubt_firms(table: Table, dates: Any) -> None:
         )
 
 
-def _doubts(outcomes: Outcomes, used: Flags, years: float, default: str) -> Iterator[str]:
+def doubts(outcomes: Outcomes, used: Flags, years: float, default: str) -> Iterator[str]:
     if outcomes.dates is None:
         return
     if undated := int((np.isnat(outcomes.dates) & used).sum()):

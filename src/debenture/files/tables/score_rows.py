@@ -76,6 +76,9 @@ class ScoreRows(FirmRows):
             if role not in self.roles:
                 self.stream.head.require(name)
 
+    def reads(self, column: int) -> bool:
+        return column in self._needed(needs_dates=True) | {self.firm}
+
     def kept(self) -> Iterator[pl.DataFrame]:
         """The user's columns alone."""
         return (self._named(block.frame) for block in self.stream.blocks(None))

@@ -21,7 +21,7 @@ from debenture.numerics.arrays import Floats
 from debenture.scoring.history import from_history
 
 _BATCH = 131_072  # the rows whose histories are worked out together, which bounds the memory
-_NO_SIZE = (
+NO_SIZE = (
     "The dollar value of the money is unknown, so size is left out. Spreads and ratings are then "
     "much less accurate: too high for large firms, and too kind to small ones. Give "
     "--usd-per-unit, as 1e6 for USD million, or a heading such as equity ($m)."
@@ -42,7 +42,7 @@ def open_score_rows(
     for table in tables:
         table.require()
         table.is_panel = False
-        remarks += [*table.findings, *[_NO_SIZE] * (not table.knows_dollars)]
+        remarks += [*table.findings, *[NO_SIZE] * (not table.knows_dollars)]
     is_panel = repeating_date(tables) is not None
     for table in tables:
         table.is_panel = is_panel

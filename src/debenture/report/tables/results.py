@@ -40,7 +40,9 @@ from debenture.report.tables.digits import MISSING, supported
 from debenture.report.tables.equity_fits import equity_fit
 from debenture.report.tables.replication import replication_pieces
 from debenture.report.tables.risk import risk_pieces, risk_rows
+from debenture.report.tables.score_fits import score_fit_pieces
 from debenture.scoring.backtest import BacktestResult
+from debenture.scoring.score_fit import ScoreFit
 
 _MOST_CHECKS = 40  # past that, only those that fail are listed
 _OWED = {"value": "value", "default-\nfree": "default_free"}
@@ -63,6 +65,8 @@ def result_pieces(result: Result) -> Iterator[RenderableType]:
             return answer_pieces(result)
         case FitResult():
             return _fit(result)
+        case ScoreFit():
+            return score_fit_pieces(result)
         case BacktestResult():
             return backtest_pieces(result)
         case Replication():
