@@ -1,153 +1,84 @@
-"""Models against the market's 5-year CDS. It rewrites the tables of docs/market-study.md."""
+"""The market method against CDS quotes. It rewrites the tables of docs/market-study.md."""
 
 import re
-from collections import Counter
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import spearmanr
 
-from benchmarks.market_study import panel, parts, recipes
+from benchmarks.market_study import panel, parts, recipes, slopes
 from benchmarks.market_study.panel import PANELS, Rows
-from benchmarks.market_study.recipes import CANDIDATES, SHIPPED, Recipe, log_errors
 from benchmarks.timing import report
-from debenture.fitting.equity.market import FITTED, market_estimates
+from debenture.fitting.equity.market import FITTED
+from debenture.fitting.equity.market_curve import MOST_BP, SLOPES, matched, spread_bp
 
 PAGE = Path(__file__).parents[2] / "docs" / "market-study.md"
-_SPLITS = 10  # each is used both ways round
-_LEHMAN_DAYS = ("01-02", "02-29", "03-17", "04-30", "06-30", "07-31", "08-29", "09-09", "09-12")
+_FAIR, _RECIPE = "the fair spread", "the recipe"
+_CASES = {
+    "LEH": ("Lehman", "2007-01-01", "2007-08-01", "2008-03-15", "2008-08-15"),
+    "MAT": ("Mattel", "2015-01-01", "2016-01-01", "2016-12-01"),
+    "MRO": ("Marathon Oil", "2015-01-01", "2016-02-01", "2016-12-01"),
+}
 
 Table = list[list[str]]
 
 
-def left_out(recipe: Recipe, rows: Rows, whole: partial) -> np.ndarray:
-    """Each firm's spreads, from parameters fitted to the other firms."""
-    spreads = np.empty(len(rows.cds))
-    for firm in np.unique(rows.firm):
-        own = rows.firm == firm
-        spreads[own] = recipe.fit(rows[~own], whole)(rows[own])
+def _fair(rows: Rows) -> np.ndarray:
+    """From the score study, with the firm left out of the fit."""
+    from benchmarks.score_study.spreads import left_out_spreads
+
+    sample, spreads = left_out_spreads()
+    found = dict(zip(zip(sample.source, sample.firm, sample.date, strict=True), spreads, strict=True))
+    return np.array([found[key] for key in zip(rows.panel, rows.firm, rows.date, strict=True)]) / 1e4
+
+
+def _recipe(rows: Rows, own: Rows) -> np.ndarray:
+    """Each of the firms `own`, to which it was fitted, is left out in turn."""
+    spreads = recipes.market(rows, *FITTED)
+    for firm in np.unique(own.firm):
+        its = rows.firm == firm
+        spreads[its] = recipes.market(rows[its], *recipes.fit(own[own.firm != firm]))
     return spreads
 
 
-def error(spreads: np.ndarray, quotes: np.ndarray) -> float:
-    return float(np.median(np.abs(log_errors(spreads, quotes))))
+def _error(spreads: np.ndarray, rows: Rows, which: np.ndarray) -> float:
+    return float(np.median(np.abs(recipes.log_errors(spreads, rows.cds))[which]))
 
 
-def panel_errors(spreads: np.ndarray, rows: Rows) -> list[float]:
-    return [error(spreads[rows.panel == name], rows.cds[rows.panel == name]) for name in PANELS]
-
-
-def _error_and_ratio(spreads: np.ndarray, quotes: np.ndarray) -> list[str]:
-    return [f"{error(spreads, quotes):.2f}", f"{np.median(spreads / quotes):.2f}"]
-
-
-def _models(rows: Rows, spreads: dict[Recipe, np.ndarray]) -> Table:
-    table = [["model", "fitted", "financials: error", "rank", "corporates: error", "rank"]]
-    for recipe, found in spreads.items():
-        table.append([recipe.name, str(recipe.size)])
-        for own in (rows.panel == name for name in PANELS):
-            is_constant = recipes.constant in recipe.forms
-            rank = "" if is_constant else f"{spearmanr(found[own], rows.cds[own])[0]:.2f}"
-            table[-1] += [f"{error(found[own], rows.cds[own]):.2f}", rank]
+def _models(rows: Rows, spreads: dict[str, np.ndarray]) -> Table:
+    panels = {name: rows.panel == name for name in ("spreads", *PANELS)}
+    table = [["model", *(f"{len(set(rows.firm[own]))} {name}" for name, own in panels.items())]]
+    table[0][1] = table[0][1].replace("spreads", "firms")
+    for name, found in spreads.items():
+        table.append([name, *(f"{_error(found, rows, own):.2f}" for own in panels.values())])
     return table
 
 
-def _choosing(rows: Rows, fits: dict[Recipe, partial]) -> Table:
-    """Fit and choose on half of each panel's firms, and judge on the rest."""
-    generator = np.random.default_rng(0)
-    firms = [np.unique(rows.firm[rows.panel == name]) for name in PANELS]
-    winners, shipped, chosen = [], [], Counter()
-    draws = (
-        np.concatenate([generator.permutation(each)[: len(each) // 2] for each in firms])
-        for _ in range(_SPLITS)
-    )
-    for seen in (
-        np.isin(rows.firm, drawn, invert=flip) for drawn in draws for flip in (False, True)
-    ):
-        errors = {}
-        for recipe in CANDIDATES:
-            fit = recipe.fit(rows[seen], fits[recipe])
-            errors[recipe] = [panel_errors(fit(half), half) for half in (rows[seen], rows[~seen])]
-        winner = min(errors, key=lambda recipe: sum(errors[recipe][0]))
-        winners.append(errors[winner])
-        shipped.append(errors[SHIPPED])
-        chosen[winner.name] += 1
-    print("  chosen:", ", ".join(f"{name} ({count})" for name, count in chosen.most_common()))
-    return [
-        ["recipe", "seen: financials", "corporates", "unseen: financials", "corporates"],
-        *(
-            [name, *(f"{mean:.2f}" for mean in np.mean(found, axis=0).ravel())]
-            for name, found in (("the best on the firms seen", winners), (SHIPPED.name, shipped))
-        ),
-    ]
-
-
-def _cases(rows: Rows, spreads: np.ndarray, fit: partial) -> Table:
-    years = rows.date.astype("datetime64[Y]").astype(int) + 1970
-    financial = rows.panel == "financials"
-    cases = {
-        "financials, 2002 to 2007": financial & (years < 2008),
-        "financials, 2008 and 2009": financial & (years >= 2008) & (years < 2010),
-        "financials, 2010 to 2019": financial & (years >= 2010),
-        "quotes under 30 bp": rows.cds < 0.003,
-        "quotes over 400 bp": rows.cds > 0.04,
-    }
-    table = [["case", "rows", "error", "model / market"]]
-    for name, own in cases.items():
-        table.append([name, str(own.sum()), *_error_and_ratio(spreads[own], rows.cds[own])])
-    short = _error_and_ratio(fit(rows, by="month_volatility"), rows.cds)
-    table.append(["all, from a month of prices †", str(len(years)), *short])
-    own = rows[~financial]
-    for term in (1, 3, 10):
-        quotes = panel.quotes_at(own, term)
-        found = market_estimates(own.equity, own.volatility, own.debt, own.rate, term).cds_bp / 1e4
-        figures = _error_and_ratio(found[quotes > 0], quotes[quotes > 0])
-        table.append([f"corporates, {term}-year CDS †", str((quotes > 0).sum()), *figures])
+def _cases(rows: Rows, spreads: dict[str, np.ndarray]) -> Table:
+    table = [["firm", "date", "quote", _FAIR, _RECIPE]]
+    for firm, (name, *days) in _CASES.items():
+        own = np.flatnonzero((rows.firm == firm) & (rows.panel != "spreads"))
+        for at in (own[np.abs(rows.date[own] - np.datetime64(day)).argmin()] for day in days):
+            cells = (f"{1e4 * x[at]:,.0f}" for x in (rows.cds, spreads[_FAIR], spreads[_RECIPE]))
+            table.append([name, str(rows.date[at]), *cells])
     return table
 
 
-def _ranges(rows: Rows, spreads: np.ndarray) -> Table:
-    """The error's 95% range over firms drawn with replacement, and the worst firms."""
-    generator, errors = np.random.default_rng(0), log_errors(spreads, rows.cds)
-    table = [["panel", "firms", "rows", "error, 95% range", "within a factor of 2", "worst firm"]]
-    for name in PANELS:
-        own = rows.panel == name
-        firms = {firm: np.abs(errors[rows.firm == firm]) for firm in np.unique(rows.firm[own])}
-        draws = generator.choice(list(firms), (1000, len(firms)))
-        medians = [np.median(np.concatenate([firms[firm] for firm in draw])) for draw in draws]
-        low, high = np.quantile(medians, [0.025, 0.975])
-        worst = max(firms, key=lambda firm: np.median(firms[firm]))
-        near = np.mean(np.abs(errors[own]) < np.log(2))
-        counts = [name, str(len(firms)), str(own.sum()), f"{low:.2f} to {high:.2f}", f"{near:.0%}"]
-        table.append([*counts, f"{worst}, {np.median(firms[worst]):.2f}"])
+def _falls(rows: Rows) -> Table:
+    """The median widening over three months in which the share fell by about so much."""
+    rows = rows[np.lexsort((rows.date, rows.firm))]
+    before, after = rows[:-3], rows[3:]
+    is_pair = (before.firm == after.firm) & (after.date - before.date < np.timedelta64(100, "D"))
+    table = [["the share falls by", "cases", "the quotes widen by", "the firm's spread by"]]
+    for fall in (0.1, 0.2, 0.3, 0.5):
+        kept = after.equity / before.equity
+        near = is_pair & (np.abs(np.log(kept / (1 - fall))) < 0.05) & (before.cds < MOST_BP / 1e4)
+        own = before[near]
+        _, markup, firms = matched(1e4 * own.cds, own.equity, own.volatility, own.debt, own.rate)
+        poorer = firms._replace(distance=np.log1p(markup * after.equity[near] / own.debt))
+        found = (after.cds[near], spread_bp(poorer, own.rate) / 1e4)
+        widenings = (f"{np.median(each / own.cds) - 1:.0%}" for each in found)
+        table.append([f"{fall:.0%}", f"{near.sum():,}", *widenings])
     return table
-
-
-def _later(fits: dict[Recipe, partial]) -> Table:
-    rows = panel.later_rows()
-    low, high = rows[rows.rate < 0.03], rows[rows.rate >= 0.03]
-    table = [["model", f"rate under 3% ({len(low.cds)} rows): error", "model / market"]]
-    table[0] += [f"over 3% ({len(high.cds)} rows): error", "model / market"]
-    for recipe in (recipes.CONSTANT, recipes.CREDIT_GRADES, SHIPPED, recipes.WITH_RATE):
-        cells = (_error_and_ratio(fits[recipe](half), half.cds) for half in (low, high))
-        table.append([recipe.name, *(cell for pair in cells for cell in pair)])
-    return table
-
-
-def _lehman(others: Rows) -> Table:
-    history = panel.history_of("financials", "LEH")
-    days = np.array([f"2008-{day}" for day in _LEHMAN_DAYS], "datetime64[D]")
-    rows = panel.rows_of("financials", "LEH", history, np.searchsorted(history.dates, days))
-    models = (SHIPPED, recipes.MERTON, recipes.CREDIT_GRADES)
-    columns = [recipe.fit(others)(rows) for recipe in models]
-    return [
-        ["date", SHIPPED.name, "Merton", "CreditGrades", "the first, over the market"],
-        *(
-            [str(day), *(f"{1e4 * spread:,.0f}" for spread in spreads), f"{spreads[0] / quote:.1f}"]
-            for day, quote, *spreads in zip(rows.date, rows.cds, *columns, strict=True)
-        ),
-    ]
 
 
 def _write(tables: dict[str, Table]) -> None:
@@ -164,33 +95,33 @@ def _write(tables: dict[str, Table]) -> None:
 
 
 def main() -> list[bool]:
-    rows = panel.study_rows()
-    print(f"The market study: {len(rows.cds):,} rows of {len(set(rows.firm))} firms", flush=True)
-    fits, spreads = {}, {}
-    for recipe in (*recipes.BASELINES, *CANDIDATES):
-        fits[recipe] = recipe.fit(rows)
-        spreads[recipe] = left_out(recipe, rows, fits[recipe])
-        found = ", ".join(f"{key}={fits[recipe].keywords[key]:.4g}" for key in recipe.keys)
-        print(f"  {recipe.name}: {found or 'nothing is fitted'}", flush=True)
+    own, wide, curves = panel.study_rows(), panel.wide_rows(), slopes.curves()
+    rows = panel.joined([wide, own])
+    print(f"The market study: {len(rows.cds):,} quotes and {len(curves):,} curves", flush=True)
+    spreads = {
+        _FAIR: _fair(rows),
+        _RECIPE: _recipe(rows, own),
+        "a constant": np.full(len(rows.cds), np.median(rows.cds)),
+        "Black and Cox, barrier at the debt": recipes.black_cox(rows),
+        "CreditGrades as published": recipes.credit_grades(rows),
+        "Merton, debt due in 5 years": recipes.merton(rows),
+    }
     _write(
         {
             "models": _models(rows, spreads),
-            "ranges": _ranges(rows, spreads[SHIPPED]),
-            "choosing": _choosing(rows, fits),
-            "later": _later(fits),
-            "cases": _cases(rows, spreads[SHIPPED], fits[SHIPPED]),
-            "lehman": _lehman(rows[rows.firm != "LEH"]),
+            "cases": _cases(rows, spreads),
+            "shapes": slopes.shapes(),
+            "slopes": slopes.scores(curves),
+            "falls": _falls(wide),
         }
     )
-    moved = max(abs(fits[SHIPPED].keywords[k] / v - 1) for k, v in FITTED._asdict().items())
-    errors = zip(PANELS, panel_errors(spreads[SHIPPED], rows), strict=True)
-    return [
-        *(report(f"error on the {name}", found, 0.35, at_most=True) for name, found in errors),
-        report("largest relative move of a shipped constant", moved, 0.01, at_most=True),
-        *(
-            report(
-                f"table's gap from the library, {part}", parts.largest_gap(part), 0.05, at_most=True
-            )
-            for part in parts.SHAPES
-        ),
-    ]
+    refits = {"constant": (recipes.fit(own), FITTED), "slope": (slopes.fit(curves), SLOPES)}
+    met = []
+    for name, (found, shipped) in refits.items():
+        print(f"  each {name}, refitted: {np.round(found, 5).tolist()}")
+        moved = np.abs(np.divide(found, shipped) - 1).max()
+        met.append(report(f"largest relative move of a {name}", moved, 0.01, at_most=True))
+    for part in parts.SHAPES:
+        gap = parts.largest_gap(part)
+        met.append(report(f"table's gap from the library, {part}", gap, 0.05, at_most=True))
+    return met

@@ -7,9 +7,11 @@ The data are not part of the project. They are looked for in the folder DEBENTUR
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from benchmarks import published
 from debenture.files.tables.equity import read_equity_history
@@ -22,7 +24,7 @@ from debenture.fitting.signal import signal_level
 FOLDER = Path(os.environ.get("DEBENTURE_DATA", Path(__file__).parents[3] / "shared" / "data"))
 PANELS = ("financials", "corporates")
 YEAR, MONTH, PUBLICATION_LAG = 252, 21, 45  # in rows
-_LATER = {"F": "yahoo-history-ford.csv", "IBM": "stooq-ibm.csv"}
+
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,8 @@ class Rows:
     debt: np.ndarray
     rate: np.ndarray
     cds: np.ndarray
-    signal: np.ndarray
     volatility: np.ndarray  # the recipe's
-    quick_volatility: np.ndarray
-    slow_volatility: np.ndarray
-    month_volatility: np.ndarray  # the recipe's, had the history been a month long
-    deviation_63: np.ndarray  # the root mean square of so many returns, or of all there are
-    deviation_252: np.ndarray
+    deviation_252: np.ndarray  # the root mean square of so many returns, or of all there are
     deviation_1000: np.ndarray
 
     def __getitem__(self, which: np.ndarray) -> "Rows":
@@ -68,8 +65,7 @@ def rows_of(panel: str, firm: str, history: EquityHistory, at: np.ndarray | None
     known = np.isfinite(history.rate)
     rates = DatedSeries(name="rate", dates=dates[known], values=history.rate[known])
     squares = np.append(0.0, np.cumsum(np.diff(np.log(prices)) ** 2))
-    starts = (np.maximum(at - window, 0) for window in (63, 252, 1000))
-    months = at[:, None] + np.arange(-MONTH, 1)
+    starts = (np.maximum(at - window, 0) for window in (252, 1000))
     return Rows(
         np.full(len(at), panel),
         np.full(len(at), firm),
@@ -78,11 +74,7 @@ def rows_of(panel: str, firm: str, history: EquityHistory, at: np.ndarray | None
         history.debt[at - PUBLICATION_LAG],
         rates.as_of(dates[at]),
         history.cds[at],
-        np.array([signal_level(dates[: i + 1], prices[: i + 1], 1.0)[0] for i in at]),
         share_volatilities(dates, prices)[at],
-        share_volatilities(dates, prices, 0.25)[at],
-        share_volatilities(dates, prices, 1.0)[at],
-        share_volatilities(dates[months], prices[months])[:, -1],
         *(np.sqrt(YEAR * (squares[at] - squares[start]) / (at - start)) for start in starts),
     )
 
@@ -91,7 +83,7 @@ def study_rows() -> Rows:
     """Fannie Mae is left out: its quotes of 2008 are interpolated, and later ones the state's."""
     if not FOLDER.exists():
         raise SystemExit(f"There is no {FOLDER}: set DEBENTURE_DATA to the folder of market data")
-    return _joined(
+    return joined(
         rows_of(panel, path.stem, history_of(panel, path.stem))
         for panel in PANELS
         for path in sorted((FOLDER / panel).glob("[A-Z]*.csv"))
@@ -99,38 +91,18 @@ def study_rows() -> Rows:
     )
 
 
-def later_rows() -> Rows:
-    """Ford and IBM since 2019. Their shares and liabilities are those of 2025 throughout."""
-    raw = FOLDER / "raw"
-    sheets = {row["Ticker"]: row for row in published.read(raw / "yahoo-fundamentals.csv")}
-    rates = read_series(FOLDER / "rates" / "fred-DGS1.csv", "rate", TableOptions(unit="percent"))
-    parts = []
-    for firm, name in _LATER.items():
-        history, sheet = read_equity_history(raw / name), sheets[firm]
-        options = TableOptions(column=firm, unit="bp")
-        quotes = read_series(raw / "bloomberg-cds-wide.csv", "cds", options)
-        history = replace(
-            history,
-            equity=history.price * float(sheet["MarketCap"]) / float(sheet["CurrentPrice"]),
-            debt=np.full(len(history.dates), float(sheet["TotalLiabilities"])),
-            rate=rates.as_of(history.dates),
-            cds=quotes.as_of(history.dates),
-        )
-        parts.append(rows_of("later", firm, history))
-    return _joined(parts)
+def wide_rows() -> Rows:
+    """The 261 firms of `spreads`. Their longest volatility is of three years."""
+    read = partial(pl.read_csv, try_parse_dates=True, infer_schema_length=None)
+    rates = read(FOLDER / "spreads" / "market.csv").select("date", "rate").drop_nulls()
+    table = read(FOLDER / "spreads" / "panel.csv").sort("date", "firm").join_asof(rates, on="date")
+    table = table.select(
+        *(pl.lit("spreads"), "firm", "date", "equity", "liabilities", "rate", pl.col("cds") / 1e4),
+        *("vol_weighted", "vol_1y", "vol_3y"),
+    )
+    return Rows(*(column.to_numpy() for column in table.drop_nulls()))
 
 
-def quotes_at(rows: Rows, years: int) -> np.ndarray:
-    """The corporates' CDS quotes of another maturity on the rows' days; NaN for a blank."""
-    quotes = {
-        (firm, row["date"]): float(row[f"{years}y"] or "nan") / 1e4
-        for firm in np.unique(rows.firm)
-        for row in published.read(FOLDER / "cds" / "curves" / f"{firm}.csv")
-    }
-    days = zip(rows.firm, map(str, rows.date), strict=True)
-    return np.array([quotes.get(day, np.nan) for day in days])
-
-
-def _joined(parts: Iterable[Rows]) -> Rows:
+def joined(parts: Iterable[Rows]) -> Rows:
     parts = list(parts)
     return Rows(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Rows)))

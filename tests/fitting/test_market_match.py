@@ -125,3 +125,31 @@ def test_another_debt_is_warned_of(given, tmp_path):
         debenture.credit_curve(tmp_path / "firm.toml", [5], set={"debt.1.face": 11000})
     with pytest.warns(debenture.DebentureWarning, match="add_debt"):
         debenture.sweep(tmp_path / "firm.toml", {"debt.1.face": [8000, 11000]})
+
+
+def screened(table, **given):
+    panel = table.with_columns(debt=8000, rate=0.04)
+    return debenture.screen(panel, method="market", threads=1, **given)
+
+
+def test_screen_gives_the_fits_history():
+    quotes = pl.Series("mid", [None] * 40 + [120.0] * 19 + [90_000.0])
+    table, given = TABLE[:60].with_columns(quotes), {"usd_per_unit": 1e6, "horizon": 2}
+    rows = screened(table, cds_quote="mid", **given)
+    days = fit(table[:59], cds_quote="mid", unit={"cds": "bp"}, **given).history
+    for name in ("asset_value", "default_probability"):
+        assert rows[name][10:59].to_list() == pytest.approx([vars(d)[name] for d in days[10:]])
+    assert "fair spread is used" in rows["message"][39] and "30,000" in rows["message"][59]
+
+
+def test_screens_scenarios_move_the_matched_firm():
+    shocks = {"fall": {"equity": -0.2}, "storm": {"volatility": 0.5}, "calm": {"rate": 0}}
+    table = TABLE[:60].with_columns(cds=100)
+    row = screened(table, cds_quote="cds", horizon=5, scenario=shocks).row(-1, named=True)
+    assert [row["cds_bp"], row["cds_bp_calm"]] == pytest.approx([100, 100])
+    assert 108 < row["cds_bp_fall"] < 130
+    given = {"equity": EQUITY[:60], "liabilities": np.full(60, 8000.0)}
+    calm = from_history(np.zeros(60, int), DATES[:60], given)
+    stormy = calm | {"equity_volatility": 1.5 * calm["equity_volatility"]}
+    ratio = fair_spread(stormy)[0][-1] / fair_spread(calm)[0][-1]
+    assert ratio > 1.2 and row["cds_bp_storm"] == pytest.approx(100 * ratio)

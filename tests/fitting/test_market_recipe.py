@@ -99,7 +99,7 @@ def rows():
 @pytest.mark.slow
 @needs_data
 def test_the_constants_are_the_studys(rows):
-    assert recipes.SHIPPED.fit(rows).keywords == pytest.approx(FITTED._asdict(), rel=0.01)
+    assert recipes.fit(rows) == pytest.approx(FITTED, rel=0.01)
 
 
 @needs_data

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from debenture.api.fits import FitOptions, fitted
-from debenture.api.keywords import checked_usd_per_unit
 from debenture.errors import InputError, Problem, refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
 from debenture.files.tables.equity_sample import read_sample
 from debenture.files.tables.options import TableOptions, pairs
+from debenture.files.tables.score_tables import checked_unit
 from debenture.fitting.equity.firms import DUE_AT_HORIZON, MODELS, check_changes, named_model
 from debenture.fitting.equity.fit import METHODS, fit_sample
 from debenture.fitting.equity.market_fit import WINDOW, fit_market
@@ -104,12 +104,11 @@ def fit_equity(
         sample, history, warnings, notes, known = read_sample(
             table, given, window, days, table_options, years, own
         )
-        dollars = stated = known.usd_per_unit
-        if usd_per_unit is not None:
-            dollars = checked_usd_per_unit(usd_per_unit)
-            if stated and stated != 1 and not math.isclose(stated, dollars):
-                unit = f"The table says that its unit is {stated:,.0f} dollars"
-                warnings.append(f"{unit}, but --usd-per-unit {dollars:g} is used.")
+        stated = known.usd_per_unit
+        dollars = checked_unit(usd_per_unit) or stated
+        if dollars and stated and stated != 1 and not math.isclose(stated, dollars):
+            unit = f"The table says that its unit is {stated:,.0f} dollars"
+            warnings.append(f"{unit}, but --usd-per-unit {dollars:g} is used.")
         known = known._replace(usd_per_unit=dollars, is_financial=financial)
         for key in (key for key, value in for_fair.items() if value is not None and not dollars):
             raise refuse(key, None, "is for the fair spread, which needs --usd-per-unit; add that")

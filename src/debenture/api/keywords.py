@@ -1,13 +1,10 @@
 """The keywords that several of the public functions take."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, TypedDict
 
-from debenture.errors import refuse
 from debenture.files.disk import FilePath
 from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark
-from debenture.model.quantities import parse_number
 from debenture.report.pictures import check_picture
 
 
@@ -48,11 +45,3 @@ def check_keywords(options: Mapping[str, Any], kind: type) -> None:
 def made_of(kind: Any, options: Mapping[str, Any]) -> Any:
     """A dataclass, from those of the keywords that are its fields."""
     return kind(**{key: options[key] for key in options.keys() & kind.__dataclass_fields__})
-
-
-def checked_usd_per_unit(typed: object) -> float:
-    with suppress(ValueError):
-        if (dollars := parse_number(typed)) > 0:
-            return dollars
-    remedy = "must be the dollar value of one unit of the table's money, such as 1 or 1e6"
-    raise refuse("usd_per_unit", typed, remedy)

@@ -15,8 +15,9 @@ from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, refuse_overwriting
 from debenture.files.linked_files import with_files_read
 from debenture.files.tables.firm_tables import open_firm_rows, repeating_date
-from debenture.files.tables.options import Choices, TableOptions
+from debenture.files.tables.options import Choices, TableOptions, pairs
 from debenture.files.tables.row_rates import RowRates
+from debenture.files.tables.score_tables import checked_unit
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
@@ -37,6 +38,8 @@ class ScreenOptions(PricingOptions, ReadingOptions, total=False):
     model: Firm | FilePath
     method: str | None
     window: int | str | None
+    usd_per_unit: float | str | None
+    cds_quote: str | None
     scenario: Mapping[str, Mapping[str, Any]] | None
     recovery: float | str
     restart: bool
@@ -56,6 +59,9 @@ def screen(table: Any, **options: Unpack[ScreenOptions]) -> Any:
     A daily panel is fitted over a rolling `window` by `method`. `scenario` is as
     {"crash": {"equity": -0.3, "volatility": 0.5, "rate": -0.01}}. `cluster` is a Dask scheduler's
     address, a client or "local". With an `output`, a run that was stopped resumes.
+
+    The method "market" matches the 5-year quotes in the column `cds_quote`, or else the fair
+    spread if `usd_per_unit` or a heading gives the money's value in dollars.
 
     The note on how the table was read goes to the logger "debenture", at level INFO.
     """
@@ -93,6 +99,8 @@ def screened(
     wants_history = asked.method not in (None, "snapshot")
     reading, rate = made_of(TableOptions, options), options.get("rate")
     own = reading if rate is None else reading.without_rate()
+    if asked.cds_quote:
+        own = replace(own, column=dict(pairs(own.column)) | {"cds": asked.cds_quote})
     tables, left_out = open_firm_rows(table, own, wants_history, output)
     if rate is not None:
         if not takes_a_rate(asked.template):
@@ -154,4 +162,6 @@ def _asked(options: ScreenOptions) -> Plan:
         scenarios=read_scenarios(options.get("scenario")),
         recovery=recovery,
         request=made_of(Request, options),
+        usd_per_unit=checked_unit(options.get("usd_per_unit")),
+        cds_quote=options.get("cds_quote"),
     )

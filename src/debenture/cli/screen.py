@@ -19,6 +19,11 @@ class ScreenFlags(Flags, ReadingFlags, PricingFlags, RowFlags):
     """For a panel: `snapshot`, `kmv`, `mle` (the default) or `market`."""
     window: str | None = None
     """A panel's rolling window: rows, `6m`, `1y`, `all`."""
+    usd_per_unit: str | None = None
+    """For `market`: the dollar value of one unit of the table's money, such as `1e6`. Each row then
+    matches the fair spread."""
+    cds_quote: str | None = None
+    """For `market`: the column of 5-year quotes to match."""
     recovery: str = "40%"
     """For expected losses, where no column gives it or the LGD. By default 40%."""
     seed: int = 0

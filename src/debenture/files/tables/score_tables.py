@@ -37,7 +37,7 @@ def open_score_rows(
     quotes: bool = False,
 ) -> tuple[list[ScoreRows], list[str]]:
     """A table, several or a folder's, and the warnings about them."""
-    reader = partial(ScoreRows, usd_per_unit=_checked_unit(usd_per_unit), quotes=quotes)
+    reader = partial(ScoreRows, usd_per_unit=checked_unit(usd_per_unit), quotes=quotes)
     tables, remarks = open_tables(source, options, reader, output)
     for table in tables:
         table.require()
@@ -49,7 +49,7 @@ def open_score_rows(
     return tables, list(dict.fromkeys(remarks))
 
 
-def _checked_unit(given: Any) -> float | None:
+def checked_unit(given: Any) -> float | None:
     if given is None:
         return None
     try:

@@ -9,8 +9,10 @@ from debenture.formulas.covenant import Covenant
 from debenture.formulas.flat_barrier import FlatBarrier
 from debenture.formulas.flat_barrier_assets import assets_at, solve_assets
 from debenture.formulas.merton import distance_to_default, expected_recovery, solve_snapshots
+from debenture.formulas.stepped_covenant import SteppedCovenant
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.portfolio.remarks import OK, REFUSED, Remarks
+from debenture.portfolio.screen.market import TARGET, matched_firms
 from debenture.portfolio.screen.plan import FIGURES, Columns
 
 FLAT_BARRIER = "flat barrier"
@@ -101,10 +103,17 @@ def _market_recipe(numbers: Columns) -> Columns:
     firms = market.market_covenant(distance, numbers["equity_volatility"])
     if "asset_volatility" in numbers:
         firms = Covenant(distance, numbers["asset_volatility"], market.FITTED.hazard)
-    return _first_passage(numbers, firms, market.RECOVERY)
+    figures = _first_passage(numbers, firms, market.RECOVERY)
+    if TARGET not in numbers:
+        return figures
+    assets, matched = matched_firms(numbers)
+    others = _first_passage(numbers, matched, market.RECOVERY) | {"asset_value": assets}
+    return {name: np.where(numbers[TARGET] > 0, others[name], x) for name, x in figures.items()}
 
 
-def _first_passage(numbers: Columns, firms: Covenant, recovery: Numbers) -> Columns:
+def _first_passage(
+    numbers: Columns, firms: Covenant | SteppedCovenant, recovery: Numbers
+) -> Columns:
     rate, years = numbers["rate"], numbers["horizon"]
     (at_default, annuity), logs = firms.legs(rate, years), firms.log_default_probability(years)
     spread = -np.log1p(recovery * at_default * np.exp(rate * years) - np.exp(logs)) / years

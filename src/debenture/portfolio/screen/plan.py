@@ -36,6 +36,8 @@ class Plan:
     recovery: float
     request: Request
     rates: str | None = None  # a digest of --rate
+    usd_per_unit: float | None = None
+    cds_quote: str | None = None  # a heading
 
     @property
     def usual_numbers(self) -> dict[str, float]:

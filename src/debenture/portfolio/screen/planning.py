@@ -33,6 +33,9 @@ def planned(asked: Plan, tables: list[FirmRows], changed: list[str]) -> Plan:
     """`asked` has the options as given. `changed` are the keys that were set for all rows."""
     if asked.method not in (None, *METHODS):
         raise refuse("method", asked.method, f"use one of {', '.join(METHODS)}")
+    for key in ("usd_per_unit", "cds_quote"):
+        if getattr(asked, key) and asked.method != "market":
+            raise refuse(key, None, "is for the market method; give --method market with it")
     if "horizon" in changed:
         raise refuse("horizon", None, "is not set as a key here; use --horizon, or a column")
     is_panel = any(table.is_panel for table in tables) or asked.method not in (None, "snapshot")

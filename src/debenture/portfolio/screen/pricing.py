@@ -9,6 +9,7 @@ from debenture.analysis.remarks.bad_news import why_safer
 from debenture.model.firm import Firm
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
 from debenture.portfolio.screen.formulas import KEYS, figures_by
+from debenture.portfolio.screen.market import targets
 from debenture.portfolio.screen.panel import fit_windows
 from debenture.portfolio.screen.plan import Chunk, Columns, Plan
 from debenture.portfolio.screen.templates import Solved, key_column, price_rows
@@ -45,6 +46,7 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
         chunk.numbers.update(fitted)
         if "asset_value" not in fitted:
             remarks.check(fitted)
+        chunk.numbers.update(targets(chunk.numbers, remarks))
     if "equity" in chunk.numbers and "debt" in chunk.numbers:
         remarks.add_all(chunk.numbers["debt"] / _MOST_DEBT > chunk.numbers["equity"], OK, _LOPSIDED)
     solved: dict[int, Solved] = {}

@@ -16,6 +16,7 @@ from debenture.files.tables.firm_rows import FirmRows, Rows
 from debenture.portfolio import workers
 from debenture.portfolio.runs import Block, Run
 from debenture.portfolio.screen.formulas import FLAT_BARRIER
+from debenture.portfolio.screen.market import scored_numbers, scored_tables
 from debenture.portfolio.screen.panel import Histories
 from debenture.portfolio.screen.plan import Chunk, Plan
 from debenture.portfolio.screen.pricing import price_chunk
@@ -31,7 +32,7 @@ class Screening(Run):
         quick = "searches" if plan.formula == FLAT_BARRIER else "columns"
         size = CHUNK_ROWS[quick if plan.is_quick else "windows" if plan.formula else "firms"]
         super().__init__(tables, keep, size, plan.request.settings.threads)
-        self.plan = plan
+        self.plan, self._scored = plan, scored_tables(plan, tables)
         if plan.method and self.rows > MOST_PANEL_ROWS:
             remedy = f"a panel may have {MOST_PANEL_ROWS:,} rows; split it by firm"
             raise refuse("table", None, remedy)
@@ -74,6 +75,8 @@ class Screening(Run):
         )
         firms = kept.get_column("firm", default=pl.repeat("firm", kept.height, eager=True))
         histories = Histories(firms, dates, whole.numbers, whole.faults)
+        if self._scored:
+            whole.numbers.update(scored_numbers(self._scored, whole.numbers))
         for split in histories.splits():
             warnings.warn(split, DebentureWarning, stacklevel=2)
         yield self._block(whole, histories)
