@@ -24,11 +24,15 @@ Table = list[list[str]]
 
 def _fair(rows: Rows) -> np.ndarray:
     """From the score study, with the firm left out of the fit."""
-    from benchmarks.score_study.spreads import left_out_spreads
+    from benchmarks.score_study.spreads import left_out_spreads  # which imports this package
 
     sample, spreads = left_out_spreads()
-    found = dict(zip(zip(sample.source, sample.firm, sample.date, strict=True), spreads, strict=True))
-    return np.array([found[key] for key in zip(rows.panel, rows.firm, rows.date, strict=True)]) / 1e4
+    found = dict(
+        zip(zip(sample.source, sample.firm, sample.date, strict=True), spreads, strict=True)
+    )
+    return (
+        np.array([found[key] for key in zip(rows.panel, rows.firm, rows.date, strict=True)]) / 1e4
+    )
 
 
 def _recipe(rows: Rows, own: Rows) -> np.ndarray:

@@ -6,25 +6,21 @@ The data are not part of the project. They are looked for in the folder DEBENTUR
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks import published
 from debenture.files.tables.equity import read_equity_history
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.series import read_series
 from debenture.fitting.equity.market import share_volatilities
 from debenture.fitting.market import DatedSeries, EquityHistory
-from debenture.fitting.signal import signal_level
 
 FOLDER = Path(os.environ.get("DEBENTURE_DATA", Path(__file__).parents[3] / "shared" / "data"))
 PANELS = ("financials", "corporates")
 YEAR, MONTH, PUBLICATION_LAG = 252, 21, 45  # in rows
-
 
 
 @dataclass(frozen=True)

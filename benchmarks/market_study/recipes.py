@@ -1,19 +1,14 @@
 """Textbook models of the spread, and the fit of the recipe's constants."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from benchmarks.market_study import parts
 from benchmarks.market_study.panel import Rows
 from debenture.fitting.equity.market import (
     MATURITY,
     RECOVERY,
-    USUAL_VOLATILITY,
     Constants,
     market_estimates,
 )
@@ -26,7 +21,6 @@ _PARAMETERS = {
     "power": (0.55, 0.0, 4.0),
 }
 _BEND = 0.3  # the loss is the log error's square under about this, and its size above
-
 
 
 def log_errors(spreads: np.ndarray, quotes: np.ndarray) -> np.ndarray:

@@ -60,6 +60,13 @@ def main(rewrite: bool = False) -> list[bool]:
     return met
 
 
+def left_out_spreads() -> tuple[Sample, Floats]:
+    """Every quote, and its fair spread from a fit to other firms."""
+    quoted = quotes()
+    fits = [fit_spread(quoted[quoted.folds() != k]) for k in range(FOLDS)]
+    return quoted, _by_fold(quoted, lambda k, own: fair_spread(own, fits[k])[0])
+
+
 def _report_spreads(sample: Sample, fits: list[Ladder]) -> list[bool]:
     def show(label: str, rows: Sample, found: Floats) -> list[float]:
         found = np.atleast_2d(found)

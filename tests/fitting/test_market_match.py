@@ -143,13 +143,13 @@ def test_screen_gives_the_fits_history():
 
 
 def test_screens_scenarios_move_the_matched_firm():
-    shocks = {"fall": {"equity": -0.2}, "storm": {"volatility": 0.5}, "calm": {"rate": 0}}
+    shocks = {"fall": {"equity": -0.2}, "storm": {"volatility": 0.5}, "calm": {"equity": 0}}
+    shocks["buyback"] = {"add_debt": 3000, "add_equity": -3000}
     table = TABLE[:60].with_columns(cds=100)
     row = screened(table, cds_quote="cds", horizon=5, scenario=shocks).row(-1, named=True)
     assert [row["cds_bp"], row["cds_bp_calm"]] == pytest.approx([100, 100])
     assert 108 < row["cds_bp_fall"] < 130
-    given = {"equity": EQUITY[:60], "liabilities": np.full(60, 8000.0)}
-    calm = from_history(np.zeros(60, int), DATES[:60], given)
-    stormy = calm | {"equity_volatility": 1.5 * calm["equity_volatility"]}
-    ratio = fair_spread(stormy)[0][-1] / fair_spread(calm)[0][-1]
-    assert ratio > 1.2 and row["cds_bp_storm"] == pytest.approx(100 * ratio)
+    with pytest.warns(debenture.DebentureWarning, match="size is left out"):
+        scored = debenture.score(table.with_columns(debt=8000), scenario=shocks).row(-1, named=True)
+    for name in ("storm", "buyback"):
+        assert 120 < row[f"cds_bp_{name}"] == pytest.approx(scored[f"cds_{name}"])

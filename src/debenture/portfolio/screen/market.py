@@ -12,14 +12,16 @@ from debenture.fitting.equity.market_curve import LEAST_BP, MOST_BP, matched
 from debenture.fitting.equity.market_target import QUOTE_RANGE, is_quote
 from debenture.formulas.stepped_covenant import SteppedCovenant
 from debenture.numerics.arrays import Floats
-from debenture.portfolio.remarks import OK, REFUSED, Remarks
+from debenture.portfolio.remarks import OK, REFUSED, REMARK, Remarks
+from debenture.portfolio.scenarios import Scenario
 from debenture.portfolio.screen.plan import Columns, Plan
 from debenture.scoring.remarks import REMARKS, remarks_of
 from debenture.scoring.spread import TYPICAL_ERROR, fair_spread
+from debenture.scoring.what_if import relevered, repriced
 
 TARGET = "target_bp"
-# Of the columns as `score` reads them, and of those before any scenario.
-_SCORED, _BEFORE = "scored.", "before."
+# Of the columns as `score` reads them, and of those on which the firm is built.
+_SCORED, _BUILT = "scored.", "built."
 _INPUTS = ("equity", "equity_volatility", "debt", "rate")
 _READINGS = {
     False: "money of no known dollar value, so a rough recipe (--usd-per-unit does better)",
@@ -68,37 +70,36 @@ def targets(numbers: Columns, remarks: Remarks) -> Columns:
     remarks.add_all(is_fair & ("cds" in scored), OK, "With no quote, the fair spread is used.")
     remarks.add_all(is_fair & (scored["lapse"] > 0), OK, "A bad cell is left out; see `score`.")
     for bit, remark in enumerate(REMARKS):
-        remarks.add_all(is_fair & (flags >> bit & 1 > 0), OK, f"{remark[0].upper()}{remark[1:]}.")
+        remarks.add_all(is_fair & (flags >> bit & 1 > 0), OK, f"{REMARK}{remark}.")
     target = np.where(is_quoted, quotes, np.where(has_unit, fair, np.nan))
-    before = {_BEFORE + role: numbers[role] for role in _INPUTS}
-    return before | {TARGET: np.where(remarks.live, target, np.nan)}
+    built = {_BUILT + role: numbers[role] for role in _INPUTS}
+    return built | {TARGET: np.where(remarks.live, target, np.nan)}
+
+
+def under(scenario: Scenario, numbers: Columns) -> Columns:
+    """A scenario's numbers. One that adds money or shocks the volatility gets a firm of its own.
+
+    Its spread moves by the ratio of the fair spreads. Any other moves only the assets and the rate.
+    """
+    if scenario.volatility is None and not scenario.adds_money:
+        return numbers
+    numbers = {name: x for name, x in numbers.items() if name != "asset_volatility"}
+    if scored := _part(numbers, _SCORED):
+        after = relevered(scored, scenario.add_debt, scenario.add_equity)
+        with np.errstate(all="ignore"):
+            after = repriced(after, scenario.equity, scenario.volatility)
+            ratio = fair_spread(after)[0] / fair_spread(scored)[0]
+        numbers[TARGET] = np.clip(numbers[TARGET] * ratio, LEAST_BP, MOST_BP)
+        numbers |= {_BUILT + role: numbers[role] for role in _INPUTS}
+    return numbers
 
 
 def matched_firms(numbers: Columns) -> tuple[Floats, SteppedCovenant]:
-    """With their assets. Unless a scenario shocks the volatility, only the assets move in it."""
-    before, target = _part(numbers, _BEFORE), numbers[TARGET]
-    inputs, years = (numbers[role] for role in _INPUTS), numbers["horizon"]
-    if "asset_volatility" in numbers:
-        _, markup, firms = matched(target, *(before[role] for role in _INPUTS), years)
-        surplus = markup * numbers["equity"]
-        distance = np.log1p(surplus / numbers["debt"])
-        return numbers["debt"] + surplus, firms._replace(distance=distance)
-    if any(numbers[role] is not before[role] for role in _INPUTS):
-        target = np.clip(target * _widening(numbers, before), LEAST_BP, MOST_BP)
-    assets, _, firms = matched(target, *inputs, years)
-    return assets, firms
-
-
-def _widening(numbers: Columns, before: Columns) -> Floats:
-    """The fair spread after a scenario, over that before."""
-    scored = _part(numbers, _SCORED)
-    grown, shaken = (numbers[role] / before[role] for role in ("equity", "equity_volatility"))
-    after = scored | {"equity": scored["equity"] * grown}
-    after["equity_volatility"] = scored["equity_volatility"] * shaken
-    for name in scored.keys() & {"equity_return", "drawdown"}:
-        after[name] = scored[name] + np.log(grown)
-    after["drawdown"] = np.minimum(after["drawdown"], 0.0)
-    return fair_spread(after)[0] / fair_spread(scored)[0]
+    """With their assets, which follow the equity from where the firm was built."""
+    equity, volatility, debt, rate = (numbers[_BUILT + role] for role in _INPUTS)
+    _, markup, firms = matched(numbers[TARGET], equity, volatility, debt, rate, numbers["horizon"])
+    surplus = markup * numbers["equity"]
+    return numbers["debt"] + surplus, firms._replace(distance=np.log1p(surplus / numbers["debt"]))
 
 
 def _part(numbers: Columns, prefix: str) -> Columns:

@@ -9,7 +9,7 @@ from debenture.analysis.remarks.bad_news import why_safer
 from debenture.model.firm import Firm
 from debenture.portfolio.remarks import INCOMPLETE, OK, REFUSED, Remarks
 from debenture.portfolio.screen.formulas import KEYS, figures_by
-from debenture.portfolio.screen.market import targets
+from debenture.portfolio.screen.market import targets, under
 from debenture.portfolio.screen.panel import fit_windows
 from debenture.portfolio.screen.plan import Chunk, Columns, Plan
 from debenture.portfolio.screen.templates import Solved, key_column, price_rows
@@ -60,6 +60,8 @@ def price_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
         shocked = chunk._replace(
             numbers=scenario.applied(chunk.numbers, before["asset_volatility"])
         )
+        if plan.method == "market":
+            shocked = shocked._replace(numbers=under(scenario, shocked.numbers))
         own.check({role: shocked.numbers[role] for role in scenario.roles})
         after = _priced(plan, shocked, own, firms, solved if scenario.volatility is None else {})
         columns |= {f"{name}_{scenario.name}": values for name, values in after.items()}
