@@ -27,7 +27,7 @@ def history(random: np.random.Generator, firms: int, horizon: int) -> dict[str, 
 
 
 def true_ratios(random: np.random.Generator, horizon: int) -> list[float]:
-    rows = history(random, 300_000, horizon)
+    rows = history(random, 200_000, horizon)
     wait = np.where(rows["failed"] > 0, rows["failed"] - rows["year"], np.inf)
     used = (wait > 0) & (rows["year"] + horizon <= 2000 + _YEARS)
     outcomes = wait[used] <= horizon, rows["firm"][used]

@@ -256,7 +256,8 @@ def _notes(given: Forecasts, model: Model) -> Iterator[str]:
         yield (
             f"A firm's horizons overlap, so one default counts in several rows. The tests of all "
             f"rows and of deciles use the {model.tested_rows:,} rows that do not overlap, with "
-            f"{model.tested_observed:,} defaults. A year's test uses that year's such rows."
+            f"{model.tested_observed:,} defaults. A year's test does likewise within "
+            'the year. Under "without overlap" are the observed for the predicted defaults.'
         )
     elif given.dates is None and given.firms.max() + 1 < model.rows:
         yield "The rows have no dates, so a firm's horizons are taken not to overlap."

@@ -9,7 +9,6 @@ from debenture.numerics.arrays import Floats
 from debenture.scoring.discrimination import TAIL, Codes, Flags
 
 _FEW = 5  # expected defaults in a group, under which chi-squared is no guide
-_DRAWS = 99_999
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +130,10 @@ def hosmer_lemeshow(parts: list[Group]) -> HosmerLemeshow:
         return HosmerLemeshow(None, degrees, 0.0, False)
     if degrees and np.minimum(predicted, rows - predicted).min() >= _FEW:
         return HosmerLemeshow(statistic, degrees, float(special.chdtrc(degrees, statistic)), False)
-    draws = np.random.default_rng(0).binomial(rows.astype(int), predicted / rows, (_DRAWS, degrees))
-    beyond = int((distance(draws) >= statistic * (1 - 1e-12)).sum())
-    return HosmerLemeshow(statistic, degrees, (beyond + 1) / (_DRAWS + 1), True)
+    random = np.random.default_rng(0)
+    for count in (9_999, 99_999):
+        draws = random.binomial(rows.astype(int), predicted / rows, (count, degrees))
+        p_value = (int((distance(draws) >= statistic * (1 - 1e-12)).sum()) + 1) / (count + 1)
+        if not 0.0005 < p_value < 0.1:  # only near the usual levels is it worth more draws
+            break
+    return HosmerLemeshow(statistic, degrees, p_value, True)

@@ -70,9 +70,11 @@ def later(dates: Dates, years: float) -> Dates:
     """By the calendar where the horizon is whole months. A month's end goes to a month's end."""
     if abs(12 * years - (count := round(12 * years))) > 1e-6:
         return dates + np.timedelta64(round(365 * years), "D")
-    days = pl.Series(dates)
+    every = pl.Series(dates)
+    days = every.unique()
     moved = days.dt.offset_by(f"{count}mo")
-    return moved.dt.month_end().zip_with(days == days.dt.month_end(), moved).to_numpy()
+    moved = moved.dt.month_end().zip_with(days == days.dt.month_end(), moved)
+    return every.replace_strict(days, moved).to_numpy()
 
 
 def row_columns(table: Table, default: int) -> tuple[int | None, int | None]:

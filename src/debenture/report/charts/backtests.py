@@ -43,11 +43,12 @@ def _calibration(result: BacktestResult) -> Chart:
     floor = 100 * min(each.observed_rate or each.observed_rate_high / 4 for each in every) / 3
     top = 100 * max(max(each.observed_rate_high, each.predicted_rate) for each in every)
     for place, model in enumerate(result.models):
-        x = [max(100 * each.predicted_rate, _LEAST_SHOWN) for each in model.deciles]
-        _add_rates(figure, x, model.deciles, model.column, colour_of(place), floor)
+        groups = model.deciles[::-1]  # the legend shows the first mark
+        x = [max(100 * each.predicted_rate, _LEAST_SHOWN) for each in groups]
+        _add_rates(figure, x, groups, model.column, colour_of(place), floor)
     ends = [min(floor, predicted.min()), top]
     add_line(figure, ends, ends, name="as predicted", dash="dash", **_GUIDE)
-    ticks = {"dtick": 1, "tickformat": "~f"}
+    ticks = {"dtick": "D2" if top < 300 * ends[0] else 1, "tickformat": "~f"}
     figure.update_layout(
         xaxis=ticks | {"range": np.log10([ends[0] / 1.5, 1.5 * top]).tolist()},
         yaxis=ticks | {"range": np.log10([floor / 1.5, 1.5 * top]).tolist()},
