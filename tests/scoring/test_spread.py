@@ -61,8 +61,9 @@ def risks(columns):
 
 
 def assert_riskier(after, before):
-    assert np.all(risks(after) >= risks(before) * (1 - 1e-9))
-    assert np.any(risks(after)[:, 5] > risks(before)[:, 5])
+    ratios = risks(after) / risks(before)
+    assert ratios.min() >= 1 - 1e-9
+    assert ratios[:, 5:].max(axis=0).min() > 1
 
 
 @pytest.mark.parametrize(
