@@ -78,7 +78,13 @@ def test_one_unit_cannot_suit_two_currencies():
 
 @pytest.mark.parametrize(
     ("column", "flag"),
-    [({"sic": 6021}, 1), ({"sic": 6798}, 0), ({"sector": "Banks"}, 1), ({"sector": "Energy"}, 0)],
+    [
+        ({"sic": 6021}, 1),
+        ({"sic": 6798}, 0),
+        ({"sector": "Banks"}, 1),
+        ({"sector": "Non-financial"}, 0),
+        ({"sector": 40}, np.nan),
+    ],
 )
 def test_a_bank_is_known_by_its_code_or_sector(column, flag):
     wanted = expected(**FIRM, usd_per_unit=1e6, is_financial=flag)
@@ -99,6 +105,14 @@ def test_a_bad_row_keeps_its_place_and_every_bad_cell_is_named():
     assert rows["implied_rating"].is_null().to_list() == [False, True, True, False, True]
     lean = expected(equity=8000, liabilities=9000, usd_per_unit=1e6)
     np.testing.assert_allclose(rows[3][FIGURES], lean)
+
+
+def test_an_amount_in_another_unit_is_pointed_out():
+    table = FIRM | {"liabilities": [9e3, 9e9], "borrowings": 5e9}
+    first, second = score(pl.DataFrame(table), usd_per_unit=1e6).to_dicts()
+    assert first["status"] == "incomplete" and "check its unit" in first["message"]
+    assert first["fair_cds_bp"] == pytest.approx(expected(**FIRM, usd_per_unit=1e6)[0][3])
+    assert "10,000 times" in second["message"]
 
 
 def test_a_panel_in_any_order_uses_no_later_row(monkeypatch):

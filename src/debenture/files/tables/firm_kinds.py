@@ -26,7 +26,7 @@ def kinds(sic: Floats | None, sector: pl.Series | None) -> dict[str, Floats]:
     found = {}
     for kind, (codes, words) in _KINDS.items():
         if sector is not None:
-            found[kind] = _judged(sector, re.compile(words, re.IGNORECASE).search)
+            found[kind] = _judged(_in_words(sector), re.compile(words, re.IGNORECASE).search)
         if sic is not None:
             is_in = (sic >= codes.start) & (sic < codes.stop)
             found[kind] = np.where(np.isnan(sic), found.get(kind, np.nan), is_in)
@@ -35,6 +35,12 @@ def kinds(sic: Floats | None, sector: pl.Series | None) -> dict[str, Floats]:
 
 def is_foreign(countries: pl.Series) -> Floats:
     return _judged(countries, lambda name: names.folded(name) not in _HOME)
+
+
+def _in_words(sectors: pl.Series) -> pl.Series:
+    """A bare number could be from any scheme, and "non-financial" is no bank."""
+    text = sectors.cast(pl.String).str.replace(r"(?i)\b(non|ex)[- _]?(financ|bank|util)", "other")
+    return text.str.replace(r"^[\d. ]+$", "")
 
 
 def _judged(cells: pl.Series, test: Callable[[str], object]) -> Floats:

@@ -40,6 +40,7 @@ _WRONG: dict[str, tuple[Callable[[Floats], Flags], str]] = {
 }
 _OTHER_VOLATILITIES = ("vol1y", "volatility1y", "volweighted")
 _DOLLARS = ("USD", "$")
+_OUTSIZED = 100
 _LEAST_BP = 0.5  # a column of CDS quotes that are typically lower is in decimals
 
 
@@ -67,9 +68,9 @@ class ScoreRows(FirmRows):
 
     @property
     def knows_dollars(self) -> bool:
-        """Whether any of the first rows has a unit in dollars."""
+        """Whether each of the first rows has a unit in dollars."""
         in_dollars = self._dollars(self.stream.head.frame)["usd_per_unit"]
-        return "usd_per_unit" in self._optional or not np.isnan(in_dollars).all()
+        return "usd_per_unit" in self._optional or not np.isnan(in_dollars).any()
 
     def require(self) -> None:
         for role, name in (("equity", "equity"), ("debt", "liabilities")):
@@ -217,6 +218,7 @@ class ScoreRows(FirmRows):
         for made, role in (("liabilities", "debt"), ("price", "adjusted_price")):
             if role in numbers:
                 numbers[made] = numbers.pop(role)
+        self._drop_outsized(numbers, lapses)
         if "cds" in numbers:
             numbers["cds"] *= UNITS["bp"]
         words = {role: frame[str(at)] for role, at in self._words.items()}
@@ -237,8 +239,20 @@ class ScoreRows(FirmRows):
                 values[row], faults[row] = np.nan, str(fault)
         blank = np.flatnonzero(np.isnan(values))
         for row in blank[faults[blank] != ""].tolist():
-            lapses[row] = f"{lapses[row]} {faults[row]}. The row is scored without it.".strip()
+            lapses[row] = _joined(lapses[row], faults[row])
         return values
+
+    def _drop_outsized(self, numbers: dict[str, Floats], lapses: NDArray[np.object_]) -> None:
+        """An account that dwarfs the whole firm is in another unit."""
+        whole = np.where(numbers["equity"] > 0, numbers["equity"] + numbers["liabilities"], np.nan)
+        for role in (role for role in _MONEY if role in numbers):
+            sizes = numbers[role]
+            for row in np.flatnonzero((sizes > _OUTSIZED * whole) & (whole > 0)).tolist():
+                remedy = (
+                    f"is over {_OUTSIZED} times the equity plus the liabilities; check its unit"
+                )
+                fault = refuse(self.headings[self._optional[role]], float(sizes[row]), remedy)
+                numbers[role][row], lapses[row] = np.nan, _joined(lapses[row], fault)
 
     def _currencies(self, frame: pl.DataFrame) -> pl.Series:
         """A bare $ gives way to a column of currencies, since it may be any dollar."""
@@ -265,3 +279,7 @@ class ScoreRows(FirmRows):
         first = head.frame[:, self._date].drop_nulls().cast(pl.String)
         key = f"{head.source}, {self.headings[self._date]}"
         return read_dates_or_years(cells, key, head.options.date_order, others=first.unique())
+
+
+def _joined(lapses: str, fault: object) -> str:
+    return f"{lapses} {fault}. The row is scored without it.".strip()

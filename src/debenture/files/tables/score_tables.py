@@ -22,8 +22,8 @@ from debenture.scoring.history import from_history
 
 _BATCH = 131_072  # the rows whose histories are worked out together, which bounds the memory
 NO_SIZE = (
-    "The dollar value of the money is unknown, so size is left out. Spreads and ratings are then "
-    "much less accurate: too high for large firms, and too kind to small ones. Give "
+    "Where the dollar value of the money is unknown, size is left out. Spreads and ratings are "
+    "then much less accurate: too high for large firms, and too kind to small ones. Give "
     "--usd-per-unit, as 1e6 for USD million, or a heading such as equity ($m)."
 )
 

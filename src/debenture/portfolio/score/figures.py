@@ -17,6 +17,7 @@ from debenture.scoring.what_if import relevered, repriced
 
 _NEEDED = ("equity", "liabilities")
 _NO_MODEL = "The scorecard has no model for this row's inputs; give those that it was fitted to."
+_LOPSIDED = f"{REMARK}the liabilities are over 10,000 times the equity: check their units."
 _NO_VOLATILITY = "The row has no volatility to shock."
 
 
@@ -56,6 +57,7 @@ def score_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
         for row in np.flatnonzero(remarks.live & (own.messages != "")).tolist():
             remarks.add(row, INCOMPLETE, f"Under {scenario.name}: {own.messages[row]}")
         told[f"under {scenario.name}, "] = new_flags & ~flags
+    remarks.add_all(numbers["liabilities"] / 10_000 > numbers["equity"], OK, _LOPSIDED)
     for prefix, own_flags in told.items():
         _tell(own_flags, remarks, prefix)
     return pl.DataFrame([*columns, *remarks.columns()])
