@@ -68,9 +68,13 @@ class ScoreRows(FirmRows):
 
     @property
     def knows_dollars(self) -> bool:
-        """Whether each of the first rows has a unit in dollars."""
-        in_dollars = self._dollars(self.stream.head.frame)["usd_per_unit"]
-        return "usd_per_unit" in self._optional or not np.isnan(in_dollars).any()
+        """Whether any of the first rows has a unit in dollars."""
+        return bool(self.with_dollars().any())
+
+    def with_dollars(self) -> Flags:
+        """Of the first rows."""
+        units = self._dollars(self.stream.head.frame)["usd_per_unit"]
+        return np.asarray(~np.isnan(units) | ("usd_per_unit" in self._optional))
 
     def require(self) -> None:
         for role, name in (("equity", "equity"), ("debt", "liabilities")):

@@ -42,7 +42,7 @@ def open_score_rows(
     for table in tables:
         table.require()
         table.is_panel = False
-        remarks += [*table.findings, *[NO_SIZE] * (not table.knows_dollars)]
+        remarks += [*table.findings, *[NO_SIZE] * (not table.with_dollars().all())]
     is_panel = repeating_date(tables) is not None
     for table in tables:
         table.is_panel = is_panel
