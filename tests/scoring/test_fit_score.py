@@ -44,7 +44,9 @@ def test_the_command_writes_a_scorecard_that_recovers_the_hazard(tmp_path, capsy
     words = ["fit", "score", str(table), "--default", "default_year", "--output", str(card)]
     assert main([*words, "--json"]) == 0
     horizons = json.loads(capsys.readouterr().out)["horizons"]
-    assert [each["predicted"] / each["observed"] for each in horizons] == pytest.approx([1] * 5, 0.1)
+    assert [each["predicted"] / each["observed"] for each in horizons] == pytest.approx(
+        [1] * 5, 0.1
+    )
     rows = score(pl.DataFrame({"equity": 1.0, "liabilities": np.exp([0, 1.5])}), scorecard=card)
     hazard = expit(np.array([0, 1.5]) - 3.5)
     np.testing.assert_allclose(rows["pd_1y"], hazard, rtol=0.25)
@@ -92,6 +94,7 @@ def test_a_bad_row_is_left_out_and_moves_no_outcome(tmp_path):
         (history(60), "default_year", "A fit needs 30"),
         (history(60), "year", "one of the inputs"),
         (history(60), "failed", "failed"),
+        (history(60).with_columns(ever=pl.col("default_year").is_not_null()), "ever", "stays 1"),
         (flagged(history(60)).rename({"failed": "default_5y"}), "default_5y", "within one year"),
     ],
 )

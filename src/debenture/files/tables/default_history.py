@@ -9,7 +9,14 @@ import numpy as np
 from debenture.errors import refuse
 from debenture.files.tables import forecasts, score_tables
 from debenture.files.tables.options import TableOptions
-from debenture.files.tables.outcomes import NO_FLAG, Outcomes, later, read_outcomes, row_columns
+from debenture.files.tables.outcomes import (
+    IN_DEFAULT,
+    NO_FLAG,
+    Outcomes,
+    later,
+    read_outcomes,
+    row_columns,
+)
 from debenture.files.tables.streams import whole_table
 from debenture.fitting.market import Flags, how_read
 from debenture.numerics.arrays import Floats
@@ -40,7 +47,7 @@ def read_default_history(
     outcomes, heading = read_outcomes(table, event, observed_until), table.heading(event)
     if outcomes.flags is not None and (forecasts.term_in(heading) or 1) != 1:
         raise refuse("--default", heading, "must flag a default within one year; or give its date")
-    wait, seen = _years(outcomes)
+    wait, seen = _years(outcomes, heading)
     is_sound = (inputs.faults[is_whole] == "") & (columns["equity"] > 0)
     is_sound &= (columns["liabilities"] >= 0) & (
         columns["equity"] + columns["liabilities"] < np.inf
@@ -57,11 +64,8 @@ def read_default_history(
             used[rows] = False
 
     for reason, rows in (faults | outcomes.unknown(1)).items():
-        leave(
-            reason,
-            rows,
-            "bad" if reason in faults else "missing" if reason == NO_FLAG else "censored",
-        )
+        kind = "missing" if reason == NO_FLAG else "censored"
+        leave(reason, rows, "bad" if reason in faults else kind)
     if not used.any():
         reasons = "; ".join(f"{each.rows:,} for this reason: {each.reason}" for each in left_out)
         raise table.refusal(f"no row is left ({reasons})")
@@ -95,9 +99,14 @@ def read_default_history(
     return account, {name: each[used] for name, each in columns.items()}, wait[used], seen[used]
 
 
-def _years(outcomes: Outcomes) -> tuple[Floats, Floats]:
+def _years(outcomes: Outcomes, heading: str) -> tuple[Floats, Floats]:
     """The year in which each row's firm defaults, and for how many years that would be known."""
     dated = _as_dates(outcomes)
+    if dated and outcomes.flags is not None:
+        is_late = dated.unknown(1)[IN_DEFAULT][outcomes.flags == 1]
+        if is_late.sum() > len(is_late) / 4:
+            remedy = "stays 1 on a firm's rows for over a year; flag only the year before a default"
+            raise refuse("--default", heading, f"{remedy}, or give its date")
     each = [outcomes.within(1), *(dated.within(years) for years in YEARS[1:].tolist() if dated)]
     happened = np.column_stack(each)
     wait = np.where((happened == 1).any(axis=1), (happened == 1).argmax(axis=1) + 1, np.nan)
