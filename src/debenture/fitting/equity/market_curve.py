@@ -55,7 +55,8 @@ def forward_shape(cds_bp: Floats, slopes: ArrayLike = SLOPES) -> Floats:
     first, second, last = (
         np.exp(np.interp(np.log(cds_bp), np.log(LEVELS_BP), logs)) for logs in np.log(slopes).T
     )
-    return np.array([first, second, 1 + 0 * last, last]) * MATURITY / (first + 2 * second + 2)
+    mean = (first + 2 * second + 2) / MATURITY
+    return np.array([first / mean, second / mean, 1 / mean, last / mean])
 
 
 def matched(

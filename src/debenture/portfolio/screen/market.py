@@ -51,7 +51,8 @@ def scored_tables(plan: Plan, tables: Sequence[FirmRows]) -> list[ScoreRows]:
 
 def scored_numbers(tables: Sequence[ScoreRows], own: Columns) -> Columns:
     rows = whole_table(tables)
-    numbers = {"liabilities": own["debt"]} | rows.numbers | {"lapse": 1.0 * (rows.lapses != "")}
+    numbers = {"liabilities": own["debt"], "lapse": np.asarray(rows.lapses != "", float)}
+    numbers |= rows.numbers
     return {_SCORED + name: values for name, values in numbers.items()}
 
 
