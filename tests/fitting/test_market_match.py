@@ -83,6 +83,8 @@ def test_the_tables_own_financial_debt_is_used():
     own = fit(TABLE.with_columns(financial_debt=7500), usd_per_unit=1e6).cds_5y_bp
     assert own == fit(usd_per_unit=1e6, financial_debt=7500).cds_5y_bp
     assert own > fit(usd_per_unit=1e6, financial_debt=1500).cds_5y_bp
+    blank = TABLE.with_columns(financial_debt=pl.lit(None, pl.Float64))
+    assert fit(blank, usd_per_unit=1e6).cds_5y_bp == fit(usd_per_unit=1e6).cds_5y_bp
 
 
 def test_no_day_uses_a_later_price_or_quote():

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import polars as pl
 
-from debenture.errors import refuse
+from debenture.errors import InputError, refuse
 from debenture.files.tables import money, names
 from debenture.files.tables.equity import read_equity_history
 from debenture.files.tables.firm_choice import link
@@ -134,7 +134,12 @@ class _Sources:
 
     def in_one_unit(self, equity: Amount, debts: dict[str, Amount]) -> tuple[Floats, Floats, Known]:
         if self._has("financial_debt"):
-            debts = debts | {"financial_debt": self.known("financial_debt")}
+            try:
+                debts = debts | {"financial_debt": self.known("financial_debt")}
+            except InputError:
+                if self.files.get("financial_debt") is not self.files[MAIN]:
+                    raise
+                self.readings.append("no financial debt, as its column has no figure by the date")
         every = (equity, *debts.values())
         if mixed := money.clash(code for each in every for code in each.unit.currencies):
             remedy = f"the equity and the debt are in {mixed}; convert them to one currency"
