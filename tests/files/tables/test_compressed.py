@@ -60,3 +60,5 @@ def test_a_folders_compressed_tables_are_screened(tmp_path):
     text = b"equity,debt,equity_volatility\n50,40,0.35\n"
     (tmp_path / "acme.csv.gz").write_bytes(gzip.compress(text))
     assert debenture.screen(tmp_path, rate=0.03)["status"].to_list() == ["ok"]
+    (tmp_path / "acme.csv").write_bytes(text)
+    assert debenture.screen(tmp_path, rate=0.03).height == 1

@@ -86,5 +86,6 @@ def _files(folder: str | os.PathLike[str], output: Path | None) -> list[Path]:
         for path in sorted(Path(folder).iterdir())
         if uncompressed_name(path).suffix.lower() in _SUFFIXES
         and not path.name.startswith((".", "~$"))
+        if path == uncompressed_name(path) or not uncompressed_name(path).exists()
         if output is None or path.resolve() != output.resolve()
     ]
