@@ -1,6 +1,5 @@
 """Textbook models of the spread, and the fit of the recipe's constants."""
 
-
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtr
