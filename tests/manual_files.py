@@ -50,6 +50,21 @@ def _history():
     )
 
 
+def _balance_sheets():
+    rng, firms = np.random.default_rng(2), 600
+    leverage = rng.normal(0, 1, (firms, 1)) + rng.normal(0, 0.3, (firms, 2))
+    fails = rng.random(leverage.shape) < 1 / (1 + np.exp(3.5 - leverage))
+    years = np.where(fails.any(axis=1), (2020 + fails.argmax(axis=1)).astype(str), "")
+    return _table(
+        "firm,year,equity,liabilities,default_year",
+        np.repeat(range(firms), 2),
+        np.tile([2019, 2020], firms),
+        (1000 * np.exp(-leverage)).ravel().round(),
+        [1000] * leverage.size,
+        np.repeat(years, 2),
+    )
+
+
 _BILLS = _table("DATE,DGS3MO", _DAYS, _rates())
 _FIRMS = (
     "firm,sector,equity,equity_volatility,debt,rate,exposure\n"
@@ -69,6 +84,7 @@ _TEXTS = {
     "defaults.csv": "rating,1,2,3,5,10\nBB,0.7%,2.2%,4%,8%,14%\nB,4%,9%,13%,19%,27%\n",
     "firms.csv": _FIRMS,
     "forecasts.csv": _history(),
+    "history.csv": _balance_sheets(),
     "book.csv": _FIRMS,
     "prices/alpha.csv": _panel("Alpha", 10),
     "prices/beta.csv": _panel("Beta", 30),
