@@ -2,10 +2,10 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,30 @@ _SHORTER_SETTLEMENT = {
 }
 
 
+class Period(NamedTuple):
+    """What one coupon is paid for. The fractions are of a year's coupon."""
+
+    coupon: Any  # QuantLib's
+    payment: datetime.date
+    fraction: float
+    floats: bool
+
+    @property
+    def start(self) -> datetime.date:
+        day: datetime.date = self.coupon.accrualStartDate().to_date()
+        return day
+
+    @property
+    def end(self) -> datetime.date:
+        day: datetime.date = self.coupon.accrualEndDate().to_date()
+        return day
+
+    def earned(self, day: datetime.date) -> float:
+        if day >= self.end:
+            return self.fraction
+        return min(float(self.coupon.accruedAmount(quantlib_date(day))), self.fraction)
+
+
 @dataclass(frozen=True)
 class DatedBond:
     """Prices are for 1 of face, at settlement."""
@@ -40,6 +64,12 @@ class DatedBond:
     sellers: int  # how many of the coupons are paid by settlement
     accrued: float  # at settlement, of a coupon of 1 a year
     terms: tuple[float, ...]  # from settlement to each later coupon, by the bond's day count
+    periods: tuple[Period, ...] = field(compare=False)
+
+    def elapsed(self, day: datetime.date) -> float:
+        """Years from the first period's start, by the bond's day count."""
+        # One that is paid early, before a holiday, has been earned in full.
+        return sum(p.fraction if day > p.payment else p.earned(day) for p in self.periods)
 
     def bond_yield(self, coupon: float, dirty: Estimate) -> Estimate | None:
         """Compounded with each coupon, and simple in the last period."""
@@ -63,57 +93,76 @@ class DatedBond:
         return amounts
 
 
+def key_of(bond: Debt | Contract) -> str:
+    return f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}"
+
+
 @lru_cache(maxsize=1024)
 def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
-    ql, now = quantlib(), quantlib_date(today)
-    calendar = calendars.calendar(bond.calendar)
-    periods, coupon_day = _periods(bond, today)
-    # The US rule takes the end of February for the 30th only if the bond pays at months' ends.
-    is_mid_month = bond.day_count == "30/360" and not periods.endOfMonth()
-    counter = calendars.day_counter("30/360 NON-EOM" if is_mid_month else bond.day_count)
     lag = bond.settlement_days
     if lag is None:
         changes = _SHORTER_SETTLEMENT.get(bond.calendar, _SHORTER_SETTLEMENT["US"])
         lag = 3 - sum(str(today) >= change for change in changes)
-    settlement = calendar.advance(now, lag, ql.Days)
-    leg = ql.FixedRateLeg(
-        periods,
-        counter,
-        [1.0],
-        [1.0],
-        calendars.business_day_rule(bond.business_day),
-        paymentCalendar=calendar,
-    )
-    coupons = [ql.as_fixed_rate_coupon(flow) for flow in leg if flow.date() > now]
-    if not coupons:
-        key = f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}.maturity"
-        raise refuse(key, bond.maturity, "is a holiday, so the bond has been repaid; remove it")
-
-    def fraction(coupon: Any) -> float:
-        is_level = bond.day_count.startswith("30") and _is_regular(coupon, bond, coupon_day)
-        return 1 / int(bond.frequency) if is_level else float(coupon.accrualPeriod())
-
-    def earned(coupon: Any, day: Any) -> float:
-        whole = fraction(coupon)
-        return whole if day >= coupon.accrualEndDate() else min(coupon.accruedAmount(day), whole)
-
-    fractions = tuple(map(fraction, coupons))
-    buyers = [coupon for coupon in coupons if coupon.date() > settlement]
-    accrued = earned(buyers[0], settlement) if buyers else 0.0
-    sellers = len(coupons) - len(buyers)
+    calendar = calendars.calendar(bond.calendar)
+    settlement = calendar.advance(quantlib_date(today), lag, quantlib().Days).to_date()
+    legs = _legs(bond, today)
+    periods = tuple(period for leg in legs for period in _unpaid(leg, today))
+    if not periods:
+        remedy = "is a holiday, so the bond has been repaid; remove it"
+        raise refuse(f"{key_of(bond)}.maturity", bond.maturity, remedy)
+    fractions = tuple(period.fraction for period in periods)
+    buyers = [period for period in periods if period.payment > settlement]
+    accrued = buyers[0].earned(settlement) if buyers else 0.0
+    sellers = len(periods) - len(buyers)
     return DatedBond(
         Schedule(
-            tuple((coupon.date() - now) / DAYS_A_YEAR for coupon in coupons),
+            tuple((period.payment - today).days / DAYS_A_YEAR for period in periods),
             fractions,
-            sum(earned(coupon, now) for coupon in coupons[:2]),
+            sum(period.earned(today) for period in periods[:2]),
         ),
-        int(bond.frequency),
-        settlement.to_date(),
-        (settlement - now) / DAYS_A_YEAR,
+        int(legs[0].frequency),
+        settlement,
+        (settlement - today).days / DAYS_A_YEAR,
         sellers,
         accrued,
         tuple(term - accrued for term in accumulate(fractions[sellers:])),
+        periods,
     )
+
+
+def _legs(bond: Debt | Contract, today: datetime.date) -> list[Debt | Contract]:
+    """Its fixed part and its floating part, each as a bond of its own."""
+    if not (floating := bond.floating):
+        return [bond]
+    floater = bond.model_copy(update={"frequency": floating.frequency or bond.frequency})
+    if floating.start is None or floating.start <= (bond.issue or datetime.date.min):
+        return [floater]
+    floater = floater.model_copy(update={"issue": floating.start, "first_coupon": None})
+    fixed = bond.model_copy(update={"maturity": floating.start, "floating": None})
+    is_over = floating.start < today - datetime.timedelta(30) or not _unpaid(fixed, today)
+    return [floater] if is_over else [fixed, floater]
+
+
+def _unpaid(bond: Debt | Contract, today: datetime.date) -> list[Period]:
+    ql, now = quantlib(), quantlib_date(today)
+    dates, coupon_day = _periods(bond, today)
+    # The US rule takes the end of February for the 30th only if the bond pays at months' ends.
+    is_mid_month = bond.day_count == "30/360" and not dates.endOfMonth()
+    leg = ql.FixedRateLeg(
+        dates,
+        calendars.day_counter("30/360 NON-EOM" if is_mid_month else bond.day_count),
+        [1.0],
+        [1.0],
+        calendars.business_day_rule(bond.business_day),
+        paymentCalendar=calendars.calendar(bond.calendar),
+    )
+
+    def period(coupon: Any) -> Period:
+        is_level = bond.day_count.startswith("30") and _is_regular(coupon, bond, coupon_day)
+        fraction = 1 / int(bond.frequency) if is_level else float(coupon.accrualPeriod())
+        return Period(coupon, coupon.date().to_date(), fraction, bool(bond.floating))
+
+    return [period(ql.as_fixed_rate_coupon(flow)) for flow in leg if flow.date() > now]
 
 
 def _is_regular(coupon: Any, bond: Debt | Contract, coupon_day: int) -> bool:

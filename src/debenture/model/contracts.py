@@ -7,7 +7,8 @@ from typing import ClassVar, Literal, Self
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from debenture.errors import InputError, Problem
-from debenture.model.dated import DatedTerms, Maturity
+from debenture.model.bond_terms import BondTerms
+from debenture.model.dated import Maturity
 from debenture.model.part import Forms
 from debenture.model.quantities import (
     Amount,
@@ -26,7 +27,7 @@ from debenture.model.quantities import (
 _STANDARD_KEYS = ("notional", "recovery", "upfront")
 
 
-class Contract(DatedTerms):
+class Contract(BondTerms):
     """A bond too small to move the firm, or a CDS.
 
     A CDS whose `maturity` is a date or a tenor is the market's standard contract. One whose
@@ -50,7 +51,7 @@ class Contract(DatedTerms):
 
     _selector = "kind"
     _keys_of: ClassVar[Forms] = {
-        "bond": ("face", "coupon", "frequency", *DatedTerms.model_fields),
+        "bond": ("face", "coupon", "frequency", *BondTerms.model_fields),
         "cds": _STANDARD_KEYS,
     }
     _alternatives = (("quote", "upfront"),)

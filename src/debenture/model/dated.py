@@ -73,7 +73,7 @@ def months_of(tenor: str) -> int:
     return int(tenor[:-1]) * (12 if tenor.endswith("Y") else 1)
 
 
-def _one_of(words: Iterable[str]) -> BeforeValidator:
+def one_of(words: Iterable[str]) -> BeforeValidator:
     def plain(text: object) -> str:
         return re.sub(r"[\s_-]", "", str(text)).upper().replace("ACTUAL", "ACT")
 
@@ -103,9 +103,9 @@ class DatedTerms(Part):
 
     issue: Day | None = None
     first_coupon: Day | None = None
-    day_count: Annotated[str, _one_of(DAY_COUNTS)] = "30/360"
-    calendar: Annotated[str, _one_of(CALENDARS)] = "US"
-    business_day: Annotated[str, _one_of(BUSINESS_DAYS)] = "following"
+    day_count: Annotated[str, one_of(DAY_COUNTS)] = "30/360"
+    calendar: Annotated[str, one_of(CALENDARS)] = "US"
+    business_day: Annotated[str, one_of(BUSINESS_DAYS)] = "following"
     settlement_days: Annotated[int, BeforeValidator(_check_lag)] | None = None
     end_of_month: Literal[True, False] | None = None
 

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from debenture.errors import InputError, refuse
-from debenture.model.dated import DatedTerms, YearsOrDate
+from debenture.model.bond_terms import BondTerms
+from debenture.model.dated import YearsOrDate
 from debenture.model.jumps import Jumps
 from debenture.model.part import Part
 from debenture.model.quantities import (
@@ -25,7 +26,7 @@ from debenture.model.quantities import (
 )
 
 
-class Debt(DatedTerms):
+class Debt(BondTerms):
     """A bond, or with no `maturity`, standing debt that earns the short rate and is rolled over.
 
     Its size is its `face`, its default-free `present_value` with the coupons included, or its
