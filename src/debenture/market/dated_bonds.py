@@ -1,7 +1,6 @@
 """A dated bond's payments in model time, and the market's measures of its price."""
 
 import datetime
-import math
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate
@@ -13,7 +12,7 @@ from debenture.errors import refuse
 from debenture.market import calendars
 from debenture.market.calendars import DAYS_A_YEAR, quantlib, quantlib_date
 from debenture.market.schedule import Schedule
-from debenture.market.yields import Discounting, rate_at
+from debenture.market.yields import Discounting, quoted_yield, rate_at
 from debenture.model.contracts import Contract
 from debenture.model.liabilities import Debt
 from debenture.numerics.arrays import Floats
@@ -72,14 +71,7 @@ class DatedBond:
         return sum(p.fraction if day > p.payment else p.earned(day) for p in self.periods)
 
     def bond_yield(self, coupon: float, dirty: Estimate) -> Estimate | None:
-        """Compounded with each coupon, and simple in the last period."""
-        terms, amounts = np.array(self.terms), self._amounts(coupon)
-        if not (rate := rate_at(terms, amounts, dirty)):
-            return None
-        period = self.terms[0] if len(terms) == 1 else 1 / self.frequency
-        if (growth := rate.value * period) > 200:
-            return None
-        return rate.through(math.expm1(growth) / period, math.exp(growth))
+        return quoted_yield(np.array(self.terms), self._amounts(coupon), self.frequency, dirty)
 
     def z_spread(self, coupon: float, dirty: Estimate, rates: Discounting) -> Estimate | None:
         """Over the default-free zero rates, compounded continuously."""

@@ -51,3 +51,15 @@ def rate_at(dates: Floats, amounts: Floats, price: Estimate) -> Estimate | None:
         return None
     lost = 1 - price * (1 / total)
     return lost.through(*extra_yield(dates, amounts / total, lost.value))
+
+
+def quoted_yield(
+    terms: Floats, amounts: Floats, frequency: int, dirty: Estimate
+) -> Estimate | None:
+    """Compounded with each coupon, and simple in the last period."""
+    if not (rate := rate_at(terms, amounts, dirty)):
+        return None
+    period = float(terms[0]) if len(terms) == 1 else 1 / frequency
+    if (growth := rate.value * period) > 200:
+        return None
+    return rate.through(math.expm1(growth) / period, math.exp(growth))
