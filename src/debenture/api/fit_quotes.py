@@ -5,26 +5,28 @@ from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 from debenture.analysis.request import Request
-from debenture.api.fits import FitOptions, fitted
+from debenture.api.fits import FitOptions, fitted, fitted_rows
 from debenture.errors import refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import with_files_read
 from debenture.files.tables.bonds import read_bond_quotes
 from debenture.files.tables.cds import read_cds_quotes
+from debenture.files.tables.cds_curves import read_cds_curves
 from debenture.files.tables.default_rates import read_default_rates
 from debenture.files.tables.options import Choices, TableOptions, by_key
 from debenture.files.tables.rates import read_rates
 from debenture.files.yield_curves import with_rates_read
-from debenture.fitting.market import DatedSeries
+from debenture.fitting.market import CdsQuotes, DatedSeries
 from debenture.fitting.quotes.bonds import fit_bond_prices
 from debenture.fitting.quotes.cds import bootstrap_cds, fit_cds_model
+from debenture.fitting.quotes.cds_curves import fit_cds_curves
 from debenture.fitting.quotes.default_rates import fit_default_rates
 from debenture.fitting.quotes.firms import hazard_firm
 from debenture.fitting.quotes.free_keys import Free
 from debenture.fitting.quotes.rate_curve import fit_rate_curve
 from debenture.fitting.quotes.rate_history import fit_rate_history
-from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
+from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.quotes.search import USUAL_STARTS
 from debenture.market.standard_cds import USUAL_RECOVERY
 from debenture.model.edits import edited
@@ -35,6 +37,7 @@ from debenture.model.quantities import is_tenor, parse_number, parse_years
 def fit_cds(
     table: Any,
     *,
+    all: bool = False,
     rate: Any = None,
     recovery: float | str | None = None,
     standard: bool = False,
@@ -44,12 +47,34 @@ def fit_cds(
     starts: int = USUAL_STARTS,
     seed: int = 0,
     **options: Unpack[FitOptions],
-) -> CdsFit:
+) -> Any:
     """The hazard rates that give one day's CDS quotes, or a `model`'s `free` keys.
 
     `rate` is a number, a file or a frame. With `standard`, the quotes are those of ISDA contracts.
     A `model` is a firm, which keeps its own rates and recovery unless they are given here.
+    The result is a `CdsFit`. With `all` it is a `CdsFits`, of every firm and date in the table.
     """
+
+    def fit_all(reading: TableOptions) -> CdsFits:
+        read = read_cds_curves(table, reading.without_rate())
+        given = None if recovery is None else _number("--recovery", recovery, 0, 1)
+        notes: dict[object, list[str]] = {}
+        shared = find_firm(model) if model is not None else None
+
+        def start(date: object) -> Firm:
+            firm, notes[date] = _start(shared, free, set, None, date, rate, given, reading)
+            return firm
+
+        def search(quotes: CdsQuotes, firm: Firm) -> CdsFit:
+            return fit_cds_model(quotes, firm, standard, free, starts, Request(seed=seed))
+
+        result = fit_cds_curves(read, start, standard, given, None if model is None else search)
+        is_assumed = model is None and any(each.quotes.recovery is None for each in read.curves)
+        said = [
+            *next(reversed(notes.values()), ()),
+            *_recovery_notes(None, given, None) * is_assumed,
+        ]
+        return replace(result, notes=(*result.notes, *said))
 
     def fit(reading: TableOptions) -> CdsFit:
         quotes = read_cds_quotes(table, reading.without_rate())
@@ -61,6 +86,8 @@ def fit_cds(
             result = fit_cds_model(quotes, firm, standard, free, starts, Request(seed=seed))
         return result._noting(*notes, *_recovery_notes(model, kept, quotes.recovery))
 
+    if all:
+        return fitted_rows(fit_all, [table, rate], options)
     return fitted("cds", fit, [table, rate], options)
 
 

@@ -14,6 +14,7 @@ from debenture.files.disk import checked_suffix, claimed, refuse_overwriting
 from debenture.files.firm_files import save
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.options import Choices, TableOptions
+from debenture.fitting.quotes.results import CdsFits
 from debenture.fitting.results import FitResult
 from debenture.model.edits import edited
 from debenture.report.pictures import write_plot
@@ -48,11 +49,31 @@ def fitted(
             save(result.firm, output)
         elif suffix:
             write_result(result, output)
+    _draw_and_warn(result, options)
+    return result
+
+
+def fitted_rows(
+    fit: Callable[[TableOptions], CdsFits], tables: Sequence[object], options: Mapping[str, Any]
+) -> CdsFits:
+    """The same for many firms, which no one firm file can hold."""
+    check_keywords(options, FitOptions)
+    if (output := options.get("output")) is not None:
+        checked_suffix(output, RESULT_SUFFIXES)
+    refuse_overwriting(output, "the table itself, or another input", *tables)
+    with claimed(output):
+        result = fit(made_of(TableOptions, options))
+        if output is not None:
+            write_result(result, output)
+    _draw_and_warn(result, options)
+    return result
+
+
+def _draw_and_warn(result: FitResult | CdsFits, options: Mapping[str, Any]) -> None:
     if (plot := options.get("plot")) is not None:
         write_plot(result, plot)
     for message in result.warnings:
-        warnings.warn(message, DebentureWarning, stacklevel=3)
-    return result
+        warnings.warn(message, DebentureWarning, stacklevel=4)
 
 
 def _with_source(result: Fit, command: str, table: object) -> Fit:

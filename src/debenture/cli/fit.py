@@ -15,6 +15,7 @@ from debenture.cli.flags import (
     firm_or_input,
     show,
 )
+from debenture.cli.rows import show_fits
 
 fit = App(name="fit", help="Calibration: a firm file from market data, or a scorecard.")
 
@@ -142,6 +143,7 @@ def cds(
     table: TableArgument,
     /,
     *,
+    all: bool = False,
     standard: bool = False,
     own: QuoteFlags = QuoteFlags(),
     flags: FitFlags = _USUAL,
@@ -149,9 +151,14 @@ def cds(
     """Bootstrap hazard rates from CDS quotes, or fit a model's keys to them.
 
     Args:
+        all: Fit every firm and date in the table, with a row for each quote.
         standard: Take the quotes as those of ISDA contracts, traded on their date.
     """
-    return flags.fitted(debenture.fit_cds, table, standard=standard, **own.keywords())
+    keywords = own.keywords() | {"standard": standard}
+    if not all:
+        return flags.fitted(debenture.fit_cds, table, **keywords)
+    fits = debenture.fit_cds(table, all=True, **keywords, **flags.keywords())
+    return show_fits(fits, flags.output is not None, flags.json)
 
 
 @fit.command

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from debenture.cli.flags import Keywords, split_assignment
+from debenture.cli.flags import Keywords, show, split_assignment
 from debenture.errors import refuse
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from debenture.fitting.quotes.results import CdsFits
     from debenture.portfolio.finished import Finished
 
 
@@ -64,6 +65,21 @@ def show_rows(
         print(note, file=sys.stderr)
     print(screens.summary(done, reasons), file=sys.stderr)
     return int((reasons["status"] != "ok").any())
+
+
+def show_fits(fits: "CdsFits", has_output: bool, as_json: bool) -> int:
+    """As `show_rows` does: a table on a terminal, and CSV in a pipe."""
+    from debenture.files.result_files import frame_of
+    from debenture.report.printable import printable
+    from debenture.report.tables.quotes import cds_fits_summary
+
+    if as_json or (sys.stdout.isatty() and not has_output):
+        return show(fits, as_json)
+    if not has_output:
+        _pipe(frame_of(fits.rows()).lazy())
+    for line in (*fits.notes, *cds_fits_summary(fits)):
+        print(printable(line), file=sys.stderr)
+    return int(not fits.complete)
 
 
 def _pipe(rows: "pl.LazyFrame") -> None:

@@ -17,17 +17,16 @@ def write_result(result: Result, path: FilePath) -> None:
     if checked_suffix(path, RESULT_SUFFIXES) == ".json":
         write_whole(path, result_json(result).encode())
     else:
-        _write_rows(result.rows(), path)
+        from debenture.files.table_files import write_table
+
+        write_table(frame_of(result.rows()).lazy(), path)
 
 
-def _write_rows(rows: list[Row], path: FilePath) -> None:
+def frame_of(rows: list[Row]) -> Any:
     import polars
 
-    from debenture.files.table_files import write_table
-
     names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
-    frame = polars.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
-    write_table(frame.lazy(), path)
+    return polars.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
 
 
 def _column(values: list[Any]) -> list[Any]:

@@ -128,6 +128,30 @@ class CdsQuotes(MarketData):
     firm: str | None = None
 
 
+class CdsCell(NamedTuple):
+    """One quote of a table, with the other columns of its row. `fault` says why it is not used."""
+
+    columns: Mapping[str, object]
+    tenor: float
+    spread: float
+    fault: str = ""
+
+
+class CdsCurve(NamedTuple):
+    """One firm's quotes of one day, tier, currency and clause. With a `fault`, there are none."""
+
+    quotes: CdsQuotes
+    cells: tuple[CdsCell, ...]
+    rank: str = ""
+    aliases: tuple[str, ...] = ()  # what its row calls the firm
+    fault: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CdsCurves(MarketData):
+    curves: tuple[CdsCurve, ...]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class YieldCurve(MarketData):
     """Quotes at rising tenors. `kind` is a curve type or "discount", if the table tells it."""

@@ -114,7 +114,10 @@ def mean_share(decays: Floats) -> Floats:
 def curve_legs(
     schedules: Sequence[CdsSchedule], knots: Floats, discount: Curve, hazard: Curve
 ) -> CdsLegs:
-    """`hazard` is the hazard's integral. Exact if it and the forward are flat between `knots`."""
+    """`hazard` is the hazard's integral. Exact if it and the forward are flat between `knots`.
+
+    It may give a row for each of several firms, and the legs then have one too.
+    """
     maturities = np.array([schedule.maturity for schedule in schedules])
     origins, ends, payments, fractions = (
         np.concatenate([getattr(schedule, column) for schedule in schedules])
@@ -123,20 +126,24 @@ def curve_legs(
     times = np.unique(np.concatenate([[0.0], maturities, ends, knots[knots < payments.max()]]))
     discounts, hazards = discount(times), hazard(times)
     decays = np.diff(hazards - np.log(discounts))
-    defaults = (discounts * np.exp(-hazards))[:-1] * np.diff(hazards) * exprel(-decays)
+    defaults = (discounts * np.exp(-hazards))[..., :-1] * np.diff(hazards) * exprel(-decays)
     mean_times = times[:-1] + np.diff(times) * mean_share(decays)
     # The values of 1, and of the time of default, paid at a default by each time.
-    ones, elapsed = (np.append(0.0, np.cumsum(x)) for x in (defaults, defaults * mean_times))
+    ones, elapsed = (
+        np.concatenate([np.zeros_like(x[..., :1]), x.cumsum(-1)], -1)
+        for x in (defaults, defaults * mean_times)
+    )
 
     firsts = np.cumsum([0, *(len(schedule.ends) for schedule in schedules[:-1])])
     stops = times.searchsorted(ends)
     starts = np.append(0, stops[:-1])
     starts[firsts] = 0
-    accruals = elapsed[stops] - elapsed[starts] - origins * (ones[stops] - ones[starts])
-    premiums = fractions * discount(payments) * np.exp(-hazards[stops])
+    accruals = elapsed[..., stops] - elapsed[..., starts]
+    accruals -= origins * (ones[..., stops] - ones[..., starts])
+    premiums = fractions * discount(payments) * np.exp(-hazards[..., stops])
     return CdsLegs(
-        ones[times.searchsorted(maturities)],
-        np.add.reduceat(premiums + ACCRUAL_RATE * accruals, firsts),
+        ones[..., times.searchsorted(maturities)],
+        np.add.reduceat(premiums + ACCRUAL_RATE * accruals, firsts, axis=-1),
     )
 
 

@@ -15,6 +15,7 @@ from debenture.files.tables.statements import DAY
 from debenture.files.tables.table import Table
 from debenture.fitting.market import CdsQuotes, Dates, listed
 from debenture.market.calendars import DAYS_A_YEAR
+from debenture.numerics.arrays import Floats
 
 _LONGEST_CDS = 30  # in years, of those that are usually quoted
 _NEEDS_A_DATE = "maturity dates need the day of the quotes; add it, or give --date"
@@ -24,14 +25,7 @@ _RUNNING_COUPONS = (25, 100, 500, 1000)  # in bp
 def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuotes:
     table = Table(source, options, main="spread")
     firm, dates = one_firms_rows(table)
-    is_by_date, dates = _count_to_headings(table, dates)
-    is_wide = has_tenors_across(table, "spread")
-    for at in tenor_columns(table) if is_wide else [table.find("spread")]:
-        if at is not None and _holds_upfronts(table, at):
-            raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
-    if not is_wide:
-        _clear_empty_sides(table)
-        is_by_date, dates = _count_to_maturities(table, dates)
+    is_by_date, dates = prepare_tenors(table, dates)
     try:
         date, tenors, spreads = one_curve(table, dates, "spread", units.of_spreads)
     except InputError:
@@ -40,27 +34,9 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
     _require_one_contract(table)
     days = np.round(tenors * DAYS_A_YEAR).astype("timedelta64[D]")
     maturities = date + days if date and is_by_date else _roll_dates(table, len(tenors))
-    upfronts = [at for at in table.columns if _holds_upfronts(table, at)]
-    if upfronts and np.isin(np.round(1e4 * spreads, 6), _RUNNING_COUPONS).all():
-        raise table.refusal(
-            f"has running coupons, with upfronts in {table.headings(upfronts)}; give par spreads"
-        )
-    if tenors[-1] > _LONGEST_CDS:
-        table.findings.append(
-            f"The longest tenor is read as {tenors[-1]:g} years. If it is in months, write "
-            f"{tenors[-1]:g}M."
-        )
-    if (bad := spreads <= 0).any():
-        raise table.refusal(
-            f"the spread at {tenors[bad][0]:g} years is {1e4 * spreads[bad][0]:g} bp; a quote "
-            "must be positive, and a missing one left blank"
-        )
-    steps = np.abs(np.diff(np.log(spreads))) - np.diff(np.log(tenors))
-    table.findings += [
-        f"The spread leaps from {1e4 * spreads[at]:.5g} bp at {tenors[at]:g} years to "
-        f"{1e4 * spreads[at + 1]:.5g} bp at {tenors[at + 1]:g}. Check both quotes."
-        for at in np.flatnonzero(steps > np.log(2.5))
-    ]
+    if fault := spread_fault(tenors, spreads, upfront_headings(table)):
+        raise table.refusal(fault)
+    table.findings += spread_doubts(tenors, spreads)
     recovery = _recovery(table)
     return CdsQuotes(
         tenors=tenors,
@@ -72,6 +48,47 @@ def read_cds_quotes(source: Any, options: TableOptions | None = None) -> CdsQuot
         firm=firm,
         **table.account(),
     )
+
+
+def prepare_tenors(table: Table, dates: Dates | None) -> tuple[bool, Dates | None]:
+    """Whether contracts are given by their last days, and the dates of the rows that are left."""
+    is_by_date, dates = _count_to_headings(table, dates)
+    is_wide = has_tenors_across(table, "spread")
+    for at in tenor_columns(table) if is_wide else [table.find("spread")]:
+        if at is not None and _holds_upfronts(table, at):
+            raise table.refusal(f"{table.headings([at])} holds upfronts; give par spreads")
+    if not is_wide:
+        _clear_empty_sides(table)
+        is_by_date, dates = _count_to_maturities(table, dates)
+    return is_by_date, dates
+
+
+def upfront_headings(table: Table) -> str:
+    return table.headings([at for at in table.columns if _holds_upfronts(table, at)])
+
+
+def spread_fault(tenors: Floats, spreads: Floats, upfronts: str) -> str | None:
+    if upfronts and np.isin(np.round(1e4 * spreads, 6), _RUNNING_COUPONS).all():
+        return f"has running coupons, with upfronts in {upfronts}; give par spreads"
+    if (bad := spreads <= 0).any():
+        return (
+            f"the spread at {tenors[bad][0]:g} years is {1e4 * spreads[bad][0]:g} bp; a quote "
+            "must be positive, and a missing one left blank"
+        )
+    return None
+
+
+def spread_doubts(tenors: Floats, spreads: Floats) -> list[str]:
+    longest = (
+        f"The longest tenor is read as {tenors[-1]:g} years. If it is in months, write "
+        f"{tenors[-1]:g}M."
+    )
+    steps = np.abs(np.diff(np.log(spreads))) - np.diff(np.log(tenors))
+    return [longest] * bool(tenors[-1] > _LONGEST_CDS) + [
+        f"The spread leaps from {1e4 * spreads[at]:.5g} bp at {tenors[at]:g} years to "
+        f"{1e4 * spreads[at + 1]:.5g} bp at {tenors[at + 1]:g}. Check both quotes."
+        for at in np.flatnonzero(steps > np.log(2.5))
+    ]
 
 
 def _clear_empty_sides(table: Table) -> None:
@@ -150,7 +167,11 @@ def _roll_dates(table: Table, count: int) -> Dates | None:
     """The last days that stand beside the tenors, if each is that of a standard contract."""
     if "maturity" not in table.chosen:
         return None
-    ends = np.unique(table.dates(table.require("maturity"), ahead=True))
+    return standard_ends(table.dates(table.require("maturity"), ahead=True), count)
+
+
+def standard_ends(days: Dates, count: int) -> Dates | None:
+    ends = np.unique(days)
     are_standard = all(end and end.day == 20 and end.month % 3 == 0 for end in ends.tolist())
     return ends if are_standard and len(ends) == count else None
 

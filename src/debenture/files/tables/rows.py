@@ -59,6 +59,12 @@ def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Date
     """
     if table.options.firm or table.options.issuer:
         keep_one_firm(table, flag)
+    dates = dated_rows(table)
+    return keep_one_firm(table, flag), dates
+
+
+def dated_rows(table: Table) -> Dates | None:
+    """Keep the rows that are data, and return their dates."""
     for at, usual in table.vendors.usual_rows().items():
         if 0 < (rows := table.text(at) == usual).sum() < len(table):
             table.keep(rows)
@@ -72,7 +78,7 @@ def one_firms_rows(table: Table, flag: str = "--firm") -> tuple[str | None, Date
     if column is None and table.options.date is not None:
         dates = np.full(len(table), _typed_date(table.options))
         table.readings.append(f"no dates, so all rows as of {dates[0]}")
-    return keep_one_firm(table, flag), dates
+    return dates
 
 
 def one_firms_history(table: Table) -> tuple[str | None, Dates]:

@@ -32,7 +32,7 @@ _POOR_FIT = 0.1  # a median error, as a share of the spread
 
 def bootstrap_cds(quotes: CdsQuotes, firm: Firm, standard: bool) -> CdsFit:
     """`firm` has the date, the rates and a recovery of face."""
-    firm = with_contracts(firm, _contracts(quotes, firm, standard))
+    firm = with_contracts(firm, cds_contracts(quotes, firm, standard))
     recovery = firm.recovery._rate_of(1)
     assert recovery is not None
     hazards, ends = bootstrap_hazards(
@@ -50,7 +50,7 @@ def fit_cds_model(
     quotes: CdsQuotes, firm: Firm, standard: bool, free: Free | None, starts: int, request: Request
 ) -> CdsFit:
     """Each error counts as a share of its quote."""
-    quoted = with_contracts(firm, _contracts(quotes, firm, standard))
+    quoted = with_contracts(firm, cds_contracts(quotes, firm, standard))
 
     def measure(trial: Firm, request: Request) -> Misfit:
         inquiry = Inquiry(trial, request)
@@ -71,7 +71,7 @@ def fit_cds_model(
     return _result(quotes, found, request, firm.contract)
 
 
-def _contracts(quotes: CdsQuotes, firm: Firm, standard: bool) -> list[Contract]:
+def cds_contracts(quotes: CdsQuotes, firm: Firm, standard: bool) -> list[Contract]:
     """A standard contract has its quote for a coupon, so that it is both par and quoted spread."""
     if standard and firm.date is None:
         remedy = "standard contracts need the day of the quotes; add a date column, or give --date"
@@ -123,11 +123,9 @@ def _result(
     if firm.contract[0].is_dated:
         priced = price(firm, request)
         values = list(priced.contracts.values())
-        note = "The quotes are par spreads of standard contracts, which `price` gives back."
     else:
         priced = credit_curve(firm, request, quotes.tenors.tolist())
         values = list(priced.points)
-        note = "Premiums are continuous, as in `curve`. For ISDA contracts, give --standard."
     points = [_point(value) for value in values]
     error = float(np.median(np.abs([p.residual_bp for p in points]) * BASIS_POINT / quotes.spreads))
     poor = f"The model is off by {error:.0%} of a typical quote. Free other keys, or add a part."
@@ -141,9 +139,15 @@ def _result(
         converged=found.converged,
         dropped=quotes.dropped,
         warnings=(*quotes.remarks(), *doubts, *priced.warnings),
-        notes=(*quotes.notes(), note, *priced.notes),
+        notes=(*quotes.notes(), convention_note(firm.contract[0].is_dated), *priced.notes),
         _source={"caveats": doubts},
     )._noting(NO_LIQUIDITY)
+
+
+def convention_note(standard: bool) -> str:
+    if standard:
+        return "The quotes are par spreads of standard contracts, which `price` gives back."
+    return "Premiums are continuous, as in `curve`. For ISDA contracts, give --standard."
 
 
 def _point(value: object) -> CdsPoint:

@@ -1,8 +1,8 @@
 """What the fits to quotes return. A residual is the model's figure less the market's."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
-from debenture.analysis.results import CurvePoint, Row
+from debenture.analysis.results import CurvePoint, Result, Row
 from debenture.fitting.results import FitResult
 
 
@@ -34,6 +34,25 @@ class CdsFit(FitResult):
 
     def rows(self) -> list[Row]:
         return [asdict(point) for point in self.points]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CdsFits(Result):
+    """`rows()` has a row for each quote: its table's other columns, the figures and a status."""
+
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    _curves: tuple[tuple[Row, ...], ...] = field(repr=False)
+
+    def rows(self) -> list[Row]:
+        return [dict(row) for curve in self._curves for row in curve]
+
+    def to_dict(self) -> Row:
+        return super().to_dict() | {"rows": self.rows()}
+
+    @property
+    def complete(self) -> bool:
+        return all(row["status"] in ("ok", "no quote") for curve in self._curves for row in curve)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from debenture.fitting.equity.results import EquityFit
-from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
+from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
 from debenture.report.charts.curves import BANDS, add_quotes, column, with_error
-from debenture.report.figures import INK, Chart, add_line, add_points, axes, colour_of
+from debenture.report.figures import (
+    COLOURS,
+    INK,
+    Chart,
+    add_line,
+    add_points,
+    axes,
+    colour_of,
+    label,
+)
 
 
 def fit_charts(result: FitResult) -> list[Chart]:
@@ -34,6 +43,56 @@ def _cds(result: CdsFit) -> list[Chart]:
         Chart("CDS spreads", spreads, BANDS),
         Chart("Cumulative default probability, risk-neutral", pds),
     ]
+
+
+def cds_curve_charts(result: CdsFits) -> list[Chart]:
+    """The last day's curves, with the widest named; and the history of the quotes near 5 years."""
+    fitted = ([row for row in rows if row["cds_bp"] is not None] for rows in result._curves)
+    curves = [sorted(rows, key=lambda row: row["maturity"]) for rows in fitted if rows]
+    if not curves:
+        return []
+    middles = [min(rows, key=lambda row: abs(row["maturity"] - 5)) for rows in curves]
+    last = max(row["date"] or "" for row in middles)
+    order = sorted(range(len(curves)), key=lambda at: -middles[at]["quote_bp"])
+    latest = [curves[at] for at in order if (middles[at]["date"] or "") == last]
+    day = f" on {last}" * bool(last)
+    charts = [
+        _firms_lines(f"CDS spreads{day}", latest, "maturity", "cds_bp"),
+        _firms_lines(
+            "Default probability, risk-neutral", latest, "maturity", "default_probability"
+        ),
+    ]
+    histories: dict[str, list[Any]] = {rows[0]["firm"]: [] for rows in latest}
+    for row in sorted(middles, key=lambda row: row["date"] or ""):
+        histories.setdefault(row["firm"], []).append(row)
+    if len({row["date"] for row in middles} - {None}) > 1:
+        lines = list(histories.values())
+        charts.append(_firms_lines("The quote nearest 5 years", lines, "date", "quote_bp"))
+    return charts
+
+
+def _firms_lines(title: str, lines: list[list[Any]], x: str, y: str) -> Chart:
+    """The first few have colours and names. The rest are grey, and named on hovering."""
+    count, scale = len(COLOURS) - 1, 1 if y.endswith("bp") else 100
+    is_log = len(lines) > count
+    unit = ("bp a year" if scale == 1 else "%") + ", log scale" * is_log
+    figure = axes("years" * (x == "maturity"), unit, log_y=is_log)
+    if rest := [row for rows in lines[count:] for row in (*rows, {})]:
+        add_line(
+            figure,
+            [row.get(x) for row in rest],
+            [row.get(y) for row in rest],
+            name=f"{len(lines) - count} tighter",
+            scale=scale,
+            line={"width": 0.7, "color": "#b8c0c8"},
+            text=[label(row.get("firm")) for row in rest],
+            hovertemplate="%{text}: %{y:,.4~g}<extra></extra>",
+        )
+        figure.update_yaxes(dtick="D2", tickformat="~g")
+    for place, rows in enumerate(lines[:count]):
+        style: dict[str, Any] = {"name": rows[0]["firm"] or "", "colour": colour_of(place)}
+        add_line(figure, [row[x] for row in rows], [row[y] for row in rows], scale=scale, **style)
+    return Chart(title, figure)
 
 
 def _bonds(result: BondFit) -> list[Chart]:

@@ -1,14 +1,24 @@
 """The fits to quotes, as tables."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.text import Text
 
-from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, FittedKey, RatesFit
+from debenture.fitting.quotes.results import (
+    BondFit,
+    CdsFit,
+    CdsFits,
+    DefaultsFit,
+    FittedKey,
+    RatesFit,
+)
 from debenture.model.firm import Firm
 from debenture.report.tables.cells import PD, figure, figures, percent, table
 from debenture.report.tables.digits import MISSING
+
+_MOST_ROWS, _MOST_MESSAGES = 40, 10
 
 
 def cds_fit(result: CdsFit) -> Iterator[RenderableType]:
@@ -31,6 +41,46 @@ def cds_fit(result: CdsFit) -> Iterator[RenderableType]:
     if result.parameters:
         yield Text(f"The median error is {result.median_relative_error:.2%} of the spread.")
     yield from _terms(result.firm)
+
+
+def cds_fits(result: CdsFits) -> Iterator[RenderableType]:
+    def cell(value: object, form: str = "", scale: int = 1) -> str:
+        return "" if value is None else format(value * scale, form)  # type: ignore[operator]
+
+    rows = result.rows()
+    yield table(
+        {
+            "firm": cell(row["firm"]),
+            "date": cell(row["date"]),
+            "years": cell(row["maturity"], ".4g"),
+            "quote bp": cell(row["quote_bp"], "g"),
+            **(
+                {"hazard\nrate %": cell(row["hazard"], ".3f", 100)}
+                if "hazard" in row
+                else {"residual bp": cell(row["residual_bp"], "+.2f")}
+            ),
+            "default\nprobability %": cell(row["default_probability"], ".3f", 100),
+            "status": row["status"],
+        }
+        for row in rows[:_MOST_ROWS]
+    )
+    if len(rows) > _MOST_ROWS:
+        yield Text(f"These are the first {_MOST_ROWS} rows. --output FILE takes them all.")
+    yield from map(Text, (*result.notes, *cds_fits_summary(result)))
+
+
+def cds_fits_summary(result: CdsFits) -> list[str]:
+    """The count of each status, and the first messages."""
+    rows = result.rows()
+    counts = ", ".join(f"{n:,} {key}" for key, n in Counter(r["status"] for r in rows).items())
+    said = dict.fromkeys(
+        f"{' on '.join(filter(None, [row['firm'] or 'No firm', row['date']]))}: {row['message']}"
+        for row in sorted(rows, key=lambda row: row["status"] != "refused")
+        if row["message"] and row["status"] != "no quote"
+    )
+    more = [f"The rows have {len(said) - _MOST_MESSAGES:,} more messages."]
+    lines = [*list(said)[:_MOST_MESSAGES], *more * (len(said) > _MOST_MESSAGES)]
+    return [f"{len(rows):,} rows: {counts}.", *lines]
 
 
 def bonds_fit(result: BondFit) -> Iterator[RenderableType]:

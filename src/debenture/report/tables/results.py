@@ -27,7 +27,7 @@ from debenture.analysis.results import (
 )
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.equity.results import EquityFit
-from debenture.fitting.quotes.results import BondFit, CdsFit, DefaultsFit, RatesFit
+from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
 from debenture.papers.results import Replication
 from debenture.report.pages.answers import answer_pieces
@@ -65,6 +65,8 @@ def result_pieces(result: Result) -> Iterator[RenderableType]:
             return answer_pieces(result)
         case FitResult():
             return _fit(result)
+        case CdsFits():
+            return quotes.cds_fits(result)
         case ScoreFit():
             return score_fit_pieces(result)
         case BacktestResult():
