@@ -87,11 +87,22 @@ class CouponColumns:
         return np.where(days >= self.ends[coupons], whole, part)
 
     def running(self, bonds: Places, days: Days) -> Places:
-        """The buyer's coupon of each bond that is the first to end on or after the day."""
+        """The first coupon of each bond to end on or after its day, or else the last."""
         span = 1 << 20  # more days than any date is from today
         keys = self.owners * span + (self.ends - self.today).astype(int)
         found = np.searchsorted(keys, bonds * span + (days - self.today).astype(int))
-        return np.asarray(np.clip(found, self.bought[bonds], self.edges[bonds + 1] - 1))
+        return np.asarray(np.minimum(found, self.edges[bonds + 1] - 1))
+
+    @cached_property
+    def before(self) -> Floats:
+        """The sum of the fractions of each coupon's forerunners."""
+        sums = np.cumsum(self.fractions) - self.fractions
+        return np.asarray(sums - sums[self.edges[self.owners]])
+
+    def elapsed(self, bonds: Places, days: Days) -> Floats:
+        """Years from the start of each bond's first period, by its day count."""
+        coupons = self.running(bonds, days)
+        return np.asarray(self.before[coupons] + self.earned(coupons, days))
 
     @cached_property
     def _grid(self) -> "_Grid":
@@ -125,7 +136,9 @@ def business_days(days: Days, names: NDArray[np.str_], lags: Any = 0) -> Days:
         years = days[at].astype("datetime64[Y]").astype(int) + 1970
         usual = _business_days(name, int(years.min()) - 1, int(years.max()) + 1)
         lag = lags[at]
-        moved[at] = np.busday_offset(days[at] + (lag > 0), lag - (lag > 0), "forward", busdaycal=usual)
+        moved[at] = np.busday_offset(
+            days[at] + (lag > 0), lag - (lag > 0), "forward", busdaycal=usual
+        )
         left &= ~at
     return moved
 

@@ -85,6 +85,12 @@ class DatedBond:
         return amounts
 
 
+def usual_lag(calendar: str, today: object) -> int:
+    """The business days in which a corporate bond settles."""
+    changes = _SHORTER_SETTLEMENT.get(calendar, _SHORTER_SETTLEMENT["US"])
+    return 3 - sum(str(today) >= change for change in changes)
+
+
 def key_of(bond: Debt | Contract) -> str:
     return f"{'debt' if isinstance(bond, Debt) else 'contract'}.{bond.name}"
 
@@ -93,8 +99,7 @@ def key_of(bond: Debt | Contract) -> str:
 def dated_bond(bond: Debt | Contract, today: datetime.date) -> DatedBond:
     lag = bond.settlement_days
     if lag is None:
-        changes = _SHORTER_SETTLEMENT.get(bond.calendar, _SHORTER_SETTLEMENT["US"])
-        lag = 3 - sum(str(today) >= change for change in changes)
+        lag = usual_lag(bond.calendar, today)
     calendar = calendars.calendar(bond.calendar)
     settlement = calendar.advance(quantlib_date(today), lag, quantlib().Days).to_date()
     legs = _legs(bond, today)

@@ -45,15 +45,8 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
         date = chosen_date(table, dates)
         table.keep(dates == date)
     first = table.frame.to_struct().is_first_distinct().to_numpy()
-    terms: dict[str, Any] = _terms(table) | _features(table)
-    _check_headings(table)
-    bid, ask, mid = (terms[role] for role in _PRICES)
-    if np.isnan(mid).all() and np.isnan(bid + ask).all():
-        table.require("mid")
-    is_missing = np.isnan(mid) | (mid == 0) | prices.is_half_the_ask(mid, bid, ask)
-    prices.report_no_bid(table, is_missing & ((bid == 0) | (ask == 0)))
-    terms["bid"], terms["ask"] = bid, ask = np.where(np.array([bid, ask]) == 0, np.nan, [bid, ask])
-    terms["mid"] = np.where(is_missing, (bid + ask) / 2, mid)
+    terms = bond_columns(table)
+    bid, ask = terms["bid"], terms["ask"]
     usable = table.drop_each(
         (np.isnat(terms["maturities"]), "no maturity date"),
         (terms["maturities"] <= (date or np.datetime64("NaT", "D")), "a bond that has matured"),
@@ -68,18 +61,38 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
     return BondQuotes(date=date, issuer=issuer, **terms, **table.account())
 
 
-def _text(table: Table, role: str, *, folded: bool = False) -> Texts:
+def bond_columns(table: Table) -> dict[str, Any]:
+    """The columns of `BondQuotes`, for every row."""
+    terms: dict[str, Any] = _terms(table) | _features(table)
+    _check_headings(table)
+    bid, ask, mid = (terms[role] for role in _PRICES)
+    if np.isnan(mid).all() and np.isnan(bid + ask).all():
+        table.require("mid")
+    is_missing = np.isnan(mid) | (mid == 0) | prices.is_half_the_ask(mid, bid, ask)
+    prices.report_no_bid(table, is_missing & ((bid == 0) | (ask == 0)))
+    terms["bid"], terms["ask"] = bid, ask = np.where(np.array([bid, ask]) == 0, np.nan, [bid, ask])
+    terms["mid"] = np.where(is_missing, (bid + ask) / 2, mid)
+    return terms
+
+
+def tells_calls(table: Table) -> bool:
+    """Whether a column says which bonds are callable."""
+    telling = [table.find("redemption"), *_ticking_columns(table, "callable")]
+    return not all(at is None or table.blank(at).all() for at in telling)
+
+
+def text_of(table: Table, role: str, *, folded: bool = False) -> Texts:
     if (column := table.find(role)) is None:
         return np.full(len(table), "")
     return table.keys(column) if folded else table.text(column)
 
 
 def _terms(table: Table) -> dict[str, Any]:
-    terms: dict[str, Any] = {key: _text(table, role) for key, role in _TEXTS.items()}
+    terms: dict[str, Any] = {key: text_of(table, role) for key, role in _TEXTS.items()}
     terms["currencies"] = prices.currencies(table)
     columns = {role: table.find(role) for role in (*_PRICES, *_NUMBERS)}
     for role, at in columns.items():
-        read = _prices if role in _PRICES else Table.numbers
+        read = read_prices if role in _PRICES else Table.numbers
         terms[role] = np.full(len(table), np.nan) if at is None else read(table, at)
     for key, role in _DATES.items():
         at = table.find(role)
@@ -90,7 +103,7 @@ def _terms(table: Table) -> dict[str, Any]:
     return terms
 
 
-def _prices(table: Table, column: int) -> Floats:
+def read_prices(table: Table, column: int) -> Floats:
     fractions = prices.take_fractions(table, column, in_32nds=True)
     return np.where(np.isnan(fractions), table.numbers(column), fractions)
 
@@ -150,7 +163,9 @@ def _marked(table: Table, feature: str) -> Flags:
 
 def _features(table: Table) -> dict[str, Flags]:
     def has(role: str, pattern: str) -> Flags:
-        return np.array([bool(re.match(pattern, word)) for word in _text(table, role, folded=True)])
+        return np.array(
+            [bool(re.match(pattern, word)) for word in text_of(table, role, folded=True)]
+        )
 
     bullet = has("redemption", _BULLET)
     calls = has("redemption", ".*(call|makewhole)") & ~bullet
@@ -175,10 +190,9 @@ def _check_headings(table: Table) -> None:
 
 
 def _remark(table: Table, terms: dict[str, Any]) -> None:
-    telling = [table.find("redemption"), *_ticking_columns(table, "callable")]
-    if all(at is None or table.blank(at).all() for at in telling) and not terms["callable"].any():
+    if not tells_calls(table) and not terms["callable"].any():
         table.readings.append("no bond as callable, since no column says which are")
-    if (is_year := np.char.str_len(_text(table, "maturity")) == 4).any():
+    if (is_year := np.char.str_len(text_of(table, "maturity")) == 4).any():
         table.findings.append(
             f"A maturity that is only a year is taken as its last day (lines: "
             f"{listed(table.lines[is_year])}). Give the date."

@@ -38,6 +38,7 @@ class Cells:
     separator: str | None = None
     by_firm: bool = False
     decimals: set[int] = field(default_factory=set)  # columns that a workbook shows in percent
+    titles: list[str] = field(default_factory=list)  # the lines above the header
     uneven: list[int] = field(default_factory=list)
     slipped: tuple[pl.DataFrame, pl.Series] | None = None  # rows too long to trust, and their lines
 
@@ -82,7 +83,8 @@ def under_header(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells:
         for line, row in zip(lines[:top], head, strict=False)
     ]
     by_firm = any(names.plain(row[0]) == "ticker" for row in head[main + 1 : body])
-    return Cells(source, grid[body:], labels, lines[body:], dropped, by_firm=by_firm)
+    titles = [" ".join(filter(None, row)) for row in head[:top]]
+    return Cells(source, grid[body:], labels, lines[body:], dropped, by_firm=by_firm, titles=titles)
 
 
 def has_figures(row: Sequence[str | None]) -> bool:

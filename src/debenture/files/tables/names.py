@@ -75,7 +75,7 @@ _USUAL = {
     "frequency": ("frequency couponfrequency cpnfreq freq",),
     "day_count": ("daycount daycountconvention dcc basis",),
     "settlement_days": ("settlementdays dayssettle",),
-    "accrual_start": ("accrualstart dateddate accfirst", "issuedate startdate"),
+    "accrual_start": ("accrualstart accrualdate dateddate accfirst", "issuedate startdate"),
     "first_coupon": ("firstcoupon firstcoupondate cpnfirst",),
     "coupon_type": ("coupontype cpntype cpntyp",),
     "redemption": ("redemption maturitytype mtytyp mtytype",),
@@ -107,9 +107,25 @@ _SCORED = {
     "country": ("country domicile countrycode",),
     "usd_per_unit": ("perunit",),
 }
+# And those that only a table of bonds or of their calls has.
+_OF_BONDS = {
+    "isin": ("isin isincode idisin",),
+    "cusip": ("cusip cusipid cusip9 idcusip",),
+    "asset_class": ("assetclass assettype",),
+    "call_date": ("calldate nextcalldate nxtcalldt firstcalldate", "parcalldate"),
+    "call_price": ("callprice nextcallprice nxtcallpx firstcallprice",),
+    "call_on": ("callon",),
+    "put_date": ("putdate nextputdate nxtputdt",),
+    "put_price": ("putprice nextputprice nxtputpx",),
+    "make_whole": ("makewholespread makewholecallspread",),
+    "margin": ("margin quotedmargin floatingmargin fltspread floaterspread",),
+    "floating_start": ("floatingstart floatstart floatdate",),
+    "floor": ("floor couponfloor",),
+    "cap": ("cap couponcap",),
+}
 USUAL = {
     role: [frozenset(group.split()) for group in groups]
-    for role, groups in (_USUAL | _SCORED).items()
+    for role, groups in (_USUAL | _SCORED | _OF_BONDS).items()
 }
 KNOWN = frozenset(name for role in _USUAL for group in USUAL[role] for name in group)
 

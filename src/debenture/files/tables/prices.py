@@ -36,9 +36,9 @@ def take_fractions(table: Table, column: int, *, in_32nds: bool = False) -> Floa
     return values
 
 
-def currencies(table: Table) -> Texts:
+def currencies(table: Table, column: int | None = None) -> Texts:
     """Each row's, as an ISO code where it can be told. Empty where none is given."""
-    if (column := table.find("currency")) is None:
+    if column is None and (column := table.find("currency")) is None:
         return np.full(len(table), "")
     cells = np.where(table.blank(column), "", np.char.upper(table.text(column)))
     return np.array([_CODES.get(cell, cell) for cell in cells.tolist()], dtype=str)

@@ -76,7 +76,7 @@ def dated_rows(table: Table) -> Dates | None:
         filled = table.frame.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
         table.drop((filled < 2).to_numpy(), "only one cell")
     if column is None and table.options.date is not None:
-        dates = np.full(len(table), _typed_date(table.options))
+        dates = np.full(len(table), typed_date(table.options))
         table.readings.append(f"no dates, so all rows as of {dates[0]}")
     return dates
 
@@ -86,7 +86,7 @@ def one_firms_history(table: Table) -> tuple[str | None, Dates]:
     return firm, _keep_dated(table, table.require("date")) if dates is None else dates
 
 
-def _typed_date(options: TableOptions) -> np.datetime64:
+def typed_date(options: TableOptions) -> np.datetime64:
     typed = str(options.date)
     date: np.datetime64 = read_dates(pl.Series([typed]), "--date", options.date_order)[0]
     if np.isnat(date):
@@ -98,7 +98,7 @@ def history_end(dates: Dates, options: TableOptions) -> tuple[int, list[str]]:
     """How many of the rising dates there are up to --date, and a remark if they stop well short."""
     if options.date is None:
         return len(dates), []
-    date = _typed_date(options)
+    date = typed_date(options)
     if not (end := int(np.searchsorted(dates, date, "right"))):
         remedy = f"is before the history, which starts on {dates[0]}"
         raise refuse("--date", str(options.date), remedy)
@@ -113,7 +113,7 @@ def chosen_date(table: Table, dates: Dates) -> np.datetime64:
         if dates.min() < latest:
             table.readings.append(f"the latest date, {latest} (--date picks another)")
         return latest
-    if (date := _typed_date(table.options)) not in dates:
+    if (date := typed_date(table.options)) not in dates:
         nearest = dates[np.abs(dates - date).argmin()]
         remedy = f"{table.source} has no quotes then; the nearest is {nearest}"
         raise refuse("--date", str(table.options.date), remedy)
