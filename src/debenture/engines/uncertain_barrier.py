@@ -33,7 +33,7 @@ class WithUncertainBarrier:
         if not query.firm.has_uncertain_barrier:
             return self._engine.obstacle(query)
         low, *_, high = self._edges(query).tolist()
-        ends = (_at(query, low), _at(query, high - 1e-6 * (high - low)))
+        ends = (at_level(query, low), at_level(query, high - 1e-6 * (high - low)))
         return next(filter(None, map(self._engine.obstacle, ends)), None)
 
     def value(self, query: Query, settings: Settings) -> Valuation:
@@ -71,7 +71,7 @@ class WithUncertainBarrier:
         means, paths, steps, node = [], 0, 0, 0
         for order in orders:
             logs, weights = _rule(query.firm, edges, order)
-            found = [value(node + i, _at(query, log)) for i, log in enumerate(logs.tolist())]
+            found = [value(node + i, at_level(query, log)) for i, log in enumerate(logs.tolist())]
             node += len(found)
             paths += sum(valuation.paths for valuation in found)
             steps = max(steps, *(valuation.steps for valuation in found))
@@ -134,7 +134,7 @@ def _rule(firm: ResolvedFirm, edges: Floats, order: int) -> tuple[Floats, Floats
     return logs, weights / weights.sum()
 
 
-def _at(query: Query, log: float) -> Query:
+def at_level(query: Query, log: float) -> Query:
     terms, scale = query.terms, math.exp(log)
     scaled = ("level",) if terms.level else ("debt_cover", "option_cover")
     changes = {name: scale * getattr(terms, name) for name in scaled}

@@ -4,6 +4,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from debenture.numerics.arrays import Floats, Records
 from debenture.numerics.random import LANES
@@ -225,6 +226,27 @@ STAKE = _extended(
 )
 
 
+# A trace's first fields: the weight that gets the day's coupon, that which outlives the day, and
+# what the last claim has recovered since the stop before. The states follow, and then the shocks.
+PAID, ALIVE, RECOVERY, STATES = range(4)
+
+
+class Trace(NamedTuple):
+    """What to note of each path at some of the dates, the stops. Most runs have none."""
+
+    notes: NDArray[np.float32]  # [stop, field, block, lane]
+    stops: NDArray[np.int64]  # for each date and one more, the first stop that is not before it
+    of_paths: NDArray[np.int64]  # where each state's row starts in `path_numbers`
+    of_stakes: NDArray[np.int64]
+    factors: NDArray[np.int64]  # whose shocks are summed from stop to stop
+    path_numbers: Floats  # the workspace's `blocks` and `held`, as plain numbers
+    stake_numbers: Floats
+
+
+_NONE = np.zeros(0, np.int64)
+_NO_TRACE = Trace(np.zeros((0,) * 4, np.float32), _NONE, _NONE, _NONE, _NONE, *np.zeros((2, 0)))
+
+
 class Workspace(NamedTuple):
     """One thread's memory. `failing` and `owing` hold the paths that default, packed together."""
 
@@ -237,6 +259,7 @@ class Workspace(NamedTuple):
     parts: Records  # the piece of a step that ends at a jump,
     part_marks: Records  # the claims' marks there,
     part_numbers: Floats  # and the same memory as plain numbers
+    trace: Trace = _NO_TRACE
 
     @classmethod
     def of(cls, stakes: Records, knots: int, factors: int, tilts: int) -> "Workspace":

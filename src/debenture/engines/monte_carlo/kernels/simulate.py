@@ -19,6 +19,7 @@ from debenture.engines.monte_carlo.kernels import (
     rates,
     rolled,
     shocks,
+    trace,
 )
 from debenture.engines.monte_carlo.kernels.marks import mark_cash, mark_claim
 from debenture.engines.monte_carlo.tables import Tables
@@ -51,7 +52,9 @@ def _simulate(
     model, rate_model, terms, dates, marks, mark_numbers, loadings, knots = tables[:8]
     directions, drifts, kinds, tilts, option_tables, regime_steps = tables[8:14]
     hazard, counterparties = tables[14:]
-    blocks, held, owing, skeleton, factors, exponents, parts, part_marks, part_numbers = workspace
+    blocks, held, owing, skeleton, factors, exponents, parts, part_marks = workspace[:8]
+    part_numbers, traced = workspace[8:]
+    is_traced = len(traced.stops) > 0
     paths, failing, ahead, moved = blocks[0], blocks[1], factors[0], factors[1]
     rate_kind, slots, span = rate_model.kind, len(drifts), last_block - first_block
     on_assets = moved[0]
@@ -109,6 +112,8 @@ def _simulate(
                 shocks.draw_shocks(
                     draw(piece_key, 1), date, loadings, paths, skeleton, ahead, moved
                 )
+                if is_traced:
+                    trace.note_shocks(traced, today, turn, moved)
                 if rate_kind != layout.KNOWN:
                     shock, area = moved[model.rate_factor], moved[model.rate_factor + 1]
                     if rate_kind == layout.VASICEK:
@@ -141,7 +146,13 @@ def _simulate(
                 intensity.run(intensity.MOVE, dates[today], setting)
 
             is_marked = False  # whether the barrier on every path is up to date
+            is_stop = is_traced and piece == cuts and traced.stops[today + 1] > traced.stops[today]
             for stage in range(layout.STAGES):
+                if is_stop and stage in (layout.CHECK_AFTER_COUPON, layout.INTENSITY_AHEAD):
+                    field = layout.ALIVE if stage == layout.INTENSITY_AHEAD else layout.PAID
+                    trace.note_survivors(traced, today, turn, field, paths)
+                    if field == layout.ALIVE:
+                        trace.note_states(traced, today, turn)
                 if not (stages >> stage) & 1:
                     continue
                 if stage == layout.COVER:
@@ -253,6 +264,9 @@ def _simulate(
                         intensity.run(intensity.SETTLE, date, setting)
                     if model.retires_debt:
                         rolled.recover(terms, date, is_bridge, failing, owing, totals)
+                    if is_traced:
+                        day = today + (stage == layout.INTENSITY_AHEAD)
+                        trace.note_recoveries(traced, day, turn, failing, owing[len(owing) - 1])
                     defaults.count_defaults(terms, failing, owing, totals)
                     defaults.move_weight(paths, failing)
                 if settles or stage == layout.COUPON:
