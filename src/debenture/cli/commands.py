@@ -5,6 +5,7 @@ from typing import Literal
 from cyclopts import App, Parameter
 
 from debenture.cli.backtest import backtest
+from debenture.cli.bonds import bonds
 from debenture.cli.example import example
 from debenture.cli.fit import fit
 from debenture.cli.questions import curve, optimize, price, report, risk, sweep
@@ -28,6 +29,7 @@ for command in (
     risk,
     optimize,
     sweep,
+    bonds,
     screen,
     score,
     backtest,

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from debenture.fitting.quotes.results import CdsFits
-    from debenture.portfolio.finished import Finished
+    from debenture.portfolio.finished import Answered
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class RowFlags(Keywords):
 
 
 def show_rows(
-    done: "Finished",
+    done: "Answered",
     figures: Callable[[dict[str, Any]], dict[str, str]],
     has_output: bool,
     as_json: bool,
@@ -49,7 +49,7 @@ def show_rows(
         rows = None if has_output else flattened(done.typed()).collect().write_json()
         whole = {
             "format": FORMAT,
-            "probabilities": done.probabilities,
+            **({"probabilities": done.probabilities} if done.probabilities else {}),
             "rows": rows and json.loads(rows),
             "statuses": reasons.to_dicts(),
         } | {name: None if sums is None else sums.to_dicts() for name, sums in totals.items()}

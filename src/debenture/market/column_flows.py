@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from debenture.market.bond_columns import CouponColumns, Places
+from debenture.market.bond_columns import CouponColumns, Days, Places
 from debenture.market.bond_flows import BondFlows
 from debenture.market.calendars import DAYS_A_YEAR
+from debenture.market.workouts import NOTICE_DAYS
 from debenture.numerics.arrays import Floats
 
-NOTICE = datetime.timedelta(30)
+NOTICE = datetime.timedelta(NOTICE_DAYS)
 Prices = dict[datetime.date, float]
 
 
@@ -76,3 +77,18 @@ def fixed_flows(
             )
         )
     return flows
+
+
+def call_workouts(columns: CouponColumns, extras: Any) -> tuple[Places, Days, Floats]:
+    """The bond, the day and the price of each call that has a yield, by bond and then by day."""
+    bonds, days, prices = list[int](), list[datetime.date](), list[float]()
+    for bond in (bond for bond, keys in enumerate(extras) if "calls" in keys):
+        calls = open_calls(columns, bond, extras[bond])
+        if (settled := columns.terms.settlements[bond].item()) in calls:
+            calls = {max(day, settled + NOTICE): price for day, price in calls.items()}
+        bonds += [bond] * len(calls)
+        days += calls
+        prices += calls.values()
+    owners, dates = np.array(bonds, np.intp), np.array(days, "datetime64[D]")
+    is_early = dates < columns.terms.maturities[owners]
+    return owners[is_early], dates[is_early], np.array(prices)[is_early]

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from debenture.portfolio.finished import Finished
+from debenture.portfolio.finished import Answered
 from debenture.report.printable import printable
 from debenture.report.tables.cells import percent, print_whole, table
 from debenture.report.tables.digits import supported
@@ -23,18 +23,15 @@ _SHOWN = {
 
 
 def print_rows(
-    done: Finished,
+    done: Answered,
     figures: Callable[[dict[str, Any]], dict[str, str]],
     count: int,
     console: Console,
 ) -> None:
-    labels = ["firm", done.run.date]
     rows = done.rows().head(_MOST_ROWS).collect().to_dicts()
     cells = (
-        {name: str(row[name] or "") for name in labels if name and name in row}
-        | figures(row)
-        | {"status": row["status"]}
-        for row in rows
+        labels | figures(row) | {"status": row["status"]}
+        for labels, row in zip(done.labels(_MOST_ROWS), rows, strict=True)
     )
     print_whole(console, table(cells))
     if count > _MOST_ROWS:
@@ -92,10 +89,11 @@ def print_totals(totals: pl.DataFrame, console: Console) -> None:
         console.print(f"These are the last {_MOST_ROWS} totals. --totals FILE takes them all.")
 
 
-def summary(done: Finished, reasons: pl.DataFrame) -> str:
+def summary(done: Answered, reasons: pl.DataFrame) -> str:
     counts = dict(reasons.group_by("status", maintain_order=True).agg(pl.sum("rows")).iter_rows())
     statuses = ", ".join(f"{rows:,} {status}" for status, rows in counts.items())
-    lines = [f"Rows: {statuses}. Default probabilities are {done.probabilities}."]
+    kind = f" Default probabilities are {done.probabilities}." * bool(done.probabilities)
+    lines = [f"Rows: {statuses}.{kind}"]
     faults = reasons.filter(pl.col("reason") != "")
     lines += [f"{rows:>9,} {s}: {why}" for s, why, rows in faults.head(_MOST_REASONS).iter_rows()]
     if others := faults["rows"][_MOST_REASONS:].sum():

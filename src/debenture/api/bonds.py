@@ -1,0 +1,141 @@
+"""Yields, spreads and durations for each bond of a quote sheet or a fund's holdings."""
+
+import datetime
+import logging
+import os
+import warnings
+from functools import cache
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+import polars as pl
+
+from debenture.api.keywords import check_keywords, made_of
+from debenture.api.runs import output_path
+from debenture.errors import DebentureWarning, refuse
+from debenture.files.disk import FilePath, claimed, refuse_overwriting
+from debenture.files.tables.bond_sheet import read_bond_sheet
+from debenture.files.tables.missing_terms import AssumedCall
+from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark, TableOptions
+from debenture.files.tables.sources import named_columns
+from debenture.files.yield_curves import rate_doubts, typed_rate, with_rates_read
+from debenture.fitting.quotes.firms import hazard_firm
+from debenture.model.edits import edited
+from debenture.model.quantities import parse_number
+from debenture.portfolio import frames
+from debenture.portfolio.bonds.measured import MeasuredBonds, measure_sheet, results_of
+from debenture.pricing.processes.rates import short_rate
+from debenture.pricing.processes.rates.vasicek import Vasicek
+
+# The usual value, and the highest.
+_DYNAMICS = {"rate_volatility": (0.01, 0.05), "rate_reversion": (0.03, 5.0)}
+
+
+class BondsOptions(TypedDict, total=False):
+    rate: Any
+    date: str | datetime.date | None
+    settle: str | datetime.date | None
+    calls: Any
+    assume_call: AssumedCall | None
+    rate_volatility: float | str | None
+    rate_reversion: float | str | None
+    curve_type: CurveType | None
+    where: Choices
+    issuer: str | None
+    column: Choices
+    unit: Choices
+    date_order: DateOrder | None
+    decimal: DecimalMark | None
+    sheet: str | int | None
+    output: FilePath | None
+    plot: FilePath | None
+
+
+def bonds(table: Any, **options: Unpack[BondsOptions]) -> Any:
+    """The table with each bond's yields, Z-spread, option-adjusted spread and durations.
+
+    `table` is a quote sheet or a fund's holdings: a path or a frame, and the same kind is returned
+    (a polars frame for a path). `rate` is a number, or a file or frame of a curve.
+
+    `calls` is a table of call schedules by ISIN or CUSIP. A callable bond with no schedule is
+    measured to maturity, unless `assume_call` is "make-whole" (it is never called) or "par" (it has
+    the customary par call). Rates follow Hull and White's model, with `rate_volatility` and
+    `rate_reversion`.
+    """
+    table = table.collect() if isinstance(table, pl.LazyFrame) else table
+    done = measured(table, options)
+    for note in done.notes:
+        logging.getLogger("debenture").info(note)
+    if isinstance(table, str | os.PathLike):
+        return done.typed().collect()
+    if len(named_columns(table)[0][1]) == len(done.sheet):
+        return frames.beside(table, done.results, None)
+    return frames.in_kind_of(table, done.rows().collect())
+
+
+def measured(table: Any, options: BondsOptions) -> MeasuredBonds:
+    """With its output written."""
+    check_keywords(options, BondsOptions)
+    output, reading = output_path(options), made_of(TableOptions, options)
+    if (rate := options.get("rate")) is None:
+        raise refuse("--rate", None, "give the default-free rate, such as 4%, or a curve file")
+    calls, notes = options.get("calls"), list[str]()
+    refuse_overwriting(output, "the table itself, or another input", table, rate, calls)
+    doubts = [] if (number := typed_rate(rate)) is None else rate_doubts(rate, number)
+    volatility, reversion = (_dynamics(options, key) for key in _DYNAMICS)
+
+    @cache
+    def rates_on(day: np.datetime64) -> Vasicek:
+        return _hull_white(rate, day.item(), volatility, reversion, reading, notes)
+
+    with claimed(output):
+        sheet, cells = read_bond_sheet(
+            table,
+            reading.without_rate(),
+            calls=calls,
+            assume_call=options.get("assume_call"),
+            settle=options.get("settle"),
+        )
+        found, remarks = measure_sheet(sheet, rates_on)
+        # Further columns go into `found` here, and their messages into `remarks`.
+        if (np.abs(found["option_value"]) > 0).any():
+            notes.append(
+                f"Options are valued with Hull-White rates, of volatility {volatility:.2%} and "
+                f"mean reversion {reversion:g}."
+            )
+        results = results_of(sheet, found, remarks)
+        done = MeasuredBonds(sheet, cells, results, (*sheet.notes(), *dict.fromkeys(notes)))
+        if output is not None:
+            done.write(output)
+    for doubt in (*sheet.remarks(), *doubts):
+        warnings.warn(doubt, DebentureWarning, stacklevel=3)
+    return done
+
+
+def _dynamics(options: Any, key: str) -> float:
+    (usual, most), given = _DYNAMICS[key], options.get(key)
+    try:
+        if 0 <= (number := usual if given is None else parse_number(given)) <= most:
+            return number
+    except ValueError:
+        pass
+    remedy = f"must be from 0 to {most:g} a year, as {usual:g}"
+    if key == "rate_volatility":
+        remedy += " or 100bp: it is a normal volatility, not a lognormal one"
+    raise refuse(f"--{key.replace('_', '-')}", given, remedy)
+
+
+def _hull_white(
+    rate: Any,
+    day: datetime.date,
+    volatility: float,
+    reversion: float,
+    reading: TableOptions,
+    notes: list[str],
+) -> Vasicek:
+    """Fitted to that day's curve."""
+    start = {"model": "vasicek", "curve": [[1, 0.0]], "volatility": volatility}
+    firm = edited(hazard_firm(), {"date": str(day), "rates": start | {"reversion": reversion}})
+    rates = short_rate(with_rates_read(firm, rate, reading.curve_type, reading, notes).rates, day)
+    assert isinstance(rates, Vasicek)
+    return rates

@@ -1,0 +1,1 @@
+"""The measures of each bond in a table: the command `bonds`."""
