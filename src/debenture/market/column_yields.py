@@ -27,7 +27,7 @@ class PromisedColumns:
     def yields(
         self, bonds: Places, days: Days, prices: Floats, dirty: Floats
     ) -> tuple[Floats, Floats]:
-        """To each of these bonds' redemption on its day at its price, and the modified durations."""
+        """To each bond's redemption on its day at its price, and the modified durations."""
         owners, _, terms, amounts = self._until(bonds, days, prices)
         rates, means = rates_at(owners, terms, amounts, dirty)
         is_last = np.bincount(owners) == 1

@@ -116,4 +116,5 @@ def _floater(sheet: BondSheet, row: int, promised: Promised) -> Columns:
 
 
 def _option_adjusted(sheet: BondSheet, rows: Places, rates: ShortRate, found: Columns) -> None:
-    pass
+    """With no options and a fixed coupon, the spread is the Z-spread and moves as rates do."""
+    found["oas_bp"][rows] = np.where(sheet.extras[rows] == {}, found["z_spread_bp"][rows], np.nan)
