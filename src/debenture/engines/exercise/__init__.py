@@ -15,6 +15,7 @@ _ENGINES: tuple[tuple[str, str], ...] = (
     # In the short rate alone.
     # With a credit state.
     # Every other firm.
+    ("regression", "Regression"),
 )
 
 

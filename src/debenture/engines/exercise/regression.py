@@ -6,7 +6,6 @@ The error adds up the sampling error and three biases: of the policy, the dates 
 
 from dataclasses import replace
 
-
 from debenture.engines.engine import Settings
 from debenture.engines.exercise.adjustment import Adjustment
 from debenture.market.bond_flows import BondFlows
@@ -34,7 +33,9 @@ def _about(query: Query, claim: Bond) -> Query:
 
     Recovery of market value becomes no recovery, at a hazard thinned by the loss.
     """
-    others = (replace(c, wanted=False, has_put=False) for c in query.claims if c.owed and c != claim)
+    others = (
+        replace(c, wanted=False, has_put=False) for c in query.claims if c.owed and c != claim
+    )
     bond = replace(claim, wanted=True, has_put=False)
     query = query.with_claims((*others, bond), drop_equity=True)
     if query.terms.split != MARKET_VALUE or not (hazard := query.firm.hazard):

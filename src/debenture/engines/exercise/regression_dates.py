@@ -110,7 +110,9 @@ class Stops:
         slopes, states = [-marks["duration"]], [rate]
         if regimes:
             factor, regime = regimes
-            slopes += [marks[f"on_{n}"] for n in ("factor", "regime", "regime_rate", "regime_factor")]
+            slopes += [
+                marks[f"on_{n}"] for n in ("factor", "regime", "regime_rate", "regime_factor")
+            ]
             states += [factor, regime, regime * rate, regime * factor]
         moves = np.array(slopes, np.float32).T @ np.array(states)
         return values.sum() + values.astype(np.float32) @ np.expm1(moves, out=moves)

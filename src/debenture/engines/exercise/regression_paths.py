@@ -143,13 +143,18 @@ class PathSource:
         states = []
         if self._sees_assets:
             floor = named["barrier"] if "barrier" in named else named["log_debt"] - named["accrual"]
-            states.append(named["log_assets"] - (floor if query.firm.debt or "barrier" in named else 0))
+            states.append(
+                named["log_assets"] - (floor if query.firm.debt or "barrier" in named else 0)
+            )
             if query.firm.has_uncertain_barrier:
                 # Nobody knows the level, only that it is under the lowest that the firm has been.
                 states[0][0] = math.log(query.assets.value / query.firm.barrier())
                 states.append(states[0] - np.minimum.accumulate(states[0]))
         states += [named[name] for name in (*self._rate_names[1:], *self._seen)]
-        first_stock, first_shock = layout.STATES + len(self._names), self._fields - len(self._factors)
+        first_stock, first_shock = (
+            layout.STATES + len(self._names),
+            self._fields - len(self._factors),
+        )
         return Paths(
             notes[layout.PAID],
             notes[layout.ALIVE],

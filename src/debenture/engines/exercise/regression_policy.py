@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from debenture.engines.exercise.regression_dates import Stops
 from debenture.engines.exercise.regression_paths import Paths
-from debenture.numerics.arrays import Floats
+from debenture.numerics.arrays import Floats, Numbers
 
 # Three policies are followed. The second may call on half of the dates. The third learns from half
 # of the paths, with half of the bends.
@@ -62,8 +62,10 @@ class Policy:
         stops, count = self._stops, paths.alive.shape[1]
         rows = np.zeros((7, count))
         values = Values(rows[0], rows[1], rows[2:5], rows[5], rows[6])
-        rows[0], later_cash = 1.0, paths.cash(len(stops.times) - 1)
-        for stop in range(len(stops.times) - 2, -1, -1):
+        last = len(stops.times) - 1
+        rows[0], later_cash = 1.0, paths.cash(last)
+        values.options[:] = max(min(stops.call(last, paths) or 1.0, 1.0), stops.puts[last]) - 1
+        for stop in reversed(range(last)):
             cash, later = paths.cash(stop), stop + 1
             unit = 1 / (cash * np.maximum(paths.alive[stop], 1e-30))
             rows *= paths.alive[later] * later_cash * unit
@@ -112,7 +114,7 @@ class _Step:
         is_rough[3 : 1 + len(index) : 2] = is_rough[len(basis) - len(tilts) :] = False
         is_rough[1 + len(index) + len(lines) :][: len(bends) : 2] = False
         gain = dirty - values.straight
-        bounds = [*[0.0] * (call is not None), *[put - price] * (put > -np.inf)]
+        bounds: list[Numbers] = [*[0.0] * (call is not None), *[put - price] * (put > -np.inf)]
         excess = self._excess(basis, is_rough, values.options - gain, bounds)
         if call is not None:
             calls = excess > 0
@@ -138,7 +140,7 @@ class _Step:
         return [line, *(np.maximum(line - k if k > 0 else k - line, 0) for k in knots.tolist())]
 
     def _hedged(
-        self, name: str, basis: Floats, shocks: Floats, targets: list[Floats]
+        self, name: str, basis: Floats, shocks: NDArray[np.floating], targets: list[Floats]
     ) -> tuple[Floats, Floats]:
         """Take the hedges off the targets. Gives [target, path] fits and [target, shock, path]."""
         sizes = basis[:_MOST_HEDGE_ROWS]
@@ -154,7 +156,7 @@ class _Step:
         return level[:1] @ basis, hedges
 
     def _excess(
-        self, basis: Floats, is_rough: NDArray[np.bool_], targets: Floats, bounds: list[Floats]
+        self, basis: Floats, is_rough: NDArray[np.bool_], targets: Floats, bounds: list[Numbers]
     ) -> Floats:
         """The fitted value of going on, less the price.
 

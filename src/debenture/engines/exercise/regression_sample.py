@@ -46,7 +46,11 @@ def adjust_to_tolerance(query: Query, flows: BondFlows, settings: Settings) -> A
         if worst.error <= 1:
             return adjustment
         is_biased = worst.error - worst.sampling_error > max(2 * worst.sampling_error, 0.7)
-        if is_biased and sample.fineness < _FINEST and done + 8 * blocks * sample.work_a_block < limit:
+        if (
+            is_biased
+            and sample.fineness < _FINEST
+            and done + 8 * blocks * sample.work_a_block < limit
+        ):
             sample = _Sample(query, design, flows, settings, 2 * sample.fineness)
             done += 4 * sample.fineness * sample.work_a_block
         elif done + blocks * sample.work_a_block < limit and worst.sampling_error > 0.05:
