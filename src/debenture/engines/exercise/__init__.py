@@ -12,7 +12,7 @@ __all__ = ["Adjustment", "ExerciseEngine", "choose", "second_opinion"]
 
 # The registry, fastest first: each engine's module and class, imported when its turn comes.
 _ENGINES: tuple[tuple[str, str], ...] = (
-    # In the short rate alone.
+    ("rate_engine", "RateGridEngine"),
     # With a credit state.
     # Every other firm.
     ("regression", "Regression"),
