@@ -15,6 +15,7 @@ SPEED = (
     "wong_hodges",
     "many_cds",
     "equity_fits",
+    "holdings",
     "screening",
     "scoring",
     "fresh_process",
@@ -39,6 +40,7 @@ STUDIES = (
     "backtest_coverage",
     "score_study",
     "cds_fits",
+    "vendor_yields",
     "fit_coverage",
 )
 

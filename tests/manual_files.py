@@ -81,6 +81,13 @@ _TEXTS = {
     "quotes.csv": "date,1y,3y,5y,10y\n2024-05-03,30bp,90bp,150bp,220bp\n",
     "bonds.csv": "date,issuer,coupon,maturity,mid\n2024-05-03,ACME,4%,2027-05-15,96.9\n"
     "2024-05-03,ACME,5%,2030-11-15,98.6\n2024-05-03,ACME,5.5%,2034-05-15,99.8\n",
+    "quotes.csv": "date,isin,issuer,coupon,maturity,price,callable\n"
+    "2025-03-20,XS0000000017,ACME,4%,2028-05-15,97.5,no\n"
+    "2025-03-20,XS0000000025,ACME,7.5%,2032-05-15,104.2,yes\n",
+    "calls.csv": "isin,call_date,call_price\n"
+    "XS0000000025,2027-05-15,103.75\nXS0000000025,2029-05-15,100\n",
+    "holdings.csv": "Name,Sector,Price,Coupon (%),Maturity,Accrual Date\n"
+    'ACME INC,Energy,98.6,5,"Nov 15, 2030","Nov 15, 2020"\n',
     "defaults.csv": "rating,1,2,3,5,10\nBB,0.7%,2.2%,4%,8%,14%\nB,4%,9%,13%,19%,27%\n",
     "firms.csv": _FIRMS,
     "forecasts.csv": _history(),

@@ -23,7 +23,7 @@ from debenture.fitting.quotes.firms import hazard_firm
 from debenture.model.edits import edited
 from debenture.model.quantities import parse_number
 from debenture.portfolio import frames
-from debenture.portfolio.bonds.measured import MeasuredBonds, measure_sheet, results_of
+from debenture.portfolio.bonds.measured import MeasuredBonds, date_doubts, measure_sheet, results_of
 from debenture.pricing.processes.rates import short_rate
 from debenture.pricing.processes.rates.vasicek import Vasicek
 
@@ -107,7 +107,7 @@ def measured(table: Any, options: BondsOptions) -> MeasuredBonds:
         done = MeasuredBonds(sheet, cells, results, (*sheet.notes(), *dict.fromkeys(notes)))
         if output is not None:
             done.write(output)
-    for doubt in (*sheet.remarks(), *doubts):
+    for doubt in (*sheet.remarks(), *doubts, *date_doubts(sheet, found)):
         warnings.warn(doubt, DebentureWarning, stacklevel=3)
     return done
 

@@ -25,6 +25,7 @@ from debenture.market.bond_columns import business_days
 from debenture.market.calendars import CALENDAR_OF_CURRENCY
 from debenture.market.dated_bonds import usual_lag
 from debenture.model.dated import DAY_COUNTS, one_of
+from debenture.numerics.arrays import Floats
 
 _SLIPPED = "more cells than the header"
 _AS_OF = re.compile(
@@ -170,6 +171,8 @@ def _sheet(table: Table, dates: Dates) -> BondSheet:
     terms, count = bond_columns(table), len(table)
     if (own := _column_named(table, "marketcurrency")) is not None:  # a fund's own is beside it
         terms["currencies"] = prices.currencies(table, own)
+    if table.find("accrued") is None:
+        terms["accrued"] = _held_accrued(table, terms["mid"])
     issuers, firms = text_of(table, "issuer"), text_of(table, "firm")
     return BondSheet(
         **terms | {"day_counts": terms["day_counts"].astype("U40")},
@@ -189,6 +192,18 @@ def _sheet(table: Table, dates: Dates) -> BondSheet:
         asides=np.full(count, "", object),
         may_float=np.zeros(count, bool),
     )
+
+
+def _held_accrued(table: Table, clean: Floats) -> Floats:
+    """What a fund's market values hold beyond the clean prices, if it is like accrued interest."""
+    value, par = (_column_named(table, name) for name in ("marketvalue", "parvalue"))
+    if value is None or par is None:
+        return np.full(len(table), np.nan)
+    faces = table.parsed(par).values
+    accrued = 100 * table.parsed(value).values / np.where(faces > 0, faces, np.nan) - clean
+    is_likely = (accrued > -0.02) & (accrued < 10)
+    is_dirty = (is_likely & (accrued > 0.02)).mean() > 0.5
+    return np.where(is_likely & is_dirty, accrued, np.nan)
 
 
 def _fill_conventions(table: Table, sheet: BondSheet, is_government: Flags) -> None:

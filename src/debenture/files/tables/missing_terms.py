@@ -42,7 +42,7 @@ _ASSUMED = {
 # Bonds first issued for up to so many years are callable at par so many months before maturity.
 _TERMS, _PAR_MONTHS = (6, 8.5, 15), np.array([1, 2, 3, 6])
 _BANKS = re.compile(r"(?i)\b(bank(ing|s)?|banco(rp)?|bancshares|banque)\b")
-_BANK_TERMS = (3, 4, 6, 8, 11, 16, 21, 31)  # a usual term, and a floating year
+_BANK_TERMS = (4, 6, 8, 11, 16, 21, 31)  # a usual term, and a floating year
 _FIRST_BANK_CALL = np.datetime64("2016-08-01")
 
 
@@ -51,8 +51,7 @@ def probably_floats(sheet: BondSheet, sectors: Texts) -> Flags:
     words = np.where(sectors == "", sheet.issuers, sectors).tolist()
     is_bank = np.array([bool(_BANKS.search(each)) for each in words])
     term = (sheet.maturities - sheet.accrual_starts) / np.timedelta64(DAYS_A_YEAR, "D")
-    is_usual = np.isin(np.round(term), _BANK_TERMS) & (np.round(term) != 3)
-    is_usual |= np.round(term) == 15  # subordinated, and reset after ten
+    is_usual = np.isin(np.round(term), _BANK_TERMS)
     is_new = sheet.accrual_starts >= _FIRST_BANK_CALL
     return np.asarray(is_bank & ~sheet.floating & ((is_usual & is_new) | np.isnan(term)))
 

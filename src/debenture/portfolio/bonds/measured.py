@@ -16,6 +16,7 @@ from debenture.pricing.processes.rates import ShortRate
 
 _ACCRUED_GAP = 0.15  # per 100: more than a few days' doubt about settlement can explain
 _DISTRESSED_YIELD = 0.3
+_FEWEST_TO_DATE, _DOUBTFUL_DAYS = 5, 1.5
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def results_of(sheet: BondSheet, found: Columns, remarks: Remarks) -> pl.DataFra
     """The doubts come last in each message."""
     asides = sheet.asides.copy()
     asides[np.abs(found["accrued_interest"] - sheet.accrued) > _ACCRUED_GAP] += (
-        " The table's accrued interest does not follow from its terms; check its dates and coupon."
+        " The table's accrued interest does not follow from its terms; check its first coupon."
     )
     asides[found["bond_yield"] > _DISTRESSED_YIELD] += (
         " At such a yield the price reflects recovery, and spreads say little."
@@ -96,6 +97,20 @@ def results_of(sheet: BondSheet, found: Columns, remarks: Remarks) -> pl.DataFra
         remarks.add_all(asides == aside, OK, REMARK + aside.strip())
     columns = [pl.Series(name, values, nan_to_null=True) for name, values in found.items()]
     return pl.DataFrame([*columns, *remarks.columns()])
+
+
+def date_doubts(sheet: BondSheet, found: Columns) -> list[str]:
+    """A table's accrued interest shows the day on which it settles."""
+    gaps = (sheet.accrued - found["accrued_interest"]) / np.where(
+        sheet.coupons, sheet.coupons, np.nan
+    )
+    days = 3.6 * gaps[np.isfinite(gaps)]
+    if len(days) < _FEWEST_TO_DATE or abs(late := np.median(days)) < _DOUBTFUL_DAYS:
+        return []
+    return [
+        f"The table's accrued interest is that of about {abs(late):.0f} days "
+        f"{'after' if late > 0 else 'before'} settlement. Check --date and --settle."
+    ]
 
 
 def _is_foreign(sheet: BondSheet) -> Flags:
