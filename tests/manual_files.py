@@ -81,7 +81,7 @@ _TEXTS = {
     "quotes.csv": "date,1y,3y,5y,10y\n2024-05-03,30bp,90bp,150bp,220bp\n",
     "bonds.csv": "date,issuer,coupon,maturity,mid\n2024-05-03,ACME,4%,2027-05-15,96.9\n"
     "2024-05-03,ACME,5%,2030-11-15,98.6\n2024-05-03,ACME,5.5%,2034-05-15,99.8\n",
-    "quotes.csv": "date,isin,issuer,coupon,maturity,price,callable\n"
+    "sheet.csv": "date,isin,issuer,coupon,maturity,price,callable\n"
     "2025-03-20,XS0000000017,ACME,4%,2028-05-15,97.5,no\n"
     "2025-03-20,XS0000000025,ACME,7.5%,2032-05-15,104.2,yes\n",
     "calls.csv": "isin,call_date,call_price\n"

@@ -75,16 +75,17 @@ def bond_columns(table: Table) -> dict[str, Any]:
     return terms
 
 
-def tells_calls(table: Table) -> bool:
-    """Whether a column says which bonds are callable."""
-    telling = [table.find("redemption"), *_ticking_columns(table, "callable")]
-    return not all(at is None or table.blank(at).all() for at in telling)
+def tells_calls(table: Table) -> Flags:
+    """The bonds of which a column says whether they are callable."""
+    has_ticks = not all(table.blank(at).all() for at in _ticking_columns(table, "callable"))
+    return np.asarray((text_of(table, "redemption") != "") | has_ticks)
 
 
 def text_of(table: Table, role: str, *, folded: bool = False) -> Texts:
     if (column := table.find(role)) is None:
         return np.full(len(table), "")
-    return table.keys(column) if folded else table.text(column)
+    cells = table.keys(column) if folded else table.text(column)
+    return cells if role in ("firm", "issuer") else np.where(table.blank(column), "", cells)
 
 
 def _terms(table: Table) -> dict[str, Any]:
@@ -190,7 +191,7 @@ def _check_headings(table: Table) -> None:
 
 
 def _remark(table: Table, terms: dict[str, Any]) -> None:
-    if not tells_calls(table) and not terms["callable"].any():
+    if not tells_calls(table).any() and not terms["callable"].any():
         table.readings.append("no bond as callable, since no column says which are")
     if (is_year := np.char.str_len(text_of(table, "maturity")) == 4).any():
         table.findings.append(
