@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from debenture.market.bond_columns import CouponColumns, Days, Places, laid_out
+from debenture.market.calendars import DAYS_A_YEAR
 from debenture.market.yields import Discounting
 from debenture.numerics.arrays import Floats
 
@@ -43,7 +44,9 @@ class PromisedColumns:
             columns.years(columns.payments[paid]),
             columns.years(columns.terms.settlements),
         )
-        forwards = curve.discount(dates) / np.asarray(curve.discount(settled))[owners]
+        days = (columns.payments[paid] - columns.today).astype(int)
+        discounts = np.asarray(curve.discount(np.arange(days.max() + 1) / DAYS_A_YEAR))
+        forwards = discounts[days] / np.asarray(curve.discount(settled))[owners]
         return rates_at(owners, dates - settled[owners], amounts * forwards, dirty)
 
     @cached_property

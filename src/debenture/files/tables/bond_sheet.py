@@ -10,7 +10,7 @@ import polars as pl
 from debenture.errors import Problem, refuse
 from debenture.files.tables import names, prices
 from debenture.files.tables.bond_options import OPTION_ROLES, join_schedules, read_extras
-from debenture.files.tables.bonds import bond_columns, tells_calls, text_of
+from debenture.files.tables.bonds import bond_columns, matches, tells_calls, text_of
 from debenture.files.tables.dates import read_dates
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.missing_terms import AssumedCall, probably_floats, settle_terms
@@ -75,10 +75,10 @@ def read_bond_sheet(
     written = {role: text_of(table, role) for role in ("maturity", "coupon", "day_count")}
     sheet = _sheet(table, dates)
     kinds, sectors = (text_of(table, role, folded=True) for role in ("asset_class", "sector"))
-    is_government = _matches(_GOVERNMENT, sectors)
+    is_government = matches(_GOVERNMENT, sectors)
     _fill_conventions(table, sheet, is_government)
     _refuse(sheet, is_slipped, f"The row has {_SLIPPED}; put quotes around a cell with a comma.")
-    _refuse(sheet, _matches(_NOT_BONDS, kinds), "It is cash or another holding that is no bond.")
+    _refuse(sheet, matches(_NOT_BONDS, kinds), "It is cash or another holding that is no bond.")
     _check_terms(table, sheet, written)
     _fill_settlements(table, sheet, settle)
     if calls is not None:
@@ -90,11 +90,6 @@ def read_bond_sheet(
     told = is_government | sheet.callable | tells_calls(table)
     settle_terms(sheet, told, turns, assume_call)
     return ReadSheet(replace(sheet, **table.account()), kept)
-
-
-def _matches(form: re.Pattern[str], cells: Texts) -> Flags:
-    spellings, places = np.unique(cells, return_inverse=True)
-    return np.array([bool(form.search(each)) for each in spellings.tolist()])[places]
 
 
 def _restore_slipped(cells: Cells) -> list[int]:
@@ -240,7 +235,7 @@ def _refuse(sheet: BondSheet, rows: Flags, remedy: str, key: str = "", values: A
 def _check_terms(table: Table, sheet: BondSheet, written: dict[str, Texts]) -> None:
     ends, issues, firsts = sheet.maturities, sheet.accrual_starts, sheet.first_coupons
     words = [written["maturity"], text_of(table, "redemption"), *_descriptions(table)]
-    is_perpetual = np.any([_matches(re.compile(r"(?i)\bperp"), each) for each in words], axis=0)
+    is_perpetual = np.any([matches(re.compile(r"(?i)\bperp"), each) for each in words], axis=0)
     is_perpetual = (is_perpetual & np.isnat(ends)) | (ends > _LAST_DAY)
     _refuse(sheet, is_perpetual, "It is perpetual. To measure it to a call, give that as maturity.")
     lags, (least, most) = sheet.settlement_days, _PRICE_RANGE
@@ -329,12 +324,12 @@ def _descriptions(table: Table) -> list[Texts]:
 def _mark_by_name(table: Table, sheet: BondSheet, sectors: Texts) -> Flags:
     """Marks what a bond's name or sector tells. Gives those that are fixed now, and float later."""
     kinds = text_of(table, "coupon_type")
-    turns = _matches(_TURNS, kinds) | _matches(re.compile("(?i)variable"), kinds)
+    turns = matches(_TURNS, kinds) | matches(re.compile("(?i)variable"), kinds)
     floats = np.zeros(len(sheet), bool)
     for words in _descriptions(table):
-        is_mixed = _matches(_TURNS, words)
-        turns, floats = turns | is_mixed, floats | (_matches(_FLOATS, words) & ~is_mixed)
-        sheet.other_terms[_matches(_RESETS, words)] = True
+        is_mixed = matches(_TURNS, words)
+        turns, floats = turns | is_mixed, floats | (matches(_FLOATS, words) & ~is_mixed)
+        sheet.other_terms[matches(_RESETS, words)] = True
     sheet.floating[turns | floats] = True
-    sheet.other_terms[_matches(_PREPAID, sectors)] = True
+    sheet.other_terms[matches(_PREPAID, sectors)] = True
     return turns & ~floats

@@ -162,11 +162,14 @@ def _marked(table: Table, feature: str) -> Flags:
     return marked
 
 
+def matches(form: re.Pattern[str], cells: Texts) -> Flags:
+    spellings, places = np.unique(cells, return_inverse=True)
+    return np.array([bool(form.search(each)) for each in spellings.tolist()])[places]
+
+
 def _features(table: Table) -> dict[str, Flags]:
     def has(role: str, pattern: str) -> Flags:
-        return np.array(
-            [bool(re.match(pattern, word)) for word in text_of(table, role, folded=True)]
-        )
+        return matches(re.compile(f"^{pattern}"), text_of(table, role, folded=True))
 
     bullet = has("redemption", _BULLET)
     calls = has("redemption", ".*(call|makewhole)") & ~bullet

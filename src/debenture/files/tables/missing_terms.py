@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from debenture.errors import InputError
+from debenture.files.tables.bonds import matches
 from debenture.fitting.bond_sheet import BondSheet
 from debenture.fitting.market import Flags, Texts
 from debenture.market.bond_columns import months_after
@@ -48,8 +49,7 @@ _FIRST_BANK_CALL = np.datetime64("2016-08-01")
 
 def probably_floats(sheet: BondSheet, sectors: Texts) -> Flags:
     """Since the rules on loss-absorbing debt, banks issue 11-year bonds that they call after 10."""
-    words = np.where(sectors == "", sheet.issuers, sectors).tolist()
-    is_bank = np.array([bool(_BANKS.search(each)) for each in words])
+    is_bank = matches(_BANKS, np.where(sectors == "", sheet.issuers, sectors))
     term = (sheet.maturities - sheet.accrual_starts) / np.timedelta64(DAYS_A_YEAR, "D")
     is_usual = np.isin(np.round(term), _BANK_TERMS)
     is_new = sheet.accrual_starts >= _FIRST_BANK_CALL
@@ -74,7 +74,8 @@ def settle_terms(sheet: BondSheet, told: Flags, turns: Flags, assumed: AssumedCa
             asides.append("Its call is assumed to be at par.")
         elif is_unpriced:
             del extras["calls"]
-        if not (is_floating := _settle_floating(sheet, row, bool(turns[row]))):
+        may_float = sheet.floating[row] or "floating" in extras
+        if not (is_floating := may_float and _settle_floating(sheet, row, bool(turns[row]))):
             gaps += [_TURNS] * bool(sheet.floating[row])
         if extras and sheet.faults[row] == "":
             sheet.faults[row] = _fault(sheet, row)

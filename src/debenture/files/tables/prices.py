@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 import numpy as np
+import polars as pl
 
 from debenture.files.tables.table import Table
 from debenture.fitting.market import Flags, Texts, listed
@@ -23,6 +24,9 @@ _DOTTED_TICKS = re.compile(r"(\d+)[.,](\d{1,3})(\+?)")
 
 def take_fractions(table: Table, column: int, *, in_32nds: bool = False) -> Floats:
     """The values of cells like `4 1/8` and `99-16+`, which are then cleared. NaN for the rest."""
+    is_plain = table.frame[:, column].cast(pl.String).str.contains(r"^[\d.,%]*$|^-$").all()
+    if is_plain and not _HEADED_32NDS.search(table.full_heading(column)):
+        return np.full(len(table), np.nan)
     cells = [_typed(cell) for cell in table.text(column).tolist()]
     if in_32nds and _HEADED_32NDS.search(table.full_heading(column)):  # where 99.16 is 99-16
         dotted = {cell: _dashed(cell) for cell in cells if re.search("[.,]", cell)}
