@@ -36,8 +36,8 @@ class PromisedColumns:
         growths = np.where(rates * periods > _MOST_GROWTH, np.nan, rates * periods)
         return np.expm1(growths) / periods, means * np.exp(-growths)
 
-    def z_spreads(self, curve: Discounting, dirty: Floats) -> tuple[Floats, Floats]:
-        """With the spread durations."""
+    def z_spreads(self, curve: Discounting, dirty: Floats) -> tuple[Floats, Floats, Floats]:
+        """With the durations and convexities to them."""
         columns, every = self.columns, np.arange(len(dirty))
         owners, paid, _, amounts = self._until(every, columns.terms.maturities, np.ones(len(dirty)))
         dates, settled = (
@@ -47,7 +47,10 @@ class PromisedColumns:
         days = (columns.payments[paid] - columns.today).astype(int)
         discounts = np.asarray(curve.discount(np.arange(days.max() + 1) / DAYS_A_YEAR))
         forwards = discounts[days] / np.asarray(curve.discount(settled))[owners]
-        return rates_at(owners, dates - settled[owners], amounts * forwards, dirty)
+        times, values = dates - settled[owners], amounts * forwards
+        spreads, durations = rates_at(owners, times, values, dirty)
+        squares = np.bincount(owners, values * np.exp(-spreads[owners] * times) * times**2)
+        return spreads, durations, squares / dirty
 
     @cached_property
     def _earned(self) -> Floats:

@@ -68,8 +68,12 @@ def _as_written(
         return text.str.slice(0, 10).str.to_date("%Y-%m-%d", strict=False).to_numpy()
     last_year = 2099 if ahead else datetime.date.today().year + 1
     spellings = text.drop_nulls().unique(maintain_order=True).to_list()
-    days, unordered = {}, {}
-    for spelling in spellings:
+    # Funds write "Feb 01, 2046" on thousands of rows.
+    written = pl.Series(spellings, dtype=pl.String)
+    usual = written.filter(written.str.contains(r"^[A-Z][a-z]{2} \d\d, (19|2[01])\d\d$"))
+    counts = usual.str.to_date("%b %d, %Y", strict=False).to_physical().to_list()
+    days, unordered = {s: n for s, n in zip(usual, counts, strict=True) if n is not None}, {}
+    for spelling in [each for each in spellings if each not in days]:
         if not (found := _TRIPLE.match(spelling)):
             days[spelling] = _spelled(spelling, last_year)
         elif len(found[1]) == 4:

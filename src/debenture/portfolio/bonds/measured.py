@@ -63,15 +63,17 @@ def measure_sheet(
     """One curve serves one currency: the commonest."""
     found, remarks = no_measures(len(sheet)), Remarks(sheet.faults)
     for rows, day in sheet.days():
-        for name, values in measure_day(day, rates_on(day.dates[0])).items():
+        columns, reasons = measure_day(day, rates_on(day.dates[0]))
+        for name, values in columns.items():
             found[name][rows] = values
+        for row, reason in reasons.items():
+            remarks.add(rows[row], INCOMPLETE, reason)
     for gap in set(sheet.gaps) - {""}:
         remarks.add_all(sheet.gaps == gap, INCOMPLETE, gap)
     is_foreign = _is_foreign(sheet)
     for name in ON_THE_CURVE:
         found[name][is_foreign] = np.nan
     unsolved = np.isnan(found["bond_yield"] + found["z_spread_bp"])
-    unsolved |= sheet.complete & np.isnan(found["oas_bp"])
     remarks.add_all(
         unsolved & ~is_foreign, INCOMPLETE, "No yield or spread gives this price; check it."
     )

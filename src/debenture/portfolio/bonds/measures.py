@@ -55,8 +55,8 @@ def no_measures(count: int, names: tuple[str, ...] = NAMES) -> Columns:
     }
 
 
-def measure_day(sheet: BondSheet, rates: ShortRate) -> Columns:
-    """Prices are per 100. A bond that lacks terms has only its measures to maturity."""
+def measure_day(sheet: BondSheet, rates: ShortRate) -> tuple[Columns, dict[int, str]]:
+    """With the reasons why some rows have no OAS. A bond that lacks terms is taken to maturity."""
     found = no_measures(len(sheet))
     found["settlement_date"], found["clean_price"] = sheet.settlements, sheet.mid
     _fixed(sheet, rates, found)
@@ -65,10 +65,11 @@ def measure_day(sheet: BondSheet, rates: ShortRate) -> Columns:
         for name, value in _floater(sheet, row, Promised(flows, rates)).items():
             found[name][row] = value
     is_priced = sheet.complete & np.isfinite(found["z_spread_bp"])
-    _option_adjusted(sheet, np.flatnonzero(is_priced), rates, found)
-    for name, gap in no_measures(1, (*TO_WORST, "spread_duration")).items():
-        found[name][~sheet.complete] = gap[0]
-    return found
+    rows = np.flatnonzero(is_priced & [bool(extras) for extras in sheet.extras])
+    reasons = _option_adjusted(sheet, rows, rates, found) if len(rows) else {}
+    for name, gap in no_measures(1, (*TO_WORST, *OPTION_ADJUSTED)).items():
+        found[name][~is_priced] = gap[0]
+    return found, reasons
 
 
 def _dirty(sheet: BondSheet, found: Columns) -> Floats:
@@ -80,8 +81,12 @@ def _fixed(sheet: BondSheet, rates: ShortRate, found: Columns) -> None:
     promised, count = PromisedColumns(sheet.coupon_columns, sheet.coupons), len(sheet)
     found["accrued_interest"] = 100 * promised.accrued
     dirty = _dirty(sheet, found)
-    spreads, found["spread_duration"] = promised.z_spreads(rates, dirty)
+    spreads, durations, convexities = promised.z_spreads(rates, dirty)
     found["z_spread_bp"] = spreads / BASIS_POINT
+    # Where the payments are known, the OAS is the Z-spread.
+    known = (found["z_spread_bp"], 0.0, 0.0, durations, convexities, durations)
+    for name, values in zip(OPTION_ADJUSTED, known, strict=True):
+        found[name][:] = values
     called, call_days, call_prices = call_workouts(sheet.coupon_columns, sheet.extras)
     bonds, days = np.append(np.arange(count), called), np.append(sheet.maturities, call_days)
     prices = np.append(np.ones(count), call_prices)
@@ -104,17 +109,34 @@ def _floater(sheet: BondSheet, row: int, promised: Promised) -> Columns:
     found["accrued_interest"] = 100 * accrued
     if rate := promised.yield_to(promised.maturity, dirty):
         found["bond_yield"] = rate.value
-        found["modified_duration"] = promised.modified_duration(promised.maturity, rate).value
+        found["modified_duration"] = promised.modified_duration(promised.next_reset, rate).value
     if (calls := promised.calls()) and (rate := promised.yield_to(calls[0], dirty)):
         found["yield_to_call"] = rate.value
     if worst := promised.worst(dirty):
         found["workout_date"] = today + round(worst[0].date * DAYS_A_YEAR)
         found["yield_to_worst"] = worst[1].value
-        found["duration_to_worst"] = promised.modified_duration(*worst).value
+        found["duration_to_worst"] = promised.modified_duration(
+            min(worst[0], promised.next_reset), worst[1]
+        ).value
     spreads = {"z_spread_bp": promised.z_spread, "discount_margin_bp": promised.discount_margin}
     return found | {k: x.value / BASIS_POINT for k, of in spreads.items() if (x := of(dirty))}
 
 
-def _option_adjusted(sheet: BondSheet, rows: Places, rates: ShortRate, found: Columns) -> None:
-    """With no options and a fixed coupon, the spread is the Z-spread and moves as rates do."""
-    found["oas_bp"][rows] = np.where(sheet.extras[rows] == {}, found["z_spread_bp"][rows], np.nan)
+def _option_adjusted(
+    sheet: BondSheet, rows: Places, rates: ShortRate, found: Columns
+) -> dict[int, str]:
+    """Of the bonds whose payments depend on rates. Gives the reason for each that has no OAS."""
+    from debenture.engines.exercise.oas import measures_of_many
+
+    reasons = {}
+    answers = measures_of_many(sheet.flows(rows), rates, _dirty(sheet, found)[rows])
+    for row, each in zip(rows.tolist(), answers, strict=True):
+        if isinstance(each, str):
+            reasons[row], figures = f"It has no OAS: {each}.", [np.nan] * len(OPTION_ADJUSTED)
+        else:
+            spread = [each.oas.value / BASIS_POINT, each.oas.error / BASIS_POINT]
+            moves = (each.duration, each.convexity, each.spread_duration)
+            figures = [*spread, 100 * each.option_value.value, *(move.value for move in moves)]
+        for name, figure in zip(OPTION_ADJUSTED, figures, strict=True):
+            found[name][row] = figure
+    return reasons
