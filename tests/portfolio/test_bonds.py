@@ -66,6 +66,7 @@ def drawn_bond(rng, at):
     }
 
 
+@pytest.mark.slow
 def test_whole_columns_give_what_quantlibs_schedules_give_one_bond():
     rng = np.random.default_rng(1)
     bonds = [drawn_bond(rng, at) for at in range(140)]
