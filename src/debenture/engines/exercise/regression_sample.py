@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.special import stdtrit
 
+from debenture.engines.choice import choose_engine
 from debenture.engines.engine import Settings
 from debenture.engines.exercise.adjustment import Adjustment
 from debenture.engines.exercise.regression_dates import Stops
@@ -35,13 +36,14 @@ def adjust_to_tolerance(query: Query, flows: BondFlows, settings: Settings) -> A
     """Of the query's last claim. The errors tell whether the limit on work came first."""
     limit = _USUAL_WORK if settings.tolerance.asked_bp is None else _MOST_WORK
     design = Design.of(usual_level(query), BRIDGE, settings.tolerance.roughness)
+    plain = _plain_value(query, settings)
     sample, blocks, done = _Sample(query, design, flows, settings, 1), 2, 0.0
     while blocks * REPLICATES * LANES < settings.least_paths:
         blocks *= 2
     while True:
         done += (blocks - sample.blocks) * sample.work_a_block
         sample.grow(blocks)
-        adjustment = sample.adjustment()
+        adjustment = sample.adjustment(plain)
         worst = settings.tolerance.worst([sample.spread(adjustment)])
         if worst.error <= 1:
             return adjustment
@@ -57,6 +59,15 @@ def adjust_to_tolerance(query: Query, flows: BondFlows, settings: Settings) -> A
             blocks *= 2
         else:
             return adjustment
+
+
+def _plain_value(query: Query, settings: Settings) -> Estimate | None:
+    """The plain bond, where an engine can value it without simulating."""
+    engine, last = choose_engine(query), len(query.claims) - 1
+    if engine.name == BRIDGE.name:
+        return None
+    legs = engine.value(query, settings).legs(last)
+    return DefaultFree(query.claims[last], query.rates).risky_value(legs)
 
 
 class _Sample:
@@ -101,9 +112,10 @@ class _Sample:
         means: Floats = np.vstack(values).reshape(-1, len(replicates), LANES).mean(axis=2)
         return means
 
-    def adjustment(self) -> Adjustment:
+    def adjustment(self, plain: Estimate | None) -> Adjustment:
         flows, claim = self._flows, self._unit.claim
-        _, coupons, *policies, face, premium = map(_estimate, self._sums / self.blocks)
+        straight, coupons, *policies, face, premium = map(_estimate, self._sums / self.blocks)
+        sampled = straight - coupons
         if not np.all(flows.rates == claim.coupon):
             rates = flows.projected_rates(self._unit.rates)
             share = float(np.abs(rates - claim.coupon) @ flows.fractions) + 0.1 * flows.is_floating
@@ -115,7 +127,8 @@ class _Sample:
         learning = abs(policies[BEST].value - policies[ROUGH].value)
         unseen = 3 / (self.blocks * REPLICATES * LANES) * _RARE_GAIN
         slack = learning + self._step_bias * face.value + _ROUNDING + unseen
-        options = policies[BEST] + gap + Estimate(0.0, bias=gap.value / 2, slack=slack)
+        options = _controlled(policies[BEST] + gap, sampled, plain)
+        options += Estimate(0.0, bias=gap.value / 2, slack=slack)
         if not len(flows.put_dates):
             options = options.clipped(-math.inf, 0.0)
         elif not len(flows.call_dates) and flows.make_whole is None:
@@ -134,3 +147,11 @@ class _Sample:
 def _estimate(replicates: Floats) -> Estimate:
     mean = float(replicates.mean())
     return Estimate(mean, _HALF_WIDTH * (replicates - mean))
+
+
+def _controlled(estimate: Estimate, sampled: Estimate, known: Estimate | None) -> Estimate:
+    """Less the noise that it shares with the plain bond on the same paths."""
+    if known is None or sampled.sampling_error <= 3 * known.error + _ROUNDING:
+        return estimate
+    share = float(estimate.noise @ sampled.noise) / sampled.sampling_error**2
+    return estimate - min(max(share, -1.0), 1.0) * (sampled - known)
