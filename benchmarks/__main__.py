@@ -33,6 +33,7 @@ STUDIES = (
     "yu_tables",
     "wong_hodges_tables",
     "grace_simulation",
+    "exercise_simulation",
     "approximations",
     "equity_coverage",
     "equity_panel",
