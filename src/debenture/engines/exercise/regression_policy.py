@@ -19,6 +19,7 @@ from debenture.numerics.arrays import Floats, Numbers
 # Three policies are followed. The second may call on half of the dates. The third learns from half
 # of the paths, with half of the bends.
 BEST, SPARSE, ROUGH = range(3)
+ROWS = 11  # of `Values`
 
 _STATE_BENDS = np.array([0.005, 0.02, 0.06, 0.15, 0.35, 0.7])
 _VALUE_BENDS = np.array([0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.98])
@@ -33,7 +34,7 @@ class Values(NamedTuple):
 
     straight: Floats  # the bond without options
     coupons: Floats  # that less the plain bond
-    options: Floats  # [policy, path]
+    options: Floats  # this and the rest are [policy, path]
     face: Floats  # redeemed early
     premium: Floats
 
@@ -60,8 +61,8 @@ class Policy:
 
     def _sweep(self, paths: Paths, learns: bool) -> Values:
         stops, count = self._stops, paths.alive.shape[1]
-        rows = np.zeros((7, count))
-        values = Values(rows[0], rows[1], rows[2:5], rows[5], rows[6])
+        rows = np.zeros((ROWS, count))
+        values = Values(rows[0], rows[1], *rows[2:].reshape(3, 3, count))
         last = len(stops.times) - 1
         rows[0], later_cash = 1.0, paths.cash(last)
         values.options[:] = max(min(stops.call(last, paths) or 1.0, 1.0), stops.puts[last]) - 1
@@ -185,8 +186,8 @@ class _Step:
 
 def _redeem(values: Values, where: NDArray[np.bool_], gain: Floats, price: Floats | float) -> None:
     np.copyto(values.options, gain, where=where)
-    np.copyto(values.face, 1.0, where=where[BEST])
-    np.copyto(values.premium, price - 1.0, where=where[BEST])
+    np.copyto(values.face, 1.0, where=where)
+    np.copyto(values.premium, price - 1.0, where=where)
 
 
 def _least_squares(rows: Floats, targets: Floats, weights: Floats) -> Floats:

@@ -11,7 +11,7 @@ from debenture.engines.engine import Settings
 from debenture.engines.exercise.adjustment import Adjustment
 from debenture.engines.exercise.regression_dates import Stops
 from debenture.engines.exercise.regression_paths import PathSource, usual_level
-from debenture.engines.exercise.regression_policy import BEST, ROUGH, SPARSE, Policy
+from debenture.engines.exercise.regression_policy import BEST, ROUGH, ROWS, SPARSE, Policy
 from debenture.engines.monte_carlo.design import Design
 from debenture.engines.monte_carlo.sampling import REPLICATES, Sample
 from debenture.engines.monte_carlo.schemes import BRIDGE
@@ -30,6 +30,11 @@ _NUMBERS_TO_LEARN, _MOST_NUMBERS_TO_LEARN, _NUMBERS_AT_ONCE = 4e7, 8e7, 1e7  # o
 _BLOCKS_TO_LEARN, _FINEST, _MOST_THREADS = 96, 8, 4
 _ROUNDING = 1e-6  # paths are noted in single precision
 _RARE_GAIN = 0.02  # from an exercise so rare that no path has it
+
+# What the days between the dates add, and the allowance for it, in gaps from half as many dates.
+# It falls as the spacing does. It falls as the root where the best call is at the corner of a
+# make-whole's price, and for the face that is called; it is then 2.4 gaps.
+_FIRST, _ROOT_OR_FIRST = (1.0, 0.5), (1.7, 0.9)
 
 
 def adjust_to_tolerance(query: Query, flows: BondFlows, settings: Settings) -> Adjustment:
@@ -85,7 +90,7 @@ class _Sample:
         learnt = int(np.clip(room // size, 8, _BLOCKS_TO_LEARN * fineness))
         paths = source.draw(settings.seed, range(REPLICATES, REPLICATES + learnt), 0)
         self._policy = Policy(stops, self._unit.claim.coupon, paths)
-        self._sums = np.zeros((7, REPLICATES))
+        self._sums = np.zeros((ROWS, REPLICATES))
         self._step_bias = self._plain_step_bias(design)
 
     def _plain_step_bias(self, design: Design) -> float:
@@ -114,7 +119,7 @@ class _Sample:
 
     def adjustment(self, plain: Estimate | None) -> Adjustment:
         flows, claim = self._flows, self._unit.claim
-        straight, coupons, *policies, face, premium = map(_estimate, self._sums / self.blocks)
+        straight, coupons, *rest = map(_estimate, self._sums / self.blocks)
         sampled = straight - coupons
         if not np.all(flows.rates == claim.coupon):
             rates = flows.projected_rates(self._unit.rates)
@@ -122,18 +127,16 @@ class _Sample:
             coupons += Estimate(0.0, slack=share * (self._step_bias + _ROUNDING))
         if not flows.has_options:
             return Adjustment(coupons, Estimate(0.0))
-        # Half as many dates miss twice as much, so the gap between the two is what is still missed.
-        gap = policies[BEST] - policies[SPARSE]
-        learning = abs(policies[BEST].value - policies[ROUGH].value)
+        face, premium = (_extrapolated(rest[first:], _ROOT_OR_FIRST) for first in (3, 6))
+        order = _FIRST if flows.make_whole is None else _ROOT_OR_FIRST
+        options = _controlled(_extrapolated(rest, order), sampled, plain)
         unseen = 3 / (self.blocks * REPLICATES * LANES) * _RARE_GAIN
-        slack = learning + self._step_bias * face.value + _ROUNDING + unseen
-        options = _controlled(policies[BEST] + gap, sampled, plain)
-        options += Estimate(0.0, bias=gap.value / 2, slack=slack)
+        options += Estimate(0.0, slack=self._step_bias * abs(face.value) + unseen)
         if not len(flows.put_dates):
             options = options.clipped(-math.inf, 0.0)
         elif not len(flows.call_dates) and flows.make_whole is None:
             options = options.clipped(0.0, math.inf)
-        return Adjustment(coupons, options, face, premium)
+        return Adjustment(coupons, options, face.clipped(0.0, math.inf), premium)
 
     def spread(self, adjustment: Adjustment) -> Estimate:
         """Roughly the bond's spread, with the error that its terms add to it."""
@@ -147,6 +150,13 @@ class _Sample:
 def _estimate(replicates: Floats) -> Estimate:
     mean = float(replicates.mean())
     return Estimate(mean, _HALF_WIDTH * (replicates - mean))
+
+
+def _extrapolated(policies: list[Estimate], order: tuple[float, float]) -> Estimate:
+    """To a call on any day. A policy learns better from more, so the rough one bounds its bias."""
+    best, gap = policies[BEST], policies[BEST] - policies[SPARSE]
+    learning = abs(best.value - policies[ROUGH].value)
+    return best + order[0] * gap + Estimate(0.0, 0.0, order[1] * gap.value, learning + _ROUNDING)
 
 
 def _controlled(estimate: Estimate, sampled: Estimate, known: Estimate | None) -> Estimate:
