@@ -20,6 +20,7 @@ from debenture.files.tables.options import Choices, CurveType, DateOrder, Decima
 from debenture.files.tables.sources import named_columns
 from debenture.files.yield_curves import rate_doubts, typed_rate, with_rates_read
 from debenture.fitting.quotes.firms import hazard_firm
+from debenture.model.dated import check_date
 from debenture.model.edits import edited
 from debenture.model.quantities import parse_number
 from debenture.portfolio import frames
@@ -86,7 +87,7 @@ def measured(table: Any, options: BondsOptions) -> MeasuredBonds:
 
     @cache
     def rates_on(day: np.datetime64) -> Vasicek:
-        return _hull_white(rate, day.item(), volatility, reversion, reading, notes)
+        return _hull_white(rate, check_date(day), volatility, reversion, reading, notes)
 
     with claimed(output):
         sheet, cells = read_bond_sheet(

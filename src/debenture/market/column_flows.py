@@ -32,7 +32,8 @@ def fixed_flows(
     columns: CouponColumns, bonds: Places, coupons: Floats, extras: Any
 ) -> list[BondFlows]:
     """`extras` has each bond's `calls`, `call_on`, `make_whole` and `puts`, as in a firm file."""
-    terms, today = columns.terms, columns.today.item()
+    terms = columns.terms
+    today: Any = columns.today.item()
     starts, ends, payments = map(columns.years, (columns.starts, columns.ends, columns.payments))
 
     def times(days: Any) -> Floats:

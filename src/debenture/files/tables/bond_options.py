@@ -19,8 +19,15 @@ Extras = dict[str, Any]  # keys of a firm file's bond
 
 # For each, the least that is surely a percentage, and the least that is surely in basis points.
 _SIZES = {"make_whole": (0.02, 2), "margin": (0.15, 15), "floor": (0.3, 30), "cap": (0.3, 30)}
-OPTION_ROLES = ("call_date", "call_price", "call_on", "put_date", "put_price", "floating_start")
-OPTION_ROLES += (*_SIZES,)  # type: ignore[assignment]
+OPTION_ROLES = (
+    "call_date",
+    "call_price",
+    "call_on",
+    "put_date",
+    "put_price",
+    "floating_start",
+    *_SIZES,
+)
 _ISIN = re.compile(r"[a-z]{2}[a-z0-9]{9}\d")
 
 
@@ -37,11 +44,11 @@ def read_extras(table: Table) -> list[Extras]:
             extras[row][f"{kind}s"] = [{"date": day, "price": float(prices[row])}]
     if (column := table.find("call_on")) is not None:
         cells = table.text(column)
-        for row in np.flatnonzero(~table.blank(column)):
+        for row in np.flatnonzero(~table.blank(column)).tolist():
             extras[row]["call_on"] = str(cells[row])
     for role, column in table.found(*_SIZES).items():
         values = _ratios(table, column, role)
-        for row in np.flatnonzero(np.isfinite(values)):
+        for row in np.flatnonzero(np.isfinite(values)).tolist():
             keys = extras[row] if role == "make_whole" else extras[row].setdefault("floating", {})
             keys[role] = round(float(values[row]), 12)
     if (column := table.find("floating_start")) is not None:

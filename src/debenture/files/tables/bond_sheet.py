@@ -139,7 +139,7 @@ def _dates(table: Table, titles: list[str]) -> Dates:
         if options.date is None or np.isnat(dates).all():
             return dates
         table.keep(is_wanted := dates == chosen_date(table, dates[~np.isnat(dates)]))
-        return dates[is_wanted]
+        return np.asarray(dates[is_wanted])
     day = None if options.date is None else typed_date(options)
     for found in filter(None, map(_AS_OF.search, titles)):
         key, others = f"{table.source}, {found[0]}", table.sample_cells()
@@ -301,7 +301,7 @@ def _fill_settlements(table: Table, sheet: BondSheet, settle: object) -> None:
             remedy = f"must be a date from the day of the prices to {_LONGEST_LAG} days after it"
             raise refuse("--settle", str(settle), remedy)
         day = business_days(np.full(len(rows), day), calendars)
-        lags = sum(business_days(dates, calendars, n) < day for n in range(_LONGEST_LAG))  # type: ignore[assignment]
+        lags = np.sum([business_days(dates, calendars, n) < day for n in range(_LONGEST_LAG)], 0)
     elif (is_unstated := np.isnan(lags)).any():
         lags[is_unstated] = [
             0 if is_fund else 2 if calendar == "weekends" else usual_lag(calendar, day)
@@ -310,7 +310,7 @@ def _fill_settlements(table: Table, sheet: BondSheet, settle: object) -> None:
         usual = f"settlement T+{int(np.median(lags[is_unstated]))}"
         table.readings.append(f"{usual}{', as funds report' * is_fund} (--settle sets another day)")
     sheet.settlement_days[rows] = lags
-    settled = business_days(dates, calendars, np.asarray(lags).astype(int))
+    settled = business_days(dates, calendars, lags.astype(int))
     sheet.settlements[rows] = np.fmax(settled, sheet.accrual_starts[rows])
     is_repaid = sheet.maturities <= sheet.settlements
     _refuse(sheet, is_repaid, "the bond is repaid by settlement", "maturity", sheet.maturities)

@@ -63,7 +63,7 @@ def settle_terms(sheet: BondSheet, told: Flags, turns: Flags, assumed: AssumedCa
     """
     sound = np.flatnonzero(sheet.faults == "")
     ends, born = sheet.maturities[sound], np.fmin(sheet.accrual_starts, sheet.dates)[sound]
-    term = np.searchsorted(_TERMS, (ends - born) / np.timedelta64(DAYS_A_YEAR, "D"))
+    term = np.searchsorted(_TERMS, (ends - born).astype(int) / DAYS_A_YEAR)
     par_calls = np.maximum(months_after(ends, -_PAR_MONTHS[term]), born)
     for row, par_call in zip(sound.tolist(), par_calls.tolist(), strict=True):
         extras, gaps, asides = sheet.extras[row], [], [sheet.asides[row]]

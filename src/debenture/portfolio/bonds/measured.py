@@ -118,4 +118,4 @@ def date_doubts(sheet: BondSheet, found: Columns) -> list[str]:
 def _is_foreign(sheet: BondSheet) -> Flags:
     is_stated = (sheet.currencies != "") & (sheet.faults == "")
     codes, counts = np.unique(sheet.currencies[is_stated], return_counts=True)
-    return is_stated & (sheet.currencies != (codes[counts.argmax()] if len(codes) else ""))
+    return np.asarray(is_stated & ~np.isin(sheet.currencies, codes[np.argsort(-counts)[:1]]))

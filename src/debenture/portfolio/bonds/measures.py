@@ -61,7 +61,7 @@ def measure_day(sheet: BondSheet, rates: ShortRate) -> tuple[Columns, dict[int, 
     found["settlement_date"], found["clean_price"] = sheet.settlements, sheet.mid
     _fixed(sheet, rates, found)
     floaters = np.flatnonzero(["floating" in extras for extras in sheet.extras])
-    for row, flows in zip(floaters, sheet.flows(floaters), strict=True):
+    for row, flows in zip(floaters.tolist(), sheet.flows(floaters), strict=True):
         for name, value in _floater(sheet, row, Promised(flows, rates)).items():
             found[name][row] = value
     is_priced = sheet.complete & np.isfinite(found["z_spread_bp"])
@@ -73,7 +73,7 @@ def measure_day(sheet: BondSheet, rates: ShortRate) -> tuple[Columns, dict[int, 
 
 
 def _dirty(sheet: BondSheet, found: Columns) -> Floats:
-    return np.asarray(sheet.mid + found["accrued_interest"]) / 100
+    return np.asarray((sheet.mid + found["accrued_interest"]) / 100)
 
 
 def _fixed(sheet: BondSheet, rates: ShortRate, found: Columns) -> None:
