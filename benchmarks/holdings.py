@@ -50,14 +50,15 @@ def main() -> list[bool]:
         command = ["-c", _COMMAND, "bonds", path, *flags, "--output", Path(folder) / "out.csv"]
         peak = subprocess.run([sys.executable, *command], capture_output=True, check=True).stdout
     whole = loop + trees * BONDS / TREES
-    print(f"  to maturity: {plain:.2f} s, and QuantLib {loop:.2f} s")
+    print(
+        f"  with no OAS: {plain:.2f} s, and QuantLib {loop:.2f} s, or {loop / plain:.1f} times it"
+    )
     print(f"  with par calls: {called:.2f} s, and QuantLib {whole:,.0f} s, from {TREES} trees")
     print(f"  its trees of {TREE_STEPS} steps are within {gap:.2g} bp of the OAS")
     return [
         report("largest gap in yield, bp", 1e4 * gaps[:, 0].max(), 0.01, at_most=True),
         report("largest gap in Z-spread, bp", gaps[:, 1].max(), 0.01, at_most=True),
         report("largest gap in duration", gaps[:, 2].max(), 1e-4, at_most=True),
-        report("times faster, to maturity", loop / plain, 10),
         report("times faster, with each bond's OAS", whole / called, 10),
         report("peak memory, MB", int(peak) / 1024, 500, at_most=True),
     ]

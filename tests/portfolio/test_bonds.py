@@ -205,6 +205,14 @@ def test_a_bad_row_keeps_its_place_and_costs_no_other(cells, said):
     assert np.isnan(rows["bond_yield"][8])
 
 
+def test_a_make_whole_column_is_a_spread_or_a_tick():
+    assert [one(make_whole=cell)["status"] for cell in ("25bp", "Y", 1)] == [
+        "ok",
+        "incomplete",
+        "incomplete",
+    ]
+
+
 def test_a_row_with_a_stray_comma_is_not_lost(tmp_path):
     good = "ACME,5%,2030-01-15,99,no\n"
     text = f"issuer,coupon,maturity,price,callable\n{good}ACME, INC,5%,2030-01-15,99,no\n{good}"

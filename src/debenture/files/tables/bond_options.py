@@ -41,12 +41,15 @@ def read_extras(table: Table) -> list[Extras]:
         priced = table.find(f"{kind}_price")
         prices = np.full(len(table), usual) if priced is None else read_prices(table, priced)
         for row, day in _days(table, dated).items():
-            extras[row][f"{kind}s"] = [{"date": day, "price": float(prices[row])}]
+            price = {} if np.isnan(prices[row]) else {"price": float(prices[row])}
+            extras[row][f"{kind}s"] = [{"date": day} | price]
     if (column := table.find("call_on")) is not None:
         cells = table.text(column)
         for row in np.flatnonzero(~table.blank(column)).tolist():
             extras[row]["call_on"] = str(cells[row])
     for role, column in table.found(*_SIZES).items():
+        if role == "make_whole" and _only_ticks(table, column):
+            continue
         values = _ratios(table, column, role)
         for row in np.flatnonzero(np.isfinite(values)).tolist():
             keys = extras[row] if role == "make_whole" else extras[row].setdefault("floating", {})
@@ -60,6 +63,11 @@ def read_extras(table: Table) -> list[Extras]:
 def _days(table: Table, column: int) -> dict[int, Any]:
     days, cells = table.dates(column, ahead=True).tolist(), table.text(column).tolist()
     return {row: days[row] or cells[row] for row in np.flatnonzero(~table.blank(column)).tolist()}
+
+
+def _only_ticks(table: Table, column: int) -> bool:
+    values = table.parsed(column).values
+    return bool(np.isin(values[np.isfinite(values)], (0, 1)).all())
 
 
 def _ratios(table: Table, column: int, role: str) -> Floats:
@@ -138,5 +146,5 @@ def join_schedules(source: Any, options: TableOptions, bonds: Table, extras: lis
 
 
 def _in_order(entries: list[Extras]) -> list[Extras]:
-    once = {(str(entry["date"]), str(entry["price"])): entry for entry in entries}
+    once = {(str(entry["date"]), str(entry.get("price"))): entry for entry in entries}
     return [once[key] for key in sorted(once)]

@@ -235,7 +235,9 @@ def _refuse(sheet: BondSheet, rows: Flags, remedy: str, key: str = "", values: A
 def _check_terms(table: Table, sheet: BondSheet, written: dict[str, Texts]) -> None:
     ends, issues, firsts = sheet.maturities, sheet.accrual_starts, sheet.first_coupons
     words = [written["maturity"], text_of(table, "redemption"), *_descriptions(table)]
-    is_perpetual = np.any([matches(re.compile(r"(?i)\bperp"), each) for each in words], axis=0)
+    is_perpetual = np.any(
+        [matches(re.compile(r"(?i)\bperp|\b9999\b"), each) for each in words], axis=0
+    )
     is_perpetual = (is_perpetual & np.isnat(ends)) | (ends > _LAST_DAY)
     _refuse(sheet, is_perpetual, "It is perpetual. To measure it to a call, give that as maturity.")
     lags, (least, most) = sheet.settlement_days, _PRICE_RANGE

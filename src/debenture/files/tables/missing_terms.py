@@ -68,7 +68,7 @@ def settle_terms(sheet: BondSheet, told: Flags, turns: Flags, assumed: AssumedCa
     for row, par_call in zip(sound.tolist(), par_calls.tolist(), strict=True):
         extras, gaps, asides = sheet.extras[row], [], [sheet.asides[row]]
         calls = extras.get("calls", [])
-        is_unpriced = len(calls) == 1 and np.isnan(calls[0]["price"])
+        is_unpriced = len(calls) == 1 and "price" not in calls[0]
         if is_unpriced and assumed == "par":
             extras["calls"] = [calls[0] | {"price": 100.0}]
             asides.append("Its call is assumed to be at par.")

@@ -117,7 +117,7 @@ _OF_BONDS = {
     "call_on": ("callon",),
     "put_date": ("putdate nextputdate nxtputdt",),
     "put_price": ("putprice nextputprice nxtputpx",),
-    "make_whole": ("makewholespread makewholecallspread",),
+    "make_whole": ("makewholespread makewholecallspread", "makewhole"),
     "margin": ("margin quotedmargin floatingmargin fltspread floaterspread",),
     "floating_start": ("floatingstart floatstart floatdate",),
     "floor": ("floor couponfloor",),
