@@ -46,7 +46,8 @@ class Stretches:
         dates = np.sort(np.concatenate([opening, *own, knots, _NEAR_TODAY]))
         dates = dates[(dates >= start) & (dates <= end)]
         self._dates = dates[np.append(True, dates[1:] - dates[:-1] > SAME_DAY)]
-        step = DAY if is_daily else min(max(end - start, DAY) / _LEAST_STEPS, _LONGEST_STEP)
+        longest = np.where(self._dates[1:] > opening[1], _LONGEST_STEP / 3, _LONGEST_STEP)
+        step = DAY if is_daily else np.minimum(max(end - start, DAY) / _LEAST_STEPS, longest)
         steps = np.ceil((self._dates[1:] - self._dates[:-1]) / step - 1e-6)
         self._counts = np.append(0, np.cumsum(np.maximum(steps, 1)))
 

@@ -1,8 +1,8 @@
 """A floating coupon's value on the nodes of the short rate.
 
 It is credited in full as its period starts, by a formula. A bond that is redeemed inside the period
-gives back what the coupon is then worth, and gets the interest so far. Both turn on the rate's past,
-which a node does not know, but their difference hardly does, so the expected past stands in for it.
+gives back what the coupon is then worth, and gets the interest so far. Both turn on the rate's
+past, which a node does not know, but their difference hardly does, so the expected past stands in.
 """
 
 import math

@@ -77,7 +77,7 @@ class Induction:
         while True:
             rough, middle, fine = runs[-3:]
             removed = (fine - middle) / 3
-            moved = fine + removed - (4 * middle - rough) / 3
+            moved = 1.5 * (fine + removed - (4 * middle - rough) / 3)
             error = (np.abs(moved[:, 0]) + np.abs(removed[:, 0]) / 2).sum()
             last = self._level(len(runs) - 1)
             is_full = is_heavy and 4 * len(last.nodes) * len(last.spans) > _MOST_CELLS
