@@ -14,6 +14,7 @@ SPEED = (
     "grid",
     "wong_hodges",
     "many_cds",
+    "callable_bonds",
     "equity_fits",
     "holdings",
     "screening",
