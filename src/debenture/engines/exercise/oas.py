@@ -101,9 +101,9 @@ class _Bond:
         if price + dirty.error >= self._ceiling() - 1e-10:
             return TOO_HIGH
         spread, low, high = self._z_spread(price), _LOWEST, _HIGHEST
-        is_rough = True
+        is_rough, slope = True, 0.0
         for _ in range(80):
-            runs = self._prices(spread, is_rough=is_rough)
+            runs = self._prices(spread, slope, is_rough=is_rough)
             middle, below, above = runs[0, 0, :3].tolist()
             gap, slope = middle - price, (below - above) / (2 * BUMP)
             bend = (below + above - 2 * middle) / BUMP**2
@@ -113,10 +113,7 @@ class _Bond:
             # The parabola's slope is at worst that of one side, as at a kink.
             doubt = abs(step) * min(abs(bend) * BUMP / max(slope, 1e-300), 1.0)
             if not is_rough and doubt < self._tolerance / 10 and abs(step) < BUMP / 10:
-                found = self._measures(spread, runs, step)
-                miss = dirty - found.dirty
-                oas = miss.through(spread + step, -1 / slope) + Estimate(0.0, slack=doubt)
-                return found._replace(oas=oas, dirty=dirty) if oas.error < 0.01 else OUT_OF_REACH
+                return self._quoted(dirty, spread, runs, step, doubt)
             if is_rough and (abs(step) < BUMP / 2 or high - low < BUMP / 10):
                 is_rough, low, high = False, _LOWEST, _HIGHEST
             spread += min(max(step, -0.05 - abs(spread)), 0.05 + abs(spread))
@@ -127,7 +124,24 @@ class _Bond:
         return OUT_OF_REACH
 
     def at(self, spread: float) -> OptionAdjusted:
-        return self._measures(spread, self._prices(spread, is_rough=False), 0.0)
+        return self._measures(spread, self._prices(spread), 0.0)
+
+    def _quoted(
+        self, dirty: Estimate, spread: float, runs: Floats, step: float, doubt: float
+    ) -> OptionAdjusted | str:
+        """With the errors of the price and of the solve carried into the spread and the option."""
+        found = self._measures(spread, runs, step)
+        (middle, below, above), (_, cheaper, dearer) = runs[0, :, :3].tolist()
+        slope = (below - above) / (2 * BUMP)
+        # Next to a call that is open today, the price may be all but flat on one side.
+        flatter = max(min(below - middle, middle - above) / BUMP, slope / 20)
+        if flatter <= 0:
+            return OUT_OF_REACH
+        slack = doubt + found.dirty.error / flatter
+        oas = dirty.through(spread + step, -1 / slope) + Estimate(0.0, slack=slack)
+        option = found.option_value + oas.through(0.0, (dearer - cheaper) / (2 * BUMP))
+        found = found._replace(oas=oas, dirty=dirty, option_value=option)
+        return found if oas.error < 0.01 else OUT_OF_REACH
 
     def _ceiling(self) -> float:
         """What a call pays at settlement, if one is open then. A make-whole pays at least 100."""
@@ -135,15 +149,13 @@ class _Bond:
         is_open = len(flows.call_dates) and flows.call_dates[0] <= flows.settlement + SAME_DAY
         if not is_open and flows.make_whole is None:
             return math.inf
-        if flows.make_whole is not None and flows.is_floating:
-            return math.inf
         coupons = flows.projected_rates(self._rates)
         if is_open:
             return float(flows.call_prices[0] + flows.accrued(flows.settlement, coupons))
         until, spread = flows.make_whole_until, flows.make_whole or 0.0
         due = (flows.payments > self._date + SAME_DAY) & (flows.payments < until + SAME_DAY)
         dates = np.append(flows.payments[due], until)
-        first, last = flows.accrued(np.array([self._date, until]))
+        first, last = flows.accrued(np.array([self._date, until]), coupons)
         amounts = np.append((coupons * flows.fractions)[due], 1 + last)
         discounts = self._rates.discount(dates) * np.exp(-spread * (dates - self._date))
         return max(float(amounts @ discounts) / self._discount, 1 + float(first))
@@ -167,7 +179,7 @@ class _Bond:
         """Above its own spread, a make-whole that ends at par costs more than the bond is worth."""
         flows = self._flows
         ends_at_par = not len(flows.call_dates) or flows.call_prices[0] <= 1
-        is_idle = ends_at_par and not (len(flows.put_dates) or flows.is_floating)
+        is_idle = ends_at_par and not len(flows.put_dates)
         return flows.make_whole if is_idle and flows.make_whole is not None else math.inf
 
     def _grid(self, has_make_whole: bool) -> Induction | None:
@@ -181,23 +193,26 @@ class _Bond:
                 self._grids[has_make_whole] = Induction(flows, rates)
         return self._grids[has_make_whole]
 
-    def _prices(self, spread: float, *, is_rough: bool) -> Floats:
-        """[value and three parts of its error, price and options, lane]."""
+    def _prices(self, spread: float, slope: float = 0.0, *, is_rough: bool = False) -> Floats:
+        """[value and four parts of its error, price and options, lane].
+
+        The price's `slope` in the spread, as far as it is known, says how exact it must be.
+        """
         flows = self._flows
         has_make_whole = flows.make_whole is not None and spread - BUMP < self._least_idle_spread
         # Unless payments move with the rates, a shift of the curve is one of the spread.
         count = 5 if (has_make_whole or flows.is_floating) and not is_rough else 3
         lanes = Lanes(spread + _SPREADS[:count], _SHIFTS[:count])
         extras = lanes.spreads + lanes.shifts
-        runs = np.zeros((4, 2, count))
+        runs = np.zeros((5, 2, count))
         known = np.exp(-extras[:, None] * self._terms) @ self._known
         if grid := self._grid(has_make_whole):
             if is_rough:
                 runs[0] = grid.values(lanes, 0)
             else:
-                duration = float(known[1] - known[2]) / (2 * BUMP)
-                runs[:3] = grid.refined(lanes, self._tolerance * abs(duration) / 2)
-                runs[3] = grid.slack(spread)[:, None]
+                straight = abs(float(known[1] - known[2])) / (2 * BUMP)
+                runs[:4] = grid.refined(lanes, self._tolerance * max(slope, straight / 5))
+                runs[4] = grid.slack(spread)[:, None]
             runs[:, 0] += runs[:, 1]
             runs *= np.exp(extras * self._date) / self._discount
         runs[0, 0] += known
@@ -215,7 +230,7 @@ class _Bond:
 
         def relative(run: Floats, change: float, doubt: float) -> Estimate:
             value = (float(run[0]) + change) / price
-            error = (2 * float(np.abs(run[1:]).sum()) + doubt) / price + share * abs(value)
+            error = (1.5 * float(np.abs(run[1:]).sum()) + doubt) / price + share * abs(value)
             return Estimate(value, slack=error + 1e-9)
 
         moved, is_alike = -step * float(bend[0]), prices.shape[1] == 3

@@ -55,7 +55,7 @@ class RateGridEngine:
         grid = Induction(flows, rates, credit)
         bp = min(settings.tolerance.asked_bp or math.inf, _USUAL_BP * settings.tolerance.roughness)
         lanes = Lanes(0 * extra, 0 * extra, extra, scaled)
-        runs = np.array(grid.refined(lanes, bp * BASIS_POINT * float(annuities.sum())))
+        runs = grid.refined(lanes, bp * BASIS_POINT * float(annuities.sum()))
         slack = grid.slack(0.0)
         if not rates.is_random and credit.recovery:  # recoveries are summed day by day
             hazard = float(credit.accrued_hazard(dates)[-1])
@@ -66,7 +66,7 @@ class RateGridEngine:
         if not is_redeemed:
             return Adjustment(coupons, options)
         slopes = (runs[:, 1, 1:] - runs[:, 1, :1]) / _NUDGE
-        face, premium = (_estimate(slope * [1, 2, 6], 1e-8) for slope in slopes.T)
+        face, premium = (_estimate(slope * [1, 2, 6, 6], 1e-8) for slope in slopes.T)
         return Adjustment(coupons, options, face.clipped(0.0, math.inf), premium)
 
 

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import gammaincc, ndtr
 
 from debenture.market.bond_flows import BondFlows
 from debenture.market.schedule import SAME_DAY
@@ -17,12 +17,14 @@ from debenture.numerics.arrays import Floats
 from debenture.pricing.processes.rates.cir import Cir
 from debenture.pricing.processes.rates.vasicek import Vasicek
 
+_SKEW = 0.4 * 3**1.5  # of a square-root rate's integral, over volatility × √(time / rate)
+
 
 class Doubt(NamedTuple):
     """Moves each approximation by as much as it may be off, to see what that changes."""
 
     past: float = 0.0  # the rate so far in the period, in its deviations
-    skew: float = 0.0  # CIR's compounded rate is not lognormal; 1 widens it to cover the skew
+    skew: float = 0.0  # a gamma law stands in for that of CIR's compounded rate; 1 skews it more
 
 
 def zeros(rates: Vasicek | Cir, times: Floats, terms: Floats, nodes: Floats) -> Floats:
@@ -52,6 +54,7 @@ class Floating:
         before = (np.cumsum(flows.fractions) - flows.fractions)[periods]
         self._earned = np.maximum(flows.elapsed(now) - before, 0.0)[:, None, None]
         path = rates.gaussian
+        self._shapes: Floats | None = None
         if isinstance(rates, Cir):
             path, volatility = (
                 Vasicek(rates.rate, rates.mean, rates.reversion),
@@ -60,8 +63,9 @@ class Floating:
             gaps = nodes - path.expected_rate(times)[:, None]
             coming = nodes + (rates.mean - nodes) * -np.expm1(-rates.reversion * left / 4)[:, None]
             roots = np.sqrt(np.maximum(coming, 1e-12))
-            skews = np.minimum(2 * volatility * np.sqrt(left)[:, None] / roots, 3.0)
-            volatilities = volatility * roots * (1 + doubt.skew * skews / 3)
+            volatilities = volatility * roots
+            skews = np.clip(_SKEW * volatility * np.sqrt(left)[:, None] / roots, 0.05, 4.0)
+            self._shapes = (2 / (skews * (1 + doubt.skew / 2)))[..., None] ** 2
         else:
             gaps, volatilities = nodes[None], np.full((1, 1), rates.volatility)
         memory = past * (starts + now) / np.maximum(2 * now, SAME_DAY)
@@ -81,18 +85,28 @@ class Floating:
         rates = (grown - 1) / np.maximum(self._earned, SAME_DAY) + flows.margin
         return np.asarray(self._earned * np.clip(rates, flows.floor, flows.cap))
 
-    def expected(self, shifts: Floats, *, is_projected: bool = False) -> Floats:
-        """The whole coupon. A projected one gives its floor and cap no time value."""
+    def expected(self, shifts: Floats) -> Floats:
+        """The whole coupon, under the measure of the zero that is due at its end."""
         flows, fractions = self._flows, self._fractions
         forwards = self._grown * self._growth * np.exp((self._past + self._left) * shifts)
         coupons = forwards - 1 + flows.margin * fractions
         for bound, sign in ((flows.floor, -1), (flows.cap, 1)):
-            if math.isfinite(bound):  # Black's floorlet or caplet
+            if math.isfinite(bound):
                 strikes = np.maximum(1 + (bound - flows.margin) * fractions, 1e-100)
-                deviations = 1e-14 if is_projected else self._deviations
-                high = np.log(forwards / strikes) / deviations + deviations / 2
-                coupons -= forwards * ndtr(sign * high) - strikes * ndtr(sign * (high - deviations))
+                caplets = self._caplets(forwards, strikes)
+                coupons += -caplets if sign > 0 else caplets - (forwards - strikes)
         return np.asarray(coupons)
+
+    def _caplets(self, forwards: Floats, strikes: Floats) -> Floats:
+        """Black's formula, or under CIR that of the shifted gamma law with three right moments."""
+        deviations, shapes = self._deviations, self._shapes
+        if shapes is None:
+            high = np.log(forwards / strikes) / deviations + deviations / 2
+            return np.asarray(forwards * ndtr(high) - strikes * ndtr(high - deviations))
+        scales = forwards * deviations / np.sqrt(shapes)
+        points = shapes + (strikes - forwards) / scales
+        above, beyond = (gammaincc(shapes + more, np.maximum(points, 0.0)) for more in (0, 1))
+        return np.asarray(scales * (shapes * beyond - points * above))
 
 
 def running(flows: BondFlows, times: Floats, *, is_next: bool) -> tuple[np.ndarray, np.ndarray]:

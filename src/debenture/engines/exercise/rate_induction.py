@@ -20,6 +20,8 @@ from debenture.pricing.processes.rates.vasicek import Vasicek
 _FIRST_LEVELS, _LAST_LEVEL = 3, 5
 _MOST_CELLS = 1_500_000  # nodes × stops, where each holds a price of its own
 _ROUNDING = 1e-12
+# A call on any day adds an error of nearly first order, which the second can hide on rough grids.
+_ANY_DAY_SHARE = 2e-3
 _EXACT = Doubt()
 
 
@@ -64,25 +66,26 @@ class Induction:
         self._levels: dict[int, _Level] = {}
         self._coupons: dict[tuple[int, Doubt], list[tuple[np.ndarray, Floating]]] = {}
 
-    def refined(self, lanes: Lanes, tolerance: float) -> tuple[Floats, Floats, Floats]:
-        """`values` extrapolated, and two signed changes whose sizes add up to the error.
+    def refined(self, lanes: Lanes, tolerance: float) -> Floats:
+        """`values` extrapolated, and three signed parts whose sizes add up to the error.
 
         The grid is refined until the first lane's error is within the tolerance.
         """
+        flows = self._flows
         if not self._rates.is_random:
-            values = self.values(lanes, 0)
-            return values, 0 * values, 0 * values
+            return np.multiply.outer([1.0, 0, 0, 0], self.values(lanes, 0))
         runs = [self.values(lanes, level) for level in range(_FIRST_LEVELS)]
-        is_heavy = self._floats or self._flows.make_whole is not None
+        is_heavy = self._floats or flows.make_whole is not None
         while True:
             rough, middle, fine = runs[-3:]
             removed = (fine - middle) / 3
-            moved = 1.5 * (fine + removed - (4 * middle - rough) / 3)
-            error = (np.abs(moved[:, 0]) + np.abs(removed[:, 0]) / 2).sum()
+            moved = fine + removed - (4 * middle - rough) / 3
+            share = _ANY_DAY_SHARE / 2 ** len(runs) * (first_any_day(flows) < np.inf)
+            parts = np.array([fine + removed, 1.5 * moved, removed / 2, fine * [[0], [share]]])
             last = self._level(len(runs) - 1)
             is_full = is_heavy and 4 * len(last.nodes) * len(last.spans) > _MOST_CELLS
-            if error <= tolerance or len(runs) > _LAST_LEVEL or is_full:
-                return fine + removed, moved, removed / 2
+            if np.abs(parts[1:, :, 0]).sum() <= tolerance or len(runs) > _LAST_LEVEL or is_full:
+                return parts
             runs.append(self.values(lanes, len(runs)))
 
     def slack(self, spread: float) -> Floats:
@@ -119,7 +122,7 @@ class Induction:
             cash = np.concatenate([whole, np.broadcast_to(cash, whole.shape), whole], axis=2)
         calls, puts = stops.calls[:, None, None], stops.puts[:, None, None]
         if self._flows.make_whole is not None:
-            calls = np.minimum(calls, self._make_whole(level, doubt, lanes.shifts, accrued))
+            calls = np.minimum(calls, self._make_whole(grid, lanes.shifts))
         if lanes.extra is not None and lanes.scaled is not None:
             calls, puts = (1 + lanes.extra + (p - 1) * (1 + lanes.scaled) for p in (calls, puts))
         gap = accrued - credited
@@ -181,40 +184,32 @@ class Induction:
             ]
         return self._coupons[level, doubt]
 
-    def _floating(
-        self, level: int, doubt: Doubt, lanes: Lanes, *, is_promised: bool = False
-    ) -> Floats:
+    def _floating(self, level: int, doubt: Doubt, lanes: Lanes) -> Floats:
         """The coupons' values as they start, their values as they run, and the interest so far."""
         grid = self._level(level)
         parts = np.zeros((3, len(grid.stops.times), len(grid.nodes), len(lanes.spreads)))
         for place, (rows, coupons) in enumerate(self._running(level, doubt)):
             times = grid.stops.times[rows]
             logs = (coupons.payments - times)[:, None] * (lanes.spreads + lanes.shifts)
-            if not is_promised:
-                logs += (self._hazard(coupons.payments) - self._hazard(times))[:, None]
-            values = coupons.expected(lanes.shifts, is_projected=is_promised) * coupons.discounts
+            logs += (self._hazard(coupons.payments) - self._hazard(times))[:, None]
+            values = coupons.expected(lanes.shifts) * coupons.discounts
             values *= np.exp(-logs)[:, None]
             parts[min(place, 1), rows] += values
             if place:
                 parts[2, rows] += coupons.accrued(lanes.shifts)
         return parts
 
-    def _make_whole(self, level: int, doubt: Doubt, shifts: Floats, accrued: Floats) -> Floats:
-        """Its clean price, from the payments that it discounts, taken back on the same nodes."""
-        flows, grid = self._flows, self._level(level)
+    def _make_whole(self, grid: _Level, shifts: Floats) -> Floats:
+        """Its clean price, from the fixed payments that it discounts, on the same nodes."""
+        flows, stops = self._flows, grid.stops
         assert flows.make_whole is not None
-        stops, lanes = grid.stops, Lanes(np.full(len(shifts), flows.make_whole), shifts)
         end = int(np.searchsorted(stops.times, flows.make_whole_until - SAME_DAY))
-        cash, worth = stops.coupons.copy()[:, None, None], np.zeros((1, 1, 1))
-        last = 1 + accrued[end]
-        if self._floats:
-            floating, worth, _ = self._floating(level, doubt, lanes, is_promised=True)
-            cash, last = cash + floating, last - worth[end]
-        cash[end] += last
+        cash = stops.coupons.copy()[:, None, None]
+        cash[end] += 1 + stops.accrued[end]
         cash[end + 1 :] = 0.0
-        logs = grid.accruals[:, None] + grid.spans[:, None] * (lanes.spreads + shifts)
+        logs = grid.accruals[:, None] + grid.spans[:, None] * (flows.make_whole + shifts)
         prices = roll_back(grid.generator, grid.spans, np.exp(-logs), cash)
-        prices += worth - accrued
+        prices -= stops.accrued[:, None, None]
         np.maximum(prices, 1.0, out=prices)
         prices[stops.make_whole == 0] = np.inf
         return prices
