@@ -165,6 +165,13 @@ def test_the_price_moves_smoothly_as_a_call_date_passes_a_coupon(kind):
     assert np.abs(np.diff(prices, 2)).max() < 5e-6
 
 
+def test_a_zero_is_called_only_on_the_last_day_of_its_price():
+    last = END - datetime.timedelta(1)
+    daily = adjust(*asked(coupon=0, rates="cir", rule="market", **on(EARLY, 90, call_on="any-day")))
+    once = adjust(*asked(coupon=0, rates="cir", rule="market", **on(last, 90)))
+    assert_holds(daily.options, once.options.value)
+
+
 def test_a_make_whole_is_called_at_once_if_its_spread_is_above_the_issuers():
     query, _, flows = asked("flat", make_whole="50bp")
     terms = flows.payments - flows.settlement

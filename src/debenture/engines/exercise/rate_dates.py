@@ -30,10 +30,13 @@ def first_event(flows: BondFlows) -> float:
 
 def last_days(flows: BondFlows) -> Floats:
     """Those on which a price that has held every day is about to rise or lapse."""
-    ends = flows.call_dates[1:][np.diff(flows.call_prices) > 0] if flows.is_any_day else []
+    ends = np.empty(0)
+    if flows.is_any_day:
+        prices = np.append(flows.call_prices, 1.0)
+        ends = np.append(flows.call_dates, flows.maturity)[1:][prices[1:] > prices[:-1]]
     if flows.make_whole is not None and flows.make_whole_until < flows.maturity:
         ends = np.append(ends, flows.make_whole_until)
-    return np.asarray(ends) - DAY
+    return ends - DAY
 
 
 class Stretches:

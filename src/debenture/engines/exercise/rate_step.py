@@ -153,6 +153,6 @@ def roll_back(
         options = never, -never, np.zeros(stops), 0
     *exercise, held = options
     arrays = map(np.ascontiguousarray, (generator, spans, decays, cash, *exercise))
-    _compiled(*arrays, held, work, np.empty_like(generator), history)  # type: ignore[call-arg]
+    _compiled(*arrays, held, work, np.empty_like(generator), history)  # type: ignore[call-arg, arg-type]
     values: Floats = history if len(history) else work[0]
     return values
