@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack
 
 from debenture.analysis.request import Request
 from debenture.api.fits import FitOptions, fitted, fitted_rows
+from debenture.api.keywords import number_in
 from debenture.errors import refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
@@ -31,7 +32,7 @@ from debenture.fitting.quotes.search import USUAL_STARTS
 from debenture.market.standard_cds import USUAL_RECOVERY
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
-from debenture.model.quantities import is_tenor, parse_number, parse_years
+from debenture.model.quantities import is_tenor, parse_years
 
 
 def fit_cds(
@@ -57,7 +58,7 @@ def fit_cds(
 
     def fit_all(reading: TableOptions) -> CdsFits:
         read = read_cds_curves(table, reading.without_rate())
-        given = None if recovery is None else _number("--recovery", recovery, 0, 1)
+        given = None if recovery is None else number_in("--recovery", recovery, 0, 1)
         notes: dict[object, list[str]] = {}
         shared = find_firm(model) if model is not None else None
 
@@ -130,8 +131,8 @@ def fit_defaults(
 
     `leverage` maps ratings to debt over assets. `drift` is the assets' growth after payouts.
     """
-    growth = _number("--drift", drift, -0.5, 0.5)
-    longest = _number("--years", parse_years(years) if is_tenor(years) else years, 0, 1000)
+    growth = number_in("--drift", drift, -0.5, 0.5)
+    longest = number_in("--years", parse_years(years) if is_tenor(years) else years, 0, 1000)
     leverages = leverage if isinstance(leverage, Mapping) else by_key(leverage, rating or "")
 
     def fit(reading: TableOptions) -> DefaultsFit:
@@ -202,7 +203,7 @@ def _start(
         "rates": None if rate is None else {"rate": 0},
         "recovery": None
         if recovery is None
-        else {"rule": "face", "rate": _number("--recovery", recovery, 0, 1)},
+        else {"rule": "face", "rate": number_in("--recovery", recovery, 0, 1)},
     }
     firm = edited(firm, {key: value for key, value in given.items() if value is not None})
     notes: list[str] = []
@@ -213,16 +214,6 @@ def _start(
         reading = replace(reading, curve_type=None)
     firm = edited(firm, changes or {})
     return with_files_read(firm, None, reading.curve_type, reading, notes), notes
-
-
-def _number(flag: str, value: object, low: float, high: float) -> float:
-    try:
-        if low <= (number := parse_number(value)) < high:
-            return number
-    except ValueError:
-        pass
-    hint = "; a percentage needs its sign" if high <= 1 else ""
-    raise refuse(flag, value, f"must be a number from {low:g} to under {high:g}{hint}")
 
 
 def _recovery_notes(model: object, used: object, quoted: float | None) -> list[str]:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
+from debenture.errors import refuse
 from debenture.files.disk import FilePath
 from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark
+from debenture.model.quantities import parse_number
 from debenture.report.pictures import check_picture
 
 
@@ -40,6 +42,16 @@ def check_keywords(options: Mapping[str, Any], kind: type) -> None:
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
     if (plot := options.get("plot")) is not None:
         check_picture(plot)
+
+
+def number_in(flag: str, value: object, low: float, high: float) -> float:
+    try:
+        if low <= (number := parse_number(value)) < high:
+            return number
+    except ValueError:
+        pass
+    hint = "; a percentage needs its sign" if high <= 1 else ""
+    raise refuse(flag, value, f"must be a number from {low:g} to under {high:g}{hint}")
 
 
 def made_of(kind: Any, options: Mapping[str, Any]) -> Any:

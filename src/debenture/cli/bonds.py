@@ -25,6 +25,10 @@ class BondsFlags(Flags, ReadingFlags):
     """Of the Hull-White short rate, for the OAS. By default, 1% a year."""
     rate_reversion: str | None = None
     """Its mean reversion. By default, 0.03."""
+    cds: str | None = None
+    """A table of the issuers' CDS quotes, for the basis."""
+    recovery: str | None = None
+    """The recovery rate of the issuers' curves, such as 0.4. By default, it is fitted."""
     where: list[str] | None = None
     """Keep the rows with COLUMN=VALUE."""
     issuer: str | None = None

@@ -1,6 +1,7 @@
 """Market data for the fits: rates and spreads in decimals, tenors in years, NaN for a gap."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -27,6 +28,9 @@ HARMLESS = (
     "a repeat of an earlier row",
     "no value",
 )
+# In a rank that is in lower case, with no spaces.
+JUNIOR = re.compile(r"(?<!un)sub|junior|^jr|tier[12]|^[al]?t[12]$")
+SECURED = re.compile(r"(?<!un)sec(ured|dom|$)|lien|mortgage|covered")
 _CURVE_KEYS = {
     "zero": "zero_rates",
     "par": "par_yields",

@@ -9,7 +9,7 @@ from debenture.files.tables import money, names, prices, units
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rows import chosen_date, one_firms_rows
 from debenture.files.tables.table import Table
-from debenture.fitting.market import BondQuotes, Flags, Texts, listed
+from debenture.fitting.market import JUNIOR, SECURED, BondQuotes, Flags, Texts, listed
 from debenture.numerics.arrays import Floats
 
 _PRICES = ("bid", "ask", "mid")
@@ -30,8 +30,6 @@ _WORDS = {
     "floating": "float(ing|er)?|frn",
     "other_terms": "convertible|exchangeable|sinkable|sinking.?fund",
 }
-_JUNIOR = re.compile(r"(?<!un)sub|junior|^jr|tier[12]|^[al]?t[12]$")
-_SECURED = re.compile(r"(?<!un)sec(ured|dom|$)|lien|mortgage|covered")
 _DESCRIBES = re.compile(r".*(type|description|features)|security|bond")
 _BULLET = r"(|atmaturity|normal|bullet|non?(call|put)[a-z]*)$"
 
@@ -207,7 +205,7 @@ def _remark(table: Table, terms: dict[str, Any]) -> None:
     currencies, ranks = terms["currencies"][is_plain], terms["ranks"][is_plain]
     prices.require_one_kind(table, "currency", currencies, "currencies")
     spellings = {names.folded(rank): rank for rank in ranks.tolist() if names.folded(rank)}
-    if len({(bool(_JUNIOR.search(s)), bool(_SECURED.search(s))) for s in spellings}) > 1:
+    if len({(bool(JUNIOR.search(s)), bool(SECURED.search(s))) for s in spellings}) > 1:
         prices.require_one_kind(table, "rank", ranks, "ranks")
     if len(spellings) > 1:
         table.findings.append(
