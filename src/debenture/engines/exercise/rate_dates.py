@@ -91,6 +91,9 @@ class Stops(NamedTuple):
         if flows.make_whole is not None:
             is_open = times < flows.make_whole_until - SAME_DAY
             whole[is_open & (times > flows.settlement - SAME_DAY)] = 1.0
+        for day in last_days(flows).tolist():  # no step inside it gives the issuer a later chance
+            inside = (times > day + SAME_DAY) & (times < day + DAY - SAME_DAY)
+            calls[inside], whole[inside] = np.inf, 0.0
         calls[-1], puts[-1], whole[-1] = np.inf, -np.inf, 0.0
         paid = np.searchsorted(times, flows.payments - SAME_DAY)
         amounts = known * flows.fractions * (flows.payments > times[0] - SAME_DAY)
