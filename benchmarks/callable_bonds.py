@@ -2,6 +2,7 @@
 
 import datetime
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from debenture.market.bond_flows import BondFlows, bond_flows
 from debenture.market.yield_curve import Forwards
 from debenture.model.contracts import Contract
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.processes.rates.cir import Cir
 from debenture.pricing.processes.rates.vasicek import Vasicek
 
 TODAY = ql.Date(7, 5, 2025)
@@ -144,5 +146,29 @@ def _times(pair: Pair) -> tuple[float, float]:
     return ours, theirs
 
 
+def _coverage(count: int = 150) -> bool:
+    """The reference is the same method on grids up to eight times finer."""
+    print(f"{count} drawn bonds, callable on any day, under Hull-White or CIR rates")
+    random, held, misses = np.random.default_rng(0), [], []
+    for seed in range(count):
+        pair = drawn(4 * seed + seed % 2 * 3)
+        flows = replace(pair.flows, is_any_day=True)
+        rates: Vasicek | Cir = pair.rates
+        if seed % 3 == 0:
+            rates = Cir(
+                *random.uniform([0.002, 0.02, 0.02, 0.02], [0.06, 0.06, 0.6, 0.15]).tolist()
+            )
+        exact = oas.at_spread(flows, rates, random.uniform(0, 0.03), 1e-3)
+        assert not isinstance(exact, str), exact
+        found = oas.measures(flows, rates, Estimate(exact.dirty.value))
+        assert not isinstance(found, str), found
+        held.append([abs(a.value - b.value) <= a.error for a, b in zip(found, exact, strict=True)])
+        misses.append(abs(found.oas.value - exact.oas.value) / _BP)
+    shares = dict(zip(oas.OptionAdjusted._fields, np.mean(held, axis=0).tolist(), strict=True))
+    del shares["dirty"]
+    print("  the error holds: " + ", ".join(f"{k} {share:.1%}" for k, share in shares.items()))
+    return report("largest miss of the OAS, bp", max(misses), 0.05, at_most=True)
+
+
 def main() -> list[bool]:
-    return [_speed(), _agreement()]
+    return [_speed(), _agreement(), _coverage()]
