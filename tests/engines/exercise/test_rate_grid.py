@@ -165,6 +165,15 @@ def test_the_price_moves_smoothly_as_a_call_date_passes_a_coupon(kind):
     assert np.abs(np.diff(prices, 2)).max() < 5e-6
 
 
+@pytest.mark.parametrize("rates", ["hull-white", "cir"])
+def test_a_call_on_any_day_is_one_listed_for_every_day(rates):
+    query, claim, flows = asked(rates, **on(EARLY, 100, call_on="any-day"))
+    days = np.arange((EARLY - TODAY).days, round(365 * flows.maturity)) / 365
+    daily = replace(flows, is_any_day=False, call_dates=days, call_prices=np.ones(len(days)))
+    listed = adjust(query, claim, daily).options
+    assert_holds(adjust(query, claim, flows).options - listed, 0.0)
+
+
 def test_a_zero_is_called_only_on_the_last_day_of_its_price():
     last = END - datetime.timedelta(1)
     daily = adjust(*asked(coupon=0, rates="cir", rule="market", **on(EARLY, 90, call_on="any-day")))
