@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from debenture.analysis import bond_terms
 from debenture.analysis.hazard_curve import doubts_of_hazard
 from debenture.analysis.remarks.caveats import (
     approximations,
@@ -25,6 +26,7 @@ from debenture.errors import refuse
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 from debenture.pricing.legs import Valuation
+from debenture.pricing.measures import BASIS_POINT, DefaultFree
 from debenture.pricing.processes.jumps import JumpLaw
 from debenture.pricing.query import Query
 from debenture.pricing.tolerance import Gauge
@@ -78,8 +80,11 @@ class Inquiry:
 
     def answer(self, question: Question) -> Figures:
         """Risk-neutral figures, but for the probabilities where real-world ones are asked for."""
+        figures = self._answer(question, "")
+        if bond_terms.bonds_with_terms(query := question.ask(self.query)):
+            figures |= self._with_terms(query, figures)
         if not self._request.real_world:
-            return self._answer(question, "")
+            return figures
         premium = self.firm.assets.risk_premium or 0.0
 
         def read_probabilities(query: Query, valuation: Valuation) -> Figures:
@@ -92,7 +97,7 @@ class Inquiry:
             lambda query: question.ask(query).with_assets(risk_premium=premium, jumps=jumps),
             read_probabilities,
         )
-        return self._answer(question, "") | self._answer(real_world, "real-world ")
+        return figures | self._answer(real_world, "real-world ")
 
     def check(self, quantity: str, ours: Estimate, other: Estimate, rounding: float = 0.0) -> None:
         if self._request.verify:
@@ -173,6 +178,46 @@ class Inquiry:
         if self._request.verify:
             self._verify(question, query, engine, own, label)
         return figures
+
+    def _with_terms(self, query: Query, plain: Figures) -> Figures:
+        """The values that the bonds' calls, puts and changing coupons move."""
+        engine = bond_terms.exercise_engine(query, self._request.engine)
+        found = bond_terms.adjustments(query, engine, self._settings)
+        self._engines.append(engine.name)
+        if self._request.verify:
+            self._verify_terms(query, engine.name, found)
+        figures: Figures = {}
+        sizes = {claim.name: claim.owed or 1.0 for claim in query.listed}
+        for name, change in bond_terms.changes(query, found).items():
+            figures[name, "value"] = change * sizes.get(name, 1.0) + (
+                plain.get((name, "value")) or 0.0
+            )
+        for bond in bond_terms.bonds_with_terms(query):
+            own, unit = found[bond.name], DefaultFree(bond, query.rates)
+            for part, estimate in own._asdict().items():
+                figures[bond.name, part] = bond_terms.apart(estimate)
+            spread = plain.get((bond.name, "spread_bp")) or Estimate(0.0)
+            error = (own.coupons + own.options).error / (unit.value * unit.duration)
+            held = Estimate(spread.value * BASIS_POINT, slack=error)
+            self._excess = max(self._excess, self._settings.tolerance.worst([held]).error)
+        return figures
+
+    def _verify_terms(self, query: Query, first: str, found: bond_terms.Adjustments) -> None:
+        second = bond_terms.exercise_engine(query, self._request.engine, is_second=True)
+        settings = replace(self._settings, seed=self._settings.seed + 1)
+        if second.name == first:
+            self.notes.append(
+                f"One method covers the terms of {', '.join(found)}, so their second opinion is "
+                "that method with another seed."
+            )
+        else:
+            settings = replace(settings, tolerance=settings.tolerance.no_tighter_than_usual())
+        self._second_engines.append(second.name)
+        for name, other in bond_terms.adjustments(query, second, settings).items():
+            for part in ("coupons", "options"):
+                ours, theirs = (100 * getattr(each, part) for each in (found[name], other))
+                if ours.value or theirs.value:
+                    self.check(f"{name} {part}, per 100", ours, theirs, _ROUNDING_BP)
 
     def _worst(self, figures: Figures) -> float:
         held = (figure for (_, quantity), figure in figures.items() if figure and quantity == _HELD)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from debenture.analysis.bond_terms import is_refinanced
 from debenture.analysis.contracts.cds import swap_figures, swap_value, swaps_of
 from debenture.analysis.contracts.settlement import settlement_fields
 from debenture.analysis.figures import (
@@ -16,6 +17,7 @@ from debenture.analysis.figures import (
 )
 from debenture.analysis.inquiry import FIRM, Figures, Inquiry, Question
 from debenture.analysis.remarks import standing
+from debenture.analysis.remarks.bond_terms import on_terms
 from debenture.analysis.request import Request
 from debenture.analysis.results import (
     BondContractValue,
@@ -71,7 +73,7 @@ def priced(inquiry: Inquiry) -> tuple[PriceResult, Figures]:
     for unowed in filter(None, (query.priced_apart, contract_claims(firm))):
         figures |= unowed_figures(inquiry, unowed)
     claims = {claim.name: _claim_value(inquiry, claim, figures) for claim in query.listed}
-    later = [later_debt_name(query)] if query.has_later_debt else []
+    later = [later_debt_name(query)] if query.has_later_debt or is_refinanced(query) else []
     others = [*later, "equity", "default_costs", "tax_shield"]
     if query.firm.has_assets:
         claims |= {name: Value(**with_errors(figures, name, "value")) for name in others}
@@ -108,6 +110,7 @@ def _check_balance(inquiry: Inquiry, figures: Figures) -> None:
 def _explain(inquiry: Inquiry, figures: Figures) -> None:
     firm, query = inquiry.firm, inquiry.query
     inquiry.notes += standing.on_prices(firm, query)
+    inquiry.notes += on_terms(firm, query, figures)
     if query.firm.renewed and len(query.firm.owed) > 1:
         inquiry.notes.append(
             "For the claims that the firm owes, a debt that rolls_over is repaid at its maturity. "
@@ -170,7 +173,7 @@ def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
         if not claim.schedule:
             return DebtValue(**fields)
         debt = next(debt for debt in inquiry.firm.debt if debt.name == claim.name)
-        return DatedBondValue(**fields, **settlement_fields(inquiry, debt, claim, figures))
+        return DatedBondValue(**fields | settlement_fields(inquiry, debt, claim, figures))
     return OptionValue(**estimated_fields(OptionValue, figures, claim.name), quantity=claim.owed)
 
 
@@ -182,10 +185,8 @@ def _bond_fields(query: Query, claim: Claim, face: float, figures: Figures) -> d
     scale, spread = face / (claim.owed or 1.0), fields["spread_bp"]
     money = with_errors(figures, claim.name, "value", "default_free", "default_put")
     fields |= {key: fields[key] and scale * fields[key] for key in money}
-    return fields | {
-        "face": face,
-        "yield_": None if spread is None else unit.bond_yield + spread * BASIS_POINT,
-    }
+    rate = None if spread is None else unit.bond_yield + spread * BASIS_POINT
+    return fields | {"face": face, "yield_": rate}
 
 
 def _contract_value(inquiry: Inquiry, contract: Contract, figures: Figures) -> ContractValue:
@@ -196,7 +197,7 @@ def _contract_value(inquiry: Inquiry, contract: Contract, figures: Figures) -> C
         return curve_point(figures, claim, contract.quote)
     fields = _bond_fields(inquiry.query, claim, contract.face, figures)
     if claim.schedule:
-        return DatedBondValue(**fields, **settlement_fields(inquiry, contract, claim, figures))
+        return DatedBondValue(**fields | settlement_fields(inquiry, contract, claim, figures))
     return BondContractValue(
         **fields,
         clean_price=100 * (fields["value"] / contract.face - claim.coupon * claim.accrued),

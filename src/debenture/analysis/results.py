@@ -133,8 +133,23 @@ class BondContractValue(DebtValue):
 
 
 @dataclass(frozen=True, kw_only=True)
+class CallYield:
+    """To one call date, at the model's price and at the quote."""
+
+    date: str
+    price: float
+    yield_to_call: float | None
+    yield_to_call_error: float | None
+    quote_yield_to_call: float | None
+    quote_yield_to_call_error: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class DatedBondValue(DebtValue):
-    """A debt or a contract. Its value is today's, and its prices are per 100 at settlement."""
+    """A debt or a contract. Its value is today's, and its prices are per 100 at settlement.
+
+    `option_value` is per 100 too: the price without calls and puts, less the price with them.
+    """
 
     maturity_date: str
     settlement_date: str
@@ -153,6 +168,31 @@ class DatedBondValue(DebtValue):
     quote_yield_error: float | None
     quote_z_spread_bp: float | None
     quote_z_spread_bp_error: float | None
+    yield_to_worst: float | None = None
+    yield_to_worst_error: float | None = None
+    workout_date: str | None = None
+    oas_bp: float | None = None
+    oas_bp_error: float | None = None
+    option_value: float | None = None
+    option_value_error: float | None = None
+    modified_duration: float | None = None
+    modified_duration_error: float | None = None
+    option_adjusted_duration: float | None = None
+    option_adjusted_duration_error: float | None = None
+    option_adjusted_convexity: float | None = None
+    option_adjusted_convexity_error: float | None = None
+    spread_duration: float | None = None
+    spread_duration_error: float | None = None
+    discount_margin_bp: float | None = None
+    discount_margin_bp_error: float | None = None
+    quote_yield_to_worst: float | None = None
+    quote_yield_to_worst_error: float | None = None
+    quote_workout_date: str | None = None
+    quote_oas_bp: float | None = None
+    quote_oas_bp_error: float | None = None
+    quote_discount_margin_bp: float | None = None
+    quote_discount_margin_bp_error: float | None = None
+    yields_to_call: tuple[CallYield, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -271,7 +311,9 @@ class PriceResult(FirmResult):
     def rows(self) -> list[Row]:
         named = {**self.claims, **self.contracts}.items()
         return [
-            {"claim": name, **_fields(item), "probabilities": self.probabilities}
+            {"claim": name}
+            | {key: value for key, value in _fields(item).items() if key != "yields_to_call"}
+            | {"probabilities": self.probabilities}
             for name, item in named
         ]
 

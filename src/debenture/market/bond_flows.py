@@ -114,8 +114,10 @@ class BondFlows:
         return dates, elapsed[first]
 
 
-def bond_flows(bond: "Debt | Contract", today: datetime.date) -> BondFlows:
-    """Of a dated bond whose coupon is a number."""
+def bond_flows(bond: "Debt | Contract", today: datetime.date, par: float = math.nan) -> BondFlows:
+    """Of a dated bond. `par` is what a coupon of "par" was solved to be."""
     from debenture.market.dated_terms import flows_of
 
-    return flows_of(bond, today)
+    return flows_of(
+        bond.model_copy(update={"coupon": par}) if bond.coupon == "par" else bond, today
+    )

@@ -44,6 +44,21 @@ class Promised:
     def maturity(self) -> Workout:
         return Workout(float(self.flows.ends[-1]), 1.0)
 
+    @property
+    def next_reset(self) -> Workout:
+        """The end of the known coupons, after which a floater no longer moves with rates."""
+        unknown = np.isnan(self.flows.rates[self._first :])
+        if not unknown.any():
+            return self.maturity
+        return Workout(float(self.flows.ends[self._first + max(int(unknown.argmax()) - 1, 0)]), 1.0)
+
+    @property
+    def amounts(self) -> Floats:
+        """All that is paid after today, the seller's coupons too."""
+        amounts: Floats = self.flows.projected_rates(self.curve) * self.flows.fractions
+        amounts[-1] += 1
+        return amounts
+
     def calls(self) -> list[Workout]:
         """The first day of each call price. A make-whole call has no price to yield to."""
         flows = self.flows
@@ -70,6 +85,13 @@ class Promised:
         growth = 1 + rate.value * period
         mean, variance = _moments(terms, amounts, math.log(growth) / period)
         return rate.through(mean / growth, -(variance + mean * period) / growth**2)
+
+    def macaulay_duration(self, value: Estimate) -> Estimate | None:
+        """To maturity, at the continuous yield that gives this value today."""
+        if not (rate := rate_at(self.flows.payments, self.amounts, value)):
+            return None
+        mean, variance = _moments(self.flows.payments, self.amounts, rate.value)
+        return rate.through(mean, -variance)
 
     def z_spread(self, dirty: Estimate) -> Estimate | None:
         """To maturity, over the zero rates, compounded continuously."""

@@ -143,6 +143,12 @@ class BondTerms(DatedTerms):
         if start and self.first_coupon and self.issue and self.issue < start < self.first_coupon:
             remedy = f"must not come before the first coupon, {self.first_coupon}"
             yield Problem("floating.start", remedy, start)
+        if start is None and self["coupon"]:
+            remedy = (
+                "a bond with no floating.start floats today; give its running coupon as "
+                "floating.current, or add the day on which this coupon ends"
+            )
+            yield Problem("coupon", remedy, self["coupon"])
         for place, step in enumerate(self.steps, start=1):
             if start is None or step.date >= start:
                 remedy = (

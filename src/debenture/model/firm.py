@@ -109,6 +109,7 @@ class Firm(Part):
 
     def _name_problems(self) -> Iterator[Problem]:
         has_later_debt = self.leverage.policy in ("growing", "stationary")
+        has_later_debt |= any(debt._has_options for debt in self.debt)
         taken = {*_RESERVED_NAMES, *["later_debt"] * has_later_debt}
         for table in ("debt", "option", "contract"):
             for place, entry in enumerate(self[table], start=1):

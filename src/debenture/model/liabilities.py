@@ -1,10 +1,11 @@
 """What the firm owes: its debts and the options that it has written."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from debenture.errors import InputError, refuse
+from debenture.errors import InputError, Problem, refuse
 from debenture.model.bond_terms import BondTerms
 from debenture.model.dated import YearsOrDate
 from debenture.model.jumps import Jumps
@@ -61,9 +62,22 @@ class Debt(BondTerms):
             raise refuse(
                 "face", None, "give the debt's face, its present_value or its market_leverage"
             )
-        if problems := [*self._schedule_problems(), *self._only_when_dated("quote")]:
+        problems = [*self._schedule_problems(), *self._only_when_dated("quote")]
+        if problems := problems or list(self._term_problems()):
             raise InputError(*problems)
         return self
+
+    def _term_problems(self) -> Iterator[Problem]:
+        for key in ("present_value", "market_leverage") if self._has_terms else ():
+            if self[key] is not None:
+                remedy = "sizes only a plain fixed-rate bond; give this one's face"
+                yield Problem(key, remedy, self[key])
+        if self._has_terms and self.rolls_over:
+            remedy = "a debt with calls, puts or a changing coupon has one maturity; remove this"
+            yield Problem("rolls_over", remedy, True)
+        if (self.floating or self.steps) and self.coupons_from == "assets":
+            remedy = "the assets can pay only a level coupon; remove this, so that the equity pays"
+            yield Problem("coupons_from", remedy, "assets")
 
 
 class Underlying(Part):

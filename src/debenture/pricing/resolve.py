@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import cast
 
 from debenture.errors import refuse
+from debenture.market.bond_flows import bond_flows
 from debenture.market.dated_bonds import dated_bond
 from debenture.market.schedule import Schedule
 from debenture.model.contracts import Contract
@@ -87,13 +88,30 @@ def contract_claim(contract: Contract, today: datetime.date | None) -> Claim:
     """Of any but a standard CDS, which takes several claims."""
     if contract.kind == "cds":
         return insured_bond(contract.name, contract.maturity, contract.seniority)
-    return Bond(
+    plain = Bond(
         contract.name,
         _term(contract, today) or 0.0,
         seniority=contract.seniority,
         coupon=contract.coupon,
         frequency=_frequency(contract, contract.coupon),
         schedule=_schedule(contract, today),
+    )
+    return _with_terms(plain, contract, today)
+
+
+def _with_terms(
+    plain: Bond, bond: Debt | Contract, today: datetime.date | None, rates: ShortRate | None = None
+) -> Bond:
+    """The plain bond pays the running coupon throughout. For a contract, any coupon would do."""
+    if not (bond._has_terms and today):
+        return plain
+    flows = bond_flows(bond, today)
+    coupon = float(flows.rates[0])
+    if math.isnan(coupon):
+        coupon = float(flows.projected_rates(rates)[0]) if rates else flows.margin
+    is_plain = not flows.has_options and bool((flows.rates == coupon).all())
+    return replace(
+        plain, coupon=coupon, frequency=flows.frequency, flows=None if is_plain else flows
     )
 
 
@@ -163,6 +181,8 @@ def _debt(firm: Firm, debt: Debt, rates: ShortRate, coupons: Solved, faces: Solv
         schedule=_schedule(debt, firm.date),
         has_put=debt.maturity is not None and _has_puts(firm),
     )
+    if isinstance(unit, Bond):
+        unit = _with_terms(unit, debt, firm.date, rates)
     if is_rolled:
         retirement = PERPETUAL
         if term and firm.leverage.retirement == "exponential":

@@ -3,21 +3,24 @@
 import math
 from typing import Any
 
+from debenture.analysis.bond_terms import apart
+from debenture.analysis.contracts.price_measures import default_free_value, measure_fields
 from debenture.analysis.figures import has_survival_curve, with_errors
 from debenture.analysis.inquiry import Figures, Inquiry, Question
+from debenture.market.bond_flows import bond_flows
 from debenture.market.dated_bonds import DatedBond, dated_bond
 from debenture.market.schedule import Schedule
+from debenture.market.workouts import Promised
+from debenture.market.yields import rate_at
 from debenture.model.contracts import Contract
 from debenture.model.liabilities import Debt
 from debenture.numerics.estimate import Estimate
 from debenture.pricing.instruments.claim import Claim, Role
 from debenture.pricing.instruments.debts import Bond
 from debenture.pricing.legs import Valuation
-from debenture.pricing.measures import BASIS_POINT, DefaultFree
+from debenture.pricing.measures import DefaultFree
+from debenture.pricing.processes.rates import ShortRate
 from debenture.pricing.query import Query
-
-_QUANTITIES = ("clean_price", "dirty_price", "accrued", "bond_yield", "z_spread_bp")
-_SOLVED = 1e-13  # in a yield
 
 
 def settlement_fields(
@@ -26,39 +29,64 @@ def settlement_fields(
     """A trade settles even if the firm defaults first, so the price is a forward one."""
     assert inquiry.firm.date is not None
     bond, rates, name = dated_bond(terms, inquiry.firm.date), inquiry.query.rates, claim.name
+    promised = Promised(bond_flows(terms, inquiry.firm.date, claim.coupon), rates)
     found: Figures = {}
-
-    def add_rates(prefix: str, dirty: Estimate) -> None:
-        rate = bond.bond_yield(claim.coupon, dirty)
-        spread = bond.z_spread(claim.coupon, dirty, rates)
-        rounding = Estimate(0.0, slack=_SOLVED)
-        found[name, f"{prefix or 'bond_'}yield"] = rate and rate + rounding
-        found[name, f"{prefix}z_spread_bp"] = spread and (spread + rounding) * (1 / BASIS_POINT)
-        if not rate:
-            inquiry.notes.append(f"No yield gives {name} its {'quote' if prefix else 'price'}.")
-
+    dirty = quote = None
     if bond.terms:
-        coupon = figures[name, "coupon"] or Estimate(claim.coupon)
+        forward = 1 / float(rates.discount(bond.settlement))
         value = (figures[name, "value"] or Estimate(0.0)) * (1 / (claim.owed or 1.0))
         if bond.sellers and claim.coupon:
-            sellers = claim.coupon * _sellers_annuity(inquiry, claim, bond)
-            value = value - Estimate(sellers.value, slack=sellers.error)  # from another run
-        dirty = value * (1 / float(rates.discount(bond.settlement)))
+            value -= apart(claim.coupon * _sellers_annuity(inquiry, claim, bond))
+        dirty, coupon = value * forward, figures[name, "coupon"] or Estimate(claim.coupon)
+        if bond.sellers and terms._has_terms:
+            coupon = Estimate(float(promised.flows.projected_rates(rates)[bond.sellers]))
         found[name, "dirty_price"] = 100 * dirty
         found[name, "accrued"] = 100 * bond.accrued * coupon
         found[name, "clean_price"] = 100 * (dirty - bond.accrued * coupon)
-        add_rates("", dirty)
+        options = figures.get((name, "options")) or Estimate(0.0)
+        found[name, "option_value"] = -100 * forward * options
         if terms.quote is not None:
-            add_rates("quote_", Estimate(terms.quote / 100 + bond.accrued * claim.coupon))
+            quote = Estimate(terms.quote / 100 + bond.accrued * coupon.value)
     else:
         inquiry.notes.append(
             f"{name} is repaid by the settlement date, {bond.settlement_date}, so it has a value "
             "but no price."
         )
-    return with_errors(found, name, *_QUANTITIES, "quote_yield", "quote_z_spread_bp") | {
-        "maturity_date": str(terms.maturity),
-        "settlement_date": str(bond.settlement_date),
-        "quote": terms.quote,
+    fields = measure_fields(promised, rates, inquiry.firm.date, dirty, quote)
+    for what, price, rate, spread in (
+        ("price", dirty, "bond_yield", "oas_bp"),
+        ("quote", quote, "quote_yield", "quote_oas_bp"),
+    ):
+        if price and fields[rate] is None:
+            inquiry.notes.append(f"No yield gives {name} its {what}.")
+        elif price and fields[spread] is None:
+            inquiry.notes.append(
+                f"No OAS gives {name} its {what}: that is beyond what a call or a put leaves open."
+            )
+    if isinstance(claim, Bond) and claim.flows:
+        fields |= _todays_fields(terms, claim, promised, rates, figures)
+    return (
+        fields
+        | with_errors(found, name, "clean_price", "dirty_price", "accrued", "option_value")
+        | {
+            "maturity_date": str(terms.maturity),
+            "settlement_date": str(bond.settlement_date),
+            "quote": terms.quote,
+        }
+    )
+
+
+def _todays_fields(
+    terms: Debt | Contract, claim: Bond, promised: Promised, rates: ShortRate, figures: Figures
+) -> dict[str, Any]:
+    """The default-free value and the continuous yield, in place of the plain bond's."""
+    value = (figures[claim.name, "value"] or Estimate(0.0)) * (1 / (claim.owed or 1.0))
+    rate = rate_at(promised.flows.payments, promised.amounts, value)
+    free = (terms.face or 0.0) * default_free_value(promised, rates)
+    return {
+        "yield_": rate and rate.value,
+        "default_free": free.value,
+        "default_free_error": free.error,
     }
 
 

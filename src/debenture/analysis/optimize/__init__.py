@@ -27,6 +27,13 @@ def optimize(firm: Firm, request: Request) -> OptimizeResult:
         raise refuse(
             "assets", None, "a firm's value needs its assets; add their value and volatility"
         )
+    for debt in firm.debt:
+        if debt._has_terms:
+            remedy = (
+                "the best amount is found only for plain debt, which is sold at par; remove its "
+                "calls, puts, steps and floating coupon"
+            )
+            raise refuse(f"debt.{debt.name}", None, remedy)
     notes, asked = _conventions(firm), (firm, replace(request, progress=None))
     firm, shares = _with_assets(firm, request)
     amounts = _amounts(firm, shares, request)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from debenture.analysis.bond_terms import bonds_with_terms
 from debenture.analysis.contracts.cds import swap_figures, swaps_of
 from debenture.analysis.figures import estimated_fields, unowed_claims, unowed_figures
 from debenture.analysis.inquiry import Figures, Inquiry
@@ -101,11 +102,16 @@ def _values(inquiry: Inquiry) -> Figures:
                 unit, legs = DefaultFree(query.claims[held], query.rates), valuation.legs(held)
                 price = unit.risky_value(legs)
                 figures[claim.name, "macaulay_duration"] = unit.duration_at(price)
-                recovery = expected_recovery(legs)
+                figures[claim.name, "expected_recovery"] = recovery = expected_recovery(legs)
                 figures |= bond_risk(firm, query, claim, claim.owed, price, recovery)
         return figures
 
     figures = own_figures(inquiry, read)
+    for bond in bonds_with_terms(inquiry.query.asked_about_own()):
+        value, recovery = (figures[bond.name, key] for key in ("value", "expected_recovery"))
+        price = (value or Estimate(0.0)) * (1 / (bond.owed or 1.0))
+        figures[bond.name, "value"] = price * bond.owed
+        figures |= bond_risk(firm, inquiry.query, bond, bond.owed, price, recovery)
     claims, faces = unowed_claims(firm, inquiry.query), {c.name: c.face for c in firm.contract}
     units = unowed_figures(inquiry, claims) if claims else {}
     for claim in claims:

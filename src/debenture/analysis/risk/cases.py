@@ -39,13 +39,16 @@ class Case:
     rougher: Query | None = None  # whose values differ by about what the barrier's error is worth
     swaps: tuple[Swap, ...] = ()
 
-    def values(self, probe: Probe) -> Values:
+    def values(self, probe: Probe, changes: Values) -> Values:
+        """`changes` are what the bonds' terms add, for one unit of each."""
         values = self.read(self.query, probe(self.query))
         rougher = self.read(self.rougher, probe(self.rougher)) if self.rougher else values
-        return {
+        widened = {
             name: value + Estimate(0.0, slack=abs(value.value - rougher.get(name, value).value))
             for name, value in values.items()
         }
+        sizes = dict(self.sizes)
+        return plus(widened, {n: change * sizes.get(n, 1.0) for n, change in changes.items()})
 
     def read(self, query: Query, valuation: Valuation) -> Values:
         sizes = dict(self.sizes)
@@ -95,6 +98,10 @@ def unit_values(query: Query, valuation: Valuation) -> Values:
         costs = valuation.residuals.default_costs
         values |= {EQUITY: equity, "default_costs": costs, "tax_shield": shield}
     return values
+
+
+def plus(values: Values, changes: Values) -> Values:
+    return values | {name: change + values.get(name, 0.0) for name, change in changes.items()}
 
 
 def for_values(query: Query) -> Query:

@@ -1,12 +1,17 @@
 """What a wider spread, and a default today, do to each bond and standard CDS."""
 
+from debenture.analysis.bond_terms import apart
 from debenture.analysis.contracts.cds import quoting_of, through_quotes
+from debenture.analysis.contracts.price_measures import option_adjusted
 from debenture.analysis.inquiry import Figures
+from debenture.market.schedule import SAME_DAY
+from debenture.market.workouts import Promised
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 from debenture.pricing.default.terms import FACE
 from debenture.pricing.instruments.cds import Swap
 from debenture.pricing.instruments.claim import Claim
+from debenture.pricing.instruments.debts import Bond
 from debenture.pricing.measures import BASIS_POINT, DefaultFree
 from debenture.pricing.query import Query
 
@@ -20,10 +25,30 @@ def bond_risk(
     received = _received(
         firm, query, claim.seniority, recovery, discount if claim.is_bond else 1.0, price
     )
-    return {
+    figures = {
         (claim.name, "cs01"): change and face * change,
         (claim.name, "jump_to_default"): received and face * (received - price),
     }
+    if isinstance(claim, Bond) and claim.flows:
+        promised = Promised(claim.flows, query.rates)
+        figures[claim.name, "macaulay_duration"] = promised.macaulay_duration(price)
+        change = _oas_risk(promised, query, price)
+        figures[claim.name, "cs01"] = change and face * change
+    return figures
+
+
+def _oas_risk(promised: Promised, query: Query, price: Estimate) -> Estimate | None:
+    """The change in the price for a basis point more of OAS, to first order."""
+    flows, discount = promised.flows, query.rates.discount
+    sold = flows.payments <= flows.settlement + SAME_DAY
+    if sold.all():
+        return None
+    kept = price - float(promised.amounts[sold] @ discount(flows.payments[sold]))
+    dirty = kept * (1 / float(discount(flows.settlement)))
+    duration = option_adjusted(promised, query.rates, dirty).get("spread_duration")
+    return duration and -BASIS_POINT * (
+        apart(duration * kept.value) + apart(kept - kept.value) * duration.value
+    )
 
 
 def swap_risk(firm: Firm, query: Query, swap: Swap, figures: Figures) -> Figures:

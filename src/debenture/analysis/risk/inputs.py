@@ -55,7 +55,9 @@ def held_firm(firm: Firm, query: Query) -> Firm:
     """With every derived input replaced by the number that it came to in `query`."""
     claims = {claim.name: claim for claim in query.listed}
     debts = (
-        _holding(debt, face=claims[debt.name].owed, coupon=float(claims[debt.name].coupon))
+        debt
+        if debt._has_terms
+        else _holding(debt, face=claims[debt.name].owed, coupon=float(claims[debt.name].coupon))
         for debt in firm.debt
     )
     pairs = zip(firm.option, query.derivatives, strict=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
-from debenture.analysis.risk.cases import Case, View, unit_values, views, with_barrier_solved
+from debenture.analysis.risk.cases import Case, View, plus, unit_values, views, with_barrier_solved
 from debenture.analysis.risk.greeks import Greek, Greeks, greeks_along
 from debenture.analysis.risk.inputs import Input, held_firm, inputs_of
 from debenture.analysis.risk.pricer import Pricer, relative_step
@@ -160,7 +160,8 @@ class _Survey:
         traded = {EQUITY, *(claim.name for claim in query.listed if not claim.insured)}
 
         def values(near: Query) -> Values:
-            return {n: v for n, v in unit_values(near, probe(near)).items() if n in traded}
+            whole = plus(unit_values(near, probe(near)), self._pricer.changes(near))
+            return {name: value for name, value in whole.items() if name in traded}
 
         prices = values(query)
         if not prices:

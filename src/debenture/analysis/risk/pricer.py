@@ -2,18 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from debenture.analysis import bond_terms
 from debenture.analysis.risk.cases import Case
 from debenture.analysis.solve.equity_risk import Values
 from debenture.engines.choice import ENGINES, choose_engine, second_opinion
 from debenture.engines.engine import Engine, Probe, Settings
+from debenture.numerics.estimate import Estimate
 from debenture.pricing.legs import Valuation
 from debenture.pricing.query import Query
+
+if TYPE_CHECKING:
+    from debenture.engines.exercise import ExerciseEngine
 
 # Paths × steps for one valuation. A firm needs about five of those for each of its inputs.
 _USUAL_WORK = 1e6
 _MOST_EXTRA_EFFORT = 3  # for a tolerance that was asked for; each step costs fourfold
+_UNSHARED = 0.1  # of the error in what a bond's terms add
 
 
 class Pricer:
@@ -33,15 +41,39 @@ class Pricer:
         self._is_second_opinion = is_second_opinion
         self._efforts: dict[tuple[str, bool], int] = {}
         self._exact: dict[tuple[str, Query], Valuation] = {}
+        self._changes: dict[Query, Values] = {}
         self.engines: list[str] = []
         self.paths = 0
 
     def engine(self, queries: Sequence[Query]) -> Engine:
         """One for all of them. Raises `InputError` if an engine that was named falls short."""
         first = _covering([choose_engine(query, self._name) for query in queries], queries)
-        if not self._is_second_opinion:
-            return first
-        return _covering([second_opinion(query, first) for query in queries], queries)
+        if self._is_second_opinion:
+            first = _covering([second_opinion(query, first) for query in queries], queries)
+        if bond_terms.bonds_with_terms(queries[0]):
+            # The steps must also suit the engine that values the terms.
+            first, name = copy(first), self._exercise_engine(queries[0]).name
+            first.precision = max(
+                first.precision, *(e.precision for e in ENGINES if e.name == name)
+            )
+        return first
+
+    def changes(self, query: Query) -> Values:
+        """What the bonds' calls, puts and changing coupons add."""
+        if not bond_terms.bonds_with_terms(query):
+            return {}
+        if query not in self._changes:
+            engine = self._exercise_engine(query)
+            if engine.name not in self.engines:
+                self.engines.append(engine.name)
+            found = bond_terms.adjustments(query, engine, self._settings)
+            self._changes[query] = {
+                n: _nearby(c) for n, c in bond_terms.changes(query, found).items()
+            }
+        return self._changes[query]
+
+    def _exercise_engine(self, query: Query) -> "ExerciseEngine":
+        return bond_terms.exercise_engine(query, self._name, is_second=self._is_second_opinion)
 
     def probe(self, engine: Engine, query: Query) -> Probe:
         if engine.name not in self.engines:
@@ -62,7 +94,7 @@ class Pricer:
         """On the same paths, where the dates are the same. The last case has all the factors."""
         probes = {case.maturities: case.query for case in cases}
         built = {dates: self.probe(engine, query) for dates, query in probes.items()}
-        return [case.values(built[case.maturities]) for case in cases]
+        return [case.values(built[case.maturities], self.changes(case.query)) for case in cases]
 
     def _effort(self, engine: Engine, query: Query) -> int:
         """By work and not by time, so that one seed gives the same digits on any machine."""
@@ -80,6 +112,11 @@ class Pricer:
 def relative_step(engine: Engine, order: int = 1) -> float:
     """That balances the engine's error against the truncation, in a derivative of this order."""
     return 0.3 * float(engine.precision ** (1 / (order + 2)))
+
+
+def _nearby(change: Estimate) -> Estimate:
+    """Neighbouring cases share a grid or paths, so most of their error cancels between them."""
+    return Estimate(change.value, slack=_UNSHARED * change.error)
 
 
 def _covering(preferred: list[Engine], queries: Sequence[Query]) -> Engine:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from debenture.analysis import bond_terms
 from debenture.analysis.solve.endogenous import settled, surviving
 from debenture.analysis.solve.equity_risk import EquityMeter
 from debenture.analysis.solve.implied_assets import AssetSearch
@@ -25,6 +26,7 @@ from debenture.pricing.resolve import resolve
 
 _FIRST_EFFORT = 2
 _HIGHEST_COUPON = 2.0
+_TURNS_FOR_TERMS = 12
 _BARRIERS = (0.01, 0.3, 0.5, 0.65, 0.8, 0.9, 0.96, 0.99, 0.999, 0.9999)  # over the assets
 
 
@@ -57,6 +59,8 @@ class Resolution:
             self._polish(self._covered_solution(query))
         elif self._sizes or self._equity:
             self._polish(self._rough_solution(query))
+        if self._equity and any(debt._has_terms for debt in firm.debt):
+            self._allow_for_terms(self._equity)
         self._settle()
 
     @property
@@ -95,6 +99,31 @@ class Resolution:
         if self.unknowns:
             self._polish(self.point)
         self._settle()
+
+    def _allow_for_terms(self, equity: Equity) -> None:
+        """The plain firm's equity is the market's, with what the debts' terms cost it added back.
+
+        That amount is taken to carry none of the equity's risk.
+        """
+        allowed = 0.0
+        for _ in range(_TURNS_FOR_TERMS):
+            query = self._placed_at(self.point).asked_about_own()
+            if not any(bond.owed for bond in bond_terms.bonds_with_terms(query)):
+                return
+            found = bond_terms.adjustments(query, bond_terms.exercise_engine(query), self._settings)
+            change = bond_terms.changes(query, found)["equity"]
+            if abs(change.value - allowed) <= change.error / 2 + 1e-9 * equity.value:
+                return
+            if (value := equity.value - (allowed := change.value)) <= 0:
+                break
+            volatility = equity.volatility * equity.value / value
+            self._equity = equity.model_copy(update={"value": value, "volatility": volatility})
+            self._polish(self._rough_solution(query))
+        remedy = (
+            "the debts' calls, puts or changing coupons are worth too much beside it to solve for "
+            "the assets; give assets.value and assets.volatility"
+        )
+        raise refuse("equity.value", equity.value, remedy)
 
     def _settle(self) -> None:
         self.query = self._placed_at(self.point)

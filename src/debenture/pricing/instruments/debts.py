@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from debenture.market.bond_flows import BondFlows
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim
 from debenture.pricing.processes.rates import ShortRate
 
@@ -11,6 +12,9 @@ class Bond(Claim):
     """Its face is repaid on one date."""
 
     label, is_bond = "a bond", True
+
+    # Its calls, puts and changing coupons. Only the exercise engines see them.
+    flows: BondFlows | None = None
 
     def principal(self, rates: ShortRate) -> float:
         return float(rates.discount(self.maturity))

@@ -103,6 +103,14 @@ def _claims(price: PriceResult) -> Iterator[str]:
         if isinstance(claim, DebtValue) and claim.spread_bp is not None:
             text += f", a spread of {brief(claim.spread_bp, claim.spread_bp_error)} bp"
         yield f"{text}."
+    for name, bond in {**price.claims, **price.contracts}.items():
+        if isinstance(bond, DatedBondValue) and bond.option_value and bond.oas_bp is not None:
+            side = "issuer" if bond.option_value > 0 else "holder"
+            worth = brief(abs(bond.option_value), bond.option_value_error)
+            yield (
+                f"The options in “{name}” are worth {worth} per 100 to the {side}, and its OAS is "
+                f"{brief(bond.oas_bp, bond.oas_bp_error)} bp."
+            )
     if len(owed) > _MOST_NAMED:
         yield f"Those are the largest of {len(owed)} claims."
     if equity := price.claims.get("equity"):
