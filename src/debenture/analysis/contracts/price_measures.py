@@ -29,8 +29,8 @@ def measure_fields(
     today: datetime.date,
     dirty: Estimate | None,
     quote: Estimate | None,
-) -> dict[str, Any]:
-    """Of the model's dirty price and the market's, each for 1 of face."""
+) -> tuple[dict[str, Any], list[str]]:
+    """Of the model's dirty price and the market's, each for 1 of face; and what is missing."""
 
     def day(workout: Workout) -> str:
         return str(today + datetime.timedelta(round(workout.date * DAYS_A_YEAR)))
@@ -44,37 +44,55 @@ def measure_fields(
         return CallYield(date=day(call), price=round(100 * call.price, 10), **fields)
 
     found: Figures = {}
+    remarks: list[str] = []
     fields: dict[str, Any] = {"yields_to_call": tuple(map(to_call, promised.calls()))}
     for prefix, price in (("", dirty), ("quote_", quote)):
         if price:
-            measures, workout = _measures(promised, rates, price)
+            measures, workout, why = _measures(promised, rates, price)
+            remarks += [f"has no {prefix}oas_bp: {why}"] if why else []
             found |= {("", prefix + name): figure for name, figure in measures.items()}
             fields[f"{prefix}workout_date"] = workout and day(workout)
     found["", "bond_yield"] = found.get(("", "yield"))
-    return fields | with_errors(found, "", *_OF_PRICE, *(f"quote_{name}" for name in _OF_QUOTE))
+    names = (*_OF_PRICE, *(f"quote_{name}" for name in _OF_QUOTE))
+    return fields | with_errors(found, "", *names), remarks
 
 
 def _measures(
     promised: Promised, rates: ShortRate, dirty: Estimate
-) -> tuple[Measures, Workout | None]:
+) -> tuple[Measures, Workout | None, str]:
     rate = promised.yield_to(promised.maturity, dirty)
     workout, worst = promised.worst(dirty) or (None, None)
     margin = promised.discount_margin(dirty) if promised.flows.is_floating else None
-    found = option_adjusted(promised, rates, dirty)
-    return found | {
-        "yield": _solved(rate),
-        "yield_to_worst": _solved(worst),
-        "modified_duration": rate and promised.modified_duration(promised.next_reset, rate),
-        "z_spread_bp": _in_bp(promised.z_spread(dirty)),
-        "oas_bp": _in_bp(found.get("oas")),
-        "discount_margin_bp": _in_bp(margin),
-    }, workout
+    adjusted = option_adjusted(promised, rates, dirty)
+    found, why = ({}, adjusted) if isinstance(adjusted, str) else (adjusted, "")
+    return (
+        found
+        | {
+            "yield": _solved(rate),
+            "yield_to_worst": _solved(worst),
+            "modified_duration": rate and promised.modified_duration(promised.next_reset, rate),
+            "z_spread_bp": _in_bp(promised.z_spread(dirty)),
+            "oas_bp": _in_bp(found.get("oas")),
+            "discount_margin_bp": _in_bp(margin),
+        },
+        workout,
+        why,
+    )
 
 
-def option_adjusted(promised: Promised, rates: ShortRate, dirty: Estimate) -> Measures:
-    """Where the payments are known, the OAS is the Z-spread, and no model of rates is needed."""
+def option_adjusted(promised: Promised, rates: ShortRate, dirty: Estimate) -> Measures | str:
+    """Or why there is no OAS. Where the payments are known, it is the Z-spread."""
     if promised.flows.has_options or promised.flows.is_floating:
-        return {}  # OAS
+        from debenture.engines.exercise import oas
+
+        if isinstance(found := oas.measures(promised.flows, rates, dirty), str):
+            return found
+        return {
+            "oas": found.oas,
+            "option_adjusted_duration": found.duration,
+            "option_adjusted_convexity": found.convexity,
+            "spread_duration": found.spread_duration,
+        }
     if not (spread := promised.z_spread(dirty)):
         return {}
     duration, convexity = promised.sensitivities(spread + _SOLVED)
@@ -84,11 +102,6 @@ def option_adjusted(promised: Promised, rates: ShortRate, dirty: Estimate) -> Me
         "option_adjusted_convexity": convexity,
         "spread_duration": duration,
     }
-
-
-def default_free_value(promised: Promised, rates: ShortRate) -> Estimate:
-    """Today, of 1 of face with all its terms."""
-    return Estimate(float(promised.amounts @ rates.discount(promised.flows.payments)))  # OAS
 
 
 def _solved(rate: Estimate | None) -> Estimate | None:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from debenture.analysis.bond_terms import apart
-from debenture.analysis.contracts.price_measures import default_free_value, measure_fields
+from debenture.analysis.contracts.price_measures import measure_fields
 from debenture.analysis.figures import has_survival_curve, with_errors
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.market.bond_flows import bond_flows
@@ -52,17 +52,11 @@ def settlement_fields(
             f"{name} is repaid by the settlement date, {bond.settlement_date}, so it has a value "
             "but no price."
         )
-    fields = measure_fields(promised, rates, inquiry.firm.date, dirty, quote)
-    for what, price, rate, spread in (
-        ("price", dirty, "bond_yield", "oas_bp"),
-        ("quote", quote, "quote_yield", "quote_oas_bp"),
-    ):
+    fields, remarks = measure_fields(promised, rates, inquiry.firm.date, dirty, quote)
+    inquiry.notes += [f"{name} {remark}." for remark in remarks]
+    for what, price, rate in (("price", dirty, "bond_yield"), ("quote", quote, "quote_yield")):
         if price and fields[rate] is None:
             inquiry.notes.append(f"No yield gives {name} its {what}.")
-        elif price and fields[spread] is None:
-            inquiry.notes.append(
-                f"No OAS gives {name} its {what}: that is beyond what a call or a put leaves open."
-            )
     if isinstance(claim, Bond) and claim.flows:
         fields |= _todays_fields(terms, claim, promised, rates, figures)
     return (
@@ -80,14 +74,13 @@ def _todays_fields(
     terms: Debt | Contract, claim: Bond, promised: Promised, rates: ShortRate, figures: Figures
 ) -> dict[str, Any]:
     """The default-free value and the continuous yield, in place of the plain bond's."""
+    from debenture.engines.exercise.oas import default_free_value
+
     value = (figures[claim.name, "value"] or Estimate(0.0)) * (1 / (claim.owed or 1.0))
     rate = rate_at(promised.flows.payments, promised.amounts, value)
-    free = (terms.face or 0.0) * default_free_value(promised, rates)
-    return {
-        "yield_": rate and rate.value,
-        "default_free": free.value,
-        "default_free_error": free.error,
-    }
+    unit = default_free_value(promised.flows, rates)
+    free: Figures = {("", "default_free"): unit and unit * (terms.face or 0.0)}
+    return {"yield_": rate and rate.value} | with_errors(free, "", "default_free")
 
 
 def _sellers_annuity(inquiry: Inquiry, claim: Claim, bond: DatedBond) -> Estimate:

@@ -29,9 +29,10 @@ def on_terms(firm: Firm, query: Query, figures: Figures) -> Iterator[str]:
             gain = -bond.owed * options.value
             yield (
                 f"When {bond.name} is redeemed early, debt with the same payments replaces it, so "
-                "the barrier stays. The equity pays any premium, and later_debt is what the new debt "
-                f"raises beyond the face. Together they {'gain' if gain >= 0 else 'lose'} "
-                f"{abs(gain):.4g}. The face so refinanced is worth {bond.owed * face.value:.4g} today."
+                "the barrier stays. The equity pays any premium, and later_debt is what the new "
+                "debt raises for the shareholders beyond the face. In all they "
+                f"{'gain' if gain >= 0 else 'lose'} {abs(gain):.4g}. The face so refinanced is "
+                f"worth {bond.owed * face.value:.4g} today."
             )
     if owed and firm.equity:
         yield (

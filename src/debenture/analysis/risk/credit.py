@@ -45,7 +45,8 @@ def _oas_risk(promised: Promised, query: Query, price: Estimate) -> Estimate | N
         return None
     kept = price - float(promised.amounts[sold] @ discount(flows.payments[sold]))
     dirty = kept * (1 / float(discount(flows.settlement)))
-    duration = option_adjusted(promised, query.rates, dirty).get("spread_duration")
+    found = option_adjusted(promised, query.rates, dirty)
+    duration = None if isinstance(found, str) else found.get("spread_duration")
     return duration and -BASIS_POINT * (
         apart(duration * kept.value) + apart(kept - kept.value) * duration.value
     )

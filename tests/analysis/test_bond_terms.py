@@ -1,0 +1,89 @@
+"""Calls, puts and changing coupons, from the firm file to the results."""
+
+import pytest
+
+import debenture
+from debenture.model.edits import edited
+from tests.helpers import VASICEK
+
+CALL = {"date": "2027-05-15", "price": 102}
+BOND = {"name": "b", "maturity": "2030-05-15", "coupon": 0.08}
+
+
+def issuer(table="contract", rates=VASICEK, hazard=0.02, **terms):
+    size = {"kind": "bond"} if table == "contract" else {"face": 50}
+    return debenture.Firm(
+        date="2025-05-15",
+        rates=rates,
+        default={"rule": "intensity", "intensity": {"hazard": hazard}},
+        recovery={"rule": "face", "rate": 0.4},
+        **{table: [BOND | size | terms]},
+    )
+
+
+def priced(**keys):
+    return debenture.price(issuer(**keys)).contracts["b"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "key"),
+    [
+        ({"calls": [CALL | {"date": "2031-01-01"}]}, "calls.1.date"),
+        ({"calls": [CALL | {"price": 1.02}]}, "calls.1.price"),
+        ({"calls": [CALL, CALL]}, "calls.2.date"),
+        ({"calls": [CALL], "puts": [CALL | {"price": 103}]}, "puts.1.price"),
+        ({"calls": [CALL], "maturity": 5}, "calls"),
+        ({"make_whole": 25}, "make_whole"),
+        ({"floating": {"floor": 0.05, "cap": 0.04}}, "floating.floor"),
+        ({"floating": {}, "coupon": None, "maturity": "2030-06-15"}, "floating.current"),
+    ],
+)
+def test_bad_terms_name_the_bond(terms, key):
+    with pytest.raises(debenture.InputError) as caught:
+        priced(**terms)
+    assert caught.value.problems[0].key == f"contract.b.{key}"
+
+
+def test_terms_are_saved_and_set(tmp_path):
+    firm = debenture.example("high-yield")
+    debenture.save(firm, tmp_path / "firm.toml")
+    assert debenture.load(tmp_path / "firm.toml") == firm
+    assert edited(firm, {"contract.1.calls.2.price": "102"}).contract[0].calls[1].price == 102
+
+
+def test_a_certain_call_gives_the_shorter_bond():
+    flat = {"rates": {"rate": 0.03}, "business_day": "unadjusted"}
+    called = priced(calls=[CALL | {"price": 100}], **flat)
+    short, plain = priced(maturity=CALL["date"], **flat), priced(**flat)
+    assert called.clean_price == pytest.approx(short.clean_price, abs=1e-3)
+    assert called.option_value == pytest.approx(plain.clean_price - short.clean_price, abs=1e-3)
+    assert called.workout_date == CALL["date"]
+    assert called.yield_to_worst == pytest.approx(short.bond_yield, abs=1e-5)
+    assert called.oas_bp == pytest.approx(short.oas_bp, abs=0.1)
+
+
+def test_a_floater_that_cannot_default_earns_its_margin():
+    terms = {"coupon": None, "settlement_days": 0, "business_day": "unadjusted", "hazard": 0}
+    bond = priced(floating={"margin": "120bp", "frequency": 4}, quote=100, **terms)
+    assert bond.quote_discount_margin_bp == pytest.approx(120, abs=1e-6)
+    assert abs(bond.option_adjusted_duration) < 0.3 < 4 < bond.spread_duration
+
+
+def test_the_shareholders_gain_what_the_call_takes_from_a_debt():
+    assets = {"assets": {"value": 100, "volatility": 0.2}}
+    plain, called = (
+        debenture.price(edited(issuer("debt", **terms), assets)).claims
+        for terms in ({}, {"calls": [CALL]})
+    )
+    assert called["b"].value < plain["b"].value - 0.1
+    assert called["equity"].value < plain["equity"].value
+    total = sum(claim.value for claim in called.values())
+    assert total == pytest.approx(100, abs=2 * sum(claim.error for claim in called.values()))
+
+
+@pytest.mark.slow
+def test_risk_sees_the_call():
+    plain, called = (debenture.risk(issuer(**t)).claims["b"] for t in ({}, {"calls": [CALL]}))
+    assert called.value == pytest.approx(priced(calls=[CALL]).value)
+    assert called.effective_duration < 0.9 * plain.effective_duration
+    assert plain.cs01 < called.cs01 < 0
