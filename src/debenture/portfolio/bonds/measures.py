@@ -109,14 +109,14 @@ def _floater(sheet: BondSheet, row: int, promised: Promised) -> Columns:
     found["accrued_interest"] = 100 * accrued
     if rate := promised.yield_to(promised.maturity, dirty):
         found["bond_yield"] = rate.value
-        found["modified_duration"] = promised.modified_duration(promised.maturity, rate).value
+        found["modified_duration"] = promised.modified_duration(promised.next_reset, rate).value
     if (calls := promised.calls()) and (rate := promised.yield_to(calls[0], dirty)):
         found["yield_to_call"] = rate.value
     if worst := promised.worst(dirty):
         found["workout_date"] = today + round(worst[0].date * DAYS_A_YEAR)
         found["yield_to_worst"] = worst[1].value
         found["duration_to_worst"] = promised.modified_duration(
-            min(worst[0], promised.maturity), worst[1]
+            min(worst[0], promised.next_reset), worst[1]
         ).value
     spreads = {"z_spread_bp": promised.z_spread, "discount_margin_bp": promised.discount_margin}
     return found | {k: x.value / BASIS_POINT for k, of in spreads.items() if (x := of(dirty))}
