@@ -172,8 +172,8 @@ def _place(kind: np.dtype[np.void], name: str) -> int:
 
 
 def _stratum(seed: int, replicate: int, block: int) -> float:
-    """Van der Corput's points, with a random shift for each replicate."""
-    shift = np.random.default_rng([seed, replicate]).random()
+    """Van der Corput's points, shifted at random, and by the golden ratio for each replicate."""
+    shift = np.random.default_rng(seed).random() + replicate * (1 + math.sqrt(5)) / 2
     return max((int(f"{block:032b}"[::-1], 2) / 2**32 + shift) % 1, 1e-16)
 
 

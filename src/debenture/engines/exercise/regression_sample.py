@@ -28,6 +28,7 @@ _HALF_WIDTH = stdtrit(REPLICATES - 1, 0.975) / math.sqrt(REPLICATES * (REPLICATE
 _USUAL_WORK, _MOST_WORK = 1.5e8, 1e10
 _NUMBERS_TO_LEARN, _MOST_NUMBERS_TO_LEARN, _NUMBERS_AT_ONCE = 4e7, 8e7, 1e7  # of 4 bytes each
 _BLOCKS_TO_LEARN, _FINEST, _MOST_THREADS = 96, 8, 4
+_COST_TO_LEARN = 10  # in blocks of every replicate
 _ROUNDING = 1e-6  # paths are noted in single precision
 _RARE_GAIN = 0.02  # from an exercise so rare that no path has it
 
@@ -52,14 +53,15 @@ def adjust_to_tolerance(query: Query, flows: BondFlows, settings: Settings) -> A
         worst = settings.tolerance.worst([sample.spread(adjustment)])
         if worst.error <= 1:
             return adjustment
-        is_biased = worst.error - worst.sampling_error > max(2 * worst.sampling_error, 0.7)
-        if (
-            is_biased
-            and sample.fineness < _FINEST
-            and done + 8 * blocks * sample.work_a_block < limit
-        ):
+        # The biases are measured on the paths, so they too may be noise until that is small.
+        is_biased = (
+            worst.sampling_error < min(0.25, worst.error / 3)
+            or worst.error > 1 + 3 * worst.sampling_error
+        )
+        finer = 2 * (2 * blocks + _COST_TO_LEARN * sample.fineness) * sample.work_a_block
+        if is_biased and sample.fineness < _FINEST and done + finer < limit:
             sample = _Sample(query, design, flows, settings, 2 * sample.fineness)
-            done += 4 * sample.fineness * sample.work_a_block
+            done += _COST_TO_LEARN * sample.fineness * sample.work_a_block
         elif done + blocks * sample.work_a_block < limit and worst.sampling_error > 0.05:
             blocks *= 2
         else:
