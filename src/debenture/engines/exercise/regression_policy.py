@@ -87,6 +87,7 @@ class _Step:
         self._lesson, self._paths, self._stop, self._learns = lesson, paths, stop, learns
         self._weights = paths.alive[stop]
         self._living = np.flatnonzero(self._weights > _GONE) if learns else np.empty(0, int)
+        self._few = self._living[:: 1 + len(self._living) // 4096]  # enough for a quantile
 
     def take(self, stops: Stops, values: Values) -> None:
         paths, stop = self._paths, self._stop
@@ -127,7 +128,7 @@ class _Step:
     def _scaled(self, key: int, state: Floats, quantiles: Floats) -> list[Floats]:
         """The state in deviations from its mean, and its excess over some of its quantiles."""
         if self._learns and len(self._living) > 10 * _PATHS_A_COEFFICIENT:
-            seen = np.sort(state[self._living[:: 1 + len(self._living) // 4096]]).astype(float)
+            seen = np.sort(state[self._few]).astype(float)
             mean, deviation = float(seen.mean()), float(seen.std())
             if deviation > 1e-6 * max(abs(mean), 0.1):
                 knots = np.unique(seen[(quantiles * len(seen)).astype(int)])
@@ -151,6 +152,11 @@ class _Step:
             self._lesson.fits[name] = fit.astype(np.float32)
         level, ratios = np.split(self._lesson.fits[name], [len(basis)], axis=1)
         hedges = (ratios.reshape(-1, len(sizes)) @ sizes).reshape(len(targets), *shocks.shape)
+        if self._learns:  # a fit may run wild in a state that it has hardly seen
+            seen = np.abs(hedges[..., self._few]) if len(self._few) else 0 * hedges
+            self._lesson.fits[f"most {name}"] = 2 * np.quantile(seen, 0.99, axis=2, keepdims=True)
+        most = self._lesson.fits[f"most {name}"].astype(np.float32)
+        np.clip(hedges, -most, most, out=hedges)
         hedges *= shocks
         for target, hedge in zip(targets, hedges, strict=True):
             target -= hedge.sum(axis=0)
@@ -179,7 +185,7 @@ class _Step:
         wide, weights = fitted("wide", self._weights), self._weights
         distances = reduce(np.minimum, (np.abs(wide - bound) for bound in bounds))
         if len(self._living):
-            near = max(float(np.quantile(distances[BEST, self._living], _NEAR)), 1e-6)
+            near = max(float(np.quantile(distances[BEST, self._few], _NEAR)), 1e-6)
             weights = weights / (1 + (distances[BEST] / near) ** 2)
         return np.where(distances > _CLEAR, wide, fitted("near", weights))
 
