@@ -38,6 +38,8 @@ def hazard(rates=FLAT, recovery=None, **intensity):
 
 def asked(firm, **terms):
     bond = {"kind": "bond", "maturity": END, "coupon": 0.05, "frequency": 1, "calendar": "none"}
+    if "floating" in terms:
+        del bond["coupon"], bond["frequency"]
     built = debenture.Firm(date=TODAY, contract=[bond | terms], **firm)
     claim = contract_claim(built.contract[0], TODAY)
     query = resolve(built).asked_about([claim], claim.maturity)
