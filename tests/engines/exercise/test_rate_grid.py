@@ -193,7 +193,7 @@ def test_a_make_whole_is_called_at_once_if_its_spread_is_above_the_issuers():
 
 @pytest.mark.parametrize("rates", RATES)
 def test_a_riskless_floater_with_no_margin_is_worth_par_whatever_its_calls(rates):
-    terms = {"floating": {"margin": 0}, **on(EARLY, 100, call_on="any-day")}
+    terms = {"floating": {"margin": 0, "start": TODAY}, **on(EARLY, 100, call_on="any-day")}
     question = asked(rates, intensity={"hazard": 0}, **terms)
     found = adjust(*question)
     assert_holds(found.coupons, 1 - plain(*question))
@@ -204,6 +204,7 @@ def test_a_riskless_floater_with_no_margin_is_worth_par_whatever_its_calls(rates
 @pytest.mark.parametrize("rates", ["hull-white", "cir"])
 def test_floors_and_caps_match_a_plain_simulation(rates):
     end, terms = datetime.date(2028, 5, 7), {"margin": 0.01, "floor": 0.045, "cap": 0.055}
+    terms["start"] = TODAY
     query, _, flows = question = asked(
         rates, "market", {"hazard": 0.02}, maturity=end, floating=terms
     )
@@ -220,7 +221,7 @@ def test_floors_and_caps_match_a_plain_simulation(rates):
             total, state = total + (state + move / 2) * step, state + move
         sums.append(total)
     sums = np.array(sums[1:]).T
-    coupons = np.clip(np.expm1(sums) + 0.01 / 2, 0.045 / 2, 0.055 / 2) - 0.03
+    coupons = np.clip(np.expm1(sums) + 0.01 / 2, 0.045 / 2, 0.055 / 2) - question[1].coupon / 2
     values = (coupons * np.exp(-sums.cumsum(axis=1) - 0.012 * flows.payments)).sum(axis=1)
     pairs = values.reshape(2, -1).mean(axis=0)
     simulated = Estimate(pairs.mean(), 2 * pairs.std() / np.sqrt(len(pairs)))
@@ -253,7 +254,9 @@ def test_the_oas_gives_back_its_spread(terms, spread):
     assert_holds(oas.measures(flows, query.rates, Estimate(price)).oas, spread, 1e-5)
 
 
-@pytest.mark.parametrize("terms", [on(EARLY, 100), {"floating": {"margin": 0.01, "cap": 0.07}}])
+@pytest.mark.parametrize(
+    "terms", [on(EARLY, 100), {"floating": {"margin": 0.01, "start": TODAY, "cap": 0.07}}]
+)
 def test_duration_and_convexity_are_those_of_a_shifted_curve(terms):
     query, _, flows = asked(**terms)
     found = oas.at_spread(flows, query.rates, 0.01)
