@@ -80,10 +80,11 @@ class BondSheet(BondQuotes):
 
     def contract(self, row: int, name: str = "bond") -> Contract:
         issue, calendar = self.accrual_starts[row].item(), str(self.calendars[row])
+        always_floats = "start" not in self.extras[row].get("floating", {"start": None})
         terms = {
             "calendar": None if calendar == "US" else calendar,
             "maturity": self.maturities[row].item(),
-            "coupon": round(float(self.coupons[row]), 12),
+            "coupon": None if always_floats else round(float(self.coupons[row]), 12),
             "quote": round(float(self.mid[row]), 10),
             "frequency": float(self.frequencies[row]),
             "day_count": str(self.day_counts[row]),
