@@ -87,3 +87,10 @@ def test_risk_sees_the_call():
     assert called.value == pytest.approx(priced(calls=[CALL]).value)
     assert called.effective_duration < 0.9 * plain.effective_duration
     assert plain.cs01 < called.cs01 < 0
+
+
+@pytest.mark.slow
+def test_the_assets_are_solved_with_the_premium_off_the_equity():
+    firm = issuer("debt", rates={"rate": 0.04}, calls=[CALL])
+    claims = debenture.price(edited(firm, {"equity": {"value": 40, "volatility": 0.4}})).claims
+    assert claims["equity"].value == pytest.approx(40, abs=1e-3)

@@ -68,7 +68,7 @@ class Pricer:
                 self.engines.append(engine.name)
             found = bond_terms.adjustments(query, engine, self._settings)
             self._changes[query] = {
-                n: _nearby(c) for n, c in bond_terms.changes(query, found).items()
+                n: _nearby(c, engine.name) for n, c in bond_terms.changes(query, found).items()
             }
         return self._changes[query]
 
@@ -114,8 +114,10 @@ def relative_step(engine: Engine, order: int = 1) -> float:
     return 0.3 * float(engine.precision ** (1 / (order + 2)))
 
 
-def _nearby(change: Estimate) -> Estimate:
-    """Neighbouring cases share a grid or paths, so most of their error cancels between them."""
+def _nearby(change: Estimate, engine: str) -> Estimate:
+    """Neighbouring cases share a grid, so most of their error cancels. A simulation's may not."""
+    if engine == "monte-carlo":
+        return change
     return Estimate(change.value, slack=_UNSHARED * change.error)
 
 

@@ -118,7 +118,7 @@ class Resolution:
                 break
             volatility = equity.volatility * equity.value / value
             self._equity = equity.model_copy(update={"value": value, "volatility": volatility})
-            self._polish(self._rough_solution(query))
+            self._polish(self.point)
         remedy = (
             "the debts' calls, puts or changing coupons are worth too much beside it to solve for "
             "the assets; give assets.value and assets.volatility"
