@@ -11,10 +11,11 @@ from debenture.errors import refuse
 from debenture.files.disk import FilePath
 from debenture.files.firm_files import find_firm
 from debenture.files.linked_files import with_files_read
-from debenture.files.tables.bonds import read_bond_quotes
 from debenture.files.tables.cds import read_cds_quotes
 from debenture.files.tables.cds_curves import read_cds_curves
 from debenture.files.tables.default_rates import read_default_rates
+from debenture.files.tables.issuer_bonds import read_issuers_bonds
+from debenture.files.tables.missing_terms import AssumedCall
 from debenture.files.tables.options import Choices, TableOptions, by_key
 from debenture.files.tables.rates import read_rates
 from debenture.files.yield_curves import with_rates_read
@@ -95,6 +96,8 @@ def fit_cds(
 def fit_bonds(
     table: Any,
     *,
+    calls: Any = None,
+    assume_call: AssumedCall | None = None,
     rate: Any = None,
     recovery: float | str | None = None,
     model: Firm | FilePath | None = None,
@@ -104,18 +107,20 @@ def fit_bonds(
     seed: int = 0,
     **options: Unpack[FitOptions],
 ) -> BondFit:
-    """Up to three hazard rates from an issuer's plain bonds, or the `free` keys of a `model`.
+    """Up to three hazard rates from an issuer's bonds, or the `free` keys of a `model`.
 
-    The keywords are as for `fit_cds`.
+    `calls` and `assume_call` are as for `bonds`, and the other keywords as for `fit_cds`.
     """
 
     def fit(reading: TableOptions) -> BondFit:
-        quotes = read_bond_quotes(table, reading.without_rate())
+        quotes, sheet = read_issuers_bonds(table, reading.without_rate(), calls, assume_call)
         firm, notes = _start(model, free, set, quotes.issuer, quotes.date, rate, recovery, reading)
-        result = fit_bond_prices(quotes, firm, model is not None, free, starts, Request(seed=seed))
+        result = fit_bond_prices(
+            quotes, sheet, firm, model is not None, free, starts, Request(seed=seed)
+        )
         return result._noting(*notes, *_recovery_notes(model, recovery, None))
 
-    return fitted("bonds", fit, [table, rate], options)
+    return fitted("bonds", fit, [table, rate, calls], options)
 
 
 def fit_defaults(

@@ -163,10 +163,23 @@ def cds(
 
 @fit.command
 def bonds(
-    table: TableArgument, /, *, own: QuoteFlags = QuoteFlags(), flags: FitFlags = _USUAL
+    table: TableArgument,
+    /,
+    *,
+    calls: str | None = None,
+    assume_call: Literal["make-whole", "par"] | None = None,
+    own: QuoteFlags = QuoteFlags(),
+    flags: FitFlags = _USUAL,
 ) -> int:
-    """Fit hazard rates, or a model's keys, to the prices of an issuer's plain bonds."""
-    return flags.fitted(debenture.fit_bonds, table, **own.keywords())
+    """Fit hazard rates, or a model's keys, to the prices of an issuer's bonds.
+
+    Args:
+        calls: A table of call schedules: `isin` or `cusip`, `call_date` and `call_price`.
+        assume_call: For a callable bond with no schedule: that it is never called, or that it has
+            the customary par call, one to six months before maturity.
+    """
+    terms = {"calls": calls, "assume_call": assume_call}
+    return flags.fitted(debenture.fit_bonds, table, **terms, **own.keywords())
 
 
 @fit.command

@@ -1,6 +1,8 @@
 """A firm that gives an issuer's bond prices."""
 
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +11,17 @@ from debenture.analysis.price import price
 from debenture.analysis.request import Request
 from debenture.analysis.results import PriceResult
 from debenture.errors import InputError, refuse
+from debenture.fitting.bond_sheet import BondSheet
 from debenture.fitting.market import BondQuotes, listed
 from debenture.fitting.quotes.firms import NO_LIQUIDITY, held_hazard, with_contracts, with_hazards
 from debenture.fitting.quotes.free_keys import Free, free_keys
 from debenture.fitting.quotes.results import BondFit, FittedBond
-from debenture.fitting.quotes.search import Misfit, Search
+from debenture.fitting.quotes.search import Found, Misfit, Search
 from debenture.market.calendars import CALENDAR_OF_CURRENCY, DAYS_A_YEAR
 from debenture.market.dated_bonds import dated_bond
+from debenture.model.bond_terms import TERM_KEYS
 from debenture.model.contracts import Contract
+from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.pricing.measures import BASIS_POINT
 
@@ -24,18 +29,31 @@ _MOST_STEPS, _BONDS_A_STEP = 3, 3
 _FIRST_HAZARD = 0.02
 _ACCRUED_GAP = 0.15  # per 100: more than a few days' doubt about settlement can explain
 _OUTLIER_BP, _OUTLIER_MEDIANS = 25.0, 5.0
+_MOST_ROUNDS, _SETTLED_BP = 12, 0.1
+_HULL_WHITE = {"model": "vasicek", "volatility": 0.01, "reversion": 0.03}
+_RANDOM_RATES = "Options are valued with Hull-White rates, of volatility 1% and reversion 0.03."
+_OFFER = " To use callable bonds, give --calls FILE, or --assume-call make-whole or par."
 
 
 def fit_bond_prices(
     quotes: BondQuotes,
+    sheet: BondSheet | None,
     firm: Firm,
     has_model: bool,
     free: Free | None,
     starts: int,
     request: Request,
 ) -> BondFit:
-    """Errors count in Z-spread. Under a year a cent is many bp, so there they count for less."""
-    contracts, left_out, warnings = _contracts(quotes, firm)
+    """Errors count in Z-spread. Under a year a cent is many bp, so there they count for less.
+
+    The `sheet` has the terms of those that are not plain.
+    """
+    contracts, left_out, warnings, notes = _contracts(quotes, sheet, firm)
+    if not has_model and any(each._has_options for each in contracts):
+        rates = firm.rates.to_dict()
+        curve = rates.get("curve") or [[1, rates["rate"]]]
+        firm = edited(firm, {"rates": _HULL_WHITE | {"curve": curve}})
+        notes.append(_RANDOM_RATES)
     years = np.array([(each.maturity - firm.date).days / DAYS_A_YEAR for each in contracts])
     quoted = with_contracts(firm, contracts)
     if not has_model:
@@ -49,8 +67,14 @@ def fit_bond_prices(
         errors = weights * [bond.z_spread_bp_error for bond in bonds]
         return Misfit(weights * [bond.residual_bp for bond in bonds], errors.max(), priced.engine)
 
-    found = Search(quoted, free_keys(quoted, free), measure, request).least_squares(starts)
-    priced = price(found.firm, request)
+    def search(start: Firm, starts: int) -> Found:
+        return Search(start, free_keys(start, free), measure, request).least_squares(starts)
+
+    if any(each._has_terms for each in contracts):
+        found, priced = _with_terms(quoted, search, starts, request)
+    else:
+        found = search(quoted, starts)
+        priced = price(found.firm, request)
     bonds = _bonds(priced)
     misses = np.abs([bond.residual_bp for bond in bonds])
     is_far = misses > max(_OUTLIER_BP, _OUTLIER_MEDIANS * np.median(misses))
@@ -69,7 +93,31 @@ def fit_bond_prices(
         warnings=(*quotes.remarks(), *doubts, *priced.warnings),
         notes=(*quotes.notes(), *priced.notes),
         _source={"caveats": doubts},
-    )._noting(NO_LIQUIDITY, *[held_hazard(years.max())] * (not has_model))
+    )._noting(*notes, NO_LIQUIDITY, *[held_hazard(years.max())] * (not has_model))
+
+
+def _with_terms(
+    firm: Firm, search: Callable[[Firm, int], Found], starts: int, request: Request
+) -> tuple[Found, PriceResult]:
+    """The search prices plain bonds, at quotes that are net of what the other terms are worth.
+
+    Those are valued once a round, on the last round's firm, until they settle.
+    """
+    contracts, last = firm.contract, None
+    plain = [{k: x for k, x in each.to_dict().items() if k not in TERM_KEYS} for each in contracts]
+    for _ in range(_MOST_ROUNDS):
+        found = search(edited(firm, {"contract": plain}), starts)
+        firm, starts = with_contracts(found.firm, contracts), 1
+        priced = price(firm, request)
+        bonds = _bonds(priced)
+        misses, errors = np.array([(b.residual_bp, b.z_spread_bp_error) for b in bonds]).T
+        if last is not None and (np.abs(misses - last) <= _SETTLED_BP + 2 * errors).all():
+            return replace(found, firm=firm), priced
+        last = misses
+        for keys, whole, bare in zip(plain, bonds, _bonds(price(found.firm, request)), strict=True):
+            keys["quote"] = max(bare.clean_price - whole.residual, whole.quote / 4)
+    warnings = (*found.warnings, "The options' values were still moving when the search stopped.")
+    return replace(found, firm=firm, converged=False, warnings=warnings), priced
 
 
 def _step_times(years: np.ndarray) -> list[float]:
@@ -102,8 +150,10 @@ def _bonds(priced: PriceResult) -> list[FittedBond]:
     return bonds
 
 
-def _contracts(quotes: BondQuotes, firm: Firm) -> tuple[list[Contract], dict[str, int], list[str]]:
-    """The plain bonds, a count of the others by their first reason, and what to warn of."""
+def _contracts(
+    quotes: BondQuotes, sheet: BondSheet | None, firm: Firm
+) -> tuple[list[Contract], dict[str, int], list[str], list[str]]:
+    """The bonds with known terms, a count of the rest by first reason, warnings and notes."""
     if firm.date is None:
         raise refuse("--date", None, "the day of the prices is needed; give it, or a date column")
     kinds = {
@@ -114,15 +164,34 @@ def _contracts(quotes: BondQuotes, firm: Firm) -> tuple[list[Contract], dict[str
     }
     contracts, warnings, odd_accrued = [], [], []
     left_out, seen = Counter[str](), Counter[str]()
-    for at in range(len(quotes.mid)):
-        if kind := next((kind for kind, flags in kinds.items() if flags[at]), None):
+    places = {} if sheet is None else {key: row for row, key in enumerate(_identities(sheet))}
+    asides, lacks_calls = Counter[str](), False
+    for at, identity in enumerate(_identities(quotes)):
+        kind = next((kind for kind, flags in kinds.items() if flags[at]), None)
+        row = places.get(identity)
+        if sheet is None or row is None or not (kind or sheet.extras[row]):
+            row = None
+        elif sheet.faults[row] and sheet.extras[row]:
+            left_out["with unusable terms"] += 1
+            warnings.append(f"Line {sheet.lines[row]} is left out: {sheet.faults[row]}.")
+            continue
+        elif not sheet.complete[row] or (
+            kind and sheet.may_float[row] and "floating" not in sheet.extras[row]
+        ):
+            lacks_calls |= "--assume-call" in sheet.gaps[row]
+            kind, row = "probably floating" if sheet.complete[row] else kind, None
+        if kind and row is None:
             left_out[kind] += 1
             continue
         name = str(quotes.names[at]) or f"{100 * quotes.coupons[at]:g}% {quotes.maturities[at]}"
         seen[name] += 1
         name += f" ({seen[name]})" * (seen[name] > 1)
         try:
-            contract = _contract(quotes, at, name)
+            if sheet is None or row is None:
+                contract = _contract(quotes, at, name)
+            else:
+                contract = sheet.contract(row, name)
+                asides[sheet.asides[row]] += 1
             if problem := next(contract.date_problems("bond", firm.date), None):
                 raise InputError(problem)
             bond = dated_bond(contract, firm.date)
@@ -137,17 +206,26 @@ def _contracts(quotes: BondQuotes, firm: Firm) -> tuple[list[Contract], dict[str
             odd_accrued.append(name)
         contracts.append(contract)
     counts = ", ".join(f"{count} {kind}" for kind, count in left_out.items())
+    offer = _OFFER * lacks_calls
     if not contracts:
         remedy = f"none can be priced ({counts}); give plain bonds with a fixed coupon"
-        raise refuse("bonds", None, " ".join([f"{remedy}.", *warnings[:1]]))
+        raise refuse("bonds", None, " ".join([f"{remedy}.{offer}", *warnings[:1]]))
     if left_out:
-        warnings.insert(0, f"Left out {left_out.total()} of {len(quotes.mid)} bonds: {counts}.")
+        warnings.insert(
+            0, f"Left out {left_out.total()} of {len(quotes.mid)} bonds: {counts}.{offer}"
+        )
     if odd_accrued:
         warnings.append(
             f"The table's accrued interest does not follow from the terms of {listed(odd_accrued)}."
             " Check their frequency and dates."
         )
-    return contracts, dict(left_out), warnings
+    notes = [f"Of the bonds, {count}: {aside}" for aside, count in asides.items() if aside]
+    return contracts, dict(left_out), warnings, notes
+
+
+def _identities(bonds: BondQuotes) -> list[tuple[str, ...]]:
+    columns = (bonds.names, bonds.maturities, bonds.coupons, bonds.mid)
+    return list(zip(*(column.astype(str).tolist() for column in columns), strict=True))
 
 
 def _contract(quotes: BondQuotes, at: int, name: str) -> Contract:
