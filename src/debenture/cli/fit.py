@@ -154,7 +154,7 @@ def cds(
         all: Fit every firm and date in the table, with a row for each quote.
         standard: Take the quotes as those of ISDA contracts, traded on their date.
     """
-    keywords = own.keywords() | {"standard": standard}
+    keywords: dict[str, Any] = own.keywords() | {"standard": standard}
     if not all:
         return flags.fitted(debenture.fit_cds, table, **keywords)
     fits = debenture.fit_cds(table, all=True, **keywords, **flags.keywords())

@@ -15,7 +15,7 @@ from debenture.numerics.arrays import Floats
 
 Places = NDArray[np.intp]
 
-TIMES = np.concatenate(
+TIMES: Floats = np.concatenate(
     [np.arange(24) / 12, np.arange(8, 40) / 4, np.arange(20, 80) / 2, np.arange(40, 122, 2)]
 )
 _WAVES, _HALFWAY = 6, 8.0  # the hazard is a sum of cosines of t / (t + _HALFWAY)
@@ -48,11 +48,11 @@ class Payments(NamedTuple):
     values: Floats
 
     def total(self, terms: Floats) -> Floats:
-        return np.bincount(self.owners, terms)
+        return np.asarray(np.bincount(self.owners, terms), float)
 
     @property
     def lives(self) -> Floats:
-        return self.times[np.append(np.diff(self.owners) != 0, True)]
+        return np.asarray(self.times[np.append(np.diff(self.owners) != 0, True)])
 
     def at_spreads(self, spreads: Floats) -> tuple[Floats, Floats]:
         """The prices, and the spread durations."""

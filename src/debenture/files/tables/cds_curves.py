@@ -55,7 +55,7 @@ def read_cds_curves(source: Any, options: TableOptions | None = None) -> CdsCurv
     is_wide = has_tenors_across(table, "spread")
     quoted = headed or (list(tenor_columns(table)) if is_wide else quote_columns(table, "spread"))
     unread = np.column_stack([table.parsed(at).unreadable for at in quoted])
-    unread = unread if headed or is_wide else unread.any(axis=1, keepdims=True)
+    unread = unread if headed or is_wide else np.asarray(unread.any(axis=1, keepdims=True))
     columns = _other_columns(table, [*quoted, date_column(table)])
     recoveries, ends = _recoveries(table), _last_days(table)
     firms = _text(table, *places[-1:]) if places else np.full(len(table), chosen or "")

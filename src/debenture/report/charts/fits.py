@@ -77,7 +77,8 @@ def _firms_lines(title: str, lines: list[list[Any]], x: str, y: str) -> Chart:
     is_log = len(lines) > count
     unit = ("bp a year" if scale == 1 else "%") + ", log scale" * is_log
     figure = axes("years" * (x == "maturity"), unit, log_y=is_log)
-    if rest := [row for rows in lines[count:] for row in (*rows, {})]:
+    gap: dict[str, Any] = {}
+    if rest := [row for rows in lines[count:] for row in (*rows, gap)]:
         add_line(
             figure,
             [row.get(x) for row in rest],
