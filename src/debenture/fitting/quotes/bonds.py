@@ -173,7 +173,7 @@ def _contracts(
             row = None
         elif sheet.faults[row] and sheet.extras[row]:
             left_out["with unusable terms"] += 1
-            warnings.append(f"Line {sheet.lines[row]} is left out: {sheet.faults[row]}.")
+            warnings.append(f"Left out {sheet.faults[row]}.")
             continue
         elif not sheet.complete[row] or (
             kind and sheet.may_float[row] and "floating" not in sheet.extras[row]
