@@ -105,6 +105,9 @@ def _with_terms(
     """
     contracts, last = firm.contract, None
     plain = [{k: x for k, x in each.to_dict().items() if k not in TERM_KEYS} for each in contracts]
+    for keys, each in zip(plain, contracts, strict=True):
+        if each.floating and each.floating.current:
+            keys["coupon"] = max(each.floating.current, 0.0)
     for _ in range(_MOST_ROUNDS):
         found = search(edited(firm, {"contract": plain}), starts)
         firm, starts = with_contracts(found.firm, contracts), 1
