@@ -92,4 +92,6 @@ class BondSheet(BondQuotes):
             "issue": issue,
             "first_coupon": issue and self.first_coupons[row].item(),
         }
+        if "start" not in self.extras[row].get("floating", {"start": None}):
+            del terms["coupon"]  # it is the running one
         return Contract(name=name, kind="bond", **terms, **self.extras[row])
