@@ -51,6 +51,8 @@ def test_a_callable_bond_is_left_out_until_the_user_assumes_its_terms():
 @pytest.mark.slow
 def test_a_floater_at_par_gives_the_hazard_of_its_margin():
     table = {"coupon": ["5.25%"], "maturity": ["2030-03-20"], "price": [100], "margin": ["120bp"]}
-    fit = debenture.fit_bonds(table | {"coupon_type": ["FLOATING"]}, rate=0.04, date=DAY)
+    fit = debenture.fit_bonds(
+        table | {"coupon_type": ["FLOATING"], "callable": ["no"]}, rate=0.04, date=DAY
+    )
     assert fit.parameters[0].value == pytest.approx(0.012 / 0.6, rel=0.03)
     assert fit.rms_error_bp < 0.1
