@@ -1,4 +1,7 @@
+import math
+
 import pytest
+from scipy.optimize import brentq
 
 import debenture
 
@@ -54,5 +57,11 @@ def test_a_floater_at_par_gives_the_hazard_of_its_margin():
     fit = debenture.fit_bonds(
         table | {"coupon_type": ["FLOATING"], "callable": ["no"]}, rate=0.04, date=DAY
     )
-    assert fit.parameters[0].value == pytest.approx(0.012 / 0.6, rel=0.03)
+
+    def over_par(hazard):
+        """After one half-year, at whose end the bond is at par again."""
+        left = math.exp(-(0.04 + hazard) / 2)
+        return left * (math.exp(0.02) + 0.006) + 0.4 * hazard / (0.04 + hazard) * (1 - left) - 1
+
+    assert fit.parameters[0].value == pytest.approx(brentq(over_par, 0, 1), rel=0.003)
     assert fit.rms_error_bp < 0.1
