@@ -14,6 +14,7 @@ __all__ = ["Adjustment", "ExerciseEngine", "choose", "second_opinion"]
 _ENGINES: tuple[tuple[str, str], ...] = (
     ("rate_engine", "RateGridEngine"),
     # With a credit state.
+    ("credit_engine", "CreditGridEngine"),
     # Every other firm.
     ("regression", "Regression"),
 )
