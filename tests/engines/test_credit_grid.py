@@ -59,7 +59,9 @@ def test_one_date_under_a_covenant_matches_quadrature(side):
 
     exact = math.exp(-2 * rate) * quad(gain, 0, 4, epsabs=1e-10, limit=200)[0]
     firm = one_bond(60, 5, default={"rule": "covenant"}, recovery={"rule": "face", "rate": 0})
-    options = adjusted(firm, five_years(0.07, **{f"{side}_dates": [2], f"{side}_prices": [1]})).options
+    options = adjusted(
+        firm, five_years(0.07, **{f"{side}_dates": [2], f"{side}_prices": [1]})
+    ).options
     assert abs(options.value - exact) <= options.error < 1e-4 < abs(exact)
 
 

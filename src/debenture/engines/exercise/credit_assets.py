@@ -43,7 +43,9 @@ class AssetState:
         middles = (times[1:] + times[:-1]) / 2
         hazards, recoveries = self._jumps_to_default(frame, middles)
         if not frame.debts:
-            yield from (Motion(0.0, 0.0, 0.0, *pair) for pair in zip(hazards, recoveries, strict=True))
+            yield from (
+                Motion(0.0, 0.0, 0.0, *pair) for pair in zip(hazards, recoveries, strict=True)
+            )
             return
         assets, nodes, target = query.assets, self.axis.nodes, query.firm.target
         at_barrier = None
@@ -89,7 +91,9 @@ class AssetState:
             after = later if kind == FACES else frame
             # A bond that has just been repaid loses nothing to a breach that follows.
             exposed = recovers * (kind != FACES or date < self._claim.maturity - SAME_DAY)
-            values = self._paying(date, payments[kind], frame, after, values, paid, recovers, exposed)
+            values = self._paying(
+                date, payments[kind], frame, after, values, paid, recovers, exposed
+            )
         if query.firm.has_barrier and is_among(date, check_dates(date, query.terms.checks_a_year)):
             passed, edge = values, np.zeros((len(self._rates), 1))
             values = self._tested(date, frame, edge, lambda x: self.axis.at(passed, x), recovers)

@@ -23,6 +23,7 @@ from debenture.engines.support import Part
 from debenture.market.bond_flows import BondFlows
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.default import terms
 from debenture.pricing.default.terms import FIXED_RATE, MARKET_VALUE
 from debenture.pricing.instruments.debts import Bond
 from debenture.pricing.measures import BASIS_POINT, DefaultFree
@@ -98,6 +99,13 @@ def _unrefined(query: Query, flows: BondFlows, value: float, lost: float) -> tup
     if flows.is_floating and query.rates.is_random:
         # A coupon is taken as independent of a default inside its own period.
         period = float(flows.fractions[np.isnan(flows.rates)].max())
-        coupons = query.rates.gaussian.volatility * period**1.5 * abs(lost)
+        rates, assets, hazard = query.rates.gaussian, query.assets, query.firm.hazard
+        if hazard and not turns_on_assets(query):
+            shared = abs(hazard.rate_shock) + abs(hazard.rate_loading) * rates.volatility
+            coupons = rates.volatility * shared * period**2 * flows.maturity
+        else:
+            years = period if query.terms.debt_basis == terms.FACE else flows.maturity
+            shared = abs(assets.rate_correlation) + rates.volatility * years / assets.volatility
+            coupons = rates.volatility * min(shared, 1.0) * period**1.5 * abs(lost)
         options += coupons * flows.has_options
     return coupons, options

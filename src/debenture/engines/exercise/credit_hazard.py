@@ -95,7 +95,9 @@ def _reach(hazard: Hazard, rates: RateAxis, years: float) -> tuple[float, float]
     pushes = (hazard.rate_loading * (paths + usual[:, None]) / 2).ravel()
     lows, highs = zip(
         *(
-            root_reach(hazard.level, hazard.drift + push, hazard.reversion, hazard.volatility, years)
+            root_reach(
+                hazard.level, hazard.drift + push, hazard.reversion, hazard.volatility, years
+            )
             for push in (pushes.min(), pushes.max())
         ),
         strict=True,

@@ -91,7 +91,9 @@ class CreditInduction:
         values, ones = today(values), np.ones(self._shape[1:])
         for price, side in ((call, -1), (put, 1)):
             if np.isfinite(price).all():
-                values += _redeemed(values, today(price * ones), today(accrued), side, is_shared=False)
+                values += _redeemed(
+                    values, today(price * ones), today(accrued), side, is_shared=False
+                )
         values[STRAIGHT : HELD + 1] += today(starting * ones)
         return np.append(values.ravel(), [0.0, 0.0])[:_ZEROS]
 
