@@ -129,7 +129,7 @@ class CreditInduction:
         calls: Floats = np.repeat(stops.calls[:, None], len(self._rates), axis=1)
         if flows.make_whole is not None:
             end = int(np.searchsorted(times, flows.make_whole_until - SAME_DAY))
-            cash, prices = stops.coupons[: end + 1].copy(), 0 * calls
+            cash, prices = stops.coupons[: end + 1].copy(), np.zeros(calls.shape)
             cash[end] += 1 + stops.accrued[end]
             for due in np.flatnonzero(cash):
                 amounts = cash[due] * np.exp(flows.make_whole * (times[:due] - times[due]))

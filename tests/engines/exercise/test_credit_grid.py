@@ -90,3 +90,10 @@ def test_what_needs_another_dimension_is_named():
     assert GRID.obstacle(resolve(grace)) == "a grace period"
     both = {"rule": "covenant", "intensity": {"hazard": 0.02, "volatility": 0.1}}
     assert "random hazard" in GRID.obstacle(resolve(one_bond(60, 5, default=both)))
+
+
+def test_a_wide_make_whole_is_exercised_as_on_the_rate_grid():
+    flows, rates = five_years(0.07, make_whole=0.03, make_whole_until=5.0), {"rate": 0.02}
+    mine = adjusted(with_hazard(rates, volatility=1e-5), flows).options
+    known = adjusted(with_hazard(rates), flows, RateGridEngine()).options
+    assert abs(mine.value - known.value) <= mine.error + known.error < 1e-4 < -known.value
