@@ -3,6 +3,8 @@
 import pytest
 
 import debenture
+from debenture.analysis.request import Request
+from debenture.analysis.risk import risk
 from debenture.model.edits import edited
 from tests.helpers import VASICEK
 
@@ -83,10 +85,14 @@ def test_the_shareholders_gain_what_the_call_takes_from_a_debt():
 
 @pytest.mark.slow
 def test_risk_sees_the_call():
-    plain, called = (debenture.risk(issuer(**t)).claims["b"] for t in ({}, {"calls": [CALL]}))
-    assert called.value == pytest.approx(priced(calls=[CALL]).value)
-    assert called.effective_duration < 0.9 * plain.effective_duration
-    assert plain.cs01 < called.cs01 < 0
+    def moved(by):
+        return priced(rates=VASICEK | {"rate": VASICEK["rate"] + by}, calls=[CALL]).value
+
+    plain, called = (risk(issuer(**t), Request(), ["rates.rate"]) for t in ({}, {"calls": [CALL]}))
+    slope = called.sensitivities["rates.rate"].claims["b"].value
+    assert called.claims["b"].value == pytest.approx(moved(0))
+    assert slope == pytest.approx((moved(0.002) - moved(-0.002)) / 0.004, rel=0.005)
+    assert plain.claims["b"].cs01 < called.claims["b"].cs01 < 0
 
 
 @pytest.mark.slow
