@@ -40,7 +40,7 @@ class CreditInduction:
         self._stops = Stops.of(flows, stretches.times(level + (first_any_day(flows) == np.inf)))
         layers = _ZEROS + 2 if flows.is_floating else _ZEROS if claim.owed else FACE
         self._shape = layers, len(self._rates), len(self._state.axis)
-        self._recovers = 1.0 * (np.arange(layers) <= HELD)
+        self._recovers: Floats = (np.arange(layers) <= HELD).astype(float)
         self.work = int(np.prod(self._shape)) * len(self._stops.times)
 
     def values(self) -> Floats:
