@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 from debenture.analysis.bond_terms import bonds_with_terms
 from debenture.analysis.inquiry import Figures
+from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
+from debenture.model.liabilities import Debt
 from debenture.pricing.query import Query
 
 
 def on_terms(firm: Firm, query: Query, figures: Figures) -> Iterator[str]:
-    bonds = [bond for bond in (*firm.debt, *firm.contract) if bond._has_terms]
+    listed: list[Debt | Contract] = [*firm.debt, *firm.contract]
+    bonds = [bond for bond in listed if bond._has_terms]
     if not bonds:
         return
     yield (

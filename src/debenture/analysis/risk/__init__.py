@@ -109,9 +109,9 @@ def _values(inquiry: Inquiry) -> Figures:
     figures = own_figures(inquiry, read)
     for bond in bonds_with_terms(inquiry.query.asked_about_own()):
         value, recovery = (figures[bond.name, key] for key in ("value", "expected_recovery"))
-        price = (value or Estimate(0.0)) * (1 / (bond.owed or 1.0))
-        figures[bond.name, "value"] = price * bond.owed
-        figures |= bond_risk(firm, inquiry.query, bond, bond.owed, price, recovery)
+        each = (value or Estimate(0.0)) * (1 / (bond.owed or 1.0))
+        figures[bond.name, "value"] = each * bond.owed
+        figures |= bond_risk(firm, inquiry.query, bond, bond.owed, each, recovery)
     claims, faces = unowed_claims(firm, inquiry.query), {c.name: c.face for c in firm.contract}
     units = unowed_figures(inquiry, claims) if claims else {}
     for claim in claims:
