@@ -81,7 +81,7 @@ class CreditGridEngine:
                 break
         # Where the bond is called moves by whole nodes, which is an error of first order.
         errors[2:] = 3 * errors[2:] + 1e-3 * np.abs(fine[2:])
-        errors[:2] += _unrefined(query, flows, values[STRAIGHT], 1 - values[PLAIN] / unit.value)
+        errors[:2] += _unrefined(query, claim, flows, values[STRAIGHT])
         coupons, options, face, premium = (
             Estimate(value, slack=error + 1e-12)
             for value, error in zip((fine + removed).tolist(), errors.tolist(), strict=True)
@@ -91,7 +91,7 @@ class CreditGridEngine:
         return Adjustment(coupons, bounded(options, flows), face.clipped(0.0, math.inf), premium)
 
 
-def _unrefined(query: Query, flows: BondFlows, value: float, lost: float) -> tuple[float, float]:
+def _unrefined(query: Query, claim: Bond, flows: BondFlows, value: float) -> tuple[float, float]:
     """Allowances for what no finer grid removes, on the coupons and on the options."""
     coupons = options = 0.0
     if first_any_day(flows) < math.inf:  # the grid's issuer can call at any moment of a day
@@ -106,6 +106,12 @@ def _unrefined(query: Query, flows: BondFlows, value: float, lost: float) -> tup
         else:
             years = period if query.terms.debt_basis == terms.FACE else flows.maturity
             shared = abs(assets.rate_correlation) + rates.volatility * years / assets.volatility
+            # A coupon is lost whatever the face recovers.
+            bare = query.with_terms(split=FIXED_RATE, debt_fraction=0.0).with_firm(
+                recovery_rates=()
+            )
+            kept = CreditInduction(bare, claim, flows, 0).values()[PLAIN]
+            lost = 1 - kept / DefaultFree(claim, query.rates).value
             coupons = rates.volatility * min(shared, 1.0) * period**1.5 * abs(lost)
         options += coupons * flows.has_options
     return coupons, options
