@@ -53,7 +53,14 @@ def test_a_callable_bond_is_left_out_until_the_user_assumes_its_terms():
 
 @pytest.mark.slow
 def test_a_floater_at_par_gives_the_hazard_of_its_margin():
-    table = {"coupon": ["5.25%"], "maturity": ["2030-03-20"], "price": [100], "margin": ["120bp"]}
+    running = f"{200 * math.expm1(0.04 * 184 / 365) + 1.2:.5f}%"  # as fixed today, for 184 days
+    table = {
+        "settlement_days": [0],
+        "coupon": [running],
+        "maturity": ["2030-03-20"],
+        "price": [100],
+        "margin": ["120bp"],
+    }
     fit = debenture.fit_bonds(
         table | {"coupon_type": ["FLOATING"], "callable": ["no"]}, rate=0.04, date=DAY
     )
