@@ -157,7 +157,7 @@ def test_the_option_adjusted_measures_are_those_of_price():
         assert row["option_adjusted_convexity"] == pytest.approx(
             alone.option_adjusted_convexity, rel=0.03
         )
-        assert (row["option_value"] < 0) == bool(extra)
+        assert (row["option_value"] > 0) == bool(extra)
 
 
 def test_a_floater_at_par_on_its_reset_has_its_margin():

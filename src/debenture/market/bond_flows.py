@@ -59,6 +59,11 @@ class BondFlows:
         return float(self.payments[-1])
 
     @property
+    def make_whole_redemption(self) -> float:
+        """What a make-whole counts the face at: the first call's price, else par."""
+        return float(self.call_prices[0]) if len(self.call_prices) else 1.0
+
+    @property
     def has_options(self) -> bool:
         return bool(len(self.call_dates) or len(self.put_dates)) or self.make_whole is not None
 

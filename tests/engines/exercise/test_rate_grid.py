@@ -191,6 +191,16 @@ def test_a_make_whole_is_called_at_once_if_its_spread_is_above_the_issuers():
     assert oas.measures(flows, query.rates, Estimate(exact - 1e-4)).oas.value > 0.005
 
 
+def test_a_make_whole_counts_the_face_at_the_first_call_s_price():
+    query, _, flows = asked("flat", make_whole="50bp", **on(EARLY, 103, call_on="any-day"))
+    until = flows.make_whole_until
+    due = flows.payments <= until
+    dates = np.append(flows.payments[due], until) - flows.settlement
+    amounts = np.append(0.06 * flows.fractions[due], 1.03 + flows.accrued(until))
+    exact = amounts @ np.exp(-0.045 * dates)
+    assert_holds(oas.at_spread(flows, query.rates, 0.002).dirty, exact, 1e-11)
+
+
 @pytest.mark.parametrize("rates", RATES)
 def test_a_riskless_floater_with_no_margin_is_worth_par_whatever_its_calls(rates):
     terms = {"floating": {"margin": 0, "start": TODAY}, **on(EARLY, 100, call_on="any-day")}

@@ -25,14 +25,6 @@ def on_terms(firm: Firm, query: Query, figures: Figures) -> Iterator[str]:
             f"Interest rates have no volatility here, which understates the options in "
             f'{", ".join(names)}. To give them one, use rates.model = "hull-white".'
         )
-    for each in bonds:
-        first = each.calls[0] if each.calls and each.make_whole is not None else None
-        if first and first.price > 100 and firm.date and first.date > firm.date:
-            yield (
-                f"The make-whole price of {each.name} falls to about 100 just before {first.date}, "
-                f"under that day's call price of {first.price:g}. If the bond's make-whole "
-                "discounts that call price instead, leave make_whole out."
-            )
     owed = [bond for bond in bonds_with_terms(query) if bond.owed and query.wants_equity]
     for bond in owed:
         options, face = (figures.get((bond.name, key)) for key in ("options", "refinanced_face"))

@@ -130,7 +130,7 @@ class CreditInduction:
         if flows.make_whole is not None:
             end = int(np.searchsorted(times, flows.make_whole_until - SAME_DAY))
             cash, prices = stops.coupons[: end + 1].copy(), np.zeros(calls.shape)
-            cash[end] += 1 + stops.accrued[end]
+            cash[end] += flows.make_whole_redemption + stops.accrued[end]
             for due in np.flatnonzero(cash):
                 amounts = cash[due] * np.exp(flows.make_whole * (times[:due] - times[due]))
                 prices[:due] += amounts[:, None] * self._rates.zero(times[:due], times[due])

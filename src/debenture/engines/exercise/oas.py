@@ -156,7 +156,7 @@ class _Bond:
         due = (flows.payments > self._date + SAME_DAY) & (flows.payments < until + SAME_DAY)
         dates = np.append(flows.payments[due], until)
         first, last = flows.accrued(np.array([self._date, until]), coupons)
-        amounts = np.append((coupons * flows.fractions)[due], 1 + last)
+        amounts = np.append((coupons * flows.fractions)[due], flows.make_whole_redemption + last)
         discounts = self._rates.discount(dates) * np.exp(-spread * (dates - self._date))
         return max(float(amounts @ discounts) / self._discount, 1 + float(first))
 
@@ -176,11 +176,9 @@ class _Bond:
 
     @cached_property
     def _least_idle_spread(self) -> float:
-        """Above its own spread, a make-whole that ends at par costs more than the bond is worth."""
+        """Above its own spread, a make-whole costs more than a bond with no put is worth."""
         flows = self._flows
-        ends_at_par = not len(flows.call_dates) or flows.call_prices[0] <= 1
-        is_idle = ends_at_par and not len(flows.put_dates)
-        return flows.make_whole if is_idle and flows.make_whole is not None else math.inf
+        return math.inf if flows.make_whole is None or len(flows.put_dates) else flows.make_whole
 
     def _grid(self, has_make_whole: bool) -> Induction | None:
         if has_make_whole not in self._grids:

@@ -205,7 +205,7 @@ class Induction:
         assert flows.make_whole is not None
         end = int(np.searchsorted(stops.times, flows.make_whole_until - SAME_DAY))
         cash = stops.coupons.copy()[:, None, None]
-        cash[end] += 1 + stops.accrued[end]
+        cash[end] += flows.make_whole_redemption + stops.accrued[end]
         cash[end + 1 :] = 0.0
         logs = grid.accruals[:, None] + grid.spans[:, None] * (flows.make_whole + shifts)
         prices = roll_back(grid.generator, grid.spans, np.exp(-logs), cash)

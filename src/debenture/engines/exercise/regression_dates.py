@@ -95,7 +95,8 @@ class Stops:
         self._projected = flows.projected_rates(self._rates)
         self._amounts = (self._projected * flows.fractions)[: len(self._dates)]
         is_due = is_among(until, flows.payments)
-        self._amounts[-1] = is_due * self._amounts[-1] + 1 + flows.accrued(until, self._projected)
+        redeemed = flows.make_whole_redemption + flows.accrued(until, self._projected)
+        self._amounts[-1] = is_due * self._amounts[-1] + redeemed
         return marks
 
     def _remaining(self, stop: int, paths: Paths) -> Numbers:

@@ -136,7 +136,11 @@ def _option_adjusted(
         else:
             spread = [each.oas.value / BASIS_POINT, each.oas.error / BASIS_POINT]
             moves = (each.duration, each.convexity, each.spread_duration)
-            figures = [*spread, 100 * each.option_value.value, *(move.value for move in moves)]
+            figures = [
+                *spread,
+                100 * (0 - each.option_value.value),
+                *(move.value for move in moves),
+            ]
         for name, figure in zip(OPTION_ADJUSTED, figures, strict=True):
             found[name][row] = figure
     return reasons
