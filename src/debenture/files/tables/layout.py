@@ -54,6 +54,8 @@ def header_score(row: Sequence[str]) -> int:
     if rising and (known or not row[0] or (is_caption and not names.tenor(row[0]))):
         tenors = len(years)
     words = sum(not VALUE.match(cell) for cell in filled)
+    if not row[0] and all(cell[:1].isalpha() for cell in row[1:]):  # a matrix's, as "Sector 1"
+        words = len(filled)
     return len(filled) + words + 2 * known + (3 * tenors if tenors > 1 else 0)
 
 
