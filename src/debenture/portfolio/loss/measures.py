@@ -68,6 +68,7 @@ class Tail:
     tranches: tuple[Tranche, ...]
     exceedance: Exceedance
     draws: int = 0  # 0 where nothing was simulated
+    added_losses: Floats | None = None  # what links add to each row's expected loss
 
 
 class LossEngine(Protocol):

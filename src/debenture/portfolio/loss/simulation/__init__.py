@@ -1,0 +1,1 @@
+"""The engines that simulate: importance sampling, and plain simulation to check it."""
