@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from debenture.analysis.risk.results import RiskResult
     from debenture.api.backtest import backtest
     from debenture.api.bonds import bonds
+    from debenture.api.fit_correlation import fit_correlation
     from debenture.api.fit_equity import fit_equity
     from debenture.api.fit_quotes import fit_bonds, fit_cds, fit_defaults, fit_rates
     from debenture.api.fit_score import fit_score
@@ -88,6 +89,7 @@ __all__ = [
     "example",
     "fit_bonds",
     "fit_cds",
+    "fit_correlation",
     "fit_defaults",
     "fit_equity",
     "fit_rates",
@@ -119,6 +121,7 @@ _HOMES = {
     "analysis.risk.results": ("RiskResult",),
     "api.backtest": ("backtest",),
     "api.bonds": ("bonds",),
+    "api.fit_correlation": ("fit_correlation",),
     "api.fit_equity": ("fit_equity",),
     "api.fit_quotes": ("fit_bonds", "fit_cds", "fit_defaults", "fit_rates"),
     "api.fit_score": ("fit_score",),

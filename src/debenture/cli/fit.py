@@ -17,7 +17,9 @@ from debenture.cli.flags import (
 )
 from debenture.cli.rows import show_fits
 
-fit = App(name="fit", help="Calibration: a firm file from market data, or a scorecard.")
+fit = App(
+    name="fit", help="Calibration: a firm file from market data, a scorecard, or correlations."
+)
 
 _Dashed = Parameter(allow_leading_hyphen=True)
 TableArgument = Annotated[
@@ -130,6 +132,29 @@ class ScoreFitFlags(ReadingFlags):
     """Also draw the power and calibration curves in a .html, .png, .svg or .pdf file."""
 
 
+@dataclass(frozen=True)
+class CorrelationFlags(ReadingFlags):
+    column: list[str] | None = None
+    """Which column holds a quantity, as `price=Close` or `sector=Industry`."""
+    sectors: str | None = None
+    """A table of `firm` and `sector`. By default, the prices' own column of sectors."""
+    frequency: Literal["daily", "weekly", "monthly"] | None = None
+    """Of the returns. By default weekly, if the prices allow it."""
+    window: str | None = None
+    """A span such as `5y`. By default, `all`."""
+    date: str | None = None
+    """The window's last day. By default, the table's."""
+    where: list[str] | None = None
+    """Keep the rows with COLUMN=VALUE."""
+    json: bool = False
+    """Print JSON instead of tables."""
+    output: str | None = None
+    """Write the matrix to a .csv, .tsv, .xlsx or .parquet file, or the whole result to .json.
+    `loss --correlations` takes either."""
+    plot: str | None = None
+    """Also draw the correlations in a .html, .png, .svg or .pdf file."""
+
+
 @fit.command
 def equity(
     table: TableArgument, /, *, own: EquityFlags = EquityFlags(), flags: FitFlags = _USUAL
@@ -219,3 +244,9 @@ def score(table: TableArgument, /, *, default: str, flags: ScoreFitFlags = Score
             within a year.
     """
     return show(debenture.fit_score(table, default, **flags.keywords()), flags.json)
+
+
+@fit.command
+def correlation(prices: TableArgument, /, *, flags: CorrelationFlags = CorrelationFlags()) -> int:
+    """Asset correlations by pair of sectors, from share prices, for `loss --correlations`."""
+    return show(debenture.fit_correlation(prices, **flags.keywords()), flags.json)

@@ -21,6 +21,7 @@ from debenture.fitting.correlation import matrices
 from debenture.fitting.market import MarketData, listed
 from debenture.numerics.arrays import Floats
 
+ALL = "all"  # the only sector of a table that serves any book
 _HEADINGS = ("correlation", "assetcorrelation", "corr", "rho", "value")
 _ROUNDING = 5e-4  # a matrix this near to a valid one is that one, typed to three decimals
 _TYPICAL = 0.2
@@ -50,6 +51,8 @@ def read_correlations(
     table.findings[:] = [each for each in table.findings if "fewer cells" not in each]
     known, matrix = _matrix(table)
     places = {sector_key(name): at for at, name in enumerate(known)}
+    if list(places) == [ALL]:
+        sectors = [ALL] * len(sectors)
     if missing := [name or "(blank)" for name in sectors if sector_key(name) not in places]:
         raise table.refusal(
             f"lacks the book's sectors {listed(missing, 20)}; it has {listed(known, 20)}. Add "

@@ -39,6 +39,7 @@ class Cells:
     by_firm: bool = False
     decimals: set[int] = field(default_factory=set)  # columns that a workbook shows in percent
     titles: list[str] = field(default_factory=list)  # the lines above the header
+    beside: dict[str, list[str]] = field(default_factory=dict)  # undated columns, if it is turned
     uneven: list[int] = field(default_factory=list)
     slipped: tuple[pl.DataFrame, pl.Series] | None = None  # rows too long to trust, and their lines
 

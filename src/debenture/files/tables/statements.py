@@ -57,9 +57,10 @@ def turned(grid: pl.DataFrame, lines: pl.Series, source: str) -> Cells | None:
     columns = [[row[at] or None for at in dated] for row in (dates, *items)]
     frame = pl.DataFrame([pl.Series(str(at), each, pl.String) for at, each in enumerate(columns)])
     labels = [["date"], *([row[0], *_unit(row[0], caption)] for row in items)]
-    return Cells(
-        source, frame, labels, pl.Series([used[at] + 1 for at in dated]), readings=[TURNED]
-    )
+    others = {*range(1, len(used))} - {*dated}
+    beside = {rows[top][at]: [row[at] for row in items] for at in sorted(others)}
+    lines = pl.Series([used[at] + 1 for at in dated])
+    return Cells(source, frame, labels, lines, readings=[TURNED], beside=beside)
 
 
 def _undated(grid: pl.DataFrame, line: int, source: str) -> Cells | None:

@@ -10,14 +10,18 @@ from debenture.analysis.results import (
     SweepResult,
 )
 from debenture.analysis.risk.results import RiskResult
+from debenture.fitting.correlation.estimate import CorrelationFit
 from debenture.fitting.quotes.results import CdsFits
 from debenture.fitting.results import FitResult
 from debenture.papers.results import Replication
+from debenture.portfolio.loss.results import PortfolioLoss
 from debenture.report.charts.backtests import backtest_charts
 from debenture.report.charts.borrowing import borrowing_charts
 from debenture.report.charts.claims import claim_charts, swap_charts
+from debenture.report.charts.correlations import correlation_charts
 from debenture.report.charts.curves import curve_charts, report_curves
 from debenture.report.charts.fits import cds_curve_charts, fit_charts
+from debenture.report.charts.losses import loss_charts
 from debenture.report.charts.paths import path_charts
 from debenture.report.charts.replications import redrawn_chart
 from debenture.report.charts.sensitivities import sensitivity_charts
@@ -35,6 +39,10 @@ def charts_of(result: Result) -> list[Chart]:
 def title_of(result: Result) -> str:
     if isinstance(result, BacktestResult):
         return f"Backtest of {', '.join(model.column for model in result.models)}"
+    if isinstance(result, CorrelationFit):
+        return f"Correlations of {result.frequency} share returns, {result.start} to {result.end}"
+    if isinstance(result, PortfolioLoss):
+        return "Portfolio credit loss"
     if isinstance(result, CdsFits):
         return "CDS curves"
     if isinstance(result, Replication):
@@ -62,6 +70,10 @@ def _charts(result: Result) -> list[Chart]:
             return backtest_charts(result)
         case Replication():
             return [redrawn_chart(figure) for figure in result.figures]
+        case CorrelationFit():
+            return correlation_charts(result)
+        case PortfolioLoss():
+            return loss_charts(result)
         case CdsFits():
             return cds_curve_charts(result)
         case FitResult():

@@ -26,6 +26,7 @@ from debenture.analysis.results import (
     Verification,
 )
 from debenture.analysis.risk.results import RiskResult
+from debenture.fitting.correlation.estimate import CorrelationFit
 from debenture.fitting.equity.results import EquityFit
 from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
@@ -36,6 +37,7 @@ from debenture.report.tables import quotes
 from debenture.report.tables.backtests import backtest_pieces
 from debenture.report.tables.cells import PD, Cells, figure, figures, percent, print_whole, table
 from debenture.report.tables.contracts import contract_tables, many_swaps
+from debenture.report.tables.correlations import correlation_pieces
 from debenture.report.tables.digits import MISSING, supported
 from debenture.report.tables.equity_fits import equity_fit
 from debenture.report.tables.replication import replication_pieces
@@ -67,6 +69,8 @@ def result_pieces(result: Result) -> Iterator[RenderableType]:
             return _fit(result)
         case CdsFits():
             return quotes.cds_fits(result)
+        case CorrelationFit():
+            return correlation_pieces(result)
         case ScoreFit():
             return score_fit_pieces(result)
         case BacktestResult():
