@@ -45,7 +45,7 @@ def read_correlations(
     """Sectors match whatever their case and punctuation. The whole table must be valid."""
     cells = open_side(_as_table(source), "correlations", None)
     cells.source = "--correlations" if cells.source == "the table" else cells.source
-    table = Table(cells, TableOptions(decimal=options and options.decimal))
+    table = Table(cells, TableOptions(decimal=options.decimal if options else None))
     if slipped := [line for line, why in table.dropped if why == "more cells than the header"]:
         raise table.refusal(f"lines {listed(slipped)} have more cells than the header; mend them")
     table.findings[:] = [each for each in table.findings if "fewer cells" not in each]

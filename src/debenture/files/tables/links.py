@@ -36,7 +36,7 @@ def read_links(source: Any, firms: Sequence[str], options: TableOptions | None =
     """A link that cannot be used is refused, since the tail would be wrong without it."""
     cells = open_side(source, "links", None)
     cells.source = "--links" if cells.source == "the table" else cells.source
-    table = Table(cells, TableOptions(decimal=options and options.decimal))
+    table = Table(cells, TableOptions(decimal=options.decimal if options else None))
     if slipped := [line for line, why in table.dropped if why == "more cells than the header"]:
         raise table.refusal(f"lines {listed(slipped)} have more cells than the header; mend them")
     affected, cause, size = (_column(table, role) for role in _HEADINGS)
@@ -68,7 +68,8 @@ def _places(table: Table, columns: Sequence[int], firms: Sequence[str]) -> list[
     """By the exact name, or else by one that differs only in case and punctuation."""
     exact, loose = {str(name): at for at, name in enumerate(firms)}, dict[str, int]()
     for name, at in exact.items():
-        loose[key] = -1 if (key := names.folded(name)) in loose else at
+        key = names.folded(name)
+        loose[key] = -1 if key in loose else at
     places, unknown = [], dict[str, int]()
     for column in columns:
         if (is_blank := table.text(column) == "").any():

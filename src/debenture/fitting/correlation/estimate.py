@@ -183,8 +183,9 @@ def _completed(estimate: Floats, names: list[str]) -> tuple[Floats, list[str]]:
         remedy = "no sector has two firms with prices on the same dates; use broader sectors"
         raise refuse("prices", None, remedy)
     own, known = np.clip(own, 0, _HIGHEST), np.flatnonzero(own > 0)
+    inverse = np.linalg.pinv(matrix[np.ix_(known, known)], 1e-3, hermitian=True)
     for at in np.flatnonzero(is_alone):
-        least = (matrix[at, known] ** 2 / own[known]).max(initial=0)
+        least = matrix[at, known] @ inverse @ matrix[at, known]  # what the others' factors explain
         own[at] = min(max(own[~is_alone].mean(), least), _HIGHEST)
     if is_alone.any():
         remarks.append(

@@ -20,7 +20,7 @@ def factors_of(matrix: Floats) -> Floats:
     factors = np.clip(np.divide(matrix, scale, out=np.zeros_like(scale), where=scale > 0), -1, 1)
     factors[factors > 1 - _ROUNDOFF] = 1
     np.fill_diagonal(factors, 1)
-    return factors
+    return np.asarray(factors)
 
 
 def is_valid(matrix: Floats) -> bool:

@@ -1,6 +1,7 @@
 """A portfolio's loss: its distribution, who causes the tail, tranches, scenarios and horizons."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -90,7 +91,10 @@ def _mark_levels(figure: go.Figure, outlook: Outlook) -> None:
     for name, loss, colour, dash in marks:
         hover = "%{x:,.4~r}<extra>%{fullData.name}</extra>"
         heights = np.geomspace(_rarest(outlook) / _DEPTH, 1, 20)
-        style = {"line": {"color": colour, "dash": dash, "width": 1.5}, "hovertemplate": hover}
+        style: dict[str, Any] = {
+            "line": {"color": colour, "dash": dash, "width": 1.5},
+            "hovertemplate": hover,
+        }
         add_line(figure, [loss] * len(heights), heights, name=name, **style)
 
 
@@ -119,7 +123,7 @@ def _exceedance(result: PortfolioLoss) -> Chart:
         name = _short(each.scenario or "no scenario") if len(drawn) > 1 else ""
         chances = np.maximum(each.exceedance.probabilities, _rarest(result) / _DEPTH**2)
         hover = "over %{x:,.4~r}: %{y:.3~p}<extra>%{fullData.name}</extra>"
-        style = {"mode": "lines", "hovertemplate": hover}
+        style: dict[str, Any] = {"mode": "lines", "hovertemplate": hover}
         add_line(
             figure, each.exceedance.losses, chances, name=name, colour=colour_of(place), **style
         )
