@@ -24,6 +24,7 @@ SPEED = (
 STUDIES = (
     "coverage",
     "combinations",
+    "bond_combinations",
     "identities",
     "idle_keys",
     "engine_coverage",

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -81,6 +82,22 @@ def loosely() -> Iterator[None]:
         yield
 
 
+def unlisted(error: debenture.InputError) -> Iterator[str]:
+    key, remedy, _ = error.problems[0]
+    if not any(key.startswith(own) and words in remedy for own, words in REFUSALS):
+        yield f"refused: {error}"
+
+
+def unbalanced(firm: debenture.Firm, priced: Any) -> Iterator[str]:
+    query = resolve(firm)
+    if not query.assets.jumps.growth:
+        signs = {"tax_shield": -1} | {o.name: 0 for o in firm.option if not o.quantity}
+        total = sum(signs.get(name, 1) * claim.value for name, claim in priced.claims.items())
+        error = sum(claim.error for claim in priced.claims.values())
+        if abs(total - query.assets.value) > 2 * error + 1e-7:
+            yield f"the claims add up to {total}"
+
+
 def faults(seed: int) -> Iterator[str]:
     with loosely():
         try:
@@ -89,20 +106,12 @@ def faults(seed: int) -> Iterator[str]:
             priced = debenture.price(firm, **options)
             curve = debenture.credit_curve(firm, [1, 2.5, 5], **options)
         except debenture.InputError as error:
-            key, remedy, _ = error.problems[0]
-            if not any(key.startswith(own) and words in remedy for own, words in REFUSALS):
-                yield f"refused: {error}"
+            yield from unlisted(error)
             return
     for result in (priced, curve):
         yield from (str(check) for check in result.verification.checks if not check.agrees)
+    yield from unbalanced(firm, priced)
     query = resolve(firm)
-
-    if not query.assets.jumps.growth:
-        signs = {"tax_shield": -1} | {o.name: 0 for o in firm.option if not o.quantity}
-        total = sum(signs.get(name, 1) * claim.value for name, claim in priced.claims.items())
-        error = sum(claim.error for claim in priced.claims.values())
-        if abs(total - query.assets.value) > 2 * error + 1e-7:
-            yield f"the claims add up to {total}"
     can_rise = (
         query.firm.hazard and query.firm.hazard.can_be_negative and not query.firm.hazard.is_floored
     )

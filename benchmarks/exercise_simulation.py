@@ -45,8 +45,8 @@ def _firm(rng: np.random.Generator, kind: int) -> dict[str, Any]:
     return {"rates": _rates(rng, kind > 0), "default": default, "recovery": recovery}
 
 
-def _bond(rng: np.random.Generator) -> dict[str, Any]:
-    years = int(rng.choice([3, 5, 7, 10, 20]))
+def drawn_bond(rng: np.random.Generator, longest: int = 20) -> dict[str, Any]:
+    years = min(int(rng.choice([3, 5, 7, 10, 20])), longest)
     end = datetime.date(2025 + years, int(rng.integers(1, 13)), 15)
     first, later = (end.replace(year=end.year - left) for left in (years // 2 + 1, years // 2))
     calls = [{"date": first, "price": 103}, {"date": later, "price": 100}]
@@ -68,7 +68,7 @@ def main(seeds: range = range(150)) -> list[bool]:
     misses, errors, seconds = [], [], []
     for seed in seeds:
         rng = np.random.default_rng(seed)
-        firm = debenture.Firm(date=TODAY, contract=[_bond(rng)], **_firm(rng, seed % 3))
+        firm = debenture.Firm(date=TODAY, contract=[drawn_bond(rng)], **_firm(rng, seed % 3))
         claim, flows = contract_claim(firm.contract[0], TODAY), bond_flows(firm.contract[0], TODAY)
         query = resolve(firm).asked_about([claim], claim.maturity)
         grid, regression = choose(query), choose(query, "monte-carlo")

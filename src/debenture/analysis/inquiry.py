@@ -205,6 +205,10 @@ class Inquiry:
     def _verify_terms(self, query: Query, first: str, found: bond_terms.Adjustments) -> None:
         second = bond_terms.exercise_engine(query, self._request.engine, is_second=True)
         settings = replace(self._settings, seed=self._settings.seed + 1)
+        self.notes.append(
+            f"The checks of values and spreads take {', '.join(found)} as plain. The rows for "
+            "coupons and options check what the terms add."
+        )
         if second.name == first:
             self.notes.append(
                 f"One method covers the terms of {', '.join(found)}, so their second opinion is "

@@ -68,15 +68,16 @@ class BondSheet(BondQuotes):
         )
         return CouponColumns.of(terms, self.date)
 
+    @property
+    def coupon_changes(self) -> Flags:
+        return np.array(["floating" in keys or "steps" in keys for keys in self.extras], bool)
+
     def flows(self, rows: Places) -> list[BondFlows]:
-        """Of these rows of one of the `days`."""
+        """Of these rows of one of the `days`. A call that is open today needs notice."""
         flows = fixed_flows(self.coupon_columns, rows, self.coupons, self.extras)
-        return [
-            bond_flows(self.contract(row), self.dates[row].item())
-            if "floating" in self.extras[row]
-            else fixed
-            for row, fixed in zip(rows.tolist(), flows, strict=True)
-        ]
+        for at in np.flatnonzero(self.coupon_changes[rows]).tolist():
+            flows[at] = bond_flows(self.contract(rows[at]), self.dates[rows[at]].item())
+        return [each.with_notice() for each in flows]
 
     def contract(self, row: int, name: str = "bond") -> Contract:
         issue, calendar = self.accrual_starts[row].item(), str(self.calendars[row])
@@ -84,7 +85,7 @@ class BondSheet(BondQuotes):
         terms = {
             "calendar": None if calendar == "US" else calendar,
             "maturity": self.maturities[row].item(),
-            "coupon": None if always_floats else round(float(self.coupons[row]), 12),
+            "coupon": round(float(self.coupons[row]), 12),
             "quote": round(float(self.mid[row]), 10),
             "frequency": float(self.frequencies[row]),
             "day_count": str(self.day_counts[row]),
@@ -92,6 +93,6 @@ class BondSheet(BondQuotes):
             "issue": issue,
             "first_coupon": issue and self.first_coupons[row].item(),
         }
-        if "start" not in self.extras[row].get("floating", {"start": None}):
+        if always_floats:
             del terms["coupon"]  # it is the running one
         return Contract(name=name, kind="bond", **terms, **self.extras[row])

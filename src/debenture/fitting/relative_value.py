@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -150,9 +151,10 @@ def issuers_of(sheet: BondSheet, is_usable: Flags) -> dict[Key, Places]:
     """A table that names no issuer is of one."""
     groups: dict[Key, list[int]] = {}
     is_named = sheet.issuers != ""
-    for row in np.flatnonzero(is_usable & (is_named | ~is_named.any())).tolist():
-        name, rank = str(sheet.issuers[row]), str(sheet.ranks[row])
-        key = (issuer_key(name), rank_key(rank, name), str(sheet.currencies[row]))
+    rows = np.flatnonzero(is_usable & (is_named | ~is_named.any()))
+    key_of = cache(lambda name, rank, code: (issuer_key(name), rank_key(rank, name), code))
+    columns = (each[rows].tolist() for each in (sheet.issuers, sheet.ranks, sheet.currencies))
+    for row, key in zip(rows.tolist(), map(key_of, *columns), strict=True):
         groups.setdefault(key, []).append(row)
     return {key: np.array(rows) for key, rows in groups.items()}
 

@@ -2,12 +2,14 @@
 
 import datetime
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from debenture.market.calendars import DAYS_A_YEAR
 from debenture.market.schedule import SAME_DAY
 from debenture.numerics.arrays import Floats, Numbers
 
@@ -15,6 +17,24 @@ if TYPE_CHECKING:
     from debenture.market.yields import Discounting
     from debenture.model.contracts import Contract
     from debenture.model.liabilities import Debt
+
+NOTICE_DAYS = 30  # after settlement, when a bond that can be called today is taken to work out
+Prices = dict[datetime.date, float]
+
+
+def open_calls(
+    listed: Prices,
+    call_on: str,
+    ends: Iterable[datetime.date],
+    settled: datetime.date,
+    last: datetime.date,
+) -> Prices:
+    """An any-day price that is already in force starts at settlement. `ends` are the periods'."""
+    if call_on == "any-day":
+        return {max(day, settled): x for day, x in listed.items() if max(day, settled) < last}
+    if call_on == "coupon-dates":
+        listed = {end: price for end in ends for day, price in listed.items() if day <= end}
+    return {day: price for day, price in listed.items() if settled < day < last}
 
 
 def _none() -> Floats:
@@ -59,9 +79,16 @@ class BondFlows:
         return float(self.payments[-1])
 
     @property
-    def make_whole_redemption(self) -> float:
-        """What a make-whole counts the face at: the first call's price, else par."""
-        return float(self.call_prices[0]) if len(self.call_prices) else 1.0
+    def make_whole_payments(self) -> tuple[Floats, Floats]:
+        """The dates and amounts that it discounts, with the face at the first call's price."""
+        until, known = self.make_whole_until, np.nan_to_num(self.rates)
+        due = self.payments < until + SAME_DAY
+        last = (self.call_prices[0] if len(self.call_prices) else 1.0) + self.accrued(until, known)
+        return np.append(self.payments[due], until), np.append((known * self.fractions)[due], last)
+
+    @property
+    def is_callable_now(self) -> bool:
+        return bool(len(self.call_dates) and self.call_dates[0] <= self.settlement + SAME_DAY)
 
     @property
     def has_options(self) -> bool:
@@ -81,6 +108,16 @@ class BondFlows:
             put_dates=_none(),
             put_prices=_none(),
         )
+
+    def with_notice(self) -> "BondFlows":
+        """A call that is open at settlement must wait for its notice to run."""
+        if not self.is_callable_now:
+            return self
+        dates = np.maximum(self.call_dates, self.settlement + NOTICE_DAYS / DAYS_A_YEAR)
+        kept = np.append(dates[1:], np.inf) > dates + SAME_DAY
+        kept &= dates < min(self.ends[-1], self.maturity) - SAME_DAY
+        calls, prices = dates[kept], self.call_prices[kept]
+        return replace(self, call_dates=calls, call_prices=prices, is_any_day=bool(len(calls)))
 
     def elapsed(self, t: Numbers) -> Floats:
         """Years from the first period's start, by the bond's day count."""

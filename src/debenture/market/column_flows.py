@@ -7,25 +7,18 @@ from typing import Any
 import numpy as np
 
 from debenture.market.bond_columns import CouponColumns, Days, Places
-from debenture.market.bond_flows import BondFlows
+from debenture.market.bond_flows import NOTICE_DAYS, BondFlows, Prices, open_calls
 from debenture.market.calendars import DAYS_A_YEAR
-from debenture.market.workouts import NOTICE_DAYS
 from debenture.numerics.arrays import Floats
 
 NOTICE = datetime.timedelta(NOTICE_DAYS)
-Prices = dict[datetime.date, float]
 
 
-def open_calls(columns: CouponColumns, bond: int, extras: Mapping[str, Any]) -> Prices:
-    """For 1 of face. An any-day price that is already in force starts at settlement."""
+def _calls(columns: CouponColumns, bond: int, extras: Mapping[str, Any]) -> Prices:
     listed = {call["date"]: call["price"] / 100 for call in extras.get("calls", ())}
     settled, last = columns.terms.settlements[bond].item(), columns.terms.maturities[bond].item()
-    if (call_on := extras.get("call_on", "any-day")) == "any-day":
-        return {max(day, settled): x for day, x in listed.items() if max(day, settled) < last}
-    if call_on == "coupon-dates":
-        ends = columns.ends[columns.edges[bond] : columns.edges[bond + 1]].tolist()
-        listed = {end: price for end in ends for day, price in listed.items() if day <= end}
-    return {day: price for day, price in listed.items() if settled < day < last}
+    ends = (end.item() for end in columns.ends[columns.edges[bond] : columns.edges[bond + 1]])
+    return open_calls(listed, extras.get("call_on", "any-day"), ends, settled, last)
 
 
 def fixed_flows(
@@ -42,7 +35,7 @@ def fixed_flows(
     options, owners, days = [], list[int](), list[datetime.date]()
     for bond in bonds.tolist():
         settled, last = terms.settlements[bond].item(), terms.maturities[bond].item()
-        calls = open_calls(columns, bond, extras[bond])
+        calls = _calls(columns, bond, extras[bond])
         puts = {p["date"]: p["price"] / 100 for p in extras[bond].get("puts", ())}
         puts = {day: price for day, price in puts.items() if settled < day < last}
         counted = sorted({today, settled, settled + NOTICE, *calls, *puts})
@@ -84,7 +77,7 @@ def call_workouts(columns: CouponColumns, extras: Any) -> tuple[Places, Days, Fl
     """The bond, the day and the price of each call that has a yield, by bond and then by day."""
     bonds, days, prices = list[int](), list[datetime.date](), list[float]()
     for bond in (bond for bond, keys in enumerate(extras) if "calls" in keys):
-        calls = open_calls(columns, bond, extras[bond])
+        calls = _calls(columns, bond, extras[bond])
         if (settled := columns.terms.settlements[bond].item()) in calls:
             calls = {max(day, settled + NOTICE): price for day, price in calls.items()}
         bonds += [bond] * len(calls)

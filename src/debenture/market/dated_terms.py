@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from debenture.errors import refuse
-from debenture.market.bond_flows import BondFlows
+from debenture.market.bond_flows import NOTICE_DAYS, BondFlows, open_calls
 from debenture.market.calendars import DAYS_A_YEAR
 from debenture.market.dated_bonds import Period, dated_bond, key_of
 from debenture.model.contracts import Contract
 from debenture.model.liabilities import Debt
 from debenture.numerics.arrays import Floats
-
-Prices = dict[datetime.date, float]
 
 
 @lru_cache(maxsize=1024)
@@ -27,10 +25,11 @@ def flows_of(bond: Debt | Contract, today: datetime.date) -> BondFlows:
         return np.array([(day - today).days / DAYS_A_YEAR for day in days], dtype=float)
 
     last = min(periods[-1].end, periods[-1].payment)
-    calls = {day: price for day, price in _calls(bond, periods, settled).items() if day < last}
+    listed = {call.date: call.price / 100 for call in bond.calls}
+    calls = open_calls(listed, bond.call_on, (period.end for period in periods), settled, last)
     puts = {put.date: put.price / 100 for put in bond.puts if settled < put.date < last}
     whole_until = min(bond.calls[0].date, last) if bond.calls else last
-    counted = sorted({today, settled, settled + datetime.timedelta(30), *calls, *puts})
+    counted = sorted({today, settled, settled + datetime.timedelta(NOTICE_DAYS), *calls, *puts})
     floating = bond.floating
     return BondFlows(
         starts=times(period.start for period in periods),
@@ -55,17 +54,6 @@ def flows_of(bond: Debt | Contract, today: datetime.date) -> BondFlows:
         counted_dates=times(counted),
         counted=np.array([dated.elapsed(day) for day in counted]),
     )
-
-
-def _calls(bond: Debt | Contract, periods: tuple[Period, ...], settled: datetime.date) -> Prices:
-    """Those still open. An any-day price that is already in force starts at settlement."""
-    listed = {call.date: call.price / 100 for call in bond.calls}
-    if bond.call_on == "any-day":
-        return {max(day, settled): price for day, price in listed.items()}
-    if bond.call_on == "coupon-dates":
-        ends = [period.end for period in periods]
-        listed = {end: price for end in ends for day, price in listed.items() if day <= end}
-    return {day: price for day, price in listed.items() if day > settled}
 
 
 def _rate(bond: Debt | Contract, period: Period, today: datetime.date) -> float:

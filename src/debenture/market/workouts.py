@@ -7,13 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from debenture.market.bond_flows import BondFlows
-from debenture.market.calendars import DAYS_A_YEAR
 from debenture.market.schedule import SAME_DAY
 from debenture.market.yields import Discounting, quoted_yield, rate_at
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
-
-NOTICE_DAYS = 30  # after settlement, when a bond that can be called today is taken to work out
 
 
 class Workout(NamedTuple):
@@ -61,12 +58,8 @@ class Promised:
 
     def calls(self) -> list[Workout]:
         """The first day of each call price. A make-whole call has no price to yield to."""
-        flows = self.flows
-        calls = list(map(Workout, flows.call_dates.tolist(), flows.call_prices.tolist()))
-        if flows.is_any_day and calls and calls[0].date <= flows.settlement + SAME_DAY:
-            day = flows.settlement + NOTICE_DAYS / DAYS_A_YEAR
-            due = [call for call in calls if call.date <= day + SAME_DAY]
-            calls = [Workout(day, due[-1].price), *calls[len(due) :]]
+        flows = self.flows.with_notice()
+        calls = map(Workout, flows.call_dates.tolist(), flows.call_prices.tolist())
         return [call for call in calls if call.date < self.maturity.date - SAME_DAY]
 
     def yield_to(self, workout: Workout, dirty: Estimate) -> Estimate | None:

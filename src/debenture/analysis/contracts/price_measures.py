@@ -15,6 +15,7 @@ from debenture.pricing.processes.rates import ShortRate
 Measures = dict[str, Estimate | None]
 
 _SOLVED = Estimate(0.0, slack=1e-13)  # in a yield
+_CONVEXITY_ERROR = 3.0  # in years squared, which a desk shows as 0.03
 _OF_QUOTE = ("yield", "z_spread_bp", "yield_to_worst", "oas_bp", "discount_margin_bp")
 _OF_PRICE = (
     *("bond_yield", "z_spread_bp", "yield_to_worst", "oas_bp", "discount_margin_bp"),
@@ -85,7 +86,8 @@ def option_adjusted(promised: Promised, rates: ShortRate, dirty: Estimate) -> Me
     if promised.flows.has_options or promised.flows.is_floating:
         from debenture.engines.exercise import oas
 
-        if isinstance(found := oas.measures(promised.flows, rates, dirty), str):
+        found = oas.measures(promised.flows, rates, dirty, convexity_tolerance=_CONVEXITY_ERROR)
+        if isinstance(found, str):
             return found
         return {
             "oas": found.oas,

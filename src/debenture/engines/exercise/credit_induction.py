@@ -128,9 +128,7 @@ class CreditInduction:
         flows, stops, times = self._flows, self._stops, self._stops.times
         calls: Floats = np.repeat(stops.calls[:, None], len(self._rates), axis=1)
         if flows.make_whole is not None:
-            end = int(np.searchsorted(times, flows.make_whole_until - SAME_DAY))
-            cash, prices = stops.coupons[: end + 1].copy(), np.zeros(calls.shape)
-            cash[end] += flows.make_whole_redemption + stops.accrued[end]
+            cash, prices = stops.made_whole(flows), np.zeros(calls.shape)
             for due in np.flatnonzero(cash):
                 amounts = cash[due] * np.exp(flows.make_whole * (times[:due] - times[due]))
                 prices[:due] += amounts[:, None] * self._rates.zero(times[:due], times[due])

@@ -42,12 +42,17 @@ class OptionAdjusted(NamedTuple):
 
 
 def measures(
-    flows: BondFlows, rates: ShortRate, dirty: Estimate, tolerance_bp: float = TOLERANCE_BP
+    flows: BondFlows,
+    rates: ShortRate,
+    dirty: Estimate,
+    tolerance_bp: float = TOLERANCE_BP,
+    *,
+    convexity_tolerance: float = math.inf,
 ) -> OptionAdjusted | str:
     """At the spread that gives this dirty price at settlement; or why there is none."""
     if obstacle := _obstacle(flows, rates):
         return obstacle
-    return _Bond(flows, rates, tolerance_bp).solved(dirty)
+    return _Bond(flows, rates, tolerance_bp).solved(dirty, convexity_tolerance)
 
 
 def at_spread(
@@ -93,7 +98,7 @@ class _Bond:
         self._known = amounts * discounts[:-1] / self._discount
         self._grids: dict[bool, Induction | None] = {}
 
-    def solved(self, dirty: Estimate) -> OptionAdjusted | str:
+    def solved(self, dirty: Estimate, convexity_tolerance: float) -> OptionAdjusted | str:
         """Roughly on the roughest grid, and then by the parabola through three refined prices."""
         price = dirty.value
         if not dirty.error < price < math.inf:
@@ -101,9 +106,9 @@ class _Bond:
         if price + dirty.error >= self._ceiling() - 1e-10:
             return TOO_HIGH
         spread, low, high = self._z_spread(price), _LOWEST, _HIGHEST
-        is_rough, slope = True, 0.0
+        is_rough, slope, bend_error = True, 0.0, convexity_tolerance * price * BUMP**2 / 1.5
         for _ in range(80):
-            runs = self._prices(spread, slope, is_rough=is_rough)
+            runs = self._prices(spread, slope, bend_error, is_rough=is_rough)
             middle, below, above = runs[0, 0, :3].tolist()
             gap, slope = middle - price, (below - above) / (2 * BUMP)
             bend = (below + above - 2 * middle) / BUMP**2
@@ -146,19 +151,15 @@ class _Bond:
     def _ceiling(self) -> float:
         """What a call pays at settlement, if one is open then. A make-whole pays at least 100."""
         flows = self._flows
-        is_open = len(flows.call_dates) and flows.call_dates[0] <= flows.settlement + SAME_DAY
-        if not is_open and flows.make_whole is None:
+        if not flows.is_callable_now and flows.make_whole is None:
             return math.inf
-        coupons = flows.projected_rates(self._rates)
-        if is_open:
-            return float(flows.call_prices[0] + flows.accrued(flows.settlement, coupons))
-        until, spread = flows.make_whole_until, flows.make_whole or 0.0
-        due = (flows.payments > self._date + SAME_DAY) & (flows.payments < until + SAME_DAY)
-        dates = np.append(flows.payments[due], until)
-        first, last = flows.accrued(np.array([self._date, until]), coupons)
-        amounts = np.append((coupons * flows.fractions)[due], flows.make_whole_redemption + last)
-        discounts = self._rates.discount(dates) * np.exp(-spread * (dates - self._date))
-        return max(float(amounts @ discounts) / self._discount, 1 + float(first))
+        accrued = float(flows.accrued(flows.settlement, flows.projected_rates(self._rates)))
+        if flows.is_callable_now:
+            return float(flows.call_prices[0]) + accrued
+        dates, amounts = flows.make_whole_payments
+        terms, spread = dates - self._date, flows.make_whole or 0.0
+        discounts = self._rates.discount(dates) * np.exp(-spread * terms) * (terms > SAME_DAY)
+        return max(float(amounts @ discounts) / self._discount, 1 + accrued)
 
     def _z_spread(self, price: float) -> float:
         """Near enough to start from."""
@@ -191,7 +192,9 @@ class _Bond:
                 self._grids[has_make_whole] = Induction(flows, rates)
         return self._grids[has_make_whole]
 
-    def _prices(self, spread: float, slope: float = 0.0, *, is_rough: bool = False) -> Floats:
+    def _prices(
+        self, spread: float, slope: float = 0.0, bend: float = math.inf, *, is_rough: bool = False
+    ) -> Floats:
         """[value and four parts of its error, price and options, lane].
 
         The price's `slope` in the spread, as far as it is known, says how exact it must be.
@@ -209,7 +212,7 @@ class _Bond:
                 runs[0] = grid.values(lanes, 0)
             else:
                 straight = abs(float(known[1] - known[2])) / (2 * BUMP)
-                runs[:4] = grid.refined(lanes, self._tolerance * max(slope, straight / 5))
+                runs[:4] = grid.refined(lanes, self._tolerance * max(slope, straight / 5), bend)
                 runs[4] = grid.slack(spread)[:, None]
             runs[:, 0] += runs[:, 1]
             runs *= np.exp(extras * self._date) / self._discount

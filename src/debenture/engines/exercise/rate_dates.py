@@ -101,5 +101,11 @@ class Stops(NamedTuple):
         dated = on(dates, np.ones(len(dates)))
         return cls(times, coupons, flows.accrued(times, known), calls, puts, dated, whole)
 
+    def made_whole(self, flows: BondFlows) -> Floats:
+        """What a make-whole counts as paid at each time."""
+        dates, amounts = flows.make_whole_payments
+        places = np.searchsorted(self.times, dates - SAME_DAY)
+        return np.bincount(places, amounts, len(self.times)).astype(float)
+
     def every(self, stride: int) -> "Stops":
         return Stops(*(row[::stride] for row in self))

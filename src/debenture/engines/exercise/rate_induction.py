@@ -66,10 +66,11 @@ class Induction:
         self._levels: dict[int, _Level] = {}
         self._coupons: dict[tuple[int, Doubt], list[tuple[np.ndarray, Floating]]] = {}
 
-    def refined(self, lanes: Lanes, tolerance: float) -> Floats:
+    def refined(self, lanes: Lanes, tolerance: float, bend: float = np.inf) -> Floats:
         """`values` extrapolated, and three signed parts whose sizes add up to the error.
 
-        The grid is refined until the first lane's error is within the tolerance.
+        The grid is refined until the first lane's error is within the tolerance, and that of its
+        second difference with the last two lanes within `bend`.
         """
         flows = self._flows
         if not self._rates.is_random:
@@ -84,7 +85,10 @@ class Induction:
             parts = np.array([fine + removed, 1.5 * moved, removed / 2, fine * [[0], [share]]])
             last = self._level(len(runs) - 1)
             is_full = is_heavy and 4 * len(last.nodes) * len(last.spans) > _MOST_CELLS
-            if np.abs(parts[1:, :, 0]).sum() <= tolerance or len(runs) > _LAST_LEVEL or is_full:
+            errors = parts[1:, :, 0]
+            bends = parts[1:, :, -2:].sum(axis=2) - 2 * errors
+            is_met = np.abs(errors).sum() <= tolerance and np.abs(bends).sum() <= bend
+            if is_met or len(runs) > _LAST_LEVEL or is_full:
                 return parts
             runs.append(self.values(lanes, len(runs)))
 
@@ -203,10 +207,7 @@ class Induction:
         """Its clean price, from the fixed payments that it discounts, on the same nodes."""
         flows, stops = self._flows, grid.stops
         assert flows.make_whole is not None
-        end = int(np.searchsorted(stops.times, flows.make_whole_until - SAME_DAY))
-        cash = stops.coupons.copy()[:, None, None]
-        cash[end] += flows.make_whole_redemption + stops.accrued[end]
-        cash[end + 1 :] = 0.0
+        cash = stops.made_whole(flows)[:, None, None]
         logs = grid.accruals[:, None] + grid.spans[:, None] * (flows.make_whole + shifts)
         prices = roll_back(grid.generator, grid.spans, np.exp(-logs), cash)
         prices -= stops.accrued[:, None, None]

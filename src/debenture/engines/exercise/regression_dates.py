@@ -9,7 +9,7 @@ from debenture.engines.exercise.regression_paths import Paths
 from debenture.engines.monte_carlo.layout import MARK
 from debenture.engines.monte_carlo.rate_tables import mark_zeros
 from debenture.market.bond_flows import BondFlows
-from debenture.market.schedule import SAME_DAY, distinct_dates, is_among
+from debenture.market.schedule import SAME_DAY, distinct_dates
 from debenture.numerics.arrays import Floats, Numbers, Records
 from debenture.pricing.firm import ResolvedFirm
 
@@ -87,16 +87,10 @@ class Stops:
 
     def _marks(self) -> Records:
         """[stop, zero]: for each payment up to the make-whole's end, and that end."""
-        flows, until = self.flows, self.flows.make_whole_until
-        self._dates = np.append(flows.payments[flows.payments < until - SAME_DAY], until)
+        self._dates, self._amounts = self.flows.make_whole_payments
         marks = np.zeros((len(self.times), len(self._dates)), MARK)
         for column, date in zip(marks.T, self._dates.tolist(), strict=True):
             mark_zeros(column, self.times, date, self._rates)
-        self._projected = flows.projected_rates(self._rates)
-        self._amounts = (self._projected * flows.fractions)[: len(self._dates)]
-        is_due = is_among(until, flows.payments)
-        redeemed = flows.make_whole_redemption + flows.accrued(until, self._projected)
-        self._amounts[-1] = is_due * self._amounts[-1] + redeemed
         return marks
 
     def _remaining(self, stop: int, paths: Paths) -> Numbers:

@@ -1,4 +1,4 @@
-"""Calls, puts and floating coupons, from a table of bonds or from a file of their schedules."""
+"""Calls, puts and changing coupons, from a table of bonds or from a file of their schedules."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from debenture.errors import refuse
 from debenture.files.tables import names
-from debenture.files.tables.bonds import read_prices
+from debenture.files.tables.bonds import read_coupons, read_prices
 from debenture.files.tables.options import TableOptions, pairs
 from debenture.files.tables.side_files import has, open_side
 from debenture.files.tables.table import Table
@@ -25,6 +25,8 @@ OPTION_ROLES = (
     "call_on",
     "put_date",
     "put_price",
+    "step_date",
+    "step_coupon",
     "floating_start",
     *_SIZES,
 )
@@ -43,6 +45,12 @@ def read_extras(table: Table) -> list[Extras]:
         for row, day in _days(table, dated).items():
             price = {} if np.isnan(prices[row]) else {"price": float(prices[row])}
             extras[row][f"{kind}s"] = [{"date": day} | price]
+    if table.found("step_date", "step_coupon"):
+        days = _days(table, table.require("step_date"))
+        coupons = read_coupons(table, table.require("step_coupon"), "step_coupon")
+        for row in {*days, *np.flatnonzero(np.isfinite(coupons)).tolist()}:
+            step = {"date": days.get(row), "coupon": round(float(coupons[row]), 12)}
+            extras[row]["steps"] = [{k: x for k, x in step.items() if x is not None and x == x}]
     if (column := table.find("call_on")) is not None:
         cells = table.text(column)
         for row in np.flatnonzero(~table.blank(column)).tolist():
@@ -107,10 +115,10 @@ def join_schedules(source: Any, options: TableOptions, bonds: Table, extras: lis
         if not any(names.is_named(label, role) for labels in cells.labels for label in labels):
             for heading in (heading for heading in headings if has(cells, heading)):
                 chosen.setdefault(role, heading)
-    units = {role: unit for role, unit in pairs(options.unit) if role in _SIZES}
+    units = {role: unit for role, unit in pairs(options.unit) if role in (*_SIZES, "step_coupon")}
     own = replace(options, column=chosen, unit=units, where=(), date=None)
     table = Table(cells, own)
-    if not table.found("put_date", *_SIZES):
+    if not table.found("put_date", "step_date", *_SIZES):
         table.require("call_date")
     for kind in ("call", "put"):
         dated = table.find(f"{kind}_date")
@@ -146,5 +154,5 @@ def join_schedules(source: Any, options: TableOptions, bonds: Table, extras: lis
 
 
 def _in_order(entries: list[Extras]) -> list[Extras]:
-    once = {(str(entry["date"]), str(entry.get("price"))): entry for entry in entries}
+    once = {tuple(map(str, entry.values())): entry for entry in entries}
     return [once[key] for key in sorted(once)]

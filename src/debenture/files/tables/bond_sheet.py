@@ -10,7 +10,7 @@ import polars as pl
 from debenture.errors import Problem, refuse
 from debenture.files.tables import names, prices
 from debenture.files.tables.bond_options import OPTION_ROLES, join_schedules, read_extras
-from debenture.files.tables.bonds import bond_columns, matches, tells_calls, text_of
+from debenture.files.tables.bonds import bond_columns, features, matches, tells_calls, text_of
 from debenture.files.tables.dates import read_dates
 from debenture.files.tables.layout import Cells
 from debenture.files.tables.missing_terms import AssumedCall, probably_floats, settle_terms
@@ -37,6 +37,7 @@ _PREPAID = re.compile("mbs|^abs$|mortgage|passthrough|assetbacked|securiti[sz]ed
 _TURNS = re.compile(r"(?i)\bf(xd?|ix(ed)?)[- /]*(to[- ]*)?(frn|flt|float(ing|er)?)\b")
 _FLOATS = re.compile(r"(?i)\b(frn|float(ing|er)?)\b")
 _RESETS = re.compile(r"(?i)\bfxd[- ]*(to[- ]*)?fxd\b")
+_STEPS = re.compile(r"(?i)\bstep[- ]?(up|down|cpn|coupon)\b")
 _PRICE_RANGE, _HIGHEST_COUPON, _LONGEST_LAG = (2.5, 500), 0.5, 30
 _FIRST_DAY, _LAST_DAY = np.datetime64("1905-01-01"), np.datetime64("2195-12-31")
 
@@ -327,11 +328,13 @@ def _mark_by_name(table: Table, sheet: BondSheet, sectors: Texts) -> Flags:
     """Marks what a bond's name or sector tells. Gives those that are fixed now, and float later."""
     kinds = text_of(table, "coupon_type")
     turns = matches(_TURNS, kinds) | matches(re.compile("(?i)variable"), kinds)
-    floats = np.zeros(len(sheet), bool)
+    floats, has_steps = np.zeros(len(sheet), bool), np.array(["steps" in x for x in sheet.extras])
+    if has_steps.any():
+        sheet.other_terms[:] = features(table, has_steps)["other_terms"]
     for words in _descriptions(table):
         is_mixed = matches(_TURNS, words)
         turns, floats = turns | is_mixed, floats | (matches(_FLOATS, words) & ~is_mixed)
-        sheet.other_terms[matches(_RESETS, words)] = True
+        sheet.other_terms[matches(_RESETS, words) | (matches(_STEPS, words) & ~has_steps)] = True
     sheet.floating[turns | floats] = True
     sheet.other_terms[matches(_PREPAID, sectors)] = True
     return turns & ~floats

@@ -61,7 +61,7 @@ def read_bond_quotes(source: Any, options: TableOptions | None = None) -> BondQu
 
 def bond_columns(table: Table) -> dict[str, Any]:
     """The columns of `BondQuotes`, for every row."""
-    terms: dict[str, Any] = _terms(table) | _features(table)
+    terms: dict[str, Any] = _terms(table) | features(table)
     _check_headings(table)
     bid, ask, mid = (terms[role] for role in _PRICES)
     if np.isnan(mid).all() and np.isnan(bid + ask).all():
@@ -97,7 +97,7 @@ def _terms(table: Table) -> dict[str, Any]:
         at = table.find(role)
         terms[key] = np.full(len(table), "NaT", "datetime64[D]") if at is None else table.dates(at)
     terms["maturities"] = table.dates(table.require("maturity"), ahead=True)
-    terms["coupons"] = _coupons(table, table.require("coupon"))
+    terms["coupons"] = read_coupons(table, table.require("coupon"))
     terms["frequencies"] = _frequencies(table)
     return terms
 
@@ -107,11 +107,11 @@ def read_prices(table: Table, column: int) -> Floats:
     return np.where(np.isnan(fractions), table.numbers(column), fractions)
 
 
-def _coupons(table: Table, column: int) -> Floats:
+def read_coupons(table: Table, column: int, role: str = "coupon") -> Floats:
     """A fraction is in percent, and so are the numbers beside it."""
     fractions = prices.take_fractions(table, column)
     plausible = units.of_coupons if np.isnan(fractions).all() else lambda _: ("percent",)
-    others = table.ratios([column], "coupon", plausible)[:, 0]
+    others = table.ratios([column], role, plausible)[:, 0]
     return np.where(np.isnan(fractions), others, fractions / 100)
 
 
@@ -165,7 +165,7 @@ def matches(form: re.Pattern[str], cells: Texts) -> Flags:
     return np.array([bool(form.search(each)) for each in spellings.tolist()])[places]
 
 
-def _features(table: Table) -> dict[str, Flags]:
+def features(table: Table, has_steps: Flags | bool = False) -> dict[str, Flags]:
     def has(role: str, pattern: str) -> Flags:
         return matches(re.compile(f"^{pattern}"), text_of(table, role, folded=True))
 
@@ -174,6 +174,7 @@ def _features(table: Table) -> dict[str, Flags]:
     puts = has("redemption", ".*put") & ~bullet
     floats = has("coupon_type", ".*(float|frn|variable)")
     fixed = has("coupon_type", "(|fix|fixed|fixedrate|zero|zerocoupon)$")
+    fixed |= has("coupon_type", ".*step") & has_steps
     return {
         "callable": calls | _marked(table, "callable"),
         "putable": puts | _marked(table, "putable"),

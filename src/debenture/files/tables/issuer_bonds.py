@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from debenture.errors import InputError
+from debenture.files.tables import names
 from debenture.files.tables.bond_options import OPTION_ROLES
 from debenture.files.tables.bond_sheet import read_bond_sheet
 from debenture.files.tables.bonds import read_bond_quotes
 from debenture.files.tables.missing_terms import AssumedCall
-from debenture.files.tables.options import TableOptions
+from debenture.files.tables.options import TableOptions, pairs
 from debenture.files.tables.sources import read_cells
 from debenture.fitting.bond_sheet import BondSheet
 from debenture.fitting.market import BondQuotes
@@ -23,7 +24,13 @@ def read_issuers_bonds(
     own = options.rekeyed(lambda role: None if role in OPTION_ROLES else role)
     quotes = read_bond_quotes(deepcopy(cells), own)
     is_asked = calls is not None or assume_call is not None
-    if quotes.date is None or (quotes.plain.all() and not is_asked):
+    has_terms = any(role in OPTION_ROLES for role, _ in pairs(options.column)) or any(
+        names.is_named(label, role)
+        for each in cells.labels
+        for label in each
+        for role in OPTION_ROLES
+    )
+    if quotes.date is None or (quotes.plain.all() and not (is_asked or has_terms)):
         return quotes, None
     dated = replace(options, date=options.date or str(quotes.date))
     try:

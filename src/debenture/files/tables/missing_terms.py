@@ -25,7 +25,7 @@ _NO_PUTS = (
 )
 _OTHER = (
     "It has terms that are not valued, such as a sinking fund, a conversion or a changing coupon, "
-    "so it is measured as a plain bond to maturity."
+    "so it is measured as a plain bond to maturity. For a step-up, give step_date and step_coupon."
 )
 _TURNS = (
     "Its coupon turns floating, on terms that are not given, so it is measured as if the fixed "
@@ -65,7 +65,11 @@ def settle_terms(sheet: BondSheet, told: Flags, turns: Flags, assumed: AssumedCa
     ends, born = sheet.maturities[sound], np.fmin(sheet.accrual_starts, sheet.dates)[sound]
     term = np.searchsorted(_TERMS, (ends - born).astype(int) / DAYS_A_YEAR)
     par_calls = np.maximum(months_after(ends, -_PAR_MONTHS[term]), born)
-    for row, par_call in zip(sound.tolist(), par_calls.tolist(), strict=True):
+    marks = sheet.floating | sheet.putable | sheet.other_terms | sheet.may_float
+    is_bare = ~(marks | sheet.extras.astype(bool))[sound] & (assumed is None)
+    bare = sound[is_bare]  # most of a fund's rows, which need no loop
+    sheet.gaps[bare[sheet.callable[bare]]], sheet.gaps[bare[~told[bare]]] = _NO_SCHEDULE, _UNTOLD
+    for row, par_call in zip(sound[~is_bare].tolist(), par_calls[~is_bare].tolist(), strict=True):
         extras, gaps, asides = sheet.extras[row], [], [sheet.asides[row]]
         calls = extras.get("calls", [])
         is_unpriced = len(calls) == 1 and "price" not in calls[0]

@@ -117,6 +117,8 @@ _OF_BONDS = {
     "call_on": ("callon",),
     "put_date": ("putdate nextputdate nxtputdt",),
     "put_price": ("putprice nextputprice nxtputpx",),
+    "step_date": ("stepdate stepupdate couponstepdate",),
+    "step_coupon": ("stepcoupon stepupcoupon stepuprate",),
     "make_whole": ("makewholespread makewholecallspread", "makewhole"),
     "margin": ("margin quotedmargin floatingmargin fltspread floaterspread",),
     "floating_start": ("floatingstart floatstart floatdate",),

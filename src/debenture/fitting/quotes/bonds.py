@@ -1,5 +1,6 @@
 """A firm that gives an issuer's bond prices."""
 
+import datetime
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +18,7 @@ from debenture.fitting.quotes.firms import NO_LIQUIDITY, held_hazard, with_contr
 from debenture.fitting.quotes.free_keys import Free, free_keys
 from debenture.fitting.quotes.results import BondFit, FittedBond
 from debenture.fitting.quotes.search import Found, Misfit, Search
+from debenture.market.bond_flows import bond_flows
 from debenture.market.calendars import CALENDAR_OF_CURRENCY, DAYS_A_YEAR
 from debenture.market.dated_bonds import dated_bond
 from debenture.model.bond_terms import TERM_KEYS
@@ -123,6 +125,12 @@ def _with_terms(
     return replace(found, firm=firm, converged=False, warnings=warnings), priced
 
 
+def _is_capped(contract: Contract, today: datetime.date) -> bool:
+    """No hazard gives such a price, which tells only that the bond will be called."""
+    flows = bond_flows(contract, today)
+    return flows.is_callable_now and contract["quote"] >= 100 * flows.call_prices[0] - 1e-9
+
+
 def _step_times(years: np.ndarray) -> list[float]:
     """Each step ends on a maturity, and holds about as many maturities as the others."""
     distinct = np.unique(years)
@@ -178,7 +186,7 @@ def _contracts(
             left_out["with unusable terms"] += 1
             warnings.append(f"Left out {sheet.faults[row]}.")
             continue
-        elif not sheet.complete[row] or (
+        elif (not sheet.complete[row] and (kind or sheet.faults[row])) or (
             kind and sheet.may_float[row] and "floating" not in sheet.extras[row]
         ):
             lacks_calls |= "--assume-call" in sheet.gaps[row]
@@ -204,6 +212,9 @@ def _contracts(
             continue
         if not bond.terms:
             left_out["repaid by settlement"] += 1
+            continue
+        if contract.calls and _is_capped(contract, firm.date):
+            left_out["at or above a call price that is in force"] += 1
             continue
         if abs(100 * bond.accrued * contract.coupon - quotes.accrued[at]) > _ACCRUED_GAP:
             odd_accrued.append(name)

@@ -8,7 +8,7 @@ import numpy as np
 
 from debenture.fitting.bond_sheet import BondSheet
 from debenture.fitting.credit_curves import Places
-from debenture.fitting.market import JUNIOR, SECURED, CdsCurve, CdsCurves, listed
+from debenture.fitting.market import JUNIOR, SECURED, CdsCurve, CdsCurves, Texts, listed
 from debenture.fitting.relative_value import (
     FEWEST_OTHERS,
     IssuerCurve,
@@ -62,8 +62,9 @@ def compare(
         values = relative_values(day, spreads, rates, partial(_with_options, rates), recovery)
         fair[rows], cheap[rows], said[rows] = values.fair_prices, values.cheapness, values.remarks
         groups, issuers = issuers_of(day, np.isfinite(found["z_spread_bp"][rows])), []
+        is_alone, kinds = len({name for name, *_ in groups}) == 1, _kinds(day)
         for key, own in groups.items():
-            swaps, remark = _matching(day, own, quoted, len({name for name, *_ in groups}) == 1)
+            swaps, remark = _matching(day, own, quoted, is_alone)
             said[rows[own]] += remark
             if swaps:
                 years = (day.maturities[own] - day.dates[own]) / _YEAR
@@ -72,7 +73,7 @@ def compare(
                 basis[rows[own]] = np.where(years <= tenors[-1] + _PAST_LAST_TENOR, gaps, np.nan)
             if curve := values.curves.get(key):
                 curve = curve._replace(rows=rows[curve.rows])
-            issuers.append(Issuer(_title(day, own), rows[own], rates, curve, swaps))
+            issuers.append(Issuer(_title(day, own, kinds), rows[own], rates, curve, swaps))
     for remark in set(said) - {""}:
         remarks.add_all(said == remark, OK, REMARK + remark.strip())
     found["fair_price"], found["cheap_bp"] = fair, cheap / BASIS_POINT
@@ -124,10 +125,14 @@ def _summary(cheap: Floats, priced: int) -> str:
     ).strip()
 
 
-def _title(sheet: BondSheet, rows: Places) -> str:
+def _kinds(sheet: BondSheet) -> list[Texts]:
+    """The columns that tell one issuer's curves apart."""
+    return [each for each in (sheet.ranks, sheet.currencies) if (each != each[0]).any()]
+
+
+def _title(sheet: BondSheet, rows: Places, kinds: list[Texts]) -> str:
     name = min(sheet.issuers[rows].tolist(), key=len) or "The bonds"
-    kinds = (each[rows[0]] for each in (sheet.ranks, sheet.currencies) if (each != each[0]).any())
-    return ", ".join(filter(None, [name, *kinds]))
+    return ", ".join(filter(None, [name, *(each[rows[0]] for each in kinds)]))
 
 
 def _by_name(cds: CdsCurves | None) -> dict[str, list[CdsCurve]]:

@@ -95,6 +95,9 @@ def results_of(sheet: BondSheet, found: Columns, remarks: Remarks) -> pl.DataFra
     asides[found["bond_yield"] > _DISTRESSED_YIELD] += (
         " At such a yield the price reflects recovery, and spreads say little."
     )
+    asides[(found["yield_to_worst"] < 0) & (found["bond_yield"] > 0)] += (
+        " A buyer loses money if it is called; check the price and the call."
+    )
     for aside in set(asides) - {""}:
         remarks.add_all(asides == aside, OK, REMARK + aside.strip())
     columns = [pl.Series(name, values, nan_to_null=True) for name, values in found.items()]

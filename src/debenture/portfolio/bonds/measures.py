@@ -60,9 +60,9 @@ def measure_day(sheet: BondSheet, rates: ShortRate) -> tuple[Columns, dict[int, 
     found = no_measures(len(sheet))
     found["settlement_date"], found["clean_price"] = sheet.settlements, sheet.mid
     _fixed(sheet, rates, found)
-    floaters = np.flatnonzero(["floating" in extras for extras in sheet.extras])
-    for row, flows in zip(floaters.tolist(), sheet.flows(floaters), strict=True):
-        for name, value in _floater(sheet, row, Promised(flows, rates)).items():
+    changing = np.flatnonzero(sheet.coupon_changes)
+    for row, flows in zip(changing.tolist(), sheet.flows(changing), strict=True):
+        for name, value in _changing(sheet, row, Promised(flows, rates)).items():
             found[name][row] = value
     is_priced = sheet.complete & np.isfinite(found["z_spread_bp"])
     rows = np.flatnonzero(is_priced & [bool(extras) for extras in sheet.extras])
@@ -100,8 +100,8 @@ def _fixed(sheet: BondSheet, rates: ShortRate, found: Columns) -> None:
     found["workout_date"] = np.where(np.isnan(yields[worst]), found["workout_date"], days[worst])
 
 
-def _floater(sheet: BondSheet, row: int, promised: Promised) -> Columns:
-    """Its yields are those of its coupons at the forward rates."""
+def _changing(sheet: BondSheet, row: int, promised: Promised) -> Columns:
+    """A bond whose coupon steps or floats. A floating one is taken at the forward rates."""
     flows, today = promised.flows, sheet.dates[row]
     accrued = float(flows.accrued(flows.settlement, flows.projected_rates(promised.curve)))
     dirty = Estimate(sheet.mid[row] / 100 + accrued)
@@ -118,7 +118,9 @@ def _floater(sheet: BondSheet, row: int, promised: Promised) -> Columns:
         found["duration_to_worst"] = promised.modified_duration(
             min(worst[0], promised.next_reset), worst[1]
         ).value
-    spreads = {"z_spread_bp": promised.z_spread, "discount_margin_bp": promised.discount_margin}
+    spreads = {"z_spread_bp": promised.z_spread}
+    if "floating" in sheet.extras[row]:
+        spreads["discount_margin_bp"] = promised.discount_margin
     return found | {k: x.value / BASIS_POINT for k, of in spreads.items() if (x := of(dirty))}
 
 
