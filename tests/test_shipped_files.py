@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 import debenture
-from benchmarks import combinations, engine_coverage, identities
+from benchmarks import bond_combinations, combinations, engine_coverage, identities
 from debenture.cli import main
 from debenture.examples import example_names
 
@@ -39,6 +39,12 @@ def test_a_firm_from_all_the_parts_has_no_fault(seed):
     if combinations.is_slow(seed):
         pytest.skip("rolled-over debt that must be simulated takes a minute")
     assert list(combinations.faults(seed)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [4, 6, 7, 10])  # among the quickest
+def test_a_bond_with_terms_on_such_a_firm_has_no_fault(seed):
+    assert list(bond_combinations.faults(seed)) == []
 
 
 @pytest.mark.slow

@@ -100,3 +100,27 @@ def test_the_assets_are_solved_with_the_premium_off_the_equity():
     firm = issuer("debt", rates={"rate": 0.04}, calls=[CALL])
     claims = debenture.price(edited(firm, {"equity": {"value": 40, "volatility": 0.4}})).claims
     assert claims["equity"].value == pytest.approx(40, abs=1e-3)
+
+
+def test_the_note_on_flat_rates_names_a_model_that_exists():
+    (note,) = (
+        n
+        for n in debenture.price(issuer(rates={"rate": 0.04}, calls=[CALL])).notes
+        if "understates" in n
+    )
+    curve = {"curve": [[1, 0.04]], "volatility": 0.01, "reversion": 0.03}
+    assert priced(rates=curve | {"model": note.split('"')[1]}, calls=[CALL]).option_value > 0
+
+
+def test_the_convexity_of_a_callable_bond_is_known_to_a_tenth():
+    (bond,) = debenture.price("high-yield").contracts.values()
+    assert bond.option_adjusted_convexity_error < -bond.option_adjusted_convexity / 10
+
+
+@pytest.mark.slow
+def test_a_regression_that_misses_its_tolerance_says_so(monkeypatch):
+    monkeypatch.setattr("debenture.engines.exercise.regression_sample._MOST_WORK", 1.0)
+    contagion = {"counterparties": [{"hazard": 0.1, "jump": 0.05}], "hazard": 0.02}
+    firm = edited(issuer(calls=[CALL]), {"default.intensity": contagion})
+    with pytest.warns(debenture.DebentureWarning, match="short of the tol.*wider tolerance"):
+        assert not debenture.price(firm, tolerance=0.01).converged

@@ -72,3 +72,19 @@ def test_a_floater_at_par_gives_the_hazard_of_its_margin():
 
     assert fit.parameters[0].value == pytest.approx(brentq(over_par, 0, 1), rel=0.003)
     assert fit.rms_error_bp < 0.1
+
+
+@pytest.mark.slow
+def test_steps_count_in_a_table_that_marks_no_bond():
+    table = sheet([103, 112, 108]) | {"step_date": ["", "2028-06-15", ""]}
+    table["step_coupon"] = ["", "9%", ""]
+    del table["callable"]
+    fit = debenture.fit_bonds(table, rate=0.04, date=DAY)
+    assert [len(bond.steps) for bond in fit.firm.contract] == [0, 1, 0]
+
+
+def test_a_bond_above_a_call_that_is_open_is_left_out():
+    calls = CALLS | {"call_date": ["2024-06-15"]}
+    with pytest.warns(debenture.DebentureWarning, match="1 at or above a call price"):
+        fit = debenture.fit_bonds(sheet([103, 101.2, 108]), rate=0.04, date=DAY, calls=calls)
+    assert fit.observations == 2

@@ -249,3 +249,28 @@ def test_each_date_has_its_own_settlement_and_one_curve_serves_one_currency():
 def test_a_bad_option_is_refused(options, said):
     with pytest.raises(InputError, match=said):
         one(options)
+
+
+def test_a_bond_above_a_call_that_is_open_has_the_oas_of_its_notice():
+    row = one(coupon="10%", price=100.3, call_date="2024-05-15", call_price=100)
+    assert row["workout_date"] == datetime.date(2025, 4, 20)  # 30 days from settlement
+    paid, owed = 100.3 + row["accrued_interest"], 100 + 10 * 155 / 360
+    assert row["oas_bp"] == pytest.approx(1e4 * (np.log(owed / paid) * 365 / 30 - 0.04), abs=1)
+    assert (row["status"], row["message"]) == ("ok", "")
+    assert "loses money" in one(call_date="2024-05-15", call_price=100, price=101.5)["message"]
+
+
+def test_steps_come_from_a_row_or_a_file_of_schedules():
+    step = {"step_date": "2028-05-15", "step_coupon": "9.5%"}
+    stepped = {"coupon_type": "STEP CPN", "callable": "no"}
+    row, plain = one(**step, **stepped), one(callable="no")
+    assert (row["status"], row["discount_margin_bp"]) == ("ok", None)
+    years = (54 + 180 * np.arange(15)) / 360
+    amounts = np.array([3.75] * 7 + [4.75] * 7 + [104.75])
+    dirty = amounts @ (1 + row["bond_yield"] / 2) ** (-2 * years)
+    assert dirty == pytest.approx(104.2 + plain["accrued_interest"])
+    assert row["oas_bp"] == pytest.approx(row["z_spread_bp"], abs=1e-4)
+    joined = one({"calls": pl.DataFrame(step | {"isin": BOND["isin"]})}, **stepped)
+    assert joined["bond_yield"] == row["bond_yield"]
+    for unknown in (stepped, {"callable": "no", "description": "ACME STEP-UP NOTES"}):
+        assert "give step_date and step_coupon" in one(**unknown)["message"]

@@ -114,7 +114,7 @@ class Inquiry:
         warnings = [*self.warnings, *doubts_of_hazard(self.query.firm, self._horizon)]
         if self._excess > 1:
             remedy = "Give a tolerance to run for longer."
-            if not self._steps and self._resolution.is_exact:
+            if self._resolution.is_exact and not (self._steps or "monte-carlo" in self._engines):
                 remedy = 'This engine can do no better; try "monte-carlo".'
             elif request.tolerance:
                 remedy = "Ask for a wider tolerance."

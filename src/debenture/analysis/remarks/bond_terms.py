@@ -23,7 +23,8 @@ def on_terms(firm: Firm, query: Query, figures: Figures) -> Iterator[str]:
     if query.rates.is_piecewise_flat and (names := [b.name for b in bonds if b._has_options]):
         yield (
             f"Interest rates have no volatility here, which understates the options in "
-            f'{", ".join(names)}. To give them one, use rates.model = "hull-white".'
+            f'{", ".join(names)}. To give them one, use rates.model = "vasicek", with a '
+            "volatility and a reversion. With a curve too, that is the Hull-White model."
         )
     owed = [bond for bond in bonds_with_terms(query) if bond.owed and query.wants_equity]
     for bond in owed:

@@ -70,9 +70,9 @@ def _marks(sheet: BondSheet, rows: Any, values: Any) -> dict[str, Any]:
 
 def _framed(figure: Any, spreads: Any) -> str:
     """Keeps a wild quote from flattening the rest, and says how many it has cut off."""
-    if len(spreads) < 10:
+    if len(spreads) < 8:
         return ""
-    low, high = np.quantile(spreads, [0.1, 0.9])
+    low, high = np.sort(spreads)[[cut := max(len(spreads) // 10, 1), -1 - cut]]
     reach = _FAR * max(high - low, 25)
     near = spreads[(spreads > low - reach) & (spreads < high + reach)]
     if len(near) == len(spreads):
