@@ -62,9 +62,11 @@ class Book:
     @property
     def thresholds(self) -> Floats:
         """Of each row; infinite where the probability is 0 or 1."""
-        p = self.probability
+        return self.thresholds_at(self.probability)
+
+    def thresholds_at(self, p: Floats) -> Floats:
         if self.degrees is None:
-            return np.asarray(special.ndtri(p))
+            return np.asarray(special.ndtri(np.minimum(p, 1)))
         inner = special.stdtrit(self.degrees, np.clip(p, 1e-100, 1 - 1e-16))
         return np.where(p <= 0, -np.inf, np.where(p >= 1, np.inf, inner))
 

@@ -12,7 +12,7 @@ from scipy import special
 
 from debenture.numerics.arrays import Floats
 from debenture.numerics.normal import normal_density
-from debenture.portfolio.loss.book import Book
+from debenture.portfolio.loss.book import Book, Codes
 
 _STEEPEST = 3.0  # an LGD near 0 or 1 has no room for a large deviation, and gets what this gives
 _BLOCK = 4096
@@ -38,6 +38,15 @@ def lgd_law(book: Book) -> tuple[Floats, Floats]:
         assets, weights = _assets_in_default(book.probability[rows], book.degrees)
         level[rows] = rest * _centre(-(tie[rows] / rest)[:, None] * assets, weights, book.lgd[rows])
     return level, slope
+
+
+def mean_lgd(book: Book, z: Floats, rows: Codes | slice = slice(None)) -> Floats:
+    """Of those rows, for each value of their factor."""
+    if book.random_lgd is None:
+        return np.tile(book.lgd[rows], (len(z), 1))
+    level, slope = (part[rows] for part in lgd_law(book))
+    tie = slope * book.random_lgd.correlation
+    return np.asarray(special.ndtr((level - z[:, None] * tie) / np.sqrt(1 + slope**2 - tie**2)))
 
 
 def _slopes(probits: Floats, deviation: float) -> Floats:
