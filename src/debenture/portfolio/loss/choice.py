@@ -3,13 +3,14 @@
 from debenture.errors import refuse
 from debenture.portfolio.loss.book import Book
 from debenture.portfolio.loss.measures import LossEngine
+from debenture.portfolio.loss.one_factor.engine import OneFactor
 from debenture.portfolio.loss.simulation.importance import ImportanceSampling
 from debenture.portfolio.loss.simulation.plain import PlainSimulation
 
 AUTO = "auto"
 
 # The registry, best first.
-ENGINES: tuple[LossEngine, ...] = (ImportanceSampling(), PlainSimulation())
+ENGINES: tuple[LossEngine, ...] = (OneFactor(), ImportanceSampling(), PlainSimulation())
 
 
 def choose_engine(book: Book, name: str = AUTO) -> LossEngine:
