@@ -19,6 +19,7 @@ SPEED = (
     "holdings",
     "screening",
     "scoring",
+    "loss_sectors",
     "fresh_process",
 )
 STUDIES = (
@@ -45,6 +46,7 @@ STUDIES = (
     "cds_fits",
     "vendor_yields",
     "fit_coverage",
+    "loss_coverage",
 )
 
 # One thread means one thread, for the rivals' linear algebra too.

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import fft, linalg, special
 
-from debenture.portfolio.loss.book import Book
+from debenture.portfolio.loss.book import Book, Links
 
 KINDS = ("even", "lumpy", "one large name", "sectors apart", "Student's t")
 
@@ -17,15 +17,17 @@ class Exact(NamedTuple):
     contributions: np.ndarray
 
 
-def drawn_book(kind: str, seed: int, names: int | None = None) -> Book:
-    """Losses are whole numbers. A few firms have a second row, with its own probability."""
+def drawn_book(kind: str, seed: int, size: int = 7) -> Book:
+    """Losses are whole numbers, about `size` each. A few firms have a second, nested row."""
     random = np.random.default_rng([seed, KINDS.index(kind)])
-    names = names or int(random.integers(15, 30 if kind == "Student's t" else 90))
+    names = int(random.integers(15, 30 if kind == "Student's t" else 90))
     firm = np.append(np.arange(names), random.integers(names, size=3))
-    exposure = np.ceil(random.lognormal(2, 1.2 if kind == "lumpy" else 0.4, len(firm)).clip(0, 400))
+    exposure = np.ceil(
+        size * random.lognormal(0, 1.2 if kind == "lumpy" else 0.4, len(firm)).clip(0, 50)
+    )
     probability = 10 ** random.uniform(-3.7, -1.3, len(firm))
     if kind == "one large name":
-        exposure[0], probability[0] = random.integers(60, 600), 10 ** random.uniform(-5, -2)
+        exposure[0], probability[0] = size * random.integers(9, 80), 10 ** random.uniform(-5, -2)
     between = random.uniform(-0.3, 0.1) if kind == "sectors apart" else random.uniform(0.2, 0.9)
     sector = np.arange(names) % 2
     return Book(
@@ -42,7 +44,7 @@ def drawn_book(kind: str, seed: int, names: int | None = None) -> Book:
 
 def exact(book: Book, confidence: float) -> Exact:
     amounts = np.rint(book.exposure * book.lgd).astype(int)
-    size = amounts.sum() + 1
+    size = fft.next_fast_len(int(amounts.sum()) + 1)
     turns = np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
     nodes, between = np.linspace(-7, 7, 43), book.factors[0, 1]
     x, y = np.meshgrid(nodes, nodes)
@@ -68,9 +70,51 @@ def exact(book: Book, confidence: float) -> Exact:
         whole = whole + both[0].sum(axis=0)
         for row, ratio in given.items():
             parts[row] += np.sum(ratio * both[book.sector[book.firm[row]]], axis=0)
-    masses, beyond = np.fft.irfft(whole, size), 1 - confidence
-    var = int(np.searchsorted(np.cumsum(masses), confidence))
-    tail = 1.0 * (np.arange(size) > var)
-    tail[var] = (beyond - masses @ tail) / masses[var]
-    contributions = amounts * (np.fft.irfft(parts, size) @ tail) / beyond
+    masses = np.fft.irfft(whole, size)
+    var, tail = _tail(masses, confidence)
+    contributions = amounts * (np.fft.irfft(parts, size) @ tail)
     return Exact(masses, var, contributions.sum(), contributions)
+
+
+def linked_book(seed: int, names: int = 8) -> Book:
+    """Independent firms but for their links, which make chains and cycles."""
+    random = np.random.default_rng(seed)
+    source = random.integers(names, size=names + 2)
+    affected = (source + random.integers(1, names, len(source))) % names
+    return Book(
+        exposure=np.ceil(random.lognormal(4, 1, names)),
+        lgd=np.ones(names),
+        probability=10 ** random.uniform(-3.7, -1.3, names),
+        firm=np.arange(names),
+        sector=np.zeros(names, np.intp),
+        correlation=np.zeros(names),
+        links=Links(source, affected, 10 ** random.uniform(-1.5, 0.3, len(source))),
+        horizon=2.0,
+    )
+
+
+def exact_linked(book: Book, confidence: float) -> tuple[Exact, np.ndarray]:
+    """And each firm's expected loss. The set of firms in default is a Markov chain."""
+    names, (source, affected, rise) = len(book.firm), book.links
+    states = np.arange(2**names)
+    failed = states[:, None] >> np.arange(names) & 1
+    rates = np.zeros((len(states), len(states)))
+    for firm in range(names):
+        own = -np.log1p(-book.probability[firm]) / book.horizon
+        hazards = own + failed[:, source] @ (rise * (affected == firm))
+        rates[states, states | 1 << firm] += hazards * (1 - failed[:, firm])
+    chances = linalg.expm((rates - np.diag(rates.sum(axis=1))) * book.horizon)[0]
+    losses = failed * book.exposure
+    totals = losses.sum(axis=1).astype(int)
+    masses = np.bincount(totals, chances)
+    var, tail = _tail(masses, confidence)
+    contributions = chances * tail[totals] @ losses
+    return Exact(masses, var, contributions.sum(), contributions), chances @ losses
+
+
+def _tail(masses: np.ndarray, confidence: float) -> tuple[int, np.ndarray]:
+    """The VaR, and each loss's weight in the shortfall."""
+    var = int(np.searchsorted(np.cumsum(masses), confidence))
+    tail = 1.0 * (np.arange(len(masses)) > var)
+    tail[var] = (1 - confidence - masses @ tail) / masses[var]
+    return var, tail / (1 - confidence)

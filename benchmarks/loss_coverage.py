@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.loss_books import KINDS, drawn_book, exact
+from benchmarks.loss_books import KINDS, drawn_book, exact, exact_linked, linked_book
 from benchmarks.timing import report
 from debenture.portfolio.loss.measures import Asked
 from debenture.portfolio.loss.simulation.importance import ImportanceSampling
@@ -10,11 +10,14 @@ from debenture.portfolio.loss.simulation.importance import ImportanceSampling
 MEASURES = ("VaR", "shortfall", "rows", "sectors", "deviation", "tranche")
 
 
-def held(kind: str, seed: int, engine=ImportanceSampling) -> list[float]:
-    book = drawn_book(kind, seed)
-    truth, sector = exact(book, 0.999), book.sector[book.firm]
+def held(kind: str, seed: int) -> list[float]:
+    book = linked_book(seed) if kind == "links" else drawn_book(kind, seed, size=40)
+    truth = exact_linked(book, 0.999)[0] if book.links else exact(book, 0.999)
+    sector = book.firm % 2
     losses, points = np.arange(len(truth.masses)), (0.3 * truth.var, 0.8 * truth.var + 1)
-    tail = engine().tail(book, Asked(tranches=(points,), groups={"sector": sector}, seed=seed))
+    tail = ImportanceSampling().tail(
+        book, Asked(tranches=(points,), groups={"sector": sector}, seed=seed)
+    )
     pairs = [
         (tail.levels[-1].var, truth.var),
         (tail.levels[-1].shortfall, truth.shortfall),
@@ -31,7 +34,7 @@ def main(books: int = 100) -> list[bool]:
     print(f"Portfolio loss: errors that hold, in percent, of {books} books of each kind")
     print(" " * 18 + "".join(f"{name:>10}" for name in MEASURES) + "     draws")
     shares = []
-    for kind in KINDS:
+    for kind in (*KINDS, "links"):
         *means, draws = np.mean([held(kind, seed) for seed in range(books)], axis=0)
         shares.append(100 * np.array(means))
         print(

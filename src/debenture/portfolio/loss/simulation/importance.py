@@ -146,7 +146,7 @@ class _Simulation:
         doubt /= doubt.sum() or 1.0
         for run, gap in enumerate(shortfalls - noise.sum(axis=1)):
             noise[run] += doubt * gap
-        unseen = self._unseen(in_tail, amounts)
+        unseen = self._stakes(values, amounts) * np.sum(in_tail**2) / in_tail.sum() ** 2
         values = values + doubt * (shortfalls.mean() - values.sum())
 
         groups = {name: codes[sampler.order] for name, codes in self.asked.groups.items()}
@@ -154,9 +154,9 @@ class _Simulation:
         back = np.argsort(sampler.order)
         return Figures(rows.values[back], rows.errors[back]), by_group
 
-    def _unseen(self, in_tail: Floats, amounts: Floats) -> Floats:
-        """A source's defaults are only counted, and the tail's draws may hold none of them."""
+    def _stakes(self, values: Floats, amounts: Floats) -> Floats:
+        """What one more draw in the tail could bring. A source's defaults are only counted."""
         if not (contagion := self.sampler.contagion):
-            return 0 * amounts
+            return values
         is_source = np.isin(self.sampler.firm, contagion.sources + self.sampler.first_given)
-        return np.asarray(is_source * amounts * np.sum(in_tail**2) / in_tail.sum() ** 2)
+        return np.where(is_source, amounts, values)
