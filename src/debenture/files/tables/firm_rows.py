@@ -32,8 +32,8 @@ _LEAST_PERCENT = {"equity_volatility": 2.0, "volatility_3y": 2.0, "recovery": 1.
 _MOST_PERCENT = 150
 _MOST_VOLATILITY = 500  # in percent
 _HORIZONS = ("horizon", "horizony", "horizonyrs", "horizonyears", "horizoninyears")
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
-_SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
+TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+SLIPPED = "The row has more cells than the header; quote the cells that hold the separator."
 
 
 @dataclass(frozen=True)
@@ -115,13 +115,13 @@ class FirmRows:
             faults = np.full(frame.height, "", object)
             numbers = self._numbers(frame, faults)
             self._refuse_mixed_currencies(frame, numbers, faults)
-            faults[slips] = _SLIPPED
+            faults[slips] = SLIPPED
             if "equity" in numbers and frame.height and not self.stream.is_typed:
                 equity += np.nansum(numbers["equity"])
                 last = frame.height - 1 - int(np.isfinite(numbers["equity"])[::-1].argmax())
                 name = "" if self.firm is None else frame[last, str(self.firm)] or ""
                 is_half = math.isclose(equity, 2 * numbers["equity"][last], rel_tol=1e-3)
-                if is_half and names.folded(name) in _TOTALS:
+                if is_half and names.folded(name) in TOTALS:
                     faults[last] = "The row is the sum of those above it, and no firm; delete it."
                     for values in numbers.values():
                         values[last] = np.nan

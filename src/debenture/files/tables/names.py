@@ -125,9 +125,14 @@ _OF_BONDS = {
     "floor": ("floor couponfloor",),
     "cap": ("cap couponcap",),
 }
+# And those that only a book of exposures has.
+_OF_BOOKS = {
+    "default_probability": ("defaultprobability probabilityofdefault defaultprob", "pd"),
+    "correlation": ("correlation assetcorrelation", "rho"),
+}
 USUAL = {
     role: [frozenset(group.split()) for group in groups]
-    for role, groups in (_USUAL | _SCORED | _OF_BONDS).items()
+    for role, groups in (_USUAL | _SCORED | _OF_BONDS | _OF_BOOKS).items()
 }
 KNOWN = frozenset(name for role in _USUAL for group in USUAL[role] for name in group)
 
