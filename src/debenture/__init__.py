@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from debenture.api.fit_equity import fit_equity
     from debenture.api.fit_quotes import fit_bonds, fit_cds, fit_defaults, fit_rates
     from debenture.api.fit_score import fit_score
+    from debenture.api.loss import portfolio_loss
     from debenture.api.questions import (
         convert_cds_quote,
         credit_curve,
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from debenture.model.liabilities import Debt, Option, Underlying
     from debenture.model.rates import RateFactor, Rates
     from debenture.papers.results import Replication
+    from debenture.portfolio.loss.results import PortfolioLoss
     from debenture.scoring.backtest import BacktestResult
 
 __all__ = [
@@ -72,6 +74,7 @@ __all__ = [
     "Leverage",
     "OptimizeResult",
     "Option",
+    "PortfolioLoss",
     "PriceResult",
     "RateFactor",
     "Rates",
@@ -97,6 +100,7 @@ __all__ = [
     "load",
     "loss_totals",
     "optimize",
+    "portfolio_loss",
     "price",
     "price_cds",
     "replicate",
@@ -125,6 +129,7 @@ _HOMES = {
     "api.fit_equity": ("fit_equity",),
     "api.fit_quotes": ("fit_bonds", "fit_cds", "fit_defaults", "fit_rates"),
     "api.fit_score": ("fit_score",),
+    "api.loss": ("portfolio_loss",),
     "api.questions": (
         "convert_cds_quote",
         "credit_curve",
@@ -151,6 +156,7 @@ _HOMES = {
     "model.leverage": ("Leverage",),
     "model.rates": ("RateFactor", "Rates"),
     "papers.results": ("Replication",),
+    "portfolio.loss.results": ("PortfolioLoss",),
     "scoring.backtest": ("BacktestResult",),
 }
 

@@ -17,7 +17,10 @@ from debenture.files.tables.options import TableOptions
 from debenture.files.tables.probabilities import ROLE, Probabilities
 from debenture.numerics.arrays import Floats
 
-_PASSED = {"scenario", "model", "rate", "threads", *ReadingOptions.__annotations__} - {"output", "plot"}
+_PASSED = {"scenario", "model", "rate", "threads", *ReadingOptions.__annotations__} - {
+    "output",
+    "plot",
+}
 
 
 def find_probabilities(
@@ -29,8 +32,12 @@ def find_probabilities(
     if options.get("defaults") is not None:
         own = table.options.rekeyed(lambda role: role if role == "default_rate" else None)
         reading = TableOptions(column=own.column, unit=own.unit, decimal=own.decimal)
-        found = columns.from_ratings(rows, read_default_rates(options["defaults"], reading), horizons)
-    elif columns.is_screened(rows) and (asked or len(horizons) > 1) and "pd_1y" not in rows.headings:
+        found = columns.from_ratings(
+            rows, read_default_rates(options["defaults"], reading), horizons
+        )
+    elif (
+        columns.is_screened(rows) and (asked or len(horizons) > 1) and "pd_1y" not in rows.headings
+    ):
         return _screened_again(rows, horizons, options)
     elif (given := columns.from_columns(rows, horizons)) is not None:
         found = given

@@ -8,6 +8,7 @@ from debenture.cli.backtest import backtest
 from debenture.cli.bonds import bonds
 from debenture.cli.example import example
 from debenture.cli.fit import fit
+from debenture.cli.loss import loss
 from debenture.cli.questions import curve, optimize, price, report, risk, sweep
 from debenture.cli.replicate import replicate
 from debenture.cli.score import score
@@ -32,6 +33,7 @@ for command in (
     bonds,
     screen,
     score,
+    loss,
     backtest,
     report,
     replicate,

@@ -204,7 +204,9 @@ class Exposures:
         for row in range(len(table) - 1, 0, -1):
             cells = [str(cell) for cell in table.frame.row(row) if cell is not None]
             own, above = self.exposure[row], self.exposure[:row]
-            is_note = len(cells) == 1 and np.isnan(own) and (":" in cells[0] or cells[0].count(" ") > 3)
+            is_note = (
+                len(cells) == 1 and np.isnan(own) and (":" in cells[0] or cells[0].count(" ") > 3)
+            )
             is_total = bool(cells) and names.folded(cells[0]) in TOTALS
             is_total &= np.isnan(own) or bool(np.isclose(own, np.nansum(above), rtol=1e-3))
             if not (is_note or is_total):

@@ -17,7 +17,10 @@ from debenture.scoring.backtest import spoken_years
 
 ROLE = "default_probability"
 REAL_WORLD, RISK_NEUTRAL, AS_GIVEN = "real-world", "risk-neutral", "as given"
-_NAME, _TERM = "(?:pd|defaultprob(?:ability)?|probabilityofdefault)", r"\d+(?:y|yrs?|years?|m|months?)"
+_NAME, _TERM = (
+    "(?:pd|defaultprob(?:ability)?|probabilityofdefault)",
+    r"\d+(?:y|yrs?|years?|m|months?)",
+)
 _TERMED = re.compile(f"(?:cum(?:ulative)?)?{_NAME}{_TERM}|{_TERM}{_NAME}")
 _SHOCKED = re.compile(r"(default_probability|pd_\d+y)_(.+)")
 _UNUSUAL = 0.2  # a book's median one-year probability

@@ -55,7 +55,9 @@ def book_loss(rows: Exposures, probabilities: Probabilities, plan: Plan) -> Port
     outlooks, figures = [], {}
     for at, ((name, years), book) in enumerate(zip(cases, books, strict=True)):
         step = replace(asked, progress=_part_of(asked.progress, at, len(cases)))
-        found, shares = outlook(book, name, Question(step, firms.names, by, plan.engine, plan.verify))
+        found, shares = outlook(
+            book, name, Question(step, firms.names, by, plan.engine, plan.verify)
+        )
         outlooks.append(found)
         suffix = f"_{years:g}y" * (years != cases[0][1]) + f"_{name}" * (name is not None)
         figures |= {
@@ -108,7 +110,9 @@ def _screens_recovery(rows: Exposures, used: Flags) -> float | None:
     """`screen` writes its --recovery only into the expected losses."""
     if not (is_screened(rows) and "expected_loss" in rows.headings):
         return None
-    loss, chance = (rows.table.parsed(rows.headings.index(n)).values for n in ("expected_loss", ROLE))
+    loss, chance = (
+        rows.table.parsed(rows.headings.index(n)).values for n in ("expected_loss", ROLE)
+    )
     known = used & (rows.exposure * chance > 0) & np.isfinite(loss)
     lgd = loss[known] / (rows.exposure * chance)[known]
     is_one = known.any() and np.ptp(lgd) < 1e-6 and 0 <= lgd[0] <= 1 + 1e-9
@@ -163,7 +167,9 @@ def _doubts(kind: str, outlooks: Sequence[Outlook]) -> Iterator[str]:
         yield _RISK_NEUTRAL
     for each in outlooks:
         if not each.converged:
-            level = max(each.levels, key=lambda x: x.expected_shortfall_error / (x.expected_shortfall or 1))
+            level = max(
+                each.levels, key=lambda x: x.expected_shortfall_error / (x.expected_shortfall or 1)
+            )
             share = level.expected_shortfall_error / (level.expected_shortfall or 1)
             yield f"The tolerance was not reached: a shortfall's error is {100 * share:.2g}% of it."
         if each.verification and not each.verification.agrees:

@@ -118,7 +118,8 @@ def _contributions(
     book: Book, groups: Grouping, figures: Figures, most: int | None
 ) -> tuple[results.Contribution, ...]:
     rows, exposure, expected = (
-        np.bincount(groups.codes, weights) for weights in (None, book.exposure, book.expected_losses)
+        np.bincount(groups.codes, weights)
+        for weights in (None, book.exposure, book.expected_losses)
     )
     return tuple(
         results.Contribution(

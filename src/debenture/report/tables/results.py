@@ -31,6 +31,7 @@ from debenture.fitting.equity.results import EquityFit
 from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
 from debenture.papers.results import Replication
+from debenture.portfolio.loss.results import PortfolioLoss
 from debenture.report.pages.answers import answer_pieces
 from debenture.report.printable import printable
 from debenture.report.tables import quotes
@@ -40,6 +41,7 @@ from debenture.report.tables.contracts import contract_tables, many_swaps
 from debenture.report.tables.correlations import correlation_pieces
 from debenture.report.tables.digits import MISSING, supported
 from debenture.report.tables.equity_fits import equity_fit
+from debenture.report.tables.losses import loss_pieces
 from debenture.report.tables.replication import replication_pieces
 from debenture.report.tables.risk import risk_pieces, risk_rows
 from debenture.report.tables.score_fits import score_fit_pieces
@@ -75,6 +77,8 @@ def result_pieces(result: Result) -> Iterator[RenderableType]:
             return score_fit_pieces(result)
         case BacktestResult():
             return backtest_pieces(result)
+        case PortfolioLoss():
+            return loss_pieces(result, _verification)
         case Replication():
             return replication_pieces(result)
     assert isinstance(result, FirmResult)
