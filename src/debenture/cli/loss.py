@@ -55,8 +55,8 @@ class LossFlags(Flags, ReadingFlags):
     verify: bool = False
     """Compare with another engine."""
     engine: str = "auto"
-    """`convolution`, `importance-sampling` or `simulation`. By default, the first that covers the
-    book."""
+    """`convolution`, `importance-sampling` or `plain-simulation`. By default, the first that
+    covers the book."""
     tolerance: str | None = None
     """The error to reach, as a share of the shortfall. By default 0.5%, or 1% by simulation."""
     seed: int = 0

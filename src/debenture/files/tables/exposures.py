@@ -57,7 +57,7 @@ class Exposures:
             self.faults[row] = str(problem if is_blank else problem._replace(value=cell))
 
     def sound(self, skip_bad: bool) -> Flags:
-        """The rows to use. A total without a bad row is wrong, so each is refused or owned up to."""
+        """The rows to use. A total without a bad row is wrong, so each is refused or told of."""
         table, is_bad = self.table, (self.faults != "") & ~self.asides
         rows, used = np.flatnonzero(is_bad), self.faults == ""
         if len(rows) and not (skip_bad and used.any()):

@@ -55,14 +55,14 @@ def book_loss(rows: Exposures, probabilities: Probabilities, plan: Plan) -> Port
     outlooks, figures = [], {}
     for at, ((name, years), book) in enumerate(zip(cases, books, strict=True)):
         step = replace(asked, progress=_part_of(asked.progress, at, len(cases)))
-        found, shares = outlook(
+        found, expected, shares = outlook(
             book, name, Question(step, firms.names, by, plan.engine, plan.verify)
         )
         outlooks.append(found)
         suffix = f"_{years:g}y" * (years != cases[0][1]) + f"_{name}" * (name is not None)
         figures |= {
             f"{ROLE}{suffix}": book.probability,
-            f"expected_loss{suffix}": book.expected_losses,
+            f"expected_loss{suffix}": expected,
             f"shortfall_contribution{suffix}": shares.values,
             f"shortfall_contribution{suffix}_error": shares.errors,
         }

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from debenture.analysis.results import Check, Verification
+from debenture.numerics.arrays import Floats
 from debenture.portfolio.loss import results
 from debenture.portfolio.loss.book import Book, Codes
 from debenture.portfolio.loss.choice import choose_engine, second_opinion
@@ -46,8 +47,8 @@ class Question(NamedTuple):
 
 def outlook(
     book: Book, scenario: str | None, question: Question
-) -> tuple[results.Outlook, Figures]:
-    """With the rows' contributions."""
+) -> tuple[results.Outlook, Floats, Figures]:
+    """With the rows' expected losses and contributions."""
     groups = {name: each.codes for name, each in question.by.items()}
     has_repeats = len(question.firms) < len(book.firm)
     asked = replace(question.asked, groups=groups | ({_FIRMS: book.firm} if has_repeats else {}))
@@ -56,10 +57,11 @@ def outlook(
     verification = None
     if question.verify:
         second = second_opinion(book, engine)
-        other = second.tail(book, replace(asked, groups={}, seed=asked.seed + 1))
+        other = second.tail(book, replace(asked, groups={}, tolerance=None, seed=asked.seed + 1))
         checks = tuple(_checks(tail, other, float(book.exposure.sum())))
         verification = Verification(second.name, all(each.agrees for each in checks), checks)
     total, tolerance = float(book.exposure.sum()), asked.tolerance or engine.tolerance
+    expected = book.expected_losses + (0.0 if tail.added_losses is None else tail.added_losses)
     by_firm = tail.groups[_FIRMS] if has_repeats else tail.contributions
     found = results.Outlook(
         horizon=book.horizon,
@@ -82,17 +84,19 @@ def outlook(
             for each in tail.tranches
         ),
         groups={
-            name: _contributions(book, each, tail.groups[name], None)
+            name: _contributions(book, expected, each, tail.groups[name], None)
             for name, each in question.by.items()
         },
-        largest=_contributions(book, Grouping(question.firms, book.firm), by_firm, _MOST_LARGEST),
+        largest=_contributions(
+            book, expected, Grouping(question.firms, book.firm), by_firm, _MOST_LARGEST
+        ),
         exceedance=results.Exceedance(
             losses=tuple(tail.exceedance.losses.tolist()),
             probabilities=tuple(tail.exceedance.probabilities.tolist()),
         ),
         verification=verification,
     )
-    return found, tail.contributions
+    return found, expected, tail.contributions
 
 
 def _paired(name: str, figure: Figure, unit: float = 1.0) -> dict[str, float]:
@@ -115,11 +119,10 @@ def _levels(book: Book, tail: Tail, seed: int) -> Iterator[results.Level]:
 
 
 def _contributions(
-    book: Book, groups: Grouping, figures: Figures, most: int | None
+    book: Book, losses: Floats, groups: Grouping, figures: Figures, most: int | None
 ) -> tuple[results.Contribution, ...]:
     rows, exposure, expected = (
-        np.bincount(groups.codes, weights)
-        for weights in (None, book.exposure, book.expected_losses)
+        np.bincount(groups.codes, weights) for weights in (None, book.exposure, losses)
     )
     return tuple(
         results.Contribution(
