@@ -89,6 +89,7 @@ _TEXTS = {
     "holdings.csv": "Name,Sector,Price,Coupon (%),Maturity,Accrual Date\n"
     'ACME INC,Energy,98.6,5,"Nov 15, 2030","Nov 15, 2020"\n',
     "defaults.csv": "rating,1,2,3,5,10\nBB,0.7%,2.2%,4%,8%,14%\nB,4%,9%,13%,19%,27%\n",
+    "loans.csv": "firm,sector,rating,exposure\nAlpha,steel,BB+,10\nBeta,retail,B2,25\n",
     "firms.csv": _FIRMS,
     "forecasts.csv": _history(),
     "history.csv": _balance_sheets(),

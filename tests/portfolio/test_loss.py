@@ -59,7 +59,9 @@ def test_the_json_has_the_rows_in_order_and_they_add_up(run):
     for parts in (result["rows"], result["groups"]["sector"], result["largest"]):
         shares = [each["shortfall_contribution"] for each in parts]
         assert sum(shares) == pytest.approx(level["expected_shortfall"])
-    tranches = [(t["detachment"] - t["attachment"]) * t["expected_loss"] for t in result["tranches"]]
+    tranches = [
+        (t["detachment"] - t["attachment"]) * t["expected_loss"] for t in result["tranches"]
+    ]
     assert 440 * sum(tranches) == pytest.approx(2.6, rel=0.01)
 
 
