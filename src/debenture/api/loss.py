@@ -109,7 +109,9 @@ def portfolio_loss(table: Any, **options: Unpack[LossOptions]) -> PortfolioLoss:
 
 
 def _plan(options: LossOptions) -> Plan:
-    shared = {key: options.get(key) for key in ("seed", "threads", "verify") if key in options}
+    shared: dict[str, Any] = {
+        key: options.get(key) for key in ("seed", "threads", "verify") if key in options
+    }
     request, by = made_of(Request, shared), options.get("by") or ()
     confidences = _shares("confidence", options.get("confidence", (0.99, 0.999)))
     if not confidences or confidences[0] < 0.5 or confidences[-1] > _MOST_CONFIDENCE:

@@ -41,7 +41,8 @@ class Exposures:
         self.whole = frame.rename(dict(zip(frame.columns, self.headings, strict=True)))
         self.firm, self.sector = self._firm_column(), table.find("sector")
         self.faults: NDArray[np.object_] = np.where(slipped, SLIPPED, "").astype(object)
-        self.places, self.date = np.arange(len(table)), None
+        self.places = np.arange(len(table))
+        self.date: np.datetime64 | None = None
         self.exposure = self._exposures(slipped)
         self.asides = self._asides() & ~slipped
         self.faults[self.asides] = _NO_EXPOSURE
@@ -61,7 +62,7 @@ class Exposures:
         table, is_bad = self.table, (self.faults != "") & ~self.asides
         rows, used = np.flatnonzero(is_bad), self.faults == ""
         if len(rows) and not (skip_bad and used.any()):
-            raise InputError(*self._problems(rows, used.any()))
+            raise InputError(*self._problems(rows, bool(used.any())))
         if not self.exposure[used].sum() > 0:
             raise table.refusal("has no exposure above 0; check the column of exposures")
         if len(rows):
@@ -74,7 +75,7 @@ class Exposures:
                 + f", beside {unknown:,} whose exposure is not known" * bool(unknown)
                 + f". They are on lines {listed(table.lines[rows])}."
             )
-        return used
+        return np.asarray(used)
 
     def labels(self, column: int) -> pl.Series:
         """With null for a blank, and one spelling for those that differ in case or spacing."""

@@ -52,7 +52,7 @@ def book_loss(rows: Exposures, probabilities: Probabilities, plan: Plan) -> Port
         firms.book(lgd, probabilities.by(years, name)[used], probabilities.by(1, name)[used], years)
         for name, years in cases
     ]
-    outlooks, figures = [], {}
+    outlooks, figures = [], dict[str, Floats]()
     for at, ((name, years), book) in enumerate(zip(cases, books, strict=True)):
         step = replace(asked, progress=_part_of(asked.progress, at, len(cases)))
         found, expected, shares = outlook(
@@ -121,9 +121,11 @@ def _screens_recovery(rows: Exposures, used: Flags) -> float | None:
 
 def _groups(rows: Exposures, used: Flags, by: Sequence[str]) -> Iterator[tuple[str, Grouping]]:
     """By default, the sectors."""
-    named = [rows.firm if h == "firm" and rows.firm else rows.table.headed(h, "--by") for h in by]
-    for at in named or [rows.sector] * (rows.sector is not None):
-        assert at is not None
+    named = [
+        rows.firm if h == "firm" and rows.firm is not None else rows.table.headed(h, "--by")
+        for h in by
+    ]
+    for at in named or ([] if rows.sector is None else [rows.sector]):
         found = grouping(rows.labels(at).filter(pl.Series(used)))
         if by or len(found.names) <= _MOST_SECTORS:
             yield rows.headings[at], found
