@@ -65,6 +65,13 @@ def _balance_sheets():
     )
 
 
+def _share_prices():
+    rng = np.random.default_rng(3)
+    moves = rng.normal(0, 0.015, (len(_DAYS), 4)) + rng.normal(0, 0.008, (len(_DAYS), 1))
+    moves += rng.normal(0, 0.006, (len(_DAYS), 2)).repeat(2, axis=1)
+    return _table("date,Alpha,Anvil,Beta,Bazaar", _DAYS, *(40 * np.exp(moves.cumsum(axis=0))).T)
+
+
 _BILLS = _table("DATE,DGS3MO", _DAYS, _rates())
 _FIRMS = (
     "firm,sector,equity,equity_volatility,debt,rate,exposure\n"
@@ -91,6 +98,9 @@ _TEXTS = {
     "defaults.csv": "rating,1,2,3,5,10\nBB,0.7%,2.2%,4%,8%,14%\nB,4%,9%,13%,19%,27%\n",
     "loans.csv": "firm,sector,rating,exposure\nAlpha,steel,BB+,10\nBeta,retail,B2,25\n",
     "firms.csv": _FIRMS,
+    "shares.csv": _share_prices(),
+    "sectors.csv": "firm,sector\nAlpha,steel\nAnvil,steel\nBeta,retail\nBazaar,retail\n",
+    "links.csv": "firm,counterparty,jump\nBeta,Alpha,50%\n",
     "forecasts.csv": _history(),
     "history.csv": _balance_sheets(),
     "book.csv": _FIRMS,

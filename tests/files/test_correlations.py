@@ -37,6 +37,7 @@ def square(matrix, sectors=SECTORS):
         square(MATRIX).iloc[::-1],
         square(MATRIX).stack(),
         square(100 * MATRIX),
+        square(MATRIX).assign(source="ours", sector=SECTORS).to_csv(index=False),
         pl.DataFrame(MATRIX, SECTORS),
         square(MATRIX).to_csv(sep=";", decimal=","),
         HEAD + "Energy,.36\nBanks,.12,.25\nReal Estate,.09,.12,.09\n",

@@ -6,6 +6,7 @@ import pytest
 
 import debenture
 from debenture.report.pictures import QUIET_FLAGS, find_browser
+from tests.report.test_loss_charts import BOOK
 from tests.scoring.test_backtest import HISTORY
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -100,6 +101,20 @@ def test_a_backtests_page(browser, tmp_path):
     assert page.evaluate("window.ran") is None
     assert NAME in page.locator("td").all_text_contents()
     assert NAME in page.locator(".legendtext").all_text_contents()
+    test_nothing_scrolls_sideways_on_a_phone(opened)
+
+
+def test_a_portfolios_page(browser, tmp_path):
+    path, book = tmp_path / "page.html", BOOK | {"firm": [CLAIM, *BOOK["firm"][1:]]}
+    book |= {"sector": [CLAIM, "b"] * 20}
+    debenture.portfolio_loss(book, horizon=[1, 3], tranches=[0.03], correlation=0.2, output=path)
+    page, errors, requests = opened = on_a_phone(browser, path)
+    assert page.locator(".chart:has(.trace)").count() == page.locator(".chart").count() == 6
+    assert errors == requests == []
+    assert page.locator("main i").count() == 0
+    assert page.locator("td").all_text_contents().count(CLAIM) == 2
+    assert page.locator(".annotation-text").all_text_contents().count(CLAIM) == 2
+    assert "VaR 99.9%" in page.locator(".legendtext").all_text_contents()
     test_nothing_scrolls_sideways_on_a_phone(opened)
 
 

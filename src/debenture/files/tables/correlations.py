@@ -94,6 +94,7 @@ def _as_table(source: Any) -> Any:
 def _matrix(table: Table) -> tuple[list[str], Floats]:
     """As it is written, with NaN where nothing is."""
     used = [at for at in table.columns if table.labels[at] or not table.blank(at).all()]
+    used = _square_columns(table, used)
     if len(used) > 1 and table.parsed(used[0]).unreadable.any():
         filled = sum(~table.blank(at) for at in used[1:])
         across = [sector_key(table.heading(at)) for at in used]
@@ -117,6 +118,17 @@ def _matrix(table: Table) -> tuple[list[str], Floats]:
         matrix[is_bare] /= 100
         table.readings.append("correlations in percent")
     return list(known.values()), np.where(np.isnan(matrix), matrix.T, matrix)
+
+
+def _square_columns(table: Table, used: list[int]) -> list[int]:
+    """Of a square table, the sectors' names first, and without any column of remarks."""
+    across = {sector_key(table.heading(at)) for at in used}
+    words = [at for at in used if not table.holds_numbers(at)]
+    for column in words:
+        if across & (down := set(map(sector_key, table.text(column)))):
+            others = (at for at in used if at not in words or sector_key(table.heading(at)) in down)
+            return [column, *(at for at in others if at != column)]
+    return used
 
 
 def _entries(table: Table, used: list[int]) -> list[tuple[str, str, float, float]]:

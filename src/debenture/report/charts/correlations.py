@@ -9,10 +9,10 @@ _MOST_WRITTEN = 12  # sectors whose cells have room for their numbers
 def correlation_charts(fit: CorrelationFit) -> list[Chart]:
     names, matrix = [each.sector for each in fit.sectors], fit.correlations
     places = list(range(len(names)))
-    errors = [1.96 * (fit.standard_errors[at][at] or 0) for at in places]
+    errors = [2 * (fit.standard_errors[at][at] or 0) for at in places]
     counted = [f"{each.sector} ({each.firms:,})" for each in fit.sectors]
     own = bars("correlation of two firms", counted, matrix.diagonal().tolist(), errors)
-    within = Chart("Within each sector", own, "With the number of firms, and a 95% interval.")
+    within = Chart("Within each sector", own, "With the number of firms, and two standard errors.")
     if len(names) == 1:
         return [within]
     grid = axes("", "").add_heatmap(

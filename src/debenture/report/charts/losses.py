@@ -20,15 +20,16 @@ from debenture.report.figures import (
 
 _MOST_BARS, _BANDS = 10, 48
 _LONGEST_NAME = 32
+_MONEY = {"exponentformat": "B", "minexponent": 3}
 _DEPTH = 10  # the tail is drawn to this many times rarer than the highest confidence
 
 
 def loss_charts(result: PortfolioLoss) -> list[Chart]:
     charts = [_distribution(result), _exceedance(result)] if _reach(result) > 0 else []
     if result.largest and result.levels[-1].expected_shortfall > 0:
-        charts.append(_contributors("Largest contributors", result.largest, result, adds_up=False))
+        charts.append(_contributors("Largest contributors", result.largest, result, result.firms))
         charts += [
-            _contributors(f"By {column}", groups, result, adds_up=True)
+            _contributors(f"By {column}", groups, result, len(groups))
             for column, groups in result.groups.items()
         ]
     if result.tranches:
@@ -68,11 +69,7 @@ def _tail_axes(outlook: Outlook, title: str) -> go.Figure:
     lowest = np.log10(_rarest(outlook) / _DEPTH)
     powers = 10.0 ** np.arange(np.ceil(lowest - 1e-9), 1)
     return figure.update_layout(
-        xaxis={
-            "range": [0, _reach(outlook)],
-            "nticks": 6,
-            "tickformat": "~s" * (_reach(outlook) > 1e4),
-        },
+        xaxis=_MONEY | {"range": [0, _reach(outlook)], "nticks": 6},
         yaxis={
             "range": [lowest, 0.05],
             "tickvals": powers,
@@ -101,7 +98,8 @@ def _mark_levels(figure: go.Figure, outlook: Outlook) -> None:
 def _distribution(result: PortfolioLoss) -> Chart:
     figure, curve = _tail_axes(result, "probability"), result.exceedance
     edges = np.linspace(0, _reach(result), _BANDS + 1)
-    beyond = np.r_[1, np.interp(edges[1:], curve.losses, curve.probabilities)]
+    passed = np.searchsorted(curve.losses, edges[1:], "right")  # the curve falls in steps
+    beyond = np.r_[1, np.r_[1, curve.probabilities][passed]]
     figure.add_bar(
         x=((edges[1:] + edges[:-1]) / 2).tolist(),
         y=np.maximum(-np.diff(beyond), 0).tolist(),
@@ -123,7 +121,7 @@ def _exceedance(result: PortfolioLoss) -> Chart:
         name = _short(each.scenario or "no scenario") if len(drawn) > 1 else ""
         chances = np.maximum(each.exceedance.probabilities, _rarest(result) / _DEPTH**2)
         hover = "over %{x:,.4~r}: %{y:.3~p}<extra>%{fullData.name}</extra>"
-        style: dict[str, Any] = {"mode": "lines", "hovertemplate": hover}
+        style: dict[str, Any] = {"mode": "lines", "line_shape": "hv", "hovertemplate": hover}
         add_line(
             figure, each.exceedance.losses, chances, name=name, colour=colour_of(place), **style
         )
@@ -132,12 +130,12 @@ def _exceedance(result: PortfolioLoss) -> Chart:
     hover = "VaR of %{x:,.4~r}<extra></extra>"
     add_points(figure, losses, chances, name="VaR", hovertemplate=hover)
     reach = max(map(_reach, drawn))
-    caption = "The exceedance curve. It crosses 1 less each confidence at the VaR."
+    caption = "The exceedance curve. A 99% VaR is the loss at which it falls to 1%."
     return Chart("Chance of losing more", figure.update_layout(xaxis_range=[0, reach]), caption)
 
 
 def _contributors(
-    title: str, parts: Sequence[Contribution], result: PortfolioLoss, *, adds_up: bool
+    title: str, parts: Sequence[Contribution], result: PortfolioLoss, count: int
 ) -> Chart:
     level, shown = result.levels[-1], parts[:_MOST_BARS]
     scale = 100 / level.expected_shortfall
@@ -149,14 +147,12 @@ def _contributors(
         figure,
         [100 * each.exposure / result.exposure for each in shown],
         range(len(shown)),
+        name="share of the exposure",
         marker={"symbol": "diamond", "size": 9, "color": COLOURS[4], "line": {"width": 1}},
         hovertemplate="%{x:.3~g}% of the exposure<extra></extra>",
     )
-    caption = "A diamond marks the share of the exposure."
-    if not adds_up or len(shown) < len(parts):
-        count = len(parts) if adds_up else result.firms
-        caption += f" These {len(shown)} of {count:,} make {sum(shares):.3g}% of the shortfall."
-    return Chart(title, figure, caption)
+    caption = f"These {len(shown)} of {count:,} make {sum(shares):.3g}% of the shortfall."
+    return Chart(title, figure, caption * (len(shown) < count))
 
 
 def _tranches(result: PortfolioLoss) -> Chart:
@@ -182,7 +178,7 @@ def _horizons(outlooks: Sequence[Outlook]) -> Chart:
     ):
         values, errors = ([getattr(x, key) for x in items] for key in (field, f"{field}_error"))
         add_line(figure, years, values, errors, name=name, colour=colour, dash=dash)
-    return Chart("By horizon", figure.update_layout(yaxis_rangemode="tozero"))
+    return Chart("By horizon", figure.update_layout(yaxis=_MONEY | {"rangemode": "tozero"}))
 
 
 def _scenarios(outlooks: Sequence[Outlook]) -> Chart:
@@ -193,4 +189,4 @@ def _scenarios(outlooks: Sequence[Outlook]) -> Chart:
         [each.expected_shortfall for each in levels],
         [each.expected_shortfall_error for each in levels],
     )
-    return Chart("By scenario", figure)
+    return Chart("By scenario", figure.update_layout(xaxis=_MONEY))
