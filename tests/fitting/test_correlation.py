@@ -59,6 +59,7 @@ def across():
         (LONG.assign(sector=LONG.ticker.map(SECTORS)).sample(frac=1, random_state=0), None),
         (LONG.assign(adj_close=LONG.close, close=1.0), pd.Series(SECTORS, name="sector")),
         (across(), None),
+        (PRICES.rename(columns={"F00": "DATA"}), SECTORS | {"DATA": "banks"}),
         (pd.concat({"Close": PRICES, "Volume": PRICES**0}, axis=1), SECTORS),
         (
             PRICES.set_axis(pd.MultiIndex.from_tuples((s, f) for f, s in SECTORS.items()), axis=1),
@@ -89,6 +90,13 @@ def test_the_truth_is_found_through_gaps_splits_padding_and_firms_that_come_and_
     errors = np.array(fit.standard_errors)
     assert errors.max() < 0.015
     assert (np.abs(fit.correlations - TRUTH) < 3 * errors).all()
+
+
+def test_a_vendors_returns_undo_a_split(fit):
+    crsp = LONG.rename(columns={"ticker": "PERMNO", "close": "PRC"})
+    crsp["RET"] = crsp.groupby("PERMNO").PRC.pct_change()
+    crsp.loc[100:299, "PRC"] /= -1.25  # CRSP's sign marks a midpoint
+    assert fit_correlation(crsp, SECTORS).correlations == pytest.approx(fit.correlations)
 
 
 def test_a_sectors_crash_is_no_split():

@@ -132,7 +132,7 @@ def _wide(table: Table, beside: dict[str, list[str]]) -> _Grid:
     dates, dated = _dates(table), date_column(table)
     labels = {at: table.labels[at] for at in table.columns if at != dated and table.labels[at]}
     labels = _of_one_field(table, labels, field)
-    levels = [[each[level] for each in labels.values()] for level in (0, -1)]
+    levels = [[each[level] for each in labels.values()] for level in (-1, 0)]
     groups, firms = sorted(levels, key=lambda level: len(set(level)))
     if len(firms) < 2:
         raise table.refusal(f"has the prices of one firm at most; {_SHAPES}")
@@ -140,7 +140,7 @@ def _wide(table: Table, beside: dict[str, list[str]]) -> _Grid:
         name for name, n in zip(*np.unique(firms, return_counts=True), strict=True) if n > 1
     ]:
         raise table.refusal(f"has {listed(twice)} more than once; keep one of each")
-    if not placed and 1 < len(set(groups)) < len(firms):
+    if not placed and 1 < len(set(groups)) < len(firms) and min(map(len, labels.values())) > 1:
         placed = dict(zip(labels, groups, strict=True))
         table.readings.append(f"sectors from the headings, such as {groups[0]}")
     prices = np.column_stack([table.numbers(at) for at in labels])
