@@ -108,10 +108,15 @@ class CouponColumns:
     def _grid(self) -> "_Grid":
         return _Grid.of(self.terms)
 
+    @cached_property
+    def _day_counts(self) -> dict[str, NDArray[np.bool_]]:
+        names = self.terms.day_counts
+        return {name: names == name for name in set(names.tolist())}
+
     def _counted(self, coupons: Places, days: Days) -> Floats:
         owners, fractions = self.owners[coupons], np.empty(len(coupons))
-        for name in np.unique(self.terms.day_counts).tolist():
-            at = (self.terms.day_counts == name)[owners]
+        for name, bonds in self._day_counts.items():
+            at = bonds[owners]
             grid = self._grid.take(owners[at])
             fractions[at] = _year_fraction(name, self.starts[coupons[at]], days[at], grid)
         return fractions

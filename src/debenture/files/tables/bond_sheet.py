@@ -205,7 +205,7 @@ def _held_accrued(table: Table, clean: Floats) -> Floats:
 def _fill_conventions(table: Table, sheet: BondSheet, is_government: Flags) -> None:
     """A term that the table lacks is a US corporate bond's, or a Treasury's."""
     check = one_of(DAY_COUNTS).func
-    for spelling in np.unique(sheet.day_counts).tolist():
+    for spelling in set(sheet.day_counts.tolist()):
         try:
             known = check(spelling) if names.folded(spelling) else ""  # type: ignore[call-arg]
         except ValueError:

@@ -161,8 +161,9 @@ def _marked(table: Table, feature: str) -> Flags:
 
 
 def matches(form: re.Pattern[str], cells: Texts) -> Flags:
-    spellings, places = np.unique(cells, return_inverse=True)
-    return np.array([bool(form.search(each)) for each in spellings.tolist()])[places]
+    written = cells.tolist()
+    found = set(filter(form.search, set(written)))
+    return np.array([each in found for each in written]) if found else np.zeros(len(cells), bool)
 
 
 def features(table: Table, has_steps: Flags | bool = False) -> dict[str, Flags]:
