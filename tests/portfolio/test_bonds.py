@@ -257,7 +257,16 @@ def test_a_bond_above_a_call_that_is_open_has_the_oas_of_its_notice():
     paid, owed = 100.3 + row["accrued_interest"], 100 + 10 * 155 / 360
     assert row["oas_bp"] == pytest.approx(1e4 * (np.log(owed / paid) * 365 / 30 - 0.04), abs=1)
     assert (row["status"], row["message"]) == ("ok", "")
-    assert "loses money" in one(call_date="2024-05-15", call_price=100, price=101.5)["message"]
+    dear = one(call_date="2024-05-15", call_price=100, price=101.5)
+    assert "loses money" in dear["message"]
+    assert dear["option_value"] is None
+
+
+def test_one_wild_spread_is_kept_off_the_scale_of_a_small_plot(tmp_path):
+    table = {"maturity": [f"{2027 + n}-05-15" for n in range(8)], "price": [100] * 7 + [40]}
+    table = pl.DataFrame(table).with_columns(coupon=pl.lit("5%"), callable=pl.lit("no"))
+    debenture.bonds(table, rate=0.04, date=TODAY, plot=tmp_path / "spreads.html")
+    assert "1 off the scale" in (tmp_path / "spreads.html").read_text(encoding="utf-8")
 
 
 def test_steps_come_from_a_row_or_a_file_of_schedules():

@@ -95,8 +95,11 @@ def results_of(sheet: BondSheet, found: Columns, remarks: Remarks) -> pl.DataFra
     asides[found["bond_yield"] > _DISTRESSED_YIELD] += (
         " At such a yield the price reflects recovery, and spreads say little."
     )
-    asides[(found["yield_to_worst"] < 0) & (found["bond_yield"] > 0)] += (
-        " A buyer loses money if it is called; check the price and the call."
+    loses = (found["yield_to_worst"] < 0) & (found["bond_yield"] > 0)
+    found["option_value"][loses] = np.nan  # at such an OAS, the bond with no call has no meaning
+    asides[loses] += (
+        " A buyer loses money if it is called, so it has no option value; check the price and the "
+        "call."
     )
     for aside in set(asides) - {""}:
         remarks.add_all(asides == aside, OK, REMARK + aside.strip())
