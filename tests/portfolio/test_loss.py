@@ -108,8 +108,18 @@ def test_a_bad_row_stops_the_run_or_is_left_out_aloud(run, cells, fault):
     assert result["rows"][1]["shortfall_contribution"] is None and "left out" in err
 
 
+def test_the_json_file_is_the_results_dict(tmp_path):
+    book = pl.DataFrame(BOOK).with_columns(
+        booked=pl.date(2024, 6, 28), note=pl.Series(["é\n", None, "", "x"]), limit=np.inf
+    )
+    result = portfolio_loss(book, output=tmp_path / "loss.json")
+    assert json.loads((tmp_path / "loss.json").read_bytes()) == result.to_dict()
+
+
 def test_a_total_under_the_table_is_no_exposure(run):
-    status, out, _ = run("firm,exposure,pd\nA,100,1%\nB,50,2%\nTotal,150,1.3%\n", "--json")
+    status, out, _ = run(
+        "firm,exposure,pd\nA,100,1%\nB,50,2%\nTotal,150,1.3%\nSource: ours\n", "--json"
+    )
     assert (status, json.loads(out)["exposure"]) == (0, 150)
 
 

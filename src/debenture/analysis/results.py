@@ -1,6 +1,7 @@
 """What the questions return. `to_dict()` is the JSON format, and `rows()` the table."""
 
 import datetime
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
@@ -274,6 +275,9 @@ class Result:
     def plot(self) -> Any:
         """A plotly `Figure`, which a notebook shows and `.show()` opens in a browser."""
         return views["figure"](self)
+
+    def _json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False, default=str)
 
     def _repr_html_(self) -> str:
         return str(views["markup"](self))

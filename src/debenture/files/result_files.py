@@ -1,6 +1,5 @@
 """Results as JSON, or as a table in CSV, TSV, Excel or Parquet."""
 
-import json
 from typing import Any
 
 from debenture.analysis.results import Result, Row
@@ -10,7 +9,7 @@ RESULT_SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def result_json(result: Result) -> str:
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False, default=str) + "\n"
+    return result._json() + "\n"
 
 
 def write_result(result: Result, path: FilePath) -> None:

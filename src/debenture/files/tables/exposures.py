@@ -23,7 +23,7 @@ from debenture.numerics.arrays import Floats
 USUAL_MATURITY = 2.5
 _MOST_NAMED = 10
 _OBLIGORS = ("obligor", "borrower", "counterparty", "debtor", "customer", "client", "issuer")
-_NO_EXPOSURE = "The row is a total or a note, and no exposure."
+_NO_EXPOSURE = "The row is empty, a total or a note."
 
 
 class Exposures:
@@ -198,23 +198,28 @@ class Exposures:
         return np.where(is_sound & ~slipped, values + 0.0, np.nan)
 
     def _asides(self) -> Flags:
-        """The notes under the table, and a last row that adds up the others."""
-        table, asides = self.table, np.zeros(len(self.table), bool)
-        if self.is_typed or table.frame.width < 2:
-            return asides
+        """Empty rows, the notes under the table, and a last row that adds up the others."""
+        table = self.table
+        filled = (
+            sum(~table.blank(at) for at in table.columns) if np.isnan(self.exposure).any() else 2
+        )
+        asides = np.broadcast_to(filled == 0, len(table)).copy()
         for row in range(len(table) - 1, 0, -1):
-            cells = [str(cell) for cell in table.frame.row(row) if cell is not None]
-            own, above = self.exposure[row], self.exposure[:row]
-            is_note = (
-                len(cells) == 1 and np.isnan(own) and (":" in cells[0] or cells[0].count(" ") > 3)
+            if asides[row]:
+                continue
+            cells = [
+                str(cell) for cell in table.frame.row(row) if cell is not None and cell == cell
+            ]
+            own, above, first = self.exposure[row], self.exposure[:row], cells[0]
+            is_note = len(cells) == 1 and np.isnan(own) and (":" in first or first.count(" ") > 3)
+            is_total = names.folded(first) in TOTALS and (
+                np.isnan(own) or np.isclose(own, np.nansum(above), rtol=1e-3)
             )
-            is_total = bool(cells) and names.folded(cells[0]) in TOTALS
-            is_total &= np.isnan(own) or bool(np.isclose(own, np.nansum(above), rtol=1e-3))
             if not (is_note or is_total):
                 break
             asides[row] = True
         if asides.any():
-            table.readings.append(f"a total or a note on lines {listed(table.lines[asides])}")
+            table.readings.append(f"nothing to use on lines {listed(table.lines[asides])}")
         return asides
 
     def _keep_one_date(self) -> None:
@@ -266,7 +271,9 @@ class Exposures:
         for row in rows[:_MOST_NAMED].tolist():
             firm = None if self.firm is None else table.frame[row, self.firm]
             place = f"{table.source}, {'row' if self.is_typed else 'line'} {table.lines[row]}"
-            problems.append(Problem(place + f" ({firm})" * (firm is not None), self.faults[row]))
+            problems.append(
+                Problem(place + f" ({firm!s:.60})" * (firm is not None), self.faults[row])
+            )
         count = f"{len(rows):,} of the {len(table):,} rows"
         remedy = ", or give --skip-bad to leave them out" * can_skip
         return [*problems, Problem(table.source, f"{count} cannot be used; mend them{remedy}")]

@@ -1,10 +1,12 @@
 """What `portfolio_loss` returns. Amounts are in the exposures' unit, and errors hold 95%."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 
 from debenture.analysis.results import Result, Row, Verification
 from debenture.files.table_files import flattened
@@ -120,9 +122,21 @@ class PortfolioLoss(Outlook, Result):
         return in_kind_of(self._kind, self._rows)
 
     def rows(self) -> list[Row]:
-        plain = flattened(self._rows.lazy())
-        floats = pl.col(pl.Float32, pl.Float64)
-        return plain.with_columns(pl.when(floats.is_finite()).then(floats)).collect().to_dicts()
+        return self._plain_rows().to_dicts()
 
     def to_dict(self) -> Row:
         return super().to_dict() | {"rows": self.rows()}
+
+    def _json(self) -> str:
+        """With a line for each row, which polars writes many times faster."""
+        head = json.dumps(super().to_dict(), indent=2, allow_nan=False).removesuffix("\n}")
+        rows = self._plain_rows().write_ndjson().rstrip().replace("\n", ",\n    ")
+        return f'{head},\n  "rows": [\n    {rows}\n  ]\n}}'
+
+    def _plain_rows(self) -> pl.DataFrame:
+        """With only what JSON can hold."""
+        floats = cs.float() | cs.decimal()
+        plain = flattened(self._rows.lazy()).with_columns(
+            floats.cast(pl.Float64), cs.temporal().cast(pl.String)
+        )
+        return plain.with_columns(pl.when(cs.float().is_finite()).then(cs.float())).collect()
