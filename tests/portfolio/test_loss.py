@@ -74,6 +74,11 @@ def test_rows_default_together_only_if_they_are_one_firms():
         assert joined.levels[0].var == pytest.approx(50)
 
 
+def test_one_issuer_under_two_names_is_doubted():
+    with pytest.warns(DebentureWarning, match="ACME CORP MTN"):
+        portfolio_loss({"name": ["ACME CORP", "ACME CORP MTN"], "exposure": 1, "pd": 0.01})
+
+
 def test_irb_capital_is_basels_and_takes_years_tenors_or_dates():
     book = {"exposure": [100.0], "pd": 0.01, "lgd": 0.45}
     assert portfolio_loss(book).irb_capital == pytest.approx(92.32 * 0.08, abs=0.001)
@@ -153,6 +158,7 @@ def test_ratings_take_default_rates_at_each_horizon():
         portfolio_loss(book)
 
 
+@pytest.mark.slow
 def test_screens_output_gives_what_its_input_gives():
     rows = debenture.screen(FIRMS, scenario=CRASH, recovery=0.3)
     losses = [sum(rows[name]) for name in ("expected_loss", "expected_loss_crash")]
@@ -187,6 +193,7 @@ def test_a_panel_is_taken_at_one_date():
         portfolio_loss(book.assign(firm=[*"ABCD"]))
 
 
+@pytest.mark.slow
 def test_sectors_from_flags_and_from_a_table_are_alike():
     table = {"sector": ["banks", "industry"], "banks": [0.3, 0.1], "industry": [0.1, 0.3]}
     flags = portfolio_loss(BOOK, correlation=0.3, between=0.1)

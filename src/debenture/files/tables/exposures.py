@@ -79,10 +79,10 @@ class Exposures:
 
     def labels(self, column: int) -> pl.Series:
         """With null for a blank, and one spelling for those that differ in case or spacing."""
-        text = self.table.frame[:, column].cast(pl.String).str.normalize("NFC").alias("text")
+        text = self.table.frame[:, column].cast(pl.String).str.normalize("NFKC").alias("text")
         if column != self.firm:  # NA is a ticker
             text = text.set(pl.Series(self.table.blank(column)), None)
-        key = pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ")
+        key = pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_suffix(".")
         named = pl.when(~key.is_in(["nan", "<na>", "n/a", "#n/a", "-"])).then("text")
         return text.to_frame().select(named.first().over(key)).to_series()
 

@@ -95,7 +95,18 @@ class Firms:
             return grouping(places.filter(pl.Series(self._used)))
         if rows.headings[rows.firm].casefold() != "firm":
             self._table.readings.append(f"the firms from {rows.headings[rows.firm]}")
-        return grouping(rows.labels(rows.firm).fill_null(places).filter(pl.Series(self._used)))
+        found = grouping(rows.labels(rows.firm).fill_null(places).filter(pl.Series(self._used)))
+        self._doubt_names(pl.Series(found.names))
+        return found
+
+    def _doubt_names(self, names: pl.Series) -> None:
+        """Funds add words such as MTN to some of an issuer's bonds."""
+        stems = names.str.extract(r"^(\S+ .+?)(?: (?:MTN|144A|REGS|\([^()]*\)))+$")
+        if len(longer := names.filter(stems.is_in(names.implode()))):
+            self._table.findings.append(
+                f"Names like {longer[0]} ({len(longer):,} in all) are other firms here than those "
+                "without the last word. If they default together, give them one name."
+            )
 
     def _read_sectors(self) -> Grouping:
         """Of each firm. They matter only where the correlation differs across them."""
