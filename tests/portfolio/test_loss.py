@@ -154,6 +154,9 @@ def test_ratings_take_default_rates_at_each_horizon():
     losses = [each.expected_loss for each in result.outlooks]
     assert losses == pytest.approx([1.012, 1 + between, 1.05])
     assert result.probabilities == "real-world"
+    with pytest.warns(DebentureWarning, match="end at 3 years"):
+        longer = portfolio_loss(book, defaults=RATES, horizon=6)
+    assert longer.expected_loss == pytest.approx(3 - 0.99**2 - 0.96**2)
     with pytest.raises(InputError, match="--defaults"):
         portfolio_loss(book)
 
@@ -171,7 +174,20 @@ def test_screens_output_gives_what_its_input_gives():
         assert [each.expected_loss for each in result.outlooks] == pytest.approx(losses)
     assert portfolio_loss(debenture.screen(FIRMS | {"drift": 0.08})).probabilities == "real-world"
     with pytest.raises(InputError, match="other options"):
-        portfolio_loss(debenture.screen(FIRMS, horizon=5), scenario=CRASH)
+        portfolio_loss(debenture.screen(FIRMS, model="black-cox"), scenario=CRASH)
+
+
+def test_screens_horizon_is_told_from_its_figures():
+    rows = debenture.screen(FIRMS, horizon=5)
+    result = risk_neutral(rows)
+    assert (result.horizon, result.expected_loss) == (5, pytest.approx(sum(rows["expected_loss"])))
+    yearly = sum(debenture.screen(FIRMS)["expected_loss"])
+    assert risk_neutral(rows, horizon=1).expected_loss == pytest.approx(yearly)
+
+
+def test_blank_text_comes_back_blank():
+    rows = portfolio_loss({"exposure": [1, 2], "pd": 0.01, "note": ["new", None]}).table()
+    assert rows["note"].tolist() == ["new", None]
 
 
 def test_scores_output_has_horizons_and_scenarios():

@@ -29,16 +29,17 @@ def find_probabilities(
     table = rows.table
     asked = ["scenario"] * bool(options.get("scenario"))
     asked += [key for key in ("model", "rate") if options.get(key) is not None]
+    is_screened = columns.is_screened(rows) and "pd_1y" not in rows.headings
+    is_screened &= ROLE not in table.chosen
+    term = columns.screens_horizon(rows)
     if options.get("defaults") is not None:
         own = table.options.rekeyed(lambda role: role if role == "default_rate" else None)
         reading = TableOptions(column=own.column, unit=own.unit, decimal=own.decimal)
         found = columns.from_ratings(
             rows, read_default_rates(options["defaults"], reading), horizons
         )
-    elif (
-        columns.is_screened(rows) and (asked or len(horizons) > 1) and "pd_1y" not in rows.headings
-    ):
-        return _screened_again(rows, horizons, options)
+    elif is_screened and (asked or len({*horizons, *filter(None, [term])}) > 1):
+        return _screened_again(rows, horizons, term, options)
     elif (given := columns.from_columns(rows, horizons)) is not None:
         found = given
     elif table.found("equity", "shares") or "model" in asked:
@@ -61,10 +62,11 @@ def find_probabilities(
 
 
 def _screened_again(
-    rows: Exposures, horizons: Sequence[float], options: Mapping[str, Any]
+    rows: Exposures, horizons: Sequence[float], term: float | None, options: Mapping[str, Any]
 ) -> Probabilities:
     """Only if that gives the table's own probabilities, and so is the same model."""
-    found, runs = _screened(rows, horizons, options)
+    known = [] if term is None else [term]
+    found, runs = _screened(rows, horizons or known, options, known)
     own = rows.table.parsed(rows.headings.index(ROLE)).values
     if not any(np.allclose(own, each, rtol=1e-5, atol=1e-12, equal_nan=True) for each in runs):
         raise rows.table.refusal(
@@ -75,13 +77,16 @@ def _screened_again(
 
 
 def _screened(
-    rows: Exposures, horizons: Sequence[float], options: Mapping[str, Any]
+    rows: Exposures,
+    horizons: Sequence[float],
+    options: Mapping[str, Any],
+    also: Sequence[float] = (),
 ) -> tuple[Probabilities, list[Floats]]:
     """With each run's probabilities. One run is for a year, as Basel's formulas need."""
     table, curves, runs = rows.table, dict[str | None, dict[float, Floats]](), []
     stretch: Floats | float = 1.0
     if columns.horizon_column(rows) is None:
-        terms = sorted({*horizons, 1.0})
+        terms = sorted({*horizons, *also, 1.0})
     else:
         term, stretch = columns.stated_term(rows, ROLE, horizons)
         terms, horizons = [term], horizons or [term]

@@ -71,7 +71,7 @@ def _arrays(table: pl.DataFrame) -> dict[str, Any]:
 
 
 def _array(cells: pl.Series) -> Any:
-    if cells.dtype != pl.String:
+    if cells.dtype != pl.String or cells.has_nulls():
         return cells.to_numpy(writable=True)
     words = cells.unique()  # rows that say the same share one string
     return words.to_numpy()[cells.cast(pl.Enum(words)).to_physical().to_numpy()]

@@ -73,9 +73,14 @@ class Exposures:
                 f"Bad rows are left out of every figure: {len(rows):,}, with an exposure of "
                 f"{lost:,.12g} ({share:.1%} of the whole)"
                 + f", beside {unknown:,} whose exposure is not known" * bool(unknown)
-                + f". They are on lines {listed(table.lines[rows])}."
+                + f". See {self.where(rows)}."
             )
         return np.asarray(used)
+
+    def where(self, rows: Any) -> str:
+        """As "lines 3, 8" of a file, or "row 2" of a frame."""
+        lines = self.table.lines[rows]
+        return f"{'row' if self.is_typed else 'line'}{'s' * (len(lines) > 1)} {listed(lines)}"
 
     def labels(self, column: int) -> pl.Series:
         """With null for a blank, and one spelling for those that differ in case or spacing."""
@@ -154,7 +159,7 @@ class Exposures:
         if (unread := is_open & np.isnan(years)).any():
             table.findings.append(
                 f"The IRB capital takes {USUAL_MATURITY} years in place of {self.headings[at]} on "
-                f"lines {listed(table.lines[unread])}; {remedy}."
+                f"{self.where(unread)}; {remedy}."
             )
         return np.nan_to_num(years, nan=USUAL_MATURITY)
 
@@ -219,7 +224,7 @@ class Exposures:
                 break
             asides[row] = True
         if asides.any():
-            table.readings.append(f"nothing to use on lines {listed(table.lines[asides])}")
+            table.readings.append(f"nothing to use on {self.where(asides)}")
         return asides
 
     def _keep_one_date(self) -> None:
@@ -270,7 +275,7 @@ class Exposures:
         table, problems = self.table, []
         for row in rows[:_MOST_NAMED].tolist():
             firm = None if self.firm is None else table.frame[row, self.firm]
-            place = f"{table.source}, {'row' if self.is_typed else 'line'} {table.lines[row]}"
+            place = f"{table.source}, {self.where([row])}"
             problems.append(
                 Problem(place + f" ({firm!s:.60})" * (firm is not None), self.faults[row])
             )

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from debenture.errors import refuse
 from debenture.files.tables import names, ratings
 from debenture.files.tables.exposures import Exposures
 from debenture.files.tables.forecasts import term_in
-from debenture.fitting.market import DefaultRates, listed
+from debenture.fitting.market import DefaultRates, Flags, listed
 from debenture.numerics.arrays import Floats
 from debenture.scoring.backtest import spoken_years
 
@@ -23,6 +24,7 @@ _NAME, _TERM = (
 )
 _TERMED = re.compile(f"(?:cum(?:ulative)?)?{_NAME}{_TERM}|{_TERM}{_NAME}")
 _SHOCKED = re.compile(r"(default_probability|pd_\d+y)_(.+)")
+_MONTHS = np.arange(1, 361) / 12
 _UNUSUAL = 0.2  # a book's median one-year probability
 
 Curve = Mapping[float, Floats]  # each row's cumulative probability, by years
@@ -56,6 +58,24 @@ def is_screened(book: Exposures) -> bool:
     return {ROLE, "distance_to_default"} <= {*book.headings}
 
 
+def screens_horizon(book: Exposures) -> float | None:
+    """`screen` does not write it, but Merton's spread tells it, beside the distance and volatility.
+
+    None for another model, with a drift, or for a horizon that is not in whole months.
+    """
+    needed = ("distance_to_default", "asset_volatility", "spread_bp")
+    if not is_screened(book) or not {*needed} <= {*book.headings}:
+        return None
+    read = np.array([book.table.parsed(book.headings.index(name)).values for name in needed])
+    telling = (np.abs(read[0]) < 6) & (read[1] < 3) & (read[2] > 1e-6)
+    distance, volatility, spread = read[:, telling][:, :20, None]
+    width = volatility * np.sqrt(_MONTHS)
+    recovered = np.exp(distance * width + width**2 / 2 + special.log_ndtr(-distance - width))
+    loss = special.ndtr(-distance) - recovered
+    fits = np.isclose(loss, -np.expm1(-spread / 1e4 * _MONTHS), rtol=1e-5, atol=0).all(axis=0)
+    return float(_MONTHS[fits][0]) if fits.sum() == 1 else None
+
+
 def from_columns(book: Exposures, horizons: Sequence[float]) -> Probabilities | None:
     """None if no column has probabilities."""
     table = book.table
@@ -86,6 +106,7 @@ def from_columns(book: Exposures, horizons: Sequence[float]) -> Probabilities | 
         columns = [book.headings.index(heading + suffix) for heading in headings.values()]
         read = book.shares(columns, ROLE, "a probability")
         for place, (at, values) in enumerate(zip(columns, read, strict=True)):
+            _recall_refusals(book, np.isnan(values))
             book.blame(at, np.isnan(values), "must be a probability from 0 to 100%")
             if place:
                 remedy = f"is under {book.headings[columns[place - 1]]}; give cumulative figures"
@@ -105,12 +126,15 @@ def stated_term(
     if term := term_in(heading):
         return term, 1.0
     if (at := horizon_column(book)) is None:
+        if heading == ROLE and (solved := screens_horizon(book)):
+            return solved, 1.0
         if len(horizons) > 1:
             remedy = f"{heading} is for one horizon; name it as pd_1y, or give a column for each"
             raise refuse("horizon", ",".join(f"{years:g}" for years in horizons), remedy)
         term = horizons[0] if horizons else 1.0
         if term == 1:
-            table.readings.append(f"{heading} as the probability within a year")
+            hint = " (give --horizon if `screen` had another)" * is_screened(book)
+            table.readings.append(f"{heading} as the probability within a year{hint}")
         else:
             table.findings.append(
                 f"{heading} is taken as the probability within {spoken_years(term)}. If it is for "
@@ -171,8 +195,8 @@ def _rate(book: Exposures, rates: DefaultRates, row: int, years: float) -> float
         return np.nan
     if years > terms[-1]:
         book.table.findings.append(
-            f"The default rates of {name} end at {spoken_years(terms[-1])}; their average hazard "
-            "goes on from there."
+            f"The default rates of {name} end at {spoken_years(float(terms[-1]))}; their average "
+            "hazard goes on from there."
         )
     rate = float(by_horizon(dict(zip(terms.tolist(), values, strict=True)), years))
     if rate < values[terms < years].max(initial=0):
@@ -181,6 +205,14 @@ def _rate(book: Exposures, rates: DefaultRates, row: int, years: float) -> float
             "cumulative probability can be."
         )
     return rate
+
+
+def _recall_refusals(book: Exposures, is_blank: Flags) -> None:
+    """`screen` and `score` say why a row has no probability."""
+    if is_blank.any() and book.headings[-2:] == ["status", "message"]:
+        messages = book.table.text(len(book.headings) - 1)
+        rows = is_blank & (messages != "") & (book.faults == "")
+        book.faults[rows] = [f"has no probability, since {text}" for text in messages[rows]]
 
 
 def _around(terms: list[float], years: float) -> list[float]:

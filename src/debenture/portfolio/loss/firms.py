@@ -115,8 +115,8 @@ class Firms:
             return Grouping([""], np.zeros(len(self.names), np.intp))
         labels = self._rows.labels(self._table.require("sector")).filter(pl.Series(self._used))
         if labels.has_nulls() and given.correlations is None:
-            lines = self._table.lines[self._used][labels.is_null().to_numpy()]
-            self._table.findings.append(f"Lines {listed(lines)} have no sector, and share one.")
+            where = self._rows.where(np.flatnonzero(self._used)[labels.is_null().to_numpy()])
+            self._table.findings.append(f"Blank sectors, as on {where}, count as one sector.")
         spellings = {sector_key(name): name for name in labels.drop_nulls().unique().sort()}
         alike = {name: spellings[sector_key(name)] for name in labels.drop_nulls().unique()}
         names, codes = grouping(labels.replace(alike), "")

@@ -10,7 +10,7 @@ import polars as pl
 from debenture.engines.engine import Progress
 from debenture.files.tables.exposures import Exposures
 from debenture.files.tables.probabilities import RISK_NEUTRAL, ROLE, Probabilities, is_screened
-from debenture.fitting.market import Flags, how_read, listed
+from debenture.fitting.market import Flags, how_read
 from debenture.numerics.arrays import Floats
 from debenture.portfolio.frames import renamed, with_numbers
 from debenture.portfolio.loss.basel import irb_capital
@@ -100,8 +100,8 @@ def _filled(rows: Exposures, lgd: Floats, used: Flags, recovery: float | None) -
             table.readings.append(f"a recovery of {100 * recovery:g}%{whose}")
         else:
             table.findings.append(
-                f"Lines {listed(table.lines[is_blank])} have no recovery or LGD, and recover "
-                f"{recovery:.0%}. --recovery gives them another."
+                f"There is no recovery or LGD on {rows.where(is_blank)}, so the recovery there is "
+                f"{100 * recovery:g}%. --recovery gives another."
             )
     return np.where(is_blank, 1 - recovery, lgd)
 
