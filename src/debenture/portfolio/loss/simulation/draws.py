@@ -129,13 +129,13 @@ class Sampler:
             reached = np.cumsum(self._losses[rows] * doubtful)
             self._pivots[firm] = rows[np.searchsorted(reached, reached[-1] / 2)]
 
-    def _routes(self, losses: Floats) -> Floats:
+    def _routes(self, losses: Numbers) -> Floats:
         """First guesses at the ways into the tail: a bad year for all, or for one sector."""
         together = np.einsum("s,sd->d", losses, self.loadings)
         routes = [together / (np.sqrt(np.sum(together**2)) or 1.0)]
         if self.loadings.shape[1] > 1:
             routes.extend(self.loadings[np.argsort(-losses, kind="stable")[:_MOST_ROUTES]])
-        shifts = -self.depth * np.array(routes)
+        shifts: Floats = -self.depth * np.array(routes)
         if self.degrees is None:
             return shifts
         return math.sqrt(0.5) * np.column_stack([np.full(len(shifts), -self.depth), shifts])

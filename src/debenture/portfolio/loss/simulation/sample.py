@@ -67,7 +67,7 @@ class Sample:
 
     def quantile(self, beyond: float) -> float:
         """The least loss that is exceeded with at most this probability."""
-        place = np.searchsorted(self._mass, beyond * (1 + 1e-12), side="right")
+        place = int(np.searchsorted(self._mass, beyond * (1 + 1e-12), side="right"))
         return float(self._falling[min(place, len(self._falling) - 1)])
 
     def means(self, values: Numbers) -> Floats:
