@@ -8,6 +8,7 @@ from scipy import special
 from benchmarks.loss_books import KINDS, drawn_book, exact, exact_linked, linked_book
 from debenture.portfolio.loss.book import Book, Links, RandomLgd
 from debenture.portfolio.loss.measures import Asked
+from debenture.portfolio.loss.one_factor.engine import OneFactor
 from debenture.portfolio.loss.simulation import importance
 from debenture.portfolio.loss.simulation.importance import ImportanceSampling
 from debenture.portfolio.loss.simulation.plain import PlainSimulation
@@ -30,6 +31,7 @@ def independent(exposure, probability, **more):
     return Book(*rows, np.zeros(count, np.intp), np.zeros(count), **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_two_sectors_agree_with_quadrature(kind):
     book = drawn_book(kind, 3)
@@ -65,6 +67,7 @@ def test_two_firms_follow_wong_and_hodges(engine):
     assert mean.error < 0.003
 
 
+@pytest.mark.slow
 @ENGINES
 def test_chains_and_cycles_agree_with_the_markov_chain(engine):
     book = linked_book(1, names=6)
@@ -131,7 +134,20 @@ def test_digits_do_not_depend_on_the_workers(engine):
 
 
 def test_the_work_limit_ends_a_run_with_its_true_error(monkeypatch):
-    monkeypatch.setattr(importance, "_MOST_DRAWS", 2**14)
+    monkeypatch.setattr(importance, "_MOST_DRAWS", 2**15)
     tail = SHIFTED.tail(drawn_book("even", 0), Asked(tolerance=1e-6))
-    assert tail.draws == 2**14
+    assert tail.draws == 2**15
     assert tail.levels[-1].shortfall.error > 1e-4 * tail.levels[-1].shortfall.value
+
+
+def test_a_var_of_zero_puts_the_whole_expected_loss_in_the_tail():
+    tail = SHIFTED.tail(independent([3, 4], [1e-5, 2e-5]), Asked())
+    assert tail.levels[-1].shortfall == pytest.approx((0.11, 0))
+
+
+@pytest.mark.parametrize("more", [{"degrees": 5.0}, {"random_lgd": RandomLgd(0.2, 0.5)}])
+def test_one_factor_agrees_with_the_convolution(more):
+    book = replace(drawn_book("Student's t", 2), factors=np.ones((2, 2)), degrees=None)
+    ours, other = (engine.tail(replace(book, **more), Asked()) for engine in (SHIFTED, OneFactor()))
+    assert agree(ours.levels[-1].shortfall, other.levels[-1].shortfall)
+    assert agree(ours.contributions, other.contributions)

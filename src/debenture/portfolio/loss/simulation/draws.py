@@ -143,7 +143,7 @@ class Sampler:
     @property
     def cost(self) -> int:
         """Of a draw, in plain rows."""
-        return len(self.rows) + 50 * len(self._owner)
+        return len(self.rows) + 200 * len(self._owner)
 
     def first_proposal(self) -> Proposal:
         shares = np.full(len(self.routes), 0.5 / len(self.routes))

@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
 _LANES = 256
 _MOST_DRAWS = 2**21
-_MOST_WORK = 2**35  # rows drawn, which take a few minutes
+_MOST_WORK = 2**34  # rows drawn, which take about two minutes
 _TASK_WORK = 2**26
+_CHEAP = 20_000
 _PILOTS, _PILOT_BLOCKS = 4, 6
 
 
@@ -73,9 +74,10 @@ class _Simulation:
         asked, sampler = self.asked, self.sampler
         most = min(_MOST_DRAWS, _MOST_WORK // sampler.cost) // (RUNS * _LANES)
         exact = float(self.book.expected_losses.sum())
+        known = None if sampler.contagion else exact
         losses = weights = np.empty((RUNS, 0))
         spread = np.zeros((RUNS, len(sampler.order[sampler.given])))
-        done, blocks = 0, 1
+        done, blocks = 0, 2 if sampler.cost < _CHEAP else 1
         while blocks > done:
             tasks = runs.tasks(range(done, blocks), self.task_size)
             drawn = []
@@ -85,28 +87,29 @@ class _Simulation:
                 spread[run] += added
             new = np.hstack(drawn).reshape(2, RUNS, -1)
             losses, weights = np.hstack([losses, new[0]]), np.hstack([weights, new[1]])
-            sample, means = Sample(losses, weights), exact + spread.sum(axis=1) / losses.shape[1]
+            sample, means = (
+                Sample(losses, weights, known),
+                exact + spread.sum(axis=1) / losses.shape[1],
+            )
             mean = figure_of(means) if sampler.contagion else Figure(exact, 0.0)
             excess, done = runs.excess_error(sample, asked, tolerance, mean), blocks
             self.report(0.15 + 0.3 / max(excess, 1) ** 2)
-            # Aiming well inside the tolerance keeps a lucky error from ending the run.
-            if excess > (0.7 if done == 1 and sampler.cost < 20_000 else 1):
+            if excess > 1:
                 growth = 2 ** min(max(math.ceil(math.log2(excess**2)), 1), 4)
                 while growth > 1 and blocks * growth > most:
                     growth //= 2
                 blocks *= growth
 
-        known = None if sampler.contagion else exact
         rows, groups = self._contributions(sample, done)
         added = np.zeros(len(sampler.order))
         added[sampler.order[sampler.given]] = spread.sum(axis=0) / losses.size
         return Tail(
             expected_loss=mean,
-            standard_deviation=sample.deviation(mean.value, known),
+            standard_deviation=sample.deviation(mean.value),
             levels=tuple(map(sample.level, asked.confidences)),
             contributions=rows,
             groups=groups,
-            tranches=tuple(sample.tranche(*points, known) for points in asked.tranches),
+            tranches=tuple(sample.tranche(*points) for points in asked.tranches),
             exceedance=sample.exceedance(asked.confidences[-1]),
             draws=losses.size,
             added_losses=added if sampler.contagion else None,

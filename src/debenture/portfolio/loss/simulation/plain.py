@@ -59,11 +59,11 @@ class PlainSimulation:
         mean, levels = figure_of(losses.mean(axis=1)), tuple(map(sample.level, asked.confidences))
         return Tail(
             expected_loss=mean,
-            standard_deviation=sample.deviation(mean.value, None),
+            standard_deviation=sample.deviation(mean.value),
             levels=levels,
             contributions=rows,
             groups=groups,
-            tranches=tuple(sample.tranche(*points, None) for points in asked.tranches),
+            tranches=tuple(sample.tranche(*points) for points in asked.tranches),
             exceedance=sample.exceedance(confidence),
             draws=losses.size,
             added_losses=added / losses.size if book.links else None,

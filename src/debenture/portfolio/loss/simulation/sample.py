@@ -57,10 +57,13 @@ def grouped(
 
 
 class Sample:
-    """`losses` and `weights` have a row for each run. The weights' expectation is 1."""
+    """`losses` and `weights` have a row for each run. The weights' expectation is 1.
 
-    def __init__(self, losses: Floats, weights: Floats) -> None:
-        self.losses, self.weights = losses, weights
+    `mean` is the expected loss, where it is known.
+    """
+
+    def __init__(self, losses: Floats, weights: Floats, mean: float | None = None) -> None:
+        self.losses, self.weights, self._mean = losses, weights, mean
         order = np.argsort(-losses, axis=None, kind="stable")
         self._falling = losses.ravel()[order]
         self._mass = np.cumsum(weights.ravel()[order]) / losses.size
@@ -90,7 +93,14 @@ class Sample:
     def excess(self, confidence: float) -> Floats:
         """Each run's estimate of the shortfall less the VaR."""
         var = self.quantile(1 - confidence)
+        if var == 0 and self._mean is not None and self._is_zero(confidence):
+            return np.full(len(self.losses), self._mean / (1 - confidence))
         return self.means(np.maximum(self.losses - var, 0)) / (1 - confidence)
+
+    def _is_zero(self, confidence: float) -> bool:
+        """Whether the VaR is surely 0, which puts every loss in the tail."""
+        chance = figure_of(self.means(self.losses > 0))
+        return chance.value + 2 * chance.error < 1 - confidence
 
     def level(self, confidence: float) -> Level:
         var, cut = self.quantile(1 - confidence), self.cut(confidence)
@@ -99,10 +109,10 @@ class Sample:
         error = max(below, above)
         return Level(confidence, Figure(var, error), figure_of(var + self.excess(confidence)))
 
-    def _controlled(self, values: Floats, mean: float | None) -> Floats:
+    def _controlled(self, values: Floats) -> Floats:
         """Each run's mean, less what the weights' sum and a known mean loss say of its noise."""
         controls = [self.weights - 1]
-        if mean is not None:
+        if (mean := self._mean) is not None:
             controls.append((self.weights * self.losses - mean) / (mean or 1.0))
         weighted = self.weights * values
         centred = [control - control.mean() for control in controls]
@@ -113,24 +123,24 @@ class Sample:
             runs -= slope * control.mean(axis=1)
         return np.asarray(runs)
 
-    def deviation(self, mean: float, known: float | None) -> Figure:
-        """`known` is the mean loss again, if it is exact."""
-        variance = figure_of(self._controlled((self.losses - mean) ** 2, known))
+    def deviation(self, mean: float) -> Figure:
+        variance = figure_of(self._controlled((self.losses - mean) ** 2))
         deviation = math.sqrt(max(variance.value, 0.0))
         lowest = math.sqrt(max(variance.value - variance.error, 0.0))
         return Figure(deviation, deviation - lowest)
 
-    def tranche(self, attachment: float, detachment: float, known: float | None) -> Tranche:
+    def tranche(self, attachment: float, detachment: float) -> Tranche:
         width = detachment - attachment
         is_hit = self.losses > attachment * (1 + 1e-11)
         taken = np.clip(self.losses - attachment, 0, width) * is_hit
         # Controls help in the body of the distribution. In the tail they would only add noise.
         is_body = self.means(is_hit).mean() > 0.02
         loss, hit = (
-            figure_of(self._controlled(values, known) if is_body else self.means(values))
+            figure_of(self._controlled(values) if is_body else self.means(values))
             for values in (taken, is_hit.astype(float))
         )
-        unseen = 3 * float(self._mass[min(9, len(self._mass) - 1)]) / 10  # the rule of three
+        # The rule of three, at the weight of the worst draws, where hardly any reach the tranche.
+        unseen = 3 * float(self._mass[9]) / 10 if is_hit.sum() < RUNS else 0.0
         return Tranche(
             attachment,
             detachment,
