@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from debenture.portfolio.loss.one_factor.years import Years
 
 FEW = 24  # a book of so few firms needs no pool
 TIE = 1e-6  # a probability so near the confidence, relative to its tail, reaches it
-_CELLS = 100_000  # of a block's transforms, so that they stay in the processor's cache
+_KEPT = 8_000_000
+_CELLS = 200_000  # of a block's transforms, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class Convolution:
         self.named = [Named(firms, i, lattice, self.severities) for i in np.flatnonzero(is_named)]
         pooled = np.flatnonzero(~is_named)
         self.pool = Pool(firms, pooled, lattice, roughness, is_check) if len(pooled) else None
+        self._kept: list[tuple[Years, Floats, Numbers]] = []
 
     def _blocks(self, chosen: Numbers) -> Iterator[tuple[Years, Floats]]:
         years, cells = self.years[chosen], self.pool.sums.size // 8 if self.pool else 0
@@ -98,8 +101,19 @@ class Convolution:
             block = years[start : start + size]
             yield block, self.severities.chances(block.z)
 
+    def _live_blocks(self) -> Iterator[tuple[Years, Floats, Numbers]]:
+        """With their transforms, which are kept for a second pass if they are small."""
+        if self._kept:
+            yield from self._kept
+            return
+        for years, odds in self._blocks(self.is_live):
+            block = years, odds, self._transform(years, odds)
+            if self.is_live.sum() * self.lattice.length < _KEPT:
+                self._kept.append(block)
+            yield block
+
     def _transform(self, years: Years, odds: Floats) -> Numbers:
-        whole = self.pool.transform(years) if self.pool else 1.0
+        whole: Numbers = np.ascontiguousarray(self.pool.transform(years)) if self.pool else 1.0
         for firm in self.named:
             whole *= firm.transform(years, odds)
         return whole
@@ -108,8 +122,8 @@ class Convolution:
         """The distribution by the whole rule, and by its even half."""
         lattice = self.lattice
         transform = np.zeros((2, lattice.length // 2 + 1), complex)
-        for years, odds in self._blocks(self.is_live):
-            transform += years.halves.T @ self._transform(years, odds)
+        for years, _, each in self._live_blocks():
+            transform += (years.halves.T @ each.view(float)).view(complex)
         sums = np.zeros((2, 4))
         for years, odds in self._blocks(slice(None)):
             parts = [firm.moments(years, odds) for firm in self.named]
@@ -124,20 +138,19 @@ class Convolution:
             Distribution(lattice, over[0], *sums[0].tolist()),
         )
 
-    def in_tail(self, cut: Cut, even_half: bool = False) -> Floats:
-        """Each row's expected loss in the worst outcomes."""
-        losses, rates = np.zeros(len(self.firms.rows)), np.zeros(())
-        counts = self.years.halves[:, 0] > 0 if even_half else True
-        for chosen, known in ((self.is_live, cut), (~self.is_live, None)):
-            for years, odds in self._blocks(chosen & counts):
-                whole = self._transform(years, odds) if known else None
-                for firm in self.named:
-                    losses[firm.rows] += firm.in_tail(years, odds, whole, known)
-                if self.pool:
-                    rates = rates + self.pool.in_tail(years, whole, known)
+    def in_tail(self, cut: Cut) -> Floats:
+        """Each row's expected loss in the worst outcomes, by each half of the rule."""
+        losses, rates = np.zeros((2, len(self.firms.rows))), np.zeros((2, 1, 1))
+        beyond = ((years, odds, None) for years, odds in self._blocks(~self.is_live))
+        for years, odds, whole in chain(self._live_blocks(), beyond):
+            known = None if whole is None else cut
+            for firm in self.named:
+                losses[:, firm.rows] += firm.in_tail(years, odds, whole, known)
+            if self.pool:
+                rates = rates + self.pool.in_tail(years, whole, known)
         if self.pool:
-            losses[self.pool.rows] = self.pool.by_row(rates)
-        return losses * (2 if even_half else 1)
+            losses[:, self.pool.rows] = [self.pool.by_row(half) for half in rates]
+        return losses
 
 
 def _sorted_out(
@@ -161,6 +174,8 @@ def _sorted_out(
         at_least = 0.98 * severe.chances(block.z)[:, severe.points >= 0].sum(axis=1, keepdims=True)
         bound = np.exp(np.min(rates - at_least * (p @ by_kind), axis=1))
         live = is_live[start : start + 256] = (bound > 1e-3) | (bound * block.weights > 1e-9 * tail)
+        # A year that hardly counts needs only that the series does not diverge.
+        p *= np.where(bound * block.weights > 1e-3 * tail, 1.0, 0.6)[:, None]
         likeliest = np.maximum(likeliest, p[live].max(axis=0, initial=0))
     chance = likeliest[kinds.kind]
     is_large = firms.size > lattice.top / 64

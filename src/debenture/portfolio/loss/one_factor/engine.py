@@ -24,7 +24,8 @@ _POINTS, _MOST_POINTS = 1024, 2**16
 _WORK = 3e8  # years times points times transforms, at which refining stops
 _MOST_NESTED = 1000
 _MOST_TIED = 0.98
-_SAFETY = 2.0  # on the gap to the check run, whose lattice is half as fine
+_COARSER = 2.137  # the check run's step: no multiple, or both could round an atom alike
+_SAFETY = 2.5  # on the gap to that run, which shrinks as slowly as the root of the step
 _FLOOR = 1e-7  # relative: the years left out, and rounding
 
 
@@ -100,9 +101,19 @@ class _Run:
         rounding = 0.0 if self.lattice.is_exact or var == 0 else self.lattice.step
         error = _years_errors(whole, half, tail)[0] + _SAFETY * abs(var - check.quantile(tail))
         shortfalls = np.array([part.shortfall(tail) for part in self.parts])
-        value, shortfall_error = _figure(shortfalls, _FLOOR * shortfalls[0])
+        value, shortfall_error = _figure(
+            shortfalls, _FLOOR * shortfalls[0] + self.blur(var, tail) / tail
+        )
         var = min(var, most)
         return Figure(var, error + rounding), Figure(min(max(value, var), most), shortfall_error)
+
+    def blur(self, loss: float, most: float = 1.0) -> float:
+        """What rounding can add to the mean excess over a loss, by spreading an atom across it."""
+        if self.lattice.is_exact or not 0 < loss < self.lattice.top:
+            return 0.0
+        step = self.lattice.step
+        below, above = self.parts[0].exceedance(np.array([max(loss - step, 0), loss + step]))
+        return float(min(below - above, most) * step / 2)
 
     def floor(self, tail: float) -> float:
         """The least relative error of a contribution."""
@@ -111,14 +122,16 @@ class _Run:
 
     def contributions(self, tail: float) -> tuple[Floats, list[Floats]]:
         """Of the book's rows, and signed allowances for their errors."""
-        firms, (whole, half, check) = self.fine.firms, self.parts
+        firms, (whole, _, check) = self.fine.firms, self.parts
         shares, gaps = np.zeros(len(firms.sure_losses)), np.zeros((3, len(firms.sure_losses)))
         if whole.any_loss <= tail:
             shares[firms.rows] = firms.loss * firms.probability / tail
         else:
-            shares[firms.rows] = fine = np.maximum(self.fine.in_tail(whole.cut(tail)), 0) / tail
-            gaps[0, firms.rows] = fine - self.fine.in_tail(half.cut(tail), even_half=True) / tail
-            gaps[1, firms.rows] = _SAFETY * (fine - self.check.in_tail(check.cut(tail)) / tail)
+            even, odd = np.maximum(self.fine.in_tail(whole.cut(tail)), 0) / tail
+            rough = self.check.in_tail(check.cut(tail)).mean(axis=0) / tail
+            shares[firms.rows] = fine = (even + odd) / 2
+            gaps[0, firms.rows] = fine - even * fine.sum() / max(even.sum(), 1e-300)
+            gaps[1, firms.rows] = _SAFETY * (fine - rough)
         gaps[2] = shares * (self.level(tail)[1].value / shares.sum() - 1)
         return shares + gaps[2], list(gaps)
 
@@ -154,7 +167,7 @@ class _Solver:
         top, index = 1.1 * self.firms.most, 0
         while True:
             if index == len(self.pilots):
-                years = self._years(self.step * (2 if self.firms.book.degrees is None else 4))
+                years = self._years(self.step * (2 if self.firms.book.degrees is None else 5))
                 pilot = Convolution(self.firms, years, Lattice(top / 256, 256), self.tail, 4, True)
                 self.pilots.append(pilot.halves()[0])
             found, index = self.pilots[index], index + 1
@@ -179,7 +192,8 @@ class _Solver:
 
     def _run(self, top: float, tails: list[float]) -> _Run:
         """Refined until the VaR and shortfall at those tails meet the tolerance."""
-        first = points = _POINTS * (4 if len(self.firms.size) <= FEW else 1)
+        is_cheap = len(self.firms.size) <= FEW and self.firms.book.degrees is None
+        first = points = _POINTS * (4 if is_cheap else 1)
         step = self.step
         while True:
             lattice, years = self._lattice(top, points), self._years(step)
@@ -197,7 +211,7 @@ class _Solver:
                 step /= 2
                 continue
             if not lattice.is_exact:
-                lattice = Lattice(2 * lattice.step, points // 2)
+                lattice = Lattice(_COARSER * lattice.step, points * 15 // 32)
             check = Convolution(self.firms, years, lattice, self.tail, 2 * roughness, True)
             run = _Run(fine, check, (whole, half, check.halves()[0]))
             errors = [(var.error, shortfall.error) for var, shortfall in map(run.level, tails)]
@@ -244,7 +258,8 @@ def _tranche(runs: list[_Run], firms: Firms, sure: float, low: float, high: floa
         for x in (start, stop)
     ]
     values = excesses[0] - excesses[1]
-    value, error = _figure(values, _FLOOR * (abs(values[0]) + 1e-3 * firms.expected_loss))
+    blur = covering(start).blur(start) + covering(stop).blur(stop)
+    value, error = _figure(values, blur + _FLOOR * (abs(values[0]) + 1e-3 * firms.expected_loss))
     hit = covering(start).exceedance(np.array([start]))
     expected = Figure(min(max(value, 0.0), high - low), error)
     return Tranche(low, high, expected, Figure(float(hit.values[0]), float(hit.errors[0])))

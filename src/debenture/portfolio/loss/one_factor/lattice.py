@@ -47,8 +47,18 @@ class Lattice:
 
     def masses(self, transform: Numbers) -> Floats:
         """At each point from `-lead`."""
-        at = np.arange(-self.lead, self.points)
-        return np.asarray(fft.irfft(transform, self.length)[..., at] * self.damping(-at))
+        damped = fft.irfft(transform, self.length)
+        parts = damped[..., self.length - self.lead :], damped[..., : self.points]
+        return np.concatenate(parts, axis=-1) * self._undamping
+
+    @cached_property
+    def _undamping(self) -> Floats:
+        return self.damping(-np.arange(-self.lead, self.points))
+
+    def own_shares(self, losses: Floats, at: Codes) -> Floats:
+        """What each point of a rounded loss is, as a multiple of that loss."""
+        exact = losses[..., None] / self.step
+        return np.where(exact < self.points - 1, at / np.maximum(exact, 1e-300), 1.0)
 
 
 class Cut(NamedTuple):
@@ -58,12 +68,13 @@ class Cut(NamedTuple):
     point: int
     share: float
 
-    def reached(self, transform: Numbers, added: Codes, mass: float = 1.0) -> Floats:
+    def reached(self, transform: Numbers, added: Codes, mass: Numbers = 1.0) -> Floats:
         """The chance of being among them after each added number of steps."""
         masses = self.lattice.masses(transform)
-        under = np.cumsum(masses, axis=-1) - self.share * masses
         at = self.point + self.lattice.lead - added
-        return np.asarray(mass - (at >= 0) * under[..., np.clip(at, 0, masses.shape[-1] - 1)])
+        on = np.clip(at, 0, masses.shape[-1] - 1)
+        under = np.cumsum(masses, axis=-1)[..., on] - self.share * masses[..., on]
+        return np.asarray(mass - (at >= 0) * under)
 
 
 def common_unit(losses: Floats, least: float) -> float | None:

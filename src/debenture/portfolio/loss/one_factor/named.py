@@ -23,7 +23,9 @@ class Named:
         self.row_losses = firms.losses(self.rows, severities.points)
         last = np.cumsum(np.bincount(self.tier)) - 1
         self.losses = np.cumsum(self.row_losses, axis=0)[last]
-        self.at, self.shares = lattice.rounded(self.losses.ravel())
+        self.at, shares = lattice.rounded(self.losses)
+        self.shares = shares * lattice.own_shares(self.losses, self.at)
+        self.masses = shares * lattice.damping(self.at) * (self.at < lattice.points)
 
     def _tiers(self, years: Years) -> Floats:
         """The chance that each tier is the last to default."""
@@ -37,42 +39,39 @@ class Named:
         return Moments(mean, square - mean**2, log_survival(tiers.sum(axis=1)))
 
     def transform(self, years: Years, odds: Floats) -> Numbers:
-        lattice, tiers = self.lattice, self._tiers(years)
-        masses = self.shares * lattice.damping(self.at) * (self.at < lattice.points)
-        outcome = np.repeat(np.arange(len(self.at)), 2)
+        length, tiers = self.lattice.length, self._tiers(years)
         if odds.shape[1] == 1:
-            kernel = np.zeros((len(self.at), lattice.length))
-            np.add.at(kernel, (outcome, self.at.ravel()), masses.ravel())
-            change = np.asarray(fft.rfft(kernel) - 1)
-            transform = np.dot(tiers, change.view(float)).view(complex)
-            transform += 1
-            return transform
+            kernel = np.zeros((len(self.at), length))
+            np.add.at(kernel, (np.arange(len(kernel))[:, None], self.at[:, 0]), self.masses[:, 0])
+            ones = np.ones((1, length // 2 + 1))
+            basis = np.concatenate([ones, fft.rfft(kernel) - 1]).view(float)
+            return (np.column_stack([np.ones(len(tiers)), tiers]) @ basis).view(complex)
+        starts = np.arange(0, self.at.size + 1, 2)
         spread = sparse.csr_array(
-            (masses.ravel(), (outcome, self.at.ravel())), (len(self.at), lattice.length)
+            (self.masses.ravel(), self.at.ravel(), starts), (self.losses.size, length)
         )
         mixed = (tiers[:, :, None] * odds[:, None]).reshape(len(years), -1) @ spread
         mixed[:, 0] += 1 - tiers.sum(axis=1)
-        return fft.rfft(mixed)
+        return np.ascontiguousarray(fft.rfft(mixed))
 
     def in_tail(self, years: Years, odds: Floats, whole: Numbers, cut: Cut | None) -> Floats:
-        """Each row's expected loss in the worst outcomes. Without a cut, all are among them."""
-        weighted = years.weights[:, None] * self._tiers(years)
-        by_outcome = weighted.T @ odds
+        """Each row's expected loss in the worst outcomes, by each half of the rule.
+
+        Without a cut, all outcomes of these years are among the worst.
+        """
+        weighted = years.halves.T[:, None] * self._tiers(years).T  # by half, tier and year
+        by_outcome = weighted @ odds
         if cut is not None:
-            own = self.transform(years, odds)
-            rest = np.divide(whole, own, out=np.zeros_like(whole), where=own != 0)
-            at = self.at.reshape(*self.losses.shape, 2)
-            # Rounding up costs more than rounding down, so it has more of the loss.
-            exact = self.losses[..., None] / self.lattice.step
-            shares = self.shares.reshape(at.shape) * np.where(
-                exact < self.lattice.points - 1, at / np.maximum(exact, 1e-300), 1.0
-            )
-            for tier, weights in enumerate(weighted.T):
+            rest = self.transform(years, odds)
+            rest += 1e-300  # where its own transform is 0, so is the whole
+            np.divide(whole, rest, out=rest)
+            for tier, at in enumerate(self.at):
+                weights = weighted[:, tier]
                 if odds.shape[1] == 1:
-                    reached = cut.reached(weights @ rest, at[tier], weights.sum())
+                    summed = (weights @ rest.view(float)).view(complex)
+                    reached = cut.reached(summed, at, weights.sum(axis=1)[:, None, None])
                 else:
-                    each = cut.reached(rest, at[tier])
-                    reached = np.einsum("yv,yvs->vs", weights[:, None] * odds, each)
-                by_outcome[tier] = np.sum(reached * shares[tier], axis=1)
-        from_tier = np.cumsum(by_outcome[::-1], axis=0)[::-1]
-        return np.asarray(np.sum(self.row_losses * from_tier[self.tier], axis=1))
+                    reached = np.tensordot(weights, odds[..., None] * cut.reached(rest, at), 1)
+                by_outcome[:, tier] = np.sum(reached * self.shares[tier], axis=-1)
+        from_tier = np.cumsum(by_outcome[:, ::-1], axis=1)[:, ::-1]
+        return np.asarray(np.sum(self.row_losses * from_tier[:, self.tier], axis=-1))

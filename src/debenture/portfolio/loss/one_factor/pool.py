@@ -16,7 +16,7 @@ from debenture.portfolio.loss.one_factor.firms import Firms, Kinds, Moments, log
 from debenture.portfolio.loss.one_factor.lattice import Cut, Lattice
 from debenture.portfolio.loss.one_factor.years import Years
 
-_MANY = 2000  # kinds times severities, above which those nearly alike are merged
+_MANY = 500  # kinds times severities, above which those nearly alike are merged
 
 
 class Pool:
@@ -77,6 +77,8 @@ class Pool:
 
     def _by_size(self, by_kind: Floats, odds: Floats) -> Floats:
         """Sums over the firms of each size, for each year."""
+        if odds.shape[1] == 1:
+            return np.asarray(self.numbers @ by_kind.T)
         cells = np.multiply(by_kind.T[:, None], odds.T, order="C")
         return np.asarray(self.numbers @ cells.reshape(-1, len(odds)))
 
@@ -86,6 +88,7 @@ class Pool:
         logs = np.zeros((lattice.length, len(years)))
         logs[0] = self._by_size(log_survival(p), odds)[-1]
         for sign, chance in self._sides(p):
+            chance = np.asfortranarray(chance)
             power, terms = np.ones_like(chance), []
             for k in range(1, self.order + 1):
                 power *= chance
@@ -93,7 +96,9 @@ class Pool:
             for m, term in enumerate(np.tensordot(self.differences[1:].T, terms, 1)):
                 at = sign * m * sizes
                 term *= lattice.damping(at)[:, None]
-                if m * sizes.max(initial=0) < lattice.length and m:
+                if m == 0:
+                    logs[0] += term.sum(axis=0)
+                elif m * sizes.max(initial=0) < lattice.length:
                     logs[at] += term
                 else:
                     np.add.at(logs, at % lattice.length, term)
@@ -121,28 +126,35 @@ class Pool:
         return np.asarray(np.clip(missing, 0, (self.lattice.top / 8) ** 2))
 
     def in_tail(self, years: Years, whole: Numbers, cut: Cut | None) -> Floats:
-        """The chance of a default in the worst outcomes, by kind and severity, and by size."""
-        p, odds = self.kinds.chances(years), self.severities.chances(years.z)
-        odds = odds * years.weights[:, None]
+        """The chance of a default in the worst outcomes: by half, kind and severity, and size."""
+        halves = (years.halves[:, half] > 0 for half in (0, 1))
+        return np.array([self._rates(years[half], cut and whole[half], cut) for half in halves])
+
+    def _rates(self, years: Years, whole: Numbers, cut: Cut | None) -> Floats:
+        p = self.kinds.chances(years)
+        odds = self.severities.chances(years.z) * 2 * years.weights[:, None]
         rates = np.repeat((p.T @ odds).reshape(-1, 1), len(self.sizes), axis=1)
-        if cut is None:
+        if cut is None or not len(years):
             return rates
-        rates[:, :-1] = 0
         # Dividing a firm out of the whole is the same series again.
+        multiples = np.arange(1 - self.order, self.order + 1)
+        reached = cut.reached(whole, np.outer(multiples, self.sizes[:-1]))
+        rates[:, :-1] = 0
         for sign, chance in self._sides(p):
-            multiples = np.arange(1, self.order + 1) if sign > 0 else -np.arange(self.order)
-            reached = cut.reached(whole, np.outer(multiples, self.sizes[:-1]))
+            side = reached[:, self.order :] if sign > 0 else reached[:, self.order - 1 :: -1]
             power = p * ((p <= 0.5) if sign > 0 else (p > 0.5))
+            counts = np.flatnonzero(power.any(axis=0))
+            cells = (counts[:, None] * odds.shape[1] + np.arange(odds.shape[1])).ravel()
+            weights, chance, total = power[:, counts, None] * odds[:, None], chance[:, counts], 0.0
             for k in range(self.order):
-                cells = (power[:, :, None] * odds[:, None]).reshape(len(years), -1)
-                rates[:, :-1] += cells.T @ (self.differences[k, :-1] @ reached)
-                power = power * chance
+                total += weights.reshape(len(years), -1).T @ (self.differences[k, :-1] @ side)
+                weights *= chance[..., None]
+            rates[cells, :-1] += total
         return rates
 
     def by_row(self, rates: Floats) -> Floats:
         """Each row's expected loss in the worst outcomes, from the sum of `in_tail` over years."""
-        exact, at = self.losses[..., None] / self.lattice.step, self.sizes[self.column]
-        scale = np.where(exact < self.lattice.points - 1, at / np.maximum(exact, 1e-300), 1.0)
+        scale = self.lattice.own_shares(self.losses, self.sizes[self.column])
         by_firm = np.sum(rates[self.cell, self.column] * self.shares * scale, axis=-1)
         return np.asarray(self.tilt * np.sum(self.row_losses * by_firm[self.member], axis=1))
 
