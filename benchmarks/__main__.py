@@ -19,6 +19,7 @@ SPEED = (
     "holdings",
     "screening",
     "scoring",
+    "loss_one_factor",
     "loss_sectors",
     "fresh_process",
 )
@@ -47,6 +48,7 @@ STUDIES = (
     "vendor_yields",
     "fit_coverage",
     "loss_coverage",
+    "one_factor_coverage",
 )
 
 # One thread means one thread, for the rivals' linear algebra too.

@@ -1,6 +1,7 @@
 """Do the convolution's errors hold over drawn books, lumpy ones included? And are they narrow?"""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def compared(book: Book, classes: np.ndarray | None, exact: Exact) -> dict[str, 
     """For each measure, rows of the value, its error and the truth."""
     var, weights = exact.worst(0.999)
     points = (0.0, 0.31 * var + 1e-3, 0.83 * var + 2e-3, 1.57 * var + 3e-3)
-    tranches = tuple(zip(points[:-1], points[1:], strict=True))
+    tranches = tuple(pairwise(points))
     groups = {} if classes is None else {"class": classes}
     tail = OneFactor().tail(book, Asked(tranches=tranches, groups=groups))
     found = defaultdict(list)

@@ -43,7 +43,7 @@ def plain_book(losses: Numbers, probability: Numbers, correlation: Numbers, **mo
 
 def _conditional(p: Floats, correlation: Floats, degrees: float | None, step: float) -> tuple:
     """The chances of default at points of the factor and the χ², and the points' weights."""
-    z = np.arange(-9, 7, step)
+    z = np.arange(-10, 7, step)
     weights, thresholds = step * stats.norm.pdf(z), stats.norm.ppf(p)
     if degrees is not None:
         chi = np.exp(np.arange(-50 / degrees - 1, 5, 0.2))
@@ -51,7 +51,7 @@ def _conditional(p: Floats, correlation: Floats, degrees: float | None, step: fl
         z, scales = np.repeat(z, len(chi)), np.tile(np.sqrt(chi / degrees), len(z))
         thresholds = np.outer(scales, stats.t.ppf(p, degrees))
     chances = special.ndtr((thresholds - np.outer(z, correlation**0.5)) / (1 - correlation) ** 0.5)
-    return np.where(chances < 1e-200, 0, chances)[weights > 1e-17], weights[weights > 1e-17]
+    return np.where(chances < 1e-200, 0, chances)[weights > 1e-25], weights[weights > 1e-25]
 
 
 def enumerated(

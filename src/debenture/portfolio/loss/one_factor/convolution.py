@@ -66,7 +66,8 @@ class Distribution:
             found = np.interp(
                 steps, np.append(0, np.arange(len(over)) + 0.5), np.append(self.any_loss, over)
             )
-        return np.where(losses < 0, 1.0, np.clip(found, 0, self.any_loss))
+        found = np.where(losses == 0, self.any_loss, np.clip(found, 0, self.any_loss))
+        return np.where(losses < 0, 1.0, found)
 
     def cut(self, tail: float) -> Cut:
         point = min(self.point(tail), self.lattice.points - 1)
@@ -88,8 +89,9 @@ class Convolution:
         self.firms, self.years, self.lattice = firms, years, lattice
         self.is_live, is_named = _sorted_out(firms, years, lattice, tail)
         largest = firms.size[is_named].max(initial=lattice.step)
-        self.severities = firms.severities(np.clip(2 * lattice.step / largest, 0.002, 0.4))
-        self.named = [Named(firms, i, lattice, self.severities) for i in np.flatnonzero(is_named)]
+        self.severities = firms.severities(np.clip(3 * lattice.step / largest, 0.004, 0.4))
+        named = np.flatnonzero(is_named).tolist()
+        self.named = [Named(firms, firm, lattice, self.severities) for firm in named]
         pooled = np.flatnonzero(~is_named)
         self.pool = Pool(firms, pooled, lattice, roughness, is_check) if len(pooled) else None
         self._kept: list[tuple[Years, Floats, Numbers]] = []

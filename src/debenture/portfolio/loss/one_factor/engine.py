@@ -20,7 +20,7 @@ from debenture.portfolio.loss.one_factor.firms import Firms
 from debenture.portfolio.loss.one_factor.lattice import Lattice, common_unit
 from debenture.portfolio.loss.one_factor.years import Years, spaced_years
 
-_POINTS, _MOST_POINTS = 1024, 2**16
+_POINTS, _MOST_POINTS = 768, 2**16
 _WORK = 3e8  # years times points times transforms, at which refining stops
 _MOST_NESTED = 1000
 _MOST_TIED = 0.98
@@ -60,7 +60,10 @@ class OneFactor:
         )
         shares, gaps = main.contributions(min(tails))
         shares += firms.sure_losses
-        floors = shares * main.floor(min(tails))
+        # A row's own gaps may vanish by chance, so none is allowed less than is usual.
+        usual = (levels[-1].shortfall.error + np.abs(gaps).sum() / 2) / shares.sum()
+        floors = usual * (shares - firms.sure_losses)
+        floors[firms.rows] += main.swapped(min(tails), shares[firms.rows])
 
         def summed(codes: np.ndarray) -> Figures:
             errors = sum(np.abs(np.bincount(codes, gap)) for gap in gaps)
@@ -82,7 +85,7 @@ class OneFactor:
 def _figure(values: Floats, floor: float) -> Figure:
     """From a value by the main run, by half its years, and by the check run."""
     value, half, check = values.tolist()
-    return Figure(value, abs(value - half) + _SAFETY * abs(value - check) + floor)
+    return Figure(value, abs(value - half) + _SAFETY * abs(value - check) + float(floor))
 
 
 @dataclass(frozen=True)
@@ -115,10 +118,15 @@ class _Run:
         below, above = self.parts[0].exceedance(np.array([max(loss - step, 0), loss + step]))
         return float(min(below - above, most) * step / 2)
 
-    def floor(self, tail: float) -> float:
-        """The least relative error of a contribution."""
-        value, error = self.level(tail)[1]
-        return error / value
+    def swapped(self, tail: float, shares: Floats) -> Floats:
+        """What a row can gain or lose where rounding reorders the outcomes next to the VaR.
+
+        Among many firms such swaps cancel, and a large atom is not swapped with itself.
+        """
+        firms = self.fine.firms
+        near = 2 * self.blur(self.parts[0].quantile(tail), 0.01 * tail) / self.lattice.step / tail
+        spread = np.sqrt(shares * np.maximum(firms.loss - shares, 0))
+        return np.asarray(near * min(1, FEW / len(firms.size)) * spread)
 
     def contributions(self, tail: float) -> tuple[Floats, list[Floats]]:
         """Of the book's rows, and signed allowances for their errors."""
@@ -155,7 +163,7 @@ class _Solver:
     def __init__(self, firms: Firms, tail: float, tolerance: float) -> None:
         self.firms, self.tail, self.tolerance = firms, tail, tolerance
         self.left_out = max(1e-8 * min(tail, 10 * firms.expected_loss / firms.most), 1e-40)
-        self.step = 0.125 * min(1.0, max(0.05, 2 * np.sqrt(1 - firms.correlation.max())))
+        self.step = 0.14 * min(1.0, max(0.05, 2 * np.sqrt(1 - firms.correlation.max())))
         self.smallest = float(firms.loss.min()) * (1e-3 if firms.is_random else 1.0)
         self.pilots: list[Distribution] = []
 
@@ -182,13 +190,17 @@ class _Solver:
         is_whole = firms.is_nested[firms.firm]
         losses = np.concatenate([firms.size, firms.loss[is_whole]])
         losses = losses[losses < 1.5 * top]
-        if not firms.is_random and len(losses) and (unit := common_unit(losses, top / points / 4)):
-            return (
-                Lattice(unit, int(top / unit) + 2, is_exact=True)
-                if unit < top / 4
-                else (Lattice(unit / 8, int(8 * top / unit) + 2, is_exact=True))
-            )
-        return Lattice(top / points, points)
+        if firms.is_random or not len(losses):
+            return Lattice(top / points, points)
+        if unit := common_unit(losses, top / points / 4):
+            step = unit if unit < top / 4 else unit / 8
+            return Lattice(step, int(top / step) + 2, is_exact=True)
+        # Many like loans make atoms, which stay sharp if their loss is on the lattice.
+        sizes, counts = np.unique(losses, return_counts=True)
+        commonest, step = float(sizes[counts.argmax()]), top / points
+        if counts.max() > 2 and commonest > step / 2:
+            step = commonest / np.ceil(commonest / step)
+        return Lattice(step, int(np.ceil(top / step)))
 
     def _run(self, top: float, tails: list[float]) -> _Run:
         """Refined until the VaR and shortfall at those tails meet the tolerance."""
@@ -211,7 +223,7 @@ class _Solver:
                 step /= 2
                 continue
             if not lattice.is_exact:
-                lattice = Lattice(_COARSER * lattice.step, points * 15 // 32)
+                lattice = Lattice(_COARSER * lattice.step, lattice.points * 15 // 32)
             check = Convolution(self.firms, years, lattice, self.tail, 2 * roughness, True)
             run = _Run(fine, check, (whole, half, check.halves()[0]))
             errors = [(var.error, shortfall.error) for var, shortfall in map(run.level, tails)]

@@ -47,10 +47,10 @@ class Named:
             basis = np.concatenate([ones, fft.rfft(kernel) - 1]).view(float)
             return (np.column_stack([np.ones(len(tiers)), tiers]) @ basis).view(complex)
         starts = np.arange(0, self.at.size + 1, 2)
-        spread = sparse.csr_array(
+        spread: Numbers = sparse.csr_array(
             (self.masses.ravel(), self.at.ravel(), starts), (self.losses.size, length)
         )
-        mixed = (tiers[:, :, None] * odds[:, None]).reshape(len(years), -1) @ spread
+        mixed: Floats = (tiers[:, :, None] * odds[:, None]).reshape(len(years), -1) @ spread
         mixed[:, 0] += 1 - tiers.sum(axis=1)
         return np.ascontiguousarray(fft.rfft(mixed))
 

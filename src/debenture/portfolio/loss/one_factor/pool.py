@@ -104,12 +104,12 @@ class Pool:
                     np.add.at(logs, at % lattice.length, term)
         if len(self.severities.points) > 1:
             spread = self._missing_variance(years, p, odds) / (2 * lattice.step**2)
-            for at, weight in ((-1, 1), (0, -2), (1, 1)):
-                logs[at] += weight * lattice.damping(at) * spread
+            for move, weight in ((-1, 1), (0, -2), (1, 1)):
+                logs[move] += weight * lattice.damping(move) * spread
         exponent = fft.rfft(logs.T)
         is_taken = p > 0.5
         if is_taken.any():
-            steps = sizes @ self._by_size(is_taken * 1.0, odds)[:-1]
+            steps = sizes @ self._by_size(is_taken.astype(float), odds)[:-1]
             whole = np.floor(steps + 1e-7)
             exponent += whole[:, None] * lattice.log_step
             return np.exp(exponent) * (1 + np.outer(steps - whole, np.expm1(lattice.log_step)))
@@ -145,7 +145,8 @@ class Pool:
             power = p * ((p <= 0.5) if sign > 0 else (p > 0.5))
             counts = np.flatnonzero(power.any(axis=0))
             cells = (counts[:, None] * odds.shape[1] + np.arange(odds.shape[1])).ravel()
-            weights, chance, total = power[:, counts, None] * odds[:, None], chance[:, counts], 0.0
+            weights, chance = power[:, counts, None] * odds[:, None], chance[:, counts]
+            total = np.zeros((len(cells), len(self.sizes) - 1))
             for k in range(self.order):
                 total += weights.reshape(len(years), -1).T @ (self.differences[k, :-1] @ side)
                 weights *= chance[..., None]
