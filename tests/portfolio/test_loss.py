@@ -203,7 +203,8 @@ def test_scores_output_has_horizons_and_scenarios():
 def test_a_panel_is_taken_at_one_date():
     dates = ["2024-06-28"] * 2 + ["2023-12-29"] * 2
     book = pd.DataFrame({"firm": [*"ABAB"], "date": dates, "exposure": [1, 2, 4, 8], "pd": 0.01})
-    assert portfolio_loss(book).exposure == 3
+    latest = portfolio_loss(book)
+    assert (latest.exposure, latest.date) == (3, "2024-06-28")
     assert portfolio_loss(book, date="2023-12-29").table()["exposure"].tolist() == [4, 8]
     with pytest.warns(DebentureWarning, match="leaves out 2 of the 4 firms"):
         portfolio_loss(book.assign(firm=[*"ABCD"]))

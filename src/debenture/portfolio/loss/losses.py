@@ -71,6 +71,7 @@ def book_loss(rows: Exposures, probabilities: Probabilities, plan: Plan) -> Port
     return PortfolioLoss(
         **vars(outlooks[0]),
         probabilities=probabilities.kind,
+        date=None if rows.date is None else str(rows.date),
         dependence=firms.described(books[0]),
         exposure=total,
         firms=len(firms.names),

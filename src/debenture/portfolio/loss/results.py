@@ -92,6 +92,7 @@ class PortfolioLoss(Outlook, Result):
     """
 
     probabilities: str
+    date: str | None
     dependence: str
     exposure: float
     firms: int

@@ -31,9 +31,9 @@ def loss_pieces(
 
 
 def headline(result: PortfolioLoss) -> Iterator[Text]:
-    kind = result.probabilities
+    kind, start = result.probabilities, f" of {result.date}" * bool(result.date)
     kind = f"probabilities {kind}" if kind == "as given" else f"{kind} probabilities"
-    yield Text(f"Loss within {spoken_years(result.horizon)}, with {kind}", style="bold")
+    yield Text(f"Loss within {spoken_years(result.horizon)}{start}, with {kind}", style="bold")
     yield Text(f"{result.dependence}.")
     firms = f"{result.firms:,} firm{'s' * (result.firms != 1)}"
     yield Text(
@@ -116,7 +116,7 @@ def contribution_rows(
 
 def _unit(result: PortfolioLoss) -> float:
     """Large books are scaled, so that the tables fit a terminal."""
-    return next((size for size in _SCALES if result.exposure >= max(1e3 * size, 1e7)), 1.0)
+    return next((size for size in _SCALES if result.exposure >= 1e3 * size), 1.0)
 
 
 def _amounts(item: object, unit: float, **headings: str) -> Cells:
@@ -138,7 +138,7 @@ def _amount(value: float | None, error: float | None, unit: float) -> str:
 
 
 def _case(outlook: Outlook) -> str:
-    return _cut(", ".join(filter(None, [f"{outlook.horizon:.4g}y", outlook.scenario])), 18)
+    return _cut(", ".join(filter(None, [f"{outlook.horizon:.4g}y", outlook.scenario])), 16)
 
 
 def _percent(share: float) -> str:
