@@ -145,9 +145,13 @@ def test_a_var_of_zero_puts_the_whole_expected_loss_in_the_tail():
     assert tail.levels[-1].shortfall == pytest.approx((0.11, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{"degrees": 5.0}, {"random_lgd": RandomLgd(0.2, 0.5)}])
 def test_one_factor_agrees_with_the_convolution(more):
     book = replace(drawn_book("Student's t", 2), factors=np.ones((2, 2)), degrees=None)
-    ours, other = (engine.tail(replace(book, **more), Asked()) for engine in (SHIFTED, OneFactor()))
-    assert agree(ours.levels[-1].shortfall, other.levels[-1].shortfall)
-    assert agree(ours.contributions, other.contributions)
+    book = replace(book, **more)
+    runs = [SHIFTED.tail(book, Asked(seed=seed)) for seed in range(4)]
+    other = OneFactor().tail(book, Asked())
+    for pick in (lambda tail: tail.levels[-1].shortfall, lambda tail: tail.contributions):
+        values, errors = np.mean([pick(run) for run in runs], axis=0)
+        assert agree((values, errors / 2), pick(other))
