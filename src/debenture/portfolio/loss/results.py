@@ -3,14 +3,12 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-import polars as pl
-import polars.selectors as cs
+from typing import TYPE_CHECKING, Any
 
 from debenture.analysis.results import Result, Row, Verification
-from debenture.files.table_files import flattened
-from debenture.portfolio.frames import in_kind_of
+
+if TYPE_CHECKING:  # every command that prints imports this file, and few need polars
+    import polars as pl
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +102,7 @@ class PortfolioLoss(Outlook, Result):
     others: tuple[Outlook, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    _rows: pl.DataFrame = field(repr=False, compare=False)
+    _rows: "pl.DataFrame" = field(repr=False, compare=False)
     _kind: Any = field(default=None, repr=False, compare=False)  # the table that was given
 
     @property
@@ -120,6 +118,8 @@ class PortfolioLoss(Outlook, Result):
 
     def table(self) -> Any:
         """Each row with its contribution, in the kind of table that was given."""
+        from debenture.portfolio.frames import in_kind_of
+
         return in_kind_of(self._kind, self._rows)
 
     def rows(self) -> list[Row]:
@@ -134,8 +134,13 @@ class PortfolioLoss(Outlook, Result):
         rows = self._plain_rows().write_ndjson().rstrip().replace("\n", ",\n    ")
         return f'{head},\n  "rows": [\n    {rows}\n  ]\n}}'
 
-    def _plain_rows(self) -> pl.DataFrame:
+    def _plain_rows(self) -> "pl.DataFrame":
         """With only what JSON can hold."""
+        import polars as pl
+        import polars.selectors as cs
+
+        from debenture.files.table_files import flattened
+
         floats = cs.float() | cs.decimal()
         plain = flattened(self._rows.lazy()).with_columns(
             floats.cast(pl.Float64), cs.temporal().cast(pl.String)
