@@ -163,17 +163,33 @@ def test_the_large_portfolio_limit_of_students_t():
     assert holds(limit, optimize.brentq(over, 0.01, 0.9)) and limit.error < 0.005 * limit.value
 
 
-def test_the_large_portfolio_limit_of_two_sectors():
+@pytest.mark.parametrize("between", [0.4, -0.5])
+def test_the_large_portfolio_limit_of_two_sectors(between):
     z = np.linspace(-8, 8, 8001)
 
     def over(loss):
         left = np.clip((loss - vasicek(0.01, 0.2, ndtr(-z))) / 2, 0, 1)
         second = (ndtri(0.02) - 0.7**0.5 * ndtri(left)) / 0.3**0.5
-        return ndtr((second - 0.4 * z) / 0.84**0.5) @ stats.norm.pdf(z) * 0.002 - 0.001
+        return (
+            ndtr((second - between * z) / (1 - between**2) ** 0.5) @ stats.norm.pdf(z) * 0.002
+            - 0.001
+        )
 
-    book = plain_book([1.0, 2.0], [0.01, 0.02], [0.2, 0.3], factors=np.array([[1, 0.4], [0.4, 1]]))
+    book = plain_book(
+        [1.0, 2.0], [0.01, 0.02], [0.2, 0.3], factors=np.array([[1, between], [between, 1]])
+    )
     (limit,) = large_pool_var(replace(book, sector=np.arange(2)), [0.999])
     assert holds(limit, optimize.brentq(over, 0.1, 2)) and limit.error < 0.005 * limit.value
+
+
+def test_the_large_portfolio_limit_of_independent_sectors():
+    edges = np.linspace(0, 1, 20_001)
+    one = np.diff(ndtr((0.5**0.5 * ndtri(edges) - ndtri(0.02)) / 0.5**0.5))
+    whole = np.fft.irfft(np.fft.rfft(one, 2**17) ** 6)
+    truth = (np.searchsorted(np.cumsum(whole), 0.999) + 3) / 20_000
+    book = replace(plain_book(np.ones(6), 0.02, 0.5, factors=np.eye(6)), sector=np.arange(6))
+    (limit,) = large_pool_var(book, [0.999])
+    assert abs(limit.value - truth) < 2 * limit.error < 0.02 * truth
 
 
 def test_the_basel_committees_risk_weights():

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import ndimage, optimize, sparse, special
 
-from debenture.numerics.arrays import Floats
+from debenture.numerics.arrays import Floats, Numbers
 from debenture.portfolio.loss.book import Book
 from debenture.portfolio.loss.measures import Figure
 from debenture.portfolio.loss.one_factor.years import default_chances, t_scale
 from debenture.portfolio.loss.recovery import mean_lgd
 
 _REACH = 8.0
-_REPEATS, _LINES = 8, 64
+_REPEATS, _LINES, _DRAWS = 8, 64, 2**16
 _STUDENT = 2.365  # at 95%, for that many repeats
 _TABLE_ERROR = 2e-4
 
@@ -38,7 +38,28 @@ def large_pool_var(book: Book, confidences: Sequence[float], seed: int = 0) -> t
         noise = _STUDENT * float(np.std(repeats, ddof=1)) / _REPEATS**0.5
         step = abs(value - _quantile(logs[:, ::2], along[::2], confidence))
         figures.append(Figure(value, noise + step + _TABLE_ERROR * value))
+    if any(figure.error > 0.01 * figure.value for figure in figures):
+        others = _sampled(loss, dimensions, confidences, seed)
+        figures = [min(pair, key=lambda f: f.error) for pair in zip(figures, others, strict=True)]
     return tuple(figures)
+
+
+def _sampled(
+    loss: Callable[[Floats], Floats], dimensions: int, confidences: Sequence[float], seed: int
+) -> list[Figure]:
+    """From widened normals, for sectors so loosely tied that no one direction is the bad one."""
+    random, variance = np.random.default_rng(seed), 1 + min(2.0, 8 / dimensions)
+    repeats = []
+    for _ in range(_REPEATS):
+        normals = random.standard_normal((_DRAWS, dimensions))
+        losses = loss(normals * variance**0.5)
+        logs = dimensions * np.log(variance) + (1 - variance) * np.sum(normals**2, axis=1)
+        order = np.argsort(-losses)
+        over = np.cumsum(np.exp(logs[order] / 2)) / _DRAWS
+        repeats.append(np.interp(1 - np.asarray(confidences), over, losses[order]))
+    values = np.mean(repeats, axis=0)
+    errors = _STUDENT * np.std(repeats, axis=0, ddof=1) / _REPEATS**0.5 + _TABLE_ERROR * values
+    return list(map(Figure, values.tolist(), errors.tolist()))
 
 
 def _conditional_loss(book: Book) -> tuple[Callable[[Floats], Floats], int]:
@@ -60,7 +81,7 @@ def _conditional_loss(book: Book) -> tuple[Callable[[Floats], Floats], int]:
         key = np.round(np.minimum(special.ndtri(p), 9) / (0.02 * sharpness))
         key += 1e6 * np.round(np.arcsin(np.sqrt(correlation)) / 0.01)
         _, kind = np.unique(key, return_inverse=True)
-        members = sparse.csr_array((book.exposure[rows], (kind, np.arange(len(rows)))))
+        members: Numbers = sparse.csr_array((book.exposure[rows], (kind, np.arange(len(rows)))))
         at_stake = mean_lgd(book, z, rows) @ members.T
         weight = members @ book.lgd[rows]
         p, correlation = (members @ (book.lgd[rows] * x) / weight for x in (p, correlation))
@@ -79,7 +100,7 @@ def _conditional_loss(book: Book) -> tuple[Callable[[Floats], Floats], int]:
             at = [normals[:, -1], factors[:, code]][-table.ndim :]
             cells = (np.clip(at, -_REACH, _REACH) + _REACH) / (z[1] - z[0])
             total += ndimage.map_coordinates(table, cells, mode="mirror", prefilter=False)
-        return np.maximum(total, least)
+        return np.asarray(np.maximum(total, least))
 
     return loss, root.shape[1] + (book.degrees is not None)
 

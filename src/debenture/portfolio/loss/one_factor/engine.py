@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from debenture.numerics.arrays import Floats
-from debenture.portfolio.loss.book import Book
+from debenture.portfolio.loss.book import Book, Codes
 from debenture.portfolio.loss.measures import (
     Asked,
     Exceedance,
@@ -65,9 +65,9 @@ class OneFactor:
         floors = usual * (shares - firms.sure_losses)
         floors[firms.rows] += main.swapped(min(tails), shares[firms.rows])
 
-        def summed(codes: np.ndarray) -> Figures:
-            errors = sum(np.abs(np.bincount(codes, gap)) for gap in gaps)
-            return Figures(np.bincount(codes, shares), errors + np.bincount(codes, floors))
+        def summed(codes: Codes) -> Figures:
+            errors = np.sum([np.abs(_sums(codes, gap)) for gap in gaps], axis=0)
+            return Figures(_sums(codes, shares), errors + _sums(codes, floors))
 
         variances = np.array([part.variance for part in main.parts])
         deviations = np.sqrt(np.maximum(variances, 0))
@@ -80,6 +80,10 @@ class OneFactor:
             tranches=tuple(_tranche(lattices, firms, sure, *pair) for pair in asked.tranches),
             exceedance=_curve(lattices, sure, min(tails) / 10),
         )
+
+
+def _sums(codes: Codes, values: Floats) -> Floats:
+    return np.bincount(codes, values).astype(float)
 
 
 def _figure(values: Floats, floor: float) -> Figure:
@@ -284,7 +288,7 @@ def _curve(runs: list[_Run], sure: float, least: float) -> Exceedance:
         lattice = run.lattice
         stop = min(run.parts[0].point(least) + 1, lattice.points)
         first = int(np.ceil(start / lattice.step))
-        losses = lattice.step * np.arange(first, stop, 1 + (stop - first) // 400 or 1)
+        losses = lattice.step * np.arange(first, stop, 1 + max(stop - first, 0) // 400, dtype=float)
         pieces.append((losses + sure, *run.exceedance(losses)))
         start = stop * lattice.step
         if stop < lattice.points:
@@ -296,7 +300,7 @@ def _curve(runs: list[_Run], sure: float, least: float) -> Exceedance:
 def _sure_tail(firms: Firms, asked: Asked) -> Tail:
     shares = firms.sure_losses
     sure = Figure(float(shares.sum()), 0.0)
-    sums = {column: np.bincount(codes, shares) for column, codes in asked.groups.items()}
+    sums = {column: _sums(codes, shares) for column, codes in asked.groups.items()}
     return Tail(
         expected_loss=sure,
         standard_deviation=Figure(0.0, 0.0),

@@ -51,7 +51,7 @@ class Firms:
         self.most = float(np.where(self.slope > 0, self.exposure, self.loss).sum())
         self.correlation, self.probability = book.correlation[codes], book.probability[rows]
         self.is_nested = self.probability[self.starts] > self.probability[self.stops - 1]
-        self.size = np.bincount(self.firm, self.loss)
+        self.size = np.bincount(self.firm, self.loss).astype(float)
         # What the likeliest rows of a firm cost at least, at least half the time in a bad year.
         is_first = self.probability == self.probability[self.starts][self.firm]
         self.median = np.bincount(self.firm, is_first * self.losses(slice(None), np.zeros(1))[:, 0])
