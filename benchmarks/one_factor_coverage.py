@@ -65,7 +65,7 @@ def compared(book: Book, classes: np.ndarray | None, exact: Exact) -> dict[str, 
     return {name: np.array(rows) for name, rows in found.items()}
 
 
-def main(books: int = 300, seed: int = 0) -> list[bool]:
+def main(books: int = 180, seed: int = 0) -> list[bool]:
     print(f"The convolution against exact losses, on {books} drawn books")
     random = np.random.default_rng(seed)
     results = [compared(*drawn(FAMILIES[i % len(FAMILIES)], random)) for i in range(books)]

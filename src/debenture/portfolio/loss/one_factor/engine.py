@@ -25,7 +25,7 @@ _WORK = 3e8  # years times points times transforms, at which refining stops
 _MOST_NESTED = 1000
 _MOST_TIED = 0.98
 _COARSER = 2.137  # the check run's step: no multiple, or both could round an atom alike
-_SAFETY = 2.5  # on the gap to that run, which shrinks as slowly as the root of the step
+_SAFETY = 1.5  # on the gap to that run, which shrinks as slowly as the root of the step
 _FLOOR = 1e-7  # relative: the years left out, and rounding
 
 
@@ -105,7 +105,7 @@ class _Run:
     def level(self, tail: float) -> tuple[Figure, Figure]:
         (whole, half, check), most = self.parts, self.fine.firms.most
         var = whole.quantile(tail)
-        rounding = 0.0 if self.lattice.is_exact or var == 0 else self.lattice.step
+        rounding = 0.0 if self.lattice.is_exact or var == 0 else 0.75 * self.lattice.step
         error = _years_errors(whole, half, tail)[0] + _SAFETY * abs(var - check.quantile(tail))
         shortfalls = np.array([part.shortfall(tail) for part in self.parts])
         value, shortfall_error = _figure(
