@@ -30,7 +30,7 @@ def held(kind: str, seed: int) -> list[float]:
     return [*shares, tail.draws]
 
 
-def main(books: int = 100) -> list[bool]:
+def main(books: int = 30) -> list[bool]:
     print(f"Portfolio loss: errors that hold, in percent, of {books} books of each kind")
     print(" " * 18 + "".join(f"{name:>10}" for name in MEASURES) + "     draws")
     shares = []

@@ -136,9 +136,9 @@ class Sampler:
         if self.loadings.shape[1] > 1:
             routes.extend(self.loadings[np.argsort(-losses, kind="stable")[:_MOST_ROUTES]])
         shifts: Floats = -self.depth * np.array(routes)
-        if self.degrees is None:
-            return shifts
-        return math.sqrt(0.5) * np.column_stack([np.full(len(shifts), -self.depth), shifts])
+        if self.degrees is not None:
+            shifts = np.column_stack([np.full(len(shifts), -self.depth), shifts]) / math.sqrt(2)
+        return shifts
 
     @property
     def cost(self) -> int:
