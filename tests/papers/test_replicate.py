@@ -12,6 +12,8 @@ from debenture.papers import NAMES, paper
 from debenture.papers.replication import chosen_parts, find_paper
 from debenture.papers.verdicts import judged
 
+WITHIN = ("agrees", "uninformative")
+
 
 def cells(name, table, changes=(), **where):
     """Those of the first row with these inputs, by quantity, once its printed text is changed."""
@@ -23,7 +25,7 @@ def cells(name, table, changes=(), **where):
 
 def verdicts(*arguments, **where):
     found = cells(*arguments, **where).items()
-    return {quantity: cell.verdict for quantity, cell in found if cell.verdict != "agrees"}
+    return {quantity: cell.verdict for quantity, cell in found if cell.verdict not in WITHIN}
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,7 @@ def test_every_printed_number_is_in_a_table_and_every_figure_is_there(name, coun
 
 def test_cao_and_weis_exhibit_1_differs_only_in_the_johnson_stulz_call():
     result = debenture.replicate("cao-wei", only=["exhibit 1a", "Exhibit 1B", "misprints"])
-    differing = [c for table in result.tables for c in table.cells if c.verdict != "agrees"]
+    differing = [c for table in result.tables for c in table.cells if c.verdict not in WITHIN]
     assert [(c.quantity, c.explanation) for c in differing] == [("call_js", 1)] * 2
     assert result.complete
     assert "gives 9.5175" in result.misprints[0].evidence
@@ -60,9 +62,20 @@ def test_huang_and_yildirims_default_free_bond_moves_with_leverage():
     assert found["risky_coupon_bond"].verdict == found["risky_debt"].verdict == "agrees"
 
 
+def test_a_cell_that_the_default_free_value_would_pass_is_uninformative():
+    found = cells("huang-yildirim", "Table 4", model="CDG", leverage="0.65", maturity="4")
+    call, bond = found["vulnerable_call"], found["risky_coupon_bond"]
+    assert (call.verdict, bond.verdict) == ("uninformative", "agrees")
+    assert abs(call.default_free - call.published) < call.allowance
+    assert bond.default_free == pytest.approx(found["riskless_coupon_bond"].value)
+    safe = cells("cao-wei", "Exhibit 2C", debt_ratio="0.1")
+    assert safe["spread_pct"].verdict == "uninformative"
+    assert safe["riskfree_yield_pct"].verdict == "agrees"
+
+
 def test_perrakis_and_zhongs_table_1_has_five_rows_off_the_optimum():
     (table,) = debenture.replicate("perrakis-zhong", only="table 1").tables
-    off = {(*c.inputs.values(), c.explanation) for c in table.cells if c.verdict != "agrees"}
+    off = {(*c.inputs.values(), c.explanation) for c in table.cells if c.verdict not in WITHIN}
     near = {(beta, years, 1) for beta in ("-1", "-0.5") for years in ("5", "10")}
     assert off == near | {("1", "inf", 2)}
 
@@ -103,10 +116,12 @@ def test_a_new_difference_cannot_hide_behind_a_recorded_one(name, table, where, 
 def test_a_difference_with_no_explanation_gives_status_1(monkeypatch, capsys):
     command = ["replicate", "yu", "--only", "tables"]
     assert main(command) == 0
-    assert "The cause is not known" in capsys.readouterr().out
+    out = " ".join(capsys.readouterr().out.split())
+    assert "open, as they differ for no known cause: 1." in out
+    assert "unexplained" not in out
     monkeypatch.setattr("debenture.papers.yu.PAPER", replace(find_paper("yu"), differences=()))
     assert main(command) == 1
-    assert "unexplained: 1." in capsys.readouterr().out
+    assert "every recorded difference: 1." in " ".join(capsys.readouterr().out.split())
 
 
 def test_a_name_takes_its_panels_and_no_other_figure():
@@ -120,6 +135,7 @@ def test_the_result_is_written_as_json_a_table_and_pages(tmp_path, capsys):
     assert main([*command, str(page), "--plot", str(plot), "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert len(result["figures"][0]["series"]) == 12
+    assert {key: n for key, n in result["verdicts"].items() if n} == {"agrees": 2, "open": 1}
     drawn, whole = plot.read_text("utf-8"), page.read_text("utf-8")
     assert "Figure 4: " in drawn and "Figure 4: " in whole
     assert ">23.32</td>" in whole and ">23.32</td>" not in drawn

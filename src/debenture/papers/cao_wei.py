@@ -65,10 +65,15 @@ def exhibit_row(row: Row, tolerance: float = _TOLERANCE_BP, daily: bool = False)
     on_call = Z95 * call.default_free * math.sqrt(call.default_probability / _PATHS)
     on_spread = on_bond / bond.value / float(row["Tb"] or 5)
     return {
-        "bond": Number(bond.value, bond.error, on_bond),
-        "call": Number(call.value, call.error, on_call),
-        "equity": Number(equity.value + costs.value, equity.error + costs.error, on_bond + on_call),
-        "spread_pct": Number(bond.spread_bp / 100, bond.spread_bp_error / 100, 100 * on_spread),
+        "bond": field_of(bond)._replace(sampling=on_bond),
+        "call": field_of(call)._replace(sampling=on_call),
+        "equity": Number(
+            equity.value + costs.value,
+            equity.error + costs.error,
+            on_bond + on_call,
+            firm.assets.value - bond.default_free - call.default_free,
+        ),
+        "spread_pct": field_of(bond, "spread_bp").times(0.01)._replace(sampling=100 * on_spread),
         "riskfree_yield_pct": Number(100 * bond.yield_ - bond.spread_bp / 100),
         "spread_bdv_pct": field_of(bond_alone, "spread_bp").times(0.01),
         "call_df": field_of(call, "default_free"),

@@ -22,11 +22,15 @@ Z95 = 1.96
 
 
 class Number(NamedTuple):
-    """Ours. `sampling` is the 95% error that the paper's own simulation has in it."""
+    """Ours. `sampling` is the 95% error that the paper's own simulation has in it.
+
+    `default_free` is what the number would be with no default, where that has meaning.
+    """
 
     value: float
     error: float | None = 0.0
     sampling: float = 0.0
+    default_free: float | None = None
 
     def times(self, factor: float) -> "Number":
         return Number(*(part and part * factor for part in self))  # type: ignore[arg-type]
@@ -118,9 +122,10 @@ def panels(number: int, cases: Iterable[Case]) -> Iterable[tuple[str, Case]]:
 
 
 def field_of(result: object, name: str = "value") -> Number:
-    """A figure of a result, with its error."""
+    """A figure of a result, with its error and its default-free value."""
     error = "error" if name == "value" else f"{name}_error"
-    return Number(getattr(result, name), getattr(result, error))
+    free = {"value": getattr(result, "default_free", None), "spread_bp": 0.0}.get(name)
+    return Number(getattr(result, name), getattr(result, error), default_free=free)
 
 
 _example = cache(example)

@@ -14,6 +14,7 @@ from debenture.errors import refuse
 from debenture.papers import NAMES
 from debenture.papers.paper import Curve, Paper, Row, Table
 from debenture.papers.results import (
+    VERDICTS,
     Cell,
     ComparedTable,
     Explanation,
@@ -94,9 +95,11 @@ def replicate(paper: Paper, parts: set[str], request: Request) -> Replication:
         for number, difference in enumerate(paper.differences, 1)
         if uses[number]
     )
+    counts = Counter(cell.verdict for table in compared for cell in table.cells)
     return Replication(
         paper=paper.name,
         title=paper.title,
+        verdicts={verdict: counts[verdict] for verdict in VERDICTS},
         tables=compared,
         explanations=explanations,
         figures=redrawn,

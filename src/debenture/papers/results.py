@@ -1,10 +1,12 @@
 """What `replicate` returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 from debenture.analysis.results import Result, Row
 
-AGREES, DIFFERS, UNEXPLAINED, NOT_COMPARABLE = "agrees", "differs", "unexplained", "not comparable"
+AGREES, UNINFORMATIVE, DIFFERS, OPEN = "agrees", "uninformative", "differs", "open"
+NOT_COMPARABLE, UNEXPLAINED = "not comparable", "unexplained"
+VERDICTS = (AGREES, UNINFORMATIVE, DIFFERS, OPEN, NOT_COMPARABLE, UNEXPLAINED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,7 @@ class Cell:
     published_error: float
     value: float | None
     error: float | None
+    default_free: float | None = None
     allowance: float | None
     verdict: str
     explanation: int | None
@@ -68,8 +71,11 @@ class Misprint:
 
 @dataclass(frozen=True, kw_only=True)
 class Replication(Result):
+    """`verdicts` has the number of cells with each verdict."""
+
     paper: str
     title: str
+    verdicts: dict[str, int] = field(default_factory=dict)
     tables: tuple[ComparedTable, ...]
     explanations: tuple[Explanation, ...]
     figures: tuple[RedrawnFigure, ...]

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from debenture.papers.paper import Z95, Difference, Number, Paper, Row, Table
-from debenture.papers.results import AGREES, DIFFERS, NOT_COMPARABLE, UNEXPLAINED, Cell
+from debenture.papers.results import (
+    AGREES,
+    DIFFERS,
+    NOT_COMPARABLE,
+    OPEN,
+    UNEXPLAINED,
+    UNINFORMATIVE,
+    Cell,
+)
 
 _STANDARD_ERRORS = 3
 
@@ -20,15 +28,16 @@ def judged(paper: Paper, table: Table, row: Row) -> Iterator[Cell]:
         ours = numbers[quantity] if table.is_comparable else numbers.get(quantity)
         if ours and table.is_comparable:
             gap, allowance = ours.value - float(printed), _allowance(table, printed, ours)
-            verdict = AGREES
-            if not (gap if table.is_upper_bound else abs(gap)) <= allowance:
-                fitting = (
-                    number
-                    for number, difference in enumerate(paper.differences, 1)
-                    if _explains(difference, table, row, quantity, gap)
-                )
-                explanation = next(fitting, None)
-                verdict = DIFFERS if explanation else UNEXPLAINED
+            if (gap if table.is_upper_bound else abs(gap)) <= allowance:
+                free = ours.default_free
+                shows_nothing = free is not None and abs(free - float(printed)) <= allowance
+                verdict = UNINFORMATIVE if shows_nothing else AGREES
+            else:
+                verdict = UNEXPLAINED
+                for number, difference in enumerate(paper.differences, 1):
+                    if _explains(difference, table, row, quantity, gap):
+                        verdict, explanation = DIFFERS if difference.cause_known else OPEN, number
+                        break
         yield Cell(
             inputs=inputs,
             quantity=quantity,
@@ -37,6 +46,7 @@ def judged(paper: Paper, table: Table, row: Row) -> Iterator[Cell]:
             published_error=ours.sampling if ours else 0.0,
             value=ours.value if ours else None,
             error=ours.error if ours else None,
+            default_free=ours.default_free if ours else None,
             allowance=allowance,
             verdict=verdict,
             explanation=explanation,

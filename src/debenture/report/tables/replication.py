@@ -1,6 +1,5 @@
 """A replication as tables for the terminal."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from rich.console import RenderableType
@@ -10,7 +9,9 @@ from debenture.papers.results import (
     AGREES,
     DIFFERS,
     NOT_COMPARABLE,
+    OPEN,
     UNEXPLAINED,
+    UNINFORMATIVE,
     ComparedTable,
     Replication,
 )
@@ -68,16 +69,17 @@ def _sections(result: Replication) -> dict[str, list[str]]:
 
 
 def _summary(result: Replication) -> str:
-    counts = Counter(cell.verdict for compared in result.tables for cell in compared.cells)
-    unknown = sum(each.cells for each in result.explanations if not each.cause_known)
-    parts = {
-        "agree": counts[AGREES],
-        "differ for a known cause": counts[DIFFERS] - unknown,
-        "differ within a recorded bound, cause unknown": unknown,
-        "not comparable": counts[NOT_COMPARABLE],
+    words = {
+        AGREES: "agree",
+        UNINFORMATIVE: "uninformative, as the default-free value would agree too",
+        DIFFERS: "differ for a known cause",
+        OPEN: "open, as they differ for no known cause",
+        NOT_COMPARABLE: "not comparable",
+        UNEXPLAINED: "unexplained, as they are beyond every recorded difference",
     }
-    listed = "".join(f"{words}: {count}; " for words, count in parts.items() if count)
-    return f"Of {counts.total()} printed numbers, {listed}unexplained: {counts[UNEXPLAINED]}."
+    counts = result.verdicts
+    listed = "; ".join(f"{words[key]}: {n}" for key, n in counts.items() if n or key == OPEN)
+    return f"Of {sum(counts.values())} printed numbers, {listed}."
 
 
 def _varied(compared: ComparedTable) -> list[str]:
