@@ -5,7 +5,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import debenture
@@ -42,6 +42,7 @@ def test_touch_probabilities_that_other_libraries_get_wrong(drawn, probability, 
 
 
 @given(st.floats(1, 150), st.floats(0.005, 0.8), st.floats(0.1, 30), st.floats(-0.02, 0.1))
+@example(1.0, 0.437, 0.1, 0.0)  # 33 standard deviations from default
 def test_merton_holds_its_error_against_60_digits(face, volatility, maturity, rate):
     claims = quietly(exact, one_bond(face, maturity, rate=rate, volatility=volatility))
     with mp.workdps(60):

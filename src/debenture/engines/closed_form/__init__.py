@@ -19,6 +19,7 @@ from debenture.pricing.query import Query
 # Rounding is bounded twice: relative to the terms of each sum, and by how far the result moves
 # when the assets are nudged by about as much as their logarithm is uncertain.
 _ROUNDING = 2e-13
+_TAIL_ROUNDING = 1e-15  # a far tail is exp(-depth), and keeps fewer digits the deeper it is
 _NUDGE = 1 + 2e-14
 _QUADRATURE_GOAL = 1e-8
 _RESOLUTIONS = (1, 2, 4, 8)
@@ -77,4 +78,5 @@ def tabulate(query: Query, assets: Floats, goal: float = _QUADRATURE_GOAL) -> tu
             break
     if isinstance(solution, Terminal):
         change = change + solution.truncation()
-    return values, change + _ROUNDING * np.abs(sizes)
+    depths = -np.log(np.maximum(np.abs(sizes), np.finfo(float).tiny))
+    return values, change + np.maximum(_ROUNDING, _TAIL_ROUNDING * depths) * np.abs(sizes)
