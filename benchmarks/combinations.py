@@ -49,7 +49,26 @@ def drawn_firm(seed: int) -> debenture.Firm:
         firm = edited(firm, {"default.barrier_uncertainty": rng.uniform(0.05, 0.4)})
     terms = {"kind": "bond", "maturity": rng.uniform(1, 4), "coupon": rng.uniform(0, 0.06)}
     twins = [terms | {"name": f"rank{rank}", "seniority": rank} for rank in (1, 2)]
-    return _with_exposures(rng, edited(firm, {"contract": twins}))
+    firm = _with_exposures(rng, edited(firm, {"contract": twins}))
+    return _with_guarantee(rng, firm) if firm.option and rng.random() < 0.4 else firm
+
+
+def _with_guarantee(rng: np.random.Generator, firm: debenture.Firm) -> debenture.Firm:
+    """In place of the last option, whose stock becomes the borrower's assets."""
+    *others, option = firm.to_dict()["option"]
+    borrower = option["underlying"]
+    borrower["assets"] = assets = borrower.pop("price")
+    borrower["payout"] = max(borrower.pop("dividend", 0.0), 0.0)
+    borrower["bankruptcy_costs"] = rng.choice([0.0, rng.uniform(0.05, 0.5)])
+    face, share = assets * rng.uniform(0.4, 0.9), rng.uniform(0.2, 0.6)
+    guarantee = {key: option[key] for key in ("maturity", "seniority", "payoff_from")} | {
+        "face": face,
+        "share": share,
+        "senior_debt": assets * rng.choice([0.0, rng.uniform(0.1, 0.4)]),
+        "cap": share * face * rng.uniform(0.2, 0.9) if rng.random() < 0.4 else None,
+        "borrower": borrower,
+    }
+    return edited(firm, {"option": others, "guarantee": [guarantee]})
 
 
 def _with_exposures(rng: np.random.Generator, firm: debenture.Firm) -> debenture.Firm:

@@ -19,6 +19,7 @@ _BASE = debenture.Firm(
 )
 _RATE = {"rate": 0.04, "mean": 0.05, "reversion": 0.2, "volatility": 0.02}
 _CALL = {"kind": "call", "strike": 9, "maturity": 1, "underlying": {"price": 9, "volatility": 0.3}}
+_BORROWER = {"assets": 9, "volatility": 0.3}
 _SIGNAL = {"signal_loading": -0.2, "signal": {"decay": 1, "volatility": 0.2}}
 _JUMPS = {"intensity": 0.1, "mean": -0.1, "volatility": 0.2}
 _KOU = {"law": "double-exponential", "up_probability": 0.3, "up_mean": 0.1, "down_mean": 0.2}
@@ -51,6 +52,7 @@ PARTS: dict[str, dict[str, Any]] = {
         "option.1.underlying.jumps": _JUMPS | {"shared": 0.5},
     },
     "a forward": {"option": [_CALL | {"kind": "forward"}]},
+    "a guarantee": {"guarantee": [{"face": 6, "maturity": 1, "borrower": _BORROWER}]},
     "standing debt": {"debt.bond.maturity": None},
     "growing debt": {"leverage": {"policy": "growing", "growth": 0.02}},
     "stationary leverage": {"leverage": {"policy": "stationary", "reversion": 0.2, "offset": 0.6}},

@@ -69,7 +69,7 @@ def one_probability(firm: debenture.Firm, share: float, **options: float) -> Ite
 
 def _dated_figures(firm: debenture.Firm, **options: float) -> dict[str, tuple[float, float]]:
     priced, curve = debenture.price(firm, **options), debenture.credit_curve(firm, [5], **options)
-    dated = [claim.name for claim in (*firm.debt, *firm.option) if claim.maturity]
+    dated = [claim.name for claim in (*firm.debt, *firm._written) if claim.maturity]
     figures = {"the curve": _probability(curve.points[0])}
     for name, claim in ({name: priced.claims[name] for name in dated} | priced.contracts).items():
         figures[f"{name}'s value"] = claim.value, claim.error

@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from debenture.model.intensity import Counterparty, Intensity, Signal
     from debenture.model.jumps import Jumps
     from debenture.model.leverage import Leverage
-    from debenture.model.liabilities import Debt, Option, Underlying
+    from debenture.model.liabilities import Borrower, Debt, Guarantee, Option, Underlying
     from debenture.model.rates import RateFactor, Rates
     from debenture.papers.results import Replication
     from debenture.portfolio.loss.results import PortfolioLoss
@@ -57,6 +57,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Assets",
     "BacktestResult",
+    "Borrower",
     "CdsQuote",
     "CdsResult",
     "Contract",
@@ -68,6 +69,7 @@ __all__ = [
     "Equity",
     "EquityFit",
     "Firm",
+    "Guarantee",
     "InputError",
     "Intensity",
     "Jumps",
@@ -150,7 +152,7 @@ _HOMES = {
     "model.contracts": ("Contract",),
     "model.default": ("Default", "Recovery"),
     "model.firm": ("Firm",),
-    "model.liabilities": ("Debt", "Option", "Underlying"),
+    "model.liabilities": ("Borrower", "Debt", "Guarantee", "Option", "Underlying"),
     "model.intensity": ("Counterparty", "Intensity", "Signal"),
     "model.jumps": ("Jumps",),
     "model.leverage": ("Leverage",),

@@ -15,6 +15,7 @@ from debenture.analysis.figures import (
     unowed_figures,
     with_errors,
 )
+from debenture.analysis.guarantees import guarantee_value
 from debenture.analysis.inquiry import FIRM, Figures, Inquiry, Question
 from debenture.analysis.remarks import standing
 from debenture.analysis.remarks.bond_terms import on_terms
@@ -34,6 +35,7 @@ from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 from debenture.pricing.instruments.claim import Claim
+from debenture.pricing.instruments.derivatives import Guarantee
 from debenture.pricing.legs import Valuation
 from debenture.pricing.measures import (
     BASIS_POINT,
@@ -53,7 +55,7 @@ def price(firm: Firm, request: Request) -> PriceResult:
 
 def has_claims(firm: Firm) -> bool:
     """A firm that is only a hazard has a curve, but nothing to price."""
-    return bool(firm.has_assets or firm.debt or firm.option or firm.contract)
+    return bool(firm.has_assets or firm.debt or firm._written or firm.contract)
 
 
 def own_figures(inquiry: Inquiry, read: Callable[[Query, Valuation], Figures]) -> Figures:
@@ -174,6 +176,8 @@ def _claim_value(inquiry: Inquiry, claim: Claim, figures: Figures) -> Value:
             return DebtValue(**fields)
         debt = next(debt for debt in inquiry.firm.debt if debt.name == claim.name)
         return DatedBondValue(**fields | settlement_fields(inquiry, debt, claim, figures))
+    if isinstance(claim, Guarantee):
+        return guarantee_value(inquiry, claim, figures)
     return OptionValue(**estimated_fields(OptionValue, figures, claim.name), quantity=claim.owed)
 
 

@@ -95,6 +95,28 @@ class OptionValue(Value):
 
 
 @dataclass(frozen=True, kw_only=True)
+class GuaranteeValue(OptionValue):
+    """`quantity` is the share that is guaranteed, and `default_probability` the guarantor's.
+
+    A fee is paid continuously to maturity, on that share of the face. The last four figures are of
+    the borrower's whole debt, with the guarantee and without it.
+    """
+
+    fee_bp: float
+    fee_bp_error: float
+    default_free_fee_bp: float
+    default_free_fee_bp_error: float
+    guaranteed_debt: float
+    guaranteed_debt_error: float
+    guaranteed_spread_bp: float | None
+    guaranteed_spread_bp_error: float | None
+    unguaranteed_debt: float
+    unguaranteed_debt_error: float
+    unguaranteed_spread_bp: float | None
+    unguaranteed_spread_bp_error: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class DebtValue(Value):
     """The value includes accrued interest. The yield's error is the spread's."""
 

@@ -13,13 +13,14 @@ from debenture.model.contracts import Contract
 from debenture.model.dated import check_date
 from debenture.model.default import Default, Recovery
 from debenture.model.leverage import Leverage
-from debenture.model.liabilities import Debt, Option, Underlying
+from debenture.model.liabilities import Borrower, Debt, Guarantee, Option, Underlying
 from debenture.model.part import Part
 from debenture.model.quantities import Fraction, Years
 from debenture.model.rates import Rates
 from debenture.model.source import Source
 
 FORMAT = 1
+CLAIM_TABLES = ("debt", "option", "guarantee", "contract")
 
 # The results list these beside the debts and options.
 _RESERVED_NAMES = ("equity", "default_costs", "tax_shield")
@@ -38,6 +39,7 @@ class Firm(Part):
     equity: Equity | None = None
     debt: tuple[Debt, ...] = ()
     option: tuple[Option, ...] = ()
+    guarantee: tuple[Guarantee, ...] = ()
     contract: tuple[Contract, ...] = ()
     leverage: Leverage = Leverage()
     default: Default = Default()
@@ -87,6 +89,11 @@ class Firm(Part):
         is_given = self.equity is not None or bool(self.assets.model_fields_set)
         return is_given or self.default.rule != "intensity"
 
+    @property
+    def _written(self) -> tuple[Option | Guarantee, ...]:
+        """A guarantee counts as an option in the covenant and the recovery."""
+        return (*self.option, *self.guarantee)
+
     def _size_problems(self) -> Iterator[Problem]:
         if not self.has_assets:
             remedy = "the firm has no [assets]; add them, or"
@@ -111,7 +118,7 @@ class Firm(Part):
         has_later_debt = self.leverage.policy in ("growing", "stationary")
         has_later_debt |= any(debt._has_options for debt in self.debt)
         taken = {*_RESERVED_NAMES, *["later_debt"] * has_later_debt}
-        for table in ("debt", "option", "contract"):
+        for table in CLAIM_TABLES:
             for place, entry in enumerate(self[table], start=1):
                 if entry.name in taken:
                     remedy = "this name is taken; give each debt, option and contract its own"
@@ -120,13 +127,13 @@ class Firm(Part):
 
     def _underlying_problems(self) -> Iterator[Problem]:
         asset_rate = self.assets.rate_correlation
-        named: dict[str, Underlying] = {}
+        named: dict[tuple[type, str], Underlying | Borrower] = {}
         most = self.assets.jumps.intensity if self.assets.jumps else 0.0
         if self.assets.jumps and self.assets.jumps.shared:
             remedy = "has a meaning only for an option's underlying; move it there"
             yield Problem("assets.jumps.shared", remedy, self.assets.jumps.shared)
-        for option in self.option:
-            stock, key = option.underlying, f"option.{option.name}.underlying"
+        for entry in self._written:
+            stock, key = entry._stock, entry._stock_key
             middle = asset_rate * stock.rate_correlation
             reach = math.sqrt((1 - asset_rate**2) * (1 - stock.rate_correlation**2))
             if abs(stock.asset_correlation - middle) > reach + 1e-12:
@@ -145,13 +152,19 @@ class Firm(Part):
                     else "the assets have no jumps to share; add [assets.jumps], or remove this"
                 )
                 yield Problem(f"{key}.jumps.shared", remedy, jumps.shared)
-            if stock.name is not None and named.setdefault(stock.name, stock) != stock:
-                remedy = "another option describes this stock differently; make the tables equal"
+            if (
+                stock.name is not None
+                and named.setdefault((type(stock), stock.name), stock) != stock
+            ):
+                other = "option describes this stock"
+                if isinstance(stock, Borrower):
+                    other = "guarantee describes this borrower"
+                remedy = f"another {other} differently; make the tables equal"
                 yield Problem(f"{key}.name", remedy, stock.name)
 
     def _recovery_problems(self) -> Iterator[Problem]:
         rates = self.recovery.rate
-        for table in ("debt", "option", "contract"):
+        for table in CLAIM_TABLES:
             for entry in self[table]:
                 if isinstance(rates, tuple) and entry.seniority > len(rates):
                     remedy = (
@@ -159,7 +172,7 @@ class Firm(Part):
                         f"seniority from 1 to {entry.seniority}"
                     )
                     yield Problem(f"{table}.{entry.name}.seniority", remedy, entry.seniority)
-        if self.recovery.split == "barrier" and self.default.barrier is not None and self.option:
+        if self.recovery.split == "barrier" and self.default.barrier is not None and self._written:
             remedy = (
                 "a numeric default.barrier has no option's part to split by; "
                 'use split = "claims", or build the barrier from debt_cover and option_cover'
@@ -235,6 +248,7 @@ class Firm(Part):
             (self.leverage.policy != "rolled", 'debt runs off; set leverage.policy = "rolled"'),
             (bool(intensity and not intensity.is_constant), "hazard rate moves; give only a level"),
             (bool(self.option), "firm has written an option; remove it"),
+            (bool(self.guarantee), "firm has given a guarantee; remove it"),
             (
                 self.assets.payout_frequency != "continuous",
                 "payout comes on dates; remove assets.payout_frequency",

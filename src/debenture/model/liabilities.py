@@ -1,9 +1,9 @@
-"""What the firm owes: its debts and the options that it has written."""
+"""What the firm owes: its debts, the options that it has written and its guarantees."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from debenture.errors import InputError, Problem, refuse
 from debenture.model.bond_terms import BondTerms
@@ -14,8 +14,10 @@ from debenture.model.quantities import (
     Amount,
     Correlation,
     CouponOrPar,
+    Fraction,
     Frequency,
     Name,
+    Payout,
     Price,
     Rate,
     Seniority,
@@ -97,11 +99,15 @@ class Underlying(Part):
 
     @model_validator(mode="after")
     def _jumps_suit_a_stock(self) -> Self:
-        for key in ("real_world_intensity", "moves_volatility"):
-            if self.jumps and key in self.jumps.model_fields_set:
-                remedy = "has a meaning only for the firm's assets; remove it"
-                raise refuse(f"jumps.{key}", self.jumps[key], remedy)
+        _check_outside_jumps(self.jumps)
         return self
+
+
+def _check_outside_jumps(jumps: Jumps | None) -> None:
+    for key in ("real_world_intensity", "moves_volatility"):
+        if jumps and key in jumps.model_fields_set:
+            remedy = "has a meaning only for the firm's assets; remove it"
+            raise refuse(f"jumps.{key}", jumps[key], remedy)
 
 
 class Option(Part):
@@ -119,3 +125,92 @@ class Option(Part):
     premium: Amount | None = None
     payoff_from: Literal["assets", "equity"] = "assets"
     underlying: Underlying
+
+    @property
+    def _key(self) -> str:
+        return f"option.{self.name}"
+
+    @property
+    def _stock_key(self) -> str:
+        return f"{self._key}.underlying"
+
+    @property
+    def _stock(self) -> Underlying:
+        return self.underlying
+
+    @property
+    def _owed(self) -> float:
+        return self.quantity
+
+
+class Borrower(Part):
+    """The firm whose debt is guaranteed. Guarantees with equal tables are of one borrower.
+
+    If it defaults, it loses the fraction `bankruptcy_costs` of its `assets`.
+    """
+
+    name: Name | None = None
+    assets: Price
+    volatility: Volatility
+    payout: Payout = 0.0
+    bankruptcy_costs: Share = 0.0
+    asset_correlation: Correlation = 0.0
+    rate_correlation: Correlation = 0.0
+    jumps: Jumps | None = None
+
+    @model_validator(mode="after")
+    def _jumps_suit_a_borrower(self) -> Self:
+        _check_outside_jumps(self.jumps)
+        return self
+
+    def _as_stock(self) -> Underlying:
+        """Under a name that no option's stock and no other borrower has."""
+        same = ("volatility", "asset_correlation", "rate_correlation", "jumps")
+        return Underlying.model_construct(
+            name=f"\0{self.name!r} {self.bankruptcy_costs}",
+            price=self.assets,
+            dividend=self.payout,
+            **{key: self[key] for key in same},
+        )
+
+
+class Guarantee(Part):
+    """The firm's promise to pay what a borrower cannot of a zero-coupon debt, at its maturity.
+
+    It pays the `share` of the shortfall, up to the `cap`. The borrower pays its `senior_debt`
+    first. `seniority` is the guarantee's rank among the guarantor's own liabilities.
+    """
+
+    name: Name = "guarantee"
+    face: Price
+    maturity: Years
+    senior_debt: Amount = 0.0
+    share: Fraction = 1.0
+    cap: Price | None = None
+    seniority: Seniority = 1
+    premium: Amount | None = None
+    payoff_from: Literal["assets", "equity"] = "assets"
+    borrower: Borrower
+
+    @field_validator("share")
+    @classmethod
+    def _covers_something(cls, share: float) -> float:
+        if not share:
+            raise ValueError("guarantees nothing; give a share above 0, or remove the guarantee")
+        return share
+
+    @property
+    def _key(self) -> str:
+        return f"guarantee.{self.name}"
+
+    @property
+    def _stock_key(self) -> str:
+        return f"{self._key}.borrower"
+
+    @property
+    def _stock(self) -> Borrower:
+        return self.borrower
+
+    @property
+    def _owed(self) -> float:
+        return self.share

@@ -20,7 +20,7 @@ _REMEDIES = {
 }
 
 _MOST_IN_A_LIST = 10_000
-_MOST_ENTRIES = {"debt": 1_000, "option": 1_000}
+_MOST_ENTRIES = {"debt": 1_000, "option": 1_000, "guarantee": 1_000}
 
 
 class Part(BaseModel):

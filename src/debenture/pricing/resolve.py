@@ -18,7 +18,7 @@ from debenture.pricing.default.terms import ZERO_LEVEL, Terms
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim, Role
 from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt, insured_bond
-from debenture.pricing.instruments.derivatives import written
+from debenture.pricing.instruments.derivatives import given, written
 from debenture.pricing.instruments.retirement import PERPETUAL, Retirement, long_rate
 from debenture.pricing.instruments.standing import with_standing_due
 from debenture.pricing.processes.assets import AssetProcess
@@ -39,10 +39,10 @@ def resolve(firm: Firm, coupons: Solved | None = None, faces: Solved | None = No
     """
     rates = short_rate(firm.rates, firm.date)
     _check_growth("assets", firm.assets.jumps)
-    for option in firm.option:
-        _check_growth(f"option.{option.name}.underlying", option.underlying.jumps)
+    for entry in firm._written:
+        _check_growth(entry._stock_key, entry._stock.jumps)
     maturities = (_term(debt, firm.date) or 0 for debt in firm.debt)
-    check_discounts(rates, max([firm.horizon, *maturities, *(o.maturity for o in firm.option)]))
+    check_discounts(rates, max([firm.horizon, *maturities, *(o.maturity for o in firm._written)]))
     if is_rolled := firm.leverage.policy == "rolled":
         _check_long_rate(firm, rates)
     debts = [_debt(firm, debt, rates, coupons or {}, faces or {}) for debt in firm.debt]
@@ -50,6 +50,7 @@ def resolve(firm: Firm, coupons: Solved | None = None, faces: Solved | None = No
     terms = Terms.of(firm.default, firm.recovery, refinances, firm.leverage.growth)
     _check_debt_growth(terms.growth, debts)
     claims = [*debts, *(written(option, rates) for option in firm.option)]
+    claims += (given(guarantee, rates) for guarantee in firm.guarantee)
     if is_rolled:
         claims += _auxiliaries(firm, debts)
     elif not refinances:
@@ -64,6 +65,7 @@ def resolve(firm: Firm, coupons: Solved | None = None, faces: Solved | None = No
     assets, volatility = firm.assets.value or math.nan, firm.assets.volatility or math.nan
     if not firm.has_assets:
         sizes = [*(d.owed for d in debts), *(o.strike * o.quantity for o in firm.option)]
+        sizes += (each.share * each.face for each in firm.guarantee)
         assets, volatility = sum(sizes) or 1.0, 0.2
     resolved = ResolvedFirm(
         rates=rates,

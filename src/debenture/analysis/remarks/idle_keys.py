@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from debenture.market.schedule import SAME_DAY
-from debenture.model.firm import Firm, coupon_of
+from debenture.model.firm import CLAIM_TABLES, Firm, coupon_of
 from debenture.model.jumps import Jumps
+from debenture.model.liabilities import Guarantee
 from debenture.model.part import Part
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.processes.hazard import Hazard
@@ -63,7 +64,7 @@ def _given(table: str, part: Part, names: str, reason: str) -> Iterator[Idle]:
 
 def _rules_of_default(firm: Firm, query: Query) -> Iterator[Idle]:
     default, recovery, terms = firm.default, firm.recovery, query.terms
-    writes = any(option.quantity for option in firm.option)
+    writes = any(option._owed for option in firm._written)
     if not (firm.debt or writes):
         reason = "the firm owes nothing; add a [[debt]]"
         names = " ".join(set(type(default).model_fields) - {"rule", "intensity", "debt_basis"})
@@ -77,12 +78,12 @@ def _rules_of_default(firm: Firm, query: Query) -> Iterator[Idle]:
         yield from _given("recovery", recovery, " ".join(type(recovery).model_fields), reason)
         if firm.debt and not (terms.refinances or query.assets.jumps.growth):
             yield from _given("assets", firm.assets, "volatility payout payout_frequency", reason)
-        for table in ("debt", "option", "contract"):
+        for table in CLAIM_TABLES:
             for entry in firm[table]:
                 yield from _given(f"{table}.{entry.name}", entry, "seniority", reason)
     yield from _covenant(firm, query, writes)
     yield from _seniorities(firm)
-    if not firm.option:
+    if not firm._written:
         yield from _given("recovery", recovery, "option", "the firm has no [[option]]")
     if recovery.rule != "assets" and not (
         terms.debt_cover and not terms.level and any(claim.is_bond for claim in query.claims)
@@ -107,7 +108,7 @@ def _at_the_barrier(firm: Firm, query: Query) -> Iterator[Idle]:
     if not (is_smooth and query.firm.has_continuous_barrier) or query.firm.has_grace:
         return
     yield from _given("recovery", recovery, "basis", "the assets cannot fall through the barrier")
-    is_plain = not (terms.level or terms.barrier_uncertainty or firm.contract or firm.option)
+    is_plain = not (terms.level or terms.barrier_uncertainty or firm.contract or firm._written)
     if is_plain and recovery.rule == "assets" and terms.debt_cover * recovery.debt >= 1:
         reason = "the barrier pays every debt in full; lower recovery.debt or default.debt_cover"
         for debt in firm.debt:
@@ -118,7 +119,7 @@ def _covenant(firm: Firm, query: Query, writes: bool) -> Iterator[Idle]:
     default = firm.default
     # What is priced but not owed still recovers by its part of the barrier.
     by_parts = firm.recovery.split == "barrier"
-    if not (writes or (by_parts and firm.option)):
+    if not (writes or (by_parts and firm._written)):
         reason = "the firm owes no option"
         yield from _given("default", default, "option_cover option_basis", reason)
     if not (firm.debt or by_parts):
@@ -140,13 +141,13 @@ def _covenant(firm: Firm, query: Query, writes: bool) -> Iterator[Idle]:
     ):
         reason = "the firm is not under its barrier, so a consecutive clock has started again"
         yield from _given("default", default, "grace_used", reason)
-    for option in firm.option:
-        counts = query.terms.option_cover and (option.quantity or by_parts)
+    for option in firm._written:
+        counts = query.terms.option_cover and (option._owed or by_parts)
         if not counts or default.option_basis == "market":
             reason = (
                 'only a covenant with an option_basis of "initial" or "lesser" reads what is owed'
             )
-            yield from _given(f"option.{option.name}", option, "premium", reason)
+            yield from _given(option._key, option, "premium", reason)
 
 
 def _why_faces_are_never_short(firm: Firm, query: Query) -> str | None:
@@ -183,7 +184,7 @@ def _seniorities(firm: Firm) -> Iterator[Idle]:
             f"seniority, such as [{recovery.rate:.4g}, {recovery.rate / 2:.4g}]"
         )
     in_use = {1}  # by the curve
-    for table in ("debt", "option", "contract"):
+    for table in CLAIM_TABLES:
         for entry in firm[table]:
             key = f"{table}.{entry.name}"
             if table == "contract" and entry.recovery is not None:
@@ -233,25 +234,27 @@ def _debts(firm: Firm, query: Query) -> Iterator[Idle]:
 def _options(firm: Firm, query: Query) -> Iterator[Idle]:
     by_intensity = not (query.terms.is_structural and query.firm.owed)
     ignores_assets = by_intensity and (firm.recovery.rule != "assets" or not query.firm.hazard)
-    for option in firm.option:
-        key, stock = f"option.{option.name}", option.underlying
+    for option in firm._written:
+        key, stock = option._key, option._stock
         if not firm.has_assets:
             yield from _given(key, option, "payoff_from", _NO_ASSETS)
-            yield from _given(f"{key}.underlying", stock, "asset_correlation", _NO_ASSETS)
-        if not option.quantity:
+            yield from _given(option._stock_key, stock, "asset_correlation", _NO_ASSETS)
+        if not option._owed:
             yield from _given(key, option, "payoff_from", "a quantity of 0 is never paid")
         if not (query.firm.hazard or query.firm.renewed) and _is_paid_last(
             option.maturity, query.firm
         ):
             yield from _given(key, option, "payoff_from", "the firm owes nothing after the option")
-        is_owed = any(other.quantity for other in firm.option if other.underlying == stock)
+        is_owed = any(other._owed for other in firm._written if other._stock == stock)
         if ignores_assets and not (is_owed or (query.firm.hazard and query.firm.hazard.is_shaken)):
             reason = "neither the default nor the recovery depends on the assets"
-            yield from _given(f"{key}.underlying", stock, "asset_correlation", reason)
+            yield from _given(option._stock_key, stock, "asset_correlation", reason)
         if not _rates_shock_is_felt(firm, query):
-            yield from _given(f"{key}.underlying", stock, "rate_correlation", _KNOWN_RATE)
+            yield from _given(option._stock_key, stock, "rate_correlation", _KNOWN_RATE)
+        if isinstance(option, Guarantee) and (option.cap or 0) > option.share * option.face:
+            yield from _given(key, option, "cap", "the guaranteed share of the face is less")
         if stock.jumps:
-            yield from _jumps(f"{key}.underlying.jumps", stock.jumps)
+            yield from _jumps(f"{option._stock_key}.jumps", stock.jumps)
 
 
 def _is_paid_last(expiry: float, firm: ResolvedFirm) -> bool:
@@ -262,9 +265,9 @@ def _is_paid_last(expiry: float, firm: ResolvedFirm) -> bool:
 
 def _rates_shock_is_felt(firm: Firm, query: Query) -> bool:
     """Under a known rate, that shock can still move a hazard, or tie one stock to another."""
-    tied = {o.underlying for o in firm.option if o.underlying.rate_correlation}
-    stocks = {option.underlying for option in firm.option}
-    is_owed = any(option.quantity for option in firm.option) and firm.has_assets
+    tied = {o._stock for o in firm._written if o._stock.rate_correlation}
+    stocks = {option._stock for option in firm._written}
+    is_owed = any(option._owed for option in firm._written) and firm.has_assets
     is_tied = len(stocks) > 1 and is_owed and (len(tied) > 1 or bool(firm.assets.rate_correlation))
     hazard = query.firm.hazard or Hazard(0.0)
     is_direct = hazard.rate_shock or (hazard.signal_loading and hazard.signal.rate_correlation)

@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from debenture.model import quantities
 from debenture.model.contracts import Contract
 from debenture.model.firm import Firm
-from debenture.model.liabilities import Underlying
+from debenture.model.liabilities import Borrower, Underlying
 from debenture.model.part import Part
 from debenture.model.rates import RateFactor
 from debenture.pricing.instruments.cds import Swap
@@ -60,8 +60,9 @@ def held_firm(firm: Firm, query: Query) -> Firm:
         else _holding(debt, face=claims[debt.name].owed, coupon=float(claims[debt.name].coupon))
         for debt in firm.debt
     )
-    pairs = zip(firm.option, query.derivatives, strict=True)
-    options = (_holding(option, premium=float(claim.premium)) for option, claim in pairs)
+    premiums = {claim.name: float(claim.premium) for claim in query.derivatives}
+    options = (_holding(option, premium=premiums[option.name]) for option in firm.option)
+    guarantees = (_holding(g, premium=g.share * premiums[g.name]) for g in firm.guarantee)
     assets = _holding(
         firm.assets,
         value=query.assets.value,
@@ -81,6 +82,7 @@ def held_firm(firm: Firm, query: Query) -> Firm:
         assets=assets if firm.has_assets else None,
         debt=tuple(debts),
         option=tuple(options),
+        guarantee=tuple(guarantees),
         contract=tuple(_with_usual_terms(contract, firm) for contract in firm.contract),
         rates=rates,
         leverage=leverage,
@@ -116,9 +118,9 @@ def inputs_of(firm: Firm) -> list[Input]:
 
 
 def _numbers(
-    part: Part, prefix: str, path: Path, stock: Underlying | None
-) -> Iterator[tuple[str, Path, float, FieldInfo, Underlying | None]]:
-    stock = part if isinstance(part, Underlying) else stock
+    part: Part, prefix: str, path: Path, stock: Underlying | Borrower | None
+) -> Iterator[tuple[str, Path, float, FieldInfo, Underlying | Borrower | None]]:
+    stock = part if isinstance(part, Underlying | Borrower) else stock
     fields = type(part).model_fields
     meaningless = {
         other

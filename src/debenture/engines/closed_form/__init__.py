@@ -12,7 +12,7 @@ from debenture.engines.support import Part, Support
 from debenture.numerics.arrays import Floats
 from debenture.pricing import legs
 from debenture.pricing.instruments.debts import Bond, StandingDebt
-from debenture.pricing.instruments.derivatives import VulnerableOption
+from debenture.pricing.instruments.derivatives import Guarantee, VulnerableOption
 from debenture.pricing.legs import Valuation
 from debenture.pricing.query import Query
 
@@ -30,7 +30,7 @@ class ClosedForm(DeclaredEngine):
     is_exact = True
     precision = 1e-7
     support = Support(
-        {Bond, StandingDebt, VulnerableOption},
+        {Bond, StandingDebt, VulnerableOption, Guarantee},
         {Part.RATE_CURVE, Part.VASICEK, Part.CEV, Part.JUMPS, Part.BARRIER},
     )
 

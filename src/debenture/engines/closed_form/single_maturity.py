@@ -33,8 +33,8 @@ class SingleMaturity:
 
     @staticmethod
     def obstacle(query: Query) -> str | None:
-        if any(claim.is_derivative for claim in query.claims):
-            return "an option beside debt, or beside another option"
+        if query.derivatives:
+            return f"{query.derivatives[0].label} beside debt, or beside another option"
         if reason := uneven_waterfall(query.firm):
             return reason
         if query.rates.is_flat or not query.firm.has_barrier:

@@ -38,8 +38,8 @@ class Terminal(SingleMaturity):
             return f"{assets}, when rates move"
         if query.firm.has_barrier:
             return f"{assets} with a barrier"
-        if any(claim.is_derivative for claim in query.claims):
-            return f"{assets} with an option"
+        if query.derivatives:
+            return f"{assets} with {query.derivatives[0].label}"
         if query.assets.elasticity and query.assets.jumps and query.assets.jumps.moves_volatility:
             return "jumps that move the volatility of CEV assets"
         if reason := SingleMaturity.obstacle(query):

@@ -1,4 +1,4 @@
-"""A firm whose only liability is one option: Johnson and Stulz, with Vasicek rates or flat.
+"""A firm whose only liability is one option or guarantee: Johnson and Stulz, with Gaussian rates.
 
 Given the stock at expiry the assets are still lognormal, so one integral is left.
 """
@@ -13,6 +13,7 @@ from debenture.numerics.normal import normal_density
 from debenture.numerics.quadrature import panel_rule
 from debenture.pricing import legs
 from debenture.pricing.default.pieces import shortfall_pieces
+from debenture.pricing.instruments.derivatives import Guarantee
 from debenture.pricing.query import Query
 
 # Beyond this many deviations the normal density is below the smallest float.
@@ -27,9 +28,10 @@ class WrittenOption:
 
     @staticmethod
     def obstacle(query: Query) -> str | None:
+        label = query.derivatives[0].label
         if len(query.claims) > 1:
-            return "an option beside any other claim"
-        return "an option in the covenant's barrier" if query.firm.has_barrier else None
+            return f"{label} beside any other claim"
+        return f"{label} in the covenant's barrier" if query.firm.has_barrier else None
 
     def __init__(self, query: Query, assets: Floats, resolution: int) -> None:
         self._query, self._assets, self._order = query, assets, 4 + 6 * resolution
@@ -84,9 +86,14 @@ class WrittenOption:
         """The default probability; then the payoff and the assets, in default and out of it."""
         option, spread = self._option, self._stock_deviation
         at_the_money = math.log(option.strike / stock_forward) / spread + spread / 2
+        kinks = [at_the_money]
+        if isinstance(option, Guarantee) and option.lower:
+            kinks.append(at_the_money + math.log(option.lower) / spread)
 
         def payoff(z: Numbers) -> Numbers:
             gain = np.expm1(np.minimum(spread * (z - at_the_money), 600))
+            if isinstance(option, Guarantee):
+                return np.maximum(option.owed * option.payoff(option.strike * (1 + gain)), 1e-300)
             return np.maximum(option.sign * option.owed * option.strike * gain, 1e-300)
 
         def log_assets(z: Numbers) -> Numbers:
@@ -98,7 +105,7 @@ class WrittenOption:
         # Panels shrink towards the strike, and towards each point where the payoff overtakes the
         # assets: with a correlation near 1 the integrand has a step there.
         reach = _REACH + spread + abs(self._loading)
-        edges = _graded(np.linspace(-reach, reach, 2 * math.ceil(reach) + 1), [at_the_money])
+        edges = _graded(np.linspace(-reach, reach, 2 * math.ceil(reach) + 1), kinks)
         crossed = np.flatnonzero(np.diff(cushion(edges) > 0))
         low, high = edges[crossed], edges[crossed + 1]
         for _ in range(50 if len(crossed) else 0):

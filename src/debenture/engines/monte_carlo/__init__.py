@@ -5,7 +5,7 @@ from debenture.engines.engine import DeclaredEngine, Probe, Settings
 from debenture.engines.monte_carlo.schemes import BRIDGE, Scheme
 from debenture.engines.support import Part, Support
 from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
-from debenture.pricing.instruments.derivatives import Forward, VulnerableOption
+from debenture.pricing.instruments.derivatives import Forward, Guarantee, VulnerableOption
 from debenture.pricing.legs import Valuation
 from debenture.pricing.query import Query
 
@@ -14,7 +14,7 @@ class MonteCarlo(DeclaredEngine):
     is_exact = False
     precision = 3e-3
     support = Support(
-        {Bond, StandingDebt, RolledDebt, VulnerableOption, Forward},
+        {Bond, StandingDebt, RolledDebt, VulnerableOption, Forward, Guarantee},
         {
             *(Part.RATE_CURVE, Part.VASICEK, Part.CIR, Part.REGIMES),
             *(Part.CEV, Part.JUMPS, Part.STOCK_JUMPS, Part.SHARED_JUMPS, Part.DATED_DIVIDENDS),

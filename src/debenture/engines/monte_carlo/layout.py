@@ -219,6 +219,7 @@ STAKE = _extended(
     lane_fields(ROW, "log_stock", "stock_leg"),  # the stock is net of its dividends to expiry
     _fields(np.float64, "maturity", "coupon", "strike", "log_strike", "fixed_strike"),
     _fields(np.float64, "stock_volatility", "first_log_stock"),
+    _fields(np.float64, "realised", "most", "step", "lower"),  # of a guarantee; else 0
     _fields(np.float64, "jump_intensity", "jump_drift", "jump_growth"),
     _fields(np.float64, "retirement_speed", "retirement_slope"),
     _fields(np.int64, "stock_factor", "table", "last_date", "wanted", "from_assets", "accrues"),

@@ -18,7 +18,7 @@ from debenture.numerics.brownian import bridge_knots, bridge_normals
 from debenture.numerics.sobol import DIMENSIONS, reversed_directions
 from debenture.pricing.default.terms import FIXED_RATE, MARKET, Terms
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim
-from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.instruments.derivatives import Derivative, Guarantee
 from debenture.pricing.processes.rates.regimes import RegimeSwitching
 from debenture.pricing.query import Query
 
@@ -131,6 +131,9 @@ def stakes(design: Design, timeline: Timeline) -> Records:
             record["fixed_strike"] = claim.strike * query.rates.discount(claim.maturity)
             for field in ("intensity", "drift", "growth"):
                 record[f"jump_{field}"] = getattr(claim.jumps, field)
+        if isinstance(claim, Guarantee):
+            for field in ("realised", "most", "step", "lower"):
+                record[field] = getattr(claim, field)
     return records
 
 

@@ -18,7 +18,7 @@ from debenture.numerics.laplace import laplace_rule
 from debenture.pricing import legs
 from debenture.pricing.default.pieces import barrier_is_cash, cover, uneven_waterfall
 from debenture.pricing.instruments.debts import Bond, RolledDebt, StandingDebt
-from debenture.pricing.instruments.derivatives import VulnerableOption
+from debenture.pricing.instruments.derivatives import Guarantee, VulnerableOption
 from debenture.pricing.legs import Valuation
 from debenture.pricing.query import Query
 
@@ -55,7 +55,8 @@ class Transform(DeclaredEngine):
     is_exact = True
     precision = 1e-5
     support = Support(
-        {*_AT_A_BARRIER.instruments, VulnerableOption}, {*_AT_A_BARRIER.parts, *_BESIDE_A_HAZARD}
+        {*_AT_A_BARRIER.instruments, VulnerableOption, Guarantee},
+        {*_AT_A_BARRIER.parts, *_BESIDE_A_HAZARD},
     )
 
     def limit(self, query: Query) -> str | None:

@@ -47,6 +47,6 @@ def percent_limit(key: str) -> float | None:
 def _respelled(heading: str) -> str:
     """The names of debts, options and contracts are the user's, and stay as they are."""
     table, *middle, name = heading.split(".") if "." in heading else (heading, "")
-    is_named = table.lower() in ("debt", "option", "contract")
+    is_named = table.lower() in ("debt", "option", "guarantee", "contract")
     parts = (part if is_named and at == 0 else part.lower() for at, part in enumerate(middle))
     return ".".join([table.lower(), *parts, name.lower().replace(" ", "_")])

@@ -81,6 +81,7 @@ def _check_diffuses(firm: Firm) -> None:
         (firm.rates.model not in ("flat", "curve"), "rates.model", "a rate that moves at random"),
         (firm.assets.jumps is not None, "assets.jumps", "jumps"),
         (bool(firm.option), "option", "a written option"),
+        (bool(firm.guarantee), "guarantee", "a guarantee"),
         (default.intensity is not None, "default.intensity", "a default intensity"),
         (default.grace_period > 0, "default.grace_period", "a grace period"),
         (default.barrier_uncertainty > 0, "default.barrier_uncertainty", "an uncertain barrier"),

@@ -125,7 +125,7 @@ def _shocked(firm: Firm, before: Solved, owed: float | None, settings: Settings)
         held = edited(held, _debt_changes(held, owed))
     shocked = held.model_copy(update={"equity": firm.equity, "rates": firm.rates})
     volatility = Estimate(shocked.assets.volatility or math.nan, slack=before.volatility_error)
-    if not any(debt.face for debt in shocked.debt) and not any(o.quantity for o in firm.option):
+    if not any(debt.face for debt in shocked.debt) and not any(o._owed for o in firm._written):
         return Resolution(firm, settings)  # the equity is the assets
     return HeldVolatility(shocked, settings, volatility)
 
@@ -149,13 +149,17 @@ def _row_firm(template: Firm, given: Mapping[str, float]) -> Firm:
 
 
 def _debt_changes(template: Firm, debt: float) -> dict[str, float]:
-    """The debts keep their proportions, and a numeric barrier and the options grow with them."""
+    """The debts keep their proportions, and a numeric barrier and all that is written grow too."""
     if not template.debt:
         raise refuse("model", template.name or None, "has no debt for the table's; add a [[debt]]")
     sizes = [each.face for each in template.debt]
     if None in sizes:
         sizes = [each.present_value for each in template.debt]
     scaled = {f"option.{at}.quantity": o.quantity for at, o in enumerate(template.option, 1)}
+    for at, guarantee in enumerate(template.guarantee, 1):
+        amounts = {key: guarantee[key] for key in ("face", "senior_debt", "cap", "premium")}
+        amounts["borrower.assets"] = guarantee.borrower.assets
+        scaled |= {f"guarantee.{at}.{key}": size for key, size in amounts.items() if size}
     if isinstance(template.default.barrier, float):
         scaled["default.barrier"] = template.default.barrier
     if len(sizes) == 1 and not scaled:

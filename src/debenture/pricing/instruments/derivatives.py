@@ -1,4 +1,4 @@
-"""What the firm has written on a stock. The holder bears its counterparty risk."""
+"""What the firm has written on a stock or a borrower. The holder bears its counterparty risk."""
 
 import math
 from abc import abstractmethod
@@ -9,7 +9,7 @@ import numpy as np
 from debenture.model import liabilities
 from debenture.numerics.arrays import Floats, Numbers
 from debenture.pricing.instruments.claim import Claim
-from debenture.pricing.instruments.option_values import option_value
+from debenture.pricing.instruments.option_values import digital_value, option_value
 from debenture.pricing.processes.jumps import JumpLaw
 from debenture.pricing.processes.rates import ShortRate
 
@@ -80,6 +80,68 @@ class Forward(Derivative):
     def _stock(self) -> float:
         growth = self.jumps.growth - self.underlying.dividend
         return self.underlying.price * math.exp(growth * self.maturity)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Guarantee(VulnerableOption):
+    """A borrower's shortfall (Merton 1977), which is two puts and a digital on its assets.
+
+    The borrower defaults under the `strike`, which is the face and the debt ahead of it. One unit
+    covers the whole debt, so `owed` is the share that is guaranteed.
+    """
+
+    label = "a guarantee"
+
+    face: float
+    cap: float  # on one unit; the face at most
+    realised: float  # the share of the borrower's assets that its bankruptcy leaves
+
+    @property
+    def most(self) -> float:
+        """This and the next two are in units of the strike."""
+        return self.cap / self.strike
+
+    @property
+    def step(self) -> float:
+        """What is paid where the borrower only just defaults."""
+        return min(1 - self.realised, self.most)
+
+    @property
+    def lower(self) -> float:
+        """The assets under which the payment rises no more."""
+        return min((1 - self.most) / self.realised, 1.0)
+
+    def payoff(self, prices: Floats) -> Floats:
+        return np.minimum(self.strike - self.realised * prices, self.cap) * (prices < self.strike)
+
+    def value_given(self, discount: float, variance: float) -> float:
+        stock, strike = self.underlying, self.strike * discount
+        moneyness = math.log(stock.price / strike) - stock.dividend * self.maturity
+        law = variance, self.jumps, self.maturity
+        puts = option_value(-1.0, moneyness, *law)
+        if self.lower:
+            puts -= self.lower * option_value(-1.0, moneyness - math.log(self.lower), *law)
+        digital = self.step and self.step * digital_value(moneyness, *law)
+        return strike * (self.realised * max(puts, 0.0) + digital)
+
+
+def given(guarantee: liabilities.Guarantee, rates: ShortRate) -> Guarantee:
+    borrower, share = guarantee.borrower, guarantee.share
+    claim = Guarantee(
+        guarantee.name,
+        guarantee.maturity,
+        owed=share,
+        seniority=guarantee.seniority,
+        from_assets=guarantee.payoff_from == "assets",
+        underlying=borrower._as_stock(),
+        strike=guarantee.face + guarantee.senior_debt,
+        sign=-1.0,
+        face=guarantee.face,
+        cap=min((guarantee.cap or math.inf) / share, guarantee.face),
+        realised=1 - borrower.bankruptcy_costs,
+    )
+    premium = claim.principal(rates) if guarantee.premium is None else guarantee.premium / share
+    return replace(claim, premium=premium)
 
 
 def written(option: liabilities.Option, rates: ShortRate) -> Derivative:

@@ -11,6 +11,7 @@ and any number of jumps (Lewis 2001).
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
 from debenture.formulas.black_scholes import black_scholes
 from debenture.numerics.arrays import Floats, Numbers
@@ -33,8 +34,7 @@ def option_value(
     log_forward = moneyness + jumps.drift * term + log_calm
     value, _ = black_scholes(sign, log_forward, log_calm, deviation)
     if jumps:
-        count = min(math.ceil(9 / deviation / _STEP), _MOST_FREQUENCIES)
-        frequencies = _STEP * (np.arange(count) + 0.5)
+        frequencies = _frequencies(deviation)
         terms = _minimum_transform(frequencies, variance, jumps, term) * np.exp(
             1j * frequencies * moneyness
         )
@@ -42,6 +42,21 @@ def option_value(
         whole = math.exp(moneyness + jumps.growth * term) - calm_forward if sign > 0 else 1 - calm
         value += whole - math.exp(moneyness / 2) * terms.real.sum()
     return max(float(value), 0.0)
+
+
+def digital_value(moneyness: float, variance: float, jumps: JumpLaw, term: float) -> float:
+    """Of the strike, paid where the stock ends under it: a put less its slope in moneyness."""
+    deviation, calm = math.sqrt(variance), math.exp(-jumps.intensity * term)
+    value = calm * ndtr(deviation / 2 - (moneyness + jumps.drift * term) / deviation)
+    if jumps:
+        frequencies = _frequencies(deviation)
+        terms = _minimum_transform(frequencies, variance, jumps, term) * (0.5 - 1j * frequencies)
+        value += 1 - calm - (terms * np.exp((0.5 + 1j * frequencies) * moneyness)).real.sum()
+    return min(max(float(value), 0.0), 1.0)
+
+
+def _frequencies(deviation: float) -> Floats:
+    return _STEP * (np.arange(min(math.ceil(9 / deviation / _STEP), _MOST_FREQUENCIES)) + 0.5)
 
 
 def minimum_table(variances: Floats, jumps: JumpLaw, terms: Floats) -> Floats:

@@ -12,6 +12,7 @@ from debenture.analysis.results import (
     CurvePoint,
     DatedBondValue,
     DebtValue,
+    GuaranteeValue,
     OptionValue,
     PriceResult,
     StandardCdsValue,
@@ -98,10 +99,13 @@ def _claims(price: PriceResult) -> Iterator[str]:
     owed = [(n, c) for n, c in price.claims.items() if isinstance(c, DebtValue | OptionValue)]
     for name, claim in sorted(owed, key=lambda pair: -pair[1].value)[:_MOST_NAMED]:
         kind = "debt" if isinstance(claim, DebtValue) else "derivative"
+        kind = "guarantee" if isinstance(claim, GuaranteeValue) else kind
         free = figure(claim, "default_free")
         text = f"The {kind} “{name}” is worth {figure(claim)}, against {free} without default"
         if isinstance(claim, DebtValue) and claim.spread_bp is not None:
             text += f", a spread of {brief(claim.spread_bp, claim.spread_bp_error)} bp"
+        if isinstance(claim, GuaranteeValue):
+            text += f", a fair fee of {brief(claim.fee_bp, claim.fee_bp_error)} bp a year"
         yield f"{text}."
     for name, bond in {**price.claims, **price.contracts}.items():
         if isinstance(bond, DatedBondValue) and bond.option_value and bond.oas_bp is not None:

@@ -16,6 +16,7 @@ from debenture.analysis.results import (
     DatedBondValue,
     DebtValue,
     FirmResult,
+    GuaranteeValue,
     OptimizeResult,
     OptionValue,
     PriceResult,
@@ -50,6 +51,14 @@ from debenture.scoring.score_fit import ScoreFit
 
 _MOST_CHECKS = 40  # past that, only those that fail are listed
 _OWED = {"value": "value", "default-\nfree": "default_free"}
+_GUARANTEED = {
+    "fee bp\na year": "fee_bp",
+    "default-free\nfee bp": "default_free_fee_bp",
+    "debt\nwith it": "guaranteed_debt",
+    "spread bp\nwith it": "guaranteed_spread_bp",
+    "debt\nwithout": "unguaranteed_debt",
+    "spread bp\nwithout": "unguaranteed_spread_bp",
+}
 
 
 def print_result(result: Result, console: Console) -> None:
@@ -109,6 +118,7 @@ def _firm(result: FirmResult) -> Iterator[RenderableType]:
     if isinstance(result, PriceResult):
         if result.claims:
             yield table({"claim": name, **_claim(value)} for name, value in result.claims.items())
+        yield from _guarantees(result)
         if whole := result.whole_debt:
             value, free = figure(whole), figure(whole, "default_free")
             yield Text(f"The whole debt, coupons aside, is worth {value}; without default, {free}.")
@@ -179,6 +189,15 @@ def _claim(claim: Value) -> Cells:
             claim, {"default\nput": "default_put", "put's\nspread bp": "put_spread_bp"}
         )
     return cells
+
+
+def _guarantees(result: PriceResult) -> Iterator[Table]:
+    if rows := [
+        {"guarantee": name} | figures(claim, _GUARANTEED)
+        for name, claim in result.claims.items()
+        if isinstance(claim, GuaranteeValue)
+    ]:
+        yield table(rows)
 
 
 def _optimum(result: OptimizeResult) -> Cells:
@@ -274,6 +293,8 @@ def _run(result: FirmResult) -> Iterable[Cells]:
             cells[f"{name}\nspread bp"] = figure(claim, "spread_bp")
         if isinstance(claim, OptionValue) and not is_optimum:
             cells[f"{name}\nCVA"] = figure(claim, "cva")
+        if isinstance(claim, GuaranteeValue) and not is_optimum:
+            cells[f"{name}\nfee bp"] = figure(claim, "fee_bp")
     if is_optimum:
         return [cells | {"barrier": figure(result, "barrier")}]
     for name, contract in result.contracts.items():

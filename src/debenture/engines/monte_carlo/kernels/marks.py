@@ -7,10 +7,11 @@ import numpy as np
 from debenture.engines.monte_carlo.layout import KNOWN, REGIMES
 from debenture.numerics.arrays import Floats, Record
 from debenture.numerics.compiler import kernel
-from debenture.numerics.vector_maths import exp, normal_cdf
+from debenture.numerics.vector_maths import exp, log, normal_cdf
 from debenture.pricing.instruments.option_values import TABLE_DENSITY, TABLE_REACH
 
 _ONE, _TWO = np.uint64(1), np.uint64(2)
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 @kernel
@@ -62,6 +63,9 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
             stock_leg[i] = exp(log_stock[i] + stake.jump_growth * mark.left)
             worth[i] = stock_leg[i] - stake.strike * worth[i]
         return
+    if stake.realised > 0.0:
+        _mark_guarantee(mark, tables, paths, stake)
+        return
 
     # The paths with no jump before expiry.
     sign, left, deviation = stake.sign, mark.left, math.sqrt(mark.variance)
@@ -83,13 +87,13 @@ def mark_claim(mark: Record, rate_kind: int, tables: Floats, paths: Record, stak
 
 
 @kernel
-def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) -> None:
-    """The stock or the strike, less the expected minimum of the two, read from the table."""
-    count, moneyness, strikes = paths.count, paths.log_zero, paths.spare[0]
+def _read_table(left: float, table: Floats, paths: Record, stake: Record) -> None:
+    """The expected minimum of stock and strike, and its two derivatives in the moneyness."""
+    count, moneyness = paths.count, paths.log_zero
     height = min(math.sqrt(left / stake.maturity), 1.0) * (len(table) - 1)
     row = min(int(height), len(table) - 2)
     lower, upper, share, last = table[row], table[row + 1], height - row, table.shape[1] - 3.0
-    levels, slopes = paths.spare[1], paths.spare[2]
+    levels, slopes, bends = paths.spare[1], paths.spare[2], paths.spare[3]
     for i in range(count):
         place = min(max((moneyness[i] + TABLE_REACH) * TABLE_DENSITY, 1.0), last)
         node = np.uint64(np.int32(place))
@@ -101,7 +105,15 @@ def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) ->
         bend, twist = before - 2.0 * here + after, far - before - 3.0 * (after - here)
         levels[i] = here + x * (after - here + (x - 1.0) * (0.5 * bend + (x + 1.0) * twist / 6.0))
         slopes[i] = TABLE_DENSITY * (after - here + (x - 0.5) * bend)
+        bends[i] = TABLE_DENSITY * TABLE_DENSITY * (bend + x * twist)
 
+
+@kernel
+def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) -> None:
+    """The stock or the strike, less the expected minimum of the two."""
+    _read_table(left, table, paths, stake)
+    count, moneyness, strikes = paths.count, paths.log_zero, paths.spare[0]
+    levels, slopes = paths.spare[1], paths.spare[2]
     worth, stock_leg, is_call = stake.worth, stake.stock_leg, stake.sign > 0.0
     probability = -math.expm1(-stake.jump_intensity * left)
     growth = exp(stake.jump_growth * left) - exp((stake.jump_drift - stake.jump_intensity) * left)
@@ -111,3 +123,52 @@ def _add_jump_paths(left: float, table: Floats, paths: Record, stake: Record) ->
         whole = growth * stock * strikes[i] if is_call else 0.0
         worth[i] += max((whole if is_call else probability * strikes[i]) - weight * levels[i], 0.0)
         stock_leg[i] += whole - weight * (slopes[i] + levels[i] / (1.0 + stock))
+
+
+@kernel
+def _mark_guarantee(mark: Record, tables: Floats, paths: Record, stake: Record) -> None:
+    """As `Guarantee.value_given`, from the zero's price in `worth`."""
+    count, moneyness, strikes = paths.count, paths.log_zero, paths.spare[0]
+    worth, stock_leg, log_stock = stake.worth, stake.stock_leg, stake.log_stock
+    strike, log_strike, lower = stake.strike, stake.log_strike, stake.lower
+    for i in range(count):
+        strikes[i] = strike * worth[i]
+        moneyness[i] = log_stock[i] - log_strike - moneyness[i]
+        worth[i] = stock_leg[i] = 0.0
+    _add_puts(stake.realised, stake.step, mark, tables, paths, stake)
+    if lower > 0.0:
+        log_lower = log(lower)
+        for i in range(count):
+            strikes[i] *= lower
+            moneyness[i] -= log_lower
+        _add_puts(-stake.realised, 0.0, mark, tables, paths, stake)
+    for i in range(count):
+        worth[i] = max(worth[i], 0.0)
+
+
+@kernel
+def _add_puts(
+    puts: float, digitals: float, mark: Record, tables: Floats, paths: Record, stake: Record
+) -> None:
+    """A digital pays the strike, so it is worth a put less the put's `stock_leg`."""
+    count, moneyness, strikes = paths.count, paths.log_zero, paths.spare[0]
+    worth, stock_leg = stake.worth, stake.stock_leg
+    left, deviation = mark.left, math.sqrt(mark.variance)
+    calm, shift, scale = exp(-stake.jump_intensity * left), stake.jump_drift * left, 1 / deviation
+    for i in range(count):
+        d, size = 0.5 * deviation - scale * (moneyness[i] + shift), calm * strikes[i]
+        leg = -puts * exp(moneyness[i] + shift) * normal_cdf(d - deviation)
+        worth[i] += size * (leg + (puts + digitals) * normal_cdf(d))
+        stock_leg[i] += size * (leg - digitals * scale / _ROOT_TWO_PI * exp(-0.5 * d * d))
+    if not (stake.jump_intensity > 0.0 and left > 0.0):
+        return
+
+    _read_table(left, tables[stake.table], paths, stake)
+    levels, slopes, bends = paths.spare[1], paths.spare[2], paths.spare[3]
+    probability = -math.expm1(-stake.jump_intensity * left)
+    for i in range(count):
+        size, rest = probability * strikes[i], 1.0 / (1.0 + exp(moneyness[i]))
+        put, first = 1.0 - (1.0 - rest) * levels[i], (1.0 - rest) * (slopes[i] + rest * levels[i])
+        second = (1.0 - rest) * (bends[i] + rest * (2 * slopes[i] + (2 * rest - 1) * levels[i]))
+        worth[i] += size * (puts * put + digitals * (put + first))
+        stock_leg[i] += size * (digitals * (second - first) - puts * first)

@@ -120,8 +120,12 @@ def _count_missed_payment(index: int, paths: Record, stake: Record, totals: Floa
     log_stock = stake.log_stock
     strike = stake.fixed_strike
     sign, least = stake.sign, -1e300 if stake.is_forward else 0.0
+    realised, most = stake.realised, stake.most * strike
     for i in range(LANES):
-        excess[i] = worth[i] - max(sign * (exp(log_stock[i]) - strike), least)
+        stock = exp(log_stock[i])
+        shortfall = min(strike - realised * stock, most) if stock < strike else 0.0
+        payoff = shortfall if realised > 0.0 else max(sign * (stock - strike), least)
+        excess[i] = worth[i] - payoff
     totals[first + legs.PRINCIPAL_GAP] += dot(paths.alive, excess, LANES) + dot(
         paths.dead, excess, LANES
     )
