@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple, TypeVar
@@ -47,7 +47,8 @@ class Table:
     compute: Callable[[Row], Numbers]
     rounding: float = 0.5  # in units of the last printed digit
     is_upper_bound: bool = False
-    is_comparable: bool = True
+    is_comparable: Callable[[Row], bool] = lambda _: True
+    roundings: Mapping[str, float] = field(default_factory=dict)  # where the digits do not tell
 
 
 @dataclass(frozen=True, kw_only=True)

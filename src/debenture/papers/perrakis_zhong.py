@@ -420,7 +420,7 @@ def paper_with(history: ratings.History | None) -> Paper:
             table("Section 5.1", "where the barrier leaves zero", _leaving_zero),
         ],
         figures=[*_figures(), *ratings.figures(history), *_jump_figures()],
-        differences=_DIFFERENCES,
+        differences=[*_DIFFERENCES, *ratings.DIFFERENCES],
         misprints=_misprints,
         notes=(
             "beta is the elasticity. The paper often truncates, so a whole unit of the last digit "

@@ -25,9 +25,9 @@ def judged(paper: Paper, table: Table, row: Row) -> Iterator[Cell]:
         if not printed or quantity == "table" or quantity in paper.inputs:
             continue
         verdict, allowance, explanation = NOT_COMPARABLE, None, None
-        ours = numbers[quantity] if table.is_comparable else numbers.get(quantity)
-        if ours and table.is_comparable:
-            gap, allowance = ours.value - float(printed), _allowance(table, printed, ours)
+        ours = numbers[quantity] if table.is_comparable(row) else numbers.get(quantity)
+        if ours and table.is_comparable(row):
+            gap, allowance = ours.value - float(printed), _allowance(table, row, quantity, ours)
             if (gap if table.is_upper_bound else abs(gap)) <= allowance:
                 free = ours.default_free
                 shows_nothing = free is not None and abs(free - float(printed)) <= allowance
@@ -63,10 +63,12 @@ def check_of(difference: Difference) -> str:
     return f"{check} Repeating the slip must give the printed number{slack}."
 
 
-def _allowance(table: Table, printed: str, ours: Number) -> float:
-    last_digit: float = 10.0 ** int(Decimal(printed).as_tuple().exponent)
+def _allowance(table: Table, row: Row, quantity: str, ours: Number) -> float:
+    last_digit: float = 10.0 ** int(Decimal(row[quantity]).as_tuple().exponent)
     joint = math.hypot(ours.error or 0.0, ours.sampling)
-    return table.rounding * last_digit + _STANDARD_ERRORS / Z95 * joint
+    return (
+        table.roundings.get(quantity, table.rounding * last_digit) + _STANDARD_ERRORS / Z95 * joint
+    )
 
 
 def _explains(difference: Difference, table: Table, row: Row, quantity: str, gap: float) -> bool:
@@ -78,5 +80,5 @@ def _explains(difference: Difference, table: Table, row: Row, quantity: str, gap
     if difference.slip is None:
         return True
     repeated = difference.slip(row)[quantity]
-    allowance = _allowance(table, row[quantity], repeated) + difference.slack
+    allowance = _allowance(table, row, quantity, repeated) + difference.slack
     return abs(repeated.value - float(row[quantity])) <= allowance
