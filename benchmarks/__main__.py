@@ -45,6 +45,7 @@ STUDIES = (
     "backtest_coverage",
     "score_study",
     "cds_fits",
+    "default_rate_fits",
     "vendor_yields",
     "fit_coverage",
     "loss_coverage",

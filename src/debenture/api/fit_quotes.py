@@ -23,7 +23,7 @@ from debenture.fitting.market import CdsQuotes, DatedSeries
 from debenture.fitting.quotes.bonds import fit_bond_prices
 from debenture.fitting.quotes.cds import bootstrap_cds, fit_cds_model
 from debenture.fitting.quotes.cds_curves import fit_cds_curves
-from debenture.fitting.quotes.default_rates import fit_default_rates
+from debenture.fitting.quotes.default_rates import PROCESSES, fit_default_rates
 from debenture.fitting.quotes.firms import hazard_firm
 from debenture.fitting.quotes.free_keys import Free
 from debenture.fitting.quotes.rate_curve import fit_rate_curve
@@ -130,19 +130,23 @@ def fit_defaults(
     rating: str | None = None,
     drift: float | str = 0.06,
     years: float | str = 10.0,
+    process: Literal["cev", "jumps"] = "cev",
     **options: Unpack[FitOptions],
 ) -> DefaultsFit:
     """Each rating's asset volatility and elasticity, from cumulative default rates up to `years`.
 
     `leverage` maps ratings to debt over assets. `drift` is the assets' growth after payouts.
+    With `process="jumps"`, the intensity and mean size of falls are fitted, and no elasticity.
     """
+    if process not in tuple(PROCESSES):
+        raise refuse("--process", process, "must be cev or jumps")
     growth = number_in("--drift", drift, -0.5, 0.5)
     longest = number_in("--years", parse_years(years) if is_tenor(years) else years, 0, 1000)
     leverages = leverage if isinstance(leverage, Mapping) else by_key(leverage, rating or "")
 
     def fit(reading: TableOptions) -> DefaultsFit:
         rates = read_default_rates(table, reading)
-        return fit_default_rates(rates, leverages, rating, growth, longest)
+        return fit_default_rates(rates, leverages, rating, growth, longest, process)
 
     return fitted("defaults", fit, [table], options)
 

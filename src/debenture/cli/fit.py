@@ -116,6 +116,8 @@ class DefaultsFlags(Keywords):
     """The assets' expected growth after payouts. By default, 6%."""
     years: str = "10"
     """The longest horizon to use. By default, 10."""
+    process: Literal["cev", "jumps"] = "cev"
+    """Fit an elasticity, which is the default, or the intensity and mean size of falls."""
 
 
 @dataclass(frozen=True)
@@ -211,7 +213,7 @@ def bonds(
 def defaults(
     table: TableArgument, /, *, own: DefaultsFlags = DefaultsFlags(), flags: FitFlags = _USUAL
 ) -> int:
-    """Fit each rating's asset volatility and elasticity to cumulative default rates."""
+    """Fit each rating's asset volatility, and elasticity or jumps, to cumulative default rates."""
     return flags.fitted(debenture.fit_defaults, table, **own.keywords())
 
 

@@ -1,4 +1,4 @@
-"""Each rating's asset volatility and elasticity, from its cumulative default rates.
+"""Each rating's asset volatility, and elasticity or jumps, from its cumulative default rates.
 
 As in Perrakis and Zhong, the firm defaults when its assets first fall to its debt, and the summed
 absolute error in implied volatility is least.
@@ -14,6 +14,8 @@ from debenture.analysis.curve import credit_curve
 from debenture.analysis.implied_volatility import implied_volatilities
 from debenture.analysis.inquiry import Inquiry
 from debenture.analysis.request import Request
+from debenture.engines.transform.double_exponential import DoubleExponential
+from debenture.engines.transform.hits import Weight
 from debenture.errors import refuse
 from debenture.fitting.market import DefaultRates, listed
 from debenture.fitting.quotes.free_keys import free_keys
@@ -24,6 +26,8 @@ from debenture.model.firm import Firm
 from debenture.model.quantities import parse_number
 from debenture.numerics.arrays import Floats
 from debenture.numerics.estimate import Estimate
+from debenture.numerics.laplace import laplace_rule
+from debenture.pricing.query import Query
 
 # Debt over assets, as in Perrakis and Zhong's Tables 2 and 3.
 LEVERAGES = {"aa": 0.316, "a": 0.417, "bbb": 0.448, "bb": 0.498}
@@ -32,6 +36,13 @@ _RATE, _PAYOUT = 0.08, 0.06  # their base case
 _RECOVERY = 0.4
 _FAR = 1.5  # between a probability and its default rate
 _REAL_WORLD = Request(real_world=True)
+# Falls that are exponential in the log have a formula, which is quick enough to search with.
+_JUMPS = {"law": "double-exponential", "up_probability": 0.0, "intensity": 0.02, "down_mean": 0.4}
+# Beside the volatility: what each process starts from, and its free keys.
+PROCESSES: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
+    "cev": ({"assets.elasticity": -1.0}, ("assets.elasticity",)),
+    "jumps": ({"assets.jumps": _JUMPS}, ("assets.jumps.intensity", "assets.jumps.down_mean")),
+}
 
 
 def fit_default_rates(
@@ -40,6 +51,7 @@ def fit_default_rates(
     rating: str | None,
     drift: float,
     longest: float,
+    process: str = "cev",
 ) -> DefaultsFit:
     """`drift` is the assets' expected growth, after payouts."""
     if "" in leverages:
@@ -64,10 +76,11 @@ def fit_default_rates(
                 f"{name}: no volatility gives the rate at {listed([f'{t:g}' for t in lost])} "
                 "years, so that is left out."
             )
-        if usable.sum() < 2:
-            warnings.append(f"{name} is left out: two keys need two rates by {longest:g} years.")
+        if usable.sum() <= len(PROCESSES[process][1]):
+            n = "two" if process == "cev" else "three"
+            warnings.append(f"{name} is left out: {n} keys need {n} rates by {longest:g} years.")
             continue
-        fits.append(_fit(firm, years[usable], rates[usable], targets[usable]))
+        fits.append(_fit(firm, years[usable], rates[usable], targets[usable], process))
         warnings += [f"{name}: {text}" for text in (*fits[-1][1].warnings, *_misses(fits[-1][0]))]
     if not fits:
         raise refuse("default rates", None, f"no rating can be fitted. {' '.join(warnings)}")
@@ -90,6 +103,8 @@ def fit_default_rates(
         f"and real-world growth of {100 * drift:.3g}% a year. The rate of {_RATE:.0%}, the payout "
         f"of {_PAYOUT:.0%} and the recovery of {_RECOVERY:.0%} are no market's, and every spread "
         "rests on them."
+        + " Jumps come as often in prices as in the real world."
+        * (process == "jumps")
     )
 
 
@@ -149,43 +164,69 @@ def rated_firm(rating: str, leverage: float, drift: float) -> Firm:
 def implied_by_rates(firm: Firm, years: Floats, rates: Floats) -> Floats:
     if not len(years):
         return years
-    query = Inquiry(firm, _REAL_WORLD).query.with_assets(
-        risk_premium=firm.assets.risk_premium or 0.0
-    )
-    found = implied_volatilities(query, years.tolist(), [Estimate(rate) for rate in rates.tolist()])
+    known = [Estimate(rate) for rate in rates.tolist()]
+    found = implied_volatilities(_real_world(firm), years.tolist(), known)
     return np.array([each.value if each else np.nan for each in found])
 
 
-def _fit(firm: Firm, years: Floats, rates: Floats, targets: Floats) -> tuple[FittedRating, Found]:
-    def measure(trial: Firm, request: Request) -> Misfit:
-        curve = credit_curve(trial, request, years.tolist())
-        volatilities = np.array([point.implied_volatility or np.nan for point in curve.points])
-        error = max(point.implied_volatility_error or 0.0 for point in curve.points)
-        return Misfit(volatilities - targets, error, curve.engine)
+def _real_world(firm: Firm) -> Query:
+    premium = firm.assets.risk_premium or 0.0
+    return Inquiry(firm, _REAL_WORLD).query.with_assets(risk_premium=premium)
 
-    lognormal = float(np.median(targets))
-    start = edited(firm, {"assets.volatility": 0.8 * min(lognormal, 2), "assets.elasticity": -1.0})
-    keys = free_keys(start, ["assets.volatility", "assets.elasticity"])
-    found = Search(start, keys, measure, _REAL_WORLD).least_absolute(starts=1)
-    curve = credit_curve(found.firm, _REAL_WORLD, years.tolist())
+
+def modelled(firm: Firm, years: Floats) -> Floats:
+    """Rows of a rated firm's probabilities and their errors, and of their implied volatilities'."""
+    if not firm.assets.jumps:
+        names = ("default_probability", "implied_volatility")
+        points = credit_curve(firm, _REAL_WORLD, years.tolist()).points
+        rows = [
+            [getattr(p, name + end) for p in points] for name in names for end in ("", "_error")
+        ]
+        return np.array(rows, dtype=float)
+    query = _real_world(firm)
+    rough, fine = (
+        DoubleExponential(query, laplace_rule(*rule, 1), 0.0).hits(Weight.ONE, years).by(years)
+        for rule in ((19, 14), (22, 20))
+    )
+    errors = np.abs(fine - rough) + 1e-9
+    found = [Estimate(p, slack=e) for p, e in zip(fine.tolist(), errors.tolist(), strict=True)]
+    implied = implied_volatilities(query, years.tolist(), found)
+    pairs = [(each.value, each.error) if each else (np.nan, np.nan) for each in implied]
+    return np.vstack([fine, errors, np.transpose(pairs)])
+
+
+def _fit(
+    firm: Firm, years: Floats, rates: Floats, targets: Floats, process: str
+) -> tuple[FittedRating, Found]:
+    def measure(trial: Firm, _: Request) -> Misfit:
+        *_probabilities, volatilities, errors = modelled(trial, years)
+        return Misfit(volatilities - targets, float(np.nan_to_num(errors).max()))
+
+    lognormal, (changes, free) = float(np.median(targets)), PROCESSES[process]
+    start = edited(firm, {"assets.volatility": 0.8 * min(lognormal, 2), **changes})
+    keys = free_keys(start, ["assets.volatility", *free])
+    found = Search(start, keys, measure, _REAL_WORLD).least_absolute(1 if process == "cev" else 3)
+    columns = np.vstack([years, rates, targets, np.nan_to_num(modelled(found.firm, years))])
     points = tuple(
         DefaultPoint(
-            years=point.maturity,
+            years=term,
             default_rate=rate,
-            default_probability=point.default_probability,
-            default_probability_error=point.default_probability_error,
+            default_probability=probability,
+            default_probability_error=error,
             quote_implied_volatility=target,
-            implied_volatility=point.implied_volatility or 0.0,
-            implied_volatility_error=point.implied_volatility_error or 0.0,
+            implied_volatility=implied,
+            implied_volatility_error=implied_error,
         )
-        for point, rate, target in zip(curve.points, rates.tolist(), targets.tolist(), strict=True)
+        for term, rate, target, probability, error, implied, implied_error in columns.T.tolist()
     )
-    volatility, elasticity = (each.value for each in found.parameters)
+    assets = found.firm.assets
     rating = FittedRating(
         rating=firm.name,
         leverage=round((firm.debt[0].face or 0.0) / 100, 12),
-        volatility=volatility,
-        elasticity=elasticity,
+        volatility=found.parameters[0].value,
+        elasticity=assets.elasticity,
+        jump_intensity=assets.jumps.intensity if assets.jumps else None,
+        jump_down_mean=assets.jumps.down_mean if assets.jumps else None,
         misfit=float(np.abs(targets - [point.implied_volatility for point in points]).mean()),
         lognormal_misfit=float(np.abs(targets - lognormal).mean()),
         points=points,

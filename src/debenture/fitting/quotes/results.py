@@ -104,6 +104,8 @@ class FittedRating:
     misfit: float
     lognormal_misfit: float
     points: tuple[DefaultPoint, ...]
+    jump_intensity: float | None = None
+    jump_down_mean: float | None = None  # the mean fall in the log of the assets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +113,9 @@ class DefaultsFit(FitResult):
     ratings: tuple[FittedRating, ...]
 
     def rows(self) -> list[Row]:
-        keys = ("rating", "leverage", "volatility", "elasticity")
+        keys = ["rating", "leverage", "volatility", "elasticity"]
+        if self.ratings[0].jump_intensity is not None:
+            keys += ["jump_intensity", "jump_down_mean"]
         return [
             {key: getattr(rating, key) for key in keys} | asdict(point)
             for rating in self.ratings

@@ -110,7 +110,14 @@ def defaults_fit(result: DefaultsFit) -> Iterator[RenderableType]:
             "rating": fit.rating,
             "leverage %": f"{100 * fit.leverage:.1f}",
             "volatility %": f"{100 * fit.volatility:.1f}",
-            "elasticity": f"{fit.elasticity:.2f}",
+            **(
+                {"elasticity": f"{fit.elasticity:.2f}"}
+                if fit.jump_intensity is None
+                else {
+                    "jumps\na year": f"{fit.jump_intensity:.3g}",
+                    "mean fall\nin the log": f"{fit.jump_down_mean:.3g}",
+                }
+            ),
             "misfit": f"{100 * fit.misfit:.2f}",
             "lognormal\nmisfit": f"{100 * fit.lognormal_misfit:.2f}",
         }
