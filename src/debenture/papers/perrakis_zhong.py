@@ -36,11 +36,11 @@ from debenture.papers.paper import (
     printed_rows,
     variant_of,
 )
+from debenture.papers.perrakis_zhong_grid import JUMP_INPUTS, PAYOUT, STEP, on_grid
 
 _FIVE, _THREE = (0, -1, 1, -0.5, 0.5), (0, -1, 1)  # elasticities
 _YEARS = (0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20)
 _LEVERAGES = range(5, 91, 5)
-_JUMP_INPUTS = ("jump_intensity", "jump_mean", "jump_sd")
 _BUMP = 2e-5  # as a share of the input
 
 
@@ -141,17 +141,21 @@ def _at_printed_spread(row: Row) -> Numbers:
 
 
 def _half_yearly(elasticity: float, intensity: float, mean: float, deviation: float) -> Changes:
-    two_points = {"sizes": [mean - deviation, mean + deviation], "probabilities": [0.5, 0.5]}
-    law = (
-        two_points | {"law": "discrete"} if elasticity else {"mean": mean, "volatility": deviation}
-    )
+    """Under CEV a jump is a step of a Cox-Ross-Rubinstein tree, and adds to the drift."""
+    law: Changes = {"mean": mean, "volatility": deviation}
+    changes: Changes = {"default.monitoring": 2, "recovery.basis": "barrier"}
+    if elasticity and intensity:
+        size = deviation * math.sqrt(STEP)
+        up = (math.exp(mean * STEP) - math.exp(-size)) / (2 * math.sinh(size))
+        law = {"law": "discrete", "sizes": [-size, size], "probabilities": [1 - up, up]}
+        changes["assets.payout"] = PAYOUT - intensity * mean
     jumps = law | {"intensity": intensity, "compensated": False, "moves_volatility": False}
-    return {"default.monitoring": 2, "recovery.basis": "barrier", "assets.jumps": jumps}
+    return changes | {"assets.jumps": jumps}
 
 
 def jump_row(row: Row) -> Numbers:
     """A row of Table 4 or 5."""
-    face, jumps = float(row["face"]), (float(row[key] or 0) for key in _JUMP_INPUTS)
+    face, jumps = float(row["face"]), (float(row[key] or 0) for key in JUMP_INPUTS)
     changes = {"debt.bond.face": face, "debt.bond.coupon": float(row["coupon_held"]) / face}
     changes |= _held(float(row["boundary_held"])) | _half_yearly(float(row["beta"]), *jumps)
     return _balance_sheet(priced(_firm(*_shape(row), changes)))
@@ -296,7 +300,7 @@ def _jump_figures() -> Iterator[Figure]:
 def _misprints() -> dict[str, str]:
     best = optimum(1, math.inf)
     rows = printed_rows("perrakis-zhong")
-    row = next(row for row in rows if row["table"] == "Table 4" and _shape(row) == (1, 1))
+    row = next(filter(_is_mislabelled, rows))
     return {
         "Table 1, perpetual debt, elasticity 1": (
             "The row is debt at par with a barrier of 36.19 and a firm worth 120.95. The optimum "
@@ -305,7 +309,8 @@ def _misprints() -> dict[str, str]:
         ),
         "Table 4, one year, elasticity 1": (
             "The firm is printed as 108.76, under Table 1's 110.00, which rarer default cannot "
-            f"cause. It is worth {jump_row(row)['firm_value'].value:.2f}."
+            f"cause. It is worth {jump_row(row)['firm_value'].value:.2f}. At an elasticity of 0.5 "
+            f"the paper's sums give {on_grid({**row, 'beta': '0.5'})['firm_value'].value:.2f}."
         ),
         "Section 5.2": (
             "It quotes a leverage of 59.61% where Table 1 has 59.71%. We find "
@@ -331,10 +336,15 @@ def _has_two_point_jumps(row: Row) -> bool:
     return _in("45", row) and bool(float(row["beta"]) and float(row["jump_intensity"]))
 
 
-def _falls_faster(row: Row) -> bool:
-    return row["jump_mean"] == "-0.1" or row["jump_intensity"] == "0.2"
+def _is_mislabelled(row: Row) -> bool:
+    return _in("4", row) and _shape(row) == (1, 1)
 
 
+def _floored_spread(row: Row) -> Numbers:
+    return {"spread_bp": Number(max(jump_row(row)["spread_bp"].value, 0))}
+
+
+_GRID_GAPS = _gaps((-0.11, 0), (-0.1, 0), (-0.05, 0.03), (0, 0.02), (0, 0.0006))
 _DIFFERENCES = [
     Difference(
         text="Four rows of Table 1 are debt at par just off a flat maximum: the debt that sells at "
@@ -365,38 +375,57 @@ _DIFFERENCES = [
         slip=_at_printed_spread,
     ),
     Difference(
-        text="Table 4's one-year firm at an elasticity of 1 is too low. It is under Table 1's, "
-        "which rarer default cannot cause.",
-        rows=lambda row: _in("4", row) and _shape(row) == (1, 1),
-        gaps=dict.fromkeys(("firm_value", "equity_value"), (1.4, 1.85)) | {"leverage": (-0.006, 0)},
-        cause_known=False,
+        text="Table 4 prints a negative spread as 0. Its coupon over its debt is under the rate.",
+        rows=lambda row: _in("4", row) and row["spread_bp"] == "0",
+        gaps={"spread_bp": (-1.2, -1)},
+        slip=_floored_spread,
     ),
     Difference(
-        text="Rows with no jumps or lognormal jumps are a little off. The paper gives no grid or "
-        "horizon for its sums, and prints negative spreads as 0.",
+        text="Tables 4 and 5 were summed on a grid. We infer the trapezoid rule, with 300 steps "
+        "from the barrier to assets of 400, even in the assets to the power of -2 beta (in their "
+        "logarithm at 0). Paths above 400 never default, and at a negative elasticity the steps "
+        "are coarse near the barrier.",
         rows=lambda row: _in("45", row) and not _has_two_point_jumps(row),
-        gaps=_gaps((-0.11, 0), (-0.1, 0), (-0.05, 0.03), (-1.2, 0.02), (0, 0.0006)),
+        gaps=_GRID_GAPS,
+        slip=on_grid,
+    ),
+    Difference(
+        text="Table 4's one-year row at an elasticity of 1 was run at 0.5, on that grid.",
+        rows=lambda row: _is_mislabelled(row) and not _has_two_point_jumps(row),
+        gaps=dict.fromkeys(("firm_value", "equity_value"), (1.46, 1.49))
+        | {"leverage": (-0.004, -0.0038)},
+        slip=lambda row: on_grid({**row, "beta": "0.5"}),
+    ),
+    Difference(
+        text="That grid leaves these cells up to 4 units of the last digit away, most of them "
+        "with lognormal assets. No other grid, rule or horizon that we tried did better for all.",
+        rows=lambda row: _in("45", row) and not _has_two_point_jumps(row),
+        gaps=_GRID_GAPS,
         cause_known=False,
     ),
     Difference(
-        text="Rows with binomial jumps are further off. The paper does not give their law. We use "
-        "the mean plus or minus the deviation at equal odds. The paper reacts more to the mean.",
-        rows=lambda row: (
-            _has_two_point_jumps(row) and row["jump_mean"] == "-0.05" and not _falls_faster(row)
-        ),
-        gaps=_gaps((-0.06, 0.54), (0, 0.5), (-0.06, 0.17), (-2.3, 1.1), (-0.003, 0)),
+        text="With binomial jumps and a negative elasticity, the values are off by up to 0.1, on "
+        "either side. The paper inverts a characteristic function for these rows, and does not "
+        "say how. The grid of the other rows does not close the gaps.",
+        rows=lambda row: _has_two_point_jumps(row) and _shape(row)[0] < 0,
+        gaps=_gaps((-0.05, 0.11), (-0.04, 0.1), (-0.05, 0.02), (-0.03, 0), (-0.0006, 0.0002)),
         cause_known=False,
     ),
     Difference(
-        text="With twice the binomial jumps' mean or intensity, that gap is about twice as wide.",
-        rows=lambda row: _has_two_point_jumps(row) and _falls_faster(row),
-        gaps=_gaps((0, 1.25), (0, 1.05), (-0.08, 0.21), (-2.6, 1.1), (-0.006, 0)),
+        text="With binomial jumps and a positive elasticity, the paper has more default than its "
+        "model. The gap does not shrink with the jumps' intensity, which points to the paper's "
+        "inversion. Other grids, and a cut in the inversion's integral near "
+        "0, do not give the printed digits.",
+        rows=lambda row: _has_two_point_jumps(row) and _shape(row)[0] > 0,
+        gaps=_gaps((0.02, 0.25), (-0.05, 0.21), (0.03, 0.1), (-1.6, -0.5), (-0.0007, 0.0005)),
         cause_known=False,
     ),
     Difference(
-        text="With a positive mean for the binomial jumps, that gap changes its sign.",
-        rows=lambda row: _has_two_point_jumps(row) and row["jump_mean"] == "0.05",
-        gaps=_gaps((-0.83, 0), (-0.51, 0), (-0.33, 0), (0, 4.3), (0, 0.002)),
+        text="The one-year row with jumps at an elasticity of 1 is far too low, like the row "
+        "without. An elasticity of 0.5 closes four fifths of the gap.",
+        rows=lambda row: _is_mislabelled(row) and _has_two_point_jumps(row),
+        gaps=dict.fromkeys(("firm_value", "equity_value"), (1.91, 1.94))
+        | {"leverage": (-0.0053, -0.0051)},
         cause_known=False,
     ),
 ]
@@ -410,7 +439,7 @@ def paper_with(history: ratings.History | None) -> Paper:
         title="Perrakis and Zhong",
         inputs=(
             *("beta", "avg_maturity", "coupon_held", "face", "boundary_held"),
-            *(*_JUMP_INPUTS, "rating", "period"),
+            *(*JUMP_INPUTS, "rating", "period"),
         ),
         tables=[
             table("Table 1", "the best debt", lambda row: optimum(*_shape(row))),
@@ -428,6 +457,10 @@ def paper_with(history: ratings.History | None) -> Paper:
             "Tables 4 and 5 were not made as the text says, and ours follow the tables. They hold "
             "Table 1's rounded coupon, debt and barrier. Jumps are not compensated, they come on "
             "top of a volatility of 0.2, and recovery is on the barrier.",
+            "The paper does not give the law of its binomial jumps. The tables fit a half-year "
+            "step of a Cox-Ross-Rubinstein tree, whose drift and volatility are the jump's mean "
+            "and deviation. The intensity times the mean is added to the assets' drift, where the "
+            "text subtracts it.",
             ratings.source(history),
             *(history.warnings if history else ()),
         ),
