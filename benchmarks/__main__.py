@@ -48,6 +48,8 @@ STUDIES = (
     "default_rate_fits",
     "vendor_yields",
     "fit_coverage",
+    "intensity_coverage",
+    "intensity_forecasts",
     "loss_coverage",
     "one_factor_coverage",
 )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from debenture.api.bonds import bonds
     from debenture.api.fit_correlation import fit_correlation
     from debenture.api.fit_equity import fit_equity
+    from debenture.api.fit_intensity import fit_intensity
     from debenture.api.fit_quotes import fit_bonds, fit_cds, fit_defaults, fit_rates
     from debenture.api.fit_score import fit_score
     from debenture.api.loss import portfolio_loss
@@ -97,6 +98,7 @@ __all__ = [
     "fit_correlation",
     "fit_defaults",
     "fit_equity",
+    "fit_intensity",
     "fit_rates",
     "fit_score",
     "load",
@@ -129,6 +131,7 @@ _HOMES = {
     "api.bonds": ("bonds",),
     "api.fit_correlation": ("fit_correlation",),
     "api.fit_equity": ("fit_equity",),
+    "api.fit_intensity": ("fit_intensity",),
     "api.fit_quotes": ("fit_bonds", "fit_cds", "fit_defaults", "fit_rates"),
     "api.fit_score": ("fit_score",),
     "api.loss": ("portfolio_loss",),

@@ -20,7 +20,7 @@ from debenture.model.edits import edited
 from debenture.report.pictures import write_plot
 
 Fit = TypeVar("Fit", bound=FitResult)
-_OBSERVED = {"equity": "prices", "cds": "quotes", "bonds": "bonds"}
+_OBSERVED = {"equity": "prices", "cds": "quotes", "bonds": "bonds", "intensity": "quotes"}
 
 
 class FitOptions(ReadingOptions, total=False):

@@ -121,6 +121,24 @@ class DefaultsFlags(Keywords):
 
 
 @dataclass(frozen=True)
+class IntensityFlags(Keywords):
+    cds_quote: str | None = None
+    """A file of dated 5-year quotes. By default, the table's own column."""
+    rate: Annotated[str | None, _Dashed] = None
+    """The default-free rate, as `0.03` or `3%`, or a file of dated rates or of curves. By default,
+    the table's own."""
+    recovery: str | None = None
+    """The recovery rate, as a share of face. By default, 0.4."""
+    decay: str = "1"
+    """Of the weights in the share's moving average, a year, or `estimate`. By default, 1."""
+    priced_share: str | None = None
+    """The risk-neutral drift of the hazard over its real-world one, from 0 to 1. By default 1, or
+    less where that needs negative hazard rates."""
+    frequency: Literal["daily", "weekly", "monthly"] = "weekly"
+    """The shortest step between the quotes that are fitted. By default, weekly."""
+
+
+@dataclass(frozen=True)
 class ScoreFitFlags(ReadingFlags):
     usd_per_unit: str | None = None
     """The dollar value of one unit of the table's money, as `1e6` for USD million."""
@@ -235,6 +253,14 @@ def rates(
     """
     firm = firm_or_input(model) if model else None
     return flags.fitted(debenture.fit_rates, table, process=process, yields=yields, model=firm)
+
+
+@fit.command
+def intensity(
+    history: TableArgument, /, *, own: IntensityFlags = IntensityFlags(), flags: FitFlags = _USUAL
+) -> int:
+    """Fit a hazard rate that follows the share price to a history of CDS spreads and prices."""
+    return flags.fitted(debenture.fit_intensity, history, **own.keywords())
 
 
 @fit.command

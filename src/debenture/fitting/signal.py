@@ -1,6 +1,7 @@
 """Wong and Hodges' equity signal, from a history of the share price."""
 
 import numpy as np
+from scipy.special import exprel
 
 from debenture.fitting.market import Dates
 from debenture.market.calendars import DAYS_A_YEAR
@@ -14,3 +15,12 @@ def signal_level(dates: Dates, prices: Floats, decay: float) -> tuple[float, flo
     older = np.exp(-decay * ages)
     logs = np.log(prices / prices[-1])
     return -float(np.diff(older, prepend=0.0) @ logs), float(older[0])
+
+
+def signal_path(years: Floats, logs: Floats, decay: float) -> Floats:
+    """From 0, with the log price taken as straight between one date and the next."""
+    fades = decay * np.diff(years)
+    levels = [0.0]
+    for kept, move in zip(np.exp(-fades).tolist(), np.diff(logs) * exprel(-fades), strict=True):
+        levels.append(kept * levels[-1] + move)
+    return np.array(levels)

@@ -73,7 +73,7 @@ def read_sample(
         raise refuse("window", window, remedy)
     if start:
         notes.append(f"The window leaves out {start:,} earlier rows; --window all takes them in.")
-    sources = _Sources(history, history.dates[rows], given, lag, files, warnings, horizon)
+    sources = Sources(history, history.dates[rows], given, lag, files, warnings, horizon)
     equity, debt, known = sources.in_one_unit(sources.equity(rows), sources.debts(notes))
     is_own_debt = not given.keys() & {"debt", *DEBT_PARTS}
     warnings[:0] = [r for r in _remarks(history, rows, equity) if is_own_debt or "debt=" not in r]
@@ -95,7 +95,7 @@ def read_sample(
 
 
 @dataclass
-class _Sources:
+class Sources:
     history: EquityHistory
     dates: Dates
     given: Mapping[str, Any]
@@ -175,7 +175,7 @@ class _Sources:
                 values[:-1] = np.nan
             return Amount(names.spoken(role), values, _unit(typed))
         else:
-            series = self._read(cast(Quantity, role))
+            series = self.read(cast(Quantity, role))
             self.warnings += [f"{flag}: {remark}" for remark in series.remarks()]
             self.readings += [f"for {flag}, {', '.join(series.readings)}"] * bool(series.readings)
         lag = self.lag if "debt" in role else 0
@@ -197,7 +197,7 @@ class _Sources:
     def _has(self, role: str) -> bool:
         return role in self.given or getattr(self.history, role, None) is not None
 
-    def _read(self, role: Quantity) -> DatedSeries:
+    def read(self, role: Quantity) -> DatedSeries:
         cells, options = self.files[role]
         firm = None if role == "rate" else options.firm or self.history.firm
         table = Table(cells, replace(options, firm=firm), main=role)

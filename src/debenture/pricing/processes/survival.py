@@ -54,6 +54,11 @@ def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: boo
     return _survival(hazard, rates, times, is_discounted, 1j * _NUDGE)
 
 
+def affine_terms(hazard: Hazard, times: Floats) -> Floats:
+    """[time, term] of the log of survival, where the rate stays as it is today."""
+    return np.real(_terms(hazard, _NO_RATE, times, False, 0.0))
+
+
 def _survival(
     hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: bool, nudge: complex
 ) -> Survival:

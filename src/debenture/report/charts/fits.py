@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from debenture.fitting.equity.results import EquityFit
+from debenture.fitting.intensity.results import IntensityFit
 from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
 from debenture.report.charts.curves import BANDS, add_quotes, column, with_error
@@ -27,6 +28,8 @@ def fit_charts(result: FitResult) -> list[Chart]:
             return _bonds(result)
         case DefaultsFit():
             return _defaults(result)
+        case IntensityFit():
+            return _intensity(result)
         case RatesFit():
             return _rate_curve(result) if result.points else _rate_history(result)
     assert isinstance(result, EquityFit)
@@ -137,6 +140,24 @@ def _rate_history(result: RatesFit) -> list[Chart]:
     residuals = [step.rate - step.expected for step in steps]
     add_line(shocks, dates, residuals, scale=1e4, line={"width": 1, "color": colour_of(1)})
     return [Chart("The short rate", rates), Chart("Each rate less what the model expected", shocks)]
+
+
+def _intensity(result: IntensityFit) -> list[Chart]:
+    days = result.history
+    spreads, hazards = axes("", "bp a year"), axes("", "% a year")
+    signals, shocks = axes("", "log of the price over its average"), axes("", "bp")
+    dates, used = column(days, "date"), [day for day in days if day.residual_bp is not None]
+    add_line(spreads, dates, column(days, "quote_bp"), colour=INK)
+    add_line(hazards, dates, column(days, "hazard"), scale=100)
+    add_line(signals, dates, column(days, "signal"), colour=colour_of(2))
+    thin = {"width": 1, "color": colour_of(1)}
+    add_line(shocks, column(used, "date"), column(used, "residual_bp"), line=thin)
+    return [
+        Chart("The 5-year CDS spread", spreads),
+        Chart("The hazard rate that gives each quote", hazards),
+        Chart("The equity signal", signals),
+        Chart("The model's move less the market's", shocks, "Given the share's move in each step."),
+    ]
 
 
 def _residuals(x_title: str, x: list[Any], items: Sequence[object]) -> Chart:

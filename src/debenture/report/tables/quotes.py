@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
+from debenture.fitting.intensity.results import IntensityFit
 from debenture.fitting.quotes.results import (
     BondFit,
     CdsFit,
@@ -154,6 +155,29 @@ def rates_fit(result: RatesFit) -> Iterator[RenderableType]:
             f"{result.observations:,} rates, ending at {last.rate:.3%} on {last.date}. The "
             f"log-likelihood is {result.log_likelihood:,.2f}."
         )
+
+
+def intensity_fit(result: IntensityFit) -> Iterator[RenderableType]:
+    def cell(value: float | None, digits: int) -> str:
+        return MISSING if value is None else f"{value + 0.0:.{digits}g}"
+
+    yield table(
+        {
+            "parameter": each.key,
+            "real-world": cell(each.value, 4),
+            "standard\nerror": cell(each.standard_error, 2),
+            "95% ±": cell(each.error, 2),
+            "risk-neutral,\nin the firm": cell(each.risk_neutral, 4),
+        }
+        for each in result.parameters
+    )
+    last = result.history[-1]
+    yield Text(
+        f"{result.observations:,} quotes over {result.years:.1f} years. The last, "
+        f"{last.quote_bp:g} bp, gives a hazard rate of {last.hazard:.3%}. The signal is "
+        f"{last.signal:+.3f}, at a decay of {result.decay:.3g}."
+    )
+    yield from _terms(result.firm)
 
 
 def _parameters(parameters: Sequence[FittedKey]) -> Iterator[RenderableType]:

@@ -29,6 +29,7 @@ from debenture.analysis.results import (
 from debenture.analysis.risk.results import RiskResult
 from debenture.fitting.correlation.estimate import CorrelationFit
 from debenture.fitting.equity.results import EquityFit
+from debenture.fitting.intensity.results import IntensityFit
 from debenture.fitting.quotes.results import BondFit, CdsFit, CdsFits, DefaultsFit, RatesFit
 from debenture.fitting.results import FitResult
 from debenture.papers.results import Replication
@@ -106,6 +107,8 @@ def _fit(result: FitResult) -> Iterator[RenderableType]:
             yield from quotes.bonds_fit(result)
         case DefaultsFit():
             yield from quotes.defaults_fit(result)
+        case IntensityFit():
+            yield from quotes.intensity_fit(result)
         case RatesFit():
             yield from quotes.rates_fit(result)
     yield from map(Text, result.notes)
