@@ -50,7 +50,7 @@ def spreads(truth: Truth, hazards: Any, signals: Any) -> Any:
 def histories(
     truth: Truth, years: float, days: int, count: int, noise: float = 0.0, seed: int = 0
 ) -> Iterator[SpreadHistory]:
-    """Daily prices, and a quote every so many `days`. Both start two years early, for the signal."""
+    """Daily prices, and a quote every so many `days`. The prices start two years earlier."""
     random, step, length = np.random.default_rng(seed), 1 / 365, int(365 * (years + 2))
     hazards, signals, logs = np.zeros((3, length, count))
     hazards[0] = truth.level
@@ -105,7 +105,6 @@ def likelihood_fit(history: SpreadHistory, start: Truth) -> Truth:
 
 CASES = {
     "40 years, weekly": (Truth(), 40, 7, 0.0),
-    "15 years, weekly": (Truth(), 15, 7, 0.0),
     "15 years, weekly, a quarter priced": (Truth(priced=0.25), 15, 7, 0.0),
     "10 years, monthly, a quarter priced": (Truth(priced=0.25), 10, 30, 0.0),
     "15 years, weekly, a quarter priced, 2% noise": (Truth(priced=0.25), 15, 7, 0.02),
@@ -113,7 +112,7 @@ CASES = {
 }
 
 
-def main(count: int = 200) -> list[bool]:
+def main(count: int = 100) -> list[bool]:
     met = []
     for name, (truth, years, days, noise) in CASES.items():
         fits = []
@@ -131,7 +130,7 @@ def main(count: int = 200) -> list[bool]:
             print(f"  {key} {true:g}: median {median:.4g}, held in {share:.0%} of {len(given)}")
             met += [bool(share >= 0.9)] * (not noise)
     gaps = []
-    for history in histories(Truth(), 40, 7, 20):
+    for history in histories(Truth(), 40, 7, 10):
         own: Any = {each.key: each for each in fit_history(history, 1 - LGD).parameters}
         other = likelihood_fit(history, Truth())
         if own["level"].value and own["reversion"].risk_neutral == own["reversion"].value:

@@ -1,8 +1,8 @@
 """What `fit intensity` finds in real histories, and whether its signal forecasts spreads.
 
-Each firm is fitted anew every January on what was then known, and forecasts from each month of
-that year. The pooled rule is a regression of the spread's relative move on the signal alone, over
-all the firms' earlier months.
+Each firm is fitted anew every second January on what was then known, and forecasts from each month
+until the next. The pooled rule is a regression of the spread's relative move on the signal alone,
+over all the firms' earlier months.
 """
 
 import os
@@ -15,18 +15,20 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.integrate import simpson
 from scipy.linalg import expm
 
 from debenture.errors import InputError
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.spread_history import read_spread_history
 from debenture.fitting.intensity.fit import fit_history
+from debenture.fitting.intensity.moments import implied
 from debenture.fitting.intensity.sample import SpreadHistory
 from debenture.fitting.signal import signal_path
 from debenture.pricing.processes.hazard import Hazard
 from debenture.pricing.processes.survival import affine_terms
 
-DATA = Path(os.environ.get("DEBENTURE_SHARED", Path(__file__).parents[2] / "shared")) / "data"
+DATA = Path(os.environ.get("DEBENTURE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 MONTHS = (1, 3, 6)
 TIMES = np.linspace(0, 5, 101)
 
@@ -53,41 +55,38 @@ def until(history: SpreadHistory, day: Any) -> SpreadHistory:
     return replace(history, days=history.days[seen], prices=history.prices[seen], **quotes)
 
 
-def model_forecast(fit: Any, spread: float, signal: float, rate: float, years: Any) -> Any:
-    """The spreads at the expected hazard and signal. The share's log price has no trend."""
+def model_forecasts(fit: Any, spreads: Any, signals: Any, rates: Any) -> Any:
+    """[start, horizon] of spreads at the expected hazard and signal, with no trend in the share."""
     value = {each.key: each.value for each in fit.parameters}
-    terms = affine_terms(Hazard.of(fit.firm.default.intensity), TIMES)
-
-    def par(hazard: float, level: float) -> float:
-        zeros = np.exp(terms @ [hazard, level, rate, 1] - rate * TIMES)
-        return float(0.6 * ((1 - zeros[-1]) / np.trapezoid(zeros, TIMES) - rate))
-
-    hazard = spread / 0.6
-    for _ in range(6):
-        now = par(hazard, signal)
-        hazard -= (now - spread) * 1e-6 / (par(hazard + 1e-6, signal) - now)
-    drift = [-value["reversion"], value["signal_loading"], value["drift"]]
-    flow = np.array([drift, [0, -fit.decay, 0], [0, 0, 0]])
-    return [max(par(*(expm(flow * each) @ [hazard, signal, 1])[:2]), 0.0) for each in years]
+    hazard = Hazard.of(fit.firm.default.intensity)
+    hazards, terms = implied(hazard, 0.6, spreads, signals, rates)[0], affine_terms(hazard, TIMES)
+    drift = [-value["reversion"], value["signal_loading"], value["drift"], 0]
+    flow = np.array([drift, [0, -fit.decay, 0, 0], [0] * 4, [0] * 4])
+    now, columns = np.array([hazards, signals, np.ones_like(rates), rates]), []
+    for months in MONTHS:
+        later = (expm(flow * months * 30 / 365) @ now)[[0, 1, 3, 2]]
+        zeros = np.exp(terms @ later - np.outer(TIMES, rates))
+        columns.append(0.6 * ((1 - zeros[-1]) / simpson(zeros, x=TIMES, axis=0) - rates))
+    expected = np.transpose(columns).clip(0)
+    return np.where(np.isfinite(expected), expected, spreads[:, None])
 
 
 def forecasts(history: SpreadHistory, tally: Counter[str]) -> Iterator[dict[str, Any]]:
-    """Moves are shares of the spread at the start. A fit needs three years of quotes."""
+    """Moves are shares of the spread at the start. A fit needs 1,000 days of quotes."""
     dates, quotes = history.dates, history.spreads
     times = (history.days - history.days[0]).astype(float) / 365
     signals = signal_path(times, np.log(history.prices), 1.0)
     signals = signals[np.searchsorted(history.days, dates, "right") - 1]
-    fits: dict[Any, Any] = {}
-    for row in np.unique(dates.astype("datetime64[M]"), return_index=True)[1]:
-        if (year := dates[row].astype("datetime64[Y]")) not in fits:
-            fits[year] = None
-            if year - dates[0] >= np.timedelta64(3 * 365, "D"):
-                tally["tried"] += 1
-                with suppress(InputError):
-                    fits[year] = fit_history(until(history, year), 0.4)
-                    tally["fitted"] += 1
-        known = quotes[row], signals[row], history.rates[row], np.array(MONTHS) * 30 / 365
-        expected = model_forecast(fits[year], *known) if fits[year] else [np.nan] * len(MONTHS)
+    rows = np.unique(dates.astype("datetime64[M]"), return_index=True)[1]
+    periods = dates[rows].astype("datetime64[2Y]").astype("datetime64[D]")
+    table = np.full((len(rows), len(MONTHS)), np.nan)
+    for day in np.unique(periods[periods - dates[0] >= np.timedelta64(1000, "D")]):
+        tally["tried"] += 1
+        with suppress(InputError):
+            fit, at = fit_history(until(history, day), 0.4), rows[periods == day]
+            table[periods == day] = model_forecasts(fit, quotes[at], signals[at], history.rates[at])
+            tally["fitted"] += 1
+    for row, expected in zip(rows, table, strict=True):
         for months, forecast in zip(MONTHS, expected, strict=True):
             gaps = np.abs((dates - dates[row]).astype(int) - 30 * months)
             if gaps[end := gaps.argmin()] <= 5:
@@ -150,7 +149,7 @@ def main() -> list[bool]:
         findings(histories)
         tally: Counter[str] = Counter()
         rows = pl.DataFrame([row for each in histories for row in forecasts(each, tally)])
-        print(f"  {tally['fitted']} of {tally['tried']} yearly fits")
+        print(f"  {tally['fitted']} of {tally['tried']} fits on the past")
         for months in MONTHS:
             report(rows.filter(months=months), months)
     return []

@@ -72,6 +72,13 @@ def _share_prices():
     return _table("date,Alpha,Anvil,Beta,Bazaar", _DAYS, *(40 * np.exp(moves.cumsum(axis=0))).T)
 
 
+def _spreads():
+    rng, logs = np.random.default_rng(4), [0.0]
+    for move in np.diff(np.log(_PRICES)):
+        logs.append(0.99 * logs[-1] - 0.5 * move + rng.normal(0, 0.02))
+    return _table("date,price,cds", _DAYS, _PRICES.round(2), (150 * np.exp(logs)).round(2))
+
+
 _BILLS = _table("DATE,DGS3MO", _DAYS, _rates())
 _FIRMS = (
     "firm,sector,equity,equity_volatility,debt,rate,exposure\n"
@@ -81,6 +88,7 @@ _TEXTS = {
     "prices.csv": _table("Date,Close", _DAYS, _PRICES.round(2)),
     "values.csv": _table("date,equity", _DAYS, (100 * _PRICES).round()),
     "balance-sheets.csv": "date,debt\n2021-09-30,3000\n2022-09-30,3100\n2023-09-30,3300\n",
+    "spreads.csv": _spreads(),
     "bills.csv": _BILLS,
     "DGS3MO.csv": _BILLS,
     "treasury.csv": "Date,1 Mo,1 Yr,5 Yr,10 Yr,30 Yr\n2024-05-03,5.2,5.0,4.4,4.4,4.6\n",

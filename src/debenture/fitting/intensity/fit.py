@@ -17,6 +17,7 @@ from debenture.fitting.intensity.moments import (
 from debenture.fitting.intensity.results import HazardDay, HazardParameter, IntensityFit
 from debenture.fitting.intensity.sample import TENOR, SpreadHistory, fresh_rows, steps_of
 from debenture.fitting.quotes.firms import NO_LIQUIDITY, hazard_firm
+from debenture.market.calendars import DAYS_A_YEAR
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
 from debenture.numerics.arrays import Floats
@@ -28,6 +29,7 @@ _USUAL_DECAY = 1.0
 _MOST_NEGATIVE, _FEW_NEGATIVE = 0.2, 0.05  # shares of the dates
 _BIAS = 4.0  # in the reversion, times the years of data
 _DICKEY_FULLER = 2.86  # standard errors, at 5%
+_FASTEST = 6.0  # of the reversions that are believable
 _NOISY = -0.2  # the correlation of one surprise with the next
 
 
@@ -102,7 +104,9 @@ def _climb(moments: Moments, share: float | None) -> tuple[Moments, Dynamics, Im
             fault = "the search does not converge"
             break
         at, path = found, trial.everywhere(found)
-        fault = _fault(at, path, is_strict=share is None and each > 0)
+        fault = _fault(at, path)
+        if share is None and best and _is_implausible(each * at.reversion, path):
+            break
         if fault is None:
             best = trial, at, path
         elif share is None and best:
@@ -115,7 +119,7 @@ def _climb(moments: Moments, share: float | None) -> tuple[Moments, Dynamics, Im
     return best
 
 
-def _fault(at: Dynamics, path: Implied, is_strict: bool) -> str | None:
+def _fault(at: Dynamics, path: Implied) -> str | None:
     if not np.isfinite(path.hazards).all():
         return "no hazard rate gives some of the quotes"
     if not 0 <= path.hazards[-1] <= 100:
@@ -128,8 +132,13 @@ def _fault(at: Dynamics, path: Implied, is_strict: bool) -> str | None:
     ):
         if abs(value) >= limit:
             return f"{name} comes to {value:.3g}, beyond a firm's limit of {limit}"
+    return None
+
+
+def _is_implausible(reversion: float, path: Implied) -> bool:
+    """A hazard that is often negative, or is priced to turn so or to explode within the tenor."""
     is_negative = np.mean(path.hazards < 0) > _MOST_NEGATIVE or max(np.diff(path.last_survival)) > 0
-    return "the hazard rate is too often negative" if is_strict and is_negative else None
+    return bool(is_negative or reversion * TENOR < -1)
 
 
 def _profile(
@@ -175,6 +184,8 @@ def _parameters(at: Dynamics, covariance: Floats, moments: Moments) -> tuple[Haz
         mean = at.drift / at.reversion
         slopes = np.array([1, -mean]) / at.reversion
         error = np.sqrt(slopes @ covariance[:2, :2] @ slopes)
+        # The error goes as 1 / reversion, so it is taken at the reversion less its bias.
+        error /= max(1 - _BIAS / moments.steps.years.sum() / at.reversion, 1 / 4)
         level = one("level", mean, error, mean if moments.share else None)
     volatility = priced.volatility
     return (
@@ -200,6 +211,11 @@ def _doubts(
         )
     if (negative := np.mean(path.hazards < 0)) > _FEW_NEGATIVE:
         yield f"The hazard rate is negative on {negative:.0%} of the dates."
+    if (reversion := parameters[0].value or 0.0) > _FASTEST:
+        yield (
+            f"The hazard's moves fade by half in {DAYS_A_YEAR * np.log(2) / reversion:.0f} days, "
+            "which is more like noise in the quotes, or a bad one, than credit risk. Check them."
+        )
     echo = np.corrcoef(surprises[1:], surprises[:-1])[0, 1]
     if echo < min(_NOISY, -2.5 / len(surprises) ** 0.5):
         yield (
@@ -214,7 +230,7 @@ def _assumption(share: float, is_chosen: bool) -> list[str]:
             "The risk-neutral drift is taken to be the real-world one. One tenor cannot show a "
             "risk premium; --priced-share sets it."
         ]
-    why = "With no risk premium the hazard rates would be negative or out of reach. " * is_chosen
+    why = "With no risk premium the hazard rates would be negative or explode. " * is_chosen
     return [
         f"{why}The risk-neutral reversion, drift and loading are taken as {share:g} of the "
         "real-world ones (--priced-share). One tenor cannot confirm that, and the size of the "
