@@ -184,8 +184,8 @@ def _parameters(at: Dynamics, covariance: Floats, moments: Moments) -> tuple[Haz
         mean = at.drift / at.reversion
         slopes = np.array([1, -mean]) / at.reversion
         error = np.sqrt(slopes @ covariance[:2, :2] @ slopes)
-        # The error goes as 1 / reversion, so it is taken at the reversion less its bias.
-        error /= max(1 - _BIAS / moments.steps.years.sum() / at.reversion, 1 / 4)
+        # The error goes as 1 / reversion, so it is taken at the slowest reversion that fits.
+        error /= 1 - _Z * errors[1] / at.reversion
         level = one("level", mean, error, mean if moments.share else None)
     volatility = priced.volatility
     return (
