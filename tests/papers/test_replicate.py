@@ -30,7 +30,7 @@ def verdicts(*arguments, **where):
 
 @pytest.mark.parametrize(
     ("name", "counts"),
-    list(zip(NAMES, [(557, 5), (360, 7), (472, 32), (12, 6), (3, 15)], strict=True)),
+    list(zip(NAMES, [(557, 8), (360, 7), (472, 32), (12, 6), (3, 15)], strict=True)),
 )
 def test_every_printed_number_is_in_a_table_and_every_figure_is_there(name, counts):
     found = find_paper(name)
@@ -56,9 +56,14 @@ def test_huang_and_yildirims_short_bonds_differ_only_in_the_default_free_call(ta
     assert found == {"riskless_call": "differs"}
 
 
-def test_huang_and_yildirims_default_free_bond_moves_with_leverage():
-    found = cells("huang-yildirim", "Table 4", model="CDG", leverage="0.65", maturity="4")
-    assert found["riskless_coupon_bond"].explanation == 2
+@pytest.mark.parametrize("model", ["CDG", "Jump", "RS"])
+def test_huang_and_yildirims_default_free_bond_loses_its_face_if_the_firm_ends_insolvent(model):
+    where = {"model": model, "leverage": "0.65", "maturity": "4"}
+    found = cells("huang-yildirim", "Table 4", **where)
+    bond = found["riskless_coupon_bond"]
+    assert (bond.verdict, bond.explanation) == ("differs", 2)
+    higher = {bond.quantity: f"{bond.published + 0.02:.2f}"}
+    assert verdicts("huang-yildirim", "Table 4", higher, **where)[bond.quantity] == "unexplained"
     assert found["risky_coupon_bond"].verdict == found["risky_debt"].verdict == "agrees"
 
 
@@ -90,6 +95,19 @@ def test_wong_and_hodges_bound_holds_and_their_misprints_are_recomputed():
     assert result.figures[0].series[-1].y[-1] == pytest.approx(23.2, abs=0.05)
 
 
+def test_cao_and_weis_plots_of_exhibits_3_and_5_pass_through_the_printed_spreads():
+    def spreads(name, series):
+        (figure,) = (each for each in find_paper("cao-wei").figures if each.name == name)
+        return {x: y.value for x, y in figure.curves[series].points()}
+
+    at_the_money, no_call = 1, -1
+    by_cover = spreads("Exhibit 3, plot 1", at_the_money)
+    assert [by_cover[x] for x in (0.2, 0.9, 1)] == pytest.approx([0.84, 0.73, 0.54], abs=0.03)
+    assert spreads("Exhibit 3, plot 1", no_call)[1] == pytest.approx(0.31, abs=0.005)
+    assert spreads("Exhibit 5, plot 2", at_the_money)[5] == pytest.approx(0.97, abs=0.03)
+    assert spreads("Exhibit 5, plot 2", no_call)[5] == pytest.approx(0.59, abs=0.005)
+
+
 def test_yus_figure_7_rises_with_volatility():
     (figure,) = debenture.replicate("yu", only="figure 7").figures
     high, middle, low = (series.y[-1] for series in figure.series)
@@ -113,15 +131,21 @@ def test_a_new_difference_cannot_hide_behind_a_recorded_one(name, table, where, 
     assert verdicts(name, table, {quantity: printed}, **where)[quantity] == "unexplained"
 
 
-def test_a_difference_with_no_explanation_gives_status_1(monkeypatch, capsys):
-    command = ["replicate", "yu", "--only", "tables"]
-    assert main(command) == 0
-    out = " ".join(capsys.readouterr().out.split())
-    assert "open, as they differ for no known cause: 1." in out
-    assert "unexplained" not in out
-    monkeypatch.setattr("debenture.papers.yu.PAPER", replace(find_paper("yu"), differences=()))
-    assert main(command) == 1
-    assert "every recorded difference: 1." in " ".join(capsys.readouterr().out.split())
+def test_an_open_cell_gives_status_0_and_one_with_no_record_status_1(monkeypatch, capsys):
+    def run(**changes):
+        monkeypatch.setattr("debenture.papers.yu.PAPER", replace(find_paper("yu"), **changes))
+        return main(["replicate", "yu", "--only", "tables"]), capsys.readouterr().out.split()
+
+    (table,) = find_paper("yu").tables
+    off = replace(
+        table, compute=lambda row: table.compute(row) | {"feller_ratio": paper.Number(24)}
+    )
+    status, words = run(tables=[off])
+    assert (status, " ".join(words[-4:])) == (1, "every recorded difference: 1.")
+    gaps = {"feller_ratio": (0, 1)}
+    record = paper.Difference(text="Too low.", rows=bool, gaps=gaps, cause_known=False)
+    status, words = run(differences=[record])
+    assert (status, " ".join(words[-9:])) == (0, "open, as they differ for no known cause: 1.")
 
 
 def test_a_name_takes_its_panels_and_no_other_figure():
@@ -135,7 +159,7 @@ def test_the_result_is_written_as_json_a_table_and_pages(tmp_path, capsys):
     assert main([*command, str(page), "--plot", str(plot), "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert len(result["figures"][0]["series"]) == 12
-    assert {key: n for key, n in result["verdicts"].items() if n} == {"agrees": 2, "open": 1}
+    assert {key: n for key, n in result["verdicts"].items() if n} == {"agrees": 3}
     drawn, whole = plot.read_text("utf-8"), page.read_text("utf-8")
     assert "Figure 4: " in drawn and "Figure 4: " in whole
     assert ">23.32</td>" in whole and ">23.32</td>" not in drawn

@@ -1,6 +1,7 @@
 """Cao and Wei (2001): a firm that owes a bond and has written a call."""
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
@@ -23,7 +24,7 @@ from debenture.pricing.resolve import resolve
 _PATHS, _LOSS_GIVEN_DEFAULT = 20_000, 0.1
 _TOLERANCE_BP, _FIGURE_TOLERANCE_BP = 1.0, 5.0
 _STOCK, _EXPIRY = "option.call.underlying.price", "option.call.maturity"
-_MATURITIES = (1, 2, 3, 5, 7, 10)
+_MATURITY, _MATURITIES = "debt.bond.maturity", (1, 2, 3, 5, 7, 10)
 
 
 def _changes(row: Row) -> Changes:
@@ -31,7 +32,7 @@ def _changes(row: Row) -> Changes:
     keys = {
         "S0": _STOCK,
         "Tc": _EXPIRY,
-        "Tb": "debt.bond.maturity",
+        "Tb": _MATURITY,
         "alpha1": "default.debt_cover",
         "rho_Ar": "assets.rate_correlation",
     }
@@ -102,31 +103,51 @@ def _discounted_apart(row: Row) -> Numbers:
     return {"call_js": field_of(priced(_call_alone(changes)).claims["call"])}
 
 
-def _spread(maturity: float, stock: float, share: float | None, correlation: float = 0.3) -> Number:
-    """`share` is the call's life over the bond's. With none, the call lasts six months."""
-    changes = {
-        "debt.bond.maturity": maturity,
-        _STOCK: stock,
-        _EXPIRY: share * maturity if share else 0.5,
-        "option.call.underlying.asset_correlation": correlation,
-    }
-    bond = priced(_firm(changes), _FIGURE_TOLERANCE_BP).claims["bond"]
-    return field_of(bond, "spread_bp").times(0.01)
+def _spread(x: float, changes_at: Callable[[float], Changes], stock: float | None) -> Number:
+    """With no stock there is no call."""
+    changes = {_STOCK: stock, _EXPIRY: 0.5} | changes_at(x)
+    if stock is None:
+        result = priced(variant_of("cao-wei", _without("option", changes)))
+    else:
+        result = priced(_firm(changes), _FIGURE_TOLERANCE_BP)
+    return field_of(result.claims["bond"], "spread_bp").times(0.01)
 
 
-def _spread_with_no_call(maturity: float) -> Number:
-    firm = variant_of("cao-wei", {"option": None, "debt.bond.maturity": maturity})
-    return field_of(priced(firm).claims["bond"], "spread_bp").times(0.01)
+def _figure(
+    name: str,
+    title: str,
+    changes_at: Callable[[float], Changes],
+    x_title: str = "bond's maturity, years",
+    places: Sequence[float] = _MATURITIES,
+) -> Figure:
+    stocks: dict[str, float | None] = {f"stock at {x}": x for x in (90, 100, 120, 130)}
+    stocks["no call (Briys and de Varenne)"] = None
+    curves = [along(label, places, _spread, changes_at, x) for label, x in stocks.items()]
+    caption = "The stock prices and the points are our choice."
+    return Figure(f"Exhibit {name}", title, x_title, "spread, %", curves, caption)
 
 
-def _figure(name: str, title: str, *arguments: float | None) -> Figure:
-    curves = [
-        along(f"stock at {stock}", _MATURITIES, _spread, stock, *arguments)
-        for stock in (90, 100, 120, 130)
-    ]
-    curves.append(along("no call (Briys and de Varenne)", _MATURITIES, _spread_with_no_call))
-    caption = "The stock prices and maturities are our choice."
-    return Figure(name, title, "bond's maturity, years", "spread, %", curves, caption)
+def _by_maturity(changes: Changes) -> Callable[[float], Changes]:
+    return lambda years: {_MATURITY: years} | changes
+
+
+def _figures() -> Iterator[Figure]:
+    title = "the call lasts {} of the bond's life"
+    yield _figure("1, plot 1", title.format("a quarter"), lambda t: {_MATURITY: t, _EXPIRY: t / 4})
+    yield _figure("1, plot 2", title.format("half"), lambda t: {_MATURITY: t, _EXPIRY: t / 2})
+    yield _figure(
+        "3, plot 1",
+        "the 5-year spread, by the covenant's cover of the debt",
+        lambda cover: {"default.debt_cover": cover},
+        "cover of the debt (alpha1)",
+        (0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 1),
+    )
+    for panel, rho in zip("abc", (0.3, 0, -0.3), strict=True):
+        changes_at = _by_maturity({"option.call.underlying.asset_correlation": rho})
+        yield _figure(f"4{panel}", f"stock and assets correlated at {rho}", changes_at)
+    for plot, rho in enumerate((0, 0.25), 1):
+        changes_at = _by_maturity({"assets.rate_correlation": rho})
+        yield _figure(f"5, plot {plot}", f"assets and rate correlated at {rho}", changes_at)
 
 
 def _misprints() -> dict[str, str]:
@@ -175,14 +196,7 @@ PAPER = Paper(
             "6B": "by the call's expiry, at the money",
         }.items()
     ],
-    figures=[
-        _figure("Exhibit 1, plot 1", "the call lasts a quarter of the bond's life", 0.25),
-        _figure("Exhibit 1, plot 2", "the call lasts half of the bond's life", 0.5),
-        *(
-            _figure(f"Exhibit 4{panel}", f"stock and assets correlated at {rho}", None, rho)
-            for panel, rho in zip("abc", (0.3, 0, -0.3), strict=True)
-        ),
-    ],
+    figures=list(_figures()),
     differences=[
         Difference(
             text="The Johnson-Stulz call is too low: the paper discounts the risk-neutral mean "
@@ -194,13 +208,17 @@ PAPER = Paper(
         ),
         Difference(
             text="Past a year the Johnson-Stulz call is still too low, but by less than that slip "
-            "would make it.",
+            "would make it: its loss to default is 4 to 6% smaller. No single change to the "
+            "assets' drift, variance or correlations gives the printed digits, nor does swapping "
+            "the correlations. The column is uneven by about 0.003, as a coarse quadrature is.",
             rows=lambda row: float(row["Tc"]) > 1,
             gaps={"call_js": (0, 0.31)},
             cause_known=False,
         ),
         Difference(
-            text="The one-year call of Exhibit 6A is 1% too high, though its row's bond agrees.",
+            text="The one-year call of Exhibit 6A is 1% too high, though its row's bond agrees. "
+            "Daily tests move it the other way. It would agree if 8.5912 were a misprint of "
+            "8.4912, which nothing else in the row can confirm.",
             rows=lambda row: (row["S0"], row["Tc"]) == ("90", "1"),
             gaps={"call": (-0.1, -0.08)},
             cause_known=False,
@@ -212,15 +230,16 @@ PAPER = Paper(
         ),
         Difference(
             text="The paper tests the barrier daily, and ours is monitored continuously. That "
-            "shows in the bond beside a call of two years or more.",
-            rows=lambda row: float(row["Tc"]) >= 2,
+            "shows in the bond beside a call that lasts as long.",
+            rows=lambda row: row["Tc"] == row["Tb"],
             gaps={"bond": (0, 0.19), "spread_pct": (-0.09, 0)},
             slip=lambda row: exhibit_row(row, 2 * _TOLERANCE_BP, daily=True),
         ),
         Difference(
-            text="Exhibit 6A's bond is 0.3% too low beside calls of 2 and 2.5 years. Even with "
-            "daily tests, that is a little over three standard errors.",
-            rows=lambda row: row["S0"] == "90" and row["Tc"] in ("2", "2.5"),
+            text="Exhibit 6's bond is 0.3% too low beside calls of 2 and 2.5 years. Daily tests "
+            "close little of that. It is 2.5 to 3.5 standard errors of a rerun of the paper's "
+            "scheme, and the rows seem to share their draws, so it may be one rare draw.",
+            rows=lambda row: row["Tc"] in ("2", "2.5"),
             gaps={"bond": (0, 0.16), "spread_pct": (-0.075, 0)},
             cause_known=False,
         ),

@@ -28,6 +28,7 @@ from debenture.papers.paper import (
     variant_of,
 )
 from debenture.pricing.processes.rates.vasicek import Vasicek
+from debenture.pricing.resolve import resolve
 
 _PATHS = 10_000
 _MODELS = ("CDG", "Jump", "RS")
@@ -145,6 +146,39 @@ def _appendix_call(row: Row) -> Numbers:
     return {"riskless_call": Number(float(np.dot(weights, calls)))}
 
 
+def _chance_of_ending_under(model: str, leverage: float, maturity: float, rates: Any) -> float:
+    """That the assets end below the debt, under the forward measure.
+
+    The log of the leverage is a normal variable plus decayed jumps, and its characteristic function
+    is inverted. Regime-switching rates are nearly certain, and are taken as their forward rates.
+    """
+    ends, step = np.linspace(0, maturity, 401, retstep=True)
+    lags = maturity - ends[1:] + step / 2
+    decays, on_rate = np.exp(-0.18 * lags), 1 + 0.18 * 2.8
+    means: Any = -np.diff(np.log(rates.discount(ends))) / step if model == "RS" else 0.06
+    rate_volatility = 0.0 if model == "RS" else _RATES.volatility
+    by_assets = -0.2 * decays
+    by_rate = -on_rate * rate_volatility * (np.exp(-0.1 * lags) - decays) / (0.18 - 0.1)
+    drifts = decays * (0.03 + 0.2**2 / 2 - 0.18 * (0.6 - 2.8 * 0.06) - on_rate * means)
+    drifts -= (0.3 * by_assets + by_rate) * rate_volatility * _RATES.duration(lags)
+    mean = math.log(leverage) * math.exp(-0.18 * maturity) + step * drifts.sum()
+    variance = step * np.sum(by_assets**2 + by_rate**2 + 2 * 0.3 * by_assets * by_rate)
+    waves = (np.arange(200) + 0.5) / 4
+    jumps = np.expm1(-0.25 * np.outer(waves, decays) ** 2 / 2).sum(axis=1)
+    sizes = np.exp((model == "Jump") * 0.05 * step * jumps - variance * waves**2 / 2)
+    return max(0.5 + float(np.sum(sizes * np.sin(mean * waves) / waves)) / 4 / math.pi, 0.0)
+
+
+def _face_withheld(row: Row) -> Numbers:
+    model, leverage, maturity = row["model"], float(row["leverage"]), float(row["maturity"])
+    firm = variant_of("huang-yildirim", as_computed(model, leverage, 100, 0, maturity))
+    rates = resolve(firm).rates
+    bond, zero = table_row(row)["riskless_coupon_bond"], float(rates.discount(maturity))
+    chance = _chance_of_ending_under(model, leverage, maturity, rates)
+    sampling = math.hypot(bond.sampling, Z95 * zero * math.sqrt(chance * (1 - chance) / _PATHS))
+    return {"riskless_coupon_bond": Number(bond.value - zero * chance, bond.error, sampling)}
+
+
 def _spread(maturity: float, model: str, leverage: float, strike: float, rate: float) -> Number:
     """A strike of 0 stands for no written call."""
     result = _priced(model, leverage, strike or 100, int(strike > 0), maturity, rate)
@@ -196,6 +230,8 @@ def _misprints() -> dict[str, str]:
         )
 
     bond = _priced("CDG", 0.15, 100, 0, 4).claims["bond"]
+    row = next(row for row in PAPER.printed("Table 4") if row["leverage"] == "0.65")
+    withheld = _face_withheld(row)["riskless_coupon_bond"].value
     return {
         "The correlations": (
             "The tables take 0.3 for the assets with the rate, -0.4 for the assets with the stock "
@@ -206,6 +242,10 @@ def _misprints() -> dict[str, str]:
         "The coupon": (
             "The tables pay 0.75 each half year on a face of 1. That makes the default-free "
             f"4-year bond worth {bond.default_free / bond.face:.3f}, which is printed as 6.05."
+        ),
+        "The default-free coupon bond": (
+            "It loses its face wherever the assets end below the debt. At a leverage of 65% that "
+            f"makes the 4-year bond {withheld:.3f}, which is printed as 6.01."
         ),
         "Appendix A": (
             "Its bond has a rate that reverts to 60%, and the correlation is in the drift. The "
@@ -239,36 +279,42 @@ PAPER = Paper(
             slip=_appendix_call,
         ),
         Difference(
-            text="Default-free coupon bonds of up to 12 years are lower at a leverage of 65% than "
-            "at 15%, though leverage cannot move them.",
-            rows=lambda row: row["leverage"] == "0.65" and float(row["maturity"]) <= 12,
+            text="The default-free coupon bond is too low, and falls with leverage: the paper "
+            "withholds its face wherever the assets end below the debt.",
+            rows=lambda row: True,
             gaps={"riskless_coupon_bond": (0, 0.06)},
-            cause_known=False,
+            slip=_face_withheld,
         ),
         Difference(
-            text="Long default-free coupon bonds under regimes are up to 0.3% too high. The paper "
-            "does not print where the factors and the regime start.",
+            text="Even with the face withheld, long default-free coupon bonds under regimes are up "
+            "to 0.4% too high. The paper does not print where the factors and the regime start. "
+            "No other start or form of the risk premium that we tried gives them. Shocks that "
+            "lack the root of the step, with discounting at each month's last rate, would; but "
+            "rates that never leave the first regime come nearly as close.",
             rows=lambda row: row["model"] == "RS" and float(row["maturity"]) >= 12,
-            gaps={"riskless_coupon_bond": (-0.06, 0)},
+            gaps={"riskless_coupon_bond": (-0.06, 0.02)},
             cause_known=False,
         ),
         Difference(
             text="The vulnerable call under jumps is 2% too high beside the 20-year bond at a "
-            "leverage of 15%, though a six-month call cannot depend on the bond's maturity.",
+            "leverage of 15%. A six-month call cannot depend on the bond's maturity, and the four "
+            "other rows with this call are within their noise. It may be a draw or a misprint.",
             rows=lambda row: _place(row) == ("Table 5", "Jump", "0.15", "20"),
             gaps={"vulnerable_call": (-0.55, 0)},
             cause_known=False,
         ),
         Difference(
-            text="Table 5's 4-year CDG debt at a leverage of 65% is 1% too low. The paper's "
-            "barrier holds the overpriced call of Appendix A, which no input of ours can repeat.",
+            text="Table 5's 4-year CDG debt at a leverage of 65% is 1% too low. The overpriced "
+            "call of Appendix A, put in the barrier of the paper's weekly scheme, closes only a "
+            "third of the gap. The rest is two standard errors.",
             rows=lambda row: _place(row) == ("Table 5", "CDG", "0.65", "4"),
             gaps={"risky_debt": (0, 0.45)},
             cause_known=False,
         ),
         Difference(
             text="Table 5's 12-year coupon bond under regimes, at a leverage of 15%, is 0.3% too "
-            "high.",
+            "high. A rerun of the paper's monthly scheme leaves the same gap, and the rows beside "
+            "it agree.",
             rows=lambda row: _place(row) == ("Table 5", "RS", "0.15", "12"),
             gaps={"risky_coupon_bond": (-0.05, 0)},
             cause_known=False,

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from debenture.model.firm import Firm
 from debenture.papers.paper import (
     Changes,
     Curve,
-    Difference,
     Figure,
     Number,
     Numbers,
@@ -66,17 +66,20 @@ def _duration_by_grace(months: float, rating: str) -> Number:
     return _duration(10, rating, {_GRACE: months / 12})
 
 
-def _zero_yield(maturity: float, model: str, rate: float, volatility: float = 0.0468) -> Number:
+def _free_yield(maturity: float, model: str, rate: float, volatility: float = 0.0468) -> Number:
+    """Of the paper's coupon bond with no default, in percent."""
     changes = {"rates.model": model, "rates.rate": rate, "rates.volatility": volatility}
     held = {"rates.mean": 0.113, "rates.reversion": 0.226}
-    discount = resolve(variant_of("yu", changes | held)).rates.discount(maturity)
-    return Number(-100 * math.log(discount) / maturity)
+    dates = np.arange(maturity, 1e-9, -0.5)
+    payments = 0.08162 / 2 + (dates == maturity)
+    value = payments @ resolve(variant_of("yu", changes | held)).rates.discount(dates)
+    return Number(100 * brentq(lambda y: payments @ np.exp(-y * dates) - value, -1, 1))
 
 
 def _yield_gap(maturity: float, rate: float, volatility: float = 0.0468) -> float:
     """CIR's yield less Vasicek's, in basis points. The volatility is Vasicek's."""
-    vasicek = _zero_yield(maturity, "vasicek", rate, volatility)
-    return 100 * (_zero_yield(maturity, "cir", rate).value - vasicek.value)
+    vasicek = _free_yield(maturity, "vasicek", rate, volatility)
+    return 100 * (_free_yield(maturity, "cir", rate).value - vasicek.value)
 
 
 _START_RATES = (0.02, 0.06, 0.1, 0.12, 0.16, 0.2)
@@ -115,7 +118,7 @@ def _figures() -> Iterator[Figure]:
     ]
     yield Figure("Figure 3", "the 4-year spread, by grace", _MONTHS, "spread, bp", curves)
     curves = [
-        along(f"{rate:.0%}", _YEARS, _zero_yield, model.lower(), rate, variant=model)
+        along(f"{rate:.0%}", _YEARS, _free_yield, model.lower(), rate, variant=model)
         for rate in _START_RATES
         for model in ("CIR", "Vasicek")
     ]
@@ -174,19 +177,12 @@ PAPER = Paper(
     inputs=(),
     tables=[Table("Text", "the numbers that the paper quotes", _quoted)],
     figures=list(_figures()),
-    differences=[
-        Difference(
-            text="The largest gap between CIR's and Vasicek's yields is wider at 10 years than the "
-            "paper says. It is 72 bp near 8.3 years, and the paper does not give its horizon.",
-            rows=lambda row: True,
-            gaps={"largest_cir_minus_vasicek_bp": (13.6, 13.8)},
-            cause_known=False,
-        )
-    ],
     misprints=_misprints,
     notes=(
         "The paper prints no price, spread or duration, and its Table 1 holds inputs.",
         "The figures follow its equation 1: the default-free bond less a put, with the payout "
         "as a continuous yield. Their maturities are our choice.",
+        "The default-free yields are those of its coupon bond, to 10 years, which gives the 72 bp "
+        "that it quotes. Zero-coupon yields would give 86.",
     ),
 )
