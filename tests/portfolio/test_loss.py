@@ -9,6 +9,7 @@ from scipy import stats
 import debenture
 from debenture import DebentureWarning, InputError, cli, portfolio_loss
 from debenture.files.tables.ratings import row_for
+from debenture.portfolio.loss.simulation import importance
 
 BOOK = {
     "firm": ["Acme", "Bolt", "Crane", "acme"],
@@ -185,6 +186,20 @@ def test_screens_horizon_is_told_from_its_figures():
     assert risk_neutral(rows, horizon=1).expected_loss == pytest.approx(yearly)
 
 
+def test_screens_horizon_is_told_with_a_drift_too():
+    rows = debenture.screen(FIRMS | {"drift": 0.08}, horizon=5)
+    assert portfolio_loss(rows).horizon == 5
+
+
+@pytest.mark.parametrize("options", [{}, {"horizon": 1}])
+def test_a_horizon_that_cannot_be_told_is_warned_of_until_a_column_gives_it(options):
+    rows = debenture.screen(pl.DataFrame(FIRMS)[:2], horizon=5, model="black-cox")
+    with pytest.warns(DebentureWarning) as caught:
+        portfolio_loss(rows, **options)
+    assert any("cannot be told" in str(each.message) for each in caught)
+    assert risk_neutral(rows.with_columns(horizon=5)).horizon == 5
+
+
 def test_blank_text_comes_back_blank():
     rows = portfolio_loss({"exposure": [1, 2], "pd": 0.01, "note": ["new", None]}).table()
     assert rows["note"].tolist() == ["new", None]
@@ -225,7 +240,16 @@ def test_what_links_add_is_in_the_rows():
     links = {"firm": ["Bolt"], "counterparty": ["Crane"], "jump": [0.9]}
     result = portfolio_loss(BOOK, links=links)
     assert result.expected_loss > 3.5
-    assert sum(result.table()["expected_loss"]) == pytest.approx(result.expected_loss)
+    for parts in (result.rows(), result.to_dict()["largest"], result.to_dict()["groups"]["sector"]):
+        assert sum(each["expected_loss"] for each in parts) == pytest.approx(result.expected_loss)
+
+
+def test_the_work_limit_gives_a_warning_and_status_1(run, monkeypatch):
+    monkeypatch.setattr(importance, "_MOST_DRAWS", 2**14)
+    flags = "--between", "0.05", "--tolerance", "0.001%", "--json"
+    status, out, err = run(pl.DataFrame(BOOK).write_csv(), *flags)
+    assert (status, json.loads(out)["converged"]) == (1, False)
+    assert "tolerance was not reached" in err
 
 
 def test_tables_fit_a_terminal_and_the_rows_are_written(run):

@@ -90,7 +90,7 @@ def portfolio_loss(table: Any, **options: Unpack[LossOptions]) -> PortfolioLoss:
         check_room(output or "", len(rows.places))
         probabilities = find_probabilities(rows, horizons, options)
         workers = nullcontext() if cluster is None else on_cluster(cluster, plan.asked.threads)
-        with workers as spread, ProgressBar() as progress:
+        with workers as spread, ProgressBar("Finding the loss") as progress:
             plan = plan._replace(asked=replace(plan.asked, spread=spread, progress=progress))
             result = replace(book_loss(rows, probabilities, plan), _kind=table)
         if output is not None and suffix in PAGE_SUFFIXES:

@@ -12,7 +12,8 @@ _BETWEEN_LINES = 10.0  # where standard error is a log, not a terminal
 
 
 class ProgressBar:
-    def __init__(self) -> None:
+    def __init__(self, doing: str = "Pricing") -> None:
+        self._doing = doing
         self._due: float | None = None
         self._bar: Progress | None = None
 
@@ -34,13 +35,13 @@ class ProgressBar:
             return
         if not is_terminal:
             self._due = now + _BETWEEN_LINES
-            print(f"Pricing: about {share:.0%} done", file=sys.stderr)
+            print(f"{self._doing}: about {share:.0%} done", file=sys.stderr)
             return
         if self._bar is None:
             from rich.console import Console
             from rich.progress import Progress
 
             self._bar = Progress(console=Console(stderr=True), transient=True)
-            self._bar.add_task("Pricing", total=1.0)
+            self._bar.add_task(self._doing, total=1.0)
             self._bar.start()
         self._bar.update(self._bar.task_ids[0], completed=min(share, 0.99))

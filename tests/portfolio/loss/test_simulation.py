@@ -155,3 +155,33 @@ def test_one_factor_agrees_with_the_convolution(more):
     for pick in (lambda tail: tail.levels[-1].shortfall, lambda tail: tail.contributions):
         values, errors = np.mean([pick(run) for run in runs], axis=0)
         assert agree((values, errors / 2), pick(other))
+
+
+@pytest.mark.parametrize("correlation", [0, 0.98])
+def test_a_large_loan_that_hardly_ever_survives_is_not_missed(correlation):
+    book = independent([4500, *[1] * 20], [0.9999, *[0.02] * 20])
+    book = replace(book, correlation=np.append(correlation, np.zeros(20)))
+    tail = SHIFTED.tail(book, Asked(tranches=((0, 1000),)))
+    assert near(tail.standard_deviation, np.sqrt(4500**2 * 0.9999e-4 + 20 * 0.02 * 0.98))
+    assert tail.standard_deviation.error < 4
+    assert near(tail.tranches[0].expected_loss, 999.9 + 1e-4 * 0.4)
+    assert near(tail.tranches[0].hit_probability, 1 - 1e-4 * 0.98**20)
+
+
+@ENGINES
+def test_what_is_too_rare_to_be_drawn_is_in_the_errors(engine):
+    """More large firms than are twisted."""
+    rare = 1e-9
+    book = independent([*[1e4] * 70, 1], [*[1 - rare] * 70, 0.5])
+    tail = engine.tail(book, Asked((0.9,), tranches=((0, 7e5),)))
+    assert near(tail.expected_loss, book.expected_losses.sum())
+    assert near(tail.standard_deviation, np.sqrt(70e8 * rare + 0.25))
+    assert near(tail.tranches[0].expected_loss, 7e5 - 70e4 * rare)
+
+
+@pytest.mark.slow
+def test_a_tail_that_is_reached_along_a_chain_takes_few_draws():
+    book = linked_book(4)
+    tail = SHIFTED.tail(book, Asked())
+    assert near(tail.levels[-1].shortfall, exact_linked(book, 0.999)[0].shortfall)
+    assert tail.draws <= 2**19

@@ -61,18 +61,28 @@ def is_screened(book: Exposures) -> bool:
 def screens_horizon(book: Exposures) -> float | None:
     """`screen` does not write it, but Merton's spread tells it, beside the distance and volatility.
 
-    None for another model, with a drift, or for a horizon that is not in whole months.
+    None for another model, or for a horizon that is not in whole months.
     """
     needed = ("distance_to_default", "asset_volatility", "spread_bp")
     if not is_screened(book) or not {*needed} <= {*book.headings}:
         return None
-    read = np.array([book.table.parsed(book.headings.index(name)).values for name in needed])
-    telling = (np.abs(read[0]) < 6) & (read[1] < 3) & (read[2] > 1e-6)
-    distance, volatility, spread = read[:, telling][:, :20, None]
-    width = volatility * np.sqrt(_MONTHS)
+    table = book.table
+    read = [table.parsed(book.headings.index(name)).values for name in needed]
+    debts = np.zeros(len(table))
+    if has_drift := table.find("drift") is not None:
+        # The distance is then real-world. The debt's share of the assets gives the other.
+        if (at := table.find("equity")) is None or "asset_value" not in book.headings:
+            return None
+        assets = table.parsed(book.headings.index("asset_value")).values
+        debts = 1 - table.parsed(at).values / np.where(assets > 0, assets, np.nan)
+    telling = (np.abs(read[0]) < 6) & (read[1] < 3) & (read[2] > 1e-6) & (debts >= 0)
+    distance, volatility, spread, debt = np.array([*read, debts])[:, telling][:, :20, None]
+    width, discount = volatility * np.sqrt(_MONTHS), spread / 1e4 * _MONTHS
+    if has_drift:
+        distance = -(np.log(np.maximum(debt, 1e-300)) + discount) / width - width / 2
     recovered = np.exp(distance * width + width**2 / 2 + special.log_ndtr(-distance - width))
     loss = special.ndtr(-distance) - recovered
-    fits = np.isclose(loss, -np.expm1(-spread / 1e4 * _MONTHS), rtol=1e-5, atol=0).all(axis=0)
+    fits = np.isclose(loss, -np.expm1(-discount), rtol=1e-5, atol=0).all(axis=0)
     return float(_MONTHS[fits][0]) if fits.sum() == 1 else None
 
 
@@ -132,9 +142,14 @@ def stated_term(
             remedy = f"{heading} is for one horizon; name it as pd_1y, or give a column for each"
             raise refuse("horizon", ",".join(f"{years:g}" for years in horizons), remedy)
         term = horizons[0] if horizons else 1.0
-        if term == 1:
-            hint = " (give --horizon if `screen` had another)" * is_screened(book)
-            table.readings.append(f"{heading} as the probability within a year{hint}")
+        if heading == ROLE and is_screened(book):
+            table.findings.append(
+                f"The horizon of `screen` cannot be told from its figures, so {ROLE} is taken as "
+                f"it stands, as the probability within {spoken_years(term)}. To say which it is, "
+                "give the table a column named horizon."
+            )
+        elif term == 1:
+            table.readings.append(f"{heading} as the probability within a year")
         else:
             table.findings.append(
                 f"{heading} is taken as the probability within {spoken_years(term)}. If it is for "

@@ -7,21 +7,20 @@ from debenture.report.charts import charts_of, title_of
 from debenture.report.pages.markup import element, markup, paragraph
 from debenture.report.pages.page import gallery, page
 from debenture.report.tables.digits import brief
-from debenture.report.tables.losses import contributions, headline, summary
+from debenture.report.tables.losses import contributions, headline, summary, units
 
 
 def loss_page(result: PortfolioLoss) -> str:
     warnings = "".join(paragraph(f"Warning: {text}", "bad") for text in result.warnings)
     title, *book = headline(result)
     answer = markup([title]) + paragraph(_answer(result)) + "".join(_verdict(result))
-    units = [each for each in book if "amounts below" in each.plain]
     blocks = [
-        f'<div class="answer">{answer}{markup(e for e in book if e not in units)}{warnings}</div>',
+        f'<div class="answer">{answer}{markup(book)}{warnings}</div>',
         gallery(charts_of(result)),
         element("h2", "Figures"),
-        markup([*units, *summary(result)]),
+        markup([*units(result), *summary(result)]),
         element("h2", "Who causes the tail"),
-        markup([*units, *contributions(result)]),
+        markup([*units(result), *contributions(result)]),
         element("h2", "Notes"),
         paragraph(
             "The expected shortfall is the mean loss in the worst outcomes, those beyond the "

@@ -20,6 +20,7 @@ def loss_pieces(
     result: PortfolioLoss, verified: Callable[[Verification], Iterator[RenderableType]]
 ) -> Iterator[RenderableType]:
     yield from headline(result)
+    yield from units(result)
     yield from summary(result)
     yield from contributions(result)
     for each in result.outlooks:
@@ -43,6 +44,9 @@ def headline(result: PortfolioLoss) -> Iterator[Text]:
     if result.rows_left_out:
         lost = supported(result.exposure_left_out)
         yield Text(f"Bad rows left out: {result.rows_left_out:,}, with an exposure of {lost}.")
+
+
+def units(result: PortfolioLoss) -> Iterator[Text]:
     if (unit := _unit(result)) > 1:
         yield Text(f"The amounts below are in {_SCALES[unit]}.")
 

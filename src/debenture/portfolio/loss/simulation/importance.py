@@ -103,13 +103,14 @@ class _Simulation:
         rows, groups = self._contributions(sample, done)
         added = np.zeros(len(sampler.order))
         added[sampler.order[sampler.given]] = spread.sum(axis=0) / losses.size
+        unseen = runs.unseen(self.book, losses.size, sampler.twisted_rows)
         return Tail(
             expected_loss=mean,
-            standard_deviation=sample.deviation(mean.value),
+            standard_deviation=sample.deviation(mean.value, unseen),
             levels=tuple(map(sample.level, asked.confidences)),
             contributions=rows,
             groups=groups,
-            tranches=tuple(sample.tranche(*points) for points in asked.tranches),
+            tranches=tuple(sample.tranche(*points, unseen) for points in asked.tranches),
             exceedance=sample.exceedance(asked.confidences[-1]),
             draws=losses.size,
             added_losses=added if sampler.contagion else None,
@@ -161,5 +162,5 @@ class _Simulation:
         """What one more draw in the tail could bring. A source's defaults are only counted."""
         if not (contagion := self.sampler.contagion):
             return values
-        is_source = np.isin(self.sampler.firm, contagion.sources + self.sampler.first_given)
-        return np.where(is_source, amounts, values)
+        is_source = np.append(np.zeros(self.sampler.first_given, bool), contagion.is_source)
+        return np.where(is_source[self.sampler.firm], amounts, values)

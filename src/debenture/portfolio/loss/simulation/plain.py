@@ -8,7 +8,7 @@ from scipy import special
 
 from debenture.numerics.arrays import Floats
 from debenture.portfolio.loss.book import Book, Links
-from debenture.portfolio.loss.measures import Asked, Tail
+from debenture.portfolio.loss.measures import Asked, Figure, Tail
 from debenture.portfolio.loss.recovery import lgd_law
 from debenture.portfolio.loss.simulation import runs
 from debenture.portfolio.loss.simulation.sample import RUNS, Cut, Sample, figure_of, grouped
@@ -57,13 +57,14 @@ class PlainSimulation:
         unseen = 2 * book.exposure * book.lgd / counts.sum()
         rows, groups = grouped(tails.sum(axis=0) / counts.sum(), noise, unseen, asked.groups)
         mean, levels = figure_of(losses.mean(axis=1)), tuple(map(sample.level, asked.confidences))
+        rare = runs.unseen(book, losses.size)
         return Tail(
-            expected_loss=mean,
-            standard_deviation=sample.deviation(mean.value),
+            expected_loss=Figure(mean.value, math.hypot(mean.error, rare.mean)),
+            standard_deviation=sample.deviation(mean.value, rare),
             levels=levels,
             contributions=rows,
             groups=groups,
-            tranches=tuple(sample.tranche(*points) for points in asked.tranches),
+            tranches=tuple(sample.tranche(*points, rare) for points in asked.tranches),
             exceedance=sample.exceedance(confidence),
             draws=losses.size,
             added_losses=added / losses.size if book.links else None,

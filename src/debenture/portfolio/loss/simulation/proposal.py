@@ -6,13 +6,16 @@ Both are mixtures that include the book's own law, so no weight can be large.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from debenture.numerics.arrays import Floats
 
 # Multiples of the fitted shifts, for the body, lower confidences, the highest and beyond it.
 _RUNGS, _RUNG_SHARES = np.array([0.7, 1.0, 1.35]), np.array([0.2, 0.5, 0.1])
+_GOOD_SHARE = 0.1
 _TWIST_SHARES = np.array([0.25, 0.25, 0.5])  # none, to the lower loss, to the higher
+_INFECTED, _CHAIN, _CHAINED_SHARE = 0.6, 3, 0.7  # at each link, the links, and of the draws
 _SUREST = 0.9  # a twisted default stays in doubt
 
 
@@ -21,28 +24,42 @@ class Proposal:
     shifts: Floats  # of the independent normals: a row for each way into the tail
     shares: Floats
     targets: tuple[float, float]  # the losses that the large firms' defaults are twisted to reach
+    good_years: bool  # are drawn too, where a survival may be the rare event
 
     def shifted(self, choice: Floats, normals: Floats) -> tuple[Floats, Floats]:
         """The normals, a column for each draw, and their weights."""
         shifts = np.vstack([0 * self.shifts[:1], *(rung * self.shifts for rung in _RUNGS)])
         shares = np.append(1 - _RUNG_SHARES.sum(), np.outer(_RUNG_SHARES, self.shares))
+        if self.good_years:
+            shifts = np.vstack([shifts, -self.shifts])
+            shares = np.append((1 - _GOOD_SHARE) * shares, _GOOD_SHARE * self.shares)
         moved = normals + shifts[np.searchsorted(np.cumsum(shares)[:-1], choice)].T
         return moved, 1 / np.sum(_densities(shifts, shares, moved), axis=0)
 
     def twisted(
-        self, choice: Floats, uniforms: Floats, chances: Floats, sizes: Floats, rest: Floats
+        self,
+        choice: Floats,
+        uniforms: Floats,
+        chances: Floats,
+        sizes: Floats,
+        rest: Floats,
+        rises: Floats | None,
     ) -> tuple[Floats, Floats]:
         """The large firms' uniforms, under their `chances` more often, and the draws' weights.
 
-        `rest` is what the other firms have lost.
+        `rest` is what the other firms have lost, and `rises` has the links among these, by source.
         """
         own = np.clip(chances, 1e-30, 1 - 1e-12)
         lower, higher = (_twist(own, sizes, target - rest) for target in self.targets)
-        # However unlikely a firm's default, its size may make it matter.
-        lower = np.maximum(lower, 0.5 * sizes[:, None] / sizes.sum())
-        used = np.choose(
-            np.searchsorted(np.cumsum(_TWIST_SHARES)[:-1], choice), [own, lower, higher]
-        )
+        # However unlikely a firm's default or its survival, its size may make it matter.
+        least = 0.5 * sizes[:, None] / sizes.sum()
+        lower = np.clip(lower, least, 1 - least)
+        if rises is not None:
+            passed_on = own * np.einsum("sa,a->s", -np.expm1(-rises / 2), sizes)[:, None]
+            lower = np.maximum(lower, 0.5 * passed_on / (passed_on.sum(axis=0) + 1e-300))
+        edges = np.cumsum(_TWIST_SHARES)
+        kind = np.searchsorted(edges[:-1], choice)
+        used = np.where(kind == 0, own, np.where(kind == 1, lower, higher))
         fails = uniforms < used
         ratios = [
             np.exp(
@@ -51,8 +68,13 @@ class Proposal:
             for q in (lower, higher)
         ]
         density = _TWIST_SHARES[0] + _TWIST_SHARES[1] * ratios[0] + _TWIST_SHARES[2] * ratios[1]
-        spared = own + (uniforms - used) * (1 - own) / (1 - used)
-        return np.where(fails, uniforms * own / used, np.minimum(spared, 1 - 1e-16)), 1 / density
+        margins = (uniforms - used) / (1 - used)
+        if rises is not None:
+            chained = (edges[kind] - choice) / _TWIST_SHARES[kind] < _CHAINED_SHARE
+            ratio = _infect(margins, fails, chained, sizes, rises)
+            density = density * (1 - _CHAINED_SHARE + _CHAINED_SHARE * ratio)
+        spared = np.minimum(own + margins * (1 - own), 1 - 1e-16)
+        return np.where(fails, uniforms * own / used, spared), 1 / density
 
     def refitted(self, normals: Floats, weights: Floats) -> "Proposal":
         """Nearer to these weighted draws from the tail: cross-entropy, by steps of EM."""
@@ -76,6 +98,34 @@ def _densities(shifts: Floats, shares: Floats, normals: Floats) -> Floats:
     # Unlike a matrix product, einsum gives the same digits on any number of threads.
     logs = np.einsum("kd,dn->kn", shifts, normals) - np.sum(shifts**2, axis=1)[:, None] / 2
     return np.asarray(shares[:, None] * np.exp(logs))
+
+
+def _infect(
+    margins: Floats,
+    fails: NDArray[np.bool_],
+    chained: NDArray[np.bool_],
+    sizes: Floats,
+    rises: Floats,
+) -> Floats:
+    """Narrow the uniform margins by which firms survive, link by link from those that fail.
+
+    Only the `chained` draws are changed. Return every draw's density, had it been one of them.
+    """
+    ratio, seen = np.ones(margins.shape[1]), fails.copy()
+    for link in range(_CHAIN):
+        added = np.einsum("sa,sn->an", rises, fails.astype(float)) * ~seen
+        firms, draws = np.nonzero(added)
+        own = np.clip(-np.expm1(-added[firms, draws] * 0.7 ** (link + 1)), 1e-9, _SUREST)
+        raised = np.maximum(own, _INFECTED * sizes[firms] / np.bincount(draws, sizes[firms])[draws])
+        used, drawn = np.where(chained[draws], raised, own), margins[firms, draws]
+        falls = drawn < used
+        margins[firms, draws] = np.where(
+            falls, drawn * own / used, own + (drawn - used) * (1 - own) / (1 - used)
+        )
+        np.multiply.at(ratio, draws, np.where(falls, raised / own, (1 - raised) / (1 - own)))
+        fails = np.zeros_like(fails)
+        fails[firms, draws], seen[firms, draws] = falls, True
+    return ratio
 
 
 def _twist(chances: Floats, sizes: Floats, gaps: Floats) -> Floats:

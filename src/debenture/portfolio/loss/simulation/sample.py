@@ -32,6 +32,13 @@ class Cut(NamedTuple):
         return np.where(losses > self.over, 1.0, self.share * (losses >= self.under))
 
 
+class Unseen(NamedTuple):
+    """What defaults and survivals that are too rare to be drawn could add to the loss's moments."""
+
+    mean: float
+    variance: float
+
+
 def error_of(runs: Floats) -> Numbers:
     """Of the mean over the first axis."""
     return _STUDENT * np.std(runs, axis=0, ddof=1)
@@ -123,13 +130,14 @@ class Sample:
             runs -= slope * control.mean(axis=1)
         return np.asarray(runs)
 
-    def deviation(self, mean: float) -> Figure:
+    def deviation(self, mean: float, unseen: Unseen) -> Figure:
         variance = figure_of(self._controlled((self.losses - mean) ** 2))
         deviation = math.sqrt(max(variance.value, 0.0))
         lowest = math.sqrt(max(variance.value - variance.error, 0.0))
-        return Figure(deviation, deviation - lowest)
+        highest = math.sqrt(deviation**2 + math.hypot(variance.error, unseen.variance))
+        return Figure(deviation, max(deviation - lowest, highest - deviation))
 
-    def tranche(self, attachment: float, detachment: float) -> Tranche:
+    def tranche(self, attachment: float, detachment: float, unseen: Unseen) -> Tranche:
         width = detachment - attachment
         is_hit = self.losses > attachment * (1 + 1e-11)
         taken = np.clip(self.losses - attachment, 0, width) * is_hit
@@ -139,13 +147,19 @@ class Sample:
             figure_of(self._controlled(values) if is_body else self.means(values))
             for values in (taken, is_hit.astype(float))
         )
-        # The rule of three, at the weight of the worst draws, where hardly any reach the tranche.
-        unseen = 3 * float(self._mass[9]) / 10 if is_hit.sum() < RUNS else 0.0
+        # The rule of three, at the weight of the worst or best draws, where few pass a point.
+        worst, best = 0.3 * self._mass[9], 0.3 * (self._mass[-1] - self._mass[-11])
+        over, under = worst * (is_hit.sum() < RUNS), best * ((~is_hit).sum() < RUNS)
+        is_wiped_out = np.sum(self.losses < detachment * (1 - 1e-11)) < RUNS
+        missed = over * width + (best * width if is_wiped_out else under * min(attachment, width))
         return Tranche(
             attachment,
             detachment,
-            Figure(min(max(loss.value, 0.0), width), math.hypot(loss.error, unseen * width)),
-            Figure(min(max(hit.value, 0.0), 1.0), math.hypot(hit.error, unseen)),
+            Figure(
+                min(max(loss.value, 0.0), width),
+                math.hypot(loss.error, missed, unseen.mean * hit.value),
+            ),
+            Figure(min(max(hit.value, 0.0), 1.0), math.hypot(hit.error, over + under)),
         )
 
     def exceedance(self, confidence: float) -> Exceedance:
