@@ -185,3 +185,12 @@ def test_a_tail_that_is_reached_along_a_chain_takes_few_draws():
     tail = SHIFTED.tail(book, Asked())
     assert near(tail.levels[-1].shortfall, exact_linked(book, 0.999)[0].shortfall)
     assert tail.draws <= 2**19
+
+
+@pytest.mark.slow
+def test_a_rare_survival_under_students_t_agrees_with_the_convolution():
+    book = independent([4500, *[5] * 40], [0.9999, *[0.02] * 40], degrees=5.0)
+    book, asked = replace(book, correlation=np.full(41, 0.2)), Asked(tranches=((0, 1500),))
+    ours, other = SHIFTED.tail(book, asked), OneFactor().tail(book, asked)
+    assert agree(ours.standard_deviation, other.standard_deviation)
+    assert agree(ours.tranches[0].hit_probability, other.tranches[0].hit_probability)

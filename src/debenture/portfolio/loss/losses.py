@@ -174,6 +174,9 @@ def _doubts(kind: str, outlooks: Sequence[Outlook]) -> Iterator[str]:
                 each.levels, key=lambda x: x.expected_shortfall_error / (x.expected_shortfall or 1)
             )
             share = level.expected_shortfall_error / (level.expected_shortfall or 1)
-            yield f"The tolerance was not reached: a shortfall's error is {100 * share:.2g}% of it."
+            yield (
+                "The tolerance was not reached within the engine's limit of work: a shortfall's "
+                f"error is {100 * share:.2g}% of it. If that is enough, give a wider --tolerance."
+            )
         if each.verification and not each.verification.agrees:
             yield f"The {each.verification.engine} engine does not confirm every figure."

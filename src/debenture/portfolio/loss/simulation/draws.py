@@ -163,7 +163,9 @@ class Sampler:
         shares = np.full(len(self.routes), 0.5 / len(self.routes))
         shares[0] += 0.5
         targets = self.first_target / 2, self.first_target
-        return Proposal(self.routes, shares, targets, self._has_likely)
+        # A low χ² brings rare survivals, just as it brings rare defaults.
+        signs = np.append([1.0] * (self.degrees is not None), -np.ones(self.loadings.shape[1]))
+        return Proposal(self.routes, shares, targets, signs if self._has_likely else None)
 
     def _uniforms(self, run: int, numbers: range, count: int) -> tuple[list[np.uint64], Floats]:
         scrambles = np.random.SeedSequence([self.seed, run]).generate_state(DIMENSIONS, np.uint64)

@@ -24,14 +24,14 @@ class Proposal:
     shifts: Floats  # of the independent normals: a row for each way into the tail
     shares: Floats
     targets: tuple[float, float]  # the losses that the large firms' defaults are twisted to reach
-    good_years: bool  # are drawn too, where a survival may be the rare event
+    good_years: Floats | None  # signs that turn the shifts to them, where a survival may be rare
 
     def shifted(self, choice: Floats, normals: Floats) -> tuple[Floats, Floats]:
         """The normals, a column for each draw, and their weights."""
         shifts = np.vstack([0 * self.shifts[:1], *(rung * self.shifts for rung in _RUNGS)])
         shares = np.append(1 - _RUNG_SHARES.sum(), np.outer(_RUNG_SHARES, self.shares))
-        if self.good_years:
-            shifts = np.vstack([shifts, -self.shifts])
+        if self.good_years is not None:
+            shifts = np.vstack([shifts, self.good_years * self.shifts])
             shares = np.append((1 - _GOOD_SHARE) * shares, _GOOD_SHARE * self.shares)
         moved = normals + shifts[np.searchsorted(np.cumsum(shares)[:-1], choice)].T
         return moved, 1 / np.sum(_densities(shifts, shares, moved), axis=0)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from debenture.numerics.arrays import Floats, Numbers
@@ -147,11 +148,10 @@ class Sample:
             figure_of(self._controlled(values) if is_body else self.means(values))
             for values in (taken, is_hit.astype(float))
         )
-        # The rule of three, at the weight of the worst or best draws, where few pass a point.
-        worst, best = 0.3 * self._mass[9], 0.3 * (self._mass[-1] - self._mass[-11])
-        over, under = worst * (is_hit.sum() < RUNS), best * ((~is_hit).sum() < RUNS)
-        is_wiped_out = np.sum(self.losses < detachment * (1 - 1e-11)) < RUNS
-        missed = over * width + (best * width if is_wiped_out else under * min(attachment, width))
+        # The rule of three, where few draws pass a point. None are aimed at the lowest losses.
+        over = 0.3 * self._mass[9] * (is_hit.sum() < RUNS)
+        under, spared = map(self._doubt, (~is_hit, self.losses < detachment * (1 - 1e-11)))
+        missed = over * width + max(spared * width, under * min(attachment, width))
         return Tranche(
             attachment,
             detachment,
@@ -161,6 +161,11 @@ class Sample:
             ),
             Figure(min(max(hit.value, 0.0), 1.0), math.hypot(hit.error, over + under)),
         )
+
+    def _doubt(self, is_low: NDArray[np.bool_]) -> float:
+        """In the probability of the lowest losses, if they are too rare for plain draws."""
+        is_rare = min(is_low.sum(), self.weights[is_low].sum()) < RUNS
+        return float(is_rare * max(0.3 * (self._mass[-1] - self._mass[-11]), 3 / is_low.size))
 
     def exceedance(self, confidence: float) -> Exceedance:
         points = np.unique(np.linspace(0, self.quantile((1 - confidence) / 20), _CURVE_POINTS))
