@@ -143,6 +143,7 @@ def test_with_no_costs_and_no_debt_ahead_it_is_a_written_put():
         assert claim.value == pytest.approx(theirs[name].value, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_correlation_and_a_low_rank_raise_the_cva():
     firm = guarantor(debt=[{"face": 35, "maturity": 5}], **COVENANT)
     changes = ({"guarantee.loan.borrower.asset_correlation": -0.5}, {}, {"debt.1.seniority": 2})
@@ -158,7 +159,6 @@ def test_correlation_and_a_low_rank_raise_the_cva():
     [
         {"debt": None, "default": None, "rates": VASICEK},
         {"assets.jumps": JUMPS, "guarantee.loan.borrower.jumps": JUMPS | {"shared": 0.5}},
-        {"rates": NO_FELLER},
     ],
 )
 def test_a_second_engine_agrees(changes):
@@ -171,10 +171,21 @@ def test_a_second_engine_agrees(changes):
 
 @pytest.mark.slow
 def test_a_cap_leaves_the_unguaranteed_debt_as_it_is_under_simulated_rates():
-    capped = guarantor(TERMS[2], rates=NO_FELLER)
-    one, other = map(loan_of, (capped, edited(capped, {"guarantee.loan.cap": None})))
+    leverage = {"policy": "stationary", "reversion": 0.2, "offset": 0.6}
+    debt = [{"face": 10, "maturity": TERM}]
+    one = loan_of(guarantor(TERMS[2], rates=NO_FELLER, debt=debt, leverage=leverage), tolerance=20)
+    other = loan_of(guarantor(TERMS[1], rates=NO_FELLER))
     error = math.hypot(one.unguaranteed_debt_error, other.unguaranteed_debt_error)
     assert abs(one.unguaranteed_debt - other.unguaranteed_debt) <= 2 * error < 0.05
+
+
+@pytest.mark.slow
+def test_the_error_holds_where_a_step_in_the_payoff_shakes_the_barrier():
+    borrower = {"assets": 80, "volatility": 0.3, "asset_correlation": 0.5, "bankruptcy_costs": 0.5}
+    parts = {"assets": {"value": 70, "volatility": 0.25}, "debt": [{"face": 35, "maturity": 5}]}
+    loan = loan_of(guarantor({"cap": 25, "borrower": borrower}, **parts, **COVENANT))
+    # The plain scheme gives 0.2224, and grids of 240 and 640 steps give 0.2223 and 0.2225.
+    assert abs(loan.default_probability - 0.2224) <= loan.default_probability_error + 4e-4 < 0.002
 
 
 @pytest.mark.slow

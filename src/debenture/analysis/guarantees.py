@@ -6,12 +6,17 @@ from debenture.analysis.bond_terms import apart
 from debenture.analysis.figures import estimated_fields, read_claims
 from debenture.analysis.inquiry import Figures, Inquiry, Question
 from debenture.analysis.results import GuaranteeValue
+from debenture.model.default import Default, Recovery
 from debenture.numerics.estimate import Estimate
+from debenture.pricing.default.terms import Terms
+from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS
 from debenture.pricing.instruments.debts import Bond
 from debenture.pricing.instruments.derivatives import Guarantee
 from debenture.pricing.legs import Legs
 from debenture.pricing.measures import BASIS_POINT, DefaultFree
+from debenture.pricing.processes.leverage import Target
+from debenture.pricing.query import Query
 
 _NO_LOSS = Legs(*[Estimate(0.0)] * len(Legs._fields))
 
@@ -47,5 +52,11 @@ def _shortfall(inquiry: Inquiry, capped: Guarantee) -> Estimate:
     whole, rates = replace(capped, owed=0.0, cap=capped.face), inquiry.query.rates
     if whole.has_exact_principal(rates):
         return DefaultFree(whole, rates).measured_value(_NO_LOSS)
-    question = Question(lambda query: query.with_claims([whole], drop_equity=True), read_claims)
-    return apart(inquiry.answer(question)[whole.name, "default_free"] or Estimate(0.0))
+
+    def without_guarantor(query: Query) -> Query:
+        terms = Terms.of(Default(), Recovery())
+        plain = ResolvedFirm(rates, query.assets, terms, (), Target())
+        return Query(plain, (whole,), wants_equity=False)
+
+    figures = inquiry.answer(Question(without_guarantor, read_claims))
+    return apart(figures[whole.name, "default_free"] or Estimate(0.0))

@@ -23,7 +23,7 @@ from debenture.pricing.default.pieces import whole_levels
 from debenture.pricing.default.terms import BY_CLAIMS, FACE, INITIAL, Terms
 from debenture.pricing.firm import ResolvedFirm
 from debenture.pricing.instruments.claim import CONTINUOUS, Claim
-from debenture.pricing.instruments.derivatives import Derivative
+from debenture.pricing.instruments.derivatives import Derivative, Guarantee
 from debenture.pricing.processes.factors import ASSETS, Factors
 from debenture.pricing.processes.hazard import Hazard
 from debenture.pricing.processes.rates.cir import Cir
@@ -31,6 +31,8 @@ from debenture.pricing.processes.rates.vasicek import Vasicek
 from debenture.pricing.processes.survival import log_survival, not_affine
 from debenture.pricing.query import Query
 
+# The shares of its time that are left, at dates that crowd up to a payoff with a step.
+_BEFORE_A_STEP = np.append([0.8, 0.6], 0.4 * 0.5 ** np.arange(12))
 _JUMPS_A_STEP = 3
 _FIRST_GRACE_STEP = 1 / 16  # no shorter: a firm at its barrier is not about to default
 _MOST_GRACE_STEPS, _MOST_HAZARD_STEPS = 100, 1000
@@ -216,11 +218,19 @@ def _extra_dates(query: Query, factors: Factors, end: float) -> Iterator[Floats]
         earlier = max(
             (c.maturity for c in query.firm.owed if c.maturity < option.maturity), default=0.0
         )
-        yield option.maturity - (option.maturity - earlier) * np.array([0.8, 0.5, 0.2, 0.05])
+        left = _BEFORE_A_STEP if _has_step(option) else np.array([0.8, 0.5, 0.2, 0.05])
+        yield option.maturity - (option.maturity - earlier) * left
+
+
+def _has_step(option: Derivative) -> bool:
+    return isinstance(option, Guarantee) and option.step > 0
 
 
 def _wild_options(query: Query) -> list[Derivative]:
-    """Those that a continuous barrier follows, with too little debt in it to steady it."""
+    """Those that a continuous barrier follows, with too little debt in it to steady it.
+
+    No debt steadies a payoff with a step, whose delta has no bound as it nears expiry.
+    """
     terms, on_value = query.terms, query.terms.debt_basis != FACE
     if not query.firm.has_continuous_barrier:
         return []
@@ -239,7 +249,7 @@ def _wild_options(query: Query) -> list[Derivative]:
             if not debt.is_derivative and (terms.refinances or debt.maturity >= date)
         )
 
-    return [option for option in options if debt_part(option.maturity) < notional / 2]
+    return [o for o in options if _has_step(o) or debt_part(o.maturity) < notional / 2]
 
 
 def _time_to_reach(firm: ResolvedFirm, level: float) -> float:
