@@ -158,7 +158,11 @@ def test_correlation_and_a_low_rank_raise_the_cva():
     "changes",
     [
         {"debt": None, "default": None, "rates": VASICEK},
-        {"assets.jumps": JUMPS, "guarantee.loan.borrower.jumps": JUMPS | {"shared": 0.5}},
+        {
+            "default.monitoring": 1,
+            "assets.jumps": JUMPS,
+            "guarantee.loan.borrower.jumps": JUMPS | {"shared": 0.5},
+        },
     ],
 )
 def test_a_second_engine_agrees(changes):
@@ -173,7 +177,7 @@ def test_a_second_engine_agrees(changes):
 def test_a_cap_leaves_the_unguaranteed_debt_as_it_is_under_simulated_rates():
     leverage = {"policy": "stationary", "reversion": 0.2, "offset": 0.6}
     debt = [{"face": 10, "maturity": TERM}]
-    one = loan_of(guarantor(TERMS[2], rates=NO_FELLER, debt=debt, leverage=leverage), tolerance=20)
+    one = loan_of(guarantor(TERMS[2], rates=NO_FELLER, debt=debt, leverage=leverage), tolerance=2)
     other = loan_of(guarantor(TERMS[1], rates=NO_FELLER))
     error = math.hypot(one.unguaranteed_debt_error, other.unguaranteed_debt_error)
     assert abs(one.unguaranteed_debt - other.unguaranteed_debt) <= 2 * error < 0.05

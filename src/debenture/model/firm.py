@@ -121,7 +121,9 @@ class Firm(Part):
         for table in CLAIM_TABLES:
             for place, entry in enumerate(self[table], start=1):
                 if entry.name in taken:
-                    remedy = "this name is taken; give each debt, option and contract its own"
+                    remedy = (
+                        "this name is taken; give each debt, option, guarantee and contract its own"
+                    )
                     yield Problem(f"{table}.{place}.name", remedy, entry.name)
                 taken.add(entry.name)
 
