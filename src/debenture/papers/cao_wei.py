@@ -137,7 +137,7 @@ def _figures() -> Iterator[Figure]:
     yield _figure("1, plot 2", title.format("half"), lambda t: {_MATURITY: t, _EXPIRY: t / 2})
     yield _figure(
         "3, plot 1",
-        "the 5-year spread, by the covenant's cover of the debt",
+        "the 5-year spread, by covenant",
         lambda cover: {"default.debt_cover": cover},
         "cover of the debt (alpha1)",
         (0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 1),
