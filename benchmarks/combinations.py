@@ -124,10 +124,15 @@ def faults(seed: int) -> Iterator[str]:
             options = {"verify": True, "seed": seed, "tolerance": TOLERANCE_BP}
             priced = debenture.price(firm, **options)
             curve = debenture.credit_curve(firm, [1, 2.5, 5], **options)
+            results = [priced, curve]
+            rng = np.random.default_rng([seed, 2])
+            if firm.rates.model != "flat" and firm.default.rule != "intensity" and seed % 3 == 0:
+                real = random_firms.with_risk_prices(rng, firm)
+                results.append(debenture.credit_curve(real, [4], real_world=True, **options))
         except debenture.InputError as error:
             yield from unlisted(error)
             return
-    for result in (priced, curve):
+    for result in results:
         yield from (str(check) for check in result.verification.checks if not check.agrees)
     yield from unbalanced(firm, priced)
     query = resolve(firm)

@@ -77,7 +77,7 @@ def main() -> list[bool]:
             points, logs = np.transpose(rows)
             wins = (points < np.transpose(case["lognormal"])[0]).sum()
             print(
-                f"  {model}: {points.mean():.2f} points, a factor of {np.exp(logs.mean()):.2f}, "
-                f"better than the lognormal in {wins} of {len(rows)}"
+                f"  {model}: {points.mean():.2f} points, a factor of {np.exp(logs.mean()):.2f}"
+                + f", better than the lognormal in {wins} of {len(rows)}" * (model in PROCESSES)
             )
     return []

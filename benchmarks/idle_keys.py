@@ -39,6 +39,7 @@ _EXTRAS = {
     "default.grace_clock": "consecutive",
     "recovery.basis": "barrier",
     "debt.1.rolls_over": True,
+    "rates.risk_price": -0.3,
 }
 
 

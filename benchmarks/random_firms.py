@@ -294,6 +294,16 @@ def cev_or_rolled_firm(rng: np.random.Generator) -> debenture.Firm:
     return debenture.Firm(**firm)
 
 
+def with_risk_prices(rng: np.random.Generator, firm: debenture.Firm) -> debenture.Firm:
+    """Ready for real-world probabilities. Regimes have their factors' prices already."""
+    tables = firm.to_dict()
+    tables["assets"] = tables.get("assets", {}) | {"risk_premium": rng.uniform(0, 0.05)}
+    if firm.rates.model in ("vasicek", "cir"):
+        highest = 0.9 * (firm.rates.reversion or 0.0) if firm.rates.model == "cir" else 0.6
+        tables["rates"]["risk_price"] = rng.uniform(-0.6, highest)
+    return debenture.Firm(**tables)
+
+
 def on_random_curve(firm: debenture.Firm, rng: np.random.Generator) -> debenture.Firm:
     """The firm with a ragged curve for its rates, known or with Vasicek's rate fitted to it."""
     maturities = np.sort(rng.uniform(0.05, 12, 5))

@@ -27,8 +27,8 @@ from debenture.model.firm import Firm
 from debenture.numerics.estimate import Estimate
 from debenture.pricing.legs import Valuation
 from debenture.pricing.measures import BASIS_POINT, DefaultFree
-from debenture.pricing.processes.jumps import JumpLaw
 from debenture.pricing.query import Query
+from debenture.pricing.resolve import in_real_world
 from debenture.pricing.tolerance import Gauge
 
 # What is read from a valuation, by claim and quantity. None is a figure that does not exist.
@@ -85,17 +85,14 @@ class Inquiry:
             figures |= self._with_terms(query, figures)
         if not self._request.real_world:
             return figures
-        premium = self.firm.assets.risk_premium or 0.0
 
         def read_probabilities(query: Query, valuation: Valuation) -> Figures:
             return {
                 k: v for k, v in question.read(query, valuation).items() if k[1] in PROBABILITIES
             }
 
-        jumps = JumpLaw.of(self.firm.assets.jumps, real_world=True)
         real_world = Question(
-            lambda query: question.ask(query).with_assets(risk_premium=premium, jumps=jumps),
-            read_probabilities,
+            lambda query: in_real_world(self.firm, question.ask(query)), read_probabilities
         )
         return figures | self._answer(real_world, "real-world ")
 

@@ -20,6 +20,7 @@ from debenture.pricing.processes.jumps import JumpLaw
 from debenture.pricing.processes.rates.cir import Cir
 from debenture.pricing.processes.rates.regimes import RegimeSwitching
 from debenture.pricing.query import Query
+from debenture.pricing.resolve import in_real_world
 
 _STEPS = 400
 _YEARS_WITHOUT_END = 10.0
@@ -48,8 +49,7 @@ def sample_paths(
     )
     query = query.with_claims(owed)
     if real_world:
-        jumps = JumpLaw.of(firm.assets.jumps, real_world=True)
-        query = query.with_assets(risk_premium=firm.assets.risk_premium or 0.0, jumps=jumps)
+        query = in_real_world(firm, query)
     times = _times(query.firm)
     walk = _Walk(query, times[-1], count, np.random.default_rng(seed))
     assets, barriers, needed = np.full((3, len(times), count), np.nan)
@@ -190,7 +190,7 @@ class _Walk:
         )
 
     def _next_rate(self, time: float, shock: Floats) -> Floats:
-        rates, step = self._rates, time - self._time
+        rates, step = self._rates.moving, time - self._time
         mean_path = rates.gaussian.expected_rate
         gap = (self._rate - mean_path(self._time)) * math.exp(-rates.gaussian.reversion * step)
         expected: Floats = mean_path(time) + gap

@@ -20,6 +20,7 @@ from debenture.model.rate_curve import RateCurve, curve_or_path
 
 MONTHS = 12
 _HIGHEST_VASICEK_VOLATILITY = 0.5
+_HIGHEST_SHARPE_RATIO = 5
 
 # Bansal and Zhou's (2002) monthly estimates, as Huang and Yildirim (2007) print them. The factors
 # start near their long-run levels, at 6% a year together.
@@ -63,6 +64,7 @@ class Rates(Part):
     Vasicek's is dr = reversion × (mean − r) dt + volatility dW. CIR's has volatility × √r. The
     regime-switching rate is the sum of two `factors`, and changes once a month. A `curve` stands
     in for `rate` and `mean`: alone it is a known rate, and Vasicek's is fitted to it.
+    The real-world drift adds `risk_price` × volatility for Vasicek, and `risk_price` × r for CIR.
     """
 
     model: Literal["flat", "curve", "vasicek", "cir", "regime-switching"] = "flat"
@@ -70,6 +72,7 @@ class Rates(Part):
     mean: Rate | None = None
     reversion: Speed | None = None
     volatility: RootVolatility | None = None
+    risk_price: Coefficient | None = None
     curve: Annotated[RateCurve | str, BeforeValidator(curve_or_path)] | None = None
     preset: Literal["bansal-zhou"] | None = None
     regime: Literal[0, 1] = 0
@@ -81,8 +84,8 @@ class Rates(Part):
     _keys_of: ClassVar[Forms] = {
         "flat": (),
         "curve": ("curve",),
-        "vasicek": ("mean", "reversion", "volatility", "curve"),
-        "cir": ("mean", "reversion", "volatility"),
+        "vasicek": ("mean", "reversion", "volatility", "risk_price", "curve"),
+        "cir": ("mean", "reversion", "volatility", "risk_price"),
         "regime-switching": ("preset", "regime", "factors", "transition", "risk_premium"),
     }
     _list_lengths: ClassVar[dict[str, int]] = {"factors": 2}
@@ -142,7 +145,20 @@ class Rates(Part):
                 f'must be a decimal a year, under 0.5; for {volatility:g}% write "{volatility:g}%"'
             )
             raise refuse("volatility", volatility, remedy)
+        self._check_risk_price()
         return self
+
+    def _check_risk_price(self) -> None:
+        price, reversion = self.risk_price or 0.0, self.reversion or 0.0
+        if self.model == "cir" and price > 0 and price >= reversion:
+            remedy = (
+                f"the real-world reversion is rates.reversion less this, so keep it under "
+                f"{reversion:g}; a negative value is what makes long bonds earn a premium"
+            )
+            raise refuse("risk_price", price, remedy)
+        if self.model == "vasicek" and abs(price) > _HIGHEST_SHARPE_RATIO:
+            remedy = "is a Sharpe ratio, such as -0.2, and must be from -5 to 5"
+            raise refuse("risk_price", price, remedy)
 
     def _check_regimes(self) -> None:
         if self.preset is None and None in (self.factors, self.transition):

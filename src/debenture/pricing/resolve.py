@@ -25,7 +25,7 @@ from debenture.pricing.processes.assets import AssetProcess
 from debenture.pricing.processes.hazard import Hazard
 from debenture.pricing.processes.jumps import JumpLaw
 from debenture.pricing.processes.leverage import Target
-from debenture.pricing.processes.rates import ShortRate, short_rate
+from debenture.pricing.processes.rates import ShortRate, real_world_rate, short_rate
 from debenture.pricing.query import Query, check_discounts
 
 Solved = Mapping[str, float]
@@ -84,6 +84,13 @@ def resolve(firm: Firm, coupons: Solved | None = None, faces: Solved | None = No
         ),
     )
     return Query(resolved, tuple(claims), wants_equity=firm.has_assets)
+
+
+def in_real_world(firm: Firm, query: Query) -> Query:
+    """With real-world drifts, under which only its probabilities have meaning."""
+    jumps = JumpLaw.of(firm.assets.jumps, real_world=True)
+    query = query.with_assets(risk_premium=firm.assets.risk_premium or 0.0, jumps=jumps)
+    return query.with_firm(rates=real_world_rate(query.rates, firm.rates))
 
 
 def contract_claim(contract: Contract, today: datetime.date | None) -> Claim:

@@ -289,12 +289,26 @@ def _assets(firm: Firm, query: Query) -> Iterator[Idle]:
         yield from _given("assets", assets, "risk_premium", no_real_world)
     elif assets.risk_premium is None:
         no_real_world = "real-world probabilities also need assets.risk_premium"
+    if reason := no_real_world or _no_rate_risk(query):
+        yield from _given("rates", firm.rates, "risk_price", reason)
     if assets.jumps:
         yield from _jumps("assets.jumps", assets.jumps)
         if no_real_world:
             yield from _given("assets.jumps", assets.jumps, "real_world_intensity", no_real_world)
         if not assets.elasticity:
             yield from _given("assets.jumps", assets.jumps, "moves_volatility", _LOGNORMAL)
+
+
+def _no_rate_risk(query: Query) -> str | None:
+    """Why no real-world probability can depend on where the rate goes."""
+    firm, terms = query.firm, query.terms
+    if not query.rates.is_random:
+        return "rates.volatility is 0"
+    is_standing = all(c.is_standing and not (c.coupon and c.from_assets) for c in firm.owed)
+    in_money = query.assets.elasticity or terms.level or terms.refinances or query.derivatives
+    if is_standing and not (in_money or (firm.hazard and firm.hazard.follows_rate)):
+        return "the assets and standing debt both earn the rate, so it moves no probability"
+    return None
 
 
 def _jumps(table: str, jumps: Jumps) -> Iterator[Idle]:

@@ -38,7 +38,9 @@ class Motion:
             return True
         if self.unit_maturity is None:
             return self.measure is None or self.correlation == 0
-        return self.growth == 0 and bool(self.measure == self.unit_maturity)
+        return self.growth == self.rates.risk_price == 0 and bool(
+            self.measure == self.unit_maturity
+        )
 
     def moments(self, start: Numbers, length: Numbers) -> tuple[Numbers, Numbers]:
         """The mean and variance of the move over `length`, however short, from `start`."""
@@ -81,4 +83,5 @@ class Motion:
         variance = self.volatility**2 * length + 2 * cross * unit + rate_variance * square
         change_of_measure = cross * (unit - other) + rate_variance * (square - mixed)
         convexity = variance / 2 if self.tilted else -variance / 2
-        return self.growth * length + change_of_measure + convexity, variance
+        growth = self.growth * length + self.rates.risk_price * self.rates.volatility * unit
+        return growth + change_of_measure + convexity, variance

@@ -65,8 +65,10 @@ class WrittenOption:
         growth = math.exp((query.assets.risk_premium - query.assets.payout) * term)
         forward = assets * growth / self._discount
         stock_forward = stock.price * math.exp(-stock.dividend * term) / self._discount
+        added = query.rates.gaussian.added_accrual(term)
         probability, *_ = self._integrals(
-            forward * math.exp(self._asset_rate), stock_forward * math.exp(self._stock_rate)
+            forward * math.exp(self._asset_rate + added),
+            stock_forward * math.exp(self._stock_rate + added),
         )
         _, owed, assets_left, owed_solvent, assets_solvent = self._discount * self._integrals(
             forward, stock_forward

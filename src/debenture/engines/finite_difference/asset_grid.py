@@ -95,6 +95,8 @@ def _reaches(firm: ResolvedFirm, timeline: Timeline, start: float) -> tuple[floa
     """How far under the level, and above it, the assets can go."""
     end, rates, terms = float(timeline.stops[-1]), firm.rates.gaussian, firm.terms
     drift = abs(firm.assets.drift - terms.growth) + max(abs(rates.rate), abs(rates.mean))
+    if (moving := firm.rates.moving.gaussian).risk_price or moving != rates:
+        drift += abs(float(moving.expected_rate(end)))
     drift += float(np.abs(rates.shift_accrual(timeline.stops) / timeline.stops).max())
 
     def reach(time: float) -> float:

@@ -93,6 +93,7 @@ class Densities:
         short, loading = rates.at(times, middle), level.duration * rates.volatilities
         assets = firm.assets
         drift = short * (1 - level.earning) + assets.drift - frame.growth + loading**2 / 2
+        drift += level.duration * rates.rates.added_drift(short)
         if firm.terms.refinances:
             target = firm.target
             cover = float(level.value[0, 0]) / firm.debt

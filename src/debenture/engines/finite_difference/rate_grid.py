@@ -20,9 +20,9 @@ class RateGrid:
     def __init__(self, rates: Vasicek | Cir, horizon: float, count: int) -> None:
         self.rates = rates
         if isinstance(rates, Cir):
-            self._nodes, today = _gamma_nodes(rates, horizon, count), rates.rate
+            self._nodes, today = _gamma_nodes(rates.moving, horizon, count), rates.rate
             self.volatilities = rates.root_volatility * np.sqrt(self._nodes)
-            drifts = rates.reversion * (rates.mean - self._nodes)
+            drifts = rates.reversion * (rates.mean - self._nodes) + rates.added_drift(self._nodes)
         else:
             variance = horizon / 2 * exprel(-rates.reversion * horizon)
             self._nodes, today = np.zeros(1), 0.0
@@ -44,7 +44,7 @@ class RateGrid:
     def is_steady(self) -> bool:
         """Whether the nodes stand still from one stop to the next."""
         rates = self.rates
-        if isinstance(rates, Vasicek) and rates.curve:
+        if isinstance(rates, Vasicek) and (rates.curve or rates.risk_price):
             return rates.is_piecewise_flat
         return isinstance(rates, Cir) or not rates.reversion or rates.rate == rates.mean
 

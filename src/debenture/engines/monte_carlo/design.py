@@ -174,7 +174,7 @@ def _calm_step(query: Query, factors: Factors) -> float:
     """One over which nothing that is stepped inexactly reverts by much."""
     rates = query.rates
     is_inexact = isinstance(rates, Cir) or (rates.is_random and bool(jump_sources(query, factors)))
-    speed = max(query.firm.target.reversion, rates.gaussian.reversion * is_inexact)
+    speed = max(query.firm.target.reversion, rates.moving.gaussian.reversion * is_inexact)
     speed = max(speed, 2 * abs(query.assets.elasticity * (rates.rate + query.assets.drift)))
     return 0.6 / speed if speed else math.inf
 

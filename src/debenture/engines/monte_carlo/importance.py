@@ -204,7 +204,7 @@ def _likeliest_moves(
     nearest point is found by the iteration of Hasofer, Lind, Rackwitz and Fiessler.
     """
     assets, firm = query.assets, query.firm
-    rates, roots = query.rates.gaussian, np.sqrt(np.diff(times))
+    rates, roots = query.rates.moving.gaussian, np.sqrt(np.diff(times))
     moves = np.zeros((len(targets), len(roots), len(factors)))
     if not targets:
         return moves, np.empty(0)

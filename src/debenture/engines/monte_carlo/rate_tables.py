@@ -14,6 +14,7 @@ from debenture.pricing.processes.rates.regimes import RegimeSwitching
 
 
 def rate_model(rates: ShortRate) -> layout.RateModel:
+    rates = rates.moving
     if isinstance(rates, RegimeSwitching):
         return layout.RateModel(layout.REGIMES, 0.0, 0.0, 0.0, rates.regime, rates.values[1])
     if isinstance(rates, Cir):
@@ -30,12 +31,12 @@ def regime_steps(rates: ShortRate) -> Floats:
         return np.zeros((0, 0, 0))
     stays = np.diag(rates.transition)
     return np.array(
-        [[(*step, stay) for step, stay in zip(f, stays, strict=True)] for f in rates.steps]
+        [[(*step, stay) for step, stay in zip(f, stays, strict=True)] for f in rates.moving.steps]
     )
 
 
 def add_rates(dates: Records, times: Floats, rates: ShortRate) -> None:
-    reference = rates.gaussian
+    reference = rates.moving.gaussian
     dates["mean_rate"] = reference.expected_rate(times)
     dates["mean_accrual"] = reference.expected_accrual(times)
     steps = dates[1:]
@@ -51,7 +52,7 @@ def add_rates(dates: Records, times: Floats, rates: ShortRate) -> None:
 
 def mark_zeros(marks: Records, times: Floats, maturity: float, rates: ShortRate) -> None:
     """The log of the discounted zero, as a straight line in the state of the rate."""
-    left, reference = np.maximum(maturity - times, 0.0), rates.gaussian
+    left, reference = np.maximum(maturity - times, 0.0), rates.moving.gaussian
     marks["log_zero"] = -reference.expected_accrual(times)
     if not isinstance(rates, RegimeSwitching):
         marks["log_zero"] += rates.log_zero(left, reference.expected_rate(times), times)

@@ -42,7 +42,8 @@ class Remainder:
             return None
         if assets.elasticity or query.is_rolled or firm.hazard or timed_part(query):
             return None
-        rates = query.rates
+        if (rates := query.rates).risk_price:  # the nodes might not reach where it leads
+            return None
         last = firm.last_maturity - SAME_DAY
         early = [c for c in query.claims if c.is_derivative or (c.owed and c.maturity < last)]
         start = max((claim.maturity for claim in early), default=math.inf)

@@ -104,7 +104,7 @@ class Fortet:
         through_rate = -rates.volatility * query.firm.target.rate_response(rates, u)
         on_rate = rates.volatility * np.exp(-rates.reversion * u)
         with_assets, with_rate = own + rho * through_rate, rho * own + through_rate
-        shifts = (0 * u, 0 * u)
+        shifts = (rates.risk_price * through_rate, rates.risk_price * on_rate)
         if weight is Weight.CASH:
             accrual = rates.volatility * rates.duration(u)
             shifts = (-with_rate * accrual, -on_rate * accrual)

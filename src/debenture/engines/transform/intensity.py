@@ -34,6 +34,8 @@ def obstacle(query: Query) -> str | None:
         return "an intensity beside any rule of default but a plain covenant"
     if query.wants_equity or query.terms.split != FIXED_RATE:
         return "an intensity, where the assets at default matter"
+    if hazard.follows_rate and getattr(query.rates, "risk_price", False):
+        return "a hazard that follows the rate, with rates.risk_price"
     is_coupled = hazard.follows_rate or (hazard.equity_shock and query.firm.has_assets)
     for claim in query.wanted:
         if claim.is_derivative and (is_coupled or not claim.has_exact_principal(query.rates)):

@@ -1,6 +1,7 @@
 """Default-free discounting under each model of the short rate."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,13 @@ def short_rate(rates: Rates, today: datetime.date | None = None) -> ShortRate:
     if rates.model == "cir" and rates.volatility:
         return Cir(rate, mean, reversion, rates.volatility)
     return Vasicek(rate, mean, reversion, rates.volatility or 0.0)
+
+
+def real_world_rate(priced: ShortRate, rates: Rates) -> ShortRate:
+    """It moves as in the real world, and still gives every zero its market price."""
+    if isinstance(priced, RegimeSwitching):
+        return RegimeSwitching.of(rates, real_world=True)
+    return replace(priced, risk_price=(rates.risk_price or 0.0) if priced.is_random else 0.0)
 
 
 def rule_between_knots(edges: Floats, rates: ShortRate) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ class Cir:
     mean: float
     reversion: float
     root_volatility: float
+    risk_price: float = 0.0  # only `moving` and `added_drift` feel it
 
     is_random, is_flat, is_piecewise_flat = True, False, False
 
@@ -30,6 +31,16 @@ class Cir:
         return replace(
             calm, volatility=self.root_volatility * math.sqrt(calm.expected_accrual(1.0))
         )
+
+    @property
+    def moving(self) -> "Cir":
+        if not self.risk_price:
+            return self
+        speed = self.reversion - self.risk_price
+        return Cir(self.rate, self.mean * self.reversion / speed, speed, self.root_volatility)
+
+    def added_drift(self, rate: Numbers) -> Numbers:
+        return self.risk_price * rate
 
     @property
     def shock_volatility(self) -> float:

@@ -39,11 +39,12 @@ class RegimeSwitching:
     regime: int
     transition: tuple[Pair, Pair]
     steps: tuple[tuple[Step, ...], ...]  # [factor][the regime that is entered]
+    real_steps: tuple[tuple[Step, ...], ...] = ()  # if any, paths take these, and prices do not
 
     is_random, is_flat, is_piecewise_flat = True, False, False
 
     @classmethod
-    def of(cls, rates: Rates) -> "RegimeSwitching":
+    def of(cls, rates: Rates, *, real_world: bool = False) -> "RegimeSwitching":
         factors, affine = rates.full_factors(), rates.risk_premium == "affine"
 
         def step(mean: float, reversion: float, volatility: float, price: float) -> Step:
@@ -54,11 +55,20 @@ class RegimeSwitching:
                 0.0 if affine else price * volatility / MONTHS,
             )
 
-        steps = (
-            map(step, f["mean"], f["reversion"], f["volatility"], f["risk_price"]) for f in factors
-        )
+        def steps(is_priced: bool) -> tuple[tuple[Step, ...], ...]:
+            return tuple(
+                tuple(map(step, f["mean"], f["reversion"], f["volatility"], prices))
+                for f in factors
+                for prices in [f["risk_price"] if is_priced else (0.0, 0.0)]
+            )
+
         values = factors[0]["value"], factors[1]["value"]
-        return cls(values, rates.regime, rates.full_transition(), tuple(map(tuple, steps)))
+        real_steps = steps(False) if real_world else ()
+        return cls(values, rates.regime, rates.full_transition(), steps(True), real_steps)
+
+    @property
+    def moving(self) -> "RegimeSwitching":
+        return replace(self, steps=self.real_steps, real_steps=()) if self.real_steps else self
 
     @property
     def rate(self) -> float:

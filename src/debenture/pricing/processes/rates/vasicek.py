@@ -21,6 +21,7 @@ class Vasicek:
     reversion: float = 0.0
     volatility: float = 0.0
     curve: Forwards | None = None
+    risk_price: float = 0.0  # moves the rate's expected path, and no zero's price
 
     @property
     def is_random(self) -> bool:
@@ -52,6 +53,21 @@ class Vasicek:
     def gaussian(self) -> "Vasicek":
         """Other models give their nearest Vasicek rate here, for rough work and as a reference."""
         return self
+
+    @property
+    def moving(self) -> "Vasicek":
+        """The rate whose paths are followed. With a price of risk, its zeros may not be these."""
+        return self
+
+    def added_drift(self, rate: Numbers) -> Numbers:
+        """What the price of risk adds to the drift, at this short rate."""
+        return self.risk_price * self.volatility
+
+    def added_accrual(self, time: Numbers) -> Numbers:
+        """What it adds to the integral of the rate."""
+        if not self.risk_price:
+            return 0.0
+        return self.risk_price * self.volatility * self.duration_integrals(time)[0]
 
     @property
     def shock_volatility(self) -> float:
@@ -111,7 +127,7 @@ class Vasicek:
     def expected_accrual(self, time: Numbers) -> Numbers:
         """The expected integral of the short rate up to `time`."""
         reverting = self.mean * time + (self.rate - self.mean) * self.duration(time)
-        return reverting + self.shift_accrual(time)
+        return reverting + self.shift_accrual(time) + self.added_accrual(time)
 
     def log_zero(self, term: Numbers, rate: Numbers, time: Numbers = 0.0) -> Numbers:
         """The log price at `time` of a zero due `term` later, if the short rate is then `rate`."""
@@ -135,7 +151,8 @@ class Vasicek:
         return volatility**2 * term + cross + self.volatility**2 * second
 
     def _reverted(self, time: Numbers) -> Numbers:
-        return self.mean + (self.rate - self.mean) * np.exp(-self.reversion * time)
+        path = self.mean + (self.rate - self.mean) * np.exp(-self.reversion * time)
+        return path + self.added_drift(path) * self.duration(time) if self.risk_price else path
 
     def _convexity(self, term: Numbers) -> Numbers:
         return self.volatility**2 * self.duration_integrals(term)[1] / 2 if self.is_random else 0.0
