@@ -168,6 +168,7 @@ def test_a_large_loan_that_hardly_ever_survives_is_not_missed(correlation):
     assert near(tail.tranches[0].hit_probability, 1 - 1e-4 * 0.98**20)
 
 
+@pytest.mark.slow
 @ENGINES
 def test_what_is_too_rare_to_be_drawn_is_in_the_errors(engine):
     """More large firms than are twisted."""
