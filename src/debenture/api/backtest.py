@@ -1,17 +1,16 @@
 """Columns of default probabilities, judged against the defaults that followed."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from debenture.api.keywords import ReadingOptions, check_keywords, made_of
-from debenture.errors import DebentureWarning, refuse
+from debenture.api.keywords import ReadingOptions, check_keywords, draw_and_warn, made_of
+from debenture.errors import refuse
 from debenture.files.disk import checked_suffix, claimed, refuse_overwriting
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.forecasts import read_forecasts
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.model.quantities import check_years
-from debenture.report.pictures import PAGE_SUFFIXES, check_picture, write_page, write_plot
+from debenture.report.pictures import PAGE_SUFFIXES, check_picture, write_page
 from debenture.scoring import backtest as statistics
 from debenture.scoring.backtest import BacktestResult
 
@@ -60,8 +59,5 @@ def backtest(
             write_page(backtest_page(result), output)
         elif output is not None:
             write_result(result, output)
-    if plot is not None:
-        write_plot(result, plot)
-    for message in result.warnings:
-        warnings.warn(message, DebentureWarning, stacklevel=2)
+    draw_and_warn(result, options)
     return result

@@ -6,19 +6,19 @@ import os
 import warnings
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import polars as pl
 
-from debenture.api.keywords import check_keywords, made_of, number_in
+from debenture.api.keywords import ReadingOptions, check_keywords, made_of, number_in
 from debenture.api.runs import output_path
 from debenture.errors import DebentureWarning, refuse
-from debenture.files.disk import FilePath, claimed, refuse_overwriting
+from debenture.files.disk import claimed, refuse_overwriting
 from debenture.files.tables.bond_sheet import read_bond_sheet
 from debenture.files.tables.cds_curves import read_cds_curves
 from debenture.files.tables.missing_terms import AssumedCall
-from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark, TableOptions
+from debenture.files.tables.options import Choices, TableOptions
 from debenture.files.tables.side_files import open_side
 from debenture.files.tables.sources import named_columns
 from debenture.files.yield_curves import rate_doubts, typed_rate, with_rates_read
@@ -39,7 +39,7 @@ _DYNAMICS = {"rate_volatility": (0.01, 0.05), "rate_reversion": (0.03, 5.0)}
 _OF_CDS = ("spread", "tenor")
 
 
-class BondsOptions(TypedDict, total=False):
+class BondsOptions(ReadingOptions, total=False):
     rate: Any
     date: str | datetime.date | None
     settle: str | datetime.date | None
@@ -49,16 +49,8 @@ class BondsOptions(TypedDict, total=False):
     assume_call: AssumedCall | None
     rate_volatility: float | str | None
     rate_reversion: float | str | None
-    curve_type: CurveType | None
     where: Choices
     issuer: str | None
-    column: Choices
-    unit: Choices
-    date_order: DateOrder | None
-    decimal: DecimalMark | None
-    sheet: str | int | None
-    output: FilePath | None
-    plot: FilePath | None
 
 
 def bonds(table: Any, **options: Unpack[BondsOptions]) -> Any:

@@ -1,17 +1,15 @@
 """Asset correlations by pair of sectors, from share prices."""
 
-import warnings
 from typing import Any, Unpack
 
-from debenture.api.keywords import ReadingOptions, check_keywords, made_of
-from debenture.errors import DebentureWarning, refuse
+from debenture.api.keywords import ReadingOptions, check_keywords, draw_and_warn, made_of
+from debenture.errors import refuse
 from debenture.files.disk import checked_suffix, claimed, refuse_overwriting
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.tables.options import Choices, TableOptions
 from debenture.files.tables.price_panel import read_price_panel
 from debenture.fitting.correlation.estimate import CorrelationFit, Frequency, fit_correlations
 from debenture.model.quantities import check_years
-from debenture.report.pictures import write_plot
 
 
 class CorrelationOptions(ReadingOptions, total=False):
@@ -32,7 +30,7 @@ def fit_correlation(
     `portfolio_loss` takes as `correlations`.
     """
     check_keywords(options, CorrelationOptions)
-    output, plot, window = options.get("output"), options.get("plot"), options.get("window")
+    output, window = options.get("output"), options.get("window")
     if output is not None:
         checked_suffix(output, RESULT_SUFFIXES)
     refuse_overwriting(output, "the table itself", prices)
@@ -50,8 +48,5 @@ def fit_correlation(
         result = fit_correlations(panel, options.get("frequency"))
         if output is not None:
             write_result(result, output)
-    if plot is not None:
-        write_plot(result, plot)
-    for message in result.warnings:
-        warnings.warn(message, DebentureWarning, stacklevel=2)
+    draw_and_warn(result, options)
     return result

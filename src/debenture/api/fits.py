@@ -1,15 +1,13 @@
 """What the fits share: the keywords about their table, and their output."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from debenture.analysis.remarks.sources import source_lines
-from debenture.api.keywords import ReadingOptions, check_keywords, made_of
-from debenture.errors import DebentureWarning
+from debenture.api.keywords import ReadingOptions, check_keywords, draw_and_warn, made_of
 from debenture.files.disk import checked_suffix, claimed, refuse_overwriting
 from debenture.files.firm_files import save
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
@@ -17,7 +15,6 @@ from debenture.files.tables.options import Choices, TableOptions
 from debenture.fitting.quotes.results import CdsFits
 from debenture.fitting.results import FitResult
 from debenture.model.edits import edited
-from debenture.report.pictures import write_plot
 
 Fit = TypeVar("Fit", bound=FitResult)
 _OBSERVED = {"equity": "prices", "cds": "quotes", "bonds": "bonds", "intensity": "quotes"}
@@ -49,7 +46,7 @@ def fitted(
             save(result.firm, output)
         elif suffix:
             write_result(result, output)
-    _draw_and_warn(result, options)
+    draw_and_warn(result, options, stacklevel=4)
     return result
 
 
@@ -65,15 +62,8 @@ def fitted_rows(
         result = fit(made_of(TableOptions, options))
         if output is not None:
             write_result(result, output)
-    _draw_and_warn(result, options)
+    draw_and_warn(result, options, stacklevel=4)
     return result
-
-
-def _draw_and_warn(result: FitResult | CdsFits, options: Mapping[str, Any]) -> None:
-    if (plot := options.get("plot")) is not None:
-        write_plot(result, plot)
-    for message in result.warnings:
-        warnings.warn(message, DebentureWarning, stacklevel=4)
 
 
 def _with_source(result: Fit, command: str, table: object) -> Fit:

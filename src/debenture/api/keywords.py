@@ -1,19 +1,23 @@
 """The keywords that several of the public functions take."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from debenture.errors import refuse
+from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath
 from debenture.files.tables.options import Choices, CurveType, DateOrder, DecimalMark
 from debenture.model.quantities import parse_number
-from debenture.report.pictures import check_picture
+from debenture.report.pictures import check_picture, write_plot
 
 
-class _Common(TypedDict, total=False):
-    curve_type: CurveType | None
+class _Outputs(TypedDict, total=False):
     output: FilePath | None
     plot: FilePath | None  # .html, .png, .svg or .pdf
+
+
+class _Common(_Outputs, total=False):
+    curve_type: CurveType | None
 
 
 class PricingOptions(_Common, total=False):
@@ -26,7 +30,7 @@ class PricingOptions(_Common, total=False):
     cluster: Any  # a Dask scheduler's address, a client, or "local"
 
 
-class ReadingOptions(_Common, total=False):
+class CellOptions(_Outputs, total=False):
     """They settle what a table leaves open."""
 
     column: Choices
@@ -36,12 +40,24 @@ class ReadingOptions(_Common, total=False):
     sheet: str | int | None
 
 
+class ReadingOptions(_Common, CellOptions, total=False):
+    """For a table that may hold a rate curve, or come with one."""
+
+
 def check_keywords(options: Mapping[str, Any], kind: type) -> None:
     if unknown := options.keys() - kind.__annotations__.keys():
         known = ", ".join(kind.__annotations__)
         raise TypeError(f"unexpected keyword {min(unknown)!r}; the keywords are {known}")
     if (plot := options.get("plot")) is not None:
         check_picture(plot)
+
+
+def draw_and_warn(result: Any, options: Mapping[str, Any], stacklevel: int = 3) -> None:
+    """The default `stacklevel` names the caller of a public function that calls this."""
+    if (plot := options.get("plot")) is not None:
+        write_plot(result, plot)
+    for message in result.warnings:
+        warnings.warn(message, DebentureWarning, stacklevel=stacklevel)
 
 
 def number_in(flag: str, value: object, low: float, high: float) -> float:

@@ -1,6 +1,5 @@
 """The loss of a book of exposures in a bad year."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -8,9 +7,9 @@ from itertools import pairwise
 from typing import Any, Literal, Unpack
 
 from debenture.analysis.request import Request
-from debenture.api.keywords import ReadingOptions, check_keywords, made_of, number_in
+from debenture.api.keywords import ReadingOptions, check_keywords, draw_and_warn, made_of, number_in
 from debenture.api.loss_probabilities import find_probabilities
-from debenture.errors import DebentureWarning, refuse
+from debenture.errors import refuse
 from debenture.files.disk import FilePath, checked_suffix, claimed, refuse_overwriting
 from debenture.files.result_files import RESULT_SUFFIXES, write_result
 from debenture.files.table_files import TABLE_SUFFIXES, check_room, write_table
@@ -24,7 +23,7 @@ from debenture.portfolio.loss.losses import Plan, book_loss
 from debenture.portfolio.loss.measures import Asked
 from debenture.portfolio.loss.results import PortfolioLoss
 from debenture.portfolio.workers import on_cluster
-from debenture.report.pictures import PAGE_SUFFIXES, check_picture, write_page, write_plot
+from debenture.report.pictures import PAGE_SUFFIXES, check_picture, write_page
 from debenture.report.progress import ProgressBar
 
 _Number = float | str
@@ -101,10 +100,7 @@ def portfolio_loss(table: Any, **options: Unpack[LossOptions]) -> PortfolioLoss:
             write_table(result._rows.lazy(), output)
         elif output is not None:
             write_result(result, output)
-    if plot is not None:
-        write_plot(result, plot)
-    for message in result.warnings:
-        warnings.warn(message, DebentureWarning, stacklevel=2)
+    draw_and_warn(result, options)
     return result
 
 

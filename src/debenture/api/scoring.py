@@ -3,15 +3,15 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 from debenture.analysis.request import Request
-from debenture.api.keywords import check_keywords, made_of
+from debenture.api.keywords import CellOptions, check_keywords, made_of
 from debenture.api.runs import finished, output_path, with_results
 from debenture.errors import DebentureWarning
 from debenture.files.disk import FilePath, refuse_overwriting
 from debenture.files.scorecard_files import load_scorecard
-from debenture.files.tables.options import Choices, DateOrder, DecimalMark, TableOptions
+from debenture.files.tables.options import TableOptions
 from debenture.files.tables.score_tables import open_score_rows
 from debenture.portfolio.finished import Finished
 from debenture.portfolio.scenarios import read_scenarios
@@ -20,17 +20,10 @@ from debenture.portfolio.score.scoring import Scoring
 from debenture.report.pictures import write_charts
 
 
-class ScoreOptions(TypedDict, total=False):
+class ScoreOptions(CellOptions, total=False):
     usd_per_unit: float | str | None
     scorecard: FilePath | None
     scenario: Mapping[str, Mapping[str, Any]] | None
-    column: Choices
-    unit: Choices
-    date_order: DateOrder | None
-    decimal: DecimalMark | None
-    sheet: str | int | None
-    output: FilePath | None
-    plot: FilePath | None
     restart: bool
     threads: int | None
     cluster: Any
