@@ -97,9 +97,13 @@ def likelihood_fit(history: SpreadHistory, start: Truth) -> Truth:
         trend = at.reversion * (at.level - h[:-1]) + at.signal_loading * signals[:-1]
         misses = np.diff(h) - trend * step - at.equity_shock * shocks
         variances = at.volatility**2 * h[:-1].clip(1e-4) * step
-        return float(np.sum(misses**2 / variances + np.log(variances * slope[1:] ** 2)) / 2)
+        return float(np.mean(misses**2 / variances + np.log(variances * slope[1:] ** 2)))
 
-    best = minimize(cost, np.ones(5), method="BFGS", options={"gtol": 1e-2, "eps": 1e-5})
+    # The search starts well away from the truth, so that one which stalls cannot pass.
+    bounds = [(0.3, 3), (0.7, 1.4), (0.5, 3), (-3, 5), (-3, 5)]
+    options: Any = {"eps": 1e-6, "ftol": 1e-8}
+    best = minimize(cost, [1.6, 1.2, 1.6, 0.2, 0.2], method="SLSQP", bounds=bounds, options=options)
+    assert best.success
     return Truth(*best.x * origin, *start[5:])
 
 
@@ -129,8 +133,12 @@ def main(count: int = 100) -> list[bool]:
             median = np.median([each.value for each in given])
             print(f"  {key} {true:g}: median {median:.4g}, held in {share:.0%} of {len(given)}")
             met += [bool(share >= 0.9)] * (not noise)
+    return [*met, agrees_with_likelihood()]
+
+
+def agrees_with_likelihood() -> bool:
     gaps = []
-    for history in histories(Truth(), 40, 7, 10):
+    for history in histories(Truth(), 40, 14, 10):
         own: Any = {each.key: each for each in fit_history(history, 1 - LGD).parameters}
         other = likelihood_fit(history, Truth())
         if own["level"].value and own["reversion"].risk_neutral == own["reversion"].value:
@@ -138,4 +146,4 @@ def main(count: int = 100) -> list[bool]:
     print(f"Less the likelihood's, in standard errors, over {len(gaps)} histories:")
     for key, gap in zip(KEYS, np.abs(gaps).T, strict=True):
         print(f"  {key}: median size {np.median(gap):.2f}, largest {gap.max():.2f}")
-    return [*met, bool(np.median(np.abs(gaps), axis=0).max() < 1)]
+    return bool(np.median(np.abs(gaps), axis=0).max() < 1)

@@ -38,7 +38,7 @@ def table():
     return frame(next(histories(SHARP, 6, 14, 1)))
 
 
-@pytest.mark.parametrize("priced", [1.0, 0.25])
+@pytest.mark.parametrize("priced", [pytest.param(1.0, marks=pytest.mark.slow), 0.25])
 def test_a_long_history_gives_its_parameters_back(priced):
     truth = SHARP._replace(priced=priced)
     found = estimates(fit_history(next(histories(truth, 60, 30, 1)), 0.4, share=priced))

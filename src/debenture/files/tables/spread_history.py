@@ -61,7 +61,9 @@ def read_spread_history(table: Any, quotes: Any, rate: Any, options: TableOption
     if options.date is None and (late := np.isfinite(spreads) & (dates > days[-1])).any():
         findings.append(f"Quotes after the last price are left out: {listed(dates[late], 3)}.")
     if not is_quoted.any():
-        raise refuse("cds", None, f"no quote has a share price beside it by {days[-1]}; add some")
+        raise refuse(
+            "cds", None, f"no date by {days[-1]} has a positive quote and a price; add some"
+        )
     on_quotes = replace(sources, dates=dates[is_quoted])
     rates = on_quotes.known("rate").values
     if (unknown := np.isnan(rates)).any():

@@ -6,7 +6,7 @@ divides by one, so the hazard may cross zero as it does in the model.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import root
@@ -86,7 +86,7 @@ def long_run_covariance(terms: Floats) -> Floats:
     for lag in range(1, lags + 1):
         cross = terms[lag:].T @ terms[:-lag]
         total = total + (1 - lag / (lags + 1)) * (cross + cross.T)
-    return total * len(terms) / (len(terms) - terms.shape[1])
+    return np.asarray(total * len(terms) / (len(terms) - terms.shape[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,8 @@ class Moments:
             sums = self.terms(origin + (shift - 1) * units).sum(axis=0) / sizes
             return np.where(np.isfinite(sums), sums, 1e6)
 
-        found = root(misses, np.ones(len(origin)), options={"xtol": 1e-9, "maxfev": 120})
+        options: Any = {"xtol": 1e-9, "maxfev": 120}
+        found = root(misses, np.ones(len(origin)), options=options)
         point = origin + (found.x - 1) * units
         terms = self.terms(point)
         is_zero = np.abs(terms.sum(axis=0)) < 1e-4 * np.linalg.norm(terms, axis=0)

@@ -56,7 +56,7 @@ def survival(hazard: Hazard, rates: ShortRate, times: Floats, is_discounted: boo
 
 def affine_terms(hazard: Hazard, times: Floats) -> Floats:
     """[time, term] of the log of survival, where the rate stays as it is today."""
-    return np.real(_terms(hazard, _NO_RATE, times, False, 0.0))
+    return np.asarray(_terms(hazard, _NO_RATE, times, False, 0.0), float)
 
 
 def _survival(
