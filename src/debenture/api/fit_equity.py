@@ -99,6 +99,7 @@ def fit_equity(
     given = {role: value for role, value in given.items() if value is not None}
 
     own = ["cds"] * is_column + ["financial_debt"] * (method == "market")
+    own += ["sector"] * (method == "market" and financial is None)
 
     def fit(table_options: TableOptions) -> EquityFit:
         sample, history, warnings, notes, known = read_sample(
@@ -109,7 +110,10 @@ def fit_equity(
         if dollars and stated and stated != 1 and not math.isclose(stated, dollars):
             unit = f"The table says that its unit is {stated:,.0f} dollars"
             warnings.append(f"{unit}, but --usd-per-unit {dollars:g} is used.")
-        known = known._replace(usd_per_unit=dollars, is_financial=financial)
+        if dollars and known.is_financial:
+            notes.append("By its sector, the firm is taken as a bank or an insurer.")
+        is_financial = known.is_financial if financial is None else financial
+        known = known._replace(usd_per_unit=dollars, is_financial=is_financial)
         for key in (key for key, value in for_fair.items() if value is not None and not dollars):
             raise refuse(key, None, "is for the fair spread, which needs --usd-per-unit; add that")
         if returns == "equity":

@@ -15,6 +15,8 @@ _MANY_CHANGES = 40  # with as many in the last year, older ones are left out
 _FEW_CHANGES = 12  # fewer give a volatility only if they are far apart
 _USUAL_VOLATILITY = 0.5  # which counts as one change, unless there are many
 _SPLIT = 0.35  # a log change of the price within weeks, which the equity does not share
+_SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
+_SMALL_SPLITS = np.log([11 / 10, 6 / 5, 5 / 4, 4 / 3])
 
 
 def from_history(
@@ -26,14 +28,8 @@ def from_history(
     none uses a later one. One with a negative `firms` code, no date or no equity is in no history.
     Of rows with the same firm and date, the first stands for all.
     """
-    rows = np.flatnonzero((firms >= 0) & ~np.isnat(dates) & _is_amount(columns["equity"]))
-    days = dates[rows].astype("datetime64[D]").astype(np.int64)
-    keys, firsts, places = np.unique(
-        (firms[rows].astype(np.int64) << 32) + days + (1 << 31), True, True
-    )
-    missing = np.full(len(dates), np.nan)
-    names = ("equity", "price")
-    found = _from_series(keys, *(columns.get(name, missing)[rows[firsts]] for name in names))
+    rows, _, places, series = _in_order(firms, dates, columns)
+    missing, found = np.full(len(dates), np.nan), _from_series(*series)
     filled = dict(columns)
     for name, values in found.items():
         filled[name] = missing.copy()
@@ -43,12 +39,55 @@ def from_history(
     return filled
 
 
-def _from_series(keys: Places, equity: Floats, price: Floats) -> dict[str, Floats]:
-    """`keys` rise. They count days, and those of two firms are far apart."""
-    equity, price = (np.log(np.where(_is_amount(x), x, np.nan)) for x in (equity, price))
+def doubtful_jumps(
+    firms: NDArray[Any], dates: NDArray[np.datetime64], columns: Mapping[str, Floats]
+) -> Places:
+    """The rows whose change within days counts as a return, but is like a split or a new issue."""
+    rows, firsts, _, (keys, equity, price) = _in_order(firms, dates, columns)
+    at = np.flatnonzero(np.diff(keys) <= 7) + 1
+    changes, has_no_price = _changes(keys, equity, price)[at], np.isnan(price[at] - price[at - 1])
+    is_odd = np.where(has_no_price, changes > _SPLIT, _is_near(np.abs(changes), _SPLITS, 0.04))
+    return rows[firsts[at[is_odd]]]
+
+
+def _in_order(
+    firms: NDArray[Any], dates: NDArray[np.datetime64], columns: Mapping[str, Floats]
+) -> tuple[Places, Places, Places, tuple[Places, Floats, Floats]]:
+    """The usable rows; which of them make the series; each one's place in it; and the series.
+
+    That is keys, log equity and log price. The keys count days, with two firms' far apart.
+    """
+    rows = np.flatnonzero((firms >= 0) & ~np.isnat(dates) & _is_amount(columns["equity"]))
+    days = dates[rows].astype("datetime64[D]").astype(np.int64)
+    keys, firsts, places = np.unique(
+        (firms[rows].astype(np.int64) << 32) + days + (1 << 31), True, True
+    )
+    missing = np.full(len(dates), np.nan)
+    amounts = (columns.get(name, missing)[rows[firsts]] for name in ("equity", "price"))
+    equity, price = (np.log(np.where(_is_amount(x), x, np.nan)) for x in amounts)
+    return rows, firsts, places, (keys, equity, price)
+
+
+def _changes(keys: Places, equity: Floats, price: Floats) -> Floats:
+    """Of the price, or of the equity where there is none or the count of shares shows a split."""
     gaps, grown, priced = (np.diff(x, prepend=x[:1]) for x in (keys, equity, price))
-    is_split = (gaps <= _SLACK) & (np.abs(priced) > _SPLIT) & (np.abs(grown) < _SPLIT / 2)
-    changes = np.where(np.isnan(priced) | is_split, grown, priced)
+    issued = grown - priced
+    is_exact = _is_near(np.abs(issued), np.append(_SMALL_SPLITS, _SPLITS), 0.003)
+    within_weeks = (np.abs(priced) > _SPLIT) & (np.abs(grown) < _SPLIT / 2)
+    within_weeks |= is_exact & (np.abs(grown) < np.abs(priced))
+    # Over months the count also drifts, and no buyback halves it.
+    over_months = _is_near(issued, _SPLITS, 0.06) | (issued < -0.6)
+    is_split = np.where(gaps <= _SLACK, within_weeks, over_months)
+    return np.where(np.isnan(priced) | is_split, grown, priced)
+
+
+def _is_near(values: Floats, rising: Floats, within: float) -> NDArray[np.bool_]:
+    nearest = rising[np.searchsorted((rising[1:] + rising[:-1]) / 2, values)]
+    return np.asarray(np.abs(values - nearest) < within)
+
+
+def _from_series(keys: Places, equity: Floats, price: Floats) -> dict[str, Floats]:
+    changes = _changes(keys, equity, price)
     before, has_year = _a_year_before(keys)
     returns = np.where(has_year, _since(before, np.add, changes, np.zeros(len(keys))), np.nan)
     oldest = np.searchsorted(keys, keys - 5 * _YEAR - _SLACK)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from debenture.scoring.features import Columns, Floats
+from debenture.scoring.features import Columns, Floats, features_of
 from debenture.scoring.ladder import Ladder, shipped
 
 RATINGS = (
@@ -12,6 +12,9 @@ RATINGS = (
 # The best notch allowed at each one-year default probability. The rated firms of the fit were
 # survivors, so this follows the agencies' long-run default rates instead, on the lenient side.
 _BEST_NOTCH = {0.0001: 1, 0.003: 8, 0.01: 11, 0.03: 14, 0.06: 16, 0.12: 18, 0.3: 20, 0.5: 21}
+# And at each equity in USD million. A judgement: agencies hold small size against a firm, with or
+# without debt, and the fit has next to none under 100.
+_BEST_BY_SIZE = {10: 15, 100: 11, 350: 1}
 _MOST_BY_ACCOUNTS = 3  # notches: book ratios turn extreme after a buyback or a write-off
 
 
@@ -24,4 +27,6 @@ def implied_notch(
     notch = np.clip(ladder(columns)[0], market - _MOST_BY_ACCOUNTS, market + _MOST_BY_ACCOUNTS)
     log_pd = np.log(np.maximum(pd_1y, min(_BEST_NOTCH)))
     best = np.interp(log_pd, np.log(list(_BEST_NOTCH)), list(_BEST_NOTCH.values()))
-    return np.clip(notch, best, len(RATINGS))
+    size = features_of(columns, ["size"])["size"]
+    by_size = np.interp(size, np.log(list(_BEST_BY_SIZE)), list(_BEST_BY_SIZE.values()))
+    return np.clip(notch, np.fmax(best, by_size), len(RATINGS))

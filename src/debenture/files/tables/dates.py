@@ -52,10 +52,30 @@ def read_dates_or_years(
     """In a column of years, each stands for its last day."""
     text = cells.cast(pl.String).str.strip_chars()
     spellings = text.drop_nulls().unique()
-    years = spellings.str.extract(r"^(?i:FY ?)?((?:18|19|20|21)\d\d)(?:\.0)?$")
+    others = list(others)
+    years = years_in(spellings, others)
     if years.count() <= len(years) / 2:
         return read_dates(cells, key, order, others=others)
     return text.replace_strict(spellings, (years + "-12-31").str.to_date(), default=None).to_numpy()
+
+
+def years_in(spellings: pl.Series, others: Iterable[str] = ()) -> pl.Series:
+    """The four digits of each year, as 2013, FY13, 2013A or 2012/13, and null for all else.
+
+    2010/11 could be a month, so most of these and the column's `others` must be of that form.
+    """
+    every = pl.concat([spellings, pl.Series(list(others), dtype=pl.String)]).unique(
+        maintain_order=True
+    )
+    cell, year = pl.col("cell"), r"((?:18|19|20|21)\d\d)"
+    plain = cell.str.extract(rf"^(?i:FY[ -]?)?{year}(?:[.,]0*|A| ?FY)?$")
+    short = cell.str.extract(r"^(?i:FY)[ '-]?(\d\d)$").cast(pl.Int64)
+    span = rf"^(?i:FY ?)?{year}[/-](?:\d\d)?(\d\d)$"
+    first, last = (cell.str.extract(span, group).cast(pl.Int64) for group in (1, 2))
+    ending = pl.when((first + 1) % 100 == last).then(first + 1)
+    ending = pl.when(ending.count() > max(len(every) / 2, 1)).then(ending)
+    found = pl.coalesce(plain.cast(pl.Int64), 1950 + (short + 50) % 100, ending).cast(pl.String)
+    return every.to_frame("cell").select(found).to_series()[: len(spellings)]
 
 
 def _as_written(

@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 
 from debenture.errors import InputError, refuse
-from debenture.files.tables import money, names
+from debenture.files.tables import firm_kinds, money, names
 from debenture.files.tables.equity import read_equity_history
 from debenture.files.tables.firm_choice import link
 from debenture.files.tables.money import DEBT_PARTS, Amount
 from debenture.files.tables.numbers import digits_of, evident_mark, read_numbers
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.rates import RateTable
-from debenture.files.tables.rows import history_end
+from debenture.files.tables.rows import history_end, one_firms_history
 from debenture.files.tables.series import Quantity, series_of
 from debenture.files.tables.side_files import MAIN, Opened, has, open_together
 from debenture.files.tables.table import Table
@@ -52,7 +52,7 @@ def read_sample(
 ) -> Joined:
     """`given` has a number or a dated table for each quantity that is not the table's own.
 
-    The table's "cds" and "financial_debt" are taken only if they are among `own`.
+    The table's "cds", "financial_debt" and "sector" are taken only if they are among `own`.
     """
     sides = {role: value for role, value in given.items() if _number(role, value) is None}
     if "rate" not in sides:
@@ -89,6 +89,9 @@ def read_sample(
     )
     if unknown := int(np.sum(~(debt > 0) | np.isnan(sample.rate))):
         warnings.append(f"{unknown} days have no figures: their debt, rate or shares are unknown.")
+    if "sector" in own:
+        is_financial = _is_financial(Table(*files[MAIN], main="price"), sample.dates[-1])
+        known = known._replace(is_financial=is_financial)
     if "cds" in given or "cds" in own:
         known = known._replace(quotes_bp=1e4 * sources.known("cds").values)
     return Joined(sample, history, warnings, [*how_read(sources.readings), *notes], known)
@@ -205,6 +208,20 @@ class Sources:
             return RateTable(table).series(self.dates, self.horizon)
         link(table, self.history.ids)
         return series_of(table, role)
+
+
+def _is_financial(table: Table, last: np.datetime64) -> bool | None:
+    """By the firm's latest sector or industry code up to that day, as `score` reads them."""
+    if not (found := table.found("sic", "sector")):
+        return None
+    dates = one_firms_history(table)[1]
+    sic = table.parsed(found["sic"]).values if "sic" in found else None
+    kinds = firm_kinds.kinds(
+        None if sic is None else np.where((sic >= 100) & (sic <= 9999), sic, np.nan),
+        table.frame[:, found["sector"]] if "sector" in found else None,
+    )["is_financial"]
+    rows = np.flatnonzero(~np.isnan(kinds) & (dates <= last))
+    return bool(kinds[rows[dates[rows].argmax()]]) if len(rows) else None
 
 
 def _remarks(history: EquityHistory, rows: slice, equity: Floats) -> list[str]:

@@ -119,3 +119,16 @@ def link(table: Table, ids: Mapping[str, frozenset[str]]) -> None:
         only = table.text(columns[0] if columns else lasting)[-1]
         table.findings.append(f"No id links the two tables, so {only} is taken to be {wanted}.")
     table.options = replace(table.options, firm=None)
+
+
+def case_doubt(firms: pl.Series) -> str | None:
+    """Names that differ only in case stay apart, as some tickers must."""
+    firms = firms.drop_nulls().unique(maintain_order=True)
+    lower = firms.str.to_lowercase()
+    if (alike := lower.filter(lower.is_duplicated())).is_empty():
+        return None
+    one, other = firms.filter(lower == alike[0])[:2]
+    return (
+        f"Names that differ only in case, as {one} and {other}, are taken as different firms. "
+        "If they are one, spell them alike."
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from debenture.errors import refuse
 from debenture.files.tables import names
@@ -57,6 +58,12 @@ def read_forecasts(
     if row_columns(table, event)[0] is None and outcomes.dates is not None:
         _doubt_firms(table, outcomes.dates[used])
     table.findings += doubts(outcomes, used, years, table.heading(event))
+    if _is_flagged_late(outcomes, years):
+        table.findings.append(
+            f"{table.heading(event)} seems to flag a shorter horizon than {spoken_years(years)}: "
+            "rows shortly before a firm's last 1 have a 0. Defaults are then undercounted; give "
+            "the date or year of default instead."
+        )
     return Forecasts(
         source=table.source,
         default=table.heading(event),
@@ -70,6 +77,17 @@ def read_forecasts(
         warnings=tuple(dict.fromkeys(table.findings)),
         notes=how_read(table.readings),
     )
+
+
+def _is_flagged_late(outcomes: Outcomes, years: float) -> bool:
+    """A flag of default within five years is 1 on five years of a firm's rows, not on one."""
+    if outcomes.flags is None or outcomes.dates is None or years < 2:
+        return False
+    rows = pl.DataFrame({"firm": outcomes.firms, "date": outcomes.dates, "flag": outcomes.flags})
+    one, zero = (pl.col("date").filter(pl.col("flag") == flag).max() for flag in (1, 0))
+    spans = rows.group_by("firm").agg(days=(one - zero).dt.total_days())["days"]
+    spans = spans.filter(spans > 0)
+    return len(spans) >= 10 and (spans < 0.7 * 365 * years).sum() >= 0.9 * len(spans)
 
 
 def _opened(

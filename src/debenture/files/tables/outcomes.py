@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from debenture.errors import refuse
 from debenture.files.tables import names
-from debenture.files.tables.dates import read_dates
-from debenture.files.tables.firm_choice import lasting_id
+from debenture.files.tables.dates import read_dates, years_in
+from debenture.files.tables.firm_choice import case_doubt, lasting_id
 from debenture.files.tables.table import Table
 from debenture.fitting.market import Dates, Flags
 from debenture.numerics.arrays import Floats
@@ -21,7 +21,6 @@ NO_FLAG = "no default flag"
 _YES = r"(?i)^(1([.,]0*)?|true|t|yes|y|d|default(ed)?|failed|bankrupt|bad|wahr|ja|vrai|oui)$"
 _NO = r"(?i)^(0+([.,]0*)?|false|f|no|n|no(n|t)?[- ]?default(ed)?|alive|good|falsch|nein|faux|non)$"
 _NEVER = r"^9999|9999$"  # a database's date for what has not happened
-_YEAR = r"^(?:FY ?)?((?:18|19|20|21)\d\d)(?:[.,]0*)?$"
 _YEARS = ("year", "fiscalyear", "fyear", "fy", "yr", "cohort", "jahr")
 _SURPRISE = 4.6  # where so many defaults are expected, there is none once in a hundred times
 _NO_DATE = np.datetime64("NaT", "D")
@@ -152,6 +151,7 @@ def _firms(table: Table, column: int | None) -> NDArray[np.int64]:
     if column is None:
         return np.arange(len(table))
     cells = _text(table, column).replace("", None)
+    table.findings += filter(None, [case_doubt(cells)])
     codes: NDArray[np.int64] = cells.rank("dense").cast(pl.Int64).fill_null(0).to_numpy() - 1
     return np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
 
@@ -164,10 +164,13 @@ def _dates(table: Table, column: int, rows: Flags | None = None) -> tuple[Dates,
     if spellings.is_empty():
         return np.full(len(cells), _NO_DATE), np.zeros(len(cells), bool)
     key, order = f"{table.source}, {table.heading(column)}", table.options.date_order
-    written = spellings.str.replace(_YEAR, "${1}-12-31")
+    years = years_in(spellings)
+    written = (years + "-12-31").fill_null(spellings)
     days = pl.Series(read_dates(written, key, order, others=table.sample_cells()))
     dates = cells.replace_strict(spellings, days, default=None, return_dtype=pl.Date)
-    return dates.to_numpy(), _matches(cells, _YEAR)
+    return dates.to_numpy(), cells.is_in(spellings.filter(years.is_not_null()).implode()).fill_null(
+        False
+    ).to_numpy()
 
 
 def _typed(given: object, table: Table) -> np.datetime64:

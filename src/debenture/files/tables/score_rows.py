@@ -21,7 +21,7 @@ from debenture.numerics.arrays import Floats
 
 _BALANCES = (
     *("financial_debt", "long_term_debt", "assets", "current_assets", "inventory"),
-    *("receivables", "current_liabilities"),
+    *("receivables", "current_liabilities", "short_term_debt"),
 )
 _MONEY = (*_BALANCES, "ebit", "sales", "net_income")
 _VOLATILITY = "must be a decimal a year, above 0 and under 5; for a percentage write it with %"
@@ -60,6 +60,7 @@ class ScoreRows(FirmRows):
             self._settle_unit(role)
         self._columns = {r: at for r, at in self._columns.items() if r not in self._optional}
         self.findings = [*dict.fromkeys([*self.findings, *head.findings, *self._unit_doubts()])]
+        self.findings += self._return_doubts()
 
     @property
     def roles(self) -> set[str]:
@@ -141,16 +142,20 @@ class ScoreRows(FirmRows):
             found |= head.found("adjusted_price") or head.found("price")
             if head.found(*ADJUSTERS):
                 found |= adjuster(head, found)
-        if "long_term_debt" in found and "long_term_debt" not in head.chosen:
-            name = names.plain(head.heading(found["long_term_debt"]))
-            if name in names.USUAL["long_term_debt"][1]:  # liabilities, and not only borrowings
-                del found["long_term_debt"]
+        for part in (found.keys() & money.DEBT_PARTS) - head.chosen.keys():
+            if names.plain(head.heading(found[part])) in names.USUAL[part][1]:
+                del found[part]  # liabilities, and not only borrowings
         taken = {at for role, at in self._columns.items() if role != "equity_volatility"}
         found = {r: at for r, at in found.items() if at not in taken or r in ADJUSTERS}
         for role in found.keys() & {*_MONEY} - head.chosen.keys():
             if names.is_relative(heading := head.heading(found[role])):
                 head.findings.append(f"{heading} is a ratio, and no amount, so it is not used.")
                 del found[role]
+        if "financial_debt" in found or "long_term_debt" not in found:
+            found.pop("short_term_debt", None)
+        if "short_term_debt" in found:
+            parts = " + ".join(head.heading(found[part]) for part in money.DEBT_PARTS)
+            head.readings.append(f"{parts} as the financial debt")
         return found
 
     def _money_unit(self) -> float | None:
@@ -173,7 +178,7 @@ class ScoreRows(FirmRows):
             scale = money.column_scale(head, at)
             self._scales[role] = scale or self._scales.get("debt", 1.0)
             self._divisors[role] = self._divisors.get("debt", 1.0)
-            if scale and scale != 1 and not self._unit:
+            if scale and scale not in (1, self.given_unit) and not self._unit:
                 raise head.refusal(f"has a unit in {head.heading(at)}; give the equity's as well")
             if scale and self._unit:
                 self._divisors[role] = self._unit / scale
@@ -183,8 +188,41 @@ class ScoreRows(FirmRows):
                 head.readings.append(f"{head.heading(at)} in decimals")
                 stated = "decimal"
             self._divisors[role] = UNITS[stated or "bp"]
+        elif role == "equity_return" and not self._stated_unit(role):
+            self._divisors[role] = self._return_divisor()
         elif role not in self._divisors:
             self._divisors[role] = self._divisor(role)
+
+    def _return_divisor(self) -> float:
+        """Few shares rise twentyfold in a year, or fall to a thousandth."""
+        role, bare = "equity_return", self._bare("equity_return")
+        if not len(bare) or np.median(np.abs(bare)) <= 2.5:
+            return self._divisor(role)
+        is_percent = bare.max() > 3 or bare.min() < -7
+        heading = self.headings[self._optional[role]]
+        if is_percent and np.median(np.abs(bare)) > 5:
+            self.stream.head.readings.append(f"{heading} in percent")
+        else:
+            unit, other = ("percent", "decimal") if is_percent else ("decimal", "percent")
+            self.findings.append(
+                f"{heading} is read as {unit} log returns. If not, give --unit {role}={other}."
+            )
+        return UNITS["percent"] if is_percent else 1.0
+
+    def _return_doubts(self) -> Iterator[str]:
+        """Simple returns stop at -100%, and have a long tail of gains."""
+        if (at := self._optional.get("equity_return")) is None:
+            return
+        frame = self.stream.head.frame
+        returns = self._sound(frame, "equity_return", np.full(frame.height, "", object))
+        returns = returns[~np.isnan(returns)]
+        has_total_loss = -1 in returns and -1 not in self._bare("equity_return")  # in percent
+        is_skewed = len(returns) >= 20 and (returns.max() > 1.5 or -1 in returns)
+        if (has_total_loss or is_skewed) and returns.min() >= -1:
+            yield (
+                f"{self.headings[at]} looks like simple returns, but is taken as log returns, "
+                "where -100% is a loss of 63%. If they are simple, give ln(1 + return)."
+            )
 
     def _unit_doubts(self) -> Iterator[str]:
         head = self.stream.head
@@ -199,6 +237,12 @@ class ScoreRows(FirmRows):
                 "all; give each row's in a column usd_per_unit"
             )
         unit = self._unit or 1.0
+        at_par = (self._unit,) if self._unit else (1, 1e3, 1e6, 1e9)
+        if stated - {"USD"} and self.given_unit in at_par:
+            yield (
+                f"{head.source} is in {min(stated)}, and --usd-per-unit {self.given_unit:g} takes "
+                "that at par with the dollar. Multiply it by the exchange rate."
+            )
         if stated == {"USD"} and unit != 1 and not math.isclose(unit, self.given_unit):
             yield (
                 f"{head.source} says that its unit is {unit:,.0f} dollars, but --usd-per-unit "
@@ -223,6 +267,8 @@ class ScoreRows(FirmRows):
             if role in numbers:
                 numbers[made] = numbers.pop(role)
         self._drop_outsized(numbers, lapses)
+        if "short_term_debt" in numbers:
+            numbers["financial_debt"] = numbers.pop("short_term_debt") + numbers["long_term_debt"]
         if "cds" in numbers:
             numbers["cds"] *= UNITS["bp"]
         words = {role: frame[str(at)] for role, at in self._words.items()}

@@ -12,19 +12,24 @@ import polars as pl
 from numpy.typing import NDArray
 
 from debenture.errors import DebentureWarning, refuse
+from debenture.files.tables.firm_choice import case_doubt
 from debenture.files.tables.firm_rows import Rows
 from debenture.files.tables.firm_tables import open_tables, repeating_date
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.score_rows import ScoreRows
 from debenture.fitting.market import Dates
 from debenture.numerics.arrays import Floats
-from debenture.scoring.history import from_history
+from debenture.scoring.history import doubtful_jumps, from_history
 
 _BATCH = 131_072  # the rows whose histories are worked out together, which bounds the memory
 NO_SIZE = (
     "Where the dollar value of the money is unknown, size is left out. Spreads and ratings are "
     "then much less accurate: too high for large firms, and too kind to small ones. Give "
     "--usd-per-unit, as 1e6 for USD million, or a heading such as equity ($m)."
+)
+_JUMP = (
+    "Jumps like a split or a new count of shares are taken as returns: {:,}, the first{} on {}. If "
+    "they are no returns, the risk comes out too high; give a column adjusted_price."
 )
 
 
@@ -73,12 +78,19 @@ def whole_table(tables: Sequence[ScoreRows]) -> Rows:
     faults = np.concatenate([rows.faults for rows in blocks])
     lapses = np.concatenate([rows.lapses for rows in blocks if rows.lapses is not None])
     names = pl.concat(rows.kept["firm"] for rows in blocks)
-    firms = names.cast(pl.Enum(names.drop_nulls().unique(maintain_order=True))).to_physical()
+    distinct = names.drop_nulls().unique(maintain_order=True)
+    firms = names.cast(pl.Enum(distinct)).to_physical()
     codes, dates = firms.cast(pl.Int64).fill_null(-1).to_numpy(), None
     if tables[0].is_panel:
         dates = np.concatenate([rows.dates for rows in blocks if rows.dates is not None])
         is_named = len(tables) > 1 or tables[0].firm is not None
-        _add_histories(codes, dates, numbers, lapses, is_named)
+        jumps = _add_histories(codes, dates, numbers, lapses, is_named)
+        doubts = [case_doubt(distinct)]
+        if jumps:
+            whose = f" for {names[min(jumps)]}" * is_named
+            doubts.append(_JUMP.format(len(jumps), whose, dates[min(jumps)]))
+        for doubt in filter(None, doubts):
+            warnings.warn(doubt, DebentureWarning, stacklevel=2)
     return Rows(pl.DataFrame({"firm": codes}), numbers, {}, faults, dates, lapses)
 
 
@@ -99,7 +111,9 @@ def _add_histories(
     numbers: dict[str, Floats],
     lapses: NDArray[np.object_],
     is_named: bool,
-) -> None:
+) -> list[int]:
+    """Returns the rows whose volatility takes in a doubtful jump."""
+
     def lapse(rows: NDArray[np.bool_], message: str) -> None:
         for row in np.flatnonzero(rows).tolist():
             lapses[row] = f"{lapses[row]} {message}. The row is scored without a history.".strip()
@@ -108,19 +122,24 @@ def _add_histories(
     if not is_named and disputed.any():
         message = "Dates repeat and no column names the firms, so no row has a history. To name "
         warnings.warn(f"{message}them, give --column firm=NAME.", DebentureWarning, stacklevel=2)
-        return
+        return []
     lapse(firms < 0, "firm: is missing; fill in the cell")
     lapse(np.isnat(dates), "date: is missing or no date; mend the cell")
     lapse(disputed, "firm: has another equity on this date in an earlier row; keep one")
     firms = np.where(disputed, -1, firms)
     names = numbers.keys() & {"equity", "price", "equity_return"}
     names |= numbers.keys() & {"equity_volatility", "volatility_3y"}
+    jumps: list[int] = []
+    lacks = np.isnan(numbers.get("equity_volatility", np.full(len(firms), np.nan)))
     for rows in _batches(firms):
-        found = from_history(firms[rows], dates[rows], {n: numbers[n][rows] for n in names})
+        batch = firms[rows], dates[rows], {n: numbers[n][rows] for n in names}
+        found, odd = from_history(*batch), rows[doubtful_jumps(*batch)]
+        jumps += odd[lacks[odd]].tolist()
         for name, values in found.items():
             if name not in numbers:
                 numbers[name] = np.full(len(firms), np.nan)
             numbers[name][rows] = values
+    return jumps
 
 
 def _disputed(firms: NDArray[np.int64], dates: Dates, equity: Floats) -> NDArray[np.bool_]:

@@ -18,6 +18,7 @@ from debenture.scoring.what_if import relevered, repriced
 _NEEDED = ("equity", "liabilities")
 _NO_MODEL = "The scorecard has no model for this row's inputs; give those that it was fitted to."
 _LOPSIDED = f"{REMARK}the liabilities are over 10,000 times the equity: check their units."
+_OVERDRAWN = f"{REMARK}the financial debt exceeds the total liabilities: check both."
 _NO_VOLATILITY = "The row has no volatility to shock."
 
 
@@ -58,6 +59,8 @@ def score_chunk(plan: Plan, chunk: Chunk) -> pl.DataFrame:
             remarks.add(row, INCOMPLETE, f"Under {scenario.name}: {own.messages[row]}")
         told[f"under {scenario.name}, "] = new_flags & ~flags
     remarks.add_all(numbers["liabilities"] / 10_000 > numbers["equity"], OK, _LOPSIDED)
+    borrowed = numbers.get("financial_debt", np.nan)
+    remarks.add_all(borrowed / 1.01 > numbers["liabilities"], OK, _OVERDRAWN)
     for prefix, own_flags in told.items():
         _tell(own_flags, remarks, prefix)
     return pl.DataFrame([*columns, *remarks.columns()])

@@ -30,7 +30,10 @@ def equity_fit(result: EquityFit) -> Iterator[RenderableType]:
     )
     if isinstance(result, MarketFit):
         yield from map(Text, _spreads(result))
-    yield table(_estimate(name, estimate) for name, estimate in result.estimates.items())
+    if isinstance(result, MarketFit) and result.matches != "recipe":
+        yield Text(f"Asset volatility {assets.volatility:.1%}, set to match the {result.matches}")
+    else:
+        yield table(_estimate(name, estimate) for name, estimate in result.estimates.items())
     shown = sorted({round(i * (len(days) - 1) / (_MOST_DAYS - 1)) for i in range(_MOST_DAYS)})
     yield table(_day(days[place]) for place in shown)
     yield Text(
