@@ -135,3 +135,11 @@ def test_a_backtest_of_five_years_against_a_flag_of_one():
     assert backtest(table, "pd_5y", "five").models[0].years[0].year == 2010
     with pytest.warns(DebentureWarning, match="shorter horizon"):
         backtest(table, "pd_5y", "one")
+
+
+def test_a_fit_takes_its_own_firms_sector():
+    kinds = {"A": "Banks", "B": "Steel"}
+    firms = [daily(equity=10 * PRICE, firm=firm, sector=kind) for firm, kind in kinds.items()]
+    given = {"rate": 0.04, "method": "market", "usd_per_unit": 1e6, "firm": "B"}
+    fit = fit_equity(pl.concat(map(pl.DataFrame, firms)), **given)
+    assert fit.fair_cds_bp == pytest.approx(scored(firms[1])["fair_cds_bp"][-1])

@@ -212,7 +212,11 @@ class Sources:
 
 def _is_financial(table: Table, last: np.datetime64) -> bool | None:
     """By the firm's latest sector or industry code up to that day, as `score` reads them."""
-    if not (found := table.found("sic", "sector")):
+    try:
+        found = table.found("sic", "sector")
+    except InputError:  # two such columns are no reason to refuse a fit
+        found = {}
+    if not found:
         return None
     dates = one_firms_history(table)[1]
     sic = table.parsed(found["sic"]).values if "sic" in found else None
