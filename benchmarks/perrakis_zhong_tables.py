@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from benchmarks.published import FOLDER, Row, read
 from benchmarks.timing import report
-from debenture.papers.perrakis_zhong import PAPER
+from debenture.papers.paper import Numbers
+from debenture.papers.perrakis_zhong import PAPER, PAYOUT, jump_row
 
 TABLES = FOLDER / "cev-leland.csv"
 _COMPUTE = {table.name.lower().removeprefix("table "): table.compute for table in PAPER.tables}
@@ -25,8 +26,20 @@ class Cell(NamedTuple):
 def cells(rows: Iterable[Row]) -> Iterator[Cell]:
     for row in rows:
         if row["recomputed"]:
-            held = {"coupon_held": row["coupon"], "boundary_held": row["boundary"]}
-            yield Cell(row, _COMPUTE[row["table"]](row | held)[row["quantity"]].value)
+            held = row | {"coupon_held": row["coupon"], "boundary_held": row["boundary"]}
+            compute = _at_equal_odds if "binomial" in row["model"] else _COMPUTE[row["table"]]
+            yield Cell(row, compute(held)[row["quantity"]].value)
+
+
+def _at_equal_odds(row: Row) -> Numbers:
+    """The recomputation's binomial jump is its mean plus or minus its deviation."""
+    mean, deviation = float(row["jump_mean"]), float(row["jump_sd"])
+    reading = {
+        "assets.jumps.sizes": [mean - deviation, mean + deviation],
+        "assets.jumps.probabilities": [0.5, 0.5],
+        "assets.payout": PAYOUT,
+    }
+    return jump_row(row, reading)
 
 
 def main() -> list[bool]:

@@ -108,7 +108,7 @@ def compare(
         if field == "default_put":
             value, error = (100 * part / bond.face for part in (value, error))
         if row["quantity"].endswith("duration"):
-            value, error, _ = yu.duration(bond, float(row["maturity"]), field)
+            value, error, *_ = yu.duration(bond, float(row["maturity"]), field)
         yield Comparison(row, value, error)
 
 

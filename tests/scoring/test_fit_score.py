@@ -47,7 +47,8 @@ def test_the_command_writes_a_scorecard_that_recovers_the_hazard(tmp_path, capsy
     assert [each["predicted"] / each["observed"] for each in horizons] == pytest.approx(
         [1] * 5, 0.1
     )
-    rows = score(pl.DataFrame({"equity": 1.0, "liabilities": np.exp([0, 1.5])}), scorecard=card)
+    firms = pl.DataFrame({"equity": 1.0, "liabilities": np.exp([0, 1.5])})
+    rows = score(firms, scorecard=card, usd_per_unit=1e9)
     hazard = expit(np.array([0, 1.5]) - 3.5)
     np.testing.assert_allclose(rows["pd_1y"], hazard, rtol=0.25)
     np.testing.assert_allclose(rows["pd_5y"], 1 - (1 - hazard) ** 5, rtol=0.25)

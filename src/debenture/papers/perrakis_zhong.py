@@ -153,12 +153,12 @@ def _half_yearly(elasticity: float, intensity: float, mean: float, deviation: fl
     return changes | {"assets.jumps": jumps}
 
 
-def jump_row(row: Row) -> Numbers:
-    """A row of Table 4 or 5."""
+def jump_row(row: Row, reading: Changes | None = None) -> Numbers:
+    """A row of Table 4 or 5. `reading` has the keys that differ from our own reading of it."""
     face, jumps = float(row["face"]), (float(row[key] or 0) for key in JUMP_INPUTS)
     changes = {"debt.bond.face": face, "debt.bond.coupon": float(row["coupon_held"]) / face}
     changes |= _held(float(row["boundary_held"])) | _half_yearly(float(row["beta"]), *jumps)
-    return _balance_sheet(priced(_firm(*_shape(row), changes)))
+    return _balance_sheet(priced(_firm(*_shape(row), changes | (reading or {}))))
 
 
 def _leaving_zero(row: Row) -> Numbers:
