@@ -11,7 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 import polars as pl
 
-from debenture.api.keywords import ReadingOptions, check_keywords, made_of, number_in
+from debenture.api.keywords import ReadingOptions, check_keywords, made_of, number_in, number_within
 from debenture.api.runs import output_path
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import claimed, refuse_overwriting
@@ -26,7 +26,6 @@ from debenture.fitting.market import CdsCurves
 from debenture.fitting.quotes.firms import hazard_firm
 from debenture.model.dated import check_date
 from debenture.model.edits import edited
-from debenture.model.quantities import parse_number
 from debenture.portfolio import frames
 from debenture.portfolio.bonds.issuers import compare
 from debenture.portfolio.bonds.measured import MeasuredBonds, date_doubts, measure_sheet, results_of
@@ -134,15 +133,12 @@ def _cds_curves(source: Any, reading: TableOptions) -> CdsCurves:
 
 def _dynamics(options: Any, key: str) -> float:
     (usual, most), given = _DYNAMICS[key], options.get(key)
-    try:
-        if 0 <= (number := usual if given is None else parse_number(given)) <= most:
-            return number
-    except ValueError:
-        pass
+    if given is None:
+        return usual
     remedy = f"must be from 0 to {most:g} a year, as {usual:g}"
     if key == "rate_volatility":
         remedy += " or 100bp: it is a normal volatility, not a lognormal one"
-    raise refuse(f"--{key.replace('_', '-')}", given, remedy)
+    return number_within(f"--{key.replace('_', '-')}", given, 0, most, remedy)
 
 
 def _hull_white(

@@ -3,7 +3,7 @@
 from typing import Any, Literal, Unpack
 
 from debenture.api.fits import FitOptions, fitted
-from debenture.api.keywords import number_in
+from debenture.api.keywords import number_in, number_within
 from debenture.errors import refuse
 from debenture.files.tables.options import TableOptions
 from debenture.files.tables.spread_history import read_spread_history
@@ -11,7 +11,6 @@ from debenture.fitting.intensity.fit import fit_history
 from debenture.fitting.intensity.results import IntensityFit
 from debenture.fitting.intensity.sample import FREQUENCIES
 from debenture.market.standard_cds import USUAL_RECOVERY
-from debenture.model.quantities import parse_number
 
 
 def fit_intensity(
@@ -48,9 +47,5 @@ def fit_intensity(
 
 
 def _within(flag: str, value: object, low: float, high: float, other: str = "") -> float:
-    try:
-        if low <= (number := parse_number(value)) <= high:
-            return number
-    except ValueError:
-        pass
-    raise refuse(flag, value, f"must be a number from {low:g} to {high:g}{other}")
+    remedy = f"must be a number from {low:g} to {high:g}{other}"
+    return number_within(flag, value, low, high, remedy)

@@ -1,14 +1,12 @@
 """A scorecard of default probabilities, from a user's own history of defaults."""
 
-import warnings
 from typing import Any, Unpack
 
-from debenture.api.keywords import ReadingOptions, check_keywords, made_of
-from debenture.errors import DebentureWarning, refuse
+from debenture.api.keywords import ReadingOptions, check_keywords, draw_and_warn, made_of
+from debenture.errors import refuse
 from debenture.files.disk import checked_suffix, claimed, refuse_overwriting, write_whole
 from debenture.files.tables.default_history import read_default_history
 from debenture.files.tables.options import TableOptions
-from debenture.report.pictures import write_plot
 from debenture.scoring.score_fit import ScoreFit, fit_scorecard
 
 
@@ -25,7 +23,7 @@ def fit_score(table: Any, default: str, **options: Unpack[ScoreFitOptions]) -> S
     recorded. The `output` is a .toml file, which `score` takes as its `scorecard`.
     """
     check_keywords(options, ScoreFitOptions)
-    output, plot = options.get("output"), options.get("plot")
+    output = options.get("output")
     if output is not None:
         checked_suffix(output, (".toml",))
     refuse_overwriting(output, "the table itself", table)
@@ -37,8 +35,5 @@ def fit_score(table: Any, default: str, **options: Unpack[ScoreFitOptions]) -> S
         result = fit_scorecard(*history)
         if output is not None:
             write_whole(output, result.scorecard.encode())
-    if plot is not None:
-        write_plot(result, plot)
-    for message in result.warnings:
-        warnings.warn(message, DebentureWarning, stacklevel=2)
+    draw_and_warn(result, options)
     return result

@@ -1,5 +1,6 @@
 """The keywords that several of the public functions take."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypedDict
@@ -60,14 +61,21 @@ def draw_and_warn(result: Any, options: Mapping[str, Any], stacklevel: int = 3) 
         warnings.warn(message, DebentureWarning, stacklevel=stacklevel)
 
 
-def number_in(flag: str, value: object, low: float, high: float) -> float:
+def number_within(flag: str, value: object, low: float, high: float, remedy: str) -> float:
+    """Both ends are allowed."""
     try:
-        if low <= (number := parse_number(value)) < high:
+        if low <= (number := parse_number(value)) <= high:
             return number
     except ValueError:
         pass
+    raise refuse(flag, value, remedy)
+
+
+def number_in(flag: str, value: object, low: float, high: float) -> float:
+    """From `low` to under `high`."""
     hint = "; a percentage needs its sign" if high <= 1 else ""
-    raise refuse(flag, value, f"must be a number from {low:g} to under {high:g}{hint}")
+    remedy = f"must be a number from {low:g} to under {high:g}{hint}"
+    return number_within(flag, value, low, math.nextafter(high, low), remedy)
 
 
 def made_of(kind: Any, options: Mapping[str, Any]) -> Any:

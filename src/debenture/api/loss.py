@@ -7,7 +7,14 @@ from itertools import pairwise
 from typing import Any, Literal, Unpack
 
 from debenture.analysis.request import Request
-from debenture.api.keywords import ReadingOptions, check_keywords, draw_and_warn, made_of, number_in
+from debenture.api.keywords import (
+    ReadingOptions,
+    check_keywords,
+    draw_and_warn,
+    made_of,
+    number_in,
+    number_within,
+)
 from debenture.api.loss_probabilities import find_probabilities
 from debenture.errors import refuse
 from debenture.files.disk import FilePath, checked_suffix, claimed, refuse_overwriting
@@ -16,7 +23,7 @@ from debenture.files.table_files import TABLE_SUFFIXES, check_room, write_table
 from debenture.files.tables.exposures import Exposures
 from debenture.files.tables.options import TableOptions
 from debenture.model.firm import Firm
-from debenture.model.quantities import check_years, parse_number
+from debenture.model.quantities import check_years
 from debenture.portfolio.loss.book import RandomLgd
 from debenture.portfolio.loss.firms import Dependence
 from debenture.portfolio.loss.losses import Plan, book_loss
@@ -163,12 +170,8 @@ def _optional(options: Mapping[str, Any], key: str, low: float, high: float) -> 
 
 
 def _share(key: str, value: object) -> float:
-    try:
-        if 0 <= (number := parse_number(value)) <= 1:
-            return number
-    except ValueError:
-        pass
-    raise refuse(key, value, "must be a number from 0 to 1; a percentage needs its sign")
+    remedy = "must be a number from 0 to 1; a percentage needs its sign"
+    return number_within(key, value, 0, 1, remedy)
 
 
 def _shares(key: str, given: object) -> tuple[float, ...]:

@@ -9,7 +9,13 @@ from typing import Any, Unpack
 
 from debenture.analysis.request import Request
 from debenture.api.fit_equity import find_template, usual_window
-from debenture.api.keywords import PricingOptions, ReadingOptions, check_keywords, made_of
+from debenture.api.keywords import (
+    PricingOptions,
+    ReadingOptions,
+    check_keywords,
+    made_of,
+    number_within,
+)
 from debenture.api.runs import finished, output_path, with_results
 from debenture.errors import DebentureWarning, refuse
 from debenture.files.disk import FilePath, refuse_overwriting
@@ -21,7 +27,7 @@ from debenture.files.tables.score_tables import checked_unit
 from debenture.fitting.equity.firms import MODELS
 from debenture.model.edits import edited
 from debenture.model.firm import Firm
-from debenture.model.quantities import check_years, parse_number
+from debenture.model.quantities import check_years
 from debenture.portfolio import frames
 from debenture.portfolio.scenarios import read_scenarios
 from debenture.portfolio.screen import losses
@@ -142,12 +148,7 @@ def _asked(options: ScreenOptions) -> Plan:
         horizon = check_years(options.get("horizon", 1.0))
     except ValueError as error:
         raise refuse("horizon", options.get("horizon"), str(error)) from None
-    try:
-        recovery = parse_number(typed)
-    except ValueError:
-        recovery = -1.0
-    if not 0 <= recovery <= 1:
-        raise refuse("recovery", typed, "must be from 0 to 1, as 0.4 or 40%")
+    recovery = number_within("recovery", typed, 0, 1, "must be from 0 to 1, as 0.4 or 40%")
     template = find_template(model, horizon)
     changes, window = options.get("set"), options.get("window")
     template = edited(template, changes) if changes else template

@@ -98,17 +98,6 @@ class BondFlows:
     def is_floating(self) -> bool:
         return bool(np.isnan(self.rates).any())
 
-    def without_options(self) -> "BondFlows":
-        return replace(
-            self,
-            call_dates=_none(),
-            call_prices=_none(),
-            is_any_day=False,
-            make_whole=None,
-            put_dates=_none(),
-            put_prices=_none(),
-        )
-
     def with_notice(self) -> "BondFlows":
         """A call that is open at settlement must wait for its notice to run."""
         if not self.is_callable_now:
